@@ -1,0 +1,1 @@
+"""OCC contract adjustment memos in, synthetic underlying prices out."""

@@ -1,0 +1,1 @@
+"""Brokers that Underlier starts and stops itself."""

@@ -1,0 +1,1 @@
+"""The topics, and the clients that read and write them."""

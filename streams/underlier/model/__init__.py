@@ -1,0 +1,1 @@
+"""The records and symbols. Imports nothing else of ours."""

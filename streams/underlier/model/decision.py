@@ -1,0 +1,31 @@
+"""What a person decided about a memo or its terms."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from underlier.model.adjustment import Adjustment
+from underlier.model.record import Record, content_id
+
+Action = Literal["accept", "dismiss", "withdraw", "confirm"]
+
+
+class Decision(Record):
+    """Carries its whole effect, so that one record is all a book needs."""
+
+    action: Action
+    memo_id: str
+    who: str = Field(min_length=1)
+    why: str = Field(min_length=1)
+    ts: int
+    adjustments: tuple[Adjustment, ...] = Field(default=(), description="Terms put in the book")
+    withdrawn: tuple[str, ...] = Field(default=(), description="Ids of terms taken out of it")
+
+    @property
+    def id(self) -> str:
+        ids = (*(a.id for a in self.adjustments), *self.withdrawn)
+        return content_id(self.action, self.memo_id, self.who, str(self.ts), *ids)
+
+    @property
+    def known_ts(self) -> int:
+        return self.ts

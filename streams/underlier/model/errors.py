@@ -1,0 +1,28 @@
+"""Errors that a person can act on."""
+
+from pydantic import ValidationError
+
+
+class UnderlierError(Exception):
+    """A failure whose one-line message names the cause. Commands print it with no traceback."""
+
+
+class BadRecord(UnderlierError):
+    """A record that cannot be used. `code` is stable; the message is for people."""
+
+    def __init__(self, code: str, message: str) -> None:
+        super().__init__(code, message)
+        self.code = code
+        self.message = message
+
+    def __str__(self) -> str:
+        return self.message
+
+
+def describe(error: ValidationError) -> str:
+    """Pydantic's findings on one line, without the input, which may be large or secret."""
+    return "; ".join(
+        f"{'.'.join(map(str, found['loc']))}: ".removeprefix(": ")
+        + found["msg"].removeprefix("Value error, ")
+        for found in error.errors()[:3]
+    )

@@ -1,0 +1,84 @@
+"""What became of a memo."""
+
+from typing import Literal, Self
+
+from pydantic import Field
+
+from underlier.model.adjustment import Adjustment, Day
+from underlier.model.record import Part, Record
+from underlier.model.times import day_start
+
+Outcome = Literal["accepted", "review", "ignored", "rejected"]
+
+
+class MemoEnvelope(Part):
+    """The JSON form of a record on the memos topic. The memo's bare bytes are accepted too."""
+
+    text: str
+    source: str | None = None
+
+
+class Memo(Part):
+    id: str = Field(description="Derived from the memo's words, whatever form they came in")
+    number: int | None = None
+    date: Day | None = None
+    subject: str | None = None
+    company: str | None = None
+    revision: str | None = Field(default=None, description="The update or correction notice")
+    roots: tuple[str, ...] = Field(default=(), description="Every root it names, old and new")
+    source: str | None = None
+    received_ts: int | None = None
+
+
+class Problem(Part):
+    code: str
+    message: str
+    severity: Literal["error", "warning"] = Field(
+        default="error", description="A warning cannot change a price, and holds nothing"
+    )
+
+
+class Evidence(Part):
+    """The words behind one value: `text[start:end]` of the reading, in code points."""
+
+    field: str
+    value: str
+    start: int
+    end: int
+    roots: tuple[str, ...] = Field(default=(), description="Empty for the memo as a whole")
+
+
+class Check(Part):
+    """Two statements of one thing that were found to agree."""
+
+    code: str
+    message: str
+
+
+class Reading(Record):
+    """The parser's verdict on one memo."""
+
+    memo: Memo
+    outcome: Outcome
+    problems: tuple[Problem, ...] = ()
+    adjustments: tuple[Adjustment, ...] = Field(default=(), description="Empty unless accepted")
+    drafts: tuple[Adjustment, ...] = Field(
+        default=(), description="What could be read of a held memo. Never priced"
+    )
+    checks: tuple[Check, ...] = ()
+    evidence: tuple[Evidence, ...] = ()
+    text: str = Field(default="", description="The memo as the parser saw it")
+
+    def received(self, ts: int) -> Self:
+        """The same reading, stamped with the time that the memo arrived."""
+        stamp = {"received_ts": ts}
+        return self.model_copy(
+            update={
+                "memo": self.memo.model_copy(update=stamp),
+                "adjustments": tuple(a.model_copy(update=stamp) for a in self.adjustments),
+            }
+        )
+
+    @property
+    def known_ts(self) -> int:
+        return self.memo.received_ts or (day_start(self.memo.date) if self.memo.date else 0)

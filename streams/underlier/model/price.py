@@ -1,0 +1,50 @@
+"""A root's synthetic price, and the rule for following a stream of them."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from underlier.model.adjustment import Status
+from underlier.model.record import Exact, Record
+
+State = Literal["live", "stale", "waiting", "retired"]
+
+
+class Price(Record):
+    """Fields from `stale` on are left out of the JSON when they are empty."""
+
+    root: str
+    ts: int = Field(description="The newest leg's quote time, or the terms' start if later")
+    price: Exact | None
+    bid: Exact | None = Field(description="Null unless every leg has a bid and an ask")
+    ask: Exact | None
+    state: State
+    terms: Status
+    adjustment_id: str
+    memo_number: int | None
+    legs: dict[str, Exact] = Field(description="The mark of each leg that has one")
+    seq: int = Field(default=0, description="Rises with the quotes behind the price")
+    rev: int = Field(default=0, description="Rises with what is known of the root's terms")
+    stale: tuple[str, ...] = Field(default=(), description="Legs whose mark is too old")
+    waiting: tuple[str, ...] = Field(default=(), description="Legs with no usable quote")
+    near: dict[str, str] = Field(
+        default={}, description="For a waiting leg, a symbol of the feed that looks like it"
+    )
+    held: tuple[str, ...] = Field(default=(), description="Held memos that name this root")
+    conflict: tuple[str, ...] = Field(
+        default=(), description="Adjustments that disagree, neither being the later: no price"
+    )
+
+
+class Newest:
+    """The subscriber's rule: it hides repeats and never goes back to older quotes or terms."""
+
+    def __init__(self) -> None:
+        self._kept: dict[str, tuple[int, int]] = {}
+
+    def admits(self, root: str, seq: int, rev: int) -> bool:
+        kept = self._kept.get(root)
+        if kept is not None and (seq < kept[0] or rev < kept[1] or (seq, rev) == kept):
+            return False
+        self._kept[root] = seq, rev
+        return True

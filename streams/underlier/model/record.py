@@ -1,0 +1,72 @@
+"""What every record shares: exact decimals, a schema version and ids derived from content."""
+
+import hashlib
+from decimal import Context, Decimal
+from typing import Annotated, Self
+
+import orjson
+from pydantic import BaseModel, ConfigDict, Field, PlainSerializer, ValidationError, WithJsonSchema
+
+from underlier.model.errors import BadRecord, describe
+
+SCHEMA = 1
+
+# Wide enough that no sum or product of admitted figures is ever rounded.
+EXACT = Context(prec=120)
+
+Exact = Annotated[
+    Decimal,
+    Field(allow_inf_nan=False, gt=Decimal("-1e18"), lt=Decimal("1e18")),
+    PlainSerializer(lambda value: f"{value:f}", return_type=str, when_used="json"),
+    WithJsonSchema({"type": "string", "pattern": r"^-?[0-9]+(\.[0-9]+)?$"}),
+]
+
+
+def plain(value: Decimal) -> str:
+    """The value with no exponent and no trailing zeros."""
+    return f"{value.normalize(EXACT):f}"
+
+
+def content_id(*parts: bytes | str) -> str:
+    digest = hashlib.sha256()
+    for part in parts:
+        digest.update(part.encode(errors="replace") if isinstance(part, str) else part)
+        digest.update(b"\0")
+    return digest.hexdigest()[:20]
+
+
+def refuse_newer(fields: object) -> None:
+    version = fields.get("schema") if isinstance(fields, dict) else None
+    if version is not None and version != SCHEMA:
+        raise BadRecord(
+            "newer-schema",
+            f"the record has schema {version!r:.20} and this release reads schema {SCHEMA}: "
+            "upgrade Underlier",
+        )
+
+
+class Part(BaseModel):
+    """Unknown fields are passed over, so that a release can add one within a schema version."""
+
+    model_config = ConfigDict(frozen=True, validate_by_name=True, serialize_by_alias=True)
+
+
+class Record(Part):
+    """The value of one Kafka record."""
+
+    schema_version: int = Field(default=SCHEMA, alias="schema")
+
+    def encode(self) -> bytes:
+        return self.__pydantic_serializer__.to_json(self)
+
+    @classmethod
+    def decode(cls, raw: bytes | None) -> Self:
+        """Read a record whole, or raise BadRecord."""
+        try:
+            fields = orjson.loads(raw or b"")
+            refuse_newer(fields)
+            return cls.model_validate(fields)
+        except orjson.JSONDecodeError as error:
+            raise BadRecord("not-json", f"not JSON: {error}") from None
+        except ValidationError as error:
+            raise BadRecord("bad-record", f"not a {cls.__name__}: {describe(error)}") from None

@@ -1,0 +1,1 @@
+"""History, through the same core as the agents."""

@@ -1,0 +1,1 @@
+"""Memo and quote files, folders and feeds."""
