@@ -1,0 +1,3 @@
+from underlier.cli.main import main
+
+main()

@@ -1,0 +1,31 @@
+"""Runs a command until standard input closes, which it does however the parent ends.
+
+This is what keeps a broker from outliving a parent that was killed. SIGUSR1 kills the command.
+"""
+
+import os
+import signal
+import subprocess
+import sys
+import threading
+
+
+def guard(command: list[str]) -> int:
+    child = subprocess.Popen(command, stdin=subprocess.DEVNULL)
+
+    def stop_with_parent() -> None:
+        os.read(0, 1)
+        child.terminate()
+        try:
+            child.wait(20)
+        except subprocess.TimeoutExpired:
+            child.kill()
+
+    signal.signal(signal.SIGTERM, lambda *_: child.terminate())
+    signal.signal(signal.SIGUSR1, lambda *_: child.kill())
+    threading.Thread(target=stop_with_parent, daemon=True).start()
+    return child.wait()
+
+
+if __name__ == "__main__":
+    sys.exit(guard(sys.argv[1:]))

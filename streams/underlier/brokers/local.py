@@ -1,0 +1,187 @@
+"""Apache Kafka as one KRaft node on loopback, started and stopped by us."""
+
+import base64
+import fcntl
+import os
+import re
+import signal
+import socket
+import subprocess
+import sys
+import time
+import uuid
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import IO, Self
+
+from underlier.brokers import guardian
+from underlier.brokers.distribution import find_jars, find_java
+from underlier.model.errors import UnderlierError
+
+HOST = "127.0.0.1"
+_START_SECONDS = 120
+
+
+def free_port(preferred: int = 0) -> int:
+    with socket.socket() as probe:
+        probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        try:
+            probe.bind((HOST, preferred))
+        except OSError:
+            probe.bind((HOST, 0))
+        return int(probe.getsockname()[1])
+
+
+class LocalKafka:
+    """A context manager. Data stays in `folder`, and the broker never outlives this process.
+
+    `listeners` adds loopback listeners by security protocol, such as SASL_SSL, at `ports`;
+    `config` and `format_arguments` give them their keys and users.
+    """
+
+    def __init__(
+        self,
+        folder: Path,
+        cache: Path,
+        *,
+        port: int = 0,
+        listeners: Sequence[str] = (),
+        config: Mapping[str, str] | None = None,
+        format_arguments: Sequence[str] = (),
+        tell: Callable[[str], None] = lambda _: None,
+    ) -> None:
+        self._java = [find_java(), "-cp", str(find_jars(cache, tell) / "*")]
+        self._folder = folder.resolve()
+        self._config = config or {}
+        self._format_arguments = format_arguments
+        self._guardian: subprocess.Popen[bytes] | None = None
+        self._lock: IO[str] | None = None
+        self.ports = {name: free_port() for name in ("CONTROLLER", *listeners)}
+        self.ports["PLAINTEXT"] = port or free_port()
+        self.address = f"{HOST}:{self.ports['PLAINTEXT']}"
+        self.log = self._folder / "kafka.log"
+
+    def __enter__(self) -> Self:
+        try:
+            self.start()
+        except BaseException:
+            self.stop()
+            raise
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.stop()
+
+    def start(self) -> None:
+        """Returns once the broker answers."""
+        self._folder.mkdir(parents=True, exist_ok=True)
+        self._lock = (self._folder / "lock").open("w")
+        try:
+            fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise UnderlierError(
+                f"a local broker is already running in {self._folder}: stop it, or see --data-dir"
+            ) from None
+        if free_port(self.ports["PLAINTEXT"]) != self.ports["PLAINTEXT"]:
+            raise UnderlierError(f"{self.address} is in use: see --kafka-port")
+        properties = self._folder / "server.properties"
+        properties.write_text("".join(f"{k}={v}\n" for k, v in self._properties().items()))
+        with self.log.open("wb") as log:
+            if not (self._folder / "data" / "meta.properties").exists():
+                self._format(properties, log)
+            jvm = ["-Xmx1g", "-XX:+UseG1GC", "-XX:MaxGCPauseMillis=20", "-Djava.awt.headless=true"]
+            jvm += [
+                "-Dorg.slf4j.simpleLogger.defaultLogLevel=warn",
+                "-Djava.net.preferIPv4Stack=true",
+            ]
+            self._guardian = subprocess.Popen(
+                [
+                    sys.executable,
+                    "-I",
+                    guardian.__file__,
+                    *self._java,
+                    *jvm,
+                    "kafka.Kafka",
+                    properties,
+                ],
+                stdin=subprocess.PIPE,
+                stdout=log,
+                stderr=log,
+                pass_fds=[self._lock.fileno()],
+                start_new_session=True,
+            )
+        deadline = time.monotonic() + _START_SECONDS
+        while not self._answers():
+            if not self.running or time.monotonic() > deadline:
+                raise self._failure("start")
+            time.sleep(0.1)
+
+    @property
+    def running(self) -> bool:
+        return self._guardian is not None and self._guardian.poll() is None
+
+    def stop(self) -> None:
+        if self._guardian:
+            self._guardian.communicate()
+            self._guardian = None
+        if self._lock:
+            self._lock.close()
+            self._lock = None
+
+    def kill(self) -> None:
+        """A crash, for fault tests. `start` brings the broker back on the same ports and data."""
+        if self._guardian:
+            os.kill(self._guardian.pid, signal.SIGUSR1)
+            self._guardian.wait()
+        self.stop()
+
+    def _properties(self) -> dict[str, object]:
+        listeners = {name: f"{name}://{HOST}:{port}" for name, port in self.ports.items()}
+        protocols = (f"{n}:{'PLAINTEXT' if n == 'CONTROLLER' else n}" for n in listeners)
+        return {
+            "process.roles": "broker,controller",
+            "node.id": 1,
+            "controller.quorum.voters": f"1@{HOST}:{self.ports['CONTROLLER']}",
+            "controller.listener.names": "CONTROLLER",
+            "listeners": ",".join(listeners.values()),
+            "advertised.listeners": ",".join(listeners.values()),
+            "listener.security.protocol.map": ",".join(protocols),
+            "log.dirs": self._folder / "data",
+            "offsets.topic.replication.factor": 1,
+            "offsets.topic.num.partitions": 1,
+            "transaction.state.log.replication.factor": 1,
+            "transaction.state.log.num.partitions": 1,
+            "transaction.state.log.min.isr": 1,
+            "share.coordinator.state.topic.replication.factor": 1,
+            "share.coordinator.state.topic.min.isr": 1,
+            "group.initial.rebalance.delay.ms": 0,
+            "group.min.session.timeout.ms": 1000,
+            # After a crash the node waits this long for its old self to be given up.
+            "broker.session.timeout.ms": 4000,
+            "broker.heartbeat.interval.ms": 500,
+            **self._config,
+        }
+
+    def _format(self, properties: Path, log: IO[bytes]) -> None:
+        cluster_id = base64.urlsafe_b64encode(uuid.uuid4().bytes).decode().rstrip("=")
+        tool = ["-XX:TieredStopAtLevel=1", "kafka.tools.StorageTool", "format"]
+        command = [*self._java, *tool, f"--cluster-id={cluster_id}", "-c", str(properties)]
+        if subprocess.call([*command, *self._format_arguments], stdout=log, stderr=log):
+            raise self._failure("format its data folder")
+
+    def _answers(self) -> bool:
+        """The port opens early, so ask for the API versions, which only a started broker gives."""
+        request = bytes.fromhex("0000000a 0012 0000 00000001 ffff")
+        try:
+            with socket.create_connection((HOST, self.ports["PLAINTEXT"]), timeout=1) as probe:
+                probe.sendall(request)
+                return bool(probe.recv(4))
+        except OSError:
+            return False
+
+    def _failure(self, action: str) -> UnderlierError:
+        causes = re.findall(
+            r"\w+(?:Exception|Error): .{1,200}", self.log.read_text(errors="replace")
+        )
+        cause = f": {causes[-1]}" if causes else ""
+        return UnderlierError(f"Apache Kafka could not {action}{cause} (its log is {self.log})")

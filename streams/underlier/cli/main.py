@@ -1,0 +1,51 @@
+"""The commands, and the one place where a failure becomes a line and an exit status."""
+
+import os
+import sys
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+from aiokafka.errors import KafkaError
+
+from underlier.cli import offline
+from underlier.cli.output import tell
+from underlier.model.errors import UnderlierError
+
+app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, add_completion=False)
+
+app.command(rich_help_panel="No broker needed")(offline.parse)
+app.command(rich_help_panel="No broker needed")(offline.price)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"underlier {version('underlier')}")
+        raise typer.Exit
+
+
+@app.callback()
+def underlier(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """OCC contract adjustment memos in, synthetic underlying prices out. Try `underlier demo`."""
+
+
+def main() -> None:
+    try:
+        app(prog_name="underlier")
+    except UnderlierError as error:
+        _fail(str(error))
+    except KafkaError as error:
+        _fail(f"Kafka: {error}")
+    except BrokenPipeError:
+        os._exit(0)
+    except OSError as error:
+        _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+
+
+def _fail(message: str) -> None:
+    tell(f"underlier: {message}")
+    sys.exit(1)

@@ -1,0 +1,108 @@
+"""Settings as flags, and the options that several commands share."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from datetime import date
+from pathlib import Path
+from typing import Annotated, Any, get_type_hints
+
+import typer
+from pydantic import SecretStr, ValidationError
+
+from underlier.model.errors import UnderlierError, describe
+from underlier.settings import Settings
+
+GROUPS = {
+    "Connection": (
+        "broker prefix tls tls_ca tls_cert tls_key sasl_mechanism sasl_username sasl_password "
+        "data_dir"
+    ),
+    "Local broker": "kafka_port cache_dir",
+    "Symbols": "symbols aliases",
+    "Pricing": "mark stale_after",
+    "Worker": (
+        "partitions replication conflate_ms max_skew checkpoint_every session_timeout log_level "
+        "log_format"
+    ),
+}
+
+Json = Annotated[bool, typer.Option("--json", help="One JSON object a line, for programs.")]
+Memos = Annotated[
+    list[Path],
+    typer.Option("--memos", metavar="PATH", help="A memo, or a folder of them. Repeats."),
+]
+Quotes = Annotated[
+    list[str] | None,
+    typer.Option("--quote", metavar="SYM=PRICE", help="The price of one leg. Repeats."),
+]
+
+Command = Callable[..., None]
+
+
+def day_option(*names: str, help: str) -> Any:
+    """For a parameter of type `date | None`."""
+
+    def parse(text: str) -> date:
+        try:
+            return date.fromisoformat(text)
+        except ValueError:
+            raise typer.BadParameter(f"{text!r} is not a date like 2018-06-01") from None
+
+    return typer.Option(*names, parser=parse, metavar="YYYY-MM-DD", help=help)
+
+
+def quote_pairs(pairs: list[str] | None) -> dict[str, str]:
+    quotes = {}
+    for pair in pairs or ():
+        symbol, _, price = pair.rpartition("=")
+        if not symbol.strip():
+            raise UnderlierError(f"--quote {pair!r} is not SYM=PRICE, as in WH=61.40")
+        quotes[symbol.strip()] = price.strip().removeprefix("$")
+    return quotes
+
+
+def with_settings(*groups: str) -> Callable[[Command], Command]:
+    """Gives a command the flags of these GROUPS, and hands it them as its `settings` argument."""
+    names = {name: group for group in groups for name in GROUPS[group].split()}
+
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def run(**arguments: Any) -> None:
+            flags = {name: arguments.pop(name) for name in names}
+            try:
+                settings = Settings(**{k: v for k, v in flags.items() if v is not None})
+            except ValidationError as error:
+                raise UnderlierError(f"setting {describe(error)}") from None
+            command(settings=settings, **arguments)
+
+        hints = get_type_hints(command, include_extras=True)
+        parameters = [
+            parameter.replace(annotation=hints[name])
+            for name, parameter in inspect.signature(command).parameters.items()
+            if name != "settings"
+        ]
+        parameters += [_flag(name, group) for name, group in names.items()]
+        run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        return run
+
+    return decorate
+
+
+def _flag(name: str, group: str) -> inspect.Parameter:
+    field = Settings.model_fields[name]
+    kind: Any = str if field.annotation == SecretStr | None else field.annotation
+    shown = field.default_factory is None and field.default not in (None, False)
+    option = typer.Option(
+        "--" + name.replace("_", "-"),
+        help=field.description,
+        rich_help_panel=f"{group} (also UNDERLIER_* variables)",
+        show_default=str(field.default) if shown else False,
+    )
+    return inspect.Parameter(
+        name,
+        inspect.Parameter.KEYWORD_ONLY,
+        default=None,
+        annotation=Annotated[kind | None, option],
+    )

@@ -1,0 +1,82 @@
+"""Results go to stdout, and everything else to stderr."""
+
+import sys
+from collections.abc import Iterable
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from underlier.model.price import Price
+from underlier.model.times import in_new_york
+
+# Memo text is shown as it is, never as markup. A pipe gets whole lines, however long.
+out = Console(
+    markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else 240
+)
+err = Console(markup=False, highlight=False, emoji=False, stderr=True, soft_wrap=True)
+
+STYLES = {
+    "live": "green",
+    "accepted": "green",
+    "stale": "yellow",
+    "review": "yellow",
+    "waiting": "magenta",
+    "rejected": "red",
+    "retired": "dim",
+    "ignored": "dim",
+}
+
+
+def tell(message: str) -> None:
+    err.print(message)
+
+
+def print_json(record: bytes) -> None:
+    sys.stdout.buffer.write(record + b"\n")
+    sys.stdout.buffer.flush()
+
+
+def styled(word: str) -> Text:
+    return Text(word, style=STYLES.get(word, ""))
+
+
+def table(*columns: str, right: Iterable[str] = ()) -> Table:
+    made = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for name in columns:
+        made.add_column(name, justify="right" if name in right else "left", overflow="fold")
+    return made
+
+
+def moment(ts: int) -> str:
+    return f"{in_new_york(ts):%Y-%m-%d %H:%M:%S}"
+
+
+def remarks(price: Price) -> str:
+    """Whatever a reader must know before using the price."""
+    notes = []
+    if price.waiting:
+        near = {leg: f"{leg} (the feed has {symbol})" for leg, symbol in price.near.items()}
+        notes.append("waiting for " + ", ".join(near.get(leg, leg) for leg in price.waiting))
+    if price.stale:
+        notes.append("old quote: " + ", ".join(price.stale))
+    if price.held:
+        notes.append("named by a held memo")
+    if price.conflict:
+        notes.append("memos disagree")
+    return "; ".join(notes)
+
+
+def legs_of(price: Price) -> str:
+    return ", ".join(f"{symbol} {mark:f}" for symbol, mark in price.legs.items())
+
+
+def figure(price: Price) -> str:
+    return "-" if price.price is None else f"{price.price:f}"
+
+
+def price_line(price: Price) -> str:
+    line = f"{moment(price.ts)}  {price.root:<7} {figure(price):>12}"
+    line += f"  {price.state:<7} {price.terms:<11}"
+    return "  ".join(filter(None, (line, legs_of(price), remarks(price)))).rstrip()

@@ -1,0 +1,68 @@
+"""Memos and their terms, for people."""
+
+from collections.abc import Iterable
+
+from rich.table import Table
+from rich.text import Text
+
+from underlier.cli.output import out, styled, table
+from underlier.model.adjustment import Adjustment, Cash, Item, Security
+from underlier.model.memo import Reading
+
+
+def show_reading(reading: Reading, *, explain: bool = False) -> None:
+    memo = reading.memo
+    facts = (memo.number and f"#{memo.number}", memo.date and str(memo.date), memo.source)
+    title = "  ".join(fact for fact in facts if fact) or memo.id
+    out.print(Text.assemble(styled(reading.outcome), "  ", (title, "bold")))
+    if memo.subject:
+        out.print(memo.subject, style="dim")
+    for problem in reading.problems:
+        style = "yellow" if problem.severity == "error" else "dim"
+        out.print(f"{problem.severity} {problem.code}: {problem.message}", style=style)
+    if reading.drafts:
+        out.print("What could be read, not in force:")
+    if terms := reading.adjustments or reading.drafts:
+        out.print(terms_table((a, "recited" if a.recited else "") for a in terms))
+    if explain:
+        spans = table("Value", "Root", "Read as", "At", "From the words")
+        for found in reading.evidence:
+            words = " ".join(reading.text[found.start : found.end].split())
+            at = f"{found.start}-{found.end}"
+            spans.add_row(found.field, " ".join(found.roots), found.value, at, words)
+        out.print("", spans, "")
+        for check in reading.checks:
+            out.print(Text.assemble(("passed ", "green"), f"{check.code}: {check.message}"))
+    out.print()
+
+
+def terms_table(rows: Iterable[tuple[Adjustment, str]]) -> Table:
+    """Each adjustment, with a word on its standing."""
+    shown = table("Root", "Was", "From", "Status", "Formula", "One contract delivers", "Memo")
+    for column in shown.columns[:4]:
+        column.no_wrap = True
+    for terms, standing in rows:
+        delivers = [_item(item) for item in terms.deliverable] or ["nothing"]
+        changes = (
+            (terms.multiplier != 100, f"multiplier {terms.multiplier:f}"),
+            (terms.strike_divisor != 1, f"strikes / {terms.strike_divisor:f}"),
+            (terms.strike_reduction != 0, f"strikes - {terms.strike_reduction:f}"),
+            (terms.contract_multiplier != 1, f"contracts x {terms.contract_multiplier:f}"),
+        )
+        shown.add_row(
+            Text(terms.root, style="bold"),
+            terms.previous_root or "",
+            str(terms.effective_date or "not set"),
+            terms.status if standing in ("", terms.status) else f"{terms.status}\n{standing}",
+            str(terms.formula or ""),
+            "\n".join(delivers + [words for applies, words in changes if applies]),
+            str(terms.memo_number or ""),
+        )
+    return shown
+
+
+def _item(item: Item) -> str:
+    if isinstance(item, Cash):
+        return f"{'about ' * item.approximate}${item.amount:,f}".replace("$-", "less $")
+    shares = f"{item.quantity:f} {item.symbol}"
+    return shares if isinstance(item, Security) else f"cash for {shares}"

@@ -1,0 +1,72 @@
+"""Reading topics outside any consumer group, which disturbs nothing."""
+
+import asyncio
+from collections.abc import AsyncIterator, Iterable, Mapping
+from contextlib import asynccontextmanager
+
+from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
+
+from underlier.kafka.cluster import Cluster
+from underlier.model.errors import UnderlierError
+
+_PATIENCE_SECONDS = 30
+
+
+class Log:
+    """Every partition of some topics, from their beginning unless `consumer` is told to seek."""
+
+    def __init__(self, consumer: AIOKafkaConsumer, partitions: list[TopicPartition]) -> None:
+        self.consumer = consumer
+        self.partitions = partitions
+
+    async def ends(self) -> dict[TopicPartition, int]:
+        return dict(await self.consumer.end_offsets(self.partitions))
+
+    async def poll(self, seconds: float = 0.5) -> list[ConsumerRecord]:
+        """The next records, in order within each partition; none if `seconds` pass first."""
+        fetched = await self.consumer.getmany(timeout_ms=int(seconds * 1000))
+        return [record for records in fetched.values() for record in records]
+
+    async def behind(self, ends: Mapping[TopicPartition, int]) -> bool:
+        for partition, end in ends.items():
+            if end and await self.consumer.position(partition) < end:
+                return True
+        return False
+
+    async def to_end(self) -> AsyncIterator[list[ConsumerRecord]]:
+        """Batches, until all that was in the topics at the call has been read."""
+        try:
+            async with asyncio.timeout(_PATIENCE_SECONDS):
+                ends = await self.ends()
+            while True:
+                async with asyncio.timeout(_PATIENCE_SECONDS):
+                    records: list[ConsumerRecord] = []
+                    while not records:
+                        if not await self.behind(ends):
+                            return
+                        records = await self.poll(0.1)
+                yield records
+        except TimeoutError:
+            raise UnderlierError("Kafka stopped answering in the middle of a read") from None
+
+
+@asynccontextmanager
+async def open_log(cluster: Cluster, *topics: str) -> AsyncIterator[Log]:
+    async with cluster.consumer(fetch_max_wait_ms=100) as consumer:
+        partitions = await partitions_of(consumer, topics)
+        consumer.assign(partitions)
+        yield Log(consumer, partitions)
+
+
+async def partitions_of(consumer: AIOKafkaConsumer, topics: Iterable[str]) -> list[TopicPartition]:
+    # Asking about all topics, not these, keeps a broker from creating them with its own settings.
+    metadata = await consumer._client.fetch_all_metadata()
+    partitions = []
+    for topic in topics:
+        numbers = metadata.partitions_for_topic(topic)
+        if not numbers:
+            raise UnderlierError(
+                f"there is no topic {topic}: start `underlier up` or a worker, or check --prefix"
+            )
+        partitions += [TopicPartition(topic, number) for number in sorted(numbers)]
+    return partitions

@@ -1,0 +1,101 @@
+"""Writing records in batches, in order, with a bound on what is not yet acknowledged."""
+
+import asyncio
+import time
+from collections import deque
+from collections.abc import AsyncIterator, Iterable, Sequence
+from contextlib import asynccontextmanager
+from functools import lru_cache
+from typing import Any
+
+from aiokafka import AIOKafkaProducer
+from aiokafka.errors import KafkaTimeoutError
+from aiokafka.partitioner import murmur2
+
+from underlier.kafka.cluster import Cluster
+from underlier.model.errors import UnderlierError
+
+Pair = tuple[bytes | None, bytes]
+
+
+@lru_cache(maxsize=65536)
+def partition_for(key: bytes, partitions: int) -> int:
+    """As Java clients and aiokafka choose."""
+    return int(murmur2(key) & 0x7FFFFFFF) % partitions
+
+
+class Writer:
+    """A partition holds one batch in flight and one waiting; beyond that, writing waits.
+
+    Use it from one task at a time. With `patience`, a silent broker is an error after that many
+    seconds; without, the writer waits for the broker to come back.
+    """
+
+    def __init__(self, producer: AIOKafkaProducer, patience: float | None) -> None:
+        self._producer = producer
+        self._patience = patience
+        self._unacknowledged: deque[asyncio.Future[Any]] = deque()
+        self._partitions: dict[str, int] = {}
+
+    async def partitions(self, topic: str) -> int:
+        if topic not in self._partitions:
+            self._partitions[topic] = len(await self._producer.partitions_for(topic))
+        return self._partitions[topic]
+
+    async def write(self, topic: str, records: Iterable[Pair]) -> None:
+        """Each record goes to its key's partition."""
+        count = await self.partitions(topic)
+        grouped: dict[int, list[Pair]] = {}
+        for record in records:
+            grouped.setdefault(partition_for(record[0] or b"", count), []).append(record)
+        for partition, group in grouped.items():
+            await self.write_to(topic, partition, group)
+
+    async def write_to(self, topic: str, partition: int, records: Sequence[Pair]) -> None:
+        now = int(time.time() * 1000)
+        batch = self._producer.create_batch()
+        for key, value in records:
+            if batch.append(timestamp=now, key=key, value=value) is None:
+                await self._send(batch, topic, partition)
+                batch = self._producer.create_batch()
+                batch.append(timestamp=now, key=key, value=value)
+        if records:
+            await self._send(batch, topic, partition)
+
+    async def flush(self) -> None:
+        """Returns once the broker has everything written so far. Raises if it refused any."""
+        while self._unacknowledged:
+            first = self._unacknowledged[0]
+            await asyncio.wait([first], timeout=self._patience)
+            if not first.done():
+                raise UnderlierError("Kafka stopped answering: not every record was stored")
+            self._forget_acknowledged()
+
+    async def _send(self, batch: Any, topic: str, partition: int) -> None:
+        self._forget_acknowledged()
+        while True:
+            try:
+                sent = await self._producer.send_batch(batch, topic, partition=partition)
+            except KafkaTimeoutError:
+                if self._patience is not None:
+                    raise UnderlierError(
+                        "Kafka stopped answering: not every record was stored"
+                    ) from None
+            else:
+                self._unacknowledged.append(sent)
+                return
+
+    def _forget_acknowledged(self) -> None:
+        # A failed write stays at the head, so that no later flush can succeed.
+        while self._unacknowledged and self._unacknowledged[0].done():
+            self._unacknowledged[0].result()
+            self._unacknowledged.popleft()
+
+
+@asynccontextmanager
+async def open_writer(cluster: Cluster, patience: float | None = 20) -> AsyncIterator[Writer]:
+    """Leaving the block normally means that the broker has every record."""
+    async with cluster.producer() as producer:
+        writer = Writer(producer, patience)
+        yield writer
+        await writer.flush()

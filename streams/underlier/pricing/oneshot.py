@@ -1,0 +1,48 @@
+"""One price from given quotes, through the same join as the stream."""
+
+from collections.abc import Mapping
+from datetime import date
+from decimal import Decimal
+
+from underlier.model.errors import UnderlierError
+from underlier.model.price import Price
+from underlier.model.quote import MIN_TS, make_tick
+from underlier.model.symbols import canonical
+from underlier.model.times import NEVER, day_end, in_new_york
+from underlier.pricing.book import Book
+from underlier.pricing.join import Join, Rules
+from underlier.pricing.terms import Terms
+
+
+def price_once(
+    book: Book, root: str, quotes: Mapping[str, str | int | Decimal], as_of: date | None = None
+) -> Price:
+    """On the newest terms unless dated; on anticipated terms where no others are in force.
+
+    The quotes are taken to be from after the corporate event.
+    """
+    terms = _terms(book, root, as_of)
+    ts = max(terms.since, MIN_TS)
+    legs = tuple(leg._replace(quotes_from=0) for leg in terms.legs)
+    join = Join(Rules(publish="flush"))
+    join.set_terms(terms._replace(legs=legs), indicative=False)
+    join.apply([make_tick(canonical(symbol), ts, last) for symbol, last in quotes.items()])
+    join.flush()
+    return Price.decode(join.prices[0][1])
+
+
+def _terms(book: Book, root: str, as_of: date | None) -> Terms:
+    outlook = book.outlook(root, day_end(as_of) if as_of else NEVER - 1, standard=True)
+    for terms in (outlook.firm, outlook.anticipated):
+        if terms and terms.status != "retired":
+            return terms
+    if outlook.firm:
+        return outlook.firm
+    steps = book.timeline(root)
+    if own := [step for step in steps if not step.retired]:
+        first = in_new_york(own[0].start).date()
+        raise UnderlierError(f"{root} has no terms on {as_of}: its first are from {first}")
+    if steps and (became := steps[-1].entry.root) != root:
+        day = in_new_york(steps[-1].start).date()
+        raise UnderlierError(f"{root} has no terms of its own: it became {became} on {day}")
+    raise UnderlierError(f"no accepted memo gives terms for {root}")

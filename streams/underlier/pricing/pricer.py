@@ -1,0 +1,52 @@
+"""Keeps a join on the terms that the book gives, as the book grows and time passes."""
+
+import heapq
+from collections.abc import Iterable
+
+from underlier.model.times import NEVER
+from underlier.pricing.book import Book
+from underlier.pricing.join import Join, Rules
+from underlier.pricing.terms import Terms
+
+
+class Pricer(Join):
+    """The caller supplies the time, so that the agents and replay run the same code."""
+
+    def __init__(self, book: Book, rules: Rules) -> None:
+        super().__init__(rules)
+        self._book = book
+        self._due: list[tuple[int, str]] = []
+        self._scheduled: dict[str, int] = {}
+
+    @property
+    def changes_at(self) -> int:
+        """When `advance` next has work to do, or NEVER."""
+        return self._due[0][0] if self._due else NEVER
+
+    def follow(self, roots: Iterable[str], now: int, *, known_since: int = 0) -> None:
+        """Read these roots from the book again. No price of theirs predates `known_since`."""
+        for root in sorted(roots):
+            firm, anticipated, changes_at = self._book.outlook(root, now)
+            if firm:
+                self.set_terms(self._dated(firm, False, known_since), indicative=False)
+            if anticipated:
+                self.set_terms(self._dated(anticipated, True, known_since), indicative=True)
+            if changes_at != self._scheduled.get(root, NEVER):
+                self._scheduled[root] = changes_at
+                if changes_at != NEVER:
+                    heapq.heappush(self._due, (changes_at, root))
+
+    def advance(self, now: int, *, known_since: int = 0) -> None:
+        """Start the terms whose date has come."""
+        roots = set()
+        while self.changes_at <= now:
+            roots.add(heapq.heappop(self._due)[1])
+        self.follow(roots, now, known_since=known_since)
+
+    def _dated(self, terms: Terms, indicative: bool, known_since: int) -> Terms:
+        if known_since <= terms.since:
+            return terms
+        old = self.streams.get((terms.root, indicative))
+        if old and old.terms._replace(since=terms.since, rev=terms.rev) == terms:
+            known_since = max(terms.since, old.terms.since)
+        return terms._replace(since=known_since)

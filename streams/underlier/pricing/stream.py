@@ -1,0 +1,133 @@
+"""One root's price, from its terms and its legs' marks, as the JSON of a Price.
+
+This is the only place where a price is worked out. It writes the JSON itself, because a model
+costs several times the arithmetic; a test holds the text to the model.
+"""
+
+from decimal import Decimal
+
+import orjson
+
+from underlier.model.record import SCHEMA, plain
+from underlier.model.times import NEVER
+from underlier.pricing.marks import Mark
+from underlier.pricing.terms import Terms
+
+# A price can go stale with no new quote, leg by leg, and each such record needs a higher seq.
+_AGES = 16
+_POINT = Decimal("0.0")
+
+
+class Stream:
+    __slots__ = ("cash", "expires", "head", "indicative", "key", "legs", "middle", "terms")
+
+    def __init__(self, terms: Terms, marks: list[Mark], indicative: bool) -> None:
+        self.terms = terms
+        self.indicative = indicative
+        self.key = terms.root.encode()
+        self.legs = [
+            (mark, leg.weight, leg.quotes_from, f',"{leg.symbol}":"')
+            for mark, leg in zip(marks, terms.legs, strict=True)
+        ]
+        self.cash = terms.cash + _POINT
+        self.expires = NEVER
+        self.head = f'{{"schema":{SCHEMA},"root":"{terms.root}","ts":'
+        self.middle = _members(
+            terms=terms.status,
+            adjustment_id=terms.adjustment_id,
+            memo_number=terms.memo_number,
+            rev=terms.rev,
+            **_present(held=terms.held, conflict=terms.conflict),
+        )
+
+    def price(self, position: int, now: int, max_age: int) -> bytes:
+        """Needs the EXACT decimal context. Also notes when the next leg goes stale."""
+        total = bid = ask = self.cash
+        terms = self.terms
+        ts = terms.since
+        oldest = NEVER
+        two_sided = True
+        legs = ""
+        for mark, weight, quotes_from, label in self.legs:
+            quoted = mark.ts
+            if quoted < quotes_from:
+                return self._without_price(position, now, max_age)
+            if quoted > ts:
+                ts = quoted
+            if quoted < oldest:
+                oldest = quoted
+            total += weight * mark.value
+            if mark.bid is None:
+                two_sided = False
+            elif two_sided:
+                bid += weight * mark.bid
+                ask += weight * mark.ask
+            legs = f'{legs}{label}{mark.text}"'
+        if terms.conflict or terms.status == "retired":
+            return self._without_price(position, now, max_age)
+
+        state = '"live"'
+        seq = position * _AGES
+        self.expires = expires = oldest + max_age
+        if expires < now or expires < ts:
+            stale = self._stale(max(now, ts), max_age)
+            state = f'"stale",{_members(stale=stale)}'
+            seq += min(len(stale), _AGES - 1)
+        sides = 'null,"ask":null'
+        if two_sided and legs:
+            sides = f'"{_text(bid)}","ask":"{_text(ask)}"'
+        return (
+            f'{self.head}{ts},"price":"{_text(total)}","bid":{sides},"state":{state},'
+            f'{self.middle},"seq":{seq},"legs":{{{legs[1:]}}}}}'
+        ).encode()
+
+    def _without_price(self, position: int, now: int, max_age: int) -> bytes:
+        named = list(zip(self.terms.legs, (mark for mark, *_ in self.legs), strict=True))
+        marks = {leg.symbol: mark for leg, mark in named if mark.ts >= leg.quotes_from}
+        ts = max([self.terms.since, *(mark.ts for mark in marks.values())])
+        stale = self._stale(max(now, ts), max_age)
+        near = {
+            leg.symbol: min(others)
+            for leg, mark in named
+            if mark.ts < 0 and (others := [other.symbol for other in mark.alike if other.ts >= 0])
+        }
+        state = "retired" if self.terms.status == "retired" else "waiting"
+        rest = _members(
+            seq=position * _AGES + min(len(stale), _AGES - 1),
+            legs={symbol: mark.text for symbol, mark in marks.items()},
+            **_present(
+                stale=stale,
+                waiting=[leg.symbol for leg, _ in named if leg.symbol not in marks],
+                near=near,
+            ),
+        )
+        return (
+            f'{self.head}{ts},"price":null,"bid":null,"ask":null,"state":"{state}",'
+            f"{self.middle},{rest}}}"
+        ).encode()
+
+    def _stale(self, now: int, max_age: int) -> list[str]:
+        stale = []
+        self.expires = NEVER
+        for leg, (mark, *_) in zip(self.terms.legs, self.legs, strict=True):
+            if mark.ts < leg.quotes_from:
+                continue
+            if mark.ts + max_age < now:
+                stale.append(leg.symbol)
+            else:
+                self.expires = min(self.expires, mark.ts + max_age)
+        return stale
+
+
+def _text(total: Decimal) -> str:
+    """`plain`, but quicker for a sum that is known to have a decimal point."""
+    text = str(total)
+    return plain(total) if "E" in text else text.rstrip("0").rstrip(".")
+
+
+def _members(**fields: object) -> str:
+    return orjson.dumps(fields)[1:-1].decode()
+
+
+def _present(**fields: object) -> dict[str, object]:
+    return {name: value for name, value in fields.items() if value}

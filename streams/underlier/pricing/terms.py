@@ -1,0 +1,112 @@
+"""One root's entries as a timeline, and the terms that it gives at a moment."""
+
+from collections.abc import Sequence
+from decimal import Decimal
+from typing import NamedTuple
+
+from underlier.model.adjustment import Status
+from underlier.model.symbols import stock_of
+from underlier.pricing.entry import Entry, is_later, latest
+
+
+class Leg(NamedTuple):
+    symbol: str
+    weight: Decimal
+    quotes_from: int
+
+
+class Terms(NamedTuple):
+    """All that the join needs to price a root. With status `retired`, its stream has ended."""
+
+    root: str
+    adjustment_id: str
+    memo_number: int | None
+    status: Status
+    since: int
+    legs: tuple[Leg, ...] = ()
+    cash: Decimal = Decimal(0)
+    conflict: tuple[str, ...] = ()
+    held: tuple[str, ...] = ()
+    rev: int = 0
+
+
+class Step(NamedTuple):
+    """The entry that governs a root from `start`. Another root's entry means a renaming."""
+
+    start: int
+    entry: Entry
+    retired: bool
+    conflict: tuple[str, ...] = ()
+
+
+def timeline(own: Sequence[Entry], successors: Sequence[Entry]) -> list[Step]:
+    """One step for each date, from a root's firm entries and those that it became."""
+    by_date: dict[int, list[Entry]] = {}
+    for entry in own:
+        by_date.setdefault(entry.start, []).append(entry)
+    steps = {start: _governing(start, entries) for start, entries in by_date.items()}
+    for successor in sorted(successors, key=lambda e: e.id):
+        step = steps.get(successor.start)
+        # XYZ1 can become XYZ2 on the day that XYZ becomes XYZ1: the name then lives on.
+        if step is None or not (
+            step.retired or step.entry.previous_root or is_later(step.entry, successor)
+        ):
+            steps[successor.start] = Step(successor.start, successor, retired=True)
+    return [steps[start] for start in sorted(steps)]
+
+
+def firm_terms(root: str, steps: Sequence[Step], now: int, standard: bool) -> Terms | None:
+    """None where the root has no price stream. `standard` prices ordinary contracts too."""
+    priced: Step | None = None
+    end: Step | None = None
+    quotes_from: dict[str, int] = {}
+    for step in steps:
+        if step.start > now:
+            break
+        entry = step.entry
+        kept = quotes_from if entry.quiet else {}
+        legs = () if step.retired else entry.legs
+        quotes_from = {symbol: kept.get(symbol, step.start) for symbol, _ in legs}
+        if not step.retired and (standard or step.conflict or not entry.standard):
+            priced, end = step, None
+        elif priced and not end:
+            end = step
+    if end:
+        return ended(root, end.entry, end.start)
+    return _terms(priced, priced.start, quotes_from) if priced else None
+
+
+def anticipated_terms(entries: Sequence[Entry]) -> Terms:
+    step = _governing(0, entries)
+    entry = step.entry
+    # Before a split or spin-off, today's quote of the old stock is not the leg that the terms mean.
+    changing = stock_of(entry.previous_root or entry.root) if entry.share_event else None
+    quotes_from = {symbol: entry.start if symbol == changing else 0 for symbol, _ in entry.legs}
+    return _terms(step, entry.dated, quotes_from)
+
+
+def ended(root: str, by: Entry, since: int) -> Terms:
+    return Terms(root, by.id, by.memo_number, "retired", since)
+
+
+def _governing(start: int, entries: Sequence[Entry]) -> Step:
+    tied = latest(entries)
+    first = tied[0]
+    agreed = len(tied) == 1 or len({(frozenset(e.legs), e.cash) for e in tied}) == 1
+    conflict = () if agreed else tuple(sorted(e.id for e in tied))
+    return Step(start, first, first.status == "retired", conflict)
+
+
+def _terms(step: Step, since: int, quotes_from: dict[str, int]) -> Terms:
+    entry = step.entry
+    legs = tuple(Leg(symbol, weight, quotes_from[symbol]) for symbol, weight in entry.legs)
+    return Terms(
+        entry.root,
+        entry.id,
+        entry.memo_number,
+        entry.status,
+        since,
+        legs,
+        entry.cash,
+        step.conflict,
+    )

@@ -1,0 +1,92 @@
+"""Every setting. Each is a command-line flag, and an UNDERLIER_* variable of the same name."""
+
+import os
+from pathlib import Path
+from typing import Literal
+
+from pydantic import Field, SecretStr
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+from underlier.model.quote import MarkRule
+from underlier.model.symbols import Convention
+
+
+def _user_folder(variable: str, default: str) -> Path:
+    return Path(os.environ.get(variable) or Path.home() / default) / "underlier"
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(env_prefix="UNDERLIER_", env_ignore_empty=True, frozen=True)
+
+    broker: str | None = Field(
+        default=None,
+        description="HOST:PORT,... of a cluster, or `local` or `memory`. "
+        "Default: the broker that `underlier up` runs here.",
+    )
+    prefix: str = Field(
+        default="occ.",
+        pattern=r"^[A-Za-z0-9._-]{0,100}$",
+        description="The start of each topic name.",
+    )
+    tls: bool = Field(default=False, description="Connect with TLS.")
+    tls_ca: Path | None = Field(
+        default=None, description="PEM certificates to trust. Implies --tls."
+    )
+    tls_cert: Path | None = Field(
+        default=None, description="PEM client certificate. Implies --tls."
+    )
+    tls_key: Path | None = Field(default=None, description="PEM key of the client certificate.")
+    sasl_mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"] = Field(
+        default="PLAIN", description="Used when a SASL user is given."
+    )
+    sasl_username: str | None = Field(default=None, description="Log in with SASL as this user.")
+    sasl_password: SecretStr | None = Field(
+        default=None, description="Prefer the variable: other users can see a flag."
+    )
+    data_dir: Path = Field(
+        default_factory=lambda: _user_folder("XDG_DATA_HOME", ".local/share"),
+        description="The local broker's data, and the address of the running one.",
+    )
+
+    cache_dir: Path = Field(
+        default_factory=lambda: _user_folder("XDG_CACHE_HOME", ".cache"),
+        description="Where Apache Kafka is kept once Maven has fetched it.",
+    )
+    kafka_port: int = Field(
+        default=0,
+        ge=0,
+        le=65535,
+        description="Port of the local broker. 0: 9092 if free, else any.",
+    )
+
+    mark: MarkRule = Field(
+        default="auto", description="A leg's mark: `auto` is the last trade, or else the midpoint."
+    )
+    stale_after: float = Field(
+        default=300, gt=0, le=1e10, description="Seconds after which a leg's quote is stale."
+    )
+    symbols: Convention = Field(default="occ", description="How the feed spells its symbols.")
+    aliases: Path | None = Field(
+        default=None, description="A file with a line `FEED SYMBOL,OCC SYMBOL` for each exception."
+    )
+
+    partitions: int = Field(default=4, ge=1, le=4096, description="For topics that we create.")
+    replication: int = Field(
+        default=0, ge=0, description="For topics that we create. 0: three, or as many as brokers."
+    )
+    conflate_ms: int = Field(
+        default=0, ge=0, description="Publish each root at most this often. 0: every tick."
+    )
+    max_skew: float = Field(
+        default=60, ge=0, description="Seconds that a quote's time may be ahead of the clock."
+    )
+    checkpoint_every: float = Field(default=5, gt=0, description="Seconds between checkpoints.")
+    session_timeout: float = Field(
+        default=10, ge=1, description="Seconds of silence after which a worker's roots move on."
+    )
+    log_level: Literal["debug", "info", "warning", "error"] = Field(
+        default="info", description="The least severity that is logged."
+    )
+    log_format: Literal["auto", "text", "json"] = Field(
+        default="auto", description="`auto` is text on a terminal and JSON elsewhere."
+    )
