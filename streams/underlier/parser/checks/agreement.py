@@ -1,0 +1,80 @@
+"""Do the header and the tables agree on roots and days?"""
+
+from datetime import timedelta
+
+from underlier.parser.header import Header
+from underlier.parser.notes import Notes
+from underlier.parser.plan import Plan
+from underlier.parser.prose import Prose
+from underlier.parser.words import day, is_adjusted, rule
+
+_FAR = timedelta(days=300)
+_EX_DATE = rule(
+    r"EX-?(?:DISTRIBUTION |DIVIDEND )?DATE (?:FOR THIS \w+ )?(?:IS|WILL BE) (?P<a><DATE>)"
+    r"|HAS SET (?P<b><DATE>),? AS THE EX-"
+    r"|SPLIT WILL BECOME EFFECTIVE BEFORE THE (?:MARKET )?OPEN ON (?P<c><DATE>)"
+)
+
+
+def check_roots(header: Header, plans: list[Plan], prose: Prose, notes: Notes) -> None:
+    planned = {root for plan in plans for root in (plan.root, plan.old_root)}
+    missing = [root for root in header.roots if root not in planned]
+    lost_futures = (
+        not prose.complete
+        and all(header.roots[root] == "future" for root in missing)
+        and all(plan.product == "option" for plan in plans)
+        # An adjusted root is being priced already, and would go on at its old terms.
+        and not any(is_adjusted(root) for root in missing if root in header.old)
+    )
+    if missing and lost_futures:
+        notes.warn("cut-off", f"the text ends before the terms of {', '.join(missing)}")
+    elif missing:
+        notes.hold("root-conflict", f"the header names {', '.join(missing)}; the terms do not")
+    for plan in plans:
+        listed = [root for root, product in header.roots.items() if product == plan.product]
+        names = {root.lstrip("0123456789") for root in listed}
+        renamed = any(product == plan.product for product in header.new.values())
+        stated = plan.root if renamed and plan.root != plan.old_root else plan.old_root
+        if not listed:
+            continue
+        if stated.lstrip("0123456789") in names or plan.root in listed:
+            notes.passed("header-roots", "the header and the terms name the same roots")
+        elif plan.product == "option" or not missing == []:
+            notes.hold("root-conflict", f"the terms name {plan.root}; the header does not")
+    seen: dict[tuple[str, object], Plan] = {}
+    for plan in plans:
+        first = seen.setdefault((plan.root, plan.day), plan)
+        if first.listing.content() != plan.listing.content() or first.multiplier != plan.multiplier:
+            notes.hold("root-conflict", f"{plan.root} is given two sets of terms for one day")
+
+
+def check_days(header: Header, plans: list[Plan], prose: Prose, notes: Notes) -> None:
+    firm = [plan for plan in plans if not plan.anticipated]
+    if any(plan.day is None for plan in firm):
+        notes.hold("no-date", "the memo does not say when the terms start")
+    days = {plan.day for plan in firm if plan.day}
+    if not days:
+        return
+    tabled = {v.day for plan in firm if (v := plan.table.values.get("date")) and v.day}
+    staged = {rename.day for rename in header.renames if rename.day}
+    listed = ", ".join(map(str, sorted(days)))
+    if not tabled <= days:
+        notes.hold("date-conflict", f"the terms are dated {min(tabled - days)}, and start {listed}")
+    if header.effective or staged:
+        stated = staged | {header.effective} - {None}
+        # Each table must start on a day that the header gives.
+        starts = all(any(p.day in stated for p in firm if p.table is plan.table) for plan in firm)
+        if stated <= days and starts:
+            notes.passed("header-date", f"the header and the terms agree on {listed}")
+        else:
+            given = ", ".join(sorted(map(str, stated)))
+            notes.hold("date-conflict", f"the header says {given} and the terms say {listed}")
+        return
+    # With no day in the header, the prose is the only second statement.
+    said = {day(f[f.lastgroup or 0]) for f in _EX_DATE.finditer(notes.text.flat, 0, prose.end)}
+    if said and not said & days and not firm[0].undated:
+        notes.hold("date-conflict", f"the prose gives another day than {listed}")
+    elif (
+        header.issued and not prose.adjusted_on and any(abs(d - header.issued) > _FAR for d in days)
+    ):
+        notes.hold("date-conflict", f"{listed} is far from the memo's date, {header.issued}")

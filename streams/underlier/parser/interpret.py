@@ -1,0 +1,128 @@
+"""One memo's text to adjustments: read each part, join them, and check one against another."""
+
+from dataclasses import replace
+
+from pydantic import ValidationError
+
+from underlier.model.adjustment import QUIET_KINDS, Adjustment
+from underlier.model.errors import describe
+from underlier.model.memo import Memo
+from underlier.parser.checks import agreement, cash, identifiers, lists, ratios
+from underlier.parser.formula import read_formulas
+from underlier.parser.header import Header
+from underlier.parser.kinds import kinds_of, prose_kinds
+from underlier.parser.notes import Notes
+from underlier.parser.plan import Plan
+from underlier.parser.prose import Prose
+from underlier.parser.records import Common, adjustment
+from underlier.parser.table import Table
+from underlier.parser.terms import attach_formulas, check_multiplier_known, make_plans, product_of
+from underlier.parser.words import is_adjusted, rule, unflexed
+
+_DELAYED = rule(
+    r"WILL (?:CONTINUE TO )?DELAY (?:THE )?SETTLEMENT|(?:IS|BE|REMAINS?) SUBJECT TO DELAYED"
+)
+
+
+def interpret(
+    memo: Memo, header: Header, tables: list[Table], prose: Prose, notes: Notes
+) -> list[Adjustment]:
+    flat = notes.text.flat
+    tables = _without_cut_futures(tables, header, prose, len(flat))
+    kinds = kinds_of(header, flat, prose.end)
+    plans = make_plans(tables, header, prose, "settlement" in kinds, notes)
+    if not plans:
+        if not notes.held:
+            notes.hold("no-terms", "the text speaks of an adjustment but does not give its terms")
+        return []
+    symbols = {entry.symbol for plan in plans for entry in plan.listing.entries} - {""}
+    attach_formulas(plans, read_formulas(flat, header.end, symbols), notes)
+    if kinds <= QUIET_KINDS and "settlement" in kinds and not plans[0].undated:
+        if plans[0].day != header.issued:
+            # Dated back to the event, these terms replace the event's own.
+            kinds |= prose_kinds(header, flat, prose.end) - QUIET_KINDS or {"further_adjustment"}
+    if not any(plan.listing.entries for plan in plans):
+        kinds = kinds - {"further_adjustment", "merger"} | {"cancellation"}
+
+    lists.check_lists(tables, plans, prose, notes)
+    agreement.check_roots(header, plans, prose, notes)
+    agreement.check_days(header, plans, prose, notes)
+    recital_confirmed = cash.check_fixings(plans, prose, notes)
+    for plan in plans:
+        _check_plan(plan, header, prose, kinds, notes)
+    if divided := [
+        p for p in plans if p.product == "option" and (p.strike_divisor != 1 or p.strike_reduction)
+    ]:
+        ratios.check_strike_table(divided[0], notes)
+
+    securities = {symbol for plan in plans for symbol in plan.listing.shares()}
+    common = Common(
+        memo,
+        identifiers.read_cusips(securities, header.end, notes),
+        identifiers.read_allocations(header.end, notes),
+        delayed=bool(_DELAYED.search(flat, header.end, prose.end)),
+    )
+    recited = _recited(plans, prose, notes) if recital_confirmed else []
+    adjustments: dict[tuple[str, object], Adjustment] = {}
+    for plan in recited + plans:
+        if "" in plan.listing.shares() or (plan.day is None and not plan.anticipated):
+            continue  # Held already, and too incomplete for a draft.
+        earlier = any(plan is other for other in recited)
+        try:
+            made = adjustment(
+                plan, {"further_adjustment"} if earlier else kinds, common, notes, recited=earlier
+            )
+        except ValidationError as error:
+            notes.hold("bad-terms", f"the terms of {plan.root} are not usable: {describe(error)}")
+        else:
+            adjustments.setdefault((plan.root, plan.day), made)
+    return list(adjustments.values())
+
+
+def _check_plan(plan: Plan, header: Header, prose: Prose, kinds: set[str], notes: Notes) -> None:
+    check_multiplier_known(plan, header, notes)
+    cash.check_cash_items(plan.listing, notes)
+    cash.check_multiplier_example(plan, notes)
+    cash.check_worked_example(plan, notes)
+    ratios.check_standard(plan, kinds, notes)
+    if not is_adjusted(plan.old_root) and not header.adjusted and not prose.adjusted_on:
+        ratios.check_ratio(plan, prose, kinds, notes)
+        ratios.check_strike_value(plan, notes)
+
+
+def _without_cut_futures(
+    tables: list[Table], header: Header, prose: Prose, size: int
+) -> list[Table]:
+    """A text that ends inside the futures table still gives the options' terms whole."""
+    if prose.complete or len(tables) < 2 or product_of(tables[-1], header) != "future":
+        return tables
+    first, last = tables[0], tables[-1]
+    if not first.listings or product_of(first, header) != "option":
+        return tables
+    if not last.listings:
+        at = last.unread.get("deliverable", size if "deliverable" not in last.labels else 0)
+        return tables[:-1] if size - at < 130 else tables
+    whole, begun = first.listings[0].content(), last.listings[0].content()
+    at_end = last.list_room[0] == size and size - last.listings[0].span[1] < 130
+    partial = len(begun) <= len(whole) and begun != whole and begun[:-1] == whole[: len(begun) - 1]
+    return tables[:-1] if at_end and partial else tables
+
+
+def _recited(plans: list[Plan], prose: Prose, notes: Notes) -> list[Plan]:
+    """The terms that a settlement replaces, when the memo shows that the root had them then."""
+    if (
+        len(prose.adjusted_on) != 1
+        or len({unflexed(p.root) for p in plans if p.product == "option"}) > 1
+    ):
+        return []
+    since, span = prose.adjusted_on[0]
+    # Settlement of this root's exercises has been delayed from that very day.
+    if not since or since != prose.delayed_since:
+        return []
+    earlier = [
+        replace(plan, listing=prose.recitals[0], day=since, printed=None)
+        for plan in plans
+        if plan.root == plan.old_root and plan.day and since < plan.day
+    ]
+    notes.cite("recited_date", since, span, [plan.root for plan in earlier])
+    return earlier

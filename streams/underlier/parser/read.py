@@ -1,0 +1,121 @@
+"""The parser's one entrance, and its verdict."""
+
+import re
+from decimal import Context, localcontext
+
+from underlier.model.adjustment import Adjustment
+from underlier.model.memo import Memo, Outcome, Problem, Reading
+from underlier.model.record import content_id
+from underlier.parser.clean import clean
+from underlier.parser.decode import to_text
+from underlier.parser.header import Header, read_header
+from underlier.parser.interpret import interpret
+from underlier.parser.kinds import is_notice, says_nothing_changes
+from underlier.parser.limits import MAX_PARTS, Refused
+from underlier.parser.notes import Notes
+from underlier.parser.prose import read_prose
+from underlier.parser.sentences import tables_from_sentences
+from underlier.parser.table import Table, read_tables
+from underlier.parser.text import Text
+from underlier.parser.words import as_name, roots_in, rule
+
+_OF_A_MEMO = rule(
+    r"OPTION SYMBOL|FUTURES SYMBOL|DELIVERABLE|CONTRACT ADJUSTMENT|CASH IN LIEU|INFORMATION MEMO"
+    r"|OPTIONS CLEARING CORP|CLEARING MEMBER"
+)
+_ROOTS_IN_PROSE = rule(
+    r"(?:OPTIONS?|FUTURES?) SYMBOLS? (<ROOTS>)|(?:PRICE FOR|EXISTING|ADJUSTED OPTIONS) (<ROOTS>)"
+    r" (?:OPTIONS|WILL)|\b(\d?[A-Z]{1,6}\d[A-Z]?) (?:OPTIONS|FUTURES|DELIVERABLE|=)"
+)
+_NOT_A_WORD = re.compile(r"[^A-Z0-9.]+|\.(?![0-9])")
+
+
+def parse_memo(data: bytes | str, source: str | None = None) -> Reading:
+    """Read one memo: text, Markdown, HTML, PDF or a JSON envelope. Never raises."""
+    shown = ""
+    try:
+        raw, named = to_text(data)
+        source = named or source
+        shown = clean(raw)
+        # The caller's own decimal context must not change a reading.
+        with localcontext(Context(prec=60)):
+            return _read(Text(shown), source)
+    except Refused as refusal:
+        return unread(data, source, refusal.code, refusal.message)
+    except MemoryError:
+        return unread(data, source, "too-large", "reading it needs too much memory")
+    except Exception as error:
+        message = f"the parser failed ({type(error).__name__}: {error!s:.200}); please report this"
+        failed = unread(data, source, "internal-error", message)
+        return failed.model_copy(update={"outcome": "review", "text": shown})
+
+
+def unread(data: bytes | str, source: str | None, code: str, message: str) -> Reading:
+    """The reading of something that was not read."""
+    return Reading(
+        memo=Memo(id=content_id(data), source=source),
+        outcome="rejected",
+        problems=(Problem(code=code, message=message),),
+    )
+
+
+def _read(text: Text, source: str | None) -> Reading:
+    flat = text.flat
+    if not flat:
+        raise Refused("empty", "there is no text")
+    notes = Notes(text)
+    header = read_header(text, notes)
+    if not _OF_A_MEMO.search(flat) and not (header.number and header.title):
+        raise Refused("not-a-memo", "the text does not look like an OCC information memo")
+    tables = read_tables(header, notes)
+    prose = read_prose(flat, header.end)
+    has_terms = any("deliverable" in table.labels for table in tables)
+    notice = is_notice(header) and not any(
+        r.old != r.new for table in tables if table.listings for r in table.renames
+    )
+    memo = _memo(header, tables, text, source)
+    adjustments: list[Adjustment] = []
+    if notice or (not has_terms and says_nothing_changes(header, flat, prose.end, prose.complete)):
+        outcome: Outcome = (
+            "review" if "several-memos" in {p.code for p in notes.problems()} else "ignored"
+        )
+    else:
+        if not has_terms:
+            tables = tables_from_sentences(flat, header, prose) or tables
+        adjustments = interpret(memo, header, tables, prose, notes)
+        outcome = "review" if notes.held or not adjustments else "accepted"
+    return Reading(
+        memo=memo,
+        outcome=outcome,
+        problems=() if outcome == "ignored" else notes.problems(),
+        adjustments=tuple(adjustments) if outcome == "accepted" else (),
+        drafts=tuple(adjustments) if outcome == "review" else (),
+        checks=notes.checks(),
+        evidence=notes.evidence(),
+        text=text.shown,
+    )
+
+
+def _memo(header: Header, tables: list[Table], text: Text, source: str | None) -> Memo:
+    roots = list(header.roots)
+    for table in tables:
+        roots += [root for rename in table.renames for root in (rename.old, rename.new)]
+    if not any(table.listings for table in tables) or not roots:
+        for found in _ROOTS_IN_PROSE.finditer(text.flat, header.end):
+            named = roots_in(found[found.lastindex or 0])
+            roots += [root for root in named if root[-1].isdigit() or not found[1]]
+    roots = list(dict.fromkeys(roots))
+    if len(roots) > MAX_PARTS:
+        raise Refused("too-large", f"the text names over {MAX_PARTS} roots")
+    # The number is left out of the words, because pages repeat it and columns move it.
+    words = re.sub(rf"# ?{header.number}", "", text.flat[header.start :])
+    return Memo(
+        id=content_id(str(header.number), str(header.issued), _NOT_A_WORD.sub("", words)),
+        number=header.number,
+        date=header.issued,
+        subject=text.quote(header.title_span) or None,
+        company=as_name(header.company, frozenset(roots)) or None,
+        revision=header.revision,
+        roots=tuple(roots),
+        source=source,
+    )

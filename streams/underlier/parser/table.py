@@ -1,0 +1,202 @@
+"""The tables of terms.
+
+Extractors often give a table's labels first and its values afterwards. So labels wait in a queue,
+and each value goes to the oldest waiting label that takes a value of its shape.
+"""
+
+import re
+from dataclasses import dataclass, field
+
+from underlier.model.adjustment import Product
+from underlier.parser.deliverable import Listing, read_listings
+from underlier.parser.header import Header
+from underlier.parser.limits import MAX_PARTS, Refused
+from underlier.parser.notes import Notes
+from underlier.parser.renames import Rename, read_renames
+from underlier.parser.values import LANDMARKS, SHAPES, Value
+from underlier.parser.words import roots_in, rule
+
+# A label needs its colon unless its words could be nothing else.
+_LABELS = {
+    "heading": r"(?:(?:OPTIONS?|FUTURES?) )?CONTRACT ADJUSTMENTS?(?: ?[-?:] ?| )?"
+    r"(?:\(?(?:OPTIONS?|FUTURES?)\b\)?(?! SYMBOL))?",
+    "other": r"(?:RECORD|PAYABLE|PAYMENT|EXPIRATION|DISTRIBUTION|MEETING|MATURITY|EX)[- ]DATE ?:"
+    r"|(?:NEW )?CUSIPS?(?: NUMBERS?)?(?: \(NEW\))? ?:|SETTLEMENT ALLOCATION",
+    "date": r"(?:EFFECTIVE |ADJUSTMENT )?DATE ?:|EFFECTIVE ?:",
+    "symbols": r"(?:NEW )?(?:ADJUSTED )?(?:OPTIONS?|FUTURES?) SYMBOL(?:S|\(S\))? ?:",
+    "underlying": r"UNDERLYING (?:SECURITY|SECURITIES|SYMBOL) ?:",
+    "strikes": r"STRIKE PRICES? ?:",
+    "settlement_prices": r"SETTLEMENT PRICES? ?:",
+    "strike_divisor": r"(?:STRIKE|PRICE) DIVISOR(?: ?:|(?= \d))",
+    "contract_multiplier": r"NUMBER OF CONTRACTS ?:|CONTRACTS? MULTIPLIER(?: ?:|(?= \d))",
+    "multiplier": r"(?:NEW )?MULTIPLIER(?: ?:|(?= \d| NEW DELIVERABLE))",
+    "deliverable": r"(?:NEW |ADJUSTED )?DELIVERABLES?(?: ?/)? PER CONTRACT(?! (?:WILL|IS|OF)\b)"
+    r" ?\*? ?:?|(?:NEW )?DELIVERABLE ?:",
+}
+_LABEL = rule(r"\b(?:" + "|".join(f"(?P<{name}>{words})" for name, words in _LABELS.items()) + ")")
+_FILLER = rule(r"(?: |[;,]|\.(?!\d)|PRICING\b|#\d{4,6}\b|\*\*\*)*")
+_LISTED_ROOTS = rule(r"(?:(?P<same>UNCHANGED|NO CHANGE)|(?P<roots><ROOTS>)(?= ?$| \(?UNCHANGED))")
+_TERMS_OF = rule(r"TERMS OF (?:THE )?(?:ADJUSTED )?(<ROOTS>) (?:OPTIONS?|FUTURES?)")
+_NAMED_BEFORE = rule(r"(?:^| )(<ROOTS>)(?: OPTIONS| FUTURES)? ?[-:]? ?$")
+_MORE_FIGURES = rule(r"(?!NOTE|#|\d\) )[^.:]{0,14}(?:: ?)?(?<![A-Z])\d")
+
+
+@dataclass
+class Table:
+    start: int
+    product: Product | None = None
+    labels: set[str] = field(default_factory=set)
+    values: dict[str, Value] = field(default_factory=dict)
+    renames: list[Rename] = field(default_factory=list)
+    underlying: list[Rename] = field(default_factory=list)
+    roots: list[str] = field(default_factory=list)
+    listings: list[Listing] = field(default_factory=list)
+    # Labels whose value was not understood, and where that value is.
+    unread: dict[str, int] = field(default_factory=dict)
+    # Where the words after the last list stop: at the next label, or the end of the text.
+    list_room: list[int] = field(default_factory=list)
+
+
+@dataclass
+class _Waiting:
+    name: str
+    table: Table
+    start: int
+    end: int
+
+
+def read_tables(header: Header, notes: Notes) -> list[Table]:
+    return _Reader(header, notes).read()
+
+
+class _Reader:
+    def __init__(self, header: Header, notes: Notes) -> None:
+        self.flat = notes.text.flat
+        self.notes = notes
+        self.start = header.end
+        self.known = set(header.roots)
+        self.tables = [Table(header.end)]
+        self.waiting: list[_Waiting] = []
+
+    def read(self) -> list[Table]:
+        labels = self._labels()
+        ends = [label.start() for label in labels[1:]] + [len(self.flat)]
+        for label, end in zip(labels, ends, strict=False):
+            self._enqueue(label)
+            self._fill(label.end(), end)
+        for lost in self.waiting:
+            lost.table.unread[lost.name] = lost.end
+        return [table for table in self.tables if table.labels]
+
+    def _labels(self) -> list[re.Match[str]]:
+        found = list(_LABEL.finditer(self.flat, self.start))
+        starts = {label.start() for label in found}
+        # "Contract adjustment" is also a phrase of the prose. The heading has a label after it.
+        labels = [
+            label
+            for label in found
+            if not label["heading"] or self._skip(label.end(), len(self.flat)) in starts
+        ]
+        if len(labels) > MAX_PARTS:
+            raise Refused("too-large", f"the text has over {MAX_PARTS} labels: it is not one memo")
+        return labels
+
+    def _skip(self, at: int, end: int) -> int:
+        filler = _FILLER.match(self.flat, at, end)
+        return filler.end() if filler else at
+
+    def _enqueue(self, label: re.Match[str]) -> None:
+        name, table = label.lastgroup or "other", self.tables[-1]
+        if name == "other":
+            return
+        repeated = name in table.labels and (
+            name in ("date", "symbols") or (name == "deliverable" and not table.renames)
+        )
+        if name == "heading" or repeated:
+            table = Table(label.start())
+            self.tables.append(table)
+        if name in ("heading", "symbols") and re.search("OPTION|FUTURE", label[0]):
+            table.product = "future" if "FUTURE" in label[0] else "option"
+        if name != "heading":
+            table.labels.add(name)
+            self.waiting.append(_Waiting(name, table, label.start(), label.end()))
+
+    def _fill(self, at: int, end: int) -> None:
+        """Give the words between two labels to the labels that wait."""
+        filled: _Waiting | None = None
+        while self.waiting and (at := self._skip(at, end)) < end:
+            for label in self.waiting:
+                if (after := self._take(label, at, end)) > at:
+                    self.waiting.remove(label)
+                    filled, at = label, after
+                    break
+            else:
+                if not (landmark := self._landmark(at, end)):
+                    return self._give_up(at, filled)
+                at = landmark
+        if filled and filled.name not in ("deliverable", "strikes", "settlement_prices"):
+            # "100 for ABC, 150 for ABC1" must not be read as 100.
+            at = self._skip(at, end)
+            if _MORE_FIGURES.match(self.flat, at, end):
+                filled.table.unread[filled.name] = at
+
+    def _landmark(self, at: int, end: int) -> int | None:
+        """Where the next unmistakable value is, if values have been parted from their labels."""
+        if len(self.waiting) == 1 and self._skip(self.waiting[0].end, end) == at:
+            return None
+        found = (
+            LANDMARKS[label.name].search(self.flat, at + 1, min(end, at + 600))
+            for label in self.waiting
+            if label.name in LANDMARKS
+        )
+        return min((landmark.start() for landmark in found if landmark), default=None)
+
+    def _give_up(self, at: int, filled: _Waiting | None) -> None:
+        """A lone label with strange words after it must not take a later label's value."""
+        if len(self.waiting) == 1 and not filled and self.waiting[0].end + 2 >= at:
+            lone = self.waiting.pop()
+            lone.table.unread[lone.name] = at
+
+    def _take(self, label: _Waiting, at: int, end: int) -> int:
+        """Read the label's value at `at` and say where it ends, which is `at` if it is not there."""
+        table = label.table
+        if label.name == "deliverable":
+            return self._take_listings(label, at, end)
+        if label.name in ("symbols", "underlying"):
+            renames, after = read_renames(self.flat, at, end)
+            if label.name == "underlying":
+                table.underlying += renames
+            else:
+                table.renames += renames
+                self.known |= {root for r in renames for root in (r.old, r.new)}
+            if not renames and (listed := _LISTED_ROOTS.match(self.flat, at, end)):
+                if label.name == "symbols":
+                    table.roots += roots_in(listed["roots"] or "")
+                return listed.end()
+            return after
+        for shape in SHAPES[label.name]:
+            # A figure that touches the end of the text may have lost digits.
+            if (value := shape(self.flat, at, end)) and value.span[1] < len(self.flat):
+                if table.values.setdefault(label.name, value).figure != value.figure:
+                    table.unread[label.name] = at
+                return value.span[1]
+        return at
+
+    def _take_listings(self, label: _Waiting, at: int, end: int) -> int:
+        table = label.table
+        listings = read_listings(self.flat, at, end, self.known)
+        if not listings:
+            return at
+        since = table.listings[-1].span[1] if table.listings else max(self.start, table.start - 150)
+        if not listings[0].roots:
+            before = _NAMED_BEFORE.search(self.flat, max(since, label.start - 60), label.start)
+            named = roots_in(before[1]) if before else []
+            renamed_here = any(before and r.span[1] > before.start(1) for r in table.renames)
+            cited = any(before and r.span[1] > before.start(1) for r in table.underlying)
+            if set(named) <= self.known and table.renames and not renamed_here and not cited:
+                listings[0].roots = named
+        if not table.renames and (terms := _TERMS_OF.search(self.flat, since, label.start)):
+            table.roots += roots_in(terms[1])
+        table.listings += listings
+        table.list_room += [each.span[1] for each in listings[:-1]] + [end]
+        return listings[-1].span[1]

@@ -1,0 +1,31 @@
+"""The memo twice over: as a person reads it, and as the rules do."""
+
+import re
+from bisect import bisect_left
+
+Span = tuple[int, int]
+
+
+def upper(text: str) -> str:
+    """Upper case with every character in its place, which `str.upper` does not promise."""
+    capitals = text.upper()
+    return capitals if len(capitals) == len(text) else "".join(c.upper()[0] for c in text)
+
+
+class Text:
+    """`flat` is one line of capitals, so no rule can depend on case or on where lines break."""
+
+    def __init__(self, shown: str) -> None:
+        self.shown = shown
+        self.flat = upper(shown).replace("\n\n", " ").replace("\n", " ")
+        self._blank_lines = [
+            found.start() - before for before, found in enumerate(re.finditer("\n\n", shown))
+        ]
+
+    def shown_span(self, span: Span) -> Span:
+        start, end = (at + bisect_left(self._blank_lines, at) for at in span)
+        return start, end
+
+    def quote(self, span: Span) -> str:
+        start, end = self.shown_span(span)
+        return " ".join(self.shown[start:end].split())

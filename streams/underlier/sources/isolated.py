@@ -1,0 +1,69 @@
+"""Parses a PDF in a child process, so that a hostile or broken one cannot take the caller down.
+
+PDFium is native code: it can crash, loop or inflate a small file into gigabytes. Text needs no
+child, because the parser's own time and memory grow linearly with text of a limited size.
+"""
+
+import signal
+import subprocess
+import sys
+
+from underlier.model.errors import BadRecord
+from underlier.model.memo import Reading
+from underlier.parser import MAX_BYTES, parse_memo
+from underlier.parser.decode import is_pdf
+from underlier.parser.read import unread
+
+MAX_SECONDS = 20.0
+MAX_MEMORY = 1024 * 2**20
+
+
+def parse_isolated(
+    data: bytes,
+    source: str | None = None,
+    *,
+    seconds: float = MAX_SECONDS,
+    memory: int = MAX_MEMORY,
+) -> Reading:
+    """What `parse_memo` gives, or a rejection that says why the child gave nothing. Blocks."""
+    if len(data) > MAX_BYTES or not is_pdf(data):
+        return parse_memo(data, source)
+    # -P keeps the working directory, which may be a folder of downloads, off the import path.
+    command = [sys.executable, "-P", "-m", __name__, str(memory), str(int(seconds) + 1)]
+    try:
+        child = subprocess.run(command, input=data, capture_output=True, timeout=seconds)
+        reading = Reading.decode(child.stdout)
+    except subprocess.TimeoutExpired:
+        return unread(data, source, "too-slow", f"the PDF was not read within {seconds:g} s")
+    except OSError as error:
+        return unread(data, source, "reader-died", f"the PDF reader could not start: {error}")
+    except BadRecord:
+        why = f"{_cause(child)}; it is allowed {memory // 2**20} MiB"
+        return unread(data, source, "reader-died", f"the PDF reader stopped: {why}")
+    return reading.model_copy(update={"memo": reading.memo.model_copy(update={"source": source})})
+
+
+def _cause(child: subprocess.CompletedProcess[bytes]) -> str:
+    if child.returncode < 0:
+        return signal.strsignal(-child.returncode) or f"signal {-child.returncode}"
+    last_words = child.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+    return last_words[:200] or f"exit status {child.returncode}"
+
+
+def _cap(memory: int, seconds: int) -> None:
+    """The processor cap ends a child whose parent was killed and can no longer time it."""
+    if sys.platform == "win32":
+        return
+    import resource
+
+    caps = {resource.RLIMIT_AS: memory, resource.RLIMIT_CPU: seconds, resource.RLIMIT_CORE: 0}
+    for kind, most in caps.items():
+        try:
+            resource.setrlimit(kind, (most, most))
+        except (OSError, ValueError):
+            continue  # Capped lower already, or macOS, which has no cap on address space.
+
+
+if __name__ == "__main__":
+    _cap(int(sys.argv[1]), int(sys.argv[2]))
+    sys.stdout.buffer.write(parse_memo(sys.stdin.buffer.read()).encode())
