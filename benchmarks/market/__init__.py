@@ -1,0 +1,1 @@
+"""Underlier beside its peers on a whole market's quotes. docs/performance.md gives the method."""

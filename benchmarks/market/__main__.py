@@ -1,0 +1,82 @@
+"""Underlier beside its peers on a local Apache Kafka. The last line of output is JSON: our
+throughput over each peer's. With no options it runs every part and rewrites docs/performance.md.
+"""
+
+import argparse
+import json
+import signal
+import sys
+from collections.abc import Callable, Collection
+from pathlib import Path
+
+from benchmarks.market.contenders import CONTENDERS
+from benchmarks.market.plan import FULL, PARTS, QUICK
+from benchmarks.market.process import REPOSITORY
+from benchmarks.market.publish import publish
+from benchmarks.market.results import Results
+from benchmarks.market.run import run
+from benchmarks.market.tables import report
+from benchmarks.market.workload import LOADS
+from underlier.model.errors import UnderlierError
+
+_KEPT = REPOSITORY / "build" / "benchmark.json"
+
+
+def main() -> int:
+    options = _parser().parse_args()
+    plan = QUICK if options.quick else FULL
+    changes = {name: v for name in plan._fields if (v := getattr(options, name)) is not None}
+    plan = plan._replace(**changes)
+    results = Results(options.results or (None if options.quick else _KEPT))
+    # Unwinding is what stops the broker and removes its data.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    passed = options.publish or run(plan, options.only or tuple(CONTENDERS), results)
+    if options.publish or (passed and plan == FULL and not options.only):
+        publish(results, REPOSITORY / "docs")
+    print(report(results), json.dumps(results.ratios()), sep="\n\n")
+    return 0 if passed else 1
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.market", description=__doc__)
+    add = parser.add_argument
+    add("--quick", action="store_true", help="short runs of throughput and latency; keeps nothing")
+    for flag, names in (("--only", CONTENDERS), ("--parts", PARTS), ("--loads", LOADS)):
+        add(flag, type=_some_of(names), help=f"some of {','.join(names)}")
+    add("--runs", type=_positive(int), help="timed runs behind each median")
+    add("--run-seconds", type=_positive(float), help="the length of a timed run")
+    add("--warm-seconds", type=_positive(float), help="the length of a warm-up")
+    add("--soak-seconds", type=_positive(float), help="the length of the soak")
+    add("--backlog-quotes", type=_positive(int), help="the depth of the backlog")
+    add("--seed", type=int, help="of the market and its quotes")
+    add("--results", type=Path, help="the file that pieces merge into (build/benchmark.json)")
+    add("--publish", action="store_true", help="run nothing; put that file's figures in the docs")
+    return parser
+
+
+def _some_of(names: Collection[str]) -> Callable[[str], tuple[str, ...]]:
+    def choose(text: str) -> tuple[str, ...]:
+        chosen = text.split(",")
+        if unknown := set(chosen).difference(names):
+            raise argparse.ArgumentTypeError(f"{min(unknown)!r} is not one of {', '.join(names)}")
+        return tuple(name for name in names if name in chosen)
+
+    return choose
+
+
+def _positive(kind: Callable[[str], float]) -> Callable[[str], float]:
+    def number(text: str) -> float:
+        if not 0 < (value := kind(text)) < float("inf"):
+            raise argparse.ArgumentTypeError("must be above zero")
+        return value
+
+    return number
+
+
+if __name__ == "__main__":
+    try:
+        sys.exit(main())
+    except UnderlierError as error:
+        sys.exit(str(error))
+    except KeyboardInterrupt:
+        sys.exit(130)

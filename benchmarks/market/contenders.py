@@ -1,0 +1,77 @@
+"""Who runs, and the command that starts each."""
+
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+from benchmarks.market import install
+from underlier.brokers.distribution import find_java
+
+Tuning = Literal["throughput", "latency"]
+CONFLATE_MS = 100
+
+
+class Setup(NamedTuple):
+    broker: str
+    prefix: str
+    book: Path
+    tuning: Tuning
+    port: int
+
+
+class Contender(NamedTuple):
+    title: str
+    command: Callable[[Setup], list[str]]
+    every_tick: bool = True
+    real_prices: bool = True
+    # How many times the usual warm-up it gets.
+    warm_up: int = 1
+
+
+def _worker(setup: Setup, conflate_ms: int) -> list[str]:
+    options = {
+        "role": "pricer",
+        "broker": setup.broker,
+        "prefix": setup.prefix,
+        "port": setup.port,
+        "conflate-ms": conflate_ms,
+        "stale-after": 1e9,
+        # It is held still while a backlog is written, and must not lose its partitions meanwhile.
+        "session-timeout": 60,
+    }
+    flags = (f"--{name}={value}" for name, value in options.items())
+    return [sys.executable, "-m", "underlier", "worker", *flags]
+
+
+def _arguments(setup: Setup) -> list[str]:
+    return [setup.broker, setup.prefix, str(setup.book), setup.tuning]
+
+
+def _python(python: str | Path, peer: str, setup: Setup) -> list[str]:
+    return [str(python), "-m", f"benchmarks.market.peers.{peer}", *_arguments(setup)]
+
+
+def _java(setup: Setup) -> list[str]:
+    collector = "Parallel" if setup.tuning == "throughput" else "G1"
+    jvm = ["-Xmx1g", f"-XX:+Use{collector}GC", "-Dorg.slf4j.simpleLogger.defaultLogLevel=warn"]
+    return [find_java(), *jvm, "-cp", install.java_classpath(), "peer.Main", *_arguments(setup)]
+
+
+CONTENDERS = {
+    "underlier": Contender("Underlier", lambda setup: _worker(setup, 0)),
+    "limit": Contender(
+        "Bare aiokafka loop",
+        lambda setup: _python(sys.executable, "bare_loop", setup),
+        real_prices=False,
+    ),
+    "faust": Contender("Plain Faust", lambda setup: _python(sys.executable, "plain_faust", setup)),
+    "quix": Contender("Quix Streams", lambda setup: _python(install.quix_python(), "quix", setup)),
+    "kafka_streams": Contender("Kafka Streams", _java, warm_up=5),
+    "conflated": Contender(
+        f"Underlier, conflated to {CONFLATE_MS} ms",
+        lambda setup: _worker(setup, CONFLATE_MS),
+        every_tick=False,
+    ),
+}
+PEERS = ("faust", "quix", "kafka_streams", "limit")

@@ -1,0 +1,177 @@
+"""One contender, running on topics of its own."""
+
+import asyncio
+import tempfile
+import time
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from confluent_kafka.admin import AdminClient
+
+from benchmarks.market.contenders import Contender, Setup, Tuning
+from benchmarks.market.feed import Feed
+from benchmarks.market.ledger import BenchmarkError, Ledger
+from benchmarks.market.process import Process
+from benchmarks.market.tap import Tap
+from benchmarks.market.workload import PARTITIONS, Market
+from underlier.brokers.local import free_port
+from underlier.kafka.admin import ensure_topics
+from underlier.kafka.cluster import Cluster
+from underlier.kafka.writer import open_writer
+from underlier.settings import Settings
+
+_PATIENCE_SECONDS = 90
+_CHUNK = 100_000
+# Every contender starts each load on these same quotes, and must end them on the same prices.
+COMMON_QUOTES = 10_000
+_MOST_QUOTES = 5_000_000
+
+
+class Stretch(NamedTuple):
+    quotes: int
+    prices: int
+    seconds: float
+    cpu_seconds: float
+
+
+@dataclass
+class Trial:
+    contender: Contender
+    setup: Setup
+    process: Process
+    started: float
+    ledger: Ledger
+    feed: Feed
+    tap: Tap
+
+    def open_market(self) -> None:
+        """Quote every symbol, so that from here on each leg's quote makes exactly one price."""
+        self.feed.fill(self.ledger.opening())
+        if self.contender.real_prices:
+            self._await_prices()
+            # Contenders differ in what they say of a root that still lacks a leg.
+            self.ledger.prices_owed = self.tap.written()
+        else:
+            self.drain()
+
+    def backlog(self, load: str, quotes: int, watch: Callable[[], None] = lambda: None) -> Stretch:
+        """Fill the topic while the contender is held still, then time it to its last price.
+
+        A window in the middle would not do: one stage of a join can run far ahead of the other.
+        """
+        self.tap.close()
+        with self.process.held():
+            for done in range(0, quotes, _CHUNK):
+                self.feed.fill(self.ledger.take(load, min(_CHUNK, quotes - done)))
+            written, cpu = self.tap.written(), self.process.cpu_seconds()
+            start = time.perf_counter()
+        seconds = self.drain(watch) - start
+        cpu = self.process.cpu_seconds() - cpu
+        return Stretch(quotes, self.tap.written() - written, seconds, cpu)
+
+    def warm_up(self, load: str, seconds: float) -> float:
+        """Returns the rate that it reached, in quotes a second."""
+        stretch = self.backlog(load, COMMON_QUOTES)
+        self.check()
+        left = seconds * self.contender.warm_up
+        while left > 0:
+            rate = stretch.quotes / stretch.seconds
+            stretch = self.backlog(load, quotes_for(rate, min(seconds / 2, 2)))
+            left -= max(stretch.seconds, seconds / 4)
+        return stretch.quotes / stretch.seconds
+
+    def drain(self, watch: Callable[[], None] = lambda: None) -> float:
+        """Returns the time at which the last price was found in the topic."""
+        if not self.contender.every_tick:
+            return self._await_prices()
+        owed, first = self.ledger.prices_owed, self.tap.written()
+        start = moved = time.perf_counter()
+        written = first
+        while written < owed:
+            self.process.check_alive()
+            watch()
+            now = time.perf_counter()
+            if now - moved > _PATIENCE_SECONDS:
+                self.ledger.check_count(written)
+            # Asking costs the broker CPU, so ask often only near the end.
+            left = (owed - written) * (now - start) / max(written - first, owed - written >> 4, 1)
+            time.sleep(min(max(left / 4, 0.004), 0.2))
+            written, before = self.tap.written(), written
+            if written > before:
+                moved = now
+        return time.perf_counter()
+
+    def check(self) -> None:
+        self.tap.catch_up()
+        self.tap.close()
+        if self.contender.real_prices:
+            self.ledger.check_prices(self.tap.last)
+        if self.contender.every_tick:
+            self.ledger.check_count(self.tap.written())
+
+    def _await_prices(self) -> float:
+        """For when the number of prices is not known: read until every root has its last one."""
+        pending = list(self.ledger.market.roots)
+        read, moved = self.tap.read, time.perf_counter()
+        # Checking takes time of its own, so the end is when the last record came.
+        while pending:
+            root = pending[-1]
+            fault = self.ledger.fault(root, self.tap.last.get(root.name.encode()))
+            if fault is None:
+                pending.pop()
+                continue
+            self.process.check_alive()
+            self.tap.follow(0.02)
+            if self.tap.read > read:
+                read, moved = self.tap.read, time.perf_counter()
+            elif time.perf_counter() - moved > _PATIENCE_SECONDS:
+                raise BenchmarkError(fault)
+        return moved
+
+
+def quotes_for(rate: float, seconds: float) -> int:
+    return min(max(int(round(rate * seconds, -3)), 1_000), _MOST_QUOTES)
+
+
+@contextmanager
+def start_trial(
+    broker: str, contender: Contender, market: Market, tuning: Tuning = "throughput"
+) -> Iterator[Trial]:
+    prefix = f"bench{uuid.uuid4().hex[:8]}."
+    settings = Settings.model_construct(prefix=prefix, partitions=PARTITIONS)
+    cluster = Cluster(broker, settings)
+    admin = AdminClient({"bootstrap.servers": broker, "log_level": 2})
+    with ExitStack() as stack:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="underlier-bench-")))
+        stack.callback(_delete_topics, admin, prefix)
+        setup = Setup(broker, prefix, folder / "book.jsonl", tuning, free_port())
+        asyncio.run(_write_book(cluster, market, setup.book))
+        feed = stack.enter_context(closing(Feed(broker, cluster.topics.quotes)))
+        tap = stack.enter_context(closing(Tap(broker, admin, cluster.topics.prices)))
+        command = contender.command(setup)
+        started = time.perf_counter()
+        process = Process(command, folder)
+        stack.callback(process.kill)
+        try:
+            yield Trial(contender, setup, process, started, Ledger(market), feed, tap)
+        except BenchmarkError as error:
+            raise BenchmarkError(f"{contender.title}: {error}\n{process.last_words()}") from None
+
+
+async def _write_book(cluster: Cluster, market: Market, file: Path) -> None:
+    records = [(terms.root.encode(), terms.encode()) for terms in market.adjustments]
+    file.write_bytes(b"\n".join(value for _, value in records))
+    await ensure_topics(cluster)
+    async with open_writer(cluster) as writer:
+        await writer.write(cluster.topics.adjustments, records)
+
+
+def _delete_topics(admin: AdminClient, prefix: str) -> None:
+    # The peers name their own topics, but each name holds the prefix.
+    names = [name for name in admin.list_topics(timeout=30).topics if prefix in name]
+    for deletion in admin.delete_topics(names).values() if names else ():
+        deletion.result(30)
