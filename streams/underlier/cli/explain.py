@@ -1,0 +1,58 @@
+"""`explain`: one option contract in plain words, from memo files."""
+
+from datetime import date, datetime
+from typing import Annotated
+
+import typer
+
+from underlier.cli.offline import archive_of
+from underlier.cli.options import Json, Memos, Quotes, day_option, quote_pairs
+from underlier.cli.output import out, print_json, tell
+from underlier.model.osi import Contract
+from underlier.model.times import NEW_YORK
+from underlier.pricing.explain import explain_contract
+
+
+def explain(
+    contract: Annotated[
+        str, typer.Argument(help="An OSI symbol, padded or not, such as WYND1180720C00110000.")
+    ],
+    memos: Memos,
+    quotes: Quotes = None,
+    as_of: Annotated[
+        date | None,
+        day_option("--as-of", help="Use this day's terms, not today's or the expiration's."),
+    ] = None,
+    held_on: Annotated[
+        date | None,
+        day_option(
+            "--held-on",
+            help="A day on which the contract had this symbol. Every later adjustment applies.",
+        ),
+    ] = None,
+    premium: Annotated[
+        str | None, typer.Option(metavar="PRICE", help="A quoted option price, to cost in dollars.")
+    ] = None,
+    json: Json = False,
+) -> None:
+    """Say what an option contract delivers and is worth, and what an old one became."""
+    found = explain_contract(
+        archive_of(memos, Contract.read(contract).root),
+        contract,
+        quote_pairs(quotes),
+        today=datetime.now(NEW_YORK).date(),
+        as_of=as_of,
+        held_on=held_on,
+        premium=premium,
+    )
+    if json:
+        print_json(found.encode())
+    else:
+        memo = f", memo {found.memo_number}" if found.memo_number else ""
+        title = f"{found.root} {found.strike:f} {found.right}, expiration {found.expiration}"
+        out.print(f"{title} ({found.terms} terms{memo})", style="bold")
+        out.print("\n".join(found.summary))
+        for note in found.notes:
+            out.print(f"Note: {note}", style="yellow")
+    if found.waiting:
+        tell("For its value, add " + " ".join(f"--quote '{leg}=PRICE'" for leg in found.waiting))

@@ -1,0 +1,24 @@
+"""`serve`."""
+
+import asyncio
+
+from underlier.cli.options import with_settings
+from underlier.cli.running import connect, run_until_signal, until
+from underlier.kafka.cluster import Cluster
+from underlier.settings import Settings
+
+
+@with_settings("Connection", "Web")
+def serve(settings: Settings) -> None:
+    """Serve the web page and the HTTP API beside a deployment. It runs no agent."""
+    cluster = connect(settings)
+    run_until_signal(lambda stop: until(stop, _serve(cluster)))
+
+
+async def _serve(cluster: Cluster) -> None:
+    from underlier.web.server import serving
+
+    async with serving(cluster) as link:
+        # A deployment's output goes to its logs, where a token that outlives it does not belong.
+        print(f"Page: {link.partition('#')[0] if cluster.settings.token else link}", flush=True)
+        await asyncio.Event().wait()

@@ -1,0 +1,193 @@
+"""One option contract, in figures and in plain words."""
+
+import re
+from collections.abc import Iterator, Mapping
+from datetime import date
+from decimal import ROUND_HALF_UP, Decimal, localcontext
+
+from pydantic import Field
+
+from underlier.model.adjustment import Adjustment, Cash, Formula, Item, Security, Status
+from underlier.model.errors import UnderlierError
+from underlier.model.osi import Contract, Right
+from underlier.model.record import EXACT, Exact, Record, plain
+from underlier.model.times import day_start
+from underlier.pricing.archive import Archive
+from underlier.pricing.book import Book
+from underlier.pricing.holding import Holding, find_holding
+from underlier.pricing.oneshot import price_once
+
+Figure = str | int | Decimal
+
+
+class Explanation(Record):
+    """Describes the contract that the given one became. Dollar amounts are for one contract."""
+
+    given: str = Field(description="The symbol asked about, unpadded")
+    contract: str = Field(description="Its symbol after any adjustment")
+    contracts: Exact = Field(description="How many of those the given contract became")
+    root: str
+    expiration: date
+    right: Right
+    strike: Exact
+    multiplier: Exact
+    deliverable: tuple[Item, ...]
+    formula: Formula
+    terms: Status
+    adjustment_id: str
+    memo_number: int | None
+    legs: dict[str, Exact] = Field(description="The leg prices used")
+    waiting: tuple[str, ...] = Field(description="Legs with no price. The next three are then null")
+    underlying_price: Exact | None
+    in_the_money: bool | None
+    intrinsic_value: Exact | None
+    exercise_cost: Exact = Field(description="Strike x multiplier: a call pays it, a put gets it")
+    break_even: Exact | None = Field(
+        description="With one leg, its price that puts the underlying at the strike, to 4 places"
+    )
+    premium_cost: Exact | None = Field(description="The given premium x multiplier")
+    summary: tuple[str, ...] = Field(description="The above in sentences. The wording may change")
+    notes: tuple[str, ...] = Field(description="What was assumed, and what to beware of")
+
+
+def explain_contract(
+    book: Archive,
+    symbol: str,
+    quotes: Mapping[str, Figure],
+    *,
+    today: date,
+    as_of: date | None = None,
+    held_on: date | None = None,
+    premium: Figure | None = None,
+) -> Explanation:
+    """`held_on` is a day on which the contract had this symbol. It settles which one is meant."""
+    given = Contract.read(symbol)
+    holding = find_holding(book, given, today, as_of, held_on)
+    contract, terms = holding.contract, holding.terms
+    assert terms.formula is not None
+    notes = (*holding.notes, *_cautions(book, terms))
+    price = price_once(Book([terms]), terms.root, quotes)
+    with localcontext(EXACT):
+        gain = None
+        if price.price is not None:
+            gain = (price.price - contract.strike) * (1 if contract.right == "call" else -1)
+        found = Explanation(
+            given=given.symbol,
+            contract=contract.symbol,
+            contracts=_tidy(holding.count),
+            root=contract.root,
+            expiration=contract.expiration,
+            right=contract.right,
+            strike=contract.strike,
+            multiplier=terms.multiplier,
+            deliverable=terms.deliverable,
+            formula=terms.formula,
+            terms=terms.status,
+            adjustment_id=terms.id,
+            memo_number=terms.memo_number,
+            legs=price.legs,
+            waiting=price.waiting,
+            underlying_price=price.price,
+            in_the_money=None if gain is None else gain > 0,
+            intrinsic_value=None
+            if gain is None
+            else _tidy(max(Decimal(0), gain) * terms.multiplier),
+            exercise_cost=_tidy(contract.strike * terms.multiplier),
+            break_even=_break_even(terms.formula, contract.strike),
+            premium_cost=None if premium is None else _tidy(_premium(premium) * terms.multiplier),
+            summary=(),
+            notes=notes,
+        )
+        return found.model_copy(update={"summary": tuple(_sentences(found, given, holding))})
+
+
+def _cautions(book: Archive, terms: Adjustment) -> Iterator[str]:
+    start = day_start(terms.effective_date) if terms.effective_date else 0
+    outlook = book.outlook(terms.root, start, standard=True)
+    priced = outlook.anticipated if terms.status == "anticipated" else outlook.firm
+    if priced and priced.conflict:
+        raise UnderlierError(f"memos disagree on the terms of {terms.root}, and none is the later")
+    if priced and priced.held:
+        yield f"A memo that is held for review names {terms.root}, so these terms may be outdated."
+    if terms.status == "provisional":
+        yield "The terms are provisional: an amount is still to be fixed."
+    if terms.delayed_settlement:
+        yield "OCC delays settlement of some or all of the deliverable."
+
+
+def _premium(premium: Figure) -> Decimal:
+    if not re.fullmatch(r"[0-9]{0,9}\.?[0-9]{1,9}", text := str(premium).strip().lstrip("$")):
+        raise UnderlierError(f"premium {text[:40]!r} is not a price like 2.97")
+    return Decimal(text)
+
+
+def _break_even(formula: Formula, strike: Decimal) -> Decimal | None:
+    if len(formula.legs) != 1 or formula.cash >= strike:
+        return None
+    (weight,) = formula.legs.values()
+    return _tidy(((strike - formula.cash) / weight).quantize(Decimal("0.0001"), ROUND_HALF_UP))
+
+
+def _sentences(found: Explanation, given: Contract, holding: Holding) -> Iterator[str]:
+    call = found.right == "call"
+    if holding.contract != given or holding.count != 1:
+        when = f"the adjustment of {holding.changed_on}" if holding.changed_on else "the adjustment"
+        yield f"After {when}, one {given} is {holding} ({found.contract})."
+    goods, cost = _goods(found), _dollars(found.exercise_cost)
+    yield (
+        f"Exercising one {holding.contract} "
+        + (f"costs {cost} and delivers {goods}." if call else f"gives up {goods} for {cost}.")
+    )
+    yield (
+        f"Strike and premium are multiplied by {plain(found.multiplier)}, whatever is delivered: "
+        + (
+            f"a premium of 1.00 costs {_dollars(found.multiplier)}."
+            if found.premium_cost is None
+            else f"at that premium one contract costs {_dollars(found.premium_cost)}."
+        )
+    )
+    if found.underlying_price is None or found.intrinsic_value is None:
+        yield f"The underlying is {found.formula}. It needs a price for {', '.join(found.waiting)}."
+    else:
+        marks = " and ".join(f"{symbol} at {mark:f}" for symbol, mark in found.legs.items())
+        worth = _dollars(found.underlying_price * found.multiplier)
+        how = f"{found.formula}. With {marks} that is" if marks else "fixed at"
+        yield f"The underlying is {how} {found.underlying_price:f}, or {worth} a contract."
+        if found.in_the_money:
+            yield f"It is in the money, with {_dollars(found.intrinsic_value)} of intrinsic value."
+        else:
+            where = "at" if found.underlying_price == found.strike else "out of"
+            yield f"It is {where} the money, with no intrinsic value."
+    if len(found.formula.legs) == 1:
+        (leg,) = found.formula.legs
+        if found.break_even is None:
+            ever = "at any" if call else "at no"
+            yield f"The cash alone covers the strike, so it is in the money {ever} price of {leg}."
+        else:
+            side = "above" if call else "below"
+            yield f"It is in the money when {leg} is {side} {found.break_even:f}."
+
+
+def _goods(found: Explanation) -> str:
+    if not found.deliverable and (found.formula.legs or found.formula.cash):
+        return f"the value of {plain(found.multiplier)} x ({found.formula})"
+    *first, last = [_item(item) for item in found.deliverable] or ["nothing"]
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def _item(item: Item) -> str:
+    if isinstance(item, Cash):
+        amount = "about " * item.approximate + _dollars(abs(item.amount))
+        return f"{amount} in cash" if item.amount >= 0 else f"a fee of {amount} to pay"
+    shares = f"{plain(item.quantity)} {item.symbol}"
+    return shares if isinstance(item, Security) else f"cash in lieu of {shares}"
+
+
+def _dollars(amount: Decimal) -> str:
+    return f"${amount.quantize(Decimal('0.01'), ROUND_HALF_UP):,f}"
+
+
+def _tidy(value: Decimal) -> Decimal:
+    if abs(value) >= 10**18:
+        raise UnderlierError(f"{value:.3e} is too large to be an amount of money")
+    return Decimal(plain(value))

@@ -1,0 +1,136 @@
+"""The public queries. Each is a coroutine, so that it never sees the book half changed."""
+
+from datetime import date
+from typing import Annotated
+
+from fastapi import APIRouter, HTTPException, Query, Response
+from pydantic import BaseModel, Field
+
+from underlier.model.adjustment import Adjustment
+from underlier.model.errors import UnderlierError
+from underlier.model.price import Price
+from underlier.model.symbols import canonical
+from underlier.model.times import day_end, in_new_york
+from underlier.pricing.archive import Archive, Standing
+from underlier.pricing.explain import Explanation, explain_contract
+from underlier.web.context import Current, now, today
+from underlier.web.tape import Cursor
+
+router = APIRouter()
+
+Roots = Annotated[list[str], Query(alias="root", default_factory=list, description="Default: all")]
+Indicative = Annotated[bool, Query(description="Prices on anticipated terms, not firm ones")]
+AsOf = Annotated[date | None, Query(description="Use this day's terms. Default: today's")]
+
+
+class Failure(BaseModel):
+    detail: str = Field(description="The cause, on one line")
+
+
+class Health(BaseModel):
+    ok: bool = True
+
+
+class Dated(BaseModel):
+    standing: Standing
+    adjustment: Adjustment
+
+
+@router.get("/health")
+async def health(_: Current) -> Health:
+    """200 while the server is level with Kafka. It says nothing of the workers."""
+    return Health()
+
+
+@router.get("/prices", response_model=list[Price])
+async def prices(mirror: Current, roots: Roots, indicative: Indicative = False) -> Response:
+    """Each root's latest price. A root with none is left out."""
+    found = Cursor(mirror.tape(indicative), [root.upper() for root in roots]).news()
+    return Response(b"[%b]" % b",".join(found), media_type="application/json")
+
+
+@router.get("/prices/{root}", response_model=Price)
+async def price(mirror: Current, root: str, indicative: Indicative = False) -> Response:
+    """One root's latest price. Check its `state`."""
+    root = root.upper()
+    if found := mirror.tape(indicative).latest.get(root):
+        return Response(found, media_type="application/json")
+    if not indicative and root in mirror.indicative.latest:
+        raise HTTPException(404, f"{root} has only an indicative price: add ?indicative=true")
+    raise HTTPException(404, f"{root} has no {'indicative ' * indicative}price")
+
+
+@router.get("/terms/{root}")
+async def terms(mirror: Current, root: str, as_of: AsOf = None) -> Adjustment:
+    """The terms in force. Anticipated terms are in the history only."""
+    root, day = root.upper(), as_of or today()
+    _require_root(mirror.book, root)
+    found = mirror.book.in_force(root, day_end(day))
+    if found is None:
+        raise HTTPException(404, f"{root} has no terms in force on {day}")
+    if found.root != root:
+        raise HTTPException(404, f"{root} became {found.root} on {found.effective_date}")
+    firm = mirror.book.outlook(root, day_end(day), standard=True).firm
+    if firm and firm.conflict:
+        raise HTTPException(409, f"memos disagree on the terms of {root}, and none is the later")
+    return found
+
+
+@router.get("/history/{root}")
+async def history(mirror: Current, root: str) -> list[Dated]:
+    """Every adjustment of the root and each one that renamed it, by effective date."""
+    _require_root(mirror.book, root.upper())
+    found = mirror.book.history(root.upper(), now())
+    return [Dated(standing=standing, adjustment=terms) for terms, standing in found]
+
+
+@router.get("/explain/{contract}")
+async def explain(
+    mirror: Current,
+    contract: str,
+    quotes: Annotated[
+        list[str], Query(alias="quote", default_factory=list, description="SYM=PRICE")
+    ],
+    as_of: AsOf = None,
+    held_on: Annotated[date | None, Query(description="A day when it had this symbol")] = None,
+    premium: Annotated[str | None, Query(description="A quoted option price")] = None,
+) -> Explanation:
+    """An OSI symbol in figures and words. Unless dated, a leg with no `quote` has its latest."""
+
+    def explained(legs: dict[str, str]) -> Explanation:
+        return explain_contract(
+            mirror.book,
+            contract,
+            legs,
+            today=today(),
+            as_of=as_of,
+            held_on=held_on,
+            premium=premium,
+        )
+
+    given = {}
+    for pair in quotes:
+        symbol, _, figure = pair.rpartition("=")
+        if not symbol.strip():
+            raise UnderlierError(f"quote {pair[:40]!r} is not SYM=PRICE, as in WH=61.40")
+        given[canonical(symbol.strip())] = figure
+    found = explained(given)
+    raw = mirror.tape(found.terms == "anticipated").latest.get(found.root)
+    latest = Price.decode(raw) if raw and as_of is None else None
+    # Marks behind other terms may be from the wrong side of a split.
+    if latest is None or latest.adjustment_id != found.adjustment_id:
+        return found
+    marks = {leg: f"{latest.legs[leg]:f}" for leg in found.waiting if leg in latest.legs}
+    if not marks:
+        return found
+    found = explained(marks | given)
+    note = f"Leg prices are the feed's latest, as of {in_new_york(latest.ts):%Y-%m-%d %H:%M:%S}"
+    note += " New York time."
+    if stale := [leg for leg in latest.stale if leg in marks]:
+        note += f" Stale: {', '.join(stale)}."
+    return found.model_copy(update={"notes": (*found.notes, note)})
+
+
+def _require_root(book: Archive, root: str) -> None:
+    if not book.history(root, 0):
+        raise HTTPException(404, f"no accepted memo gives terms for {root}")

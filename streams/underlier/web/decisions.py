@@ -1,0 +1,55 @@
+"""A person's decision, made on the page."""
+
+from datetime import date
+from typing import Any
+
+from fastapi import APIRouter, Depends, Request
+from pydantic import BaseModel, ValidationError
+
+from underlier.kafka.facts import publish_decision
+from underlier.model.decision import Action, Decision
+from underlier.model.errors import UnderlierError, describe
+from underlier.pricing.review import Reviewer
+from underlier.web.context import Current, now, writing
+from underlier.web.guard import require_token
+from underlier.web.uploads import read_body
+
+router = APIRouter(dependencies=[Depends(require_token)])
+
+_MAX_BYTES = 1_000_000
+
+
+class Asked(BaseModel):
+    action: Action
+    name: str
+    who: str
+    why: str
+    terms: list[dict[str, Any]] = []
+    effective_date: date | None = None
+    preview: bool = False
+
+
+@router.post("/decisions")
+async def decide(request: Request, mirror: Current) -> Decision:
+    # Read here, not by FastAPI, which would take a body of any size before it checks the token.
+    try:
+        asked = Asked.model_validate_json(await read_body(request, _MAX_BYTES))
+    except ValidationError as error:
+        raise UnderlierError(describe(error)) from None
+    decision = _decision(Reviewer(mirror.book, asked.who, asked.why, now()), asked)
+    if not asked.preview:
+        async with writing():
+            await publish_decision(mirror.cluster, decision)
+    return decision
+
+
+def _decision(reviewer: Reviewer, asked: Asked) -> Decision:
+    if asked.action == "accept":
+        return reviewer.accept(asked.name, asked.terms)
+    if asked.action == "dismiss":
+        return reviewer.dismiss(asked.name)
+    if asked.action == "withdraw":
+        return reviewer.withdraw(asked.name)
+    if asked.effective_date is None:
+        raise UnderlierError("confirming terms needs their effective date")
+    return reviewer.confirm(asked.name, asked.effective_date)

@@ -1,0 +1,141 @@
+"""What the page reads. These routes change with it, and are no part of the public API."""
+
+from collections.abc import Iterator
+
+import orjson
+from fastapi import APIRouter, HTTPException, Request, Response
+
+from underlier.model.adjustment import Adjustment
+from underlier.model.memo import Reading
+from underlier.model.record import Record
+from underlier.pricing.archive import Archive
+from underlier.web.context import LastKnown, now, today
+from underlier.web.events import EventStream, event, event_stream
+from underlier.web.mirror import Mirror
+from underlier.web.tape import Cursor
+
+router = APIRouter()
+
+PAGE_SECONDS = 0.25
+SPARK_POINTS = 60
+
+
+@router.get("/events")
+async def events(request: Request, mirror: LastKnown) -> EventStream:
+    cursors = {b"firm": Cursor(mirror.firm), b"indicative": Cursor(mirror.indicative)}
+
+    def news() -> bytes:
+        batches = {name: cursor.news() for name, cursor in cursors.items()}
+        return b"".join(event(n, b"[%b]" % b",".join(new)) for n, new in batches.items() if new)
+
+    def status() -> dict[str, object]:
+        return {
+            # Terms start by themselves at midnight, so a new day is a new edition too.
+            "edition": f"{mirror.edition} {today()}",
+            "simulated": request.app.state.simulated,
+            "stale_after": mirror.cluster.settings.stale_after,
+        }
+
+    return event_stream(mirror, PAGE_SECONDS, news, status)
+
+
+@router.get("/book")
+async def book(mirror: LastKnown) -> Response:
+    held = [{"memo": r.memo.model_dump(), "problem": _problem(r)} for r in mirror.book.held()]
+    return _json({"rows": list(_rows(mirror)), "ahead": list(_ahead(mirror.book)), "held": held})
+
+
+@router.get("/sparks")
+async def sparks(mirror: LastKnown) -> Response:
+    return _json(
+        {
+            name: {
+                root: [price for _, price in tape.points(root, SPARK_POINTS)]
+                for root in tape.latest
+            }
+            for name, tape in (("firm", mirror.firm), ("indicative", mirror.indicative))
+        }
+    )
+
+
+@router.get("/roots/{root}")
+async def root_page(mirror: LastKnown, root: str) -> Response:
+    history = mirror.book.history(root, now())
+    if not history:
+        raise HTTPException(404, f"no accepted memo gives terms for {root}")
+    memos = {terms.memo_id for terms, _ in history}
+    decisions = [d for d in mirror.book.decisions.values() if d.memo_id in memos]
+    return _json(
+        {
+            "history": [
+                {"terms": _whole(terms), "formula": str(terms.formula or ""), "standing": standing}
+                for terms, standing in history
+            ],
+            "decisions": [_whole(d) for d in sorted(decisions, key=lambda d: d.ts)],
+            "firm": mirror.firm.points(root),
+            "indicative": mirror.indicative.points(root),
+        }
+    )
+
+
+@router.get("/memos/{memo_id}")
+async def memo(mirror: LastKnown, memo_id: str) -> Response:
+    if memo_id not in mirror.book.readings:
+        raise HTTPException(404, f"the text of memo {memo_id} is not on the topics")
+    return _json(_whole(mirror.book.readings[memo_id]))
+
+
+def _rows(mirror: Mirror) -> Iterator[dict[str, object]]:
+    """One for each price stream that the book calls for, whether or not a pricer has begun it."""
+    book, moment = mirror.book, now()
+    for root in book.roots():
+        firm, anticipated, _ = book.outlook(root, moment)
+        for stream, terms in (("firm", firm), ("indicative", anticipated)):
+            if terms and (stream == "firm" or terms.status != "retired"):
+                row = _summary(book.adjustments[terms.adjustment_id])
+                if terms.status == "retired":
+                    became = f"became {row['root']}" if row["root"] != root else ""
+                    row |= {"root": root, "was": "", "formula": became, "status": "retired"}
+                else:
+                    # A settlement memo does not repeat where the root came from.
+                    steps = (s.entry for s in reversed(book.timeline(root)) if s.start <= moment)
+                    earlier = (e.previous_root for e in steps if e.root == root and e.previous_root)
+                    row["was"] = row["was"] or next(earlier, "")
+                yield row | {"stream": stream}
+
+
+def _ahead(book: Archive) -> Iterator[dict[str, object]]:
+    moment = now()
+    for root in book.roots():
+        for step in book.timeline(root):
+            if step.start > moment and step.entry.root == root:
+                yield _summary(book.adjustments[step.entry.id])
+        if hoped := book.anticipated(root):
+            yield _summary(hoped)
+
+
+def _summary(terms: Adjustment) -> dict[str, object]:
+    return {
+        "id": terms.id,
+        "root": terms.root,
+        "was": terms.previous_root if terms.previous_root not in (None, terms.root) else "",
+        "company": terms.company or "",
+        "memo": terms.memo_number,
+        "product": terms.product,
+        "kinds": terms.kinds,
+        "status": terms.status,
+        "date": terms.effective_date,
+        "formula": str(terms.formula or ""),
+    }
+
+
+def _problem(reading: Reading) -> str:
+    return next((p.message for p in reading.problems if p.severity == "error"), "")
+
+
+def _whole(record: Record) -> orjson.Fragment:
+    return orjson.Fragment(record.encode())
+
+
+def _json(content: object) -> Response:
+    return Response(orjson.dumps(content), media_type="application/json")

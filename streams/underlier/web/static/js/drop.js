@@ -1,0 +1,81 @@
+// A box to drop a memo into. It shows what was read, and publishes only when told to.
+
+import { fill, h, panel, show } from "./dom.js";
+import { ask, write } from "./http.js";
+import { findings, memoPane } from "./memo.js";
+import { termsList } from "./terms.js";
+
+const EFFECT = {
+  accepted: "Publishing puts these terms in the book.",
+  review: "Publishing puts it in the review queue. Nothing is priced from it until a person accepts it.",
+  ignored: "It changes no terms. Publishing only puts it on record.",
+};
+
+export function drop(main, _, signal) {
+  const result = h("div", { "aria-live": "polite" });
+  const text = h("textarea", { "aria-label": "Memo text", placeholder: "Or paste its text here" });
+  const picker = h("input", {
+    type: "file",
+    "aria-label": "Memo file",
+    onchange: () => readFiles(picker.files),
+  });
+  const button = h("button", { onclick: () => read(async () => text.value, "pasted") }, "Read the text");
+  const box = h(
+    "section.panel.drop",
+    h("p", h("b", "Drop a memo here"), " as PDF, text, Markdown or HTML. Nothing is published yet."),
+    text,
+    h("div.line", button, picker),
+  );
+  fill(main, h("div.view", box, result));
+
+  function read(load, source) {
+    fill(result, h("p.dim", "Reading…"));
+    show(result, async () => {
+      // Held in memory, so that what is published is what was shown even if the file changes.
+      const body = await load();
+      const query = new URLSearchParams({ source: source.slice(0, 200) });
+      const reading = await ask(`api/parse?${query}`, { method: "POST", body });
+      return outcome(reading, () => write(`api/memos?${query}`, body));
+    });
+  }
+
+  function readFiles(files) {
+    const [file, another] = files;
+    if (another) show(result, () => Promise.reject(new Error("Drop one memo at a time.")));
+    else if (file) read(() => file.arrayBuffer(), file.name);
+    picker.value = "";
+  }
+
+  for (const type of ["dragover", "dragleave", "drop"]) {
+    const handle = (event) => {
+      if (!event.dataTransfer.types.includes("Files")) return;
+      event.preventDefault();
+      box.classList.toggle("over", type === "dragover");
+      if (type === "drop") readFiles(event.dataTransfer.files);
+    };
+    addEventListener(type, handle, { signal });
+  }
+}
+
+function outcome(reading, send) {
+  const pane = memoPane(reading);
+  const sent = h("div");
+  const publish = () =>
+    show(sent, async () => {
+      await send();
+      button.disabled = true;
+      return h("p.notice.up", "Published. The parser will now read it.");
+    });
+  const button = h("button.primary", { onclick: publish }, "Publish memo");
+  const effect = EFFECT[reading.outcome];
+  return h(
+    "div.split",
+    h(
+      "div.stack",
+      panel("What was read", findings(reading), effect && h("div.line", button, effect), sent),
+      reading.adjustments.map((terms) => panel(terms.root, termsList(terms, pane))),
+      reading.drafts.map((terms) => panel(`${terms.root}: uncertain`, termsList(terms, pane))),
+    ),
+    reading.text && pane.element,
+  );
+}

@@ -1,0 +1,63 @@
+// One option contract in plain words.
+
+import { field, fill, h, rootLink, show, tag } from "./dom.js";
+import { dollars, rounded } from "./format.js";
+import { ask } from "./http.js";
+
+export function explain(main, contract) {
+  const result = h("div.stack", { "aria-live": "polite" });
+  const symbol = { name: "contract", id: "search", required: true, value: contract };
+  const form = h(
+    "form.panel",
+    { onsubmit },
+    h(
+      "div.line.fields",
+      field("Contract (OSI symbol)", { ...symbol, placeholder: "WYND1 180720C00110000" }, "wide"),
+      field("Leg prices, if not the feed's", { name: "quotes", placeholder: "WYND=48.71, WH=61.40" }, "wide"),
+      h("button.primary", "Explain"),
+    ),
+    h(
+      "div.line.fields",
+      field("Premium (optional)", { name: "premium", inputmode: "decimal" }),
+      field("Terms as of (optional)", { name: "as_of", type: "date" }),
+      field("Held under this symbol on (optional)", { name: "held_on", type: "date" }),
+    ),
+  );
+  fill(main, h("div.view.narrow", form, result));
+  form.elements.contract.focus();
+  if (contract) form.requestSubmit();
+
+  function onsubmit(event) {
+    event.preventDefault();
+    const { contract, quotes, ...rest } = Object.fromEntries(new FormData(form));
+    const pairs = quotes.split(/[,;]/).map((pair) => ["quote", pair.trim()]);
+    const query = new URLSearchParams([...pairs, ...Object.entries(rest)].filter(([, v]) => v));
+    const path = encodeURIComponent(contract.trim());
+    history.replaceState(null, "", `#/explain/${path}`);
+    show(result, async () => answer(await ask(`api/explain/${path}?${query}`)));
+  }
+}
+
+function answer(found) {
+  const indicative = found.terms === "anticipated" ? "indicative" : "";
+  const tile = (label, value) => h(`div.panel.${indicative}`, h("h2", label), h("b", value ?? "–"));
+  const priced = found.underlying_price !== null;
+  return [
+    h(
+      "div.line",
+      h("h1", rootLink(found.root), ` ${found.strike} ${found.right}`),
+      h("span.dim", `expiration ${found.expiration}`),
+      tag(indicative || found.terms),
+    ),
+    h(
+      "div.tiles",
+      tile("Underlying", priced ? rounded(found.underlying_price) : null),
+      tile("In the money", priced ? (found.in_the_money ? "Yes" : "No") : null),
+      tile("Intrinsic value", priced ? dollars(found.intrinsic_value) : null),
+      tile(found.right === "call" ? "Exercise costs" : "Exercise brings", dollars(found.exercise_cost)),
+      found.break_even && tile(`${Object.keys(found.formula.legs)} break-even`, found.break_even),
+    ),
+    h("section.panel", h("div.prose", found.summary.map((sentence) => h("p", sentence)))),
+    found.notes.map((note) => h("p.notice.warn", note)),
+  ];
+}

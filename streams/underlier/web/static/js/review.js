@@ -1,0 +1,57 @@
+// Held memos, and the form that accepts or dismisses one.
+
+import { decisionForm } from "./decide.js";
+import { fill, h, panel, show } from "./dom.js";
+import { BLANK, changer, termsEditor } from "./editor.js";
+import { feed } from "./feed.js";
+import { memoName } from "./format.js";
+import { ask } from "./http.js";
+import { findings, memoPane } from "./memo.js";
+
+export function review(main, wanted, signal) {
+  const [queue, detail] = [h("div.choices.queue"), h("div")];
+  let open = null;
+  fill(main, h("div.view", panel("Held for review", queue), detail));
+
+  function list() {
+    if (!feed.book) return;
+    const { held } = feed.book;
+    const ids = held.map(({ memo }) => memo.id);
+    const id = [open, wanted, ids[0]].find((candidate) => ids.includes(candidate));
+    const entries = held.map(({ memo, problem }) =>
+      h(
+        "a",
+        { href: `#/review/${memo.id}`, "aria-current": String(memo.id === id) },
+        h("b.mono", memoName(memo)),
+        h("span.mono.dim", memo.date),
+        h("span.mono", memo.roots.slice(0, 4).join(" ")),
+        h("span.rest", memo.company, " ", h("span.warn", problem)),
+      ),
+    );
+    fill(queue, held.length ? entries : h("p.dim", "No memo is waiting for a person."));
+    if (id === open) return;
+    open = id;
+    show(detail, async () => id && workbench(await ask(`page/memos/${id}`)));
+  }
+
+  feed.addEventListener("book", list, { signal });
+  list();
+}
+
+function workbench(reading) {
+  const name = reading.memo.id;
+  const editors = h("div.stack", (reading.drafts.length ? reading.drafts : [BLANK]).map(termsEditor));
+  const add = h("div", changer("Add a root", () => editors.append(termsEditor(BLANK))));
+  const form = decisionForm([editors, add], {
+    Accept: () => ({ action: "accept", name, terms: [...editors.children].map((e) => e.read()) }),
+    Dismiss: () => ({ action: "dismiss", name }),
+  });
+  const advice = reading.drafts.length
+    ? "This is what could be read. Check every value against the memo."
+    : "No terms could be read. Enter them from the memo, or dismiss it.";
+  return h(
+    "div.split",
+    h("div.stack", panel("Why it is held", findings(reading)), panel("Terms", h("p.dim", advice), form)),
+    memoPane(reading).element,
+  );
+}

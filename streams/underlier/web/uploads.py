@@ -1,0 +1,97 @@
+"""Memos that arrive over HTTP: reading one, and publishing one."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from typing import Annotated
+
+from fastapi import APIRouter, Depends, HTTPException, Query, Request
+from pydantic import BaseModel
+from starlette.requests import ClientDisconnect
+
+from underlier.model.errors import UnderlierError
+from underlier.model.memo import Reading
+from underlier.parser import MAX_BYTES
+from underlier.sources.isolated import parse_isolated
+from underlier.web.context import Current, writing
+from underlier.web.guard import require_token
+
+router = APIRouter()
+
+MAX_UPLOADS = 8
+UPLOAD_SECONDS = 30
+
+_RAW_BODY = {
+    "requestBody": {
+        "required": True,
+        "description": "The memo's own bytes: text, PDF, Markdown or HTML",
+        "content": {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}},
+    }
+}
+
+
+class Intake:
+    """Bounds the memory and the processor time that uploads can take from the price streams."""
+
+    def __init__(self) -> None:
+        self.open = 0
+        self.parser = asyncio.Lock()
+
+
+class Sent(BaseModel):
+    topic: str
+    partition: int
+    offset: int
+
+
+async def _upload(request: Request) -> AsyncIterator[bytes]:
+    intake: Intake = request.app.state.intake
+    if intake.open >= MAX_UPLOADS:
+        raise HTTPException(429, "too many uploads at once: try again", {"Retry-After": "1"})
+    if request.headers.get("content-type", "").startswith("multipart/"):
+        raise HTTPException(415, "send the memo as the body (curl --data-binary), not as a form")
+    intake.open += 1
+    try:
+        yield await read_body(request, MAX_BYTES)
+    finally:
+        intake.open -= 1
+
+
+Upload = Annotated[bytes, Depends(_upload)]
+Source = Annotated[str, Query(max_length=200, description="Where it came from, for the record")]
+
+
+async def read_body(request: Request, limit: int) -> bytes:
+    too_large = HTTPException(413, f"the body is over the limit of {limit:,} bytes")
+    if int(request.headers.get("content-length", 0)) > limit:
+        raise too_large
+    body = bytearray()
+    try:
+        async with asyncio.timeout(UPLOAD_SECONDS):
+            async for chunk in request.stream():
+                body += chunk
+                if len(body) > limit:
+                    raise too_large
+    except (TimeoutError, ClientDisconnect):
+        raise HTTPException(408, f"the body did not arrive in {UPLOAD_SECONDS} seconds") from None
+    if not body:
+        raise UnderlierError("the body is empty")
+    return bytes(body)
+
+
+@router.post("/parse", openapi_extra=_RAW_BODY)
+async def parse(request: Request, memo: Upload, source: Source = "upload") -> Reading:
+    """Read a memo and publish nothing. One that cannot be read is a 200 too: see `outcome`."""
+    async with request.app.state.intake.parser:
+        return await asyncio.to_thread(parse_isolated, memo, source)
+
+
+@router.post(
+    "/memos", status_code=202, dependencies=[Depends(require_token)], openapi_extra=_RAW_BODY
+)
+async def send_memo(mirror: Current, memo: Upload, source: Source = "upload") -> Sent:
+    """Put a memo on the memos topic, for the parser. Sending one twice is harmless."""
+    async with writing(), mirror.cluster.producer() as producer:
+        stored = await producer.send_and_wait(
+            mirror.cluster.topics.memos, memo, headers=[("source", source.encode())]
+        )
+    return Sent(topic=stored.topic, partition=stored.partition, offset=stored.offset)
