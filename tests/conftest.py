@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings as hypothesis_settings
 
+from tests.support import Plain
 from underlier.brokers.distribution import KafkaUnavailable
 from underlier.brokers.local import LocalKafka
 from underlier.brokers.memory import memory_broker
@@ -68,3 +69,10 @@ def local(kafka):
 def memory():
     with memory_broker(*(spec.name for spec in Topics.under("occ.").specs())) as address:
         yield Cluster(address, Settings(broker=address))
+
+
+@pytest.fixture
+def plain(local):
+    client = Plain(local)
+    yield client
+    client.close()

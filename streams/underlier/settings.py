@@ -84,6 +84,16 @@ class Settings(BaseSettings):
     session_timeout: float = Field(
         default=10, ge=1, description="Seconds of silence after which a worker's roots move on."
     )
+    host: str = Field(default="127.0.0.1", description="The address to listen on.")
+    port: int | None = Field(
+        default=None,
+        ge=0,
+        le=65535,
+        description="HTTP port: of the page (8080 if free), or of a worker's health and metrics.",
+    )
+    token: SecretStr | None = Field(
+        default=None, description="Needed to write through the page or the API. Default: random."
+    )
     log_level: Literal["debug", "info", "warning", "error"] = Field(
         default="info", description="The least severity that is logged."
     )

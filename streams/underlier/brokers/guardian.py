@@ -8,6 +8,13 @@ import signal
 import subprocess
 import sys
 import threading
+from typing import Any
+
+
+def spawn(command: list[str], **options: Any) -> "subprocess.Popen[bytes]":
+    """Close the result's stdin to stop the command. Ctrl-C on the terminal does not reach it."""
+    guarded = [sys.executable, "-I", "-S", __file__, *command]
+    return subprocess.Popen(guarded, stdin=subprocess.PIPE, start_new_session=True, **options)
 
 
 def guard(command: list[str]) -> int:

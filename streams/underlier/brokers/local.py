@@ -7,7 +7,6 @@ import re
 import signal
 import socket
 import subprocess
-import sys
 import time
 import uuid
 from collections.abc import Callable, Mapping, Sequence
@@ -94,22 +93,9 @@ class LocalKafka:
                 "-Dorg.slf4j.simpleLogger.defaultLogLevel=warn",
                 "-Djava.net.preferIPv4Stack=true",
             ]
-            self._guardian = subprocess.Popen(
-                [
-                    sys.executable,
-                    "-I",
-                    guardian.__file__,
-                    *self._java,
-                    *jvm,
-                    "kafka.Kafka",
-                    properties,
-                ],
-                stdin=subprocess.PIPE,
-                stdout=log,
-                stderr=log,
-                pass_fds=[self._lock.fileno()],
-                start_new_session=True,
-            )
+            command = [*self._java, *jvm, "kafka.Kafka", str(properties)]
+            lock = [self._lock.fileno()]
+            self._guardian = guardian.spawn(command, stdout=log, stderr=log, pass_fds=lock)
         deadline = time.monotonic() + _START_SECONDS
         while not self._answers():
             if not self.running or time.monotonic() > deadline:

@@ -11,16 +11,23 @@ _FILE = "address"
 
 
 @contextmanager
-def announce(settings: Settings, address: str) -> Iterator[None]:
-    """The address counts only while its file is locked, so a crash leaves no wrong one behind."""
+def announce(settings: Settings, address: str) -> Iterator[bool]:
+    """Yields False if another broker is announced already.
+
+    The address counts only while its file is locked, so a crash leaves no wrong one behind.
+    """
     settings.data_dir.mkdir(parents=True, exist_ok=True)
     with (settings.data_dir / _FILE).open("a") as file:
-        with suppress(BlockingIOError):
+        try:
             fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            announced = False
+        else:
+            announced = True
             file.truncate(0)
             file.write(address)
             file.flush()
-        yield
+        yield announced
 
 
 def find_broker(settings: Settings) -> str:

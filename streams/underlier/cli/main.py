@@ -8,14 +8,38 @@ from typing import Annotated
 import typer
 from aiokafka.errors import KafkaError
 
-from underlier.cli import offline
+from underlier.cli import (
+    dead_letters,
+    demo,
+    doctor,
+    explain,
+    offline,
+    reconcile,
+    review,
+    serve,
+    terms,
+    up,
+    watch,
+    worker,
+)
 from underlier.cli.output import tell
 from underlier.model.errors import UnderlierError
 
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, add_completion=False)
 
+app.command(rich_help_panel="Run")(demo.demo)
+app.command(rich_help_panel="Run")(up.up)
+app.command(rich_help_panel="Run")(worker.worker)
+app.command(rich_help_panel="Run")(serve.serve)
+app.command(rich_help_panel="Use")(watch.watch)
+app.command(rich_help_panel="Use")(terms.terms)
+app.add_typer(review.app, name="review", rich_help_panel="Operate")
+app.command(rich_help_panel="Operate")(reconcile.reconcile)
+app.command(rich_help_panel="Operate")(doctor.doctor)
+app.command(rich_help_panel="Operate")(dead_letters.dead_letters)
 app.command(rich_help_panel="No broker needed")(offline.parse)
 app.command(rich_help_panel="No broker needed")(offline.price)
+app.command(rich_help_panel="No broker needed")(explain.explain)
 
 
 def _print_version(asked: bool) -> None:

@@ -19,6 +19,8 @@ GROUPS = {
         "data_dir"
     ),
     "Local broker": "kafka_port cache_dir",
+    "Web": "host port token",
+    "Health and metrics": "host port",
     "Symbols": "symbols aliases",
     "Pricing": "mark stale_after",
     "Worker": (

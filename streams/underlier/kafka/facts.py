@@ -10,7 +10,8 @@ from underlier.kafka.topics import Topics
 from underlier.model.adjustment import Adjustment
 from underlier.model.decision import Decision
 from underlier.model.errors import BadRecord
-from underlier.model.memo import Reading
+from underlier.model.memo import Memo, Problem, Reading
+from underlier.model.record import content_id
 from underlier.pricing.archive import Archive
 from underlier.pricing.book import Fact
 
@@ -23,10 +24,24 @@ def book_topics(topics: Topics, *, every_memo: bool = False) -> list[str]:
 
 
 def read_fact(topics: Topics, record: ConsumerRecord) -> Fact:
-    """Raises BadRecord."""
-    if record.topic == topics.adjustments:
-        return Adjustment.decode(record.value)
-    return (Decision if record.topic == topics.decisions else Reading).decode(record.value)
+    """A record that cannot be read is set aside as a held memo, which its root's prices name."""
+    try:
+        if record.topic == topics.adjustments:
+            return Adjustment.decode(record.value)
+        return (Decision if record.topic == topics.decisions else Reading).decode(record.value)
+    except BadRecord as error:
+        origin = f"{record.topic}/{record.partition}@{record.offset}"
+        log.warning("set aside %s: %s", origin, error)
+        keyed_by_root = record.key and record.topic == topics.adjustments
+        memo = Memo(
+            id=content_id(record.value or b""),
+            roots=(record.key.decode(errors="replace"),) if keyed_by_root else (),
+            source=origin,
+            received_ts=record.timestamp,
+        )
+        problem = Problem(code=error.code, message=error.message)
+        text = (record.value or b"")[:4096].decode(errors="replace")
+        return Reading(memo=memo, outcome="review", problems=(problem,), text=text)
 
 
 async def load_archive(cluster: Cluster, *, every_memo: bool = False) -> Archive:
@@ -34,10 +49,7 @@ async def load_archive(cluster: Cluster, *, every_memo: bool = False) -> Archive
     async with open_log(cluster, *book_topics(cluster.topics, every_memo=every_memo)) as source:
         async for records in source.to_end():
             for record in records:
-                try:
-                    book.add(read_fact(cluster.topics, record))
-                except BadRecord as error:
-                    log.warning("set aside %s offset %d: %s", record.topic, record.offset, error)
+                book.add(read_fact(cluster.topics, record))
     return book
 
 

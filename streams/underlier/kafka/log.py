@@ -1,7 +1,7 @@
 """Reading topics outside any consumer group, which disturbs nothing."""
 
 import asyncio
-from collections.abc import AsyncIterator, Iterable, Mapping
+from collections.abc import AsyncGenerator, AsyncIterator, Container, Iterable, Mapping
 from contextlib import asynccontextmanager
 
 from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
@@ -19,6 +19,10 @@ class Log:
         self.consumer = consumer
         self.partitions = partitions
 
+    def keep_only(self, numbers: Container[int]) -> None:
+        self.partitions = [p for p in self.partitions if p.partition in numbers]
+        self.consumer.assign(self.partitions)
+
     async def ends(self) -> dict[TopicPartition, int]:
         return dict(await self.consumer.end_offsets(self.partitions))
 
@@ -33,7 +37,7 @@ class Log:
                 return True
         return False
 
-    async def to_end(self) -> AsyncIterator[list[ConsumerRecord]]:
+    async def to_end(self) -> AsyncGenerator[list[ConsumerRecord]]:
         """Batches, until all that was in the topics at the call has been read."""
         try:
             async with asyncio.timeout(_PATIENCE_SECONDS):

@@ -16,6 +16,7 @@ from underlier.kafka.cluster import Cluster
 from underlier.model.errors import UnderlierError
 
 Pair = tuple[bytes | None, bytes]
+_SILENT = "Kafka stopped answering: not every record was stored"
 
 
 @lru_cache(maxsize=65536)
@@ -27,8 +28,8 @@ def partition_for(key: bytes, partitions: int) -> int:
 class Writer:
     """A partition holds one batch in flight and one waiting; beyond that, writing waits.
 
-    Use it from one task at a time. With `patience`, a silent broker is an error after that many
-    seconds; without, the writer waits for the broker to come back.
+    One task at a time may write to a topic. With `patience`, a silent broker is an error after
+    that many seconds; without, the writer waits for the broker to come back.
     """
 
     def __init__(self, producer: AIOKafkaProducer, patience: float | None) -> None:
@@ -64,12 +65,12 @@ class Writer:
 
     async def flush(self) -> None:
         """Returns once the broker has everything written so far. Raises if it refused any."""
-        while self._unacknowledged:
-            first = self._unacknowledged[0]
-            await asyncio.wait([first], timeout=self._patience)
-            if not first.done():
-                raise UnderlierError("Kafka stopped answering: not every record was stored")
-            self._forget_acknowledged()
+        for sent in list(self._unacknowledged):
+            if not sent.done():
+                await asyncio.wait([sent], timeout=self._patience)
+            if not sent.done():
+                raise UnderlierError(_SILENT)
+            sent.result()
 
     async def _send(self, batch: Any, topic: str, partition: int) -> None:
         self._forget_acknowledged()
@@ -78,9 +79,7 @@ class Writer:
                 sent = await self._producer.send_batch(batch, topic, partition=partition)
             except KafkaTimeoutError:
                 if self._patience is not None:
-                    raise UnderlierError(
-                        "Kafka stopped answering: not every record was stored"
-                    ) from None
+                    raise UnderlierError(_SILENT) from None
             else:
                 self._unacknowledged.append(sent)
                 return

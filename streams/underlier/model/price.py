@@ -40,11 +40,11 @@ class Newest:
     """The subscriber's rule: it hides repeats and never goes back to older quotes or terms."""
 
     def __init__(self) -> None:
-        self._kept: dict[str, tuple[int, int]] = {}
+        self._kept: dict[str, tuple[int, int, int]] = {}
 
-    def admits(self, root: str, seq: int, rev: int) -> bool:
+    def admits(self, root: str, seq: int, rev: int, stale_legs: int) -> bool:
         kept = self._kept.get(root)
-        if kept is not None and (seq < kept[0] or rev < kept[1] or (seq, rev) == kept):
+        if kept is not None and (rev < kept[1] or (seq, rev, stale_legs) <= kept):
             return False
-        self._kept[root] = seq, rev
+        self._kept[root] = seq, rev, stale_legs
         return True

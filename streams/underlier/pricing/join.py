@@ -62,7 +62,7 @@ class Join:
         if old is None or old in self._changed or old.terms._replace(rev=terms.rev) != terms:
             self._changed[new] = None
         if old:
-            new.expires = old.expires
+            new.expires, new.state = old.expires, old.state
             self._changed.pop(old, None)
             for mark, *_ in old.legs:
                 mark.streams.pop(old, None)

@@ -102,6 +102,8 @@ class Reviewer:
             "company": memo.company,
         }
         fields |= {**given, "id": "", "memo_id": memo.id, "decided_ts": self.ts}
+        if unknown := sorted(given.keys() - {"schema", "standing", *Adjustment.model_fields}):
+            raise UnderlierError(f"terms for {given.get('root')}: unknown field {unknown[0]}")
         try:
             items = _ITEMS.validate_python(given.get("deliverable", ()))
             derived = Formula.derive(

@@ -8,18 +8,17 @@ from decimal import Decimal
 
 import orjson
 
+from underlier.model.price import State
 from underlier.model.record import SCHEMA, plain
 from underlier.model.times import NEVER
 from underlier.pricing.marks import Mark
 from underlier.pricing.terms import Terms
 
-# A price can go stale with no new quote, leg by leg, and each such record needs a higher seq.
-_AGES = 16
 _POINT = Decimal("0.0")
 
 
 class Stream:
-    __slots__ = ("cash", "expires", "head", "indicative", "key", "legs", "middle", "terms")
+    __slots__ = ("cash", "expires", "head", "indicative", "key", "legs", "middle", "state", "terms")
 
     def __init__(self, terms: Terms, marks: list[Mark], indicative: bool) -> None:
         self.terms = terms
@@ -31,6 +30,7 @@ class Stream:
         ]
         self.cash = terms.cash + _POINT
         self.expires = NEVER
+        self.state: State = "waiting"
         self.head = f'{{"schema":{SCHEMA},"root":"{terms.root}","ts":'
         self.middle = _members(
             terms=terms.status,
@@ -66,19 +66,19 @@ class Stream:
         if terms.conflict or terms.status == "retired":
             return self._without_price(position, now, max_age)
 
+        self.state = "live"
         state = '"live"'
-        seq = position * _AGES
         self.expires = expires = oldest + max_age
         if expires < now or expires < ts:
+            self.state = "stale"
             stale = self._stale(max(now, ts), max_age)
             state = f'"stale",{_members(stale=stale)}'
-            seq += min(len(stale), _AGES - 1)
         sides = 'null,"ask":null'
         if two_sided and legs:
             sides = f'"{_text(bid)}","ask":"{_text(ask)}"'
         return (
             f'{self.head}{ts},"price":"{_text(total)}","bid":{sides},"state":{state},'
-            f'{self.middle},"seq":{seq},"legs":{{{legs[1:]}}}}}'
+            f'{self.middle},"seq":{position},"legs":{{{legs[1:]}}}}}'
         ).encode()
 
     def _without_price(self, position: int, now: int, max_age: int) -> bytes:
@@ -91,9 +91,9 @@ class Stream:
             for leg, mark in named
             if mark.ts < 0 and (others := [other.symbol for other in mark.alike if other.ts >= 0])
         }
-        state = "retired" if self.terms.status == "retired" else "waiting"
+        self.state = "retired" if self.terms.status == "retired" else "waiting"
         rest = _members(
-            seq=position * _AGES + min(len(stale), _AGES - 1),
+            seq=position,
             legs={symbol: mark.text for symbol, mark in marks.items()},
             **_present(
                 stale=stale,
@@ -102,7 +102,7 @@ class Stream:
             ),
         )
         return (
-            f'{self.head}{ts},"price":null,"bid":null,"ask":null,"state":"{state}",'
+            f'{self.head}{ts},"price":null,"bid":null,"ask":null,"state":"{self.state}",'
             f"{self.middle},{rest}}}"
         ).encode()
 

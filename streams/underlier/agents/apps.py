@@ -1,0 +1,103 @@
+"""The two Faust agents.
+
+    memos -> parser -> adjustments, review, outcomes
+                           |
+    quotes -> router -> routed -> pricer -> prices, prices.indicative
+
+Each has an app of its own: Faust empties every channel of an app when its group rebalances, and
+the parser's rebalances must not touch the pricer.
+"""
+
+from collections.abc import Awaitable, Callable
+from pathlib import Path
+from typing import Any
+
+import faust
+from faust.app import BootStrategy
+from faust.types import Message, StreamT
+
+from underlier.kafka.cluster import Cluster
+
+
+def parser_app(
+    cluster: Cluster, scratch: Path, read: Callable[[Message], Awaitable[None]]
+) -> faust.App:
+    timeout = cluster.settings.session_timeout
+    app = _app(
+        _ConsumesOnly,
+        f"{cluster.settings.prefix}parser",
+        scratch,
+        broker=[f"kafka://{server}" for server in cluster.options["bootstrap_servers"]],
+        broker_credentials=_credentials(cluster),
+        broker_session_timeout=timeout,
+        broker_heartbeat_interval=min(1.0, timeout / 4),
+        broker_request_timeout=max(40.0, 2 * timeout),
+        broker_commit_interval=1.0,
+        broker_max_poll_records=16,
+        stream_buffer_maxsize=16,
+        stream_wait_empty=False,
+    )
+
+    @app.agent(app.topic(cluster.topics.memos, allow_empty=True), name="parser")
+    async def parser(memos: faust.Stream[bytes]) -> None:
+        # Left to itself Faust acknowledges an event even when the agent fails on it.
+        async for event in memos.noack().events():
+            await read(event.message)
+            event.ack()
+
+    return app
+
+
+def pricer_app(
+    scratch: Path, price: Callable[[Any], Awaitable[None]]
+) -> tuple[faust.App, Callable[[Any], Awaitable[None]]]:
+    """The app, and the way into its channel. Faust's cost is paid for a batch, not a tick."""
+    app = _app(_NoKafka, "pricer", scratch)
+    batches = app.channel()
+
+    @app.agent(batches, name="pricer")
+    async def pricer(stream: StreamT[Any]) -> None:
+        async for batch in stream:
+            await price(batch)
+
+    app.flow_control.resume()
+    return app, batches.put
+
+
+class _ConsumesOnly(BootStrategy):
+    """Output goes through our own writer, because `topic.send` does not wait for the broker."""
+
+    enable_kafka_producer = False
+    enable_sensors = False
+
+
+class _NoKafka(_ConsumesOnly):
+    enable_kafka = False
+
+
+def _app(boot: type, name: str, scratch: Path, **options: Any) -> faust.App:
+    app = faust.App(
+        name,
+        datadir=scratch,
+        key_serializer="raw",
+        value_serializer="raw",
+        web_enabled=False,
+        topic_allow_declare=False,
+        topic_disable_leader=True,
+        table_standby_replicas=0,
+        **options,
+    )
+    app.boot_strategy = boot(app)
+    return app
+
+
+def _credentials(cluster: Cluster) -> faust.types.auth.CredentialsT | None:
+    options = cluster.options
+    if "sasl_mechanism" in options:
+        return faust.SASLCredentials(
+            username=options["sasl_plain_username"],
+            password=options["sasl_plain_password"],
+            mechanism=options["sasl_mechanism"],
+            ssl_context=cluster.tls,
+        )
+    return faust.SSLCredentials(cluster.tls) if cluster.tls else None

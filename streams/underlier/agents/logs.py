@@ -1,0 +1,66 @@
+"""Logs on stderr: JSON for machines or text for people, with no secrets and no floods."""
+
+import logging
+import sys
+from datetime import UTC, datetime
+
+import orjson
+
+from underlier.settings import Settings
+
+_QUIET_SECONDS = 30
+
+
+def start_logging(settings: Settings) -> None:
+    handler = logging.StreamHandler()
+    handler.setFormatter(_Formatter(settings))
+    handler.addFilter(_OnceInAWhile())
+    # Libraries stay at warning whatever is asked: below that they print requests, logins included.
+    logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
+    logging.getLogger("underlier").setLevel(settings.log_level.upper())
+    for chatty in ("aiokafka", "faust", "mode"):
+        logging.getLogger(chatty).setLevel("WARNING" if settings.log_level == "debug" else "ERROR")
+
+
+class _OnceInAWhile(logging.Filter):
+    """A client that has lost its broker complains ten times a second."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._last: dict[tuple[str, int], float] = {}
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        if record.name.startswith("underlier"):
+            return True
+        place = record.pathname, record.lineno
+        if record.created - self._last.get(place, 0) < _QUIET_SECONDS:
+            return False
+        self._last[place] = record.created
+        return True
+
+
+class _Formatter(logging.Formatter):
+    def __init__(self, settings: Settings) -> None:
+        super().__init__()
+        chosen = settings.log_format
+        self._json = chosen == "json" or (chosen == "auto" and not sys.stderr.isatty())
+        self._secrets = [
+            s.get_secret_value() for s in (settings.sasl_password, settings.token) if s
+        ]
+
+    def format(self, record: logging.LogRecord) -> str:
+        time = datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds")
+        level = record.levelname.lower()
+        message = self._hidden(record.getMessage())
+        fields = dict(getattr(record, "fields", {}))
+        if record.exc_info:
+            fields["exception"] = self._hidden(self.formatException(record.exc_info))
+        if self._json:
+            head = {"time": time, "level": level, "logger": record.name, "message": message}
+            return orjson.dumps(head | fields).decode()
+        return " ".join([time, level, message, *(f"{k}={v}" for k, v in fields.items())])
+
+    def _hidden(self, text: str) -> str:
+        for secret in self._secrets:
+            text = text.replace(secret, "***")
+        return text

@@ -1,0 +1,190 @@
+"""One member of the pricers' group: its partitions, their recovery, and the order of a commit."""
+
+import asyncio
+import logging
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
+
+from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
+from aiokafka.errors import CommitFailedError, IllegalStateError
+
+from underlier.agents import checkpoints, metrics
+from underlier.agents.checkpoints import Checkpoint, Unrecoverable
+from underlier.agents.desks import Desk, Desks
+from underlier.agents.follower import Follower
+from underlier.agents.letters import Letters
+from underlier.agents.router import Feed, Router
+from underlier.agents.routes import Routes
+from underlier.kafka.cluster import Cluster
+from underlier.kafka.writer import Writer
+from underlier.sources.aliases import spelling_for
+
+log = logging.getLogger(__name__)
+
+Fetched = Mapping[TopicPartition, Sequence[ConsumerRecord]]
+_SWEEP_MS = 500
+# Routed batches that a fetch may leave behind before the router must wait for the pricer.
+_MOST_BEHIND = 16
+
+
+class Turn:
+    """What the pricer agent is handed: packed batches by partition, and the time."""
+
+    def __init__(self, batches: Fetched, now: int) -> None:
+        self.batches = batches
+        self.now = now
+        self.done: asyncio.Future[None] = asyncio.get_running_loop().create_future()
+
+
+class Member:
+    def __init__(
+        self,
+        cluster: Cluster,
+        consumer: AIOKafkaConsumer,
+        writer: Writer,
+        follower: Follower,
+        routed_partitions: int,
+    ) -> None:
+        self.active = False
+        self._cluster = cluster
+        self._consumer = consumer
+        self._writer = writer
+        self._follower = follower
+        self._letters = Letters(0)
+        self._routes = Routes(follower.book, spelling_for(cluster.settings), routed_partitions)
+        self._router = Router(self._routes, self._letters, cluster.settings)
+        self._desks = Desks(cluster, follower.book, self._routes, self._letters)
+        self._saved: dict[TopicPartition, int] = {}
+        self._committing: asyncio.Task[None] | None = None
+        self._checkpointed = self._swept = 0
+        self._paused = False
+
+    async def recover(self, assigned: Collection[TopicPartition], now: int) -> None:
+        """Take up each partition at its checkpoint. The book must have been read to its end."""
+        saved = await checkpoints.load(self._cluster, assigned)
+        ends = await self._consumer.end_offsets(list(assigned)) if assigned else {}
+        self._router.learn(self._follower.take_touched())
+        for source in assigned:
+            offset, ticks, partitions = saved.get(source, (0, [], self._routes.partitions))
+            if partitions != self._routes.partitions:
+                raise Unrecoverable(
+                    f"{self._cluster.topics.routed} has gone from {partitions} partitions to "
+                    f"{self._routes.partitions}, which moves roots and breaks their order. "
+                    "Deploy under a new --prefix"
+                )
+            # A checkpoint past the end means that the topic was made anew.
+            offset = self._saved[source] = offset if offset <= ends[source] else 0
+            self._consumer.seek(source, offset)
+            if source.topic == self._cluster.topics.quotes:
+                self._router.adopt(source, offset, ticks)
+            else:
+                self._desks.adopt(source, offset, ticks, ends[source])
+        self._desks.learn(self._follower.book.roots(), now)
+        self.active, self._paused, self._checkpointed = True, False, now
+        owned = sorted(f"{source.topic}/{source.partition}" for source in assigned)
+        log.info("pricing", extra={"fields": {"partitions": owned}})
+
+    async def route(self, fetched: Fetched, now: int) -> Fetched:
+        """Send the quotes on, and return what is for the pricer agent."""
+        if not self.active:
+            return {}
+        if touched := self._follower.take_touched():
+            self._router.learn(touched)
+            self._desks.learn(touched, now)
+        for source in self._router.feeds.keys() & fetched.keys():
+            self._router.read(source, fetched[source], now)
+            metrics.QUOTES.inc(len(fetched[source]))
+        for partition, batches in self._router.take():
+            await self._writer.write_to(self._cluster.topics.routed, partition, batches)
+        return {source: fetched[source] for source in self._desks.owned.keys() & fetched.keys()}
+
+    async def price(self, turn: Turn) -> None:
+        """The pricer agent's work. A failure goes to the role, which then starts afresh."""
+        try:
+            if self.active:
+                await self._price(turn.batches, turn.now)
+            turn.done.set_result(None)
+        except Exception as error:
+            if not turn.done.done():
+                turn.done.set_exception(error)
+
+    async def hand_over(self, now: int) -> None:
+        """Checkpoint and let go, so that the next owner repeats nothing."""
+        if self.active:
+            self.active = False
+            if self._committing:
+                await self._committing
+            await self._desks.publish(self._writer, now)
+            await self._commit(await self._snapshot(now))
+        self.abandon()
+
+    def abandon(self) -> None:
+        self.active = False
+        self._router.feeds.clear()
+        self._desks.owned.clear()
+        if self._committing:
+            self._committing.cancel()
+            self._committing = None
+
+    async def _price(self, batches: Fetched, now: int) -> None:
+        desks = self._desks
+        desks.set_time(now)
+        for source, records in batches.items():
+            desks.read(source, records)
+        if abs(now - self._swept) >= _SWEEP_MS:
+            self._swept = now
+            desks.sweep()
+            for sources in (self._router.feeds, desks.owned):
+                if first := next(iter(sources), None):
+                    metrics.LAG.labels(first.topic).set(sum(self._lags(sources)))
+        if self._committing and self._committing.done():
+            self._committing.result()
+            self._committing = None
+        if desks.due(now):
+            await desks.publish(self._writer, now)
+            # Only here is nothing held back by conflation, so only here may a checkpoint start.
+            interval = self._cluster.settings.checkpoint_every * 1000
+            if abs(now - self._checkpointed) >= interval and not self._committing:
+                self._committing = asyncio.create_task(self._commit(await self._snapshot(now)))
+        await self._post_letters()
+        if batches or self._paused:
+            self._hold_router_back()
+
+    async def _snapshot(self, now: int) -> dict[TopicPartition, Checkpoint]:
+        self._checkpointed = now
+        self._letters.sum_up(now)
+        await self._post_letters()
+        parts: dict[TopicPartition, Feed | Desk] = {**self._router.feeds, **self._desks.owned}
+        return {
+            source: Checkpoint(part.offset, part.ticks(), self._routes.partitions)
+            for source, part in parts.items()
+            if part.offset != self._saved[source]
+        }
+
+    async def _commit(self, states: Mapping[TopicPartition, Checkpoint]) -> None:
+        """This order is the at-least-once guarantee. Pricing goes on meanwhile."""
+        if not states:
+            return
+        # 1. The broker has every batch, price and dead letter made from the input so far.
+        await self._writer.flush()
+        # 2. Only then does a checkpoint say that this input need not be read again.
+        await checkpoints.save(self._cluster, self._writer, states)
+        offsets = {source: state.offset for source, state in states.items()}
+        self._saved.update(offsets)
+        # 3. The group's offsets follow for the sake of lag monitors. Recovery does not use them.
+        with suppress(CommitFailedError, IllegalStateError, TimeoutError):
+            await asyncio.wait_for(self._consumer.commit(offsets), 2)
+
+    async def _post_letters(self) -> None:
+        if letters := self._letters.take():
+            await self._writer.write_to(self._cluster.topics.dead_letters, 0, letters)
+
+    def _hold_router_back(self) -> None:
+        behind = max(self._lags(self._desks.owned), default=0)
+        pause = behind > (0 if self._paused else _MOST_BEHIND)
+        if pause != self._paused:
+            self._paused = pause
+            (self._consumer.pause if pause else self._consumer.resume)(*self._router.feeds)
+
+    def _lags(self, parts: Mapping[TopicPartition, Feed | Desk]) -> list[int]:
+        return [max(0, (self._consumer.highwater(s) or 0) - p.offset) for s, p in parts.items()]

@@ -1,0 +1,27 @@
+"""Prometheus metrics. The quote path updates them once a batch, never once a tick."""
+
+from typing import get_args
+
+from prometheus_client import Counter, Gauge, Histogram
+
+from underlier.model.memo import Outcome
+
+MEMOS = Counter("underlier_memos", "Memos read", ["outcome"])
+QUOTES = Counter("underlier_quotes", "Quotes read")
+PRICES = Counter("underlier_prices", "Prices published, indicative ones included")
+DEAD_LETTERS = Counter("underlier_dead_letters", "Records that could not be used", ["code"])
+RESTARTS = Counter("underlier_restarts", "Times that a role started afresh", ["role"])
+LAG = Gauge("underlier_lag_records", "Records not yet read, in this worker's partitions", ["topic"])
+ROOTS = Gauge("underlier_roots", "Roots that this worker prices", ["state"])
+HELD_ROOTS = Gauge("underlier_held_roots", "Of those, roots that a held memo or a conflict names")
+LATENCY = Histogram(
+    "underlier_latency_seconds",
+    "From a quote's own time to its price, for the oldest quote of each batch",
+    buckets=(0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 60),
+)
+
+# An alert on a counter's increase misses the first event unless the series starts at zero.
+for _outcome in get_args(Outcome):
+    MEMOS.labels(_outcome)
+for _role in ("parser", "pricer"):
+    RESTARTS.labels(_role)

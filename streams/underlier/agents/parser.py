@@ -1,0 +1,74 @@
+"""The parser role: memos in, a verdict on record for each."""
+
+import asyncio
+import logging
+from contextlib import suppress
+
+from faust.types import Message
+
+from underlier.agents import metrics
+from underlier.agents.apps import parser_app
+from underlier.agents.health import Pulse
+from underlier.agents.hosting import check_running, hosting, scratch_folder
+from underlier.kafka.cluster import Cluster
+from underlier.kafka.readings import memo_source, publish_reading
+from underlier.kafka.writer import Writer, open_writer
+from underlier.model.dead_letter import DeadLetter
+from underlier.model.errors import BadRecord
+from underlier.sources.isolated import parse_isolated
+
+log = logging.getLogger(__name__)
+
+
+async def run_parser(cluster: Cluster, pulse: Pulse, stop: asyncio.Event) -> None:
+    async with open_writer(cluster, patience=None) as writer:
+        reader = _Reader(cluster, writer)
+        with scratch_folder() as scratch:
+            app = parser_app(cluster, scratch, reader.read)
+            async with hosting(app):
+                while not stop.is_set():
+                    check_running(app)
+                    if reader.failure:
+                        raise reader.failure
+                    pulse.ready = app.consumer_generation_id is not None and not app.rebalancing
+                    if reader.idle or reader.progressed:
+                        reader.progressed = False
+                        pulse.beat()
+                    with suppress(TimeoutError):
+                        await asyncio.wait_for(stop.wait(), 0.1)
+
+
+class _Reader:
+    def __init__(self, cluster: Cluster, writer: Writer) -> None:
+        self._topics = cluster.topics
+        self._writer = writer
+        self.idle = True
+        self.progressed = False
+        self.failure: Exception | None = None
+
+    async def read(self, message: Message) -> None:
+        """Returns only once the verdict is on record: the agent then acknowledges the memo."""
+        self.idle = False
+        try:
+            await self._record(message)
+        except Exception as error:
+            # Faust would restart the agent at the next memo. Hold it until the role starts afresh.
+            self.failure = error
+            await asyncio.Future()
+        self.idle = self.progressed = True
+
+    async def _record(self, message: Message) -> None:
+        received = int((message.timestamp or 0) * 1000)
+        source = memo_source(message)
+        reading = await asyncio.to_thread(parse_isolated, message.value or b"", source)
+        reading = reading.received(received)
+        if reading.outcome == "rejected":
+            why = BadRecord(reading.problems[0].code, reading.problems[0].message)
+            origin = message.topic, message.partition, message.offset
+            letter = DeadLetter.of(*origin, received, message.value, why)
+            await self._writer.write(self._topics.dead_letters, [(None, letter.encode())])
+            metrics.DEAD_LETTERS.labels(why.code).inc()
+        await publish_reading(self._writer, self._topics, reading)
+        metrics.MEMOS.labels(reading.outcome).inc()
+        fields = {"memo_id": reading.memo.id, "number": reading.memo.number, "source": source}
+        log.info("memo %s", reading.outcome, extra={"fields": fields})

@@ -1,0 +1,100 @@
+"""The pricer role: one consumer reads quotes for the router and batches for the pricer agent."""
+
+import asyncio
+import time
+from contextlib import AsyncExitStack
+
+from aiokafka import ConsumerRebalanceListener, TopicPartition
+
+from underlier.agents.apps import pricer_app
+from underlier.agents.follower import Follower
+from underlier.agents.health import Pulse
+from underlier.agents.hosting import check_running, hosting, scratch_folder
+from underlier.agents.member import Member, Turn
+from underlier.kafka.cluster import Cluster
+from underlier.kafka.facts import book_topics
+from underlier.kafka.log import open_log
+from underlier.kafka.writer import open_writer
+
+# With this, a fetch is a few thousand quotes a partition, however long the backlog.
+FETCH_BYTES = 256 * 1024
+
+
+async def run_pricer(cluster: Cluster, pulse: Pulse, stop: asyncio.Event) -> None:
+    settings, topics = cluster.settings, cluster.topics
+    async with AsyncExitStack() as stack:
+        enter = stack.enter_async_context
+        follower = Follower(await enter(open_log(cluster, *book_topics(topics))), topics)
+        following = asyncio.create_task(follower.run())
+        stack.callback(following.cancel)
+        # A worker that is still reading the book must not take roots from one that has it.
+        await follower.catch_up(following)
+
+        consumer = await enter(
+            cluster.consumer(
+                group_id=f"{settings.prefix}pricer",
+                session_timeout_ms=int(settings.session_timeout * 1000),
+                heartbeat_interval_ms=int(min(500, settings.session_timeout * 250)),
+                rebalance_timeout_ms=60_000,
+                max_partition_fetch_bytes=FETCH_BYTES,
+                fetch_max_bytes=16 * FETCH_BYTES,
+                metadata_max_age_ms=30_000,
+            )
+        )
+        # Entered after the consumer and so left before it: the last prices precede the handover.
+        writer = await enter(open_writer(cluster, patience=None))
+        member = Member(cluster, consumer, writer, follower, await writer.partitions(topics.routed))
+        stack.callback(member.abandon)
+        app, hand = pricer_app(stack.enter_context(scratch_folder()), member.price)
+        await enter(hosting(app))
+
+        group = _Group(member, pulse)
+        consumer.subscribe([topics.quotes, topics.routed], listener=group)
+        wait_ms = min(settings.conflate_ms or 50, 50)
+        while not stop.is_set():
+            fetched = await consumer.getmany(timeout_ms=wait_ms)
+            check_running(app)
+            if following.done():
+                following.result()
+            async with group.lock:
+                if group.failure:
+                    raise group.failure
+                if group.assigned is not None:
+                    await follower.catch_up(following)
+                    await member.recover(group.assigned, _now())
+                    group.assigned, fetched = None, {}
+                turn = Turn(await member.route(fetched, _now()), _now())
+                await hand(turn)
+                await turn.done
+            pulse.ready = member.active
+            pulse.beat()
+        pulse.ready = False
+        async with group.lock:
+            await member.hand_over(_now())
+
+
+def _now() -> int:
+    return int(time.time() * 1000)
+
+
+class _Group(ConsumerRebalanceListener):  # type: ignore[misc]
+    """aiokafka only logs what a listener raises, so recovery is left to the role's own loop."""
+
+    def __init__(self, member: Member, pulse: Pulse) -> None:
+        self.lock = asyncio.Lock()
+        self.assigned: set[TopicPartition] | None = None
+        self.failure: Exception | None = None
+        self._member = member
+        self._pulse = pulse
+
+    async def on_partitions_revoked(self, revoked: set[TopicPartition]) -> None:
+        async with self.lock:
+            self._pulse.ready = False
+            self.assigned = None
+            try:
+                await self._member.hand_over(_now())
+            except Exception as error:
+                self.failure = error
+
+    async def on_partitions_assigned(self, assigned: set[TopicPartition]) -> None:
+        self.assigned = set(assigned)

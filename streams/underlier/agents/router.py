@@ -1,0 +1,99 @@
+"""The router: checks each quote, remembers each symbol's last, and re-keys them by root."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from operator import itemgetter
+
+from aiokafka import ConsumerRecord, TopicPartition
+
+from underlier.agents.letters import Letters
+from underlier.agents.packing import pack
+from underlier.agents.routes import Routes
+from underlier.kafka.writer import Pair
+from underlier.model.errors import BadRecord
+from underlier.model.quote import Tick, read_tick, record_order
+from underlier.pricing.marks import needed_field
+from underlier.settings import Settings
+
+# Bounds a partition's checkpoint, whatever a feed sends. Symbols that a root uses are always kept.
+MAX_SYMBOLS = 50_000
+_by_time = itemgetter(1, 5)
+
+
+@dataclass
+class Feed:
+    """One partition of the quotes topic: the next offset, and each symbol's last good quote."""
+
+    offset: int
+    last: dict[str, Tick]
+
+    def ticks(self) -> list[Tick]:
+        return list(self.last.values())
+
+
+class Router:
+    def __init__(self, routes: Routes, letters: Letters, settings: Settings) -> None:
+        self.feeds: dict[TopicPartition, Feed] = {}
+        self._routes = routes
+        self._letters = letters
+        self._needed = needed_field(settings.mark)
+        self._skew = int(settings.max_skew * 1000)
+        self._out: list[list[Tick]] = [[] for _ in range(routes.partitions)]
+
+    def adopt(self, source: TopicPartition, offset: int, ticks: Sequence[Tick]) -> None:
+        """The book may have grown since these were routed, so they all go out again."""
+        self.feeds[source] = Feed(offset, {tick[0]: tick for tick in ticks})
+        self._forward(ticks)
+
+    def learn(self, roots: Iterable[str]) -> None:
+        """Send the last quote of each symbol that these roots newly need."""
+        routes = self._routes
+        if (before := routes.learn(roots)) is not None:
+            for feed in self.feeds.values():
+                self._forward(t for s, t in feed.last.items() if routes[s] != before.get(s))
+
+    def read(self, source: TopicPartition, records: Sequence[ConsumerRecord], now: int) -> None:
+        feed = self.feeds[source]
+        last, needed, horizon = feed.last, self._needed, now + self._skew
+        fresh = []
+        for record in records:
+            try:
+                order = record_order(source.partition, record.offset)
+                tick = read_tick(record.value, record.timestamp, order)
+                if tick[1] > horizon:
+                    ahead = (tick[1] - now) // 1000
+                    raise BadRecord("future", f"{tick[0]} is stamped {ahead} s ahead of the clock")
+            except BadRecord as why:
+                self._letters.add(source, record, why)
+                continue
+            old = last.get(tick[0])
+            if (old is None or tick[1] >= old[1]) and tick[needed] is not None:
+                last[tick[0]] = tick
+                fresh.append(tick)
+        self._forward(fresh)
+        feed.offset = records[-1].offset + 1
+        if len(last) > MAX_SYMBOLS:
+            self._forget_oldest(last)
+
+    def take(self) -> Iterator[tuple[int, list[Pair]]]:
+        """Packed batches for each partition, merged in event time across the feeds."""
+        for partition, ticks in enumerate(self._out):
+            if ticks:
+                self._out[partition] = []
+                ticks.sort(key=_by_time)
+                yield partition, [(None, batch) for batch in pack(ticks)]
+
+    def _forward(self, ticks: Iterable[Tick]) -> None:
+        routes, out = self._routes, self._out
+        for tick in ticks:
+            if route := routes[tick[0]]:
+                symbol, partitions = route
+                if symbol != tick[0]:
+                    tick = (symbol, *tick[1:])
+                for partition in partitions:
+                    out[partition].append(tick)
+
+    def _forget_oldest(self, last: dict[str, Tick]) -> None:
+        unused = sorted((t for t in last.values() if not self._routes[t[0]]), key=_by_time)
+        for tick in unused[: len(last) - MAX_SYMBOLS * 4 // 5]:
+            del last[tick[0]]

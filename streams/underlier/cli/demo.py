@@ -1,0 +1,99 @@
+"""`demo`."""
+
+import asyncio
+import random
+import sys
+import time
+from decimal import Decimal
+from typing import Annotated
+
+import typer
+
+from underlier.cli.board import Board
+from underlier.cli.options import with_settings
+from underlier.cli.output import tell
+from underlier.cli.running import run_until_signal, until
+from underlier.cli.stack import broker_for, worker_for
+from underlier.kafka.admin import ensure_topics
+from underlier.kafka.cluster import Cluster
+from underlier.kafka.writer import Writer, open_writer
+from underlier.model.quote import encode_tick
+from underlier.samples import memo_paths
+from underlier.settings import Settings
+
+# Real closes from around each sample's event, which the simulated feed starts from.
+CLOSES = {
+    "WYND": "48.71",
+    "WH": "61.40",
+    "VAC": "118.28",
+    "HLT": "58.00",
+    "HGV": "25.85",
+    "PK": "29.90",
+    "WCC": "32.18",
+    "WCC PR A": "26.40",
+    "FIS": "133.25",
+}
+TITLE = "SIMULATED quotes, starting from real closes. These are not market prices."
+_CENT = Decimal("0.01")
+_UNATTENDED_SECONDS = 5
+
+
+@with_settings("Web")
+def demo(
+    settings: Settings,
+    duration: Annotated[
+        float | None,
+        typer.Option(
+            min=0,
+            metavar="SECONDS",
+            envvar="UNDERLIER_DURATION",
+            help=f"Stop this long after the first prices. With no terminal: {_UNATTENDED_SECONDS}.",
+        ),
+    ] = None,
+) -> None:
+    """Run the whole pipeline on sample memos and a simulated feed. Needs nothing else."""
+    if duration is None and not sys.stdout.isatty():
+        duration = _UNATTENDED_SECONDS
+    # Simulated quotes must never reach a real cluster, whatever the environment names.
+    page = {"host": settings.host, "port": settings.port, "token": settings.token}
+    own = Settings.model_construct(broker="memory", log_level="error").model_copy(update=page)
+    with broker_for(own) as cluster:
+        run_until_signal(lambda stop: _run(cluster, duration, stop))
+
+
+async def _run(cluster: Cluster, duration: float | None, stop: asyncio.Event) -> None:
+    await ensure_topics(cluster)
+    async with worker_for(cluster) as worker, open_writer(cluster) as writer:
+        from underlier.web.server import serving
+
+        await writer.write(cluster.topics.memos, [(None, p.read_bytes()) for p in memo_paths()])
+        await _quote(cluster, writer, {symbol: Decimal(last) for symbol, last in CLOSES.items()})
+        async with serving(cluster, simulated=True) as link:
+            tell(f"Kafka: {cluster.address}\nPage: {link}")
+            board = Board(cluster, lanes=(False, True), title=TITLE, skip_waiting=True)
+
+            async def simulate() -> None:
+                await worker.ready()
+                await board.settled()
+                await until(stop, _random_walk(cluster, writer), seconds=duration)
+
+            await until(stop, worker.watch(), board.show(), simulate())
+
+
+async def _random_walk(cluster: Cluster, writer: Writer) -> None:
+    chance = random.Random(0)
+    prices = {symbol: Decimal(last) for symbol, last in CLOSES.items()}
+    while True:
+        await asyncio.sleep(0.3)
+        moved = chance.sample(sorted(prices), 3)
+        for symbol in moved:
+            prices[symbol] = max(2 * _CENT, prices[symbol] + chance.randint(-3, 3) * _CENT)
+        await _quote(cluster, writer, {symbol: prices[symbol] for symbol in moved})
+
+
+async def _quote(cluster: Cluster, writer: Writer, prices: dict[str, Decimal]) -> None:
+    now = int(time.time() * 1000)
+    ticks = [(s, now, str(p), str(p - _CENT), str(p + _CENT), 0) for s, p in prices.items()]
+    await writer.write_to(
+        cluster.topics.quotes, 0, [(t[0].encode(), encode_tick(t)) for t in ticks]
+    )

@@ -1,0 +1,42 @@
+"""`reconcile`."""
+
+from collections import Counter
+from pathlib import Path
+from typing import Annotated
+
+import orjson
+import typer
+
+from underlier.cli.options import Json, with_settings
+from underlier.cli.output import out, print_json, table, tell
+from underlier.cli.terms import MemosOrBroker, open_book
+from underlier.pricing import reconcile as core
+from underlier.settings import Settings
+from underlier.sources.settlements import read_settlements
+
+
+@with_settings("Connection")
+def reconcile(
+    settings: Settings,
+    report: Annotated[Path, typer.Argument(help="OCC's special settlements report, as text.")],
+    memos: MemosOrBroker = None,
+    json: Json = False,
+) -> None:
+    """List the roots where the book and OCC's report differ. Exit status 3 if any do."""
+    listed = read_settlements(report)
+    findings = list(core.reconcile(open_book(settings, memos), listed))
+    shown = table("Root", "Result", "The book", "OCC's report")
+    for found in findings:
+        if json:
+            print_json(orjson.dumps(found._asdict()))
+        elif found.result != "agrees":
+            shown.add_row(found.root, found.result, found.book or "", found.report or "")
+    if shown.row_count:
+        out.print(shown)
+    tally = Counter(found.result for found in findings)
+    tell(
+        f"{tally['agrees']} agree, {tally['differs']} differ, {tally['missing']} missing from the "
+        f"book, {tally['unlisted']} priced but not in the report."
+    )
+    if tally["differs"] or tally["missing"]:
+        raise typer.Exit(3)

@@ -1,0 +1,49 @@
+"""Running a command's coroutine: on uvloop, against a cluster, until a signal."""
+
+import asyncio
+import signal
+from collections.abc import Awaitable, Callable, Coroutine
+from typing import Any, TypeVar
+
+import uvloop
+
+from underlier.brokers.running import find_broker
+from underlier.kafka.cluster import Cluster
+from underlier.settings import Settings
+
+_Result = TypeVar("_Result")
+
+
+def connect(settings: Settings) -> Cluster:
+    return Cluster(find_broker(settings), settings)
+
+
+def run(work: Coroutine[Any, Any, _Result]) -> _Result:
+    return uvloop.run(work)
+
+
+def run_until_signal(work: Callable[[asyncio.Event], Awaitable[None]]) -> None:
+    """Ctrl-C, SIGTERM or a closed terminal sets the event, and `work` then ends in good order."""
+
+    async def main() -> None:
+        stop = asyncio.Event()
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+            asyncio.get_running_loop().add_signal_handler(number, stop.set)
+        await work(stop)
+
+    run(main())
+
+
+async def until(
+    stop: asyncio.Event, *work: Awaitable[object], seconds: float | None = None
+) -> None:
+    """Run until the event is set, the time is up or any piece ends. Raises what a piece raised."""
+    tasks = [asyncio.ensure_future(piece) for piece in (stop.wait(), *work)]
+    try:
+        done, _ = await asyncio.wait(tasks, timeout=seconds, return_when=asyncio.FIRST_COMPLETED)
+    finally:
+        for task in tasks:
+            task.cancel()
+        await asyncio.gather(*tasks, return_exceptions=True)
+    for task in done:
+        task.result()

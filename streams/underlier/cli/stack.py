@@ -1,0 +1,104 @@
+"""A broker, a worker and the page on one machine, for `up` and `demo`."""
+
+import asyncio
+import os
+import signal
+import sys
+from collections.abc import AsyncIterator, Iterator
+from contextlib import ExitStack, asynccontextmanager, contextmanager, suppress
+
+from pydantic import SecretStr
+
+from underlier.brokers import guardian
+from underlier.brokers.distribution import KafkaUnavailable
+from underlier.brokers.local import HOST, LocalKafka, free_port
+from underlier.cli.output import tell
+from underlier.kafka.cluster import Cluster
+from underlier.model.errors import UnderlierError
+from underlier.settings import Settings
+
+
+@contextmanager
+def broker_for(settings: Settings) -> Iterator[Cluster]:
+    """Starts the broker if it is one of ours. With none named: `local` if it can be had."""
+    # Until the event loop takes over, a signal must unwind the stack that stops the broker.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+    choice, because = settings.broker or "local", ""
+    with ExitStack() as stack:
+        address = choice
+        if choice == "local":
+            port = settings.kafka_port or free_port(9092)
+            try:
+                kafka = LocalKafka(
+                    settings.data_dir / "kafka", settings.cache_dir, port=port, tell=tell
+                )
+            except KafkaUnavailable as error:
+                if settings.broker:
+                    raise
+                choice, because = "memory", f" ({error})"
+            else:
+                tell(f"Starting Apache Kafka, with its data in {settings.data_dir / 'kafka'}")
+                address = stack.enter_context(kafka).address
+        if choice == "memory":
+            from underlier.brokers.memory import LOSES, memory_broker
+
+            tell(f"Using the memory broker{because}: {LOSES}.")
+            address = stack.enter_context(memory_broker())
+        yield Cluster(address, settings)
+
+
+class Worker:
+    """In a process of its own, so that the page and the terminal never slow a price."""
+
+    def __init__(self, cluster: Cluster, health_port: int) -> None:
+        self._port = health_port or free_port()
+        given = dict(cluster.settings) | {
+            "broker": cluster.address,
+            "host": HOST,
+            "port": self._port,
+        }
+        variables = {
+            f"UNDERLIER_{name.upper()}": (
+                value.get_secret_value() if isinstance(value, SecretStr) else str(value)
+            )
+            for name, value in given.items()
+            if value is not None
+        }
+        variables |= {k: v for k, v in os.environ.items() if not k.startswith("UNDERLIER_")}
+        # -P: a folder named like a module must not shadow it.
+        command = [sys.executable, "-P", "-m", "underlier", "worker"]
+        self._process = guardian.spawn(command, env=variables)
+
+    async def ready(self) -> None:
+        while True:
+            self._check()
+            with suppress(OSError):
+                reader, writer = await asyncio.open_connection(HOST, self._port)
+                writer.write(b"GET /readyz HTTP/1.0\r\n\r\n")
+                answer = await reader.read()
+                writer.close()
+                if answer[9:12] == b"200":
+                    return
+            await asyncio.sleep(0.1)
+
+    async def watch(self) -> None:
+        """Raises when the worker has ended."""
+        while True:
+            self._check()
+            await asyncio.sleep(0.5)
+
+    async def stop(self) -> None:
+        await asyncio.to_thread(self._process.communicate)
+
+    def _check(self) -> None:
+        if self._process.poll() is not None:
+            raise UnderlierError("the worker has stopped")
+
+
+@asynccontextmanager
+async def worker_for(cluster: Cluster, health_port: int = 0) -> AsyncIterator[Worker]:
+    worker = Worker(cluster, health_port)
+    try:
+        yield worker
+    finally:
+        await worker.stop()

@@ -1,0 +1,31 @@
+"""`worker`."""
+
+import gc
+from typing import Annotated, Literal
+
+import typer
+
+from underlier.agents.logs import start_logging
+from underlier.cli.options import with_settings
+from underlier.cli.running import connect, run_until_signal
+from underlier.settings import Settings
+
+
+@with_settings("Connection", "Pricing", "Symbols", "Worker", "Health and metrics")
+def worker(
+    settings: Settings,
+    role: Annotated[
+        Literal["parser", "pricer"] | None,
+        typer.Option(envvar="UNDERLIER_ROLE", help="Run one agent. Default: both."),
+    ] = None,
+) -> None:
+    """Run one worker of a deployment. Start more to share the load."""
+    cluster = connect(settings)
+    # Faust takes a second to import, which no other command should pay.
+    from underlier.agents.worker import ROLES, run_worker
+
+    start_logging(settings)
+    # A batch is thousands of short-lived tuples with no cycles: searching them is wasted work.
+    gc.freeze()
+    gc.set_threshold(200_000, 10, 10)
+    run_until_signal(lambda stop: run_worker(cluster, [role] if role else ROLES, stop))

@@ -1,0 +1,50 @@
+"""Listing dead letters, and sending their records again."""
+
+import base64
+from collections.abc import Sequence
+from contextlib import aclosing, suppress
+
+from aiokafka import TopicPartition
+
+from underlier.kafka.cluster import Cluster
+from underlier.kafka.log import open_log
+from underlier.model.dead_letter import DeadLetter
+from underlier.model.errors import BadRecord, UnderlierError
+
+
+async def list_letters(cluster: Cluster) -> list[DeadLetter]:
+    """Each once, however often a restart has reported it."""
+    letters: dict[str, DeadLetter] = {}
+    async with open_log(cluster, cluster.topics.dead_letters) as source:
+        async for records in source.to_end():
+            for record in records:
+                with suppress(BadRecord):
+                    letter = DeadLetter.decode(record.value)
+                    letters[letter.id] = letter
+    return list(letters.values())
+
+
+async def send_again(cluster: Cluster, letters: Sequence[DeadLetter]) -> None:
+    """With the original's timestamp, which is the time of a quote that states none."""
+    for letter in letters:
+        if letter.topic not in (cluster.topics.quotes, cluster.topics.memos):
+            raise UnderlierError(f"{letter.id} is from {letter.topic}, which only workers write to")
+    values = [await _original(cluster, letter) for letter in letters]
+    async with cluster.producer() as producer:
+        for letter, value in zip(letters, values, strict=True):
+            await producer.send_and_wait(
+                letter.topic, value, partition=letter.partition, timestamp_ms=letter.ts
+            )
+
+
+async def _original(cluster: Cluster, letter: DeadLetter) -> bytes:
+    if letter.value_base64 is not None:
+        return base64.b64decode(letter.value_base64)
+    async with open_log(cluster, letter.topic) as source:
+        source.keep_only({letter.partition})
+        source.consumer.seek(TopicPartition(letter.topic, letter.partition), letter.offset)
+        async with aclosing(source.to_end()) as batches:
+            first = await anext(batches, None)
+    if not first or first[0].offset != letter.offset:
+        raise UnderlierError(f"the record of {letter.id} has aged out of {letter.topic}")
+    return bytes(first[0].value)

@@ -1,0 +1,107 @@
+"""The router and the agents' other parts that need no broker."""
+
+import json
+from types import SimpleNamespace
+
+from aiokafka import TopicPartition
+
+from tests.builders import at, terms, tick
+from underlier.agents import health, router
+from underlier.agents.letters import BURST, Letters
+from underlier.agents.packing import pack, unpack
+from underlier.agents.routes import Routes
+from underlier.model.symbols import Spelling
+from underlier.pricing.book import Book
+from underlier.settings import Settings
+
+T = at("2020-07-07", 16)
+SOURCE = TopicPartition("occ.quotes", 0)
+
+
+class Rig:
+    def __init__(self, convention="occ"):
+        self.book, self.letters, self.offset = Book(), Letters(T), 0
+        self.router = router.Router(
+            Routes(self.book, Spelling(convention), 4), self.letters, Settings()
+        )
+        self.router.adopt(SOURCE, 0, [])
+
+    def learn(self, root, *legs):
+        self.router.learn(self.book.add(terms(root, "2020-07-07", dict.fromkeys(legs, "1"))))
+
+    def read(self, *quotes):
+        records = [
+            SimpleNamespace(offset=n, timestamp=T, value=json.dumps(quote).encode())
+            for n, quote in enumerate(quotes, self.offset)
+        ]
+        self.offset += len(records)
+        self.router.read(SOURCE, records, T)
+
+    def routed(self):
+        taken = self.router.take()
+        return [(t[0], t[2]) for _, batches in taken for _, raw in batches for t in unpack(raw)]
+
+
+def test_a_new_root_gets_the_last_good_quote_of_a_symbol_that_nothing_used():
+    rig = Rig()
+    rig.read(
+        {"symbol": "WH", "last": "61.40"},
+        {"symbol": "WH", "last": "1", "ts": T - 1},
+        {"symbol": "WH", "last": "0"},
+        {"symbol": "WH", "last": "2", "ts": T + 10**9},
+    )
+    assert rig.routed() == []
+    rig.learn("WYND1", "WH")
+    assert rig.routed() == [("WH", "61.40")]
+    assert [json.loads(raw)["code"] for _, raw in rig.letters.take()] == ["no-price", "future"]
+
+
+def test_symbols_are_routed_in_our_spelling():
+    rig = Rig("cqs")
+    rig.learn("WCC1", "WCC PR A")
+    rig.read({"symbol": "WCCpA", "last": "26.40"}, {"symbol": "WCC", "last": "32.18"})
+    assert rig.routed() == [("WCC PR A", "26.40")]
+
+
+def test_endless_symbols_do_not_grow_the_state_or_evict_a_leg(monkeypatch):
+    monkeypatch.setattr(router, "MAX_SYMBOLS", 100)
+    rig = Rig()
+    rig.learn("WYND1", "WH")
+    rig.read({"symbol": "WH", "last": "61.40", "ts": T - 5})
+    rig.read(*({"symbol": f"J{n}", "last": "1"} for n in range(500)))
+    kept = [t[0] for t in rig.router.feeds[SOURCE].ticks()]
+    assert len(kept) <= 100
+    assert "WH" in kept
+
+
+def test_a_flood_is_counted_in_full_but_not_written_in_full():
+    rig = Rig()
+    rig.read(*[{"symbol": "WH"}] * 20_000)
+    rig.letters.sum_up(T)
+    letters = [json.loads(raw) for _, raw in rig.letters.take()]
+    assert len(letters) == BURST + 1
+    assert sum(letter["count"] for letter in letters) == 20_000
+
+
+def test_batches_are_cut_between_timestamps():
+    ticks = [tick(f"S{n % 3}", T + n // 3, "1") for n in range(9000)]
+    batches = [unpack(raw) for raw in pack(ticks)]
+    assert [len(batch) for batch in batches] == [3999, 3999, 1002]
+    assert [tuple(t) for batch in batches for t in batch] == ticks
+
+
+async def test_health_turns_red_when_a_role_stalls(monkeypatch, unused_tcp_port):
+    import httpx
+
+    pulse = health.Pulse()
+
+    async def statuses():
+        async with httpx.AsyncClient(base_url=f"http://127.0.0.1:{unused_tcp_port}") as client:
+            return [(await client.get(path)).status_code for path in ("/healthz", "/readyz")]
+
+    async with health.serving_health({"pricer": pulse}, "127.0.0.1", unused_tcp_port):
+        assert await statuses() == [200, 503]
+        pulse.ready = True
+        assert await statuses() == [200, 200]
+        monkeypatch.setattr(health, "STALL_SECONDS", -1)
+        assert await statuses() == [503, 503]
