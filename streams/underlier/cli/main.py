@@ -15,7 +15,10 @@ from underlier.cli import (
     explain,
     offline,
     reconcile,
+    reparse,
+    replay,
     review,
+    send,
     serve,
     terms,
     up,
@@ -31,14 +34,17 @@ app.command(rich_help_panel="Run")(demo.demo)
 app.command(rich_help_panel="Run")(up.up)
 app.command(rich_help_panel="Run")(worker.worker)
 app.command(rich_help_panel="Run")(serve.serve)
+app.add_typer(send.app, name="send", rich_help_panel="Use")
 app.command(rich_help_panel="Use")(watch.watch)
 app.command(rich_help_panel="Use")(terms.terms)
 app.add_typer(review.app, name="review", rich_help_panel="Operate")
+app.command(rich_help_panel="Operate")(reparse.reparse)
 app.command(rich_help_panel="Operate")(reconcile.reconcile)
 app.command(rich_help_panel="Operate")(doctor.doctor)
 app.command(rich_help_panel="Operate")(dead_letters.dead_letters)
 app.command(rich_help_panel="No broker needed")(offline.parse)
 app.command(rich_help_panel="No broker needed")(offline.price)
+app.command(rich_help_panel="No broker needed")(replay.replay)
 app.command(rich_help_panel="No broker needed")(explain.explain)
 
 

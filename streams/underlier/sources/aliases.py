@@ -6,6 +6,7 @@ from pathlib import Path
 from underlier.model.errors import UnderlierError
 from underlier.model.symbols import Spelling
 from underlier.settings import Settings
+from underlier.sources.decoding import text_blocks
 
 
 def spelling_for(settings: Settings) -> Spelling:
@@ -14,11 +15,18 @@ def spelling_for(settings: Settings) -> Spelling:
 
 def read_aliases(path: Path) -> dict[str, str]:
     """One `FEED SYMBOL,OCC SYMBOL` a line. A line that starts with # is a comment."""
-    aliases = {}
-    for number, line in enumerate(path.read_text("utf-8-sig").splitlines(), 1):
-        if line.strip() and not line.startswith("#"):
-            names = [name.strip(' "') for name in re.split(r"[,;\t]", line)]
-            if len(names) != 2 or not all(names):
-                raise UnderlierError(f"{path} line {number}: expected FEED SYMBOL,OCC SYMBOL")
-            aliases[names[0]] = names[1]
+    with path.open("rb") as stream:
+        lines = "".join(text_blocks(stream, str(path))).splitlines()
+    aliases: dict[str, str] = {}
+    for number, line in enumerate(lines, 1):
+        names = [name.strip().strip('"').strip() for name in re.split(r"[,;\t]", line)]
+        while names and not names[-1]:
+            names.pop()
+        if not names or names[0].startswith(("#", "sep=")):
+            continue
+        if len(names) != 2 or not all(names):
+            raise UnderlierError(f"{path} line {number}: expected FEED SYMBOL,OCC SYMBOL")
+        theirs, ours = names
+        if aliases.setdefault(theirs, ours) != ours:
+            raise UnderlierError(f"{path} line {number}: {theirs} is already {aliases[theirs]}")
     return aliases

@@ -1,0 +1,84 @@
+"""What `replay` and `send quotes` share: the flags about quote files, and the progress bar."""
+
+from typing import Annotated
+
+import typer
+from rich.progress import BarColumn, Progress, TextColumn, TimeRemainingColumn
+
+from underlier.cli.output import err
+from underlier.settings import Settings
+from underlier.sources.aliases import read_aliases
+from underlier.sources.quotes.options import (
+    DateOrder,
+    DecimalMark,
+    QuoteFormat,
+    QuoteOptions,
+    zone_named,
+)
+
+_PANEL = "Quote files (needed only where a file does not show it)"
+
+Format = Annotated[
+    QuoteFormat | None,
+    typer.Option(
+        "--quote-format",
+        metavar="NAME",
+        help="json, csv, parquet, yahoo, nasdaq, alphavantage, stooq, polygon, alpaca, databento.",
+        rich_help_panel=_PANEL,
+    ),
+]
+Order = Annotated[
+    DateOrder | None,
+    typer.Option("--date-order", help="How to read 01/02/2018.", rich_help_panel=_PANEL),
+]
+Mark = Annotated[
+    DecimalMark | None,
+    typer.Option("--decimal", help="How to read 1,234 and 1.234.", rich_help_panel=_PANEL),
+]
+Zone = Annotated[
+    str | None,
+    typer.Option(
+        "--timezone",
+        metavar="ZONE",
+        help="Of times that name none, such as America/New_York.",
+        rich_help_panel=_PANEL,
+    ),
+]
+
+
+def quote_options(
+    settings: Settings,
+    quote_format: QuoteFormat | None,
+    date_order: DateOrder | None,
+    decimal: DecimalMark | None,
+    timezone: str | None,
+) -> QuoteOptions:
+    """A vendor's format implies its symbols, unless the user has named a convention."""
+    symbols = settings.symbols if "symbols" in settings.model_fields_set else None
+    aliases = read_aliases(settings.aliases) if settings.aliases else {}
+    return QuoteOptions(quote_format, date_order, decimal, zone_named(timezone), symbols, aliases)
+
+
+class Meter(Progress):
+    """One bar on stderr, for one stage after another. It shows only on a terminal."""
+
+    def __init__(self) -> None:
+        super().__init__(
+            TextColumn("{task.description}"),
+            BarColumn(),
+            TextColumn("{task.completed:,.0f}"),
+            TimeRemainingColumn(),
+            console=err,
+            transient=True,
+            refresh_per_second=4,
+            redirect_stdout=False,
+            disable=not err.is_terminal,
+        )
+
+    def stage(self, doing: str, total: int | None = None) -> None:
+        for task in self.task_ids:
+            self.remove_task(task)
+        self.add_task(doing, total=total)
+
+    def reached(self, count: int) -> None:
+        self.update(self.task_ids[0], completed=count)

@@ -1,0 +1,89 @@
+"""`reparse`: what this release's parser makes of the stored memos."""
+
+import time
+from typing import Annotated
+
+import orjson
+import typer
+from rich.text import Text
+
+from underlier.cli.options import Json, with_settings
+from underlier.cli.output import out, print_json, styled, tell
+from underlier.cli.quote_flags import Meter
+from underlier.cli.readings import terms_table
+from underlier.cli.running import connect, run
+from underlier.kafka.cluster import Cluster
+from underlier.kafka.facts import load_archive
+from underlier.replay.reparse import Change, Comparison, publish_changes, read_again
+from underlier.replay.summary import counted
+from underlier.settings import Settings
+
+
+@with_settings("Connection")
+def reparse(
+    publish: Annotated[
+        bool, typer.Option("--publish", help="Put the corrections in the live book.")
+    ] = False,
+    json: Json = False,
+    *,
+    settings: Settings,
+) -> None:
+    """Read the stored memos again with this release, and show what would change."""
+    run(_reparse(connect(settings), publish, json))
+
+
+async def _reparse(cluster: Cluster, publish: bool, json: bool) -> None:
+    readings = []
+    with Meter() as meter:
+        meter.stage("Reading memos")
+        async for reading in read_again(cluster):
+            readings.append(reading)
+            meter.reached(len(readings))
+    # Loaded last, so that a decision made during a long parse is respected.
+    comparison = Comparison(await load_archive(cluster, every_memo=True), readings)
+    changes = comparison.changes()
+    for change in changes:
+        (_print if json else _show)(change)
+    due = [change for change in changes if not change.left_alone]
+    if publish:
+        await publish_changes(cluster, comparison, due, int(time.time() * 1000))
+    verdict = f"{len(due):,} corrected" if publish else f"{len(due):,} would change"
+    if len(due) < len(changes):
+        verdict += f", {len(changes) - len(due):,} left alone"
+    hint = ". Add --publish to correct the book" if due and not publish else ""
+    tell(f"Read {counted(len(readings), 'memo')} again: {verdict}{hint}")
+
+
+def _print(change: Change) -> None:
+    fields = {
+        "memo": change.new.memo.model_dump(mode="json"),
+        "was": change.old and change.old.outcome,
+        "outcome": change.new.outcome,
+        "problems": [problem.model_dump(mode="json") for problem in change.new.problems],
+        "removed": [terms.model_dump(mode="json") for terms in change.removed],
+        "added": [terms.model_dump(mode="json") for terms in change.added],
+        "left_alone": change.left_alone,
+    }
+    print_json(orjson.dumps(fields))
+
+
+def _show(change: Change) -> None:
+    memo = change.new.memo
+    title = f"#{memo.number}  {memo.source}" if memo.number else str(memo.source)
+    was = styled(change.old.outcome if change.old else "unread")
+    out.print(Text.assemble((title, "bold"), "  ", was, " -> ", styled(change.new.outcome)))
+    for problem in change.new.problems:
+        if problem.severity == "error":
+            out.print(f"{problem.code}: {problem.message}", style="yellow")
+    rows = [(a, "removed") for a in change.removed] + [(a, "added") for a in change.added]
+    if rows:
+        out.print(terms_table(sorted(rows, key=lambda row: row[0].root)))
+    # The table leaves out fields such as CUSIPs, which may be all that differs.
+    before = {(a.root, a.recited): a.model_dump() for a in change.removed}
+    for terms in change.added:
+        if old := before.get((terms.root, terms.recited)):
+            new = terms.model_dump(exclude={"id", "received_ts", "decided_ts"})
+            out.print(f"{terms.root} differs in {', '.join(k for k in new if new[k] != old[k])}")
+    if change.left_alone:
+        out.print(f"Left alone: {change.left_alone}", style="yellow")
+    out.print()

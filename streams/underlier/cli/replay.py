@@ -1,0 +1,207 @@
+"""`replay`: history from files or from the topics."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import nullcontext
+from datetime import date, datetime
+from pathlib import Path
+from typing import IO, Annotated, Any, Literal
+
+import typer
+
+from underlier.cli import quote_flags
+from underlier.cli.options import with_settings
+from underlier.cli.output import price_line, tell
+from underlier.cli.running import connect, run
+from underlier.kafka.cluster import Cluster
+from underlier.model.errors import UnderlierError
+from underlier.model.price import Price
+from underlier.model.times import NEVER
+from underlier.pricing.archive import Archive
+from underlier.pricing.join import Output, Rules
+from underlier.replay import writers
+from underlier.replay.engine import Replay, Scope
+from underlier.replay.sending import open_sender, spare_prefix
+from underlier.replay.summary import summary
+from underlier.settings import Settings
+from underlier.sources.memo_files import read_memos
+from underlier.sources.quotes.options import QuotePath
+from underlier.sources.quotes.skips import Skips
+
+Format = Literal["table", "jsonl", "csv", "parquet"]
+
+_BY_SUFFIX: dict[str, Format] = {
+    ".jsonl": "jsonl",
+    ".ndjson": "jsonl",
+    ".json": "jsonl",
+    ".csv": "csv",
+    ".parquet": "parquet",
+    ".txt": "table",
+}
+_HEADING = f"{'New York time':<19}  {'Root':<7} {'Price':>12}  {'State':<7} {'Terms':<11}  Legs\n"
+
+
+def _when(name: str, help: str) -> Any:
+    def parse(text: str) -> date:
+        try:
+            return (date if len(text) <= 10 else datetime).fromisoformat(text)
+        except ValueError:
+            raise typer.BadParameter(
+                f"{text!r} is not like 2018-06-01 or 2018-06-01T09:30"
+            ) from None
+
+    return typer.Option(name, parser=parse, metavar="WHEN", help=help)
+
+
+@with_settings("Symbols", "Pricing", "Connection")
+def replay(
+    memos: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="PATH", help="Memos, a folder or an archive. Repeats."),
+    ] = None,
+    quotes: Annotated[
+        list[str] | None,
+        typer.Option(metavar="[SYM=]FILE", help="Quotes, a folder or an archive. Repeats."),
+    ] = None,
+    start: Annotated[
+        date | None, _when("--from", "A date or time. New York's, unless it has an offset.")
+    ] = None,
+    end: Annotated[date | None, _when("--to", "The last date or time to include.")] = None,
+    offsets: Annotated[
+        list[str] | None,
+        typer.Option(metavar="[P=]FIRST:LAST", help="A range of the quotes topic. Repeats."),
+    ] = None,
+    roots: Annotated[
+        list[str] | None, typer.Option("--root", metavar="ROOT", help="Only this root. Repeats.")
+    ] = None,
+    hindsight: Annotated[
+        bool, typer.Option("--hindsight", help="Use all that is known now, from the start.")
+    ] = False,
+    indicative: Annotated[
+        bool, typer.Option("--indicative", help="Price anticipated terms, and no others.")
+    ] = False,
+    format: Annotated[
+        Format | None,
+        typer.Option(metavar="NAME", help="table, jsonl, csv or parquet. Default: by --output."),
+    ] = None,
+    output: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write here, not to stdout.")
+    ] = None,
+    publish: Annotated[
+        str | None,
+        typer.Option(metavar="PREFIX", help="Write to the price topic under this other prefix."),
+    ] = None,
+    speed: Annotated[
+        float | None,
+        typer.Option(
+            metavar="N", help="N times the pace of history. Default: as fast as possible."
+        ),
+    ] = None,
+    quote_format: quote_flags.Format = None,
+    date_order: quote_flags.Order = None,
+    decimal: quote_flags.Mark = None,
+    timezone: quote_flags.Zone = None,
+    *,
+    settings: Settings,
+) -> None:
+    """Price history. Without --memos or --quotes, those come from the Kafka topics."""
+    from underlier.replay import topics
+    from underlier.sources.quotes.history import History
+    from underlier.sources.quotes.reader import QuoteReader
+
+    scope = Scope.of(start, end, roots or (), hindsight, indicative)
+    options = quote_flags.quote_options(settings, quote_format, date_order, decimal, timezone)
+    ranges = topics.read_offsets(offsets or ())
+    if offsets and quotes:
+        raise UnderlierError(
+            "--offsets is a range of the quotes topic, so it cannot go with --quotes"
+        )
+    if speed is not None and not speed > 0:
+        raise UnderlierError("--speed must be above zero")
+    if publish is not None and (format or output):
+        raise UnderlierError("--publish writes to Kafka, so it cannot go with --format or --output")
+    format = format or _format_for(output)
+    if format == "parquet" and output is None and sys.stdout.isatty():
+        raise UnderlierError("Parquet is not for a terminal: give --output FILE")
+    target = None if publish is None else run(spare_prefix(connect(settings), publish))
+
+    skips = Skips()
+    with History(scope.end or NEVER) as history, quote_flags.Meter() as meter:
+        meter.stage("Reading memos")
+        if memos:
+            archive = Archive()
+            for count, reading in enumerate(read_memos(memos), 1):
+                archive.add(reading)
+                meter.reached(count)
+        else:
+            archive = run(topics.topic_archive(_source(settings, "--memos")))
+        scope.check_roots(archive)
+
+        meter.stage("Reading quotes")
+        if quotes:
+            history.read(QuoteReader(options, skips), map(QuotePath.of, quotes), meter.reached)
+        else:
+            cluster = _source(settings, "--quotes")
+            scope = run(topics.topic_quotes(cluster, history, ranges, scope, skips, meter.reached))
+
+        meter.stage("Replaying", history.count)
+        if target is None and output is None and sys.stdout.isatty():
+            meter.stop()
+        rules = Rules(settings.mark, int(settings.stale_after * 1000))
+        replayed = Replay(archive, history, rules, scope)
+        batches = _metered(replayed, meter)
+        if speed:
+            batches = writers.paced(batches, speed)
+        if target:
+            _publish(batches, target, indicative)
+        else:
+            with output.open("wb") if output else nullcontext(sys.stdout.buffer) as file:
+                _WRITERS[format](batches, file)
+                file.flush()
+    for line in summary(replayed, skips):
+        tell(line)
+
+
+def _format_for(output: Path | None) -> Format:
+    if output and output.suffix.lower() not in _BY_SUFFIX:
+        raise UnderlierError(f"the name {output.name} does not say which format: give --format")
+    return _BY_SUFFIX[output.suffix.lower()] if output else "table"
+
+
+def _source(settings: Settings, flag: str) -> Cluster:
+    try:
+        return connect(settings)
+    except UnderlierError as error:
+        raise UnderlierError(f"give {flag}, or replay the topics ({error})") from None
+
+
+def _metered(replayed: Replay, meter: quote_flags.Meter) -> Iterator[list[Output]]:
+    for batch in replayed:
+        yield batch
+        meter.reached(replayed.position)
+
+
+def _publish(batches: writers.Batches, target: Cluster, indicative: bool) -> None:
+    topic = target.topics.indicative if indicative else target.topics.prices
+    with open_sender(target) as sender:
+        for batch in batches:
+            sender.send(topic, batch)
+    tell(f"Published to {topic}")
+
+
+def _write_table(batches: writers.Batches, file: IO[bytes]) -> None:
+    """Line by line, because a table that is measured first must be held whole."""
+    heading = _HEADING
+    for batch in filter(None, batches):
+        lines = "".join(f"{price_line(Price.decode(value))}\n" for _, value in batch)
+        file.write((heading + lines).encode())
+        file.flush()
+        heading = ""
+
+
+_WRITERS = {
+    "table": _write_table,
+    "jsonl": writers.write_jsonl,
+    "csv": writers.write_csv,
+    "parquet": writers.write_parquet,
+}

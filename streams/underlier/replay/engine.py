@@ -1,0 +1,186 @@
+"""Facts and quotes merged in event time, driving the pricer that the agents use."""
+
+from bisect import bisect_left, bisect_right
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from datetime import date, datetime
+from operator import itemgetter
+from typing import Protocol
+
+import orjson
+
+from underlier.model.errors import UnderlierError
+from underlier.model.quote import Tick
+from underlier.model.symbols import canonical, loose
+from underlier.model.times import NEVER, NEW_YORK, day_end, day_start, in_new_york, millis
+from underlier.pricing.archive import Archive
+from underlier.pricing.book import Book
+from underlier.pricing.join import Output, Rules
+from underlier.pricing.pricer import Pricer
+
+_time_of = itemgetter(1)
+
+
+class Quotes(Protocol):
+    first: int
+    last: int
+    count: int
+    symbols: set[str]
+
+    def ticks(self) -> Iterable[Sequence[Tick]]:
+        """In time order, with no timestamp split between two batches."""
+
+
+@dataclass(frozen=True)
+class Scope:
+    """`start` and `end` are inclusive. Left out, they take in the days that have quotes."""
+
+    start: int | None = None
+    end: int | None = None
+    roots: frozenset[str] = frozenset()
+    hindsight: bool = False
+    indicative: bool = False
+
+    def __post_init__(self) -> None:
+        if self.start is not None and self.end is not None and self.start > self.end:
+            raise UnderlierError("the replay would end before it starts")
+        if self.hindsight and self.indicative:
+            raise UnderlierError("nothing is anticipated in hindsight: choose one of the two")
+
+    @classmethod
+    def of(
+        cls,
+        start: date | None,
+        end: date | None,
+        roots: Iterable[str],
+        hindsight: bool,
+        indicative: bool,
+    ) -> "Scope":
+        """A date is that whole day, and a time with no zone is New York's."""
+        return cls(
+            None if start is None else _moment(start) or day_start(start),
+            None if end is None else _moment(end) or day_end(end),
+            frozenset(root.strip().upper() for root in roots),
+            hindsight,
+            indicative,
+        )
+
+    def check_roots(self, archive: Archive) -> None:
+        for root in sorted(self.roots.difference(archive.roots())):
+            if steps := archive.timeline(root):
+                became = steps[-1].entry.root
+                raise UnderlierError(f"{root} has no terms of its own: it became {became}")
+            held = any(root in reading.memo.roots for reading in archive.held())
+            why = ": the memo that names it is held" if held else ""
+            raise UnderlierError(f"no accepted memo gives terms for {root}{why}")
+
+
+class Replay:
+    """Iterate once, for batches of (root, Price JSON): in time order, one a root and timestamp."""
+
+    def __init__(self, archive: Archive, quotes: Quotes, rules: Rules, scope: Scope) -> None:
+        self.archive, self.quotes, self.scope = archive, quotes, scope
+        if not quotes.count:
+            raise UnderlierError("there are no quotes up to the end of that range")
+        self.start = scope.start or day_start(in_new_york(quotes.first).date())
+        self.end = scope.end or day_end(in_new_york(quotes.last).date())
+        if self.start > self.end:
+            last = in_new_york(quotes.last).date()
+            raise UnderlierError(f"that range starts after the last quote, which is of {last}")
+        self.roots = scope.roots or frozenset(archive.roots())
+        # A folder of memos spans years. Roots that these quotes have nothing to do with are not
+        # worth a row that says they are waiting.
+        alike = set(map(loose, quotes.symbols))
+        self.wanted = set(scope.roots) or {
+            root
+            for root in self.roots
+            if any(loose(canonical(leg)) in alike for leg in archive.symbols(root))
+        }
+        self.latest: dict[bytes, bytes] = {}
+        self.shown: set[bytes] = set()
+        self.count = self.without_price = 0
+
+        self._facts = deque(archive.facts())
+        self._book = Book()
+        self._pricer = Pricer(self._book, replace(rules, publish="timestamp"))
+        self._opened = False
+        self._unpriced_at: dict[bytes, int] = {}
+
+    @property
+    def position(self) -> int:
+        """How many quotes have been taken."""
+        return self._pricer.position
+
+    def __iter__(self) -> Iterator[list[Output]]:
+        pricer = self._pricer
+        for ticks in self.quotes.ticks():
+            if ticks[-1][1] > self.end:
+                ticks = ticks[: bisect_right(ticks, self.end, key=_time_of)]
+                if not ticks:
+                    break
+            at = 0
+            while (stop := self._next_stop()) <= ticks[-1][1]:
+                before = bisect_left(ticks, stop, at, key=_time_of)
+                pricer.apply(ticks[at:before])
+                at = bisect_right(ticks, stop, before, key=_time_of)
+                self._change_terms(stop, ticks[before:at])
+            pricer.apply(ticks[at:])
+            yield self._take()
+        while (stop := self._next_stop()) <= self.end:
+            self._change_terms(stop, ())
+        pricer.flush()
+        yield self._take()
+
+    def _next_stop(self) -> int:
+        """Until just before the start, quotes only set marks, and no root is followed."""
+        if not self._opened:
+            return self.start - 1
+        return min(self._facts[0].known_ts if self._facts else NEVER, self._pricer.changes_at)
+
+    def _change_terms(self, now: int, ticks: Sequence[Tick]) -> None:
+        """Quotes of the same instant go in before anything is published, to make one price."""
+        pricer, facts = self._pricer, self._facts
+        pricer.flush()
+        pricer.apply(ticks)
+        touched: set[str] = set()
+        while facts and (self.scope.hindsight or facts[0].known_ts <= now):
+            touched |= self._book.add(facts.popleft())
+        pricer.follow(touched & self.roots, now, known_since=now)
+        pricer.advance(now, known_since=now)
+        pricer.flush()
+        if not self._opened:
+            self._take()
+            self._opened, self.shown, self.count, self.without_price = True, set(), 0, 0
+
+    def _take(self) -> list[Output]:
+        pricer = self._pricer
+        made = pricer.indicative if self.scope.indicative else pricer.prices
+        kept = [out for out in made if b'"price":null' not in out[1] or self._is_news(*out)]
+        self.latest.update(made)
+        self.shown.update(dict(kept))
+        self.count += len(kept)
+        pricer.prices.clear()
+        pricer.indicative.clear()
+        return kept
+
+    def _is_news(self, root: bytes, unpriced: bytes) -> bool:
+        """A waiting root is stated again, under its old time, when a near match turns up."""
+        ts = orjson.loads(unpriced)["ts"]
+        if self._unpriced_at.get(root) == ts:
+            return False
+        self._unpriced_at[root] = ts
+        # The end of a price is always news, even of one that needed no quotes.
+        news = root.decode() in self.wanted or self._has_no_legs(root, ts - 1)
+        self.without_price += news
+        return news
+
+    def _has_no_legs(self, root: bytes, ts: int) -> bool:
+        terms = self.archive.outlook(root.decode(), ts).firm
+        return terms is not None and terms.status != "retired" and not terms.legs
+
+
+def _moment(when: date) -> int | None:
+    if not isinstance(when, datetime):
+        return None
+    return millis(when if when.tzinfo else when.replace(tzinfo=NEW_YORK))

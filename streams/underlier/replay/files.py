@@ -1,0 +1,88 @@
+"""Replay from files, for Python programs."""
+
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
+from datetime import date
+from os import PathLike
+from pathlib import Path
+
+from underlier.model.price import Price
+from underlier.model.quote import MarkRule
+from underlier.model.symbols import Convention
+from underlier.model.times import NEVER
+from underlier.pricing.archive import Archive
+from underlier.pricing.join import Rules
+from underlier.replay.engine import Replay, Scope
+from underlier.replay.summary import unread_memos
+from underlier.sources.memo_files import read_memos
+from underlier.sources.quotes.options import (
+    DateOrder,
+    DecimalMark,
+    QuoteFormat,
+    QuoteOptions,
+    QuotePath,
+    zone_named,
+)
+from underlier.sources.quotes.skips import Skips
+
+AnyPath = str | PathLike[str]
+
+
+def replay(
+    memos: AnyPath | Iterable[AnyPath],
+    quotes: AnyPath | Iterable[AnyPath] | Mapping[str, AnyPath],
+    *,
+    hindsight: bool = False,
+    start: date | None = None,
+    end: date | None = None,
+    roots: Iterable[str] | None = None,
+    indicative: bool = False,
+    mark: MarkRule = "auto",
+    stale_after: float = 300,
+    symbols: Convention | None = None,
+    aliases: Mapping[str, str] | None = None,
+    quote_format: QuoteFormat | None = None,
+    date_order: DateOrder | None = None,
+    decimal: DecimalMark | None = None,
+    timezone: str | None = None,
+) -> Iterator[Price]:
+    """Each adjusted root's prices in time order, as `underlier replay` gives them.
+
+    `memos` and `quotes` are files, folders or archives; `quotes` may map symbols to files. `start`
+    and `end` are inclusive dates or datetimes. The other arguments are the command's flags.
+    Unread memos and skipped rows are each told in a warning; anything worse is an UnderlierError.
+    """
+    # Here, so that importing the package does not load pyarrow.
+    from underlier.sources.quotes.history import History
+    from underlier.sources.quotes.reader import QuoteReader
+
+    named = [roots] if isinstance(roots, str) else roots or ()
+    scope = Scope.of(start, end, named, hindsight, indicative)
+    options = QuoteOptions(
+        quote_format, date_order, decimal, zone_named(timezone), symbols, aliases or {}
+    )
+    if isinstance(quotes, Mapping):
+        paths = [QuotePath(Path(path), symbol) for symbol, path in quotes.items()]
+    else:
+        paths = [QuotePath.of(p if isinstance(p, str) else Path(p)) for p in _several(quotes)]
+
+    archive = Archive(read_memos(map(Path, _several(memos))))
+    scope.check_roots(archive)
+    _warn(unread_memos(archive))
+    skips = Skips()
+    with History(scope.end or NEVER) as history:
+        history.read(QuoteReader(options, skips), paths)
+        try:
+            for batch in Replay(archive, history, Rules(mark, int(stale_after * 1000)), scope):
+                yield from (Price.decode(value) for _, value in batch)
+        finally:
+            _warn(skips.lines() if skips.counts else ())
+
+
+def _several(paths: AnyPath | Iterable[AnyPath]) -> Iterable[AnyPath]:
+    return [paths] if isinstance(paths, str | PathLike) else paths
+
+
+def _warn(lines: Iterable[str]) -> None:
+    if text := "\n".join(lines):
+        warnings.warn(text, stacklevel=3)

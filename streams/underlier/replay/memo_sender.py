@@ -1,0 +1,72 @@
+"""Putting memos on their topic, which is also the record of what has been sent."""
+
+import asyncio
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
+from pathlib import PurePath
+
+from aiokafka import AIOKafkaProducer
+
+from underlier.kafka.admin import ensure_topics
+from underlier.kafka.cluster import Cluster
+from underlier.kafka.log import open_log
+from underlier.model.errors import UnderlierError
+from underlier.model.record import content_id
+from underlier.parser import MAX_BYTES
+from underlier.sources.memo_files import MemoFile
+
+_PATIENCE_SECONDS = 30
+
+
+class MemoSender:
+    def __init__(
+        self, producer: AIOKafkaProducer, topic: str, tell: Callable[[str], object], sent: set[str]
+    ) -> None:
+        self._producer = producer
+        self._topic = topic
+        self._tell = tell
+        self._sent = sent
+        self.count = self.refused = 0
+
+    async def send(self, memo: MemoFile, patience: float | None = _PATIENCE_SECONDS) -> bool:
+        """Returns once the broker has it. False for a file that cannot be a memo."""
+        if not 0 < len(memo.data) <= MAX_BYTES:
+            why = f"over the limit of {MAX_BYTES:,} bytes" if memo.data else "empty"
+            self._tell(f"not sent: {memo.source} is {why}")
+            self.refused += 1
+            return False
+        # The sender's folders are nobody else's business.
+        name = memo.source if "://" in memo.source else PurePath(memo.source).name
+        headers = [("source", name.encode(errors="replace"))]
+        try:
+            async with asyncio.timeout(patience):
+                await self._producer.send_and_wait(
+                    self._topic, memo.data, partition=0, headers=headers
+                )
+        except TimeoutError:
+            raise UnderlierError(f"Kafka stopped answering: {name} may not be stored") from None
+        self.count += 1
+        return True
+
+    async def send_if_new(self, memo: MemoFile) -> None:
+        """Waits for as long as the broker is away."""
+        version = content_id(memo.data)
+        if version not in self._sent:
+            self._sent.add(version)
+            if await self.send(memo, patience=None):
+                self._tell(f"sent {memo.source}")
+
+
+@asynccontextmanager
+async def open_memo_sender(
+    cluster: Cluster, tell: Callable[[str], object], *, following: bool = False
+) -> AsyncIterator[MemoSender]:
+    """A follower first reads the topic, so that a restart, on any machine, repeats nothing."""
+    await ensure_topics(cluster)
+    sent: set[str] = set()
+    if following:
+        async with open_log(cluster, cluster.topics.memos) as source:
+            async for records in source.to_end():
+                sent.update(content_id(record.value or b"") for record in records)
+    async with cluster.producer() as producer:
+        yield MemoSender(producer, cluster.topics.memos, tell, sent)

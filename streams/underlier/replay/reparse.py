@@ -1,0 +1,149 @@
+"""The stored memos read again by this release's parser, and the records that mend the book."""
+
+import asyncio
+from collections.abc import AsyncIterator, Iterable
+from dataclasses import dataclass
+
+from underlier.kafka.cluster import Cluster
+from underlier.kafka.facts import publish_decision
+from underlier.kafka.log import open_log
+from underlier.kafka.readings import memo_source, publish_reading
+from underlier.kafka.writer import open_writer
+from underlier.model.adjustment import Adjustment
+from underlier.model.decision import Action, Decision
+from underlier.model.memo import Reading
+from underlier.pricing.archive import Archive
+from underlier.sources.isolated import parse_isolated
+
+# The `who` of our own decisions, which a later re-parse may override.
+REPARSER = "underlier reparse"
+
+
+@dataclass(frozen=True)
+class Change:
+    """`left_alone` says why it must not be published."""
+
+    old: Reading | None
+    new: Reading
+    removed: tuple[Adjustment, ...]
+    added: tuple[Adjustment, ...]
+    left_alone: str | None
+
+
+async def read_again(cluster: Cluster) -> AsyncIterator[Reading]:
+    """Each memo once, stamped with its first arrival."""
+    seen: set[str] = set()
+    async with open_log(cluster, cluster.topics.memos) as source:
+        async for records in source.to_end():
+            for record in records:
+                data, name = record.value or b"", memo_source(record)
+                reading = await asyncio.to_thread(parse_isolated, data, name)
+                if reading.memo.id not in seen:
+                    seen.add(reading.memo.id)
+                    yield reading.received(record.timestamp)
+
+
+class Comparison:
+    """New readings against a book that was loaded with `every_memo`."""
+
+    def __init__(self, book: Archive, readings: Iterable[Reading]) -> None:
+        self._book = book
+        self._readings = list(readings)
+        self._withdrawn = {id_ for d in book.decisions.values() for id_ in d.withdrawn}
+        self._deciders = {d.memo_id: d.who for d in book.decisions.values() if d.who != REPARSER}
+        self._mended = {
+            id_ for d in book.decisions.values() if d.who == REPARSER for id_ in d.withdrawn
+        }
+        by_people = {
+            a.id for d in book.decisions.values() if d.who != REPARSER for a in d.adjustments
+        }
+        self._parsed: dict[str, list[Adjustment]] = {}
+        for terms in book.adjustments.values():
+            if terms.id not in by_people and terms.id not in self._mended:
+                self._parsed.setdefault(terms.memo_id, []).append(terms)
+        # A memo's id comes from its words, so a parser that sees other words gives another id.
+        current = {reading.memo.id for reading in self._readings}
+        self._former: dict[tuple[int | None, str | None], list[Reading]] = {}
+        for old in book.readings.values():
+            if old.memo.id not in current:
+                self._former.setdefault((old.memo.received_ts, old.memo.source), []).append(old)
+        self._held = {reading.memo.id for reading in book.held()}
+
+    def changes(self) -> list[Change]:
+        return [change for new in self._readings if (change := self._compare(new))]
+
+    def records(self, change: Change, now: int) -> tuple[Reading, list[Decision]]:
+        """What to publish: the reading first, so that no root is left with no terms."""
+        new = change.new
+
+        def decision(action: Action, memo_id: str, withdrawn: Iterable[str] = ()) -> Decision:
+            why = "the memo was read again by a newer parser"
+            return Decision(
+                action=action,
+                memo_id=memo_id,
+                who=REPARSER,
+                why=why,
+                ts=now,
+                withdrawn=tuple(withdrawn),
+            )
+
+        decisions = [
+            decision("dismiss", old.memo.id)
+            for old in self._earlier(new)
+            if self._is_cleared(old, new)
+        ]
+        if change.removed:
+            decisions.append(decision("withdraw", new.memo.id, (a.id for a in change.removed)))
+        standing = {_content(a): a for a in self._parsed.get(new.memo.id, ())}
+        # An id that was once withdrawn stays so. Terms that come back need a new one.
+        terms = tuple(
+            standing.get(a.id) or (a.changed(decided_ts=now) if a.id in self._withdrawn else a)
+            for a in new.adjustments
+        )
+        return new.model_copy(update={"adjustments": terms}), decisions
+
+    def _earlier(self, new: Reading) -> list[Reading]:
+        same = self._book.readings.get(new.memo.id)
+        former = self._former.get((new.memo.received_ts, new.memo.source), [])
+        return [same, *former] if same else former
+
+    def _is_cleared(self, old: Reading, new: Reading) -> bool:
+        still_held = old.memo.id == new.memo.id and new.outcome == "review"
+        return old.memo.id in self._held and not still_held
+
+    def _compare(self, new: Reading) -> Change | None:
+        earlier = self._earlier(new)
+        ids = sorted({new.memo.id, *(old.memo.id for old in earlier)})
+        before = {_content(a): a for memo_id in ids for a in self._parsed.get(memo_id, ())}
+        after = {a.id: a for a in new.adjustments}
+        removed = tuple(a for key, a in before.items() if key not in after)
+        added = tuple(a for key, a in after.items() if key not in before)
+        old = earlier[0] if earlier else None
+        same_verdict = old and (old.memo.id, old.outcome) == (new.memo.id, new.outcome)
+        if same_verdict and not (
+            removed or added or any(self._is_cleared(o, new) for o in earlier)
+        ):
+            return None
+        left_alone = None
+        if who := next((self._deciders[i] for i in ids if i in self._deciders), None):
+            left_alone = f"{who} has decided on this memo"
+        elif new.outcome == "rejected" and old and old.outcome != "rejected":
+            # A PDF can fail on a busy machine, which says nothing against what was read before.
+            left_alone = "it could be read before, and cannot now"
+        return Change(old, new, removed, added, left_alone)
+
+
+async def publish_changes(
+    cluster: Cluster, comparison: Comparison, changes: Iterable[Change], now: int
+) -> None:
+    async with open_writer(cluster) as writer:
+        for change in changes:
+            reading, decisions = comparison.records(change, now)
+            await publish_reading(writer, cluster.topics, reading)
+            for decision in decisions:
+                await publish_decision(cluster, decision)
+
+
+def _content(terms: Adjustment) -> str:
+    """The id that the parser gave these terms."""
+    return terms.changed(decided_ts=None).id if terms.decided_ts else terms.id

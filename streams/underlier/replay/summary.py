@@ -1,0 +1,103 @@
+"""What a replay used, what it left out, and why a root has no price."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+from underlier.model.memo import Reading
+from underlier.model.price import Price
+from underlier.model.times import day_start, in_new_york
+from underlier.pricing.archive import Archive
+from underlier.replay.engine import Replay
+from underlier.sources.quotes.skips import Skips
+
+_LISTED = 8
+
+
+def summary(run: Replay, skips: Skips) -> Iterator[str]:
+    outcomes = Counter(_outcome(reading, run.archive) for reading in run.archive.readings.values())
+    counts = ", ".join(f"{count:,} {outcome}" for outcome, count in sorted(outcomes.items()))
+    yield f"Memos: {counts or 'none'}"
+    unread = list(unread_memos(run.archive))
+    yield from (f"  {line}" for line in unread[:_LISTED])
+    if len(unread) > _LISTED:
+        yield f"  and {len(unread) - _LISTED:,} more"
+    quotes = run.quotes
+    first, last = (in_new_york(ts).date() for ts in (quotes.first, quotes.last))
+    days = f"on {first}" if first == last else f"from {first} to {last}"
+    yield f"Quotes: {quotes.count:,} of {counted(len(quotes.symbols), 'symbol')}, {days}"
+    yield from skips.lines()
+    yield (
+        f"Prices: {run.count - run.without_price:,} for {counted(len(run.shown), 'root')}"
+        + f", and {counted(run.without_price, 'record')} with no price" * bool(run.without_price)
+    )
+    yield from _gaps(run)
+
+
+def unread_memos(archive: Archive) -> Iterator[str]:
+    rejected = (r for r in archive.readings.values() if r.outcome == "rejected")
+    for reading in (*archive.held(), *rejected):
+        why = next((p.message for p in reading.problems if p.severity == "error"), "")
+        yield f"{reading.memo.source} is {_outcome(reading, archive)}: {why}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def _outcome(reading: Reading, archive: Archive) -> str:
+    if reading.outcome != "review":
+        return reading.outcome
+    decided = any(d.memo_id == reading.memo.id for d in archive.decisions.values())
+    return "reviewed" if decided else "held"
+
+
+def _gaps(run: Replay) -> Iterator[str]:
+    latest = {root.decode(): Price.decode(value) for root, value in sorted(run.latest.items())}
+    unquoted = []
+    for root, price in latest.items():
+        legs = ", ".join(
+            f"{leg} (the quotes have {price.near[leg]}: see --symbols and --aliases)"
+            if leg in price.near
+            else leg
+            for leg in price.waiting
+        )
+        if price.conflict:
+            yield f"{root} has no price: memos disagree. See `underlier terms {root} --history`"
+        elif price.waiting and root in run.wanted:
+            yield f"{root} is left waiting for {legs}"
+        elif price.waiting:
+            unquoted.append(f"{root} ({legs})")
+    if unquoted:
+        yield f"Left out, with no quotes for any leg: {_some(unquoted)}"
+
+    late = {
+        terms.root
+        for terms in run.archive.adjustments.values()
+        if terms.root in run.wanted and terms.status != "anticipated" and terms.effective_date
+        if max(day_start(terms.effective_date), run.start) < min(terms.known_ts, run.end)
+    }
+    if late and not run.scope.hindsight and not run.scope.indicative:
+        yield f"Terms that became known after they began, see --hindsight: {_some(sorted(late))}"
+    silent = [root for root in sorted(run.wanted - late) if root.encode() not in run.shown]
+    hoped = [root for root in silent if run.archive.anticipated(root)]
+    if hoped and not run.scope.indicative:
+        yield f"Terms that are only anticipated, see --indicative: {_some(hoped)}"
+    for root in silent:
+        if root in run.scope.roots and (root not in hoped or run.scope.indicative):
+            yield f"{root} has no rows: {_why_silent(run, root, latest.get(root))}"
+
+
+def _why_silent(run: Replay, root: str, price: Price | None) -> str:
+    if price is not None:
+        was = price.state if price.price is None else f"{price.price:f}"
+        return f"it was {was} before this range, and nothing in the range changed that"
+    if run.scope.indicative:
+        return "it has no anticipated terms in this range"
+    if later := [step.start for step in run.archive.timeline(root) if step.start > run.end]:
+        return f"its terms start on {in_new_york(later[0]).date()}"
+    return "it has no adjusted terms in this range"
+
+
+def _some(names: Sequence[str]) -> str:
+    more = len(names) - _LISTED
+    return ", ".join(names[:_LISTED]) + (f" and {more:,} more" if more > 0 else "")

@@ -1,0 +1,96 @@
+"""The book and the quotes of a cluster, read outside any consumer group."""
+
+import re
+import time
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from functools import lru_cache
+
+from underlier.kafka.cluster import Cluster
+from underlier.kafka.facts import load_archive
+from underlier.kafka.log import open_log
+from underlier.model.errors import BadRecord, UnderlierError
+from underlier.model.quote import read_tick, record_order
+from underlier.model.times import NEVER
+from underlier.pricing.archive import Archive
+from underlier.replay.engine import Scope
+from underlier.replay.reparse import REPARSER
+from underlier.sources.aliases import spelling_for
+from underlier.sources.quotes.batch import table_of
+from underlier.sources.quotes.history import History
+from underlier.sources.quotes.skips import Skips
+
+# By partition; under None, for every partition.
+Offsets = dict[int | None, range]
+
+
+def read_offsets(given: Iterable[str]) -> Offsets:
+    offsets: Offsets = {}
+    for text in given:
+        parts = re.fullmatch(r"(?:(\d+)=)?(\d*):(\d*)", text)
+        if not parts:
+            raise UnderlierError(f"--offsets {text!r} is not [PARTITION=]FIRST:LAST, as in 0=50:99")
+        partition = int(parts[1]) if parts[1] else None
+        offsets[partition] = range(int(parts[2] or 0), int(parts[3] or NEVER) + 1)
+    return offsets
+
+
+async def topic_archive(cluster: Cluster) -> Archive:
+    """A re-parse mends our own reading and is no news, so it counts from the memo's arrival."""
+    stored = await load_archive(cluster, every_memo=True)
+    archive = Archive([*stored.readings.values(), *stored.adjustments.values()])
+    for decision in stored.decisions.values():
+        if decision.who == REPARSER and (reading := stored.readings.get(decision.memo_id)):
+            decision = decision.model_copy(update={"ts": reading.known_ts})
+        archive.add(decision)
+    return archive
+
+
+async def topic_quotes(
+    cluster: Cluster,
+    history: History,
+    offsets: Offsets,
+    scope: Scope,
+    skips: Skips,
+    progress: Callable[[int], object],
+) -> Scope:
+    """Returns the scope narrowed to the times that the quotes within `offsets` span.
+
+    The topic is read from its start: records are not in event time, and earlier ones set marks.
+    """
+    topic = cluster.topics.quotes
+    spell = lru_cache(maxsize=2**17)(spelling_for(cluster.settings))
+    horizon = int((time.time() + cluster.settings.max_skew) * 1000)
+    first, last, usable = NEVER, -1, 0
+    async with open_log(cluster, topic) as source:
+        ends = {partition.partition: end for partition, end in (await source.ends()).items()}
+        if unknown := [number for number in offsets if number is not None and number not in ends]:
+            raise UnderlierError(f"{topic} has no partition {unknown[0]}")
+        ranges = {number: offsets.get(number, offsets.get(None)) for number in ends}
+        async for records in source.to_end():
+            ticks = []
+            for record in records:
+                partition, offset = record.partition, record.offset
+                within = ranges[partition]
+                if offset >= ends[partition] or (within is not None and offset >= within.stop):
+                    continue
+                try:
+                    tick = read_tick(
+                        record.value, record.timestamp, record_order(partition, offset)
+                    )
+                    if tick[1] > horizon:
+                        raise BadRecord("future", f"{tick[0]} is stamped ahead of the clock")
+                except BadRecord as fault:
+                    skips.add(f"{topic}/{partition}@{offset}", fault)
+                    continue
+                ticks.append((spell(tick[0]), *tick[1:]))
+                if within is not None and offset >= within.start:
+                    first, last = min(first, tick[1]), max(last, tick[1])
+            history.add(table_of(ticks))
+            usable += len(ticks)
+            progress(usable)
+    if not usable or (offsets and last < 0):
+        raise UnderlierError(f"{topic} has no usable quotes" + " at those offsets" * bool(offsets))
+    if not offsets:
+        return scope
+    return replace(scope, start=max(first, scope.start or 0), end=min(last, scope.end or NEVER))

@@ -1,0 +1,124 @@
+"""The files behind a path: itself, a folder's, an archive's, or a pipe. Nothing is unpacked."""
+
+import bz2
+import gzip
+import io
+import lzma
+import sys
+import tarfile
+import zipfile
+import zlib
+from collections.abc import Callable, Collection, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from functools import partial
+from pathlib import Path, PurePath
+from typing import Any, NamedTuple
+
+from underlier.model.errors import UnderlierError
+
+_COMPRESSED = (".gz", ".bz2", ".xz", ".zst")
+_TARS = (".tar", ".tgz", ".tar.gz", ".tar.bz2", ".tar.xz")
+_DAMAGE = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError)
+
+
+class File(NamedTuple):
+    """An archive's member can be opened only until the next file is asked for."""
+
+    name: str
+    raw: Callable[[], AbstractContextManager[Any]]
+    is_pipe: bool = False
+
+    @contextmanager
+    def open(self) -> Iterator[io.BufferedReader]:
+        """The content, decompressed if its first bytes say that it is compressed."""
+        with _damage_named(self.name), self.raw() as stream, ExitStack() as stack:
+            head = stream.peek(6)
+            if head.startswith(b"\x1f\x8b"):
+                stream = stack.enter_context(gzip.open(stream))
+            elif head.startswith(b"BZh") and head[4:6] == b"1A":
+                stream = stack.enter_context(bz2.open(stream))
+            elif head.startswith(b"\xfd7zXZ"):
+                stream = stack.enter_context(lzma.open(stream))
+            elif head.startswith(b"\x28\xb5\x2f\xfd"):
+                import pyarrow
+
+                stream = io.BufferedReader(pyarrow.CompressedInputStream(stream, "zstd"))
+            yield stream
+
+
+def files_under(
+    path: Path, suffixes: Collection[str], passed_over: Callable[[str], object] = lambda name: None
+) -> Iterator[File]:
+    """In name order. `-` is standard input. A file that is named outright may have any suffix."""
+    if str(path) == "-":
+        yield File("stdin", lambda: nullcontext(sys.stdin.buffer), is_pipe=True)
+    elif path.is_dir():
+        for file in visible_files(path):
+            if is_archive(file.name) or suffix_of(file.name) in suffixes:
+                yield from files_under(file, suffixes, passed_over)
+            else:
+                passed_over(str(file))
+    elif not path.exists():
+        raise UnderlierError(f"{path}: no such file or folder")
+    elif is_archive(path.name):
+        with _damage_named(str(path)):
+            for inner, opener in _members(path):
+                if _hidden(PurePath(inner)):
+                    continue
+                if suffix_of(inner) in suffixes:
+                    yield File(f"{path}/{inner}", opener)
+                else:
+                    passed_over(f"{path}/{inner}")
+    else:
+        yield File(str(path), partial(path.open, "rb"), is_pipe=not path.is_file())
+
+
+def visible_files(folder: Path) -> list[Path]:
+    found = folder.rglob("*")
+    return sorted(f for f in found if f.is_file() and not _hidden(f.relative_to(folder)))
+
+
+def is_archive(name: str) -> bool:
+    return name.lower().endswith((".zip", *_TARS))
+
+
+def plain_name(name: str) -> PurePath:
+    """The last part of the name, as it was before compression."""
+    path = PurePath(PurePath(name).name)
+    return path.with_suffix("") if path.suffix.lower() in _COMPRESSED else path
+
+
+def suffix_of(name: str) -> str:
+    return plain_name(name).suffix.lower()
+
+
+def _members(path: Path) -> Iterator[tuple[str, Callable[[], Any]]]:
+    if path.suffix.lower() == ".zip":
+        with zipfile.ZipFile(path) as zipped:
+            for entry in sorted(zipped.infolist(), key=lambda entry: entry.filename):
+                if entry.flag_bits & 1:
+                    raise UnderlierError(f"{path} needs a password: unpack it first")
+                if not entry.is_dir():
+                    yield entry.filename, partial(zipped.open, entry)
+    else:
+        # In stored order, because going back in a compressed tar means reading it again.
+        with tarfile.open(path) as tar:
+            for member in tar:
+                if member.isfile():
+                    yield member.name.removeprefix("./"), partial(tar.extractfile, member)
+
+
+def _hidden(path: PurePath) -> bool:
+    return any(part.startswith((".", "~$", "__MACOSX")) for part in path.parts)
+
+
+@contextmanager
+def _damage_named(name: str) -> Iterator[None]:
+    try:
+        yield
+    except (*_DAMAGE, NotImplementedError, OSError) as error:
+        # Decompressors raise OSError too, but with no error number.
+        if isinstance(error, OSError) and error.errno is not None:
+            raise
+        why = str(error).partition("\n")[0].rstrip(":")
+        raise UnderlierError(f"{name} is damaged or cut short: {why}") from None

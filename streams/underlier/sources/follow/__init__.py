@@ -1,0 +1,1 @@
+"""New memos as they appear, in a folder or an RSS feed."""

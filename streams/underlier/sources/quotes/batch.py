@@ -1,0 +1,154 @@
+"""Quotes in columns, so that the usual row costs no Python at all."""
+
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from functools import lru_cache
+from itertools import repeat
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from underlier.model.errors import BadRecord
+from underlier.model.quote import MAX_SYMBOL, MAX_TS, MIN_TS, Tick, make_tick
+from underlier.sources.quotes.clock import Clock
+from underlier.sources.quotes.skips import Skips
+
+# `order` breaks ties in time. `close` marks a day's close, of which a symbol has just one.
+SCHEMA = pa.schema(
+    [
+        ("symbol", pa.string()),
+        ("ts", pa.int64()),
+        ("last", pa.string()),
+        ("bid", pa.string()),
+        ("ask", pa.string()),
+        ("order", pa.int64()),
+        ("close", pa.bool_()),
+    ]
+)
+PLAIN_PRICE = r"^(?:[1-9][0-9]{0,8}(?:\.[0-9]{1,9})?|0\.[0-9]{0,4}[1-9][0-9]{0,4})$"
+_PER_MILLISECOND = {13: 1, 16: 10**3, 19: 10**6}
+
+
+class Batch:
+    """Some rows of one file on their way to being quotes. A row's first fault is the one told."""
+
+    def __init__(self, lines: pa.Array, place: str, skips: Skips) -> None:
+        self._lines = lines
+        self._place = place
+        self._skips = skips
+        self._faults: dict[int, BadRecord] = {}
+
+    def convert(self, column: pa.Array, read: Callable[[str], Any], kind: pa.DataType) -> pa.Array:
+        """Calls `read` once for each distinct text."""
+        encoded = column.dictionary_encode()
+        values, faults = [], {}
+        for index, text in enumerate(encoded.dictionary.to_pylist()):
+            try:
+                values.append(read(text))
+            except BadRecord as fault:
+                values.append(None)
+                faults[index] = fault
+        if faults:
+            for row, index in enumerate(encoded.indices.to_pylist()):
+                if index in faults:
+                    self._faults.setdefault(row, faults[index])
+        return pa.array(values, kind).take(encoded.indices)
+
+    def times(self, column: pa.Array, clock: Clock) -> pa.Array:
+        if not clock.daily and not column.null_count:
+            with suppress(pa.ArrowInvalid):
+                if (quick := _instants(column, clock)) is not None:
+                    return quick
+        return self.convert(column.fill_null(""), clock.read, pa.int64())
+
+    def quotes(self, *columns: pa.Array, close: bool = False) -> pa.Table:
+        """The usable rows of symbol, ts, last, bid and ask, with their line numbers as `order`.
+
+        `make_tick` judges every row but those that it would plainly take as they are.
+        """
+        rows = pa.table([*columns, self._lines, pa.repeat(close, len(self._lines))], schema=SCHEMA)
+        plain = _plainly_usable(*columns)
+        if self._faults:
+            plain = pc.and_not(plain, pa.array(row in self._faults for row in range(len(rows))))
+        if all_of(plain):
+            return rows
+        doubtful = pc.indices_nonzero(pc.invert(plain))
+        ticks = []
+        fields = (column.to_pylist() for column in rows.take(doubtful).columns[:6])
+        for row, *quote, line in zip(doubtful.to_pylist(), *fields, strict=True):
+            try:
+                if row in self._faults:
+                    raise self._faults[row]
+                ticks.append(make_tick(*quote, order=line))
+            except BadRecord as fault:
+                self._skips.add(f"{self._place} {line}", fault.with_traceback(None))
+        return pa.concat_tables([rows.filter(plain), table_of(ticks, close)]).sort_by("order")
+
+
+def table_of(ticks: Sequence[Tick], close: bool = False) -> pa.Table:
+    if not ticks:
+        return SCHEMA.empty_table()
+    return pa.table([*zip(*ticks, strict=True), pa.repeat(close, len(ticks))], schema=SCHEMA)
+
+
+def ticks_of(table: pa.Table) -> list[Tick]:
+    """For a table that is in order already: of two ticks with equal `order`, the later counts."""
+    columns: list[Iterable[Any]] = [
+        repeat(None) if column.null_count == len(table) else column.to_pylist()
+        for column in table.columns[:5]
+    ]
+    return list(zip(*columns, repeat(0), strict=False)) if len(table) else []
+
+
+def numbered(first: int, count: int) -> pa.Array:
+    return pc.add(_counting(1 << count.bit_length())[:count], first)
+
+
+def all_of(mask: pa.Array) -> bool:
+    """Nulls are left out of the question."""
+    return bool(pc.all(mask, min_count=0).as_py())
+
+
+@lru_cache(maxsize=4)
+def _counting(count: int) -> pa.Array:
+    return pa.array(range(count), pa.int64())
+
+
+def _instants(column: pa.Array, clock: Clock) -> pa.Array | None:
+    """A whole column of Unix or ISO 8601 times at once. None or ArrowInvalid if it is not one."""
+    lengths = pc.min_max(pc.binary_length(column)).as_py()
+    if all_of(pc.ascii_is_decimal(column)):
+        if lengths["min"] != lengths["max"] or lengths["min"] not in (10, *_PER_MILLISECOND):
+            return None
+        numbers = column.cast(pa.int64())
+        if lengths["min"] == 10:
+            return pc.multiply(numbers, 1000)
+        return pc.divide(numbers, _PER_MILLISECOND[lengths["min"]])
+    if lengths["min"] < len("2018-06-01 16:00"):
+        return None
+    try:
+        moments = column.cast(pa.timestamp("ns", "UTC"))
+    except pa.ArrowInvalid:
+        if clock.zone is None:
+            return None
+        moments = pc.assume_timezone(column.cast(pa.timestamp("ns")), str(clock.zone))
+    return pc.divide(moments.cast(pa.int64()), 10**6)
+
+
+def _plainly_usable(
+    symbol: pa.Array, ts: pa.Array, last: pa.Array, bid: pa.Array, ask: pa.Array
+) -> pa.Array:
+    def price(column: pa.Array) -> pa.Array:
+        return pc.if_else(pc.match_substring_regex(column, PLAIN_PRICE), column, None)
+
+    # Equal floats may be different decimals, so a locked quote is plain only if spelled alike.
+    low, high = price(bid), price(ask)
+    uncrossed = pc.or_(pc.less(low.cast("double"), high.cast("double")), pc.equal(low, high))
+    traded = pc.match_substring_regex(last, PLAIN_PRICE)
+    priced = pc.if_else(
+        pc.and_(bid.is_null(), ask.is_null()), traded, pc.and_(uncrossed, traded.fill_null(True))
+    )
+    named = pc.match_substring_regex(symbol, f"^[!-~](?:[ -~]{{0,{MAX_SYMBOL - 2}}}[!-~])?$")
+    timely = pc.and_(pc.greater_equal(ts, MIN_TS), pc.less(ts, MAX_TS))
+    return pc.and_(pc.and_(priced, named), timely).fill_null(False)

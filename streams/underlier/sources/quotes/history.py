@@ -1,0 +1,146 @@
+"""Any number of quotes, in any order, given back in time order: a merge sort through a file."""
+
+import tempfile
+from bisect import bisect_right
+from collections.abc import Callable, Iterable, Iterator
+from decimal import Decimal
+from typing import Self
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from underlier.model.errors import BadRecord, UnderlierError
+from underlier.model.quote import Tick
+from underlier.model.times import NEVER, in_new_york
+from underlier.sources.quotes.batch import SCHEMA, ticks_of
+from underlier.sources.quotes.options import QuotePath
+from underlier.sources.quotes.reader import QuoteReader
+
+# Merging holds about one block of each run that overlaps the others in time.
+RUN_ROWS = 2**17
+BLOCK_ROWS = 2**11
+_TICKS_AT_ONCE = 2**12
+_BY_TIME = [("ts", "ascending"), ("order", "ascending")]
+
+
+class History:
+    """`add` everything, then read it once with `ticks`. Quotes after `until` are not kept."""
+
+    def __init__(self, until: int = NEVER) -> None:
+        self.count = 0
+        self.first, self.last = NEVER, -1
+        self.symbols: set[str] = set()
+        self._until = until
+        self._run: list[pa.Table] = []
+        self._run_rows = 0
+        self._blocks: list[tuple[int, int, int]] = []
+        self._file = tempfile.TemporaryFile(prefix="underlier-")  # noqa: SIM115
+        self._reader: QuoteReader | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._file.close()
+
+    def read(
+        self,
+        reader: QuoteReader,
+        paths: Iterable[QuotePath],
+        progress: Callable[[int], object] = lambda count: None,
+    ) -> None:
+        self._reader = reader
+        usable = 0
+        for table in reader.read(paths):
+            self.add(table)
+            usable += len(table)
+            progress(usable)
+        if not usable:
+            examples = [found[0] for found in reader.skips.examples.values()]
+            raise UnderlierError(": ".join(["no usable quotes", *examples[:1]]))
+
+    def add(self, table: pa.Table) -> None:
+        if self._until != NEVER:
+            table = table.filter(pc.less_equal(table["ts"], self._until))
+        if not len(table):
+            return
+        span = pc.min_max(table["ts"]).as_py()
+        self.first, self.last = min(self.first, span["min"]), max(self.last, span["max"])
+        self.count += len(table)
+        self.symbols.update(table["symbol"].unique().to_pylist())
+        self._run.append(table)
+        self._run_rows += len(table)
+        if self._run_rows >= RUN_ROWS:
+            self._spill()
+
+    def ticks(self) -> Iterator[list[Tick]]:
+        """No timestamp is split between two lists."""
+        for table in self._merged():
+            if self._reader and pc.any(table["close"]).as_py():
+                table = _one_close_a_day(table, self._reader)
+            times, at = table["ts"].combine_chunks(), 0
+            while at < len(times):
+                last = min(at + _TICKS_AT_ONCE, len(times)) - 1
+                end = bisect_right(times, times[last].as_py(), last, key=lambda ts: ts.as_py())
+                yield ticks_of(table.slice(at, end - at))
+                at = end
+
+    def _spill(self) -> None:
+        run = pa.concat_tables(self._run).sort_by(_BY_TIME).combine_chunks()
+        self._run, self._run_rows = [], 0
+        try:
+            for block in run.to_batches(BLOCK_ROWS):
+                packed = block.serialize()
+                self._blocks.append((block["ts"][0].as_py(), self._file.tell(), packed.size))
+                self._file.write(packed)
+            self._file.flush()
+        except OSError as error:
+            raise UnderlierError(
+                f"cannot sort the quotes in {tempfile.gettempdir()}: {error.strerror}. "
+                "Set TMPDIR to a folder with room"
+            ) from None
+
+    def _merged(self) -> Iterator[pa.Table]:
+        """Sorted tables. No timestamp is split between two of them."""
+        if self._run:
+            self._spill()
+        blocks = sorted(self._blocks)
+        pending, rows, enough = [], 0, RUN_ROWS // 4
+        for index, (_, offset, size) in enumerate(blocks, 1):
+            self._file.seek(offset)
+            pending.append(pa.ipc.read_record_batch(pa.py_buffer(self._file.read(size)), SCHEMA))
+            rows += len(pending[-1])
+            if rows < enough and index < len(blocks):
+                continue
+            # Whatever is still in the file starts no earlier than the next block does.
+            horizon = blocks[index][0] if index < len(blocks) else NEVER
+            table = pa.Table.from_batches(pending)
+            ready = pc.less(table["ts"], horizon)
+            pending = table.filter(pc.invert(ready)).combine_chunks().to_batches()
+            rows = sum(map(len, pending))
+            enough = rows + max(RUN_ROWS // 4, rows // 4)
+            yield table.filter(ready).sort_by(_BY_TIME)
+
+
+def _one_close_a_day(table: pa.Table, reader: QuoteReader) -> pa.Table:
+    """A repeated close counts once. Where closes disagree, one is wrong, so none is used."""
+    closes = table.filter(pc.and_(table["close"], table["last"].is_valid()))
+    days = closes.group_by(["symbol", "ts"], use_threads=False).aggregate(
+        [("last", "list"), ("order", "list"), ("order", "count")]
+    )
+    dropped = []
+    for day in days.filter(pc.greater(days["order_count"], 1)).to_pylist():
+        prices, orders = day["last_list"], day["order_list"]
+        if len(set(map(Decimal, prices))) == 1:
+            dropped += orders[1:]
+            for _ in orders[1:]:
+                reader.skips.pass_over("repeated closes")
+            continue
+        dropped += orders
+        said = " but ".join(
+            f"{price} in {reader.file_of(order)}"
+            for price, order in list(dict(zip(prices, orders, strict=True)).items())[:3]
+        )
+        where = f"{day['symbol']} on {in_new_york(day['ts']):%Y-%m-%d}"
+        reader.skips.add(where, BadRecord("closes-differ", f"{said}, so it has no close that day"))
+    return table.filter(pc.invert(pc.is_in(table["order"], pa.array(dropped, pa.int64()))))
