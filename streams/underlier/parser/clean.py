@@ -3,6 +3,7 @@
 import re
 import unicodedata
 
+from underlier.parser.decode import within_limit
 from underlier.parser.layout import drop_page_furniture, rejoin_labels, unglue
 
 _CHARACTERS = str.maketrans(
@@ -21,10 +22,10 @@ _MOJIBAKE = {c.encode().decode("cp1252", "ignore"): c for c in "–—‘’“�
 _RESIDUE = tuple(
     (sign, re.compile(pattern, re.MULTILINE), replacement)
     for sign, pattern, replacement in (
-        (">", r"^(?: ?>)+", ""),
+        (">", r"^(?: ?>)+|(?<= )>+(?= )", ""),
         ("&", r"&nbsp;", " "),
         ("&", r"&amp;", "&"),
-        ("<", r"(?i)<br ?/?>|</?(?:li|ol|ul)>", "\n"),
+        ("<", r"(?i)<br ?/?>|</?(?:li|ol|ul)(?: [^<>]{0,100})?>", "\n"),
         ("<", r"(?i)</?(?:u|b|i|em|strong|sup|span)>", ""),
         ("](", r"!?\[([^\[\]\n]{0,200})\]\([^()\s]{0,500}\)", r"\1"),
         ("://", r"https?://\S+", ""),
@@ -56,7 +57,8 @@ def clean(text: str) -> str:
     if not text.isascii():
         for garbled, meant in _MOJIBAKE.items():
             text = text.replace(garbled, meant)
-        text = unicodedata.normalize("NFKC", text.translate(_CHARACTERS))
+        # One character can normalize to eighteen.
+        text = within_limit(unicodedata.normalize("NFKC", text.translate(_CHARACTERS)))
     text = _tidy(drop_page_furniture(_BLANKS.sub(" ", text)))
     for sign, pattern, replacement in _RESIDUE:
         if sign in text:

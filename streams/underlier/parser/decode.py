@@ -29,9 +29,9 @@ def to_text(data: bytes | str) -> tuple[str, str | None]:
     if isinstance(data, bytes) and is_pdf(data):
         from underlier.parser.pdf import pdf_text
 
-        return _within_limit(pdf_text(data)), None
+        return within_limit(pdf_text(data)), None
     text, source = _unwrap(_decode(data) if isinstance(data, bytes) else data)
-    _within_limit(text)
+    within_limit(text)
     if len(_CONTROL.findall(text[:4096])) > 40:
         raise Refused("not-text", "the input is neither text nor a PDF")
     if _HTML.search(text):
@@ -41,7 +41,7 @@ def to_text(data: bytes | str) -> tuple[str, str | None]:
     return text, source
 
 
-def _within_limit(text: str) -> str:
+def within_limit(text: str) -> str:
     if len(text) > MAX_TEXT:
         raise Refused("too-large", f"the text is over the limit of {MAX_TEXT:,} characters")
     return text

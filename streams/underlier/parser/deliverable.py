@@ -98,6 +98,10 @@ def read_listing(flat: str, start: int, end: int) -> Listing | None:
     if not entries:
         return None
     listing = Listing(entries, (start, at), markers)
+    stocks = {each.symbol for each in listing.of("security") if not _class_of(each.words)}
+    for security in listing.of("security"):
+        if security.symbol in stocks and _class_of(security.words):
+            security.symbol = security.spelled = ""  # "Acme (ACME) Warrants" names the issuer.
     name_fractions(listing)
     return listing
 

@@ -26,7 +26,7 @@ _CASH = rule(r"\$? ?(?P<cash><NUM>)(?: CASH\b(?! IN| WILL))?")
 _SIGN = rule(r" ?([-+]) ?")
 _EXAMPLE = rule(r"(?:[-+\d$(). ,*]|X ){1,200}= ?\$?(?P<result><NUM>)")
 _UNFINISHED = rule(
-    r" ?(?:[-+*/^(=]|X |LESS\b|PLUS\b|MINUS\b)(?!\*\*|SEE|NOTE| ?NOTE|WHERE)| ?\.?\d"
+    r" ?(?:[-+/^=]|\* ?[\d.(]|\((?!SEE|NOTE|WHERE)|X |LESS\b|PLUS\b|MINUS\b)| ?\.?\d"
 )
 _CLOSE = rule(r"(<SYMBOL>)(?: \w+)?? (?:CLOSES|CLOSED|IS TRADING|TRADES) AT \$?(<NUM>)")
 

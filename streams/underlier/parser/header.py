@@ -5,16 +5,19 @@ from dataclasses import dataclass, field
 from datetime import date
 
 from underlier.model.adjustment import Product
+from underlier.parser.limits import MAX_PARTS, Refused
 from underlier.parser.notes import Notes
 from underlier.parser.renames import RENAME, Rename, read_renames
 from underlier.parser.text import Span, Text
 from underlier.parser.words import day, is_future, roots_in, rule
 
-_MAIL_HEADER = re.compile(r"(?:.+\n){0,40}?From:.*@.*\n(?:.+\n){0,40}?\n", re.IGNORECASE)
+_MAIL_HEADER = re.compile(
+    r"(?:(?:From|To|Cc|Sent|Date|Subject|Reply-To|Received|\w+-[\w-]+):.*\n){2,40}\n", re.IGNORECASE
+)
 _SUBJECT = rule(r"SUBJECT ?: ?")
 _BODY = rule(r"DELIVERABLES? PER CONTRACT|THIS INFORMATION MEMO PROVIDES")
-_DATE_ABOVE = rule(r"DATE ?: ?(?P<date><DATE>)(?: ?#\d{4,6})? ?(?:TO: ALL [A-Z ]{0,30})?$")
-_DATE_FIRST = rule(r"(?P<date><DATE>) ?-? ?")
+_DATE_ABOVE = rule(r"(?P<date><DATE>)(?: ?#\d{4,6}| ?(?:TO|FROM): [A-Z ,]{0,45}){0,3} ?$")
+_DATE_FIRST = rule(r"(?:ALL CLEARING MEMBERS [A-Z ]{0,40}?)?(?P<date><DATE>) ?-? ?")
 _NUMBER = rule(r"(?:(?<!MEMO )(?<!MEMO)(?<!MEMOS )(?<!AND )# ?|OCC ID: )(\d{4,6})(?!\d)")
 _NUMBER_ABOVE = rule(r"# ?(\d{4,6})(?!\d)")
 
@@ -24,8 +27,11 @@ _SYMBOLS = (
     r"S.MBOL(?:S|\(S\))?(?: ?: ?| (?=\w*\d))"
 )
 _SYMBOL_LABEL = rule(_SYMBOLS)
+# A long list wraps, and may lose a slash where it does.
 _ROOTS = rule(
-    r"(?!TO BE|TBD|NEW SYMBOL|DATE ?:)<ROOTS>(?:/? (?=\d?[A-Z]+\d|\d[A-Z])<ROOTS>){0,9}/? ?"
+    r"(?!TO BE|TBD|NEW SYMBOL|DATE ?:)<ROOTS>"
+    r"(?:/? (?=[A-Z]+\d[A-Z]\b|\d[A-Z]{2,6}\d?/)<ROOTS>"
+    r"|, <ROOT>(?=,| NEW | FUTURES | \S*DATE:)){0,20}/? ?"
 )
 _UNKNOWN = rule(r"(?:TO BE (?:DETERMINED|ANNOUNCED)|TBD|TBA|\?+) ?")
 _WHEN = rule(
@@ -34,10 +40,15 @@ _WHEN = rule(
 )
 _REVISED = r"UPDATE|CORRECT|REVIS|AMEND"
 _NOTICE = rule(
-    rf"\*\*\* ?(?P<starred>[^*]{{1,120}}?) ?\*\*\* ?|\(?(?P<bare>(?:{_REVISED})[A-Z]*)\b\)? ?"
+    r"\*\*\* ?(?P<starred>[^*]{1,120}?) ?\*\*\* ?"
+    r"|\(?(?P<bare>UPDATED?|CORRECTION|CORRECTED|REVISED|AMENDED)\b\)? ?"
 )
 _ASIDE = rule(r"(?:\([^()]{1,80}\)|#\d{4,6}|\*\*\*|[-,;]) ?")
 _TITLE_END = rule(rf"{_SYMBOLS}|(?:EX-|EFFECTIVE )?\bDATE ?:|\*\*\*")
+# How subjects end that have no symbol after them to show it.
+_NOTICE_END = rule(
+    r"(?:\d{4} EXPIRATION|EX PROCESSING|POSITION CONSOLIDATIONS?|CONSIDERATIONS?)\b(?! ?/| AND)"
+)
 _DASH = rule(r" [-?] ?|[-?] ")
 _EVENT = rule(r"\b(?:ANTICIPATED|NAME/|SYMBOL CHANGE|REVERSE SPLIT|CONTRACT ADJ|DISTRIBUTION$)")
 
@@ -58,6 +69,7 @@ class Header:
     effective_span: Span = (0, 0)
     doubted: bool = False
     adjusted: bool = False
+    several: bool = False
 
     @property
     def roots(self) -> dict[str, Product]:
@@ -74,9 +86,8 @@ class Header:
 
     def _parts(self) -> tuple[str, str]:
         title = self.title.removeprefix("ADJUSTED ")
-        dashes = [d for d in _DASH.finditer(title) if not title.startswith("ANTIC", 0, d.start())]
-        if dashes:
-            company, event = title[: dashes[0].start()], title[dashes[0].end() :]
+        if dash := _DASH.search(title):
+            company, event = title[: dash.start()], title[dash.end() :]
         elif found := _EVENT.search(title):
             company, event = title[: found.start()], title[found.start() :]
         else:
@@ -87,29 +98,38 @@ class Header:
 
 def read_header(text: Text, notes: Notes) -> Header:
     flat = text.flat
-    mail = _MAIL_HEADER.match(text.shown[:8000])
-    top = len(Text(mail[0]).flat) if mail else 0
+    top = _after_mail_header(text)
     body = found.start() if (found := _BODY.search(flat, top)) else len(flat)
     header = Header(start=top, end=top)
     # The last, because a forwarding note above the memo may have a subject of its own.
     if subjects := list(_SUBJECT.finditer(flat, top, body)):
         header.start = subjects[-1].start()
-        if above := _DATE_ABOVE.search(flat, max(top, header.start - 90), header.start):
+        if above := _DATE_ABOVE.search(flat, max(top, header.start - 140), header.start):
             _issued(header, above, notes)
         _read_title(header, subjects[-1].end(), text, notes)
-    elif (
-        (label := _SYMBOL_LABEL.search(flat, top, min(body, top + 300)))
-        and not (
-            RENAME.match(flat, label.end())
-            and "CONTRACT ADJUSTMENT DATE" in flat[top : label.end()]
-        )
-        and "DATE:" not in flat[top : label.start()]
-    ):
+    elif _starts_with_title(flat, top, body):
         _read_title(header, top, text, notes)
     _read_number(header, top, flat, notes)
     if _SUBJECT.search(flat, body):
+        header.several = True
         notes.hold("several-memos", "the text holds a second memo: send each on its own")
     return header
+
+
+def _after_mail_header(text: Text) -> int:
+    mail = _MAIL_HEADER.match(text.shown[:8000])
+    if mail and "@" in mail[0] and mail[0].upper().count("SUBJECT:") < 2:
+        return len(Text(mail[0]).flat)
+    return 0
+
+
+def _starts_with_title(flat: str, top: int, body: int) -> bool:
+    """Whether a quoted memo has kept its header and lost only the word "Subject"."""
+    label = _SYMBOL_LABEL.search(flat, top, min(body, top + 300))
+    if not label or ":" not in label[0] or "DATE:" in flat[top : label.start()]:
+        return False
+    rename = RENAME.match(flat, label.end())
+    return not rename or bool(rename["before"])
 
 
 def _issued(header: Header, found: re.Match[str], notes: Notes) -> None:
@@ -132,8 +152,12 @@ def _read_title(header: Header, start: int, text: Text, notes: Notes) -> None:
     if not header.issued and (first := _DATE_FIRST.match(flat, start)):
         _issued(header, first, notes)
         start = first.end()
-    if stop := _TITLE_END.search(flat, start, start + 300):
+    stop = _TITLE_END.search(flat, start, start + 300)
+    ending = _NOTICE_END.search(flat, start, stop.start() if stop else start + 200)
+    if stop and (not ending or _SYMBOL_LABEL.match(flat, stop.start())):
         end = stop.start()
+    elif ending:
+        end = ending.end()
     else:
         shown = text.shown_span((start, start))[0]
         end = start + len(text.shown[shown : shown + 200].partition("\n")[0])
@@ -150,7 +174,7 @@ def _read_fields(header: Header, at: int, text: Text, notes: Notes) -> int:
     flat = text.flat
     product: Product = "option"
     dated = False
-    while True:
+    for _ in range(MAX_PARTS):
         if label := _SYMBOL_LABEL.match(flat, at):
             if dated and RENAME.match(flat, label.end()):
                 return at  # The table of terms follows with no heading.
@@ -175,6 +199,7 @@ def _read_fields(header: Header, at: int, text: Text, notes: Notes) -> int:
             at = aside.end()
         else:
             return at
+    raise Refused("too-large", f"the header has over {MAX_PARTS} fields")
 
 
 def _read_symbols(

@@ -4,17 +4,18 @@ from dataclasses import replace
 
 from pydantic import ValidationError
 
-from underlier.model.adjustment import QUIET_KINDS, Adjustment
+from underlier.model.adjustment import Adjustment
 from underlier.model.errors import describe
 from underlier.model.memo import Memo
-from underlier.parser.checks import agreement, cash, identifiers, lists, ratios
+from underlier.parser.checks import agreement, cash, identifiers, lists, ratios, strikes
 from underlier.parser.formula import read_formulas
 from underlier.parser.header import Header
-from underlier.parser.kinds import kinds_of, prose_kinds
+from underlier.parser.kinds import kinds_of, settled_kinds
 from underlier.parser.notes import Notes
 from underlier.parser.plan import Plan
 from underlier.parser.prose import Prose
 from underlier.parser.records import Common, adjustment
+from underlier.parser.sentences import tables_from_sentences
 from underlier.parser.table import Table
 from underlier.parser.terms import attach_formulas, check_multiplier_known, make_plans, product_of
 from underlier.parser.words import is_adjusted, rule, unflexed
@@ -28,6 +29,8 @@ def interpret(
     memo: Memo, header: Header, tables: list[Table], prose: Prose, notes: Notes
 ) -> list[Adjustment]:
     flat = notes.text.flat
+    if not any("deliverable" in table.labels for table in tables):
+        tables = tables_from_sentences(flat, header, prose) or tables
     tables = _without_cut_futures(tables, header, prose, len(flat))
     kinds = kinds_of(header, flat, prose.end)
     plans = make_plans(tables, header, prose, "settlement" in kinds, notes)
@@ -37,23 +40,19 @@ def interpret(
         return []
     symbols = {entry.symbol for plan in plans for entry in plan.listing.entries} - {""}
     attach_formulas(plans, read_formulas(flat, header.end, symbols), notes)
-    if kinds <= QUIET_KINDS and "settlement" in kinds and not plans[0].undated:
-        if plans[0].day != header.issued:
-            # Dated back to the event, these terms replace the event's own.
-            kinds |= prose_kinds(header, flat, prose.end) - QUIET_KINDS or {"further_adjustment"}
+    kinds = settled_kinds(kinds, header, flat, prose.end, undated=all(p.undated for p in plans))
     if not any(plan.listing.entries for plan in plans):
         kinds = kinds - {"further_adjustment", "merger"} | {"cancellation"}
 
     lists.check_lists(tables, plans, prose, notes)
     agreement.check_roots(header, plans, prose, notes)
     agreement.check_days(header, plans, prose, notes)
+    if not header.adjusted:
+        agreement.check_products(plans, notes)
     recital_confirmed = cash.check_fixings(plans, prose, notes)
     for plan in plans:
         _check_plan(plan, header, prose, kinds, notes)
-    if divided := [
-        p for p in plans if p.product == "option" and (p.strike_divisor != 1 or p.strike_reduction)
-    ]:
-        ratios.check_strike_table(divided[0], notes)
+    strikes.check_strike_table(plans, prose, notes)
 
     securities = {symbol for plan in plans for symbol in plan.listing.shares()}
     common = Common(
@@ -81,13 +80,18 @@ def interpret(
 
 def _check_plan(plan: Plan, header: Header, prose: Prose, kinds: set[str], notes: Notes) -> None:
     check_multiplier_known(plan, header, notes)
-    cash.check_cash_items(plan.listing, notes)
+    cash.check_cash_items(plan, notes)
     cash.check_multiplier_example(plan, notes)
     cash.check_worked_example(plan, notes)
     ratios.check_standard(plan, kinds, notes)
     if not is_adjusted(plan.old_root) and not header.adjusted and not prose.adjusted_on:
         ratios.check_ratio(plan, prose, kinds, notes)
-        ratios.check_strike_value(plan, notes)
+        strikes.check_strike_value(plan, notes)
+    else:
+        ratios.check_against_recital(plan, prose, kinds, notes)
+        strikes.check_strikes_kept(plan, kinds, notes)
+    ratios.check_rights(plan, prose, notes)
+    strikes.check_reduction(plan, prose, notes)
 
 
 def _without_cut_futures(

@@ -22,16 +22,18 @@ _CLASS = (
     rf"(?: ?(?:{_CLASS_WORD} ){{0,7}}?{_NOUN}){{0,3}}"
     r"(?: ?\(\"?(?:NEW|AD[SR]S?|CVRS?)\"?\))?"
 )
-_NAME = rf"(?:(?! {_LOADED}| \(?\d\d?\)|SHARES,? (?:AND |PLUS )?\d)[^()$:=;]){{0,130}}?"
+_NAME = rf"(?:(?! {_LOADED}| \(?\d\d?\)|\bSHARES,? (?:AND |PLUS )?\d)[^()$:=;]){{0,130}}?"
 # Brackets inside a name: "(New) Expedia", "Banco Santander (Brasil) S.A.".
 _ASIDE = (
     r"\((?:(?:NEW|OLD|THE|POST[- ]\w+|(?:CLASS|SERIES) \w)\)"
+    r"|(?<=SHARES \()AD[SR]S?\)|(?<=RIGHTS \()CVRS?\)"
     r"|[A-Z. ]{2,15}\)(?=,? (?:S\.A|INC\b|LTD|LIMITED(?! PART)|PLC|CORP|CO\b|HOLDING|N\.V)))"
 )
 _QUANTITY = r"(?P<approx><APPROX> )?(?P<quantity><NUM>)"
 _SECURITIES = (
     rule(
-        rf"{_QUANTITY} (?!X |CASH\b)(?P<name>{_NAME}(?:{_ASIDE}{_NAME}){{0,3}})(?!{_ASIDE})"
+        # Not two figures running: the first may be a page number or another label's value.
+        rf"{_QUANTITY} (?!X |CASH\b|<NUM> )(?P<name>{_NAME}(?:{_ASIDE}{_NAME}){{0,3}})(?!{_ASIDE})"
         rf"\( ?\"?(?:(?:NYSE|NASDAQ): ?)?(?P<symbol><SYMBOL>)\"? ?\)(?P<class>{_CLASS})"
     ),
     rule(
@@ -41,7 +43,7 @@ _SECURITIES = (
     # No symbol: only the formula can say what this is.
     rule(
         rf"{_QUANTITY} (?!X |CASH\b)(?:\(NEW\) )?(?P<name>[A-Z]{_NAME})(?P<symbol>)"
-        rf" (?P<class>{_NOUN})"
+        rf" (?P<class>{_NOUN}{_CLASS})"
     ),
 )
 _FRACTION = (
@@ -58,14 +60,18 @@ _CASH = rule(
     r"(?: ?\((?!\d\d?\)|SUBJECT)(?P<sum>(?:[^()]|\([^()]{1,60}\)){1,200})\))?"
     r"(?: PER CONTRACT)?"
 )
-_FEE_WORDS = r"(?:(?:AND|OR|AND/OR|ANY|THE|APPLICABLE|AD[RS]|[A-Z]{4,14}),? ){0,7}"
+_FEE_WORDS = r"(?:(?:AND|OR|AND/OR|ANY|THE|TAX|AD[RS]|[A-Z]{4,14}),? ){0,7}"
 _FEE = rule(
     r"(?P<open> ?\()?,? ?(?:LESS|MINUS|NET OF) (?:AN? )?(?P<approx><APPROX> )?"
     rf"(?:\$(?P<amount><NUM>) (?:IN )?)?(?:{_FEE_WORDS}(?:FEES?|TAX(?:ES)?|WITHHOLDINGS?|COSTS)\b)"
     r"(?:,? \(?(?P<unsure>IF ANY|IF APPLICABLE)\)?)?(?(open)\))"
 )
+_IF_ANY = rule(r",? (?:IF ANY|\(IF ANY\))")
 _REMARK = rule(
     r" ?(?:\*(?!\*)|\((?:SUBJECT TO DELAYED|DELAYED|SEE |FORMERLY|WHEN[- ]ISSUED)[^()$]{0,60}\)"
+    r"|\((?:EACH|REPRESENTING) (?:(?!CASH|\$)[^()]){1,80}\)"
+    r"|(?<=S )TO (?:PURCHASE|SUBSCRIBE FOR) [A-Z ,.&']{0,60}?"
+    r"(?:\(<SYMBOL>\) [A-Z ]{0,20}?)?(?:SHARES|STOCK)"
     r"|,? SUBJECT TO DELAYED SETTLEMENT)"
 )
 
@@ -80,6 +86,8 @@ class Entry:
     symbol: str = ""
     words: str = ""
     approximate: bool = False
+    # The memo's own spelling of `symbol`, which is canonical so that spellings can be compared.
+    spelled: str = ""
 
 
 def read_item(flat: str, start: int, end: int) -> tuple[list[Entry], int]:
@@ -94,6 +102,8 @@ def read_item(flat: str, start: int, end: int) -> tuple[list[Entry], int]:
         if fee["amount"]:
             amount = -number(fee["amount"])
             entries.append(Entry("fee", amount, fee.span(), approximate=bool(fee["approx"])))
+    if entry.kind == "cash_in_lieu" and (maybe := _IF_ANY.match(flat, at, end)):
+        at = maybe.end()
     if remark := _REMARK.match(flat, at, end):
         at = remark.end()
     return entries, at
@@ -118,5 +128,6 @@ def _entry(flat: str, start: int, end: int) -> Entry | None:
                 canonical(found["symbol"]),
                 " ".join(f"{found['name']} {found['class']}".replace("(NEW)", "").split()),
                 bool(found["approx"]),
+                found["symbol"],
             )
     return None

@@ -8,17 +8,22 @@ from underlier.parser.text import upper
 _PAGE_NUMBER = re.compile(r"(?i)^ ?(?:page \d{1,3}(?: of \d{1,3})?|- ?\d{1,3} ?-) ?$", re.M)
 _EDGE_LINES = 3
 # A line that may be a term. Options and futures repeat theirs, so repetition proves nothing.
-_TERM = re.compile(r"(?i)\d\)|[$=%]|\(\w+\)|(?<!subject)(?<!date):|effective|^[\d. ]+$|change")
+_TERM = re.compile(r"(?i)\d\)|[$=%]|\(\w+\)|(?<!subject)(?<!date):|effective|^[\d. ]+$|change|^#")
+
+_LETTERHEAD = re.compile(r"(?i)(?:the )?options clearing corporation|information memo|theocc\.com")
+_MEMO_NUMBER = re.compile(r"^ ?# ?\d{4,6} ?$", re.MULTILINE)
 
 # A two-line label beside its value is read across: "NEW DELIVERABLE 1) ... / PER CONTRACT: 2) ...".
-_SPLIT_LABEL = re.compile(
-    r"^(?:(?P<a>(?:NEW )?DELIVERABLE)(?= .*\n\n?PER CONTRACT)"
-    r"|(?P<b>(?:NEW )?DELIVERABLE PER|NUMBER OF)(?= .*\n\n?CONTRACTS?\b)"
-    r"|(?P<c>CONTRACTS?|NEW)(?= \d.*\n\n?MULTIPLIER)"
-    r"|(?P<d>SETTLEMENT)(?= .*%\n\n?ALLOCATION)"
-    r"|(?P<e>UNDERLYING)(?= .*\n\n?SECURITY:))"
-    r" (?P<value>.*)\n\n?(?P<rest>(?:PER )?[A-Z]+\*?:?)",
-    re.IGNORECASE | re.MULTILINE,
+_SPLIT_LABELS = tuple(
+    re.compile(rf"({first}) ({value})(\s{{1,2}})({rest})")
+    for first, value, rest in (
+        ("DELIVERABLE", r"[\d$][^:]{0,160}?", r"PER CONTRACT\*?:|(?<=\n)PER CONTRACT"),
+        ("DELIVERABLE PER", r"[\d$][^:]{0,160}?", r"CONTRACT\*?:"),
+        ("NUMBER OF", r"NO CHANGE|UNCHANGED|DOUBLED|TRIPLED", "CONTRACTS:"),
+        ("CONTRACTS?", r"[\d.]{1,8}", r"MULTIPLIER:(?!\s{0,2}\d)"),
+        ("SETTLEMENT", r"[A-Z][A-Z .]{0,11}: \d{1,3}%", "ALLOCATION:"),
+        ("UNDERLYING", r"\w{1,6} CHANGES TO \w{1,6}", "SECURITY:"),
+    )
 )
 
 # Phrases that start or end a line in OCC's layout, and so get glued to their neighbours.
@@ -37,23 +42,35 @@ _EDGE = re.compile(f"({_LINE_EDGES.replace(' ', r'[ ]?')})(S(?![A-Z])|D(?![A-Z])
 
 
 def drop_page_furniture(text: str) -> str:
-    """Page numbers, and lines that every page repeats at its top or foot."""
-    if "\f" not in text:
-        return _PAGE_NUMBER.sub("", text)
-    pages = [page.strip().split("\n") for page in text.split("\f") if page.strip()]
+    """Page numbers, repeats of the memo's number, and what pages repeat at their top or foot."""
+    if "\f" in text:
+        text = _join_pages([page.strip().split("\n") for page in text.split("\f") if page.strip()])
+    seen: set[str] = set()
+
+    def first_only(number: re.Match[str]) -> str:
+        repeat = number[0].strip() in seen
+        seen.add(number[0].strip())
+        return "" if repeat else number[0]
+
+    return _MEMO_NUMBER.sub(first_only, _PAGE_NUMBER.sub("", text))
+
+
+def _join_pages(pages: list[list[str]]) -> str:
     marks = [_edge_marks(lines, number) for number, lines in enumerate(pages, 1)]
     seen = Counter(mark for page in marks for mark in set(page.values()))
-    repeated = {mark for mark, times in seen.items() if times >= max(2, len(pages) - 1)}
+    enough = max(min(2, len(pages)), len(pages) - 1)
     kept: list[str] = []
     for number, (lines, page) in enumerate(zip(pages, marks, strict=True), 1):
-        # The first page keeps its top, which is the memo's own header.
         drop = {
             index
             for index, mark in page.items()
-            if mark in repeated and (number > 1 or index >= _EDGE_LINES or "<n>" in mark)
+            if _LETTERHEAD.fullmatch(mark)
+            # The first page keeps its top, which is the memo's own header.
+            or (seen[mark] >= enough and ("<n>" in mark or number > 1))
+            or (seen[mark] >= max(2, enough) and index >= _EDGE_LINES)
         }
         kept += [line for index, line in enumerate(lines) if index not in drop]
-    return _PAGE_NUMBER.sub("", "\n".join(kept))
+    return "\n".join(kept)
 
 
 def _edge_marks(lines: list[str], number: int) -> dict[int, str]:
@@ -65,15 +82,23 @@ def _edge_marks(lines: list[str], number: int) -> dict[int, str]:
             mark = re.sub(rf"(?i)(?:^|(?<=page )){number}(?= of |$)", "<n>", line.strip())
             if mark and not _TERM.search(mark):
                 marks[index] = mark
-    return marks
+    # Of two bare figures that equal the page's number, the inner one is a value.
+    bare = sorted((i for i in marks if marks[i] == "<n>"), key=lambda i: min(i, len(lines) - 1 - i))
+    return {index: mark for index, mark in marks.items() if index not in bare[1:]}
 
 
 def rejoin_labels(text: str) -> str:
-    def rejoined(found: re.Match[str]) -> str:
-        first = next(found[group] for group in "abcde" if found[group])
-        return f"{first} {found['rest']} {found['value']}"
-
-    return _SPLIT_LABEL.sub(rejoined, text)
+    capitals = upper(text)
+    for label in _SPLIT_LABELS:
+        parts, done = [], 0
+        for found in label.finditer(capitals):
+            first, value, gap, rest = (text[slice(*found.span(n))] for n in (1, 2, 3, 4))
+            parts += [text[done : found.start()], f"{first} {rest}{gap}{value}"]
+            done = found.end()
+        if parts:
+            text = "".join(parts) + text[done:]
+            capitals = upper(text)
+    return text
 
 
 def unglue(text: str) -> str:
@@ -91,7 +116,7 @@ def unglue(text: str) -> str:
             else:
                 gaps.append(position)
         if text[end : end + 1].isalnum():
-            plural = text[end] == "s" or found[1].endswith("SHARE") and text[end] == "S"
+            plural = text[end] == "s" or (found[1].endswith("SHARE") and text[end] == "S")
             gaps.append(end + 1 if plural and not found[2] else end)
     cuts = sorted(set(gaps))
     return " ".join(text[a:b] for a, b in zip([0, *cuts], [*cuts, len(text)], strict=True))

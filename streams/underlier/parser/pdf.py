@@ -21,7 +21,7 @@ def pdf_text(data: bytes) -> str:
     if not any(page.strip() for page in pages):
         raise Refused("scanned-pdf", "the PDF is a scan with no text: run OCR on it first")
     # PDFium marks a hyphen at the end of a line with a character of its own.
-    return "\f".join(pages).replace("\ufffe", "-").replace("\x02", "-")
+    return ("\f".join(pages) + "\f").replace("\ufffe", "-").replace("\x02", "-")
 
 
 def _pages(document: pdfium.PdfDocument) -> list[str]:

@@ -66,29 +66,32 @@ def renames_of(table: Table, header: Header, product: Product, notes: Notes) -> 
     if table.renames:
         renames = list(table.renames)
         named = {rename.old for rename in renames}
-        for rename in list(renames):
-            for old in header.old.keys() - named:
-                digit = old.removesuffix(rename.old)
+        for rename in [] if any(root[0].isdigit() for root in named) else table.renames:
+            for flex in header.old.keys() - named:
+                digit = flex.removesuffix(rename.old)
                 if digit.isdigit() and digit + rename.new in header.roots:
-                    renames.append(replace(rename, old=old, new=digit + rename.new))
+                    renames.append(replace(rename, old=flex, new=digit + rename.new))
         renames.sort(key=lambda rename: (rename.span, rename.old[0].isdigit(), rename.old))
         return _staged(renames, header)
-    old = [root for root, its in header.old.items() if its == product]
-    new = [root for root, its in header.new.items() if its == product]
-    if staged := [rename for rename in header.renames if rename.old in old]:
-        renames = staged
-    elif new and len(new) != len(old):
-        notes.hold("root-conflict", "the header's old and new symbols do not pair off")
-        return []
-    else:
-        pairs = zip(old, new or old, strict=True)
-        renames = [Rename(a, b, None, (header.title_span[1], header.end)) for a, b in pairs]
     if not table.roots:
-        return renames
+        return _header_renames(header, product, notes)
+    renames = [r for each in ("option", "future") for r in _header_renames(header, each, notes)]
     wanted = {unflexed(root) for root in table.roots}
     chosen = [r for r in renames if {unflexed(r.old), unflexed(r.new)} & wanted]
     unlisted = [root for root in table.roots if root not in header.roots]
     return chosen + [Rename(root, root, None, (table.start, table.start + 1)) for root in unlisted]
+
+
+def _header_renames(header: Header, product: str, notes: Notes) -> list[Rename]:
+    old = [root for root, its in header.old.items() if its == product]
+    new = [root for root, its in header.new.items() if its == product]
+    if staged := [rename for rename in header.renames if rename.old in old]:
+        return staged
+    if new and len(new) != len(old):
+        notes.hold("root-conflict", "the header's old and new symbols do not pair off")
+        return []
+    span = (header.title_span[1], header.end)
+    return [Rename(a, b, None, span) for a, b in zip(old, new or old, strict=True)]
 
 
 def _staged(renames: list[Rename], header: Header) -> list[Rename]:
@@ -170,6 +173,7 @@ def _check_shared(table: Table, plans: list[Plan], notes: Notes) -> None:
         histories = {
             unflexed(plan.old_root).rstrip("CD") if is_adjusted(plan.old_root) else ""
             for plan in users
+            if plan.product == users[0].product
         }
         if len(histories) > 1 and not listing.roots:
             names = ", ".join(dict.fromkeys(plan.root for plan in users))

@@ -15,7 +15,8 @@ _SPLIT = rule(
     r"\b(?P<new><NUM>)[- ]FOR[- ]?(?P<old><NUM>) (?:REVERSE |FORWARD )?(?:\w+ )?(?:SPLIT|CONSOLID)"
 )
 _STOCK_DIVIDEND = rule(r"\b(?P<percent><NUM>) ?% STOCK DIVIDEND")
-_SENTENCE = r"(?:[^.]|\.(?! (?:CASH|THE|IN|AS|NO|IF|ON|THIS|NOTE|DISCLAIMER|CONTRACT|PRICING)\b))"
+# A full stop ends the sentence, unless it is in a figure or an abbreviation.
+_SENTENCE = r"(?:[^.]|\.(?! |$)|(?:(?<=INC)|(?<=CORP)|(?<=LTD)|(?<= CO)|(?<=\.[A-Z]))\.)"
 _CONVERSION = rule(
     r"(?:CONVERTED INTO|EXCHANGED FOR)(?: THE RIGHT TO RECEIVE)? "
     rf"(?P<what>(?:<APPROX> )?\$?\.?\d{_SENTENCE}{{1,250}})"
@@ -25,7 +26,7 @@ _DIVIDEND = rule(r"CASH (?:DIVIDEND|DISTRIBUTION) OF (?:<APPROX> )?\$(?P<amount>
 _ADJUSTED_ON = rule(r"(?:OPTIONS|FUTURES) WERE (?:\w+ )?ADJUSTED ON (?P<date><DATE>)")
 _RECITAL = rule(r"DELIVERABLE(?: [A-Z0-9/ ]{1,40}?)? (?:BECAME|IS NOW|WAS|IS CURRENTLY):? ?")
 _PRODUCT = rule(r"(?<![\d.$])(?P<fraction><NUM>) ?[X*] ?\$(?P<price><NUM>) ?= ?\$(?P<amount><NUM>)")
-_PERIOD = rule(r"DURING THE PERIOD (?:OF|FROM) (?P<date><DATE>)")
+_PERIOD = rule(r"DURING THE PERIOD (?:OF|FROM) (?P<date><DATE>)(?:,? THROUGH (?P<end><DATE>))?")
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,7 @@ class Prose:
     adjusted_on: list[tuple[date | None, Span]] = field(default_factory=list)
     fixings: list[Fixing] = field(default_factory=list)
     delayed_since: date | None = None
+    delayed_until: date | None = None
 
 
 def read_prose(flat: str, start: int) -> Prose:
@@ -84,5 +86,7 @@ def read_prose(flat: str, start: int) -> Prose:
         Fixing(number(f["fraction"]), number(f["price"]), number(f["amount"]), f.span())
         for f in every(_PRODUCT)
     ]
-    prose.delayed_since = next((day(found["date"]) for found in every(_PERIOD)), None)
+    if period := _PERIOD.search(flat, start, end):
+        prose.delayed_since = day(period["date"])
+        prose.delayed_until = day(period["end"]) if period["end"] else None
     return prose

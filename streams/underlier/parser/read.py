@@ -10,11 +10,10 @@ from underlier.parser.clean import clean
 from underlier.parser.decode import to_text
 from underlier.parser.header import Header, read_header
 from underlier.parser.interpret import interpret
-from underlier.parser.kinds import is_notice, says_nothing_changes
 from underlier.parser.limits import MAX_PARTS, Refused
 from underlier.parser.notes import Notes
+from underlier.parser.notices import changes_nothing
 from underlier.parser.prose import read_prose
-from underlier.parser.sentences import tables_from_sentences
 from underlier.parser.table import Table, read_tables
 from underlier.parser.text import Text
 from underlier.parser.words import as_name, roots_in, rule
@@ -32,22 +31,23 @@ _NOT_A_WORD = re.compile(r"[^A-Z0-9.]+|\.(?![0-9])")
 
 def parse_memo(data: bytes | str, source: str | None = None) -> Reading:
     """Read one memo: text, Markdown, HTML, PDF or a JSON envelope. Never raises."""
-    shown = ""
     try:
         raw, named = to_text(data)
         source = named or source
-        shown = clean(raw)
         # The caller's own decimal context must not change a reading.
         with localcontext(Context(prec=60)):
-            return _read(Text(shown), source)
+            return _read(Text(clean(raw)), source)
     except Refused as refusal:
         return unread(data, source, refusal.code, refusal.message)
     except MemoryError:
         return unread(data, source, "too-large", "reading it needs too much memory")
     except Exception as error:
-        message = f"the parser failed ({type(error).__name__}: {error!s:.200}); please report this"
-        failed = unread(data, source, "internal-error", message)
-        return failed.model_copy(update={"outcome": "review", "text": shown})
+        failed = unread(data, source, "internal-error", _failure(error))
+        return failed.model_copy(update={"outcome": "review"})
+
+
+def _failure(error: Exception) -> str:
+    return f"the parser failed ({type(error).__name__}: {error!s:.200}); please report this"
 
 
 def unread(data: bytes | str, source: str | None, code: str, message: str) -> Reading:
@@ -65,24 +65,19 @@ def _read(text: Text, source: str | None) -> Reading:
         raise Refused("empty", "there is no text")
     notes = Notes(text)
     header = read_header(text, notes)
-    if not _OF_A_MEMO.search(flat) and not (header.number and header.title):
+    if not _OF_A_MEMO.search(flat, header.start) and not (header.number and header.title):
         raise Refused("not-a-memo", "the text does not look like an OCC information memo")
     tables = read_tables(header, notes)
     prose = read_prose(flat, header.end)
-    has_terms = any("deliverable" in table.labels for table in tables)
-    notice = is_notice(header) and not any(
-        r.old != r.new for table in tables if table.listings for r in table.renames
-    )
     memo = _memo(header, tables, text, source)
     adjustments: list[Adjustment] = []
-    if notice or (not has_terms and says_nothing_changes(header, flat, prose.end, prose.complete)):
-        outcome: Outcome = (
-            "review" if "several-memos" in {p.code for p in notes.problems()} else "ignored"
-        )
-    else:
-        if not has_terms:
-            tables = tables_from_sentences(flat, header, prose) or tables
-        adjustments = interpret(memo, header, tables, prose, notes)
+    outcome: Outcome = "ignored"
+    if header.several or not changes_nothing(header, tables, prose, flat):
+        try:
+            adjustments = interpret(memo, header, tables, prose, notes)
+        except (ArithmeticError, LookupError, TypeError, ValueError) as error:
+            # Held from here, the memo still names its roots, so their prices can say so.
+            notes.hold("internal-error", _failure(error))
         outcome = "review" if notes.held or not adjustments else "accepted"
     return Reading(
         memo=memo,

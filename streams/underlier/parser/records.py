@@ -36,9 +36,14 @@ def adjustment(
     listing, memo = plan.listing, common.memo
     delivered = listing.shares("security").keys()
     allocation = next((each for each in common.allocations if each.keys() == delivered), {})
-    items = tuple(_item(entry, common.cusips, allocation) for entry in listing.entries)
+    spelling = {entry.symbol: entry.spelled for entry in listing.entries if entry.spelled}
+    items = tuple(
+        _item(entry, spelling.get(entry.symbol, entry.symbol), common.cusips, allocation)
+        for entry in listing.entries
+    )
     if plan.printed:
-        formula = Formula(legs=plan.printed.legs, cash=plan.printed.cash, source="printed")
+        legs = {spelling.get(leg, leg): weight for leg, weight in plan.printed.legs.items()}
+        formula = Formula(legs=legs, cash=plan.printed.cash, source="printed")
         notes.cite("formula", formula, plan.printed.span, [plan.root])
         notes.passed("formula", f"{plan.root} = {formula} fits the deliverable")
     else:
@@ -77,15 +82,17 @@ def adjustment(
     )
 
 
-def _item(entry: Entry, cusips: dict[str, str], allocation: dict[str, Decimal]) -> Item:
+def _item(
+    entry: Entry, symbol: str, cusips: dict[str, str], allocation: dict[str, Decimal]
+) -> Item:
     if entry.kind == "security":
         return Security(
-            symbol=entry.symbol,
+            symbol=symbol,
             quantity=entry.figure,
             cusip=cusips.get(entry.symbol),
             name=as_name(entry.words, frozenset([entry.symbol])) or None,
             allocation=allocation.get(entry.symbol),
         )
     if entry.kind == "cash_in_lieu":
-        return CashInLieu(symbol=entry.symbol, quantity=entry.figure, approximate=entry.approximate)
+        return CashInLieu(symbol=symbol, quantity=entry.figure, approximate=entry.approximate)
     return Cash(amount=entry.figure, approximate=entry.approximate)

@@ -30,15 +30,21 @@ _LABELS = {
     "strike_divisor": r"(?:STRIKE|PRICE) DIVISOR(?: ?:|(?= \d))",
     "contract_multiplier": r"NUMBER OF CONTRACTS ?:|CONTRACTS? MULTIPLIER(?: ?:|(?= \d))",
     "multiplier": r"(?:NEW )?MULTIPLIER(?: ?:|(?= \d| NEW DELIVERABLE))",
-    "deliverable": r"(?:NEW |ADJUSTED )?DELIVERABLES?(?: ?/)? PER CONTRACT(?! (?:WILL|IS|OF)\b)"
-    r" ?\*? ?:?|(?:NEW )?DELIVERABLE ?:",
+    "deliverable": r"(?:NEW |ADJUSTED )?DELIVERABLES?"
+    r"(?: PER CONTRACT(?! (?:WILL|IS|OF)\b) ?\*? ?:?|(?: ?/ ?UNIT OF TRADE)? ?:)",
 }
 _LABEL = rule(r"\b(?:" + "|".join(f"(?P<{name}>{words})" for name, words in _LABELS.items()) + ")")
 _FILLER = rule(r"(?: |[;,]|\.(?!\d)|PRICING\b|#\d{4,6}\b|\*\*\*)*")
-_LISTED_ROOTS = rule(r"(?:(?P<same>UNCHANGED|NO CHANGE)|(?P<roots><ROOTS>)(?= ?$| \(?UNCHANGED))")
-_TERMS_OF = rule(r"TERMS OF (?:THE )?(?:ADJUSTED )?(<ROOTS>) (?:OPTIONS?|FUTURES?)")
+_LISTED_ROOTS = rule(
+    r"(?:(?P<same>UNCHANGED|NO CHANGE)|(?P<roots><ROOTS>)(?= ?$| [-( ]*(?:UNCHANGED|NO CHANGE|WILL NOT CHANGE)))"
+)
+_TERMS_OF = rule(
+    r"TERMS OF (?:THE )?(?:ADJUSTED )?(<ROOTS>) (?:OPTIONS?|FUTURES?)"
+    r"(?: AND (?:THE )?(?:ADJUSTED )?(<ROOTS>) (?:OPTIONS?|FUTURES?))?"
+)
 _NAMED_BEFORE = rule(r"(?:^| )(<ROOTS>)(?: OPTIONS| FUTURES)? ?[-:]? ?$")
-_MORE_FIGURES = rule(r"(?!NOTE|#|\d\) )[^.:]{0,14}(?:: ?)?(?<![A-Z])\d")
+_WORDY = ("deliverable", "strikes", "settlement_prices")
+_MORE_FIGURES = rule(r"[ ;,]*(?![ ;,]|NOTE|PRICING|#|\d\) )[^.:]{0,14}(?:: ?)?(?<![A-Z])\d")
 
 
 @dataclass
@@ -125,7 +131,8 @@ class _Reader:
         """Give the words between two labels to the labels that wait."""
         filled: _Waiting | None = None
         while self.waiting and (at := self._skip(at, end)) < end:
-            for label in self.waiting:
+            # Dates first: a date just before a rename could otherwise be read as part of it.
+            for label in sorted(self.waiting, key=lambda each: each.name != "date"):
                 if (after := self._take(label, at, end)) > at:
                     self.waiting.remove(label)
                     filled, at = label, after
@@ -134,11 +141,9 @@ class _Reader:
                 if not (landmark := self._landmark(at, end)):
                     return self._give_up(at, filled)
                 at = landmark
-        if filled and filled.name not in ("deliverable", "strikes", "settlement_prices"):
-            # "100 for ABC, 150 for ABC1" must not be read as 100.
-            at = self._skip(at, end)
-            if _MORE_FIGURES.match(self.flat, at, end):
-                filled.table.unread[filled.name] = at
+        # "100 for ABC, 150 for ABC1" must not be read as 100.
+        if filled and filled.name not in _WORDY and _MORE_FIGURES.match(self.flat, at, end):
+            filled.table.unread[filled.name] = at
 
     def _landmark(self, at: int, end: int) -> int | None:
         """Where the next unmistakable value is, if values have been parted from their labels."""
@@ -158,12 +163,12 @@ class _Reader:
             lone.table.unread[lone.name] = at
 
     def _take(self, label: _Waiting, at: int, end: int) -> int:
-        """Read the label's value at `at` and say where it ends, which is `at` if it is not there."""
+        """Read the label's value at `at`. Returns its end, or `at` if it is not there."""
         table = label.table
         if label.name == "deliverable":
             return self._take_listings(label, at, end)
         if label.name in ("symbols", "underlying"):
-            renames, after = read_renames(self.flat, at, end)
+            renames, after = read_renames(self.flat, at, end, self.known)
             if label.name == "underlying":
                 table.underlying += renames
             else:
@@ -188,15 +193,18 @@ class _Reader:
         if not listings:
             return at
         since = table.listings[-1].span[1] if table.listings else max(self.start, table.start - 150)
-        if not listings[0].roots:
-            before = _NAMED_BEFORE.search(self.flat, max(since, label.start - 60), label.start)
-            named = roots_in(before[1]) if before else []
-            renamed_here = any(before and r.span[1] > before.start(1) for r in table.renames)
-            cited = any(before and r.span[1] > before.start(1) for r in table.underlying)
-            if set(named) <= self.known and table.renames and not renamed_here and not cited:
-                listings[0].roots = named
-        if not table.renames and (terms := _TERMS_OF.search(self.flat, since, label.start)):
-            table.roots += roots_in(terms[1])
+        if table.renames:
+            listings[0].roots = listings[0].roots or self._heading_of(label, since)
+        elif terms := _TERMS_OF.search(self.flat, since, label.start):
+            table.roots += roots_in(f"{terms[1]}/{terms[2] or ''}")
         table.listings += listings
         table.list_room += [each.span[1] for each in listings[:-1]] + [end]
         return listings[-1].span[1]
+
+    def _heading_of(self, label: _Waiting, since: int) -> list[str]:
+        """The roots in "ABC1 Deliverable Per Contract", unless they end the row above."""
+        rows = label.table.renames + label.table.underlying
+        since = max(since, label.start - 60, *(row.span[1] for row in rows))
+        before = _NAMED_BEFORE.search(self.flat, since, label.start)
+        named = roots_in(before[1]) if before else []
+        return named if set(named) <= self.known else []

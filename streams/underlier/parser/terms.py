@@ -35,7 +35,8 @@ def make_plans(
                 code = "unread-item" if name == "deliverable" else "unread-value"
                 notes.hold(code, f"cannot read the {label}: {notes.excerpt(at)}")
         if not table.listings:
-            notes.hold("no-deliverable", f"no deliverable follows {notes.excerpt(table.start)}")
+            if "deliverable" not in table.unread:
+                notes.hold("no-deliverable", f"no deliverable follows {notes.excerpt(table.start)}")
             continue
         renames = renames_of(table, header, product, notes)
         if not renames:

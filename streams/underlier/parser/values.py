@@ -41,12 +41,12 @@ def _shape(pattern: str, meaning: Meaning = "plain", figure: int | None = None) 
     return read
 
 
-_FIGURE = r"(?P<figure><NUM>)(?![)%/:-]| FOR | ?X\b)"
+_FIGURE = r"(?P<figure><NUM>)(?![)%/:-]| FOR \d| ?X\b)"
 _BRACKET = r"(?: ?\((?:[^()]|\([^()]{1,40}\)){1,250}\))?"
 _EXAMPLE = r"(?: ?\((?=E\.? ?G|I\.? ?E|FOR |A PREMIUM)(?:[^()]|\([^()]{1,40}\)){1,250}\))?"
 _SAME = r"(?:NO CHANGES?|UNCHANGED|NOT CHANGED|SAME|N/A|(?:WILL )?REMAINS? (?:THE SAME|UNCHANGED))"
 _CLAUSE = r"(?:[^.:()]|\.\d){0,140}?"
-_SENTENCE = r"(?:[^.]|\.\d){0,200}\."
+_SENTENCE = r"(?:[^.]|\.\d){0,200}(?:\.|$)"
 _ROUNDING = r"(?:,? (?:AND )?ROUND(?:ED|ING) [A-Z ]{1,30}?(?:PENNY|CENT|PLACES))?\.?"
 _DAY_OF = r"(?:(?P<date><DATE>) ?[-:] ?)?"
 _OPENING = r"(?:(?:AT|ON|BEFORE|PRIOR TO) )?(?:THE )?(?:MARKET )?OPEN(?:ING)?(?: OF BUSINESS)?"
@@ -70,7 +70,8 @@ SHAPES: dict[str, tuple[Shape, ...]] = {
         _shape(r"(?P<date><DATE>) ?(?:\?+|\(?ANTICIPATED\)?)", "conditional"),
         _shape(rf"(?:EFFECTIVE )?(?:{_OPENING},? )?(?:ON )?(?P<date><DATE>){_BRACKET}"),
         _shape(
-            rf"(?:EFFECTIVE|THE|ON|UPON) {_CLAUSE}(?:AFTER|FOLLOWING|UPON|WHEN|CONSUMMAT){_SENTENCE}"
+            rf"(?:EFFECTIVE|THE|ON|UPON) {_CLAUSE}(?:AFTER|FOLLOWING|UPON|WHEN|CONSUMMAT)"
+            rf"{_SENTENCE}"
             rf"(?: (?:THE )?(?:CONTRACT )?ADJUSTMENT IS {_SENTENCE})?",
             "conditional",
         ),

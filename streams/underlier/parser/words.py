@@ -14,15 +14,15 @@ _PIECES = {
     "DATE": (
         r"(?:(?:(?:MON|TUES|WEDNES|THURS|FRI|SATUR|SUN)DAY,? ?)?"
         rf"{_MONTH}\.? ?\d\d?(?:ST|ND|RD|TH)?(?: ?, ?| )\d{{4}}"
-        r"|\d\d?[/-]\d\d?[/-](?:\d{4}|\d\d)(?!\d)|\d{4}-\d\d-\d\d"
+        r"|\d\d?[/-]\d\d?[/-](?:\d{4}|\d\d)(?!\d(?!\) ))|\d{4}-\d\d-\d\d"
         rf"|\d\d?[ -]{_MONTH},?[ -]\d{{4}})"
     ),
     # ABT, ABT1, the flex 1ABT1, the future ABT2D.
     "ROOT": r"(?:\d?[A-Z]{1,6}(?:\d\d?(?:[A-Z](?![A-Z]))?|(?![A-Z]))(?!\d))",
     # WH, BRK.B, WCC PR A, SRG RT, OXY.WS.
     "SYMBOL": (
-        r"(?:[A-Z]{1,6}(?:[./][A-Z]\b)?"
-        r"(?:[ ./](?:PR ?[A-Z]?|W[ST](?:[ .][A-Z])?|RT|WI|WD|U)\b){0,2}(?![A-Z0-9]))"
+        r"(?:[A-Z]{1,6}(?:[./][A-Z]\b| [A-C](?=\)))?"
+        r"(?:[ ./](?:PR ?[A-Z]?|W[ST](?:[ .][A-Z])?|RT|WI|WD|U)\b){0,2}(?![A-Z]|\d(?!\) )))"
     ),
     "APPROX": r"(?:APPROXIMATELY|APPROX\.?|AN ESTIMATED)",
 }

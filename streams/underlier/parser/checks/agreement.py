@@ -1,4 +1,4 @@
-"""Do the header and the tables agree on roots and days?"""
+"""Do the header and the tables agree on roots and days, and the tables with each other?"""
 
 from datetime import timedelta
 
@@ -8,6 +8,7 @@ from underlier.parser.plan import Plan
 from underlier.parser.prose import Prose
 from underlier.parser.words import day, is_adjusted, rule
 
+_NEAR = timedelta(days=14)
 _FAR = timedelta(days=300)
 _EX_DATE = rule(
     r"EX-?(?:DISTRIBUTION |DIVIDEND )?DATE (?:FOR THIS \w+ )?(?:IS|WILL BE) (?P<a><DATE>)"
@@ -39,7 +40,7 @@ def check_roots(header: Header, plans: list[Plan], prose: Prose, notes: Notes) -
             continue
         if stated.lstrip("0123456789") in names or plan.root in listed:
             notes.passed("header-roots", "the header and the terms name the same roots")
-        elif plan.product == "option" or not missing == []:
+        elif plan.product == "option" or missing:
             notes.hold("root-conflict", f"the terms name {plan.root}; the header does not")
     seen: dict[tuple[str, object], Plan] = {}
     for plan in plans:
@@ -55,7 +56,7 @@ def check_days(header: Header, plans: list[Plan], prose: Prose, notes: Notes) ->
     days = {plan.day for plan in firm if plan.day}
     if not days:
         return
-    tabled = {v.day for plan in firm if (v := plan.table.values.get("date")) and v.day}
+    tabled = {value.day for plan in firm for value in plan.table.values.values() if value.day}
     staged = {rename.day for rename in header.renames if rename.day}
     listed = ", ".join(map(str, sorted(days)))
     if not tabled <= days:
@@ -70,6 +71,9 @@ def check_days(header: Header, plans: list[Plan], prose: Prose, notes: Notes) ->
             given = ", ".join(sorted(map(str, stated)))
             notes.hold("date-conflict", f"the header says {given} and the terms say {listed}")
         return
+    until = prose.delayed_until
+    if firm[0].undated and until and abs(until - min(days)) > _NEAR:
+        notes.hold("date-conflict", f"the memo is dated {listed}, and settles up to {until}")
     # With no day in the header, the prose is the only second statement.
     said = {day(f[f.lastgroup or 0]) for f in _EX_DATE.finditer(notes.text.flat, 0, prose.end)}
     if said and not said & days and not firm[0].undated:
@@ -78,3 +82,18 @@ def check_days(header: Header, plans: list[Plan], prose: Prose, notes: Notes) ->
         header.issued and not prose.adjusted_on and any(abs(d - header.issued) > _FAR for d in days)
     ):
         notes.hold("date-conflict", f"{listed} is far from the memo's date, {header.issued}")
+
+
+def check_products(plans: list[Plan], notes: Notes) -> None:
+    """Options and futures on one stock get the same deliverable."""
+    fresh = {
+        plan.product: plan for plan in plans if not is_adjusted(plan.old_root) and not plan.later
+    }
+    if len(fresh) < 2:
+        return
+    option, future = fresh["option"], fresh["future"]
+    ours, theirs = option.listing, future.listing
+    if (ours.shares(), ours.cash()) == (theirs.shares(), theirs.cash()):
+        notes.passed("options-futures", "options and futures have the same deliverable")
+    elif not (option.printed and future.printed):
+        notes.hold("product-mismatch", f"{option.root} and {future.root} deliver different things")

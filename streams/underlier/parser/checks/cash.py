@@ -16,14 +16,20 @@ _DECORATION = rule(r"<APPROX>|PER (?:SHARE|ADS|UNIT)|SHARES|CASH|NET|[$ ]")
 _EXAMPLE = rule(
     r"(?<![\d.$])\$?(?P<price><NUM>) (?:YIELDS|EQUALS|WILL EQUAL|WILL YIELD|=) \$(?P<total><NUM>)"
 )
+# A bracket that may make the figure before it something other than US dollars a contract.
+_RECASTS = rule(r"CANAD|\b(?:CAD|EUR\w*|GBP|OR|MAXIMUM|UP TO)\b|[A-Z]\$|CONVERT|^(?:PER|PLUS)")
 _FEES = rule(r"\b(?:FEES?|TAX|WITHH|LESS\b)")
 
 
-def check_cash_items(listing: Listing, notes: Notes) -> None:
+def check_cash_items(plan: Plan, notes: Notes) -> None:
     """$1,475.00 Cash ($14.75 x 100)."""
-    for entry in listing.of("cash"):
+    for entry in plan.listing.of("cash"):
         working = _DECORATION.sub("", entry.words)
         if not _SUM.fullmatch(working):
+            if _RECASTS.search(entry.words) and not plan.printed:
+                notes.hold(
+                    "unread-item", f"cannot tell the dollars in {notes.text.quote(entry.span)!r}"
+                )
             continue
         total = sum(
             (-1 if term[0] == "-" else 1) * prod(map(number, NUM.findall(term)))

@@ -29,7 +29,7 @@ def read_cusips(symbols: Collection[str], start: int, notes: Notes) -> dict[str,
             if first < 0 or len(symbols) != 1 or cusips:
                 continue
             (symbol,) = symbols
-        if not cusip.is_valid(code):
+        if code != cusips.get(symbol) and not cusip.is_valid(code):
             notes.warn("bad-cusip", f"the CUSIP {code} of {symbol} fails its check digit")
         elif cusips.setdefault(symbol, code) == code:
             notes.passed("cusip", f"the check digit of {code} ({symbol}) is right")

@@ -1,6 +1,5 @@
 """Do the terms fit the event that the prose describes?"""
 
-from bisect import bisect_left
 from decimal import Decimal
 
 from underlier.model.adjustment import QUIET_KINDS
@@ -9,13 +8,17 @@ from underlier.parser.notes import Notes
 from underlier.parser.plan import Plan
 from underlier.parser.prose import Prose
 from underlier.parser.text import Span
-from underlier.parser.words import NUM, last_place, number, places, rule
+from underlier.parser.words import is_adjusted, last_place, number, places, rule
 
 _SPLITS = {"split", "reverse_split", "stock_dividend"}
+_ADDITIONS = {"spinoff", "special_dividend", "rights", "warrants"}
 _FIGURE = rule(r"(?<![\w.,-])(?P<dollars>\$)?(?P<figure><NUM>)(?![\w%-])")
 _OPEN_ENDED = rule(r"\b(?:OR|ELECT\w*|LESS|SUBJECT|PLUS ACCRUED|CAD|EUR|EVERY|INTEREST)\b|C\$")
-_STRIKE_TABLE = rule(r"OLD (?:NEW )?STRIKES? (?:NEW )?STRIKES?")
-_STRIKE_ROWS = rule(r"(?: ?(?:\$?<NUM>|OLD\b|NEW\b|STRIKES?\b)){1,4000}")
+# Reasons why terms that the memo states twice may rightly differ from the merger's ratio.
+_EXPLAINS = rule(r"DEPOSITARY|\bAD[RS]S?\b|DIVIDEND|\bFEES?\b|WITHH[OE]LD|EXCHANGE RATE|ACCRUED")
+_ONE_RIGHT = rule(
+    r"RATIO: ONE (?:\(1\) )?(?:[A-Z-]+ ){0,2}RIGHT (?:PER|FOR) (?:EACH )?(?!EVERY|\d)"
+)
 
 
 def check_ratio(plan: Plan, prose: Prose, kinds: set[str], notes: Notes) -> None:
@@ -34,9 +37,9 @@ def check_ratio(plan: Plan, prose: Prose, kinds: set[str], notes: Notes) -> None
         _check_sentence(prose.distributions[0], plan, shares, notes)
     if events == {"special_dividend"} and len({d.figure for d in prose.dividends}) == 1:
         _check_dividend(plan, prose, notes)
-    if events and events <= {"spinoff", "special_dividend", "rights", "warrants"}:
-        if not prose.splits and not prose.conversions and 1 not in shares:
-            notes.hold("ratio-mismatch", f"{plan.root} should keep its 100 shares, and does not")
+    only_adds = events and events <= _ADDITIONS
+    if only_adds and not (prose.splits or prose.conversions or plan.printed or 1 in shares):
+        notes.hold("ratio-mismatch", f"{plan.root} should keep its 100 shares, and does not")
 
 
 def _rounding(plan: Plan) -> Decimal:
@@ -72,19 +75,20 @@ def _check_sentence(span: Span, plan: Plan, shares: list[Decimal], notes: Notes)
     if len(dollars) == 1 and not (dollars[0] < Decimal("0.02") and not plan.listing.of("cash")):
         amounts = [plan.listing.cash(), *(entry.figure for entry in plan.listing.of("cash"))]
         fits &= any(abs(amount - dollars[0] * 100) < Decimal("0.01") for amount in amounts)
-    _report(fits, span, plan, notes)
+    worked = not shares and all(entry.words for entry in plan.listing.of("cash"))
+    if not fits and (plan.printed or worked) and _EXPLAINS.search(flat):
+        notes.warn("ratio-mismatch", f"the terms differ from {notes.excerpt(span[0])}")
+    else:
+        _report(fits, span, plan, notes)
 
 
 def _check_dividend(plan: Plan, prose: Prose, notes: Notes) -> None:
-    dividend = prose.dividends[0]
-    paid = plan.strike_reduction or plan.listing.cash("cash") / 100
+    dividend, paid = prose.dividends[0], plan.listing.cash("cash") / 100
     if abs(paid - dividend.figure) < Decimal("0.0001"):
         _report(True, dividend.span, plan, notes)
     elif paid:
         # Withholding, fees and a regular dividend paid alongside all move the amount.
-        confirmed = (
-            plan.printed or plan.strike_reduction or any(e.words for e in plan.listing.of("cash"))
-        )
+        confirmed = plan.printed or any(entry.words for entry in plan.listing.of("cash"))
         doubt = notes.warn if confirmed else notes.hold
         doubt("ratio-mismatch", f"the dividend is ${dividend.figure:f} and the terms use {paid:f}")
 
@@ -97,25 +101,12 @@ def _report(fits: bool, span: Span, plan: Plan, notes: Notes) -> None:
         notes.hold("ratio-mismatch", f"the deliverable of {plan.root} does not fit {words}")
 
 
-def check_strike_value(plan: Plan, notes: Notes) -> None:
-    """An adjustment leaves what a position pays on exercise as it was."""
-    values = plan.table.values
-    if plan.later or not ("strike_divisor" in values or plan.strike_divisor != 1):
-        return
-    kept = plan.multiplier * plan.contract_multiplier / plan.strike_divisor
-    if abs(kept - 100) < 1:
-        notes.passed("strike-value", "multiplier x contracts / strike divisor is still 100")
-    else:
-        notes.hold(
-            "multiplier-mismatch", f"multiplier x contracts / divisor is {kept:.2f}, not 100"
-        )
-
-
 def check_standard(plan: Plan, kinds: set[str], notes: Notes) -> None:
     """Paperwork cannot give a stock's own root anything but 100 shares."""
     shares = plan.listing.shares()
     own = [s for s in shares if is_standard(plan.root, plan.product, s)]
-    if own and kinds <= QUIET_KINDS and (shares != {own[0]: 100} or plan.multiplier != 100):
+    renamed_only = kinds <= QUIET_KINDS - {"settlement", "expiry"} and not is_adjusted(plan.root)
+    if own and renamed_only and (shares != {own[0]: 100} or plan.multiplier != 100):
         notes.hold("ratio-mismatch", f"{plan.root} should deliver just 100 shares, and does not")
     for change in plan.table.underlying:
         symbols = {symbol.replace(".", "") for symbol in shares}
@@ -123,28 +114,27 @@ def check_standard(plan: Plan, kinds: set[str], notes: Notes) -> None:
             notes.hold("root-conflict", f"{change.old} becomes {change.new}, yet is still listed")
 
 
-def check_strike_table(plan: Plan, notes: Notes) -> None:
-    """Columns come out in any order, so each strike need only have its partner somewhere."""
-    flat = notes.text.flat
-    heading = _STRIKE_TABLE.search(flat, plan.table.start)
-    rows = _STRIKE_ROWS.match(flat, heading.end()) if heading else None
-    if not rows or rows.end() > len(flat) - 12 or flat[rows.end()] == "/":
+def check_against_recital(plan: Plan, prose: Prose, kinds: set[str], notes: Notes) -> None:
+    """A distribution adds to an adjusted root's deliverable, and takes nothing away."""
+    events = kinds - {"further_adjustment"}
+    if not prose.recitals or not events or not events <= _ADDITIONS or plan.printed:
         return
-    strikes = sorted(map(number, NUM.findall(rows[0])))
-
-    def listed(strike: Decimal, slack: Decimal) -> bool:
-        at = bisect_left(strikes, strike - slack)
-        return at < len(strikes) and strikes[at] <= strike + slack
-
-    cent, divisor, less = Decimal("0.01"), plan.strike_divisor, plan.strike_reduction
-    alone = [
-        strike
-        for strike in strikes
-        if not listed(strike / divisor - less, cent)
-        and not listed((strike + less) * divisor, cent * divisor)
-    ]
-    if not alone:
-        notes.passed("strike-table", f"{len(strikes) // 2} old and new strikes fit the terms")
+    before, after = prose.recitals[-1], plan.listing
+    now = after.shares("security")
+    kept = all(now.get(symbol) == n for symbol, n in before.shares("security").items())
+    settled = not any(e.approximate or e.kind == "cash_in_lieu" for e in before.entries)
+    if settled and "special_dividend" not in events:
+        kept &= before.cash() == after.cash()
+    if kept:
+        notes.passed("recital", "the new deliverable holds all of the earlier one")
     else:
-        doubt = notes.hold if len(alone) > len(strikes) / 3 else notes.warn
-        doubt("strike-mismatch", f"{len(alone)} strikes do not fit the terms, such as {alone[0]}")
+        notes.hold("recital-mismatch", f"{plan.root} does not keep its earlier deliverable")
+
+
+def check_rights(plan: Plan, prose: Prose, notes: Notes) -> None:
+    """One right for each share makes as many rights as shares."""
+    securities = plan.listing.of("security")
+    rights = [entry for entry in securities if entry.words.endswith("RIGHTS")]
+    if rights and not plan.printed and (said := _ONE_RIGHT.search(notes.text.flat, 0, prose.end)):
+        stocks = {entry.figure for entry in securities if entry not in rights}
+        _report(rights[-1].figure in stocks, said.span(), plan, notes)

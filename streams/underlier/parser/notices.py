@@ -1,0 +1,55 @@
+"""Memos that change no contract's terms."""
+
+from underlier.parser.header import Header
+from underlier.parser.kinds import CHANGES_TERMS, subject_kinds
+from underlier.parser.prose import Prose
+from underlier.parser.table import Table
+from underlier.parser.words import rule
+
+# Subjects of memos that announce something and leave every contract as it was.
+_NOTICE = rule(
+    r"FLEX (?:POSITION|SERIES)|ACCELERATION OF EXPIRATIONS? ?[/-]? ?\w+ \d{4}|TENDER OFFER"
+    r"|(?:EXCHANGE|PURCHASE|SUBSEQUENT) OFFER|OFFER TO PURCHASE|BROKER[- ]TO[- ]BROKER"
+    r"|EX[- ]BY[- ]EX|EXERCISE BY EXCEPTION|CONSIDERATIONS\b|PRICING CONSIDERATION|TRADING HALT"
+    r"|NO (?:CONTRACT )?ADJUSTMENT|POSITION LIMIT|NSCC|EXERCISE RESTRICTION|DELISTING"
+    r"|SETTLEMENT PROCEDURE|REGULAR[- ]WAY|ORDINARY DIVIDEND"
+)
+_SPEAKS_OF_TERMS = rule(
+    r"DELIVERABLE|(?:BE|ARE|WERE) (?:FURTHER )?ADJUSTED|CONTRACT ADJUSTMENT|CHANGES? TO|CONVERTED"
+)
+_NOT_ADJUSTED = rule(
+    r"(?:OPTIONS|FUTURES) WILL NOT BE ADJUSTED(?! TO (?:INCLUDE|CALL))"
+    r"|NO (?:CONTRACT )?ADJUSTMENT WILL"
+)
+_NAME_ONLY = rule(r"(?:OPTION|TRADING) SYMBOLS? [A-Z0-9/ ]{0,30}WILL (?:NOT CHANGE|REMAIN)")
+
+
+def changes_nothing(header: Header, tables: list[Table], prose: Prose, flat: str) -> bool:
+    if _is_notice(header):
+        # A notice may repeat a deliverable, but gives it no date and no new root.
+        return not any(t.listings and (t.renames or "date" in t.labels) for t in tables)
+    return not any("deliverable" in t.labels for t in tables) and _says_so(header, prose, flat)
+
+
+def _is_notice(header: Header) -> bool:
+    """Whether the subject is of a sort that changes no terms, and of no other sort."""
+    if "FLEX POSITION" in header.title:
+        return True
+    changes = subject_kinds(header) - {"acceleration"} or CHANGES_TERMS.search(header.event)
+    return bool(_NOTICE.search(header.title)) and not changes and not header.new
+
+
+def _says_so(header: Header, prose: Prose, flat: str) -> bool:
+    """For a memo with no table of terms and a subject that is not a known notice."""
+    if not header.title or header.new:
+        return False
+    kinds = subject_kinds(header)
+    if kinds == {"name_change"} and _NAME_ONLY.search(flat, header.end, prose.end):
+        return True
+    if prose.complete and _NOT_ADJUSTED.search(flat, header.end, prose.end):
+        return "CONTRACT ADJUSTMENT" not in header.event
+    if kinds or header.roots or _SPEAKS_OF_TERMS.search(flat, header.start, prose.end):
+        return False
+    # With no sentence after it, the subject itself may have been cut off.
+    has_body = prose.complete or "." in flat[header.end + 30 :]
+    return has_body and header.number is not None and "ADJUST" not in header.title
