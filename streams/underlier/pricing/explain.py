@@ -165,7 +165,7 @@ def _sentences(found: Explanation, given: Contract, holding: Holding) -> Iterato
             yield f"The cash alone covers the strike, so it is in the money {ever} price of {leg}."
         else:
             side = "above" if call else "below"
-            yield f"It is in the money when {leg} is {side} {found.break_even:f}."
+            yield f"It goes into the money with {leg} {side} {found.break_even:f}."
 
 
 def _goods(found: Explanation) -> str:

@@ -60,7 +60,18 @@ def find_holding(
     after = day_end(max(day, found.terms.effective_date or day))
     if later := next(book.lineage(found.contract.root, after, day_end(given.expiration)), None):
         found = found.noting(f"It is adjusted again on {later.effective_date}.")
+    if _is_changing(book, found):
+        found = found.noting(f"A further adjustment of {found.contract.root} is anticipated.")
     return found
+
+
+def _is_changing(book: Archive, found: Holding) -> bool:
+    return any(
+        standing == "anticipated"
+        and terms != found.terms
+        and (terms.previous_root or terms.root) == found.contract.root
+        for terms, standing in book.history(found.contract.root, NEVER - 1)
+    )
 
 
 def _held_on(book: Archive, given: Contract, held_on: date, day: date) -> Holding | None:
@@ -185,4 +196,4 @@ def _why_not(book: Archive, given: Contract, day: date, held_on: date | None) ->
         return f"memo {held[0].number or held[0].id} names {root}, but it is held for review"
     if any(standing == "anticipated" for _, standing in book.history(root, NEVER - 1)):
         return f"{root} has only anticipated terms, which were not in force on {day}"
-    return f"no accepted memo gives terms for {root}"
+    return f"no accepted memo gives terms for {root} (the {given}, expiration {given.expiration})"

@@ -27,7 +27,7 @@ class Failure(BaseModel):
     detail: str = Field(description="The cause, on one line")
 
 
-class Health(BaseModel):
+class Done(BaseModel):
     ok: bool = True
 
 
@@ -37,9 +37,9 @@ class Dated(BaseModel):
 
 
 @router.get("/health")
-async def health(_: Current) -> Health:
+async def health(_: Current) -> Done:
     """200 while the server is level with Kafka. It says nothing of the workers."""
-    return Health()
+    return Done()
 
 
 @router.get("/prices", response_model=list[Price])

@@ -1,20 +1,24 @@
 """Memos that arrive over HTTP: reading one, and publishing one."""
 
 import asyncio
+import logging
 from collections.abc import AsyncIterator
 from typing import Annotated
 
 from fastapi import APIRouter, Depends, HTTPException, Query, Request
-from pydantic import BaseModel
 from starlette.requests import ClientDisconnect
 
 from underlier.model.errors import UnderlierError
 from underlier.model.memo import Reading
 from underlier.parser import MAX_BYTES
+from underlier.replay.memo_sender import open_memo_sender
 from underlier.sources.isolated import parse_isolated
+from underlier.sources.memo_files import MemoFile
+from underlier.web.api import Done
 from underlier.web.context import Current, writing
 from underlier.web.guard import require_token
 
+log = logging.getLogger(__name__)
 router = APIRouter()
 
 MAX_UPLOADS = 8
@@ -35,12 +39,6 @@ class Intake:
     def __init__(self) -> None:
         self.open = 0
         self.parser = asyncio.Lock()
-
-
-class Sent(BaseModel):
-    topic: str
-    partition: int
-    offset: int
 
 
 async def _upload(request: Request) -> AsyncIterator[bytes]:
@@ -88,10 +86,8 @@ async def parse(request: Request, memo: Upload, source: Source = "upload") -> Re
 @router.post(
     "/memos", status_code=202, dependencies=[Depends(require_token)], openapi_extra=_RAW_BODY
 )
-async def send_memo(mirror: Current, memo: Upload, source: Source = "upload") -> Sent:
+async def send_memo(mirror: Current, memo: Upload, source: Source = "upload") -> Done:
     """Put a memo on the memos topic, for the parser. Sending one twice is harmless."""
-    async with writing(), mirror.cluster.producer() as producer:
-        stored = await producer.send_and_wait(
-            mirror.cluster.topics.memos, memo, headers=[("source", source.encode())]
-        )
-    return Sent(topic=stored.topic, partition=stored.partition, offset=stored.offset)
+    async with writing(), open_memo_sender(mirror.cluster, log.warning) as sender:
+        await sender.send(MemoFile(source, memo))
+    return Done()

@@ -58,7 +58,8 @@ export function board(main, _, signal) {
 
   function find() {
     const query = kept.query.toUpperCase().replaceAll("#", "").trim();
-    const rank = (row) => (row.root === query ? 0 : row.status === "retired" ? 2 : 1);
+    const rank = (row) =>
+      row.root === query ? 0 : row.status === "retired" ? 3 : row.stream === "firm" ? 1 : 2;
     const wanted = query.split(/\s+/);
     found = (feed.book?.rows ?? []).filter((row) => {
       const text = [row.root, row.was, row.company, row.formula, row.memo].join(" ").toUpperCase();

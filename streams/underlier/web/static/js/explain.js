@@ -1,6 +1,6 @@
 // One option contract in plain words.
 
-import { field, fill, h, rootLink, show, tag } from "./dom.js";
+import { field, fill, h, panel, rootLink, show, tag } from "./dom.js";
 import { dollars, rounded } from "./format.js";
 import { ask } from "./http.js";
 
@@ -41,6 +41,8 @@ export function explain(main, contract) {
 function answer(found) {
   const indicative = found.terms === "anticipated" ? "indicative" : "";
   const tile = (label, value) => h(`div.panel.${indicative}`, h("h2", label), h("b", value ?? "–"));
+  const call = found.right === "call";
+  const [leg] = Object.keys(found.formula.legs);
   const priced = found.underlying_price !== null;
   return [
     h(
@@ -54,10 +56,10 @@ function answer(found) {
       tile("Underlying", priced ? rounded(found.underlying_price) : null),
       tile("In the money", priced ? (found.in_the_money ? "Yes" : "No") : null),
       tile("Intrinsic value", priced ? dollars(found.intrinsic_value) : null),
-      tile(found.right === "call" ? "Exercise costs" : "Exercise brings", dollars(found.exercise_cost)),
-      found.break_even && tile(`${Object.keys(found.formula.legs)} break-even`, found.break_even),
+      tile(call ? "Exercise costs" : "Exercise brings", dollars(found.exercise_cost)),
+      found.break_even && tile(`In the money ${call ? "above" : "below"}`, `${leg} ${found.break_even}`),
     ),
     h("section.panel", h("div.prose", found.summary.map((sentence) => h("p", sentence)))),
-    found.notes.map((note) => h("p.notice.warn", note)),
+    found.notes.length > 0 && panel("Bear in mind", found.notes.map((note) => h("p.warn", note))),
   ];
 }

@@ -30,8 +30,8 @@ export function memoPane(reading, root) {
   }
 
   const { memo } = reading;
-  const title = ["Memo", memoName(memo), memo.date].filter(Boolean).join(" ");
-  const element = h("section.panel.memo", h("h2", title), text);
+  const title = ["Memo", memo.number && `#${memo.number}`, memo.date && `of ${memo.date}`];
+  const element = h("section.panel.memo", h("h2", title.filter(Boolean).join(" ")), text);
   return { element, evidence, light };
 }
 

@@ -1,0 +1,160 @@
+"""The public Python API. Import it from `underlier`, which loads this on first use."""
+
+import asyncio
+import warnings
+from collections.abc import AsyncGenerator, Iterable, Iterator, Mapping
+from contextlib import aclosing
+from datetime import date, datetime
+from decimal import Decimal
+from itertools import islice
+from os import PathLike
+from pathlib import Path
+
+from aiokafka.errors import KafkaError
+from pydantic import ValidationError
+
+from underlier.brokers.running import find_broker
+from underlier.kafka.cluster import Cluster
+from underlier.kafka.prices import follow_prices
+from underlier.model.adjustment import Adjustment as Adjustment
+from underlier.model.errors import UnderlierError as UnderlierError
+from underlier.model.errors import describe
+from underlier.model.memo import Reading as Reading
+from underlier.model.price import Price as Price
+from underlier.model.times import NEW_YORK
+from underlier.pricing.archive import Archive
+from underlier.pricing.explain import Explanation as Explanation
+from underlier.pricing.explain import explain_contract
+from underlier.pricing.oneshot import price_once
+from underlier.replay import replay
+from underlier.replay.memo_sender import open_memo_sender
+from underlier.replay.summary import unread_memos
+from underlier.settings import Settings
+from underlier.sources.isolated import parse_isolated
+from underlier.sources.memo_files import MemoFile, memo_files
+
+# Bytes are a memo itself. A string is always a path, so that neither is taken for the other.
+Source = bytes | str | PathLike[str]
+Memos = Source | Reading | Iterable[Source | Reading]
+Quotes = Mapping[str, str | int | Decimal]
+
+replay_prices = replay
+
+
+def parse(memo: Source) -> Reading:
+    """Read one memo, from a path or from its bytes. Check the reading's `outcome`."""
+    file, *more = islice(_files(memo), 2)
+    if more:
+        raise UnderlierError(f"{memo!s} holds several memos, and parse reads one")
+    return parse_isolated(file.data, file.source)
+
+
+def price(root: str, memos: Memos, quotes: Quotes, *, as_of: date | None = None) -> Price:
+    """One price, on the newest terms unless dated. With a leg missing, its `price` is None."""
+    return price_once(_book(memos), root.upper(), _exact(quotes), as_of)
+
+
+def explain(
+    contract: str,
+    memos: Memos,
+    quotes: Quotes | None = None,
+    *,
+    as_of: date | None = None,
+    held_on: date | None = None,
+    premium: str | int | Decimal | None = None,
+) -> Explanation:
+    """What an OSI symbol delivers and is worth, and what an old one became."""
+    return explain_contract(
+        _book(memos),
+        contract,
+        _exact(quotes or {}),
+        today=datetime.now(NEW_YORK).date(),
+        as_of=as_of,
+        held_on=held_on,
+        premium=premium,
+    )
+
+
+async def send_memos(memos: Source | Iterable[Source], *, broker: str | None = None) -> int:
+    """Put memos on the memos topic. Returns how many, once the broker has them all."""
+    refusals: list[str] = []
+    try:
+        async with open_memo_sender(_cluster(broker), refusals.append) as sender:
+            for source in [memos] if isinstance(memos, bytes | str | PathLike) else memos:
+                for file in _files(source):
+                    await sender.send(file)
+    except KafkaError as error:
+        raise UnderlierError(f"Kafka: {error}") from error
+    if refusals:
+        raise UnderlierError(f"{'; '.join(refusals)} ({sender.count} sent)")
+    return sender.count
+
+
+async def subscribe(
+    *roots: str, indicative: bool = False, broker: str | None = None
+) -> AsyncGenerator[Price]:
+    """Each root's latest price and then every new one, with no repeats. No roots means all."""
+    wanted = {root.upper() for root in roots} or None
+    batches = follow_prices(_cluster(broker), roots=wanted, indicative=indicative)
+    handed: asyncio.Queue[list[tuple[str, bytes]] | Exception] = asyncio.Queue(1)
+
+    async def read() -> None:
+        try:
+            async with aclosing(batches):
+                async for batch in batches:
+                    await handed.put(batch)
+        except Exception as error:
+            await handed.put(error)
+
+    # A task owns the connection. After a bare `break`, asyncio.run closes every generator at once,
+    # which nested ones do not survive; a task it cancels first, and that unwinds in order.
+    reader = asyncio.create_task(read())
+    try:
+        while not isinstance(batch := await handed.get(), Exception):
+            for _, raw in batch:
+                yield Price.decode(raw)
+    finally:
+        reader.cancel()
+        await asyncio.wait([reader])
+    raise UnderlierError(f"Kafka: {batch}") if isinstance(batch, KafkaError) else batch
+
+
+def _files(source: Source) -> Iterator[MemoFile]:
+    if isinstance(source, bytes):
+        yield MemoFile("bytes", source)
+        return
+    if isinstance(source, str) and ("\n" in source or len(source) > 1000):
+        raise UnderlierError("a string is taken as a path: give a memo's text as text.encode()")
+    try:
+        yield from memo_files([Path(source)])
+    except OSError as error:
+        raise UnderlierError(f"{error.filename or source!s:.200}: {error.strerror}") from None
+
+
+def _book(memos: Memos) -> Archive:
+    book = Archive()
+    for memo in [memos] if isinstance(memos, bytes | str | PathLike | Reading) else memos:
+        if isinstance(memo, Reading):
+            book.add(memo)
+        else:
+            for file in _files(memo):
+                book.add(parse_isolated(file.data, file.source))
+    # The memo that could not be read may be the one that changes the answer.
+    if unread := "\n".join(unread_memos(book)):
+        warnings.warn(unread, stacklevel=3)
+    return book
+
+
+def _exact(quotes: Quotes) -> Quotes:
+    for symbol, figure in quotes.items():
+        if isinstance(figure, float):
+            raise UnderlierError(f"{symbol}: a float is inexact, so give '{figure}' or a Decimal")
+    return quotes
+
+
+def _cluster(broker: str | None) -> Cluster:
+    try:
+        settings = Settings(broker=broker) if broker else Settings()
+    except ValidationError as error:
+        raise UnderlierError(f"setting {describe(error)}") from None
+    return Cluster(find_broker(settings), settings)

@@ -1,0 +1,158 @@
+"""The page, in Chromium."""
+
+import re
+import signal
+
+from playwright.async_api import expect
+
+from tests.web.site import ILG, MISPRINT, made_up, pausable_broker, unserved_site
+from underlier.model.decision import Decision
+from underlier.web import mirror
+from underlier.web.context import now
+
+expect.set_options(timeout=30_000)
+
+MARKUP = "<img src=x onerror=alert(1)><b>bold</b>"
+
+
+def row(page, root):
+    return page.locator(".rows .row", has=page.get_by_text(root, exact=True))
+
+
+async def decide(page, button):
+    form = page.locator("form", has=page.get_by_role("button", name=button))
+    await form.get_by_label("Your name").fill("desk")
+    await form.get_by_label("Reason").fill("checked with OCC")
+    await form.get_by_role("button", name=button).click()
+
+
+async def test_the_board_and_a_roots_page_by_keyboard(site, page):
+    await page.goto(site.link)
+    await expect(row(page, "VAC1")).to_contain_text("0.165 (VAC) + 14.7534.2662liveprovisional")
+    await expect(row(page, "FIS1")).to_contain_text("≈134.7493liveindicative")
+    await expect(page.get_by_text("Simulated feed")).to_be_hidden()
+    assert "token" not in page.url
+    await site.quote({"VAC": "100"})
+    await expect(row(page, "VAC1")).to_contain_text("31.2500")
+
+    searches = {"hgv": ["HLT1", "HLT2D"], "anixter": ["WCC1"], "#43142": ["WYN2D", "WYND1"]}
+    for words, roots in searches.items():
+        await page.keyboard.press("Escape")
+        await page.keyboard.press("/")
+        await page.keyboard.type(words)
+        await expect(page.locator(".row .name")).to_have_text(roots)
+    await page.keyboard.press("ArrowDown")
+    await page.keyboard.press("Enter")
+    await expect(page.locator("h1")).to_have_text("WYND1")
+    await expect(page.locator("tbody tr").last).to_have_text("WH161.4061.400055.8%")
+    await page.locator(".sourced", has_text="WYND + WH").focus()
+    await expect(page.locator("mark.lit")).to_have_text(["WYND1 = WYND + WH"])
+
+    await page.keyboard.press("5")
+    await page.keyboard.type("ILG   181019C00030000\n")
+    await expect(page.locator(".prose")).to_contain_text("is 1 VAC1 30 call")
+    await expect(page.locator(".tiles")).to_contain_text("Intrinsic value$125.00")
+
+
+async def test_two_thousand_roots_are_drawn_a_screen_at_a_time(site, page):
+    await site.adjust(*map(made_up, range(2000)))
+    await site.quote({"LEG": "10"})
+    await page.goto(site.link)
+    await page.get_by_label("Search").fill("company")
+    await expect(page.get_by_role("button", name="All")).to_contain_text("2,000")
+    await page.keyboard.press("Escape")
+    await page.keyboard.press("End")
+    await expect(row(page, "R1999")).to_contain_text("2004.0000")
+    await expect(row(page, "R1999")).to_be_in_viewport(ratio=0.9)
+    assert await page.locator(".row").count() < 40
+
+
+async def test_a_price_that_cannot_be_trusted_says_why(site, page):
+    await site.adjust(made_up(1), made_up(2, day="2199-01-02"))
+    await site.quote({"LEG": "10"}, ts=now() - 3_600_000)
+    await page.goto(site.link)
+    await expect(row(page, "R0001")).to_contain_text(re.compile("overdue.*is a pricer running"))
+    await site.adjust(made_up(1, day="2024-02-01"))
+    await expect(row(page, "R0001")).to_contain_text("–outdated")
+    await site.quote({})
+    await page.keyboard.press("2")
+    await expect(page.locator("tbody tr")).to_contain_text(["2199-01-02R0002", "FIS1", "WP2D"])
+
+
+async def test_a_dropped_memo_is_text_and_waits_to_be_published(site, page):
+    # The emoji is two units in JavaScript and one in the parser's spans.
+    text = ILG.replace("CONTRACT ADJUSTMENT\n\nDATE", f"📈📈 {MARKUP}\nCONTRACT ADJUSTMENT\n\nDATE")
+    await page.goto(f"{site.http.base_url}#/memo")
+    transfer = await page.evaluate_handle(
+        "s => { const t = new DataTransfer(); t.items.add(new File([s], 'ilg.txt')); return t }",
+        text,
+    )
+    await page.dispatch_event(".drop", "drop", {"dataTransfer": transfer})
+    await expect(page.locator("pre")).to_contain_text("onerror=alert(1)")
+    await expect(page.locator("main img")).to_have_count(0)
+    await page.locator(".sourced", has_text="0.165").hover()
+    await expect(page.locator("mark.lit")).to_have_text([re.compile(r"^VAC1 = .* 14\.75$")])
+
+    await page.get_by_role("button", name="Publish memo").click()
+    await expect(page.locator(".error")).to_contain_text("needs the token")
+    assert await site.records(site.cluster.topics.memos) == []
+    other_tab = await page.context.new_page()
+    await other_tab.goto(site.link)
+    await page.get_by_role("button", name="Publish memo").click()
+    await expect(page.get_by_text("Published.")).to_be_visible()
+    assert [r.value for r in await site.records(site.cluster.topics.memos)] == [text.encode()]
+
+
+async def test_a_person_corrects_a_held_memo_and_confirms_anticipated_terms(site, page):
+    await site.read(MISPRINT)
+    await site.quote({})
+    await page.goto(site.link)
+    await expect(row(page, "VAC1")).to_contain_text("named by a held memo")
+    await page.keyboard.press("3")
+    size = page.get_by_label("Shares or dollars").first
+    await size.fill("sixteen")
+    await decide(page, "Accept…")
+    await expect(page.locator(".error")).to_contain_text("quantity")
+    await size.fill("17")
+    await decide(page, "Accept…")
+    await expect(page.locator("form dl")).to_contain_text("0.175 (VAC) + 14.75")
+    await size.fill("16")
+    await expect(page.get_by_role("button", name="Publish decision")).to_have_count(0)
+    await decide(page, "Accept…")
+    await page.get_by_role("button", name="Publish decision").click()
+    await expect(page.get_by_text("No memo is waiting")).to_be_visible()
+
+    await page.goto(f"{site.http.base_url}#/root/FIS1")
+    await page.get_by_text("Confirm these terms").click()
+    await page.get_by_label("Effective date").fill("2019-07-31")
+    await decide(page, "Confirm…")
+    await page.get_by_role("button", name="Publish decision").click()
+    await expect(page.locator(".choices [aria-current=true]")).to_contain_text("2019-07-31in force")
+
+    records = await site.records(site.cluster.topics.decisions)
+    made = {d.action: d.adjustments[0] for d in (Decision.decode(r.value) for r in records)}
+    assert str(made["accept"].formula) == "0.165 (VAC) + 14.75"
+    assert made["accept"].deliverable[0].cusip == "57164Y107"
+    assert made["confirm"].root == "FIS1"
+
+
+async def test_it_says_when_the_server_or_kafka_is_lost(page, monkeypatch):
+    monkeypatch.setattr(mirror, "SILENCE_SECONDS", 2)
+    alarm = page.locator("#alarm")
+    with pausable_broker() as (broker, cluster):
+        async with unserved_site(cluster) as site:
+            async with site.served(simulated=True):
+                await page.goto(site.link)
+                await expect(row(page, "VAC1")).to_contain_text("34.2662live")
+                await expect(page.get_by_text("Simulated feed")).to_be_visible()
+            await expect(alarm).to_contain_text("connection to the server is lost")
+            await expect(row(page, "VAC1")).to_contain_text("34.2662unknown")
+
+            await site.quote({"VAC": "100"})
+            async with site.served(port=site.http.base_url.port):
+                await expect(row(page, "VAC1")).to_contain_text("31.2500live")
+                await expect(alarm).to_be_hidden()
+                broker.send_signal(signal.SIGSTOP)
+                await expect(alarm).to_contain_text("The server has lost Kafka")
+                await expect(row(page, "VAC1")).to_contain_text("31.2500unknown")
+                broker.send_signal(signal.SIGCONT)

@@ -1,0 +1,56 @@
+import os
+import signal
+import socket
+import subprocess
+import sys
+
+import httpx
+import pytest
+
+from tests.web.site import with_settings
+from underlier.model.errors import UnderlierError
+from underlier.web import server
+from underlier.web.server import serving
+
+
+async def test_a_port_in_use_is_an_error_only_if_it_was_named(memory, monkeypatch):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        port = taken.getsockname()[1]
+        monkeypatch.setattr(server, "USUAL_PORT", port)
+        handler = signal.getsignal(signal.SIGINT)
+        async with serving(with_settings(memory, token="a/b")) as link:
+            assert f":{port}/" not in link
+            assert link.endswith("/#token=a%2Fb")
+            async with httpx.AsyncClient(trust_env=False) as http:
+                assert (await http.get(link)).status_code == 200
+            assert signal.getsignal(signal.SIGINT) is handler
+        with pytest.raises(UnderlierError, match=f"port {port} is in use"):
+            async with serving(with_settings(memory, port=port)):
+                pass
+
+
+async def test_missing_topics_are_an_error_at_the_start(memory):
+    with pytest.raises(UnderlierError, match="there is no topic other"):
+        async with serving(with_settings(memory, port=0, prefix="other.")):
+            pass
+
+
+def test_serve_stops_on_a_signal_with_a_stream_open(memory):
+    command = [sys.executable, "-m", "underlier", "serve", "--broker", memory.address]
+    environment = os.environ | {"UNDERLIER_TOKEN": "long-lived", "UNDERLIER_PORT": "0"}
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen(command, env=environment, **pipes) as process:
+        try:
+            link = process.stdout.readline().removeprefix("Page: ").strip()
+            assert "long-lived" not in link
+            with httpx.stream("GET", f"{link}api/stream", trust_env=False) as answer:
+                assert answer.status_code == 200
+                process.terminate()
+                assert (process.wait(), process.stderr.read()) == (0, "")
+        finally:
+            process.kill()
+
+
+def test_other_commands_do_not_load_the_web_framework():
+    script = "import sys, underlier.cli.main; print({'fastapi', 'uvicorn'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "set()\n"
