@@ -25,6 +25,7 @@ def main(broker: str, prefix: str, book_file: str, tuning: str) -> None:
         consumer_extra_config={
             # By default a full queue stops fetching for a second, and the application runs dry.
             "fetch.queue.backoff.ms": 10,
+            "fetch.wait.max.ms": 50,
             "socket.nagle.disable": True,
         },
     )
