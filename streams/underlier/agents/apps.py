@@ -10,7 +10,7 @@ the parser's rebalances must not touch the pricer.
 
 from collections.abc import Awaitable, Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import faust
 from faust.app import BootStrategy
@@ -39,9 +39,9 @@ def parser_app(
     )
 
     @app.agent(app.topic(cluster.topics.memos, allow_empty=True), name="parser")
-    async def parser(memos: faust.Stream[bytes]) -> None:
+    async def parser(memos: StreamT[bytes]) -> None:
         # Left to itself Faust acknowledges an event even when the agent fails on it.
-        async for event in memos.noack().events():
+        async for event in cast("faust.Stream[bytes]", memos).noack().events():
             await read(event.message)
             event.ack()
 

@@ -32,6 +32,9 @@ class _OnceInAWhile(logging.Filter):
     def filter(self, record: logging.LogRecord) -> bool:
         if record.name.startswith("underlier"):
             return True
+        # A new broker says this until it has made its offsets topic, and clients simply retry.
+        if "GroupCoordinatorNotAvailable" in record.getMessage():
+            return False
         place = record.pathname, record.lineno
         if record.created - self._last.get(place, 0) < _QUIET_SECONDS:
             return False

@@ -1,0 +1,59 @@
+PYTHON ?= python3
+VENV := .venv
+BIN := $(VENV)/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+
+.PHONY: demo test lint schemas wheel bench bench-quick chaos pins
+
+demo: $(VENV)/.product
+	@$(BIN)/underlier demo
+
+test: $(VENV)/.dev
+	$(BIN)/pytest
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+schemas: $(VENV)/.dev
+	$(BIN)/python schemas/generate.py
+
+bench: $(VENV)/.dev
+	@$(BIN)/python -m benchmarks.market
+
+bench-quick: $(VENV)/.dev
+	@$(BIN)/python -m benchmarks.market --quick
+
+chaos: $(VENV)/.dev
+	@$(BIN)/python -m tests.chaos $(CHAOS)
+
+# Builds the wheel, installs it outside the checkout with nothing else, and runs the demo there.
+wheel: $(VENV)/.dev
+	set -e; away=$$(mktemp -d); trap 'rm -rf "$$away"' EXIT; \
+	$(BIN)/python -m build --outdir "$$away" . >/dev/null; \
+	$(PYTHON) -m venv "$$away/venv"; \
+	"$$away/venv/bin/pip" install --quiet -c constraints.txt "$$away"/*.whl; \
+	cd "$$away"; venv/bin/underlier demo --duration 1 --port 0 >prices; \
+	grep -m 1 'WYND1  *110.11 ' prices
+
+# Moves every pinned version to the newest that pyproject.toml allows.
+pins:
+	set -e; away=$$(mktemp -d); trap 'rm -rf "$$away"' EXIT; \
+	$(PYTHON) -m venv "$$away"; "$$away/bin/pip" install --quiet '.[dev]'; \
+	"$$away/bin/pip" freeze --exclude underlier >constraints.txt
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Underlier needs Python 3.11 or later: make PYTHON=python3.12")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.product: pyproject.toml constraints.txt | $(BIN)/python
+	@echo "Installing Underlier in $(VENV), which takes about a minute." >&2
+	@$(PIP) -e .
+	@touch $@
+
+$(VENV)/.dev: pyproject.toml constraints.txt | $(BIN)/python
+	@echo "Installing Underlier and its test tools in $(VENV)." >&2
+	@$(PIP) -e '.[dev]'
+	@touch $@ $(VENV)/.product
