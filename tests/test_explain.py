@@ -85,7 +85,15 @@ class TestWhatHoldersGetWrong:
 
 @pytest.mark.parametrize(
     "spelling",
-    ["1ABT1130119P00062500", "1ABT1 130119P00062500", " o:1abt1130119p00062500\n"],
+    [
+        "1ABT1130119P00062500",
+        "1ABT1 130119P00062500",
+        "1ABT1_130119P00062500",
+        "1ABT1 130119 P 00062500",
+        " o:1abt1130119p00062500\n",
+        ".1ABT1130119P62.5",
+        "-1ABT1130119P62.50",
+    ],
 )
 def test_spellings(spelling):
     found = Contract.read(spelling)
@@ -98,6 +106,8 @@ def test_spellings(spelling):
     [
         ("WYND1", "not an OSI symbol"),
         ("WYND1180720C110", "not an OSI symbol"),
+        (".WYND1180720C00110", "not an OSI symbol"),
+        (".WYND1180720C", "not an OSI symbol"),
         ("WYND1181320C00110000", "181320 in .* is not an expiration date"),
         ("WYND1180720C00000000", "strike of zero"),
     ],
@@ -110,7 +120,7 @@ def test_bad_symbols(symbol, why):
 def test_a_put_and_the_strike_itself():
     put = explain([USO1], "USO1200717P00003000", {"USO": "20.70"})
     assert (put.in_the_money, put.intrinsic_value) == (True, Decimal("43.42"))
-    assert says(put.summary, "gives up 12 USO and $8.18 in cash for $300.00")
+    assert says(put.summary, "brings $300.00 and gives up 12 USO and $8.18 in cash")
     assert says(put.summary, "USO below 24.3183")
     level = explain([MDU1], "MDU1250117C00030000", {"MDU": "15", "ECG": "60"})
     assert (level.in_the_money, level.break_even) == (False, None)
@@ -144,9 +154,25 @@ def test_a_special_dividend_reduces_the_strike():
 
 
 def test_a_whole_split_keeps_the_root():
-    assert became(explain([SPLIT], "XYZ210618C00400000")) == ("XYZ", 100, 4)
+    older = explain([SPLIT], "XYZ210618C00400000", {"XYZ": "101"})
+    assert (became(older), older.assumed_before) == (("XYZ", 100, 4), date(2021, 5, 14))
+    assert says(older.summary, "$100.00 of intrinsic value a contract, or $400.00 for all 4")
+    assert says(older.notes, "may already be the adjusted symbol, with its strike of 400")
     opened_since = explain([SPLIT], "XYZ210618C00400000", held_on="2021-05-14")
-    assert became(opened_since) == ("XYZ", 400, 1)
+    assert (became(opened_since), opened_since.assumed_before) == (("XYZ", 400, 1), None)
+
+
+def test_a_reverse_split_shrinks_only_the_deliverable():
+    found = explain([USO1], "USO200717P00002500", {"USO": "18"})
+    assert became(found) == ("USO1", Decimal("2.5"), 1)
+    assert (found.multiplier, found.intrinsic_value) == (100, Decimal("25.82"))
+
+
+def test_a_fee_comes_off_the_deliverable():
+    adr = terms("ADR1", "2021-05-14", {"ADR": 10}, "-0.50", was="ADR")
+    found = explain([adr], "ADR1210618C00001000", {"ADR": "20"})
+    assert (found.intrinsic_value, found.break_even) == (Decimal("99.5"), Decimal("10.05"))
+    assert says(found.summary, "delivers 10 ADR, less a fee of $0.50")
 
 
 def test_of_two_adjustments_the_later_is_taken_and_the_other_named():
@@ -188,6 +214,7 @@ def test_terms_that_have_not_begun_say_so():
         found = explain([hoped], symbol, {"MDU": "15", "ECG": "64"})
         assert (found.root, found.terms, found.underlying_price) == ("MDU1", "anticipated", 31)
         assert says(found.notes, "only anticipated")
+    assert says(explain([hoped], "MDU250117C00030000").summary, "If it is adjusted as anticipated")
 
 
 HELD = Reading(memo=Memo(id="held", number=7, roots=("MDU1",)), outcome="review")
@@ -197,6 +224,8 @@ RIVAL = terms("MDU1", "2024-11-01", {"MDU": 100, "ECG": 20}, was="MDU")
 
 def test_a_held_memo_is_a_warning():
     assert says(explain([MDU1, HELD], "MDU1250117C00030000").notes, "held for review")
+    on_the_old_root = Reading(memo=Memo(id="old", roots=("MDU",)), outcome="review")
+    assert says(explain([MDU1, on_the_old_root], "MDU250117C00030000").notes, "names MDU, so")
 
 
 @pytest.mark.parametrize(
@@ -235,7 +264,7 @@ def test_the_command():
         "exercise_cost": "11000",
     }
     assert found.items() >= expected.items()
-    words = underlier("explain", "WYND1180720C00110000", *given).stdout
+    words = underlier("explain", "WYND1", "180720C00110000", *given).stdout
     assert "costs $11,000.00 and delivers 100 WYND and 100 WH" in words
 
 

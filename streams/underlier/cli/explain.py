@@ -14,8 +14,11 @@ from underlier.pricing.explain import explain_contract
 
 
 def explain(
-    contract: Annotated[
-        str, typer.Argument(help="An OSI symbol, padded or not, such as WYND1180720C00110000.")
+    words: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="CONTRACT", help="An OSI symbol, padded or not, such as WYND1180720C00110000."
+        ),
     ],
     memos: Memos,
     quotes: Quotes = None,
@@ -36,6 +39,8 @@ def explain(
     json: Json = False,
 ) -> None:
     """Say what an option contract delivers and is worth, and what an old one became."""
+    # A padded symbol that is pasted without quotes arrives as two words.
+    contract = " ".join(words)
     found = explain_contract(
         archive_of(memos, Contract.read(contract).root),
         contract,

@@ -10,10 +10,12 @@ from underlier.model.record import plain
 
 Right = Literal["call", "put"]
 
-# Roots hold digits, so only the fixed-width tail says where the root ends.
-_SYMBOL = re.compile(
-    r"(?:O:)?([A-Z0-9]{1,6})[\s_]*([0-9]{2})([0-9]{2})([0-9]{2})\s*([CP])\s*([0-9]{8})"
-)
+# Roots hold digits, so only the fixed-width date says where the root ends.
+_SERIES = r"([A-Z0-9]{1,6})[\s_]*([0-9]{2})([0-9]{2})([0-9]{2})\s*([CP])\s*"
+_SYMBOL = re.compile(rf"(?:O:)?{_SERIES}([0-9]{{8}})")
+# Brokers' screens give the strike in dollars. Only their leading mark, and no leading zeros, tell
+# that from a symbol that was cut short.
+_SHORT = re.compile(rf"[.-]{_SERIES}((?:[1-9][0-9]{{0,4}}|0?(?=\.))(?:\.[0-9]{{1,3}})?)")
 
 
 class Contract(NamedTuple):
@@ -24,21 +26,22 @@ class Contract(NamedTuple):
 
     @classmethod
     def read(cls, symbol: str) -> Self:
-        """Padded or not, with `O:` or not, in either case."""
-        found = _SYMBOL.fullmatch(symbol.strip().upper())
+        """Padded or not, with `O:` or not, in either case; or short, as in .USO1200717C2.5."""
+        text = symbol.strip().upper()
+        found = _SYMBOL.fullmatch(text) or _SHORT.fullmatch(text)
         if not found:
             raise UnderlierError(
                 f"{symbol[:40]!r} is not an OSI symbol: root, YYMMDD, C or P, and the strike x "
                 "1000 in eight digits, as in WYND1180720C00110000"
             )
-        root, year, month, day, right, thousandths = found.groups()
+        root, year, month, day, right, figure = found.groups()
         try:
             expiration = date(2000 + int(year), int(month), int(day))
         except ValueError:
             raise UnderlierError(
                 f"{year}{month}{day} in {symbol[:40]!r} is not an expiration date (YYMMDD)"
             ) from None
-        strike = Decimal(plain(Decimal(thousandths).scaleb(-3)))
+        strike = Decimal(plain(Decimal(figure).scaleb(0 if found.re is _SHORT else -3)))
         if not strike:
             raise UnderlierError(f"{symbol[:40]!r} has a strike of zero")
         return cls(root, expiration, "call" if right == "C" else "put", strike)

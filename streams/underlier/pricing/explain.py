@@ -1,7 +1,7 @@
 """One option contract, in figures and in plain words."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 from decimal import ROUND_HALF_UP, Decimal, localcontext
 
@@ -26,6 +26,9 @@ class Explanation(Record):
     given: str = Field(description="The symbol asked about, unpadded")
     contract: str = Field(description="Its symbol after any adjustment")
     contracts: Exact = Field(description="How many of those the given contract became")
+    assumed_before: date | None = Field(
+        description="The given symbol was taken to be from before this day. `held_on` settles it"
+    )
     root: str
     expiration: date
     right: Right
@@ -65,7 +68,7 @@ def explain_contract(
     holding = find_holding(book, given, today, as_of, held_on)
     contract, terms = holding.contract, holding.terms
     assert terms.formula is not None
-    notes = (*holding.notes, *_cautions(book, terms))
+    notes = (*holding.notes, *_cautions(book, given, terms))
     price = price_once(Book([terms]), terms.root, quotes)
     with localcontext(EXACT):
         gain = None
@@ -75,6 +78,7 @@ def explain_contract(
             given=given.symbol,
             contract=contract.symbol,
             contracts=_tidy(holding.count),
+            assumed_before=holding.assumed_before,
             root=contract.root,
             expiration=contract.expiration,
             right=contract.right,
@@ -101,14 +105,16 @@ def explain_contract(
         return found.model_copy(update={"summary": tuple(_sentences(found, given, holding))})
 
 
-def _cautions(book: Archive, terms: Adjustment) -> Iterator[str]:
+def _cautions(book: Archive, given: Contract, terms: Adjustment) -> Iterator[str]:
     start = day_start(terms.effective_date) if terms.effective_date else 0
     outlook = book.outlook(terms.root, start, standard=True)
     priced = outlook.anticipated if terms.status == "anticipated" else outlook.firm
     if priced and priced.conflict:
         raise UnderlierError(f"memos disagree on the terms of {terms.root}, and none is the later")
-    if priced and priced.held:
-        yield f"A memo that is held for review names {terms.root}, so these terms may be outdated."
+    # A memo on the old root may change the strike that the contract brought with it.
+    named = {root for reading in book.held() for root in reading.memo.roots}
+    if held := " and ".join(sorted(named & {given.root, terms.root})):
+        yield f"A memo that is held for review names {held}, so these terms may be outdated."
     if terms.status == "provisional":
         yield "The terms are provisional: an amount is still to be fixed."
     if terms.delayed_settlement:
@@ -129,15 +135,13 @@ def _break_even(formula: Formula, strike: Decimal) -> Decimal | None:
 
 
 def _sentences(found: Explanation, given: Contract, holding: Holding) -> Iterator[str]:
-    call = found.right == "call"
     if holding.contract != given or holding.count != 1:
-        when = f"the adjustment of {holding.changed_on}" if holding.changed_on else "the adjustment"
-        yield f"After {when}, one {given} is {holding} ({found.contract})."
+        yield _change(found, given, holding)
     goods, cost = _goods(found), _dollars(found.exercise_cost)
-    yield (
-        f"Exercising one {holding.contract} "
-        + (f"costs {cost} and delivers {goods}." if call else f"gives up {goods} for {cost}.")
-    )
+    if found.right == "call":
+        yield f"Exercising one {holding.contract} costs {cost} and delivers {goods}."
+    else:
+        yield f"Exercising one {holding.contract} brings {cost} and gives up {goods}."
     yield (
         f"Strike and premium are multiplied by {plain(found.multiplier)}, whatever is delivered: "
         + (
@@ -146,41 +150,78 @@ def _sentences(found: Explanation, given: Contract, holding: Holding) -> Iterato
             else f"at that premium one contract costs {_dollars(found.premium_cost)}."
         )
     )
-    if found.underlying_price is None or found.intrinsic_value is None:
-        yield f"The underlying is {found.formula}. It needs a price for {', '.join(found.waiting)}."
-    else:
-        marks = " and ".join(f"{symbol} at {mark:f}" for symbol, mark in found.legs.items())
-        worth = _dollars(found.underlying_price * found.multiplier)
-        how = f"{found.formula}. With {marks} that is" if marks else "fixed at"
-        yield f"The underlying is {how} {found.underlying_price:f}, or {worth} a contract."
-        if found.in_the_money:
-            yield f"It is in the money, with {_dollars(found.intrinsic_value)} of intrinsic value."
-        else:
-            where = "at" if found.underlying_price == found.strike else "out of"
-            yield f"It is {where} the money, with no intrinsic value."
+    yield from _value(found)
     if len(found.formula.legs) == 1:
-        (leg,) = found.formula.legs
-        if found.break_even is None:
-            ever = "at any" if call else "at no"
-            yield f"The cash alone covers the strike, so it is in the money {ever} price of {leg}."
-        else:
-            side = "above" if call else "below"
-            yield f"It goes into the money with {leg} {side} {found.break_even:f}."
+        yield _threshold(found)
+
+
+def _change(found: Explanation, given: Contract, holding: Holding) -> str:
+    became = f"{holding} ({found.contract})"
+    if found.terms == "anticipated":
+        return f"If it is adjusted as anticipated, one {given} will be {became}."
+    if found.assumed_before:
+        return f"One {given} from before the adjustment of {found.assumed_before} is {became}."
+    return f"After the adjustment of {holding.changed_on}, one {given} is {became}."
+
+
+def _value(found: Explanation) -> Iterator[str]:
+    price, intrinsic = found.underlying_price, found.intrinsic_value
+    if price is None or intrinsic is None:
+        yield f"The underlying is {found.formula}. It needs a price for {_listed(found.waiting)}."
+        return
+    if not found.legs:
+        how = "fixed at"
+    elif str(found.formula) in found.legs:
+        how = f"{found.formula} itself, at"
+    else:
+        marks = _listed([f"{symbol} at {mark:f}" for symbol, mark in found.legs.items()])
+        how = f"{found.formula}. With {marks} that is"
+    worth = _dollars(price * found.multiplier)
+    yield f"The underlying is {how} {price:f}, or {worth} a contract."
+    if not found.in_the_money:
+        where = "at" if price == found.strike else "out of"
+        yield f"It is {where} the money, with no intrinsic value."
+    elif found.contracts == 1:
+        yield f"It is in the money, with {_dollars(intrinsic)} of intrinsic value."
+    else:
+        yield (
+            f"It is in the money, with {_dollars(intrinsic)} of intrinsic value a contract, or "
+            f"{_dollars(intrinsic * found.contracts)} for all {found.contracts:f}."
+        )
+
+
+def _threshold(found: Explanation) -> str:
+    (leg,) = found.formula.legs
+    call = found.right == "call"
+    if found.break_even is None:
+        ever = "at any" if call else "at no"
+        return f"The cash alone covers the strike, so it is in the money {ever} price of {leg}."
+    verb = "stays in" if found.in_the_money else "goes into"
+    return f"It {verb} the money with {leg} {'above' if call else 'below'} {found.break_even:f}."
 
 
 def _goods(found: Explanation) -> str:
     if not found.deliverable and (found.formula.legs or found.formula.cash):
         return f"the value of {plain(found.multiplier)} x ({found.formula})"
-    *first, last = [_item(item) for item in found.deliverable] or ["nothing"]
-    return f"{', '.join(first)} and {last}" if first else last
+    fees = [item for item in found.deliverable if isinstance(item, Cash) and item.amount < 0]
+    goods = _listed([_item(item) for item in found.deliverable if item not in fees] or ["nothing"])
+    return goods + "".join(f", less a fee of {_amount(fee)}" for fee in fees)
 
 
 def _item(item: Item) -> str:
     if isinstance(item, Cash):
-        amount = "about " * item.approximate + _dollars(abs(item.amount))
-        return f"{amount} in cash" if item.amount >= 0 else f"a fee of {amount} to pay"
+        return f"{_amount(item)} in cash"
     shares = f"{plain(item.quantity)} {item.symbol}"
     return shares if isinstance(item, Security) else f"cash in lieu of {shares}"
+
+
+def _listed(words: Sequence[str]) -> str:
+    *first, last = words
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def _amount(cash: Cash) -> str:
+    return "about " * cash.approximate + _dollars(abs(cash.amount))
 
 
 def _dollars(amount: Decimal) -> str:

@@ -30,6 +30,7 @@ class Holding:
     terms: Adjustment
     count: Decimal = Decimal(1)
     changed_on: date | None = None
+    assumed_before: date | None = None
     notes: tuple[str, ...] = ()
 
     def noting(self, *notes: str) -> "Holding":
@@ -56,7 +57,8 @@ def find_holding(
     if found.terms.product != "option":
         raise UnderlierError(f"{found.terms.root} is a futures root, and has no options")
     if given.expiration < (as_of or today):
-        found = found.noting(f"It expired on {given.expiration}. These are its terms on that day.")
+        then = "" if found.terms.status == "anticipated" else " These are its terms on that day."
+        found = found.noting(f"It expired on {given.expiration}.{then}")
     after = day_end(max(day, found.terms.effective_date or day))
     if later := next(book.lineage(found.contract.root, after, day_end(given.expiration)), None):
         found = found.noting(f"It is adjusted again on {later.effective_date}.")
@@ -95,9 +97,14 @@ def _likeliest(book: Archive, given: Contract, day: date) -> Holding | None:
             )
     elif others:
         before, found = others.pop(0)
-        found = found.noting(
-            f"Taken as a contract from before {before}. One opened as {given.root} since then "
-            "is a different contract, which that adjustment did not touch."
+        since = f"Any opened as {given.root} since then is a different contract."
+        if found.contract.root == given.root:
+            since = (
+                f"The root did not change, so this may already be the adjusted symbol, with its "
+                f"strike of {plain(given.strike)}: if so, give {before} as the day it was held."
+            )
+        found = replace(found, assumed_before=before).noting(
+            f"Taken as a contract from before {before}. {since}"
         )
     else:
         return None
