@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from tests.parser.cases import CASES, errors, line
 from tests.parser.forms import FORMS
-from underlier.model.adjustment import QUIET_KINDS
+from underlier.model.adjustment import QUIET_KINDS, Formula
 from underlier.parser import parse_memo
 from underlier.samples import memo_paths
 
@@ -148,8 +148,13 @@ def test_a_generated_memo_cut_anywhere_is_right_or_not_accepted(memo, data):
 
 
 def assert_cuts_are_safe(text, step):
+    def terms(adjustment):
+        # A formula that is cut off is derived, which may undo the rounding of the printed one.
+        derived = Formula.derive(adjustment.deliverable, adjustment.multiplier)
+        return line(adjustment.model_copy(update={"formula": derived}), kinds=False)
+
     def facts(reading):
-        return {(line(a, kinds=False), set(a.kinds) <= QUIET_KINDS) for a in reading.adjustments}
+        return {(terms(a), set(a.kinds) <= QUIET_KINDS) for a in reading.adjustments}
 
     whole = parse_memo(text)
     # A real event must not pass for paperwork; paperwork that passes for an event costs nothing.
@@ -157,6 +162,8 @@ def assert_cuts_are_safe(text, step):
     for end in range(len(text.upper().partition("DISCLAIMER")[0]), 0, -step):
         cut = parse_memo(text[:end])
         assert facts(cut) <= allowed, text[:end]
+        printed = {str(a.formula) for a in cut.adjustments if a.formula.source == "printed"}
+        assert printed <= {str(a.formula) for a in whole.adjustments}, text[:end]
         assert cut.outcome != "ignored" and "internal-error" not in errors(cut), text[:end]
 
 

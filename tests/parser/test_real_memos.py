@@ -98,8 +98,15 @@ def test_a_sample_restates_its_memo_in_other_words(read, name, path):
 
     def facts(reading):
         return [
-            (line(a), a.memo_number, a.memo_date, a.revised, a.recited, a.delayed_settlement)
-            + tuple(item.model_dump(exclude={"name"}) for item in a.deliverable)
+            (
+                line(a),
+                a.memo_number,
+                a.memo_date,
+                a.revised,
+                a.recited,
+                a.delayed_settlement,
+                [item.model_dump(exclude={"name"}) for item in a.deliverable],
+            )
             for a in reading.adjustments
         ]
 

@@ -12,7 +12,16 @@ from underlier.parser.text import Span
 from underlier.parser.words import day, roots_in, rule
 
 _MOST_ITEMS = 40
-_MARKER = rule(r" ?(?:[,;.] ?)?(?:(?:AND|PLUS) ?|\+ |- )?(?:\(?(?P<n>\d\d?)(?:\.?\) ?|\. ))?")
+_MARKER = rule(
+    r" ?(?:[,;.] ?)?(?:(?:AND|PLUS) ?|\+ |- )?"
+    r"(?:\(?(?P<n>\d\d?|(?:[A-D]|I{1,3})(?=\)))(?:\.?\) ?|\. ))?"
+)
+_LETTERS = {"A": 1, "B": 2, "C": 3, "D": 4, "I": 1, "II": 2, "III": 3}
+# An election merger says whose consideration the deliverable is, and then may list it.
+_PREAMBLE = rule(
+    r"(?:THE DELIVERABLE [A-Z0-9/ ]{0,60}?(?:WILL BE|IS) )?BASED ON THE [A-Z ]{0,60}NON-? ?ELECTING"
+    r" [A-Z0-9 ]{0,40}?HOLDERS(?: \([^()]{1,80}\))?(?:,? AS FOLLOWS)?[.:]? ?"
+)
 _SCOPE = rule(
     r" ?(?:(?:EFFECTIVE |ON )?(?P<date><DATE>)|(?:FOR )?\(?(?P<roots><ROOTS>)\)?"
     r"(?: \((?:FORMERLY )?<ROOTS>\))?(?: OPTIONS| FUTURES)?(?: DELIVERABLE)?) ?[-:]? ?"
@@ -54,6 +63,8 @@ class Listing:
 def read_listings(flat: str, start: int, end: int, roots: Collection[str]) -> list[Listing]:
     """The lists that begin at `start`. Every one after the first must say what it is for."""
     listings: list[Listing] = []
+    if preamble := _PREAMBLE.match(flat, start, end):
+        start = preamble.end()
     while len(listings) < _MOST_ITEMS:
         at, named, when = _read_scope(flat, start, end, roots)
         listing = read_listing(flat, at, end) if named or when or not listings else None
@@ -93,14 +104,14 @@ def read_listing(flat: str, start: int, end: int) -> Listing | None:
         if not item or (entries and not marker["n"] and not _plainly_an_item(item[0])):
             break
         entries += item
-        markers.append(int(marker["n"] or 0))
+        markers.append(_LETTERS.get(marker["n"]) or int(marker["n"] or 0))
         at = after
     if not entries:
         return None
     listing = Listing(entries, (start, at), markers)
-    stocks = {each.symbol for each in listing.of("security") if not _class_of(each.words)}
+    stocks = {each.symbol for each in listing.of("security") if not class_of(each.words)}
     for security in listing.of("security"):
-        if security.symbol in stocks and _class_of(security.words):
+        if security.symbol in stocks and class_of(security.words):
             security.symbol = security.spelled = ""  # "Acme (ACME) Warrants" names the issuer.
     name_fractions(listing)
     return listing
@@ -115,7 +126,7 @@ def name_fractions(listing: Listing) -> None:
         fraction.symbol = _symbol_of(fraction.words, listing.of("security"))
 
 
-def _class_of(words: str) -> str:
+def class_of(words: str) -> str:
     return next((name for name in _CLASSES if re.search(rf"\b{name}S?\b", words)), "")
 
 
@@ -123,8 +134,8 @@ def _symbol_of(words: str, securities: list[Entry]) -> str:
     """Which security a fraction is of. "0.5 fractional OXY Warrants" is not half a share of OXY."""
     found = _SYMBOL_OF_FRACTION.match(words)
     named = canonical(found[found.lastgroup]) if found and found.lastgroup else ""
-    kind = _class_of(words)
-    alike = [security for security in securities if _class_of(security.words) == kind]
+    kind = class_of(words)
+    alike = [security for security in securities if class_of(security.words) == kind]
     listed = [security for security in securities if security.symbol == named]
     if named and listed and (not kind or listed[0] in alike or " " in named):
         return named

@@ -14,7 +14,10 @@ from underlier.parser.words import last_place, number, places, roots_in, rule
 _NAMED = rule(r"(?<![A-Z0-9$.])(<ROOTS>) ?$")
 _INTRODUCED = rule(r"PRICES? (?:FOR|OF) (?:THE )?(?:ADJUSTED )?(<ROOTS>)[^=]{0,200}$")
 _TERMS = (
-    rule(r"(?:(?P<weight><NUM>) ?(?:[X*] ?)?)?[(\[] ?(?P<symbol><SYMBOL>) ?[)\]](?! ?[X*] ?[\d.])"),
+    rule(
+        r"(?:(?P<weight><NUM>) ?(?:[X*] ?)?)?[(\[] ?(?:\(?NEW\)? )?(?P<symbol><SYMBOL>) ?[)\]]"
+        r"(?! ?[X*] ?[\d.])"
+    ),
     rule(r"\( ?(?P<weight><NUM>) ?(?:[X*] )?(?P<symbol><SYMBOL>) ?\)"),
     rule(r"\(?(?P<weight><NUM>)\)? ?(?:X |\* ?)(?P<symbol><SYMBOL>)"),
     rule(r"\(?(?P<symbol><SYMBOL>)\)? ?[X*] ?(?P<weight><NUM>)"),
@@ -22,13 +25,13 @@ _TERMS = (
 )
 # "0.5 XYZ" and "14.75 DELAYED" differ only in whether the word is a security.
 _UNBRACKETED = rule(r"(?P<weight><NUM>) ?(?P<symbol><SYMBOL>)")
-_CASH = rule(r"\$? ?(?P<cash><NUM>)(?: CASH\b(?! IN| WILL))?")
+_CASH = rule(r"(?P<open>\()?\$? ?(?P<cash><NUM>)(?(open)\))(?: CASH\b(?! IN| WILL))?")
 _SIGN = rule(r" ?([-+]) ?")
 _EXAMPLE = rule(r"(?:[-+\d$(). ,*]|X ){1,200}= ?\$?(?P<result><NUM>)")
 _UNFINISHED = rule(
     r" ?(?:[-+/^=]|\* ?[\d.(]|\((?!SEE|NOTE|WHERE)|X |LESS\b|PLUS\b|MINUS\b)| ?\.?\d"
 )
-_CLOSE = rule(r"(<SYMBOL>)(?: \w+)?? (?:CLOSES|CLOSED|IS TRADING|TRADES) AT \$?(<NUM>)")
+_CLOSE = rule(r"\b(<SYMBOL>)(?: STOCK| SHARES)? (?:CLOSES|CLOSED|IS TRADING|TRADES) AT \$?(<NUM>)")
 
 
 @dataclass
@@ -43,7 +46,10 @@ class Printed:
     example: tuple[dict[str, Decimal], Decimal] | None = None
 
 
-def read_formulas(flat: str, start: int, symbols: Collection[str]) -> list[Printed]:
+def read_formulas(
+    flat: str, start: int, symbols: Collection[str], known: set[str]
+) -> list[Printed]:
+    """`symbols` and `known` are the securities and the roots of the memo's tables."""
     formulas: list[Printed] = []
     done = start
     for sign in re.finditer("= ?", flat):
@@ -60,10 +66,12 @@ def read_formulas(flat: str, start: int, symbols: Collection[str]) -> list[Print
             done = example.end()
             continue
         introduced = _INTRODUCED.search(flat, max(done, named.start() - 300), named.start())
-        if not introduced and not any(c.isdigit() for c in named[1]) and not formulas:
-            continue  # "1 ADS = 2 shares".
         roots += roots_in(introduced[1]) if introduced else []
-        formulas.append(_read_terms(Printed(roots, named.span(1)), flat, sign.end(), symbols))
+        printed = _read_terms(Printed(roots, named.span(1)), flat, sign.end(), symbols)
+        of_a_root = known.intersection(roots) or any(c.isdigit() for c in named[1])
+        if not of_a_root and not any(leg in symbols for leg in printed.legs):
+            continue  # "1 ADS = 2 shares", "Net rate = $0.64".
+        formulas.append(printed)
         done = formulas[-1].span[1]
         if len(formulas) > MAX_PARTS:
             raise Refused("too-large", f"the text has over {MAX_PARTS} formulas")
@@ -105,7 +113,8 @@ def disagreement(printed: Printed, listing: Listing, multiplier: Decimal) -> str
         return f"it prices {_names(printed.legs)} and the deliverable has {_names(shares)}"
     for symbol, weight in printed.legs.items():
         # "0.1" is not 12 shares rounded: only a long figure is taken to have been rounded.
-        slack = [last_place(weight)] if places(weight) >= 4 else []
+        rough = any(f.approximate and f.symbol == symbol for f in listing.of("cash_in_lieu"))
+        slack = [last_place(weight)] if places(weight) >= (3 if rough else 4) else []
         slack += [
             last_place(fraction.figure) / multiplier
             for fraction in listing.of("cash_in_lieu")

@@ -43,7 +43,7 @@ _NOTICE = rule(
     r"\*\*\* ?(?P<starred>[^*]{1,120}?) ?\*\*\* ?"
     r"|\(?(?P<bare>UPDATED?|CORRECTION|CORRECTED|REVISED|AMENDED)\b\)? ?"
 )
-_ASIDE = rule(r"(?:\([^()]{1,80}\)|#\d{4,6}|\*\*\*|[-,;]) ?")
+_ASIDE = rule(r"(?:\([^()]{1,80}\)|#\d{4,6}|\*\*\*|[-,; ]) ?")
 _TITLE_END = rule(rf"{_SYMBOLS}|(?:EX-|EFFECTIVE )?\bDATE ?:|\*\*\*")
 # How subjects end that have no symbol after them to show it.
 _NOTICE_END = rule(
@@ -74,6 +74,10 @@ class Header:
     @property
     def roots(self) -> dict[str, Product]:
         return self.old | self.new
+
+    @property
+    def anticipated(self) -> bool:
+        return self.doubted or "ANTICIPATED" in self.title
 
     @property
     def company(self) -> str:

@@ -7,7 +7,7 @@ from pydantic import ValidationError
 from underlier.model.adjustment import Adjustment
 from underlier.model.errors import describe
 from underlier.model.memo import Memo
-from underlier.parser.checks import agreement, cash, identifiers, lists, ratios, strikes
+from underlier.parser.checks import agreement, cash, identifiers, lists, ratios, strikes, withdrawal
 from underlier.parser.formula import read_formulas
 from underlier.parser.header import Header
 from underlier.parser.kinds import kinds_of, settled_kinds
@@ -31,7 +31,8 @@ def interpret(
     flat = notes.text.flat
     if not any("deliverable" in table.labels for table in tables):
         tables = tables_from_sentences(flat, header, prose) or tables
-    tables = _without_cut_futures(tables, header, prose, len(flat))
+    whole = _without_cut_futures(tables, header, prose, len(flat))
+    tables, end = whole, tables[-1].start if len(whole) < len(tables) else len(flat)
     kinds = kinds_of(header, flat, prose.end)
     plans = make_plans(tables, header, prose, "settlement" in kinds, notes)
     if not plans:
@@ -39,12 +40,13 @@ def interpret(
             notes.hold("no-terms", "the text speaks of an adjustment but does not give its terms")
         return []
     symbols = {entry.symbol for plan in plans for entry in plan.listing.entries} - {""}
-    attach_formulas(plans, read_formulas(flat, header.end, symbols), notes)
+    attach_formulas(plans, read_formulas(flat, header.end, symbols, {p.root for p in plans}), notes)
     kinds = settled_kinds(kinds, header, flat, prose.end, undated=all(p.undated for p in plans))
     if not any(plan.listing.entries for plan in plans):
         kinds = kinds - {"further_adjustment", "merger"} | {"cancellation"}
 
-    lists.check_lists(tables, plans, prose, notes)
+    lists.check_lists(tables, plans, prose, end, notes)
+    withdrawal.check_not_withdrawn(header, plans, prose, notes)
     agreement.check_roots(header, plans, prose, notes)
     agreement.check_days(header, plans, prose, notes)
     if not header.adjusted:
@@ -79,7 +81,7 @@ def interpret(
 
 
 def _check_plan(plan: Plan, header: Header, prose: Prose, kinds: set[str], notes: Notes) -> None:
-    check_multiplier_known(plan, header, notes)
+    check_multiplier_known(plan, header, prose, notes)
     cash.check_cash_items(plan, notes)
     cash.check_multiplier_example(plan, notes)
     cash.check_worked_example(plan, notes)

@@ -1,25 +1,29 @@
 """One item of a deliverable: a security, a fraction awaiting cash in lieu, or cash."""
 
-import re
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Literal
 
 from underlier.model.symbols import canonical
 from underlier.parser.text import Span
-from underlier.parser.words import number, rule
+from underlier.parser.words import number, places, rule
 
 _NOUN = (
     r"(?:SHARES?|UNITS?|STOCK|RIGHTS?|WARRANTS?|AD[SR]'?S?|RECEIPTS?|ET[FN]S?|NOTES|CVRS?"
-    r"|INTERESTS?)(?![A-Z:])"
+    r"|INTERESTS?|GD[SR]S?|CERTIFICATES?)(?![A-Z:])"
 )
 # Words that would change what an item means, so no name or description may swallow them.
 _LOADED = r"(?:LESS|OR|IF|NOT|CASH IN|TO BE|PER|TIMES|BASED|NOTE|WILL|IS|ARE)\b"
-_PROSE = r"(?:AND|PLUS|CASH|THE|THESE|ALL|EACH|ON|X|SETTLEMENT|PRICING)\b"
-_CLASS_WORD = rf"(?!{_LOADED}|{_PROSE})(?:[A-Z'-]{{1,20}},?|\((?:NEW|OLD)\)|[\d.]{{1,6}}%)"
+_PROSE = r"(?:AND|PLUS|ALSO|FOR|CASH|THE|THESE|ALL|EACH|ON|X|SETTLEMENT|PRICING)\b"
+_CLASS_WORD = (
+    rf"(?!{_LOADED}|{_PROSE})(?:(?:\d\d?-)?[A-Z'-]{{1,25}},?|\((?:NEW|OLD)\)|[\d.]{{1,6}}%)"
+)
+_SORT = r"(?:COMMON|ORDINARY|PREFERRED|DEPOSIT[AO]RY|PURCHASE|SUBSCRIPTION|(?:CLASS|SERIES) [A-Z])"
 # "Class A Common Shares", "Common Units Representing Limited Partner Interests (ADS)".
 _CLASS = (
-    rf"(?: ?(?:{_CLASS_WORD} ){{0,7}}?{_NOUN}){{0,3}}"
+    rf"(?: ?(?:{_CLASS_WORD} ){{0,9}}?{_NOUN}"
+    rf"(?: (?:(?:OF|REPRESENTING) (?:{_CLASS_WORD} ){{0,6}}?|(?:{_SORT} ){{0,3}}){_NOUN}){{0,2}}"
+    rf"|(?: {_SORT}\b(?!:)){{1,3}})?"
     r"(?: ?\(\"?(?:NEW|AD[SR]S?|CVRS?)\"?\))?"
 )
 _NAME = rf"(?:(?! {_LOADED}| \(?\d\d?\)|\bSHARES,? (?:AND |PLUS )?\d)[^()$:=;]){{0,130}}?"
@@ -27,9 +31,11 @@ _NAME = rf"(?:(?! {_LOADED}| \(?\d\d?\)|\bSHARES,? (?:AND |PLUS )?\d)[^()$:=;]){
 _ASIDE = (
     r"\((?:(?:NEW|OLD|THE|POST[- ]\w+|(?:CLASS|SERIES) \w)\)"
     r"|(?<=SHARES \()AD[SR]S?\)|(?<=RIGHTS \()CVRS?\)"
-    r"|[A-Z. ]{2,15}\)(?=,? (?:S\.A|INC\b|LTD|LIMITED(?! PART)|PLC|CORP|CO\b|HOLDING|N\.V)))"
+    r"|[A-Z. ]{2,15}\)(?=,? (?:S\.A|INC\b|LTD|LIMITED(?! PART)|PLC|CORP|CO\b|HOLDING|N\.V))"
+    rf"|[A-Z. ]{{2,15}}\)(?=,?(?: (?!{_NOUN}|{_LOADED}|{_PROSE})[A-Z&.,-]{{1,20}}){{1,5}}"
+    r" \((?!NEW|OLD)<SYMBOL>\)))"
 )
-_QUANTITY = r"(?P<approx><APPROX> )?(?P<quantity><NUM>)"
+_QUANTITY = r"(?P<approx><APPROX> )?(?P<spelled>[A-Z-]{3,12} \()?(?P<quantity><NUM>)(?(spelled)\))"
 _SECURITIES = (
     rule(
         # Not two figures running: the first may be a page number or another label's value.
@@ -47,22 +53,25 @@ _SECURITIES = (
     ),
 )
 _FRACTION = (
-    rf"IN[- ]LIEU (?:OF |FOR )?(?:AN? |THE )?{_QUANTITY} ?"
+    r"IN[- ]LIEU(?:, IF ANY,)? (?:OF |FOR )?(?:AN? |THE )?(?P<approx><APPROX> )?"
+    r"(?:(?P<quantity><NUM>)(?:/(?P<parts>[1-9]\d?))? ?|(?:ANY )?(?=FRACTIONAL))"
     rf"(?P<what>(?:(?! {_LOADED}| \d\d?\) )[^$:=;]){{0,100}}?\b{_NOUN}"
-    r"(?: OF (?!BENEFICIAL)<SYMBOL>)?(?: \(<SYMBOL>\))?"
-    rf"(?: (?:OF BENEFICIAL |COMMON )?{_NOUN})?)"
+    r"(?: OF (?!BENEFICIAL)<SYMBOL>(?: (?:CORP|INC|LTD)\.)?)?(?: \(<SYMBOL>\))?"
+    rf"(?: (?:OF BENEFICIAL |COMMON )?{_NOUN})?|FRACTIONAL <SYMBOL>)"
 )
 _IN_LIEU = rule(rf"CASH[- ]{_FRACTION}")
 _CASH = rule(
-    r"(?:CASH(?: OF|:)? )?(?P<approx><APPROX> )?(?:US ?)?\$ ?(?P<amount><NUM>)"
+    r"(?:CASH(?: OF|:)? )?(?P<approx><APPROX> )?"
+    r"(?:(?:USD? ?)?\$ ?|(?=[\d,]{1,12}\.\d\d CASH \())(?P<amount><NUM>)"
     r"(?: ?(?:\(?(?:USD|U\.?S\.?)\)? )?(?:NET |IN |GROSS )?CASH(?![A-Z]| IN LIEU))?"
     rf"(?: (?:CASH )?\(?{_FRACTION.replace('?P<', '?P<fixed_')}\)?(?<![^A-Z)]))?"
-    r"(?: ?\((?!\d\d?\)|SUBJECT)(?P<sum>(?:[^()]|\([^()]{1,60}\)){1,200})\))?"
+    r"(?: ?[(\[](?!\d\d?\)|[A-D]\) |I{1,3}\) |SUBJECT TO DELAYED|LESS|MINUS|NET OF)"
+    r"(?P<sum>(?:[^()\[\]]|[(\[][^()\[\]]{1,60}[)\]]){1,200})[)\]](?: CASH\b(?![- ]IN| WILL))?)?"
     r"(?: PER CONTRACT)?"
 )
 _FEE_WORDS = r"(?:(?:AND|OR|AND/OR|ANY|THE|TAX|AD[RS]|[A-Z]{4,14}),? ){0,7}"
 _FEE = rule(
-    r"(?P<open> ?\()?,? ?(?:LESS|MINUS|NET OF) (?:AN? )?(?P<approx><APPROX> )?"
+    r"(?P<open> ?\()?,? ?(?:LESS|MINUS|(?P<net>NET OF)) (?:AN? )?(?P<approx><APPROX> )?"
     rf"(?:\$(?P<amount><NUM>) (?:IN )?)?(?:{_FEE_WORDS}(?:FEES?|TAX(?:ES)?|WITHHOLDINGS?|COSTS)\b)"
     r"(?:,? \(?(?P<unsure>IF ANY|IF APPLICABLE)\)?)?(?(open)\))"
 )
@@ -72,15 +81,22 @@ _REMARK = rule(
     r"|\((?:EACH|REPRESENTING) (?:(?!CASH|\$)[^()]){1,80}\)"
     r"|(?<=S )TO (?:PURCHASE|SUBSCRIBE FOR) [A-Z ,.&']{0,60}?"
     r"(?:\(<SYMBOL>\) [A-Z ]{0,20}?)?(?:SHARES|STOCK)"
+    r"|,? EACH REPRESENTING <NUM> (?:CLASS \w )?(?:ORDINARY|COMMON) SHARES?"
+    r"|,? \(?(?:NO PAR VALUE|PAR VALUE \$<NUM>(?: PER SHARE)?)\)?|\(100 X <NUM>\)|\(<NUM> X 100\)"
     r"|,? SUBJECT TO DELAYED SETTLEMENT)"
 )
+_TO_BE_FIXED = rule(r" ?\((?:AMOUNT |PRICE )?(?:TO BE DETERMINED|TBD|PENDING)\)")
+_UNSURE = rule(r"APPROX|IF ANY|ESTIMAT|TO BE|PENDING|SUBJECT TO|BEFORE|LESS (?![^$]*\$)")
+# The symbol in "Warrants to purchase Acme (ACME) Shares" is not that of what is delivered.
+_OF_ANOTHER = rule(r"\b(?:WARRANTS?|RIGHTS?) (?:TO|FOR|EXERCISABLE)\b")
 
 
 @dataclass
 class Entry:
     """An item as written. `symbol` is empty until the list or the formula supplies one."""
 
-    kind: Literal["security", "cash_in_lieu", "cash", "fee"]
+    # "unsized" is cash in lieu of a fraction that the memo does not give.
+    kind: Literal["security", "cash_in_lieu", "unsized", "cash", "fee"]
     figure: Decimal
     span: Span
     symbol: str = ""
@@ -96,14 +112,16 @@ def read_item(flat: str, start: int, end: int) -> tuple[list[Entry], int]:
     if entry is None:
         return [], start
     entries, at = [entry], entry.span[1]
+    fraction = entry.kind in ("cash_in_lieu", "unsized")
+    if fraction and (maybe := _IF_ANY.match(flat, at, end) or _TO_BE_FIXED.match(flat, at, end)):
+        at = maybe.end()
     if entry.kind != "security" and (fee := _FEE.match(flat, at, end)):
         at = fee.end()
         entry.approximate |= bool(fee["unsure"] or not fee["amount"]) and entry.kind == "cash"
-        if fee["amount"]:
+        # Cash that is "net of" a fee has had it taken off already.
+        if fee["amount"] and (fraction or not fee["net"]):
             amount = -number(fee["amount"])
             entries.append(Entry("fee", amount, fee.span(), approximate=bool(fee["approx"])))
-    if entry.kind == "cash_in_lieu" and (maybe := _IF_ANY.match(flat, at, end)):
-        at = maybe.end()
     if remark := _REMARK.match(flat, at, end):
         at = remark.end()
     return entries, at
@@ -111,23 +129,26 @@ def read_item(flat: str, start: int, end: int) -> tuple[list[Entry], int]:
 
 def _entry(flat: str, start: int, end: int) -> Entry | None:
     if found := _IN_LIEU.match(flat, start, end):
-        quantity = number(found["quantity"])
-        return Entry(
-            "cash_in_lieu", quantity, found.span(), "", found["what"], bool(found["approx"])
-        )
+        if not found["quantity"]:
+            return Entry("unsized", Decimal(0), found.span(), approximate=True)
+        exact = number(found["quantity"]) / int(found["parts"] or 1)
+        quantity = round(exact, 6) if found["parts"] and places(exact) > 6 else exact
+        rough = bool(found["approx"]) or quantity != exact
+        return Entry("cash_in_lieu", quantity, found.span(), "", found["what"], rough)
     if found := _CASH.match(flat, start, end):
         working = found["sum"] or ""
-        unsure = found["approx"] or re.search("APPROX|IF ANY|ESTIMAT|TO BE|PENDING", working)
+        unsure = found["approx"] or _UNSURE.search(working)
         return Entry("cash", number(found["amount"]), found.span(), "", working, bool(unsure))
     for pattern in _SECURITIES:
         if found := pattern.match(flat, start, end):
+            symbol = "" if _OF_ANOTHER.search(found["name"]) else found["symbol"]
             return Entry(
                 "security",
                 number(found["quantity"]),
                 found.span(),
-                canonical(found["symbol"]),
+                canonical(symbol),
                 " ".join(f"{found['name']} {found['class']}".replace("(NEW)", "").split()),
                 bool(found["approx"]),
-                found["symbol"],
+                symbol,
             )
     return None

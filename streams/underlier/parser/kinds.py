@@ -76,7 +76,9 @@ def settled_kinds(
     """A settlement is paperwork from its own day. Dated back, it stands for the event."""
     if "settlement" not in kinds:
         return kinds
-    if undated and subject_kinds(header) <= QUIET_KINDS | {"election"}:
+    # "(Election Merger)" stays in the subject of every later memo about the company.
+    recalled = {"election", "merger"} if "election" in kinds else set()
+    if undated and subject_kinds(header) <= QUIET_KINDS | recalled:
         return kinds & QUIET_KINDS
     if kinds <= QUIET_KINDS:
         return kinds | (prose_kinds(header, flat, end) - QUIET_KINDS or {"further_adjustment"})

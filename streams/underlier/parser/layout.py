@@ -15,7 +15,7 @@ _MEMO_NUMBER = re.compile(r"^ ?# ?\d{4,6} ?$", re.MULTILINE)
 
 # A two-line label beside its value is read across: "NEW DELIVERABLE 1) ... / PER CONTRACT: 2) ...".
 _SPLIT_LABELS = tuple(
-    re.compile(rf"({first}) ({value})(\s{{1,2}})({rest})")
+    re.compile(rf"({first}) ({value})( |\n\n?)({rest})".replace(" ", r"\s"))
     for first, value, rest in (
         ("DELIVERABLE", r"[\d$][^:]{0,160}?", r"PER CONTRACT\*?:|(?<=\n)PER CONTRACT"),
         ("DELIVERABLE PER", r"[\d$][^:]{0,160}?", r"CONTRACT\*?:"),

@@ -21,7 +21,11 @@ _NOT_ADJUSTED = rule(
     r"(?:OPTIONS|FUTURES) WILL NOT BE ADJUSTED(?! TO (?:INCLUDE|CALL))"
     r"|NO (?:CONTRACT )?ADJUSTMENT WILL"
 )
-_NAME_ONLY = rule(r"(?:OPTION|TRADING) SYMBOLS? [A-Z0-9/ ]{0,30}WILL (?:NOT CHANGE|REMAIN)")
+_NAME_ONLY = rule(
+    r"(?:(?:OPTION|TRADING) SYMBOLS? [A-Z0-9/ ]{0,30}|OPTION TERMS )WILL (?:NOT CHANGE|REMAIN)"
+)
+_NEW_TERMS = rule(r"\$(?!0?\.01\b)|NO LONGER|WILL BE (?:FURTHER )?ADJUSTED|CHANGES? TO|BECOMES")
+_SENTENCE = rule(r"\b(?:IS|ARE|WILL|HAS|HAVE)\b[^.]{1,400}\.")
 
 
 def changes_nothing(header: Header, tables: list[Table], prose: Prose, flat: str) -> bool:
@@ -46,10 +50,12 @@ def _says_so(header: Header, prose: Prose, flat: str) -> bool:
     kinds = subject_kinds(header)
     if kinds == {"name_change"} and _NAME_ONLY.search(flat, header.end, prose.end):
         return True
+    if kinds == {"acceleration"} and not CHANGES_TERMS.search(header.event):
+        return prose.complete and not _NEW_TERMS.search(flat, header.end, prose.end)
     if prose.complete and _NOT_ADJUSTED.search(flat, header.end, prose.end):
         return "CONTRACT ADJUSTMENT" not in header.event
     if kinds or header.roots or _SPEAKS_OF_TERMS.search(flat, header.start, prose.end):
         return False
     # With no sentence after it, the subject itself may have been cut off.
-    has_body = prose.complete or "." in flat[header.end + 30 :]
+    has_body = prose.complete or bool(_SENTENCE.search(flat, header.start))
     return has_body and header.number is not None and "ADJUST" not in header.title

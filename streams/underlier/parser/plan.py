@@ -46,10 +46,11 @@ class When:
 
 
 def read_when(table: Table, header: Header, settles: bool, notes: Notes) -> When:
-    anticipated = header.doubted or "ANTICIPATED" in header.title
+    anticipated = header.anticipated
     stated = table.values.get("date")
     if stated:
-        if stated.meaning == "conditional" and header.effective and not anticipated:
+        waits = stated.meaning == "conditional" and not anticipated
+        if waits and header.effective not in (None, stated.day):
             notes.hold("date-conflict", "the header gives a day and the terms wait on an event")
         return When(stated.day, stated.span, anticipated or stated.meaning == "conditional")
     if header.effective:

@@ -21,10 +21,15 @@ _CONVERSION = rule(
     r"(?:CONVERTED INTO|EXCHANGED FOR)(?: THE RIGHT TO RECEIVE)? "
     rf"(?P<what>(?:<APPROX> )?\$?\.?\d{_SENTENCE}{{1,250}})"
 )
+_RECEIPT = rule(rf"HOLDERS WILL RECEIVE (?P<what>\$?\.?\d{_SENTENCE}{{1,150}}?) FOR EACH")
 _DISTRIBUTION = rule(rf"DISTRIBUTION RATIO IS (?P<what>(?:<APPROX> )?\.?\d{_SENTENCE}{{1,250}})")
 _DIVIDEND = rule(r"CASH (?:DIVIDEND|DISTRIBUTION) OF (?:<APPROX> )?\$(?P<amount><NUM>)")
 _ADJUSTED_ON = rule(r"(?:OPTIONS|FUTURES) WERE (?:\w+ )?ADJUSTED ON (?P<date><DATE>)")
-_RECITAL = rule(r"DELIVERABLE(?: [A-Z0-9/ ]{1,40}?)? (?:BECAME|IS NOW|WAS|IS CURRENTLY):? ?")
+_RECITAL = rule(
+    r"DELIVERABLE(?: [A-Z0-9/ ]{1,40}?)? (?:BECAME|IS NOW|WAS|IS CURRENTLY):? ?"
+    r"|(?:PRIOR|PREVIOUS|CURRENT|OLD|EXISTING|ORIGINAL|FORMER) DELIVERABLES?(?: PER CONTRACT)?"
+    r"(?: IS)? ?:? ?"
+)
 _PRODUCT = rule(r"(?<![\d.$])(?P<fraction><NUM>) ?[X*] ?\$(?P<price><NUM>) ?= ?\$(?P<amount><NUM>)")
 _PERIOD = rule(r"DURING THE PERIOD (?:OF|FROM) (?P<date><DATE>)(?:,? THROUGH (?P<end><DATE>))?")
 
@@ -75,7 +80,8 @@ def read_prose(flat: str, start: int) -> Prose:
         if number(found["old"])
     ] + [Stated(1 + number(f["percent"]) / 100, f.span()) for f in every(_STOCK_DIVIDEND)]
     # A sentence that the text cuts off may have lost digits.
-    prose.conversions = [f.span("what") for f in every(_CONVERSION) if f.end() < len(flat) - 1]
+    conversions = every(_CONVERSION) or every(_RECEIPT)
+    prose.conversions = [f.span("what") for f in conversions if f.end() < len(flat) - 1]
     prose.distributions = [f.span("what") for f in every(_DISTRIBUTION) if f.end() < len(flat) - 1]
     prose.dividends = [Stated(number(f["amount"]), f.span("amount")) for f in every(_DIVIDEND)]
     prose.recitals = [

@@ -72,7 +72,9 @@ def _read(text: Text, source: str | None) -> Reading:
     memo = _memo(header, tables, text, source)
     adjustments: list[Adjustment] = []
     outcome: Outcome = "ignored"
-    if header.several or not changes_nothing(header, tables, prose, flat):
+    if header.several:
+        outcome = "review"
+    elif not changes_nothing(header, tables, prose, flat):
         try:
             adjustments = interpret(memo, header, tables, prose, notes)
         except (ArithmeticError, LookupError, TypeError, ValueError) as error:

@@ -37,9 +37,10 @@ def adjustment(
     delivered = listing.shares("security").keys()
     allocation = next((each for each in common.allocations if each.keys() == delivered), {})
     spelling = {entry.symbol: entry.spelled for entry in listing.entries if entry.spelled}
+    sized = [entry for entry in listing.entries if entry.kind != "unsized"]
     items = tuple(
         _item(entry, spelling.get(entry.symbol, entry.symbol), common.cusips, allocation)
-        for entry in listing.entries
+        for entry in sized
     )
     if plan.printed:
         legs = {spelling.get(leg, leg): weight for leg, weight in plan.printed.legs.items()}
@@ -48,7 +49,7 @@ def adjustment(
         notes.passed("formula", f"{plan.root} = {formula} fits the deliverable")
     else:
         formula = Formula.derive(items, plan.multiplier)
-    for entry in listing.entries:
+    for entry in sized:
         value = f"{entry.figure:f} {entry.symbol}" if entry.symbol else f"${entry.figure:f}"
         notes.cite(
             "recited_deliverable" if recited else "deliverable", value, entry.span, [plan.root]

@@ -11,10 +11,11 @@ from underlier.parser.words import day, roots_in, rule
 
 RENAME = rule(
     r"(?:(?:EFFECTIVE |ON )?(?P<before><DATE>) ?[-:,?]? ?)?"
-    r"(?P<old><ROOTS>) (?:\([^()]{1,30}\) )?(?:WILL )?"
-    r"(?:CHANGE[SD]? ?TO|BECOMES?|BECAME|(?P<kept>REMAIN(?:S|ED)?(?: AS)?)|CONVERTS? TO"
-    r"|(?:IS |BE )?CONSOLIDATE[SD]? (?:IN)?TO) ?"
-    r"(?P<new>THE SAME|UNCHANGED|(?!TO BE|TBD)<ROOTS>)"
+    r"(?P<old><ROOTS>) (?:\([^()]{1,30}\) )?(?:WILL (?:BE )?|IS )?"
+    r"(?:CHANGE[SD]? ?TO|TO(?= \w*\d)|BECOMES?|BECAME"
+    r"|(?P<kept>REMAIN(?:S|ED)?(?: AS)?)|CONVERTS? TO"
+    r"|CONSOLIDATE[SD]? (?:IN)?TO) ?(?:(?:ADJUSTED )?(?:OPTION )?SYMBOL )?"
+    r"\"?(?P<new>THE SAME|UNCHANGED|(?!TO BE|TBD)<ROOTS>)\"?"
     r"(?: ?(?:\(|- )?(?:EFFECTIVE(?: ON)? |ON |AS OF |(?<=\())(?P<after><DATE>)\)?)?"
     r"(?: ?\((?:WITH |ADJUSTED |SEE |\d{4} LEAPS)[^()]{0,80}\))?"
     r"(?:[,;.]| AND\b)? ?"

@@ -12,7 +12,7 @@ from underlier.parser.deliverable import Listing, read_listings
 from underlier.parser.header import Header
 from underlier.parser.limits import MAX_PARTS, Refused
 from underlier.parser.notes import Notes
-from underlier.parser.renames import Rename, read_renames
+from underlier.parser.renames import RENAME, Rename, read_renames
 from underlier.parser.values import LANDMARKS, SHAPES, Value
 from underlier.parser.words import roots_in, rule
 
@@ -22,6 +22,8 @@ _LABELS = {
     r"(?:\(?(?:OPTIONS?|FUTURES?)\b\)?(?! SYMBOL))?",
     "other": r"(?:RECORD|PAYABLE|PAYMENT|EXPIRATION|DISTRIBUTION|MEETING|MATURITY|EX)[- ]DATE ?:"
     r"|(?:NEW )?CUSIPS?(?: NUMBERS?)?(?: \(NEW\))? ?:|SETTLEMENT ALLOCATION",
+    "prior": r"(?:PRIOR|PREVIOUS|CURRENT|OLD|EXISTING|ORIGINAL|FORMER) DELIVERABLES?"
+    r"(?: PER CONTRACT ?:?| ?:)",
     "date": r"(?:EFFECTIVE |ADJUSTMENT )?DATE ?:|EFFECTIVE ?:",
     "symbols": r"(?:NEW )?(?:ADJUSTED )?(?:OPTIONS?|FUTURES?) SYMBOL(?:S|\(S\))? ?:",
     "underlying": r"UNDERLYING (?:SECURITY|SECURITIES|SYMBOL) ?:",
@@ -36,21 +38,28 @@ _LABELS = {
 _LABEL = rule(r"\b(?:" + "|".join(f"(?P<{name}>{words})" for name, words in _LABELS.items()) + ")")
 _FILLER = rule(r"(?: |[;,]|\.(?!\d)|PRICING\b|#\d{4,6}\b|\*\*\*)*")
 _LISTED_ROOTS = rule(
-    r"(?:(?P<same>UNCHANGED|NO CHANGE)|(?P<roots><ROOTS>)(?= ?$| [-( ]*(?:UNCHANGED|NO CHANGE|WILL NOT CHANGE)))"
+    r"UNCHANGED|NO CHANGE|(?P<roots><ROOTS>)(?= ?$| [-( ]*(?:UNCHANGED|NO CHANGE|WILL NOT CHANGE))"
 )
+_OLD_AND_NEW = rule(r"(<ROOTS>) NEW (?:ADJUSTED )?(?:OPTIONS? |FUTURES? )?SYMBOLS? ?: ?(<ROOTS>)")
+_ACCELERATION = rule(r"ACCELERATION OF|RULE 807|DATES? ADVANCED")
+_EXPIRATIONS = rule(r"[A-Z0-9/, ]{0,80}?(?:EXISTING|CURRENT|ORIGINAL) (?:EXPIRATION|MATURITY)")
+_ROOT = rule(r"\b<ROOT>")
 _TERMS_OF = rule(
     r"TERMS OF (?:THE )?(?:ADJUSTED )?(<ROOTS>) (?:OPTIONS?|FUTURES?)"
     r"(?: AND (?:THE )?(?:ADJUSTED )?(<ROOTS>) (?:OPTIONS?|FUTURES?))?"
 )
 _NAMED_BEFORE = rule(r"(?:^| )(<ROOTS>)(?: OPTIONS| FUTURES)? ?[-:]? ?$")
-_WORDY = ("deliverable", "strikes", "settlement_prices")
-_MORE_FIGURES = rule(r"[ ;,]*(?![ ;,]|NOTE|PRICING|#|\d\) )[^.:]{0,14}(?:: ?)?(?<![A-Z])\d")
+_WORDY = ("deliverable", "prior", "strikes", "settlement_prices")
+_MORE_FIGURES = rule(
+    r"[ ;,]*(?![ ;,]|NOTE|PRICING|SETTLEMENT|#|\d\) )[^.:]{0,14}(?:: ?)?(?<![A-Z])\d"
+)
 
 
 @dataclass
 class Table:
     start: int
     product: Product | None = None
+    first_label: int = 0
     labels: set[str] = field(default_factory=set)
     values: dict[str, Value] = field(default_factory=dict)
     renames: list[Rename] = field(default_factory=list)
@@ -61,6 +70,10 @@ class Table:
     unread: dict[str, int] = field(default_factory=dict)
     # Where the words after the last list stop: at the next label, or the end of the text.
     list_room: list[int] = field(default_factory=list)
+
+    def add(self, listings: list[Listing], end: int) -> None:
+        self.listings += listings
+        self.list_room += [each.span[1] for each in listings[:-1]] + [end]
 
 
 @dataclass
@@ -89,6 +102,8 @@ class _Reader:
         ends = [label.start() for label in labels[1:]] + [len(self.flat)]
         for label, end in zip(labels, ends, strict=False):
             self._enqueue(label)
+            if label["other"] and not self.waiting:
+                self._resume_listings(label.end(), end)
             self._fill(label.end(), end)
         for lost in self.waiting:
             lost.table.unread[lost.name] = lost.end
@@ -105,7 +120,34 @@ class _Reader:
         ]
         if len(labels) > MAX_PARTS:
             raise Refused("too-large", f"the text has over {MAX_PARTS} labels: it is not one memo")
-        return labels
+        return [label for n, label in enumerate(labels) if not self._is_no_row(labels, n)]
+
+    def _is_no_row(self, labels: list[re.Match[str]], n: int) -> bool:
+        """A label of symbols may end the row above, or head the table of earlier expirations."""
+        label, flat = labels[n], self.flat
+        if not label["symbols"]:
+            return False
+        since = labels[n - 1].end() if n else self.start
+        pair = _OLD_AND_NEW.match(flat, self._skip(since, label.start())) if n else None
+        if pair and labels[n - 1]["symbols"] and pair.end() > label.end():
+            return True
+        if RENAME.match(flat, self._skip(label.end(), len(flat))):
+            return False
+        last = all(later["other"] for later in labels[n + 1 :])
+        return bool(
+            _EXPIRATIONS.match(flat, label.end())
+            or (last and _ACCELERATION.search(flat, since, label.start()))
+        )
+
+    def _resume_listings(self, at: int, end: int) -> None:
+        """Each root's list may have its own CUSIP row, with the next root's list after it."""
+        table = self.tables[-1]
+        served = {root for listing in table.listings for root in listing.roots}
+        wanted = {rename.new for rename in table.renames} - served
+        for root in _ROOT.finditer(self.flat, at, min(end, at + 120)) if served else ():
+            if root[0] in wanted and (more := read_listings(self.flat, root.start(), end, wanted)):
+                table.add(more, end)
+                return
 
     def _skip(self, at: int, end: int) -> int:
         filler = _FILLER.match(self.flat, at, end)
@@ -124,6 +166,7 @@ class _Reader:
         if name in ("heading", "symbols") and re.search("OPTION|FUTURE", label[0]):
             table.product = "future" if "FUTURE" in label[0] else "option"
         if name != "heading":
+            table.first_label = table.first_label or label.start()
             table.labels.add(name)
             self.waiting.append(_Waiting(name, table, label.start(), label.end()))
 
@@ -167,8 +210,16 @@ class _Reader:
         table = label.table
         if label.name == "deliverable":
             return self._take_listings(label, at, end)
+        if label.name == "prior":
+            earlier = read_listings(self.flat, at, end, self.known)
+            return earlier[-1].span[1] if earlier else at
         if label.name in ("symbols", "underlying"):
             renames, after = read_renames(self.flat, at, end, self.known)
+            if not renames and (pair := _OLD_AND_NEW.match(self.flat, at, end)):
+                old, new = roots_in(pair[1]), roots_in(pair[2])
+                if len(old) == len(new):
+                    pairs = zip(old, new, strict=True)
+                    renames, after = [Rename(*p, None, pair.span()) for p in pairs], pair.end()
             if label.name == "underlying":
                 table.underlying += renames
             else:
@@ -197,8 +248,7 @@ class _Reader:
             listings[0].roots = listings[0].roots or self._heading_of(label, since)
         elif terms := _TERMS_OF.search(self.flat, since, label.start):
             table.roots += roots_in(f"{terms[1]}/{terms[2] or ''}")
-        table.listings += listings
-        table.list_room += [each.span[1] for each in listings[:-1]] + [end]
+        table.add(listings, end)
         return listings[-1].span[1]
 
     def _heading_of(self, label: _Waiting, since: int) -> list[str]:

@@ -30,7 +30,8 @@ def make_plans(
         if not table.listings and not {"symbols", "deliverable"} & table.labels:
             continue
         for name, at in table.unread.items():
-            if name != "underlying":
+            # Anticipated terms wait for a later memo or a person to give them their day.
+            if name not in ("underlying", "prior") and not (name == "date" and header.anticipated):
                 label = name.replace("_", " ")
                 code = "unread-item" if name == "deliverable" else "unread-value"
                 notes.hold(code, f"cannot read the {label}: {notes.excerpt(at)}")
@@ -127,7 +128,7 @@ def _report_unused(printed: Printed, plans: list[Plan], notes: Notes) -> None:
         notes.hold("formula-mismatch", f"the formula {words} is for a root with no terms here")
 
 
-def check_multiplier_known(plan: Plan, header: Header, notes: Notes) -> None:
+def check_multiplier_known(plan: Plan, header: Header, prose: Prose, notes: Notes) -> None:
     """An adjusted root may have any multiplier, so 100 is assumed only with some sign of it."""
     stated = plan.table.values.get("multiplier")
     if (stated and stated.figure) or plan.printed:
@@ -139,5 +140,8 @@ def check_multiplier_known(plan: Plan, header: Header, notes: Notes) -> None:
             _HUNDRED.search(entry.words) if entry.kind == "cash" else entry.figure == 100
             for entry in plan.listing.entries
         )
+        # Only a split or a stock dividend raises the multiplier, and it raises the shares too.
+        if len(prose.adjusted_on) == 1 == len(prose.recitals):
+            hundred = max(prose.recitals[0].shares().values(), default=101) <= 100
         if plan.listing.entries and not hundred:
             notes.hold("no-multiplier", f"the memo does not give the multiplier of {plan.root}")

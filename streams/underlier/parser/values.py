@@ -50,6 +50,14 @@ _SENTENCE = r"(?:[^.]|\.\d){0,200}(?:\.|$)"
 _ROUNDING = r"(?:,? (?:AND )?ROUND(?:ED|ING) [A-Z ]{1,30}?(?:PENNY|CENT|PLACES))?\.?"
 _DAY_OF = r"(?:(?P<date><DATE>) ?[-:] ?)?"
 _OPENING = r"(?:(?:AT|ON|BEFORE|PRIOR TO) )?(?:THE )?(?:MARKET )?OPEN(?:ING)?(?: OF BUSINESS)?"
+_ON_DAY = rf"(?:EFFECTIVE )?(?:{_OPENING},? )?(?:ON )?(?P<date><DATE>)"
+_HOPED = (
+    r"\b(?:ANTICIPATED|EXPECTED|TENTATIVE|ESTIMATED|PENDING|SUBJECT TO|CONTINGENT|ASSUMING"
+    r"|PROVIDED|IF (?:THE|APPROVED|CONSUMMATED))"
+)
+_ANOTHER_DAY = (
+    rf",? ?\(?(?:OR (?:THE|ON|AS|SUCH|<DATE>)|(?:AFTER|AT) (?:THE )?(?:MARKET )?CLOSE|{_HOPED})"
+)
 
 _PRICES = (
     _shape(
@@ -67,8 +75,9 @@ _PRICES = (
 
 SHAPES: dict[str, tuple[Shape, ...]] = {
     "date": (
-        _shape(r"(?P<date><DATE>) ?(?:\?+|\(?ANTICIPATED\)?)", "conditional"),
-        _shape(rf"(?:EFFECTIVE )?(?:{_OPENING},? )?(?:ON )?(?P<date><DATE>){_BRACKET}"),
+        _shape(rf"{_ON_DAY}(?: ?\?+| ?\([^()]{{0,60}}?{_HOPED}[^()]{{0,120}}\))", "conditional"),
+        _shape(rf"{_ON_DAY},? {_HOPED}[A-Z ,]{{0,60}}?(?:\.|$)", "conditional"),
+        _shape(rf"{_ON_DAY}(?!{_ANOTHER_DAY}){_BRACKET}"),
         _shape(
             rf"(?:EFFECTIVE|THE|ON|UPON) {_CLAUSE}(?:AFTER|FOLLOWING|UPON|WHEN|CONSUMMAT)"
             rf"{_SENTENCE}"

@@ -1,45 +1,44 @@
 """Do the memo's sums come out?"""
 
-import re
 from decimal import Decimal
-from math import prod
 
+from underlier.parser.arithmetic import results
 from underlier.parser.deliverable import Listing
 from underlier.parser.notes import Notes
 from underlier.parser.plan import Plan
 from underlier.parser.prose import Prose
-from underlier.parser.words import NUM, last_place, number, places, rule
+from underlier.parser.words import last_place, number, places, rule
 
 _CENT = Decimal("0.01")
-_SUM = rule(r"<NUM>(?:[-+X*]<NUM>){1,12}")
-_DECORATION = rule(r"<APPROX>|PER (?:SHARE|ADS|UNIT)|SHARES|CASH|NET|[$ ]")
+_RATE = rule(r"(?:<APPROX> )?\$(<NUM>) (?:NET )?(?:CASH )?PER [A-Z ]{1,30}")
+_FIGURED = rule(r"[$%]|\bX \d|\d X\b")
+_NOT_ALL_SHOWN = rule(r"%|/|FEE|TAX|WITHH|APPROX|RATE|PER ")
 _EXAMPLE = rule(
     r"(?<![\d.$])\$?(?P<price><NUM>) (?:YIELDS|EQUALS|WILL EQUAL|WILL YIELD|=) \$(?P<total><NUM>)"
 )
 # A bracket that may make the figure before it something other than US dollars a contract.
-_RECASTS = rule(r"CANAD|\b(?:CAD|EUR\w*|GBP|OR|MAXIMUM|UP TO)\b|[A-Z]\$|CONVERT|^(?:PER|PLUS)")
+_RECASTS = rule(
+    r"CANAD|AUSTRAL|\b(?:CAD|AUD|EUR\w*|GBP|CHF|OR|MAXIMUM|UP TO)\b|[A-Z](?<!US)\$|CONVERT"
+    r"|^(?:PER|PLUS)|ESCROW|PRINCIPAL"
+)
 _FEES = rule(r"\b(?:FEES?|TAX|WITHH|LESS\b)")
 
 
 def check_cash_items(plan: Plan, notes: Notes) -> None:
     """$1,475.00 Cash ($14.75 x 100)."""
     for entry in plan.listing.of("cash"):
-        working = _DECORATION.sub("", entry.words)
-        if not _SUM.fullmatch(working):
-            if _RECASTS.search(entry.words) and not plan.printed:
-                notes.hold(
-                    "unread-item", f"cannot tell the dollars in {notes.text.quote(entry.span)!r}"
-                )
-            continue
-        total = sum(
-            (-1 if term[0] == "-" else 1) * prod(map(number, NUM.findall(term)))
-            for term in re.findall(r"-?[^-+]+", working)
-        )
         words = notes.text.quote(entry.span)
-        if abs(total - entry.figure) < _CENT:
+        totals = results(entry.words)
+        if not totals and (rate := _RATE.fullmatch(entry.words)):
+            totals = [number(rate[1]) * 100]
+        if _RECASTS.search(entry.words) and not plan.printed:
+            notes.hold("unread-item", f"cannot tell the dollars in {words!r}")
+        elif any(abs(total - entry.figure) < _CENT for total in totals):
             notes.passed("cash-arithmetic", words)
-        else:
-            notes.hold("cash-mismatch", f"{words!r} comes to ${total:f}")
+        elif totals and not (plan.printed and _NOT_ALL_SHOWN.search(entry.words)):
+            notes.hold("cash-mismatch", f"{words!r} comes to ${totals[0]:f}")
+        elif _FIGURED.search(entry.words) and not plan.printed:
+            notes.hold("unread-item", f"cannot follow the working in {words!r}")
 
 
 def check_fixings(plans: list[Plan], prose: Prose, notes: Notes) -> bool:

@@ -1,6 +1,6 @@
 """Is every item of every deliverable accounted for?"""
 
-from underlier.parser.deliverable import Listing
+from underlier.parser.deliverable import Listing, class_of
 from underlier.parser.notes import Notes
 from underlier.parser.plan import Plan
 from underlier.parser.prose import Prose
@@ -22,10 +22,22 @@ _LEFT_OVER = rule(
     r"\b\d[\d,.]* (?:\(NEW\) )?[A-Z][^()$:]{0,80}\(<SYMBOL>\) [A-Z ]{0,30}(?:SHARES|UNITS)"
 )
 _END_OF_LIST = rule(r"NOTE\b|PRICING|SETTLEMENT|BACKGROUND|DISCLAIMER|ACCELERATION|OLD |PURSUANT")
+# How the text goes on after a list. Any other words may still belong to its last item.
+_MOVES_ON = rule(
+    r"[ .,;*]*(?:$|(?:NOTE|PRICING|SETTLEMENT|DELAYED|BACKGROUND|DISCLAIMER|ACCELERATION|MATURITY"
+    r"|OLD|NEW|PURSUANT|THE|THESE|THIS|ALL|EXISTING|OCC|ONCE|UNTIL|PLEASE|FUTURES?|OPTIONS?|CUSIPS?"
+    r"|STRIKE|CONTRACT|TERMS|TBD|N/A|UNCHANGED|NO CHANGE)\b|<SYMBOL>(?: \(NEW\))?:|<ROOTS> ?(?:=|$))"
+)
+_QUANTIFIES = rule(r"[\d$]|\(<SYMBOL>\)|\b(?:ONE|EACH|EVERY|CASH|RIGHTS?|WARRANTS?|CVRS?)\b")
+_ADDS = rule(r"DELIVERABLE (?:WILL |SHALL )?(?:ALSO|IN ADDITION,?) (?:INCLUDE|CONSIST|CALL)")
+_NO_TICKER = ("TBD", "TBA", "CVR", "CVRS")
 _ELLIPSIS = rule(r"\.\.\.|\[SNIP")
 
 
-def check_lists(tables: list[Table], plans: list[Plan], prose: Prose, notes: Notes) -> None:
+def check_lists(
+    tables: list[Table], plans: list[Plan], prose: Prose, end: int, notes: Notes
+) -> None:
+    """`end` is where the tables that were read stop."""
     for table in tables:
         for listing, room in zip(table.listings, table.list_room, strict=False):
             users = [plan for plan in plans if plan.listing is listing]
@@ -38,28 +50,50 @@ def check_lists(tables: list[Table], plans: list[Plan], prose: Prose, notes: Not
             _check_items(listing, confirmed, notes)
             if not confirmed and _ELLIPSIS.search(notes.text.flat, table.start, room):
                 notes.hold("cut-short", "words have been left out of the terms")
-    _check_strays(tables, prose, notes)
+    _check_strays(tables, prose, end, notes)
 
 
 def _check_end(listing: Listing, room: int, confirmed: bool, notes: Notes) -> None:
     flat, end = notes.text.flat, listing.span[1]
     closed = _END_OF_LIST.search(flat, end, room)
     goes_on = _GOES_ON.match(flat, end, room) and not _MAY_FOLLOW.match(flat, end, room)
-    if goes_on or _LEFT_OVER.search(flat, end, min(closed.start() if closed else room, end + 300)):
+    stop = min(closed.start() if closed else room, end + 300)
+    if (
+        goes_on
+        or _LEFT_OVER.search(flat, end, stop)
+        or (not confirmed and _has_more(listing, flat, stop, room))
+    ):
         notes.hold("unread-item", f"cannot read the rest of a deliverable: {notes.excerpt(end)}")
     elif room == len(flat) and room - end < 40 and not closed and not confirmed:
         notes.hold("cut-short", "the text ends with the deliverable, which may have had more items")
 
 
+def _has_more(listing: Listing, flat: str, stop: int, room: int) -> bool:
+    """With no formula to vouch for a list, the words after it must plainly be something else."""
+    end = listing.span[1]
+    if not listing.entries:
+        return False
+    following = f" {len(listing.markers) + 1}) "
+    if _ADDS.search(flat, end, room) or (listing.markers[-1] and following in flat[end:room][:300]):
+        return True
+    if _MOVES_ON.match(flat, end, room) or _MAY_FOLLOW.match(flat, end, room):
+        return False
+    return listing.entries[-1].kind == "cash" or bool(_QUANTIFIES.search(flat, end, stop))
+
+
 def _check_items(listing: Listing, confirmed: bool, notes: Notes) -> None:
     for entry in listing.of("security", "cash_in_lieu"):
         words = notes.excerpt(entry.span[0], entry.span[1] - entry.span[0])
-        if not entry.symbol:
+        # Warrants and rights have a suffix or a fifth letter. A shorter symbol is the issuer's.
+        issuers = class_of(entry.words) in ("WARRANT", "RIGHT") and len(entry.symbol) < 5
+        if not entry.symbol or entry.symbol in _NO_TICKER or (issuers and not confirmed):
             notes.hold("no-symbol", f"no symbol is given for {words}")
         if not entry.figure or (
             entry.kind == "cash_in_lieu" and entry.figure >= 1 and not confirmed
         ):
             notes.hold("unread-item", f"the quantity makes no sense in {words}")
+    for entry in [] if confirmed else listing.of("unsized"):
+        notes.hold("unread-item", f"the fraction is not given in {notes.text.quote(entry.span)!r}")
     symbols = [entry.symbol for entry in listing.of("security")]
     if len(set(symbols)) < len(symbols) and not confirmed:
         notes.hold("unread-item", "one symbol is listed twice in a deliverable")
@@ -70,16 +104,16 @@ def _check_items(listing: Listing, confirmed: bool, notes: Notes) -> None:
         notes.warn("misnumbered", f"the items of a deliverable are numbered {markers}")
 
 
-def _check_strays(tables: list[Table], prose: Prose, notes: Notes) -> None:
+def _check_strays(tables: list[Table], prose: Prose, end: int, notes: Notes) -> None:
     """A page break or a scrambled column can leave an item far from its list."""
     flat = notes.text.flat
     listings = [listing for table in tables for listing in table.listings]
     if not listings:
         return
     spans = [listing.span for listing in listings + prose.recitals]
-    start = min(table.start for table in tables if table.listings)
+    start = min(table.first_label or table.start for table in tables if table.listings)
     background = flat.find("BACKGROUND", listings[-1].span[1])
-    for item in _ITEM.finditer(flat, start, background if background > 0 else len(flat)):
+    for item in _ITEM.finditer(flat, start, min(background, end) if background > 0 else end):
         if not any(first <= item.start() + 1 < last for first, last in spans):
             notes.hold("stray-item", f"an item is outside any list: {notes.excerpt(item.start())}")
             return

@@ -4,6 +4,7 @@ from decimal import Decimal
 
 from underlier.model.adjustment import QUIET_KINDS
 from underlier.model.symbols import is_standard
+from underlier.parser.deliverable import Listing
 from underlier.parser.notes import Notes
 from underlier.parser.plan import Plan
 from underlier.parser.prose import Prose
@@ -14,6 +15,8 @@ _SPLITS = {"split", "reverse_split", "stock_dividend"}
 _ADDITIONS = {"spinoff", "special_dividend", "rights", "warrants"}
 _FIGURE = rule(r"(?<![\w.,-])(?P<dollars>\$)?(?P<figure><NUM>)(?![\w%-])")
 _OPEN_ENDED = rule(r"\b(?:OR|ELECT\w*|LESS|SUBJECT|PLUS ACCRUED|CAD|EUR|EVERY|INTEREST)\b|C\$")
+# From these words on, a sentence's figures are not those of the deliverable.
+_NOT_DELIVERED = rule(r"\b(?:PAR|CVRS?|CONTINGENT|NON-?TRANS\w+|EXERCIS\w+|REPRESENTING)\b")
 # Reasons why terms that the memo states twice may rightly differ from the merger's ratio.
 _EXPLAINS = rule(r"DEPOSITARY|\bAD[RS]S?\b|DIVIDEND|\bFEES?\b|WITHH[OE]LD|EXCHANGE RATE|ACCRUED")
 _ONE_RIGHT = rule(
@@ -31,7 +34,7 @@ def check_ratio(plan: Plan, prose: Prose, kinds: set[str], notes: Notes) -> None
         split = prose.splits[0]
         fits = any(abs(n - split.figure) <= _rounding(plan) for n in shares)
         _report(fits, split.span, plan, notes)
-    if single and events <= {"merger", "reverse_split"} and len(prose.conversions) == 1:
+    if len(events) < 2 and events <= {"merger", "reverse_split"} and len(prose.conversions) == 1:
         _check_sentence(prose.conversions[0], plan, shares, notes)
     if events == {"spinoff"} and len(prose.distributions) == 1 and not prose.splits:
         _check_sentence(prose.distributions[0], plan, shares, notes)
@@ -56,7 +59,8 @@ def _check_sentence(span: Span, plan: Plan, shares: list[Decimal], notes: Notes)
     flat = notes.text.flat
     if _OPEN_ENDED.search(flat, *span) or plan.later:
         return
-    figures = list(_FIGURE.finditer(flat, *span))
+    aside = _NOT_DELIVERED.search(flat, *span)
+    figures = list(_FIGURE.finditer(flat, span[0], aside.start() if aside else span[1]))
     dollars = [number(found["figure"]) for found in figures if found["dollars"]]
     # A later whole number is more likely part of a name or a date than a ratio.
     ratios = [
@@ -117,9 +121,13 @@ def check_standard(plan: Plan, kinds: set[str], notes: Notes) -> None:
 def check_against_recital(plan: Plan, prose: Prose, kinds: set[str], notes: Notes) -> None:
     """A distribution adds to an adjusted root's deliverable, and takes nothing away."""
     events = kinds - {"further_adjustment"}
-    if not prose.recitals or not events or not events <= _ADDITIONS or plan.printed:
+    if not prose.recitals or not events or plan.printed:
         return
     before, after = prose.recitals[-1], plan.listing
+    if events <= _SPLITS and len({split.figure for split in prose.splits}) == 1:
+        _check_split_of(prose.recitals, prose.splits[0].figure, plan, notes)
+    if not events <= _ADDITIONS:
+        return
     now = after.shares("security")
     kept = all(now.get(symbol) == n for symbol, n in before.shares("security").items())
     settled = not any(e.approximate or e.kind == "cash_in_lieu" for e in before.entries)
@@ -129,6 +137,17 @@ def check_against_recital(plan: Plan, prose: Prose, kinds: set[str], notes: Note
         notes.passed("recital", "the new deliverable holds all of the earlier one")
     else:
         notes.hold("recital-mismatch", f"{plan.root} does not keep its earlier deliverable")
+
+
+def _check_split_of(recitals: list[Listing], ratio: Decimal, plan: Plan, notes: Notes) -> None:
+    now = [n * plan.contract_multiplier for n in plan.listing.shares().values()]
+    earlier = [n for recital in recitals for n in recital.shares("security").values()]
+    # The split that the prose names may be the one that made the earlier deliverable.
+    unchanged = any(recital.shares() == plan.listing.shares() for recital in recitals)
+    if any(abs(n * ratio - m) < 1 for n in earlier for m in now):
+        notes.passed("recital", "the new deliverable is the earlier one, split")
+    elif not unchanged:
+        notes.hold("recital-mismatch", f"{plan.root} is not its earlier deliverable, split")
 
 
 def check_rights(plan: Plan, prose: Prose, notes: Notes) -> None:
