@@ -2,12 +2,12 @@ import json
 from decimal import Decimal
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from pydantic import ValidationError
 
 from underlier.model.errors import BadRecord
-from underlier.model.quote import Quote, encode_tick, read_tick
+from underlier.model.quote import Quote, encode_tick, make_tick, read_tick
 from underlier.model.symbols import Spelling, canonical, loose
 
 T = 1527883200000
@@ -89,6 +89,28 @@ def test_the_lean_check_and_the_model_agree(fields):
     else:
         quote = Quote.model_validate_json(raw)
         assert (quote.symbol, quote.last or None) == (tick[0], tick[2] and Decimal(tick[2]))
+
+
+figures = st.from_regex(r"\A[019]{0,3}\.?[019]{0,3}\Z") | st.sampled_from(
+    ["1\n1", "1 ", "٣", "1" * 13, "1." + "0" * 24 + "1", "1.00000000000000000001", None, 1]
+)
+
+
+@settings(max_examples=2000)
+@given(
+    st.sampled_from(["WH", "WCC PR A", " WH", "WH ", "W\n1", "É", "X" * 32, "X" * 33]),
+    st.fixed_dictionaries({}, optional={"last": figures, "bid": figures, "ask": figures}),
+)
+def test_the_shortcut_for_tidy_quotes_changes_no_result(symbol, prices):
+    def outcome(check, *arguments):
+        try:
+            return check(*arguments)
+        except BadRecord as error:
+            return error.code
+
+    raw = json.dumps({"symbol": symbol, **prices}).encode()
+    fields = (prices.get(name) for name in ("last", "bid", "ask"))
+    assert outcome(read_tick, raw, T) == outcome(make_tick, symbol, T, *fields)
 
 
 @pytest.mark.parametrize(

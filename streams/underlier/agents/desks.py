@@ -4,13 +4,14 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import get_args
 
-from aiokafka import ConsumerRecord, TopicPartition
+from aiokafka import TopicPartition
 
 from underlier.agents import metrics
 from underlier.agents.letters import Letters
 from underlier.agents.packing import SPAN, unpack
 from underlier.agents.routes import Routes
 from underlier.kafka.cluster import Cluster
+from underlier.kafka.shortcuts import LeanRecord
 from underlier.kafka.writer import Writer
 from underlier.model.errors import BadRecord
 from underlier.model.price import State
@@ -61,7 +62,7 @@ class Desks:
             if desk.changes_at <= now:
                 desk.advance(now)
 
-    def read(self, source: TopicPartition, records: Sequence[ConsumerRecord]) -> None:
+    def read(self, source: TopicPartition, records: Sequence[LeanRecord]) -> None:
         desk = self.owned[source]
         for record in records:
             try:

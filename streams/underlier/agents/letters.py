@@ -3,9 +3,10 @@
 import logging
 from collections import Counter
 
-from aiokafka import ConsumerRecord, TopicPartition
+from aiokafka import TopicPartition
 
 from underlier.agents import metrics
+from underlier.kafka.shortcuts import LeanRecord
 from underlier.kafka.writer import Pair
 from underlier.model.dead_letter import DeadLetter
 from underlier.model.errors import BadRecord
@@ -27,7 +28,7 @@ class Letters:
         self._flooded: Counter[TopicPartition] = Counter()
         self._codes: Counter[str] = Counter()
 
-    def add(self, source: TopicPartition, record: ConsumerRecord, why: BadRecord) -> None:
+    def add(self, source: TopicPartition, record: LeanRecord, why: BadRecord) -> None:
         self._codes[why.code] += 1
         origin = source.topic, source.partition, record.offset, record.timestamp, record.value
         if self._allowance >= 1:

@@ -5,7 +5,7 @@ import logging
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 
-from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
+from aiokafka import AIOKafkaConsumer, TopicPartition
 from aiokafka.errors import CommitFailedError, IllegalStateError
 
 from underlier.agents import checkpoints, metrics
@@ -16,12 +16,13 @@ from underlier.agents.letters import Letters
 from underlier.agents.router import Feed, Router
 from underlier.agents.routes import Routes
 from underlier.kafka.cluster import Cluster
+from underlier.kafka.shortcuts import LeanRecord
 from underlier.kafka.writer import Writer
 from underlier.sources.aliases import spelling_for
 
 log = logging.getLogger(__name__)
 
-Fetched = Mapping[TopicPartition, Sequence[ConsumerRecord]]
+Fetched = Mapping[TopicPartition, Sequence[LeanRecord]]
 _SWEEP_MS = 500
 # Routed batches that a fetch may leave behind before the router must wait for the pricer.
 _MOST_BEHIND = 16

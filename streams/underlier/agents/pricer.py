@@ -14,6 +14,7 @@ from underlier.agents.member import Member, Turn
 from underlier.kafka.cluster import Cluster
 from underlier.kafka.facts import book_topics
 from underlier.kafka.log import open_log
+from underlier.kafka.shortcuts import lean
 from underlier.kafka.writer import open_writer
 
 # With this, a fetch is a few thousand quotes a partition, however long the backlog.
@@ -39,6 +40,7 @@ async def run_pricer(cluster: Cluster, pulse: Pulse, stop: asyncio.Event) -> Non
                 max_partition_fetch_bytes=FETCH_BYTES,
                 fetch_max_bytes=16 * FETCH_BYTES,
                 metadata_max_age_ms=30_000,
+                value_deserializer=lean,
             )
         )
         # Entered after the consumer and so left before it: the last prices precede the handover.

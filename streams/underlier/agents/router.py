@@ -4,11 +4,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from operator import itemgetter
 
-from aiokafka import ConsumerRecord, TopicPartition
+from aiokafka import TopicPartition
 
 from underlier.agents.letters import Letters
 from underlier.agents.packing import pack
 from underlier.agents.routes import Routes
+from underlier.kafka.shortcuts import LeanRecord
 from underlier.kafka.writer import Pair
 from underlier.model.errors import BadRecord
 from underlier.model.quote import Tick, read_tick, record_order
@@ -52,13 +53,14 @@ class Router:
             for feed in self.feeds.values():
                 self._forward(t for s, t in feed.last.items() if routes[s] != before.get(s))
 
-    def read(self, source: TopicPartition, records: Sequence[ConsumerRecord], now: int) -> None:
+    def read(self, source: TopicPartition, records: Sequence[LeanRecord], now: int) -> None:
         feed = self.feeds[source]
         last, needed, horizon = feed.last, self._needed, now + self._skew
+        partition = source.partition
         fresh = []
         for record in records:
             try:
-                order = record_order(source.partition, record.offset)
+                order = record_order(partition, record.offset)
                 tick = read_tick(record.value, record.timestamp, order)
                 if tick[1] > horizon:
                     ahead = (tick[1] - now) // 1000

@@ -12,7 +12,6 @@ from underlier.agents.checkpoints import Unrecoverable
 from underlier.agents.health import Pulse, serving_health
 from underlier.agents.parser import run_parser
 from underlier.agents.pricer import run_pricer
-from underlier.kafka.admin import ensure_topics
 from underlier.kafka.cluster import Cluster
 from underlier.model.errors import UnderlierError
 from underlier.sources.aliases import spelling_for
@@ -25,10 +24,9 @@ _STOP_SECONDS = 15
 
 
 async def run_worker(cluster: Cluster, roles: Iterable[str], stop: asyncio.Event) -> None:
-    """Until `stop` is set. A bad setting or an unreachable broker at the start is an error."""
+    """Until `stop` is set. The topics must exist. A bad setting is an error."""
     settings = cluster.settings
     spelling_for(settings)
-    await ensure_topics(cluster)
     pulses = {name: Pulse() for name in roles}
     async with AsyncExitStack() as stack:
         if settings.port is not None:

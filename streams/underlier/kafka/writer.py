@@ -13,9 +13,10 @@ from aiokafka.errors import KafkaTimeoutError
 from aiokafka.partitioner import murmur2
 
 from underlier.kafka.cluster import Cluster
+from underlier.kafka.shortcuts import Pair as Pair
+from underlier.kafka.shortcuts import batches
 from underlier.model.errors import UnderlierError
 
-Pair = tuple[bytes | None, bytes]
 _SILENT = "Kafka stopped answering: not every record was stored"
 
 
@@ -53,14 +54,7 @@ class Writer:
             await self.write_to(topic, partition, group)
 
     async def write_to(self, topic: str, partition: int, records: Sequence[Pair]) -> None:
-        now = int(time.time() * 1000)
-        batch = self._producer.create_batch()
-        for key, value in records:
-            if batch.append(timestamp=now, key=key, value=value) is None:
-                await self._send(batch, topic, partition)
-                batch = self._producer.create_batch()
-                batch.append(timestamp=now, key=key, value=value)
-        if records:
+        for batch in batches(self._producer, records, int(time.time() * 1000)):
             await self._send(batch, topic, partition)
 
     async def flush(self) -> None:

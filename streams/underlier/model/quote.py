@@ -25,6 +25,11 @@ MIN_TS, MAX_TS = 10**11, 10**14
 
 _PLAIN = r"(?:0|[1-9][0-9]{0,11})(?:\.[0-9]{1,24})?"
 _is_plain = re.compile(_PLAIN).fullmatch
+# A symbol and its prices, a line each, that need no tidying. No part can hold a line break.
+_POSITIVE = r"\n(?:[1-9][0-9]{0,11}+|0(?=\.0*+[1-9]))(?:\.[0-9]{1,24}+)?+"
+_SYMBOL = rf"(?! )[ -~]{{1,{MAX_SYMBOL}}}+(?<! )"
+_is_tidy_trade = re.compile(_SYMBOL + _POSITIVE).fullmatch
+_is_tidy_quote = re.compile(_SYMBOL + _POSITIVE * 3).fullmatch
 _is_number = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,3})?").fullmatch
 
 _Number = Annotated[Decimal, WithJsonSchema({"type": ["string", "number"]})]
@@ -81,6 +86,25 @@ def read_tick(raw: bytes | None, record_ts: int, order: int = 0) -> Tick:
     """One record of the quotes topic, or BadRecord."""
     if raw and len(raw) > MAX_QUOTE_BYTES:
         raise BadRecord("too-large", f"a quote of {len(raw)} bytes is over {MAX_QUOTE_BYTES}")
+    try:
+        # Most quotes are already as make_tick would leave them, which one match can tell.
+        fields = orjson.loads(raw or b"")
+        symbol, ts = fields["symbol"], fields.get("ts", record_ts)
+        last, bid, ask = fields.get("last"), fields.get("bid"), fields.get("ask")
+        if bid is None and ask is None:
+            tidy = _is_tidy_trade("\n".join((symbol, last))) is not None
+        else:
+            lines = "\n".join((symbol, bid, ask, bid if last is None else last))
+            # Rounding keeps order, so floats can prove that the bid is the lower.
+            tidy = _is_tidy_quote(lines) is not None and float(bid) < float(ask)
+        if tidy and type(ts) is int and MIN_TS <= ts < MAX_TS and "schema" not in fields:
+            return symbol, ts, last, bid, ask, order
+    except (ValueError, TypeError, KeyError):
+        pass
+    return _read_untidy(raw, record_ts, order)
+
+
+def _read_untidy(raw: bytes | None, record_ts: int, order: int) -> Tick:
     try:
         fields = orjson.loads(raw or b"")
         if isinstance(fields, dict) and float in map(type, fields.values()):

@@ -4,13 +4,15 @@ from decimal import Decimal
 from typing import TYPE_CHECKING
 
 from underlier.model.quote import MarkRule, Tick
-from underlier.model.record import plain
+from underlier.model.record import EXACT, plain
 
 if TYPE_CHECKING:
     from underlier.pricing.stream import Stream
 
 _HALF = Decimal("0.5")
 _ZERO = Decimal(0)
+# Half the cost of Decimal(text).
+_decimal = EXACT.create_decimal
 
 
 class Mark:
@@ -34,13 +36,13 @@ class Mark:
         if bid is None or ask is None:
             self.bid = None
         else:
-            self.bid = Decimal(bid)
-            self.ask = Decimal(ask)
+            self.bid = _decimal(bid)
+            self.ask = _decimal(ask)
             if last is None or rule == "mid":
                 last = plain((self.bid + self.ask) * _HALF)
         if last is not None:
             self.text = last
-            self.value = Decimal(last)
+            self.value = _decimal(last)
 
 
 def needed_field(rule: MarkRule) -> int:

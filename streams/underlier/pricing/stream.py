@@ -73,11 +73,18 @@ class Stream:
             self.state = "stale"
             stale = self._stale(max(now, ts), max_age)
             state = f'"stale",{_members(stale=stale)}'
+        # Each sum has a decimal point, so this is `plain` at less cost, bar a tiny sum's exponent.
+        price = str(total).rstrip("0").rstrip(".")
+        if "E" in price:
+            price = plain(total)
         sides = 'null,"ask":null'
         if two_sided and legs:
-            sides = f'"{_text(bid)}","ask":"{_text(ask)}"'
+            low, high = str(bid).rstrip("0").rstrip("."), str(ask).rstrip("0").rstrip(".")
+            if "E" in low or "E" in high:
+                low, high = plain(bid), plain(ask)
+            sides = f'"{low}","ask":"{high}"'
         return (
-            f'{self.head}{ts},"price":"{_text(total)}","bid":{sides},"state":{state},'
+            f'{self.head}{ts},"price":"{price}","bid":{sides},"state":{state},'
             f'{self.middle},"seq":{position},"legs":{{{legs[1:]}}}}}'
         ).encode()
 
@@ -117,12 +124,6 @@ class Stream:
             else:
                 self.expires = min(self.expires, mark.ts + max_age)
         return stale
-
-
-def _text(total: Decimal) -> str:
-    """`plain`, but quicker for a sum that is known to have a decimal point."""
-    text = str(total)
-    return plain(total) if "E" in text else text.rstrip("0").rstrip(".")
 
 
 def _members(**fields: object) -> str:

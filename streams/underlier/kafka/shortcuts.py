@@ -1,0 +1,56 @@
+"""The two places where the quote path reaches inside aiokafka, to skip its cost for each record.
+
+They are why pyproject.toml holds aiokafka to one minor version.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, Protocol
+
+from aiokafka import AIOKafkaProducer
+from aiokafka.consumer import fetcher
+
+Pair = tuple[bytes | None, bytes]
+
+
+class LeanRecord(Protocol):
+    """What a consumer yields if its `value_deserializer` is `lean`."""
+
+    offset: int
+    timestamp: int
+    value: bytes | None
+
+
+def lean(value: bytes | None) -> bytes | None:
+    return value
+
+
+class _PartitionRecords(fetcher.PartitionRecords):  # type: ignore[misc]
+    """Hands over the decoder's own records, which aiokafka would copy into ConsumerRecords."""
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        if self._value_deserializer is lean:
+            self._consumer_record = lambda _, record: record
+
+    def __iter__(self) -> Any:
+        return self._records_iterator if self._value_deserializer is lean else self
+
+
+fetcher.PartitionRecords = _PartitionRecords
+
+
+def batches(producer: AIOKafkaProducer, records: Sequence[Pair], timestamp: int) -> Iterator[Any]:
+    """The records in order, as full batches for `send_batch`. A batch always takes one record."""
+    no_headers: list[object] = []
+    start = 0
+    while start < len(records):
+        batch = producer.create_batch()
+        append, count = batch._builder.append, 0
+        for key, value in records[start:]:
+            if append(count, timestamp, key, value, no_headers) is None:
+                break
+            count += 1
+        batch._relative_offset = count
+        batch.close()
+        start += count
+        yield batch
