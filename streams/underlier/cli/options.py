@@ -5,7 +5,7 @@ import inspect
 from collections.abc import Callable
 from datetime import date
 from pathlib import Path
-from typing import Annotated, Any, get_type_hints
+from typing import Annotated, Any, Literal, get_args, get_origin, get_type_hints
 
 import typer
 from pydantic import SecretStr, ValidationError
@@ -95,12 +95,18 @@ def with_settings(*groups: str) -> Callable[[Command], Command]:
 def _flag(name: str, group: str) -> inspect.Parameter:
     field = Settings.model_fields[name]
     kind: Any = str if field.annotation == SecretStr | None else field.annotation
-    shown = field.default_factory is None and field.default not in (None, False)
+    choices = get_args(kind) if get_origin(kind) is Literal else ()
+    words = [field.description or ""]
+    if choices:
+        words.append(f"One of {', '.join(choices)}.")
+    if field.default_factory is None and field.default not in (None, False):
+        words.append(f"Default: {field.default}")
     option = typer.Option(
         "--" + name.replace("_", "-"),
-        help=field.description,
+        help=" ".join(words),
+        metavar="<name>" if choices else None,
         rich_help_panel=f"{group} (also UNDERLIER_* variables)",
-        show_default=str(field.default) if shown else False,
+        show_default=False,
     )
     return inspect.Parameter(
         name,

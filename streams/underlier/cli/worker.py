@@ -1,5 +1,6 @@
 """`worker`."""
 
+import asyncio
 import gc
 from typing import Annotated, Literal
 
@@ -8,6 +9,8 @@ import typer
 from underlier.agents.logs import start_logging
 from underlier.cli.options import with_settings
 from underlier.cli.running import connect, run_until_signal
+from underlier.kafka.admin import ensure_topics
+from underlier.kafka.cluster import Cluster
 from underlier.settings import Settings
 
 
@@ -21,11 +24,17 @@ def worker(
 ) -> None:
     """Run one worker of a deployment. Start more to share the load."""
     cluster = connect(settings)
+    run_until_signal(lambda stop: _run(cluster, role, stop))
+
+
+async def _run(cluster: Cluster, role: str | None, stop: asyncio.Event) -> None:
+    # Before logging starts, so that an unreachable broker or a wrong password is one line.
+    await ensure_topics(cluster)
     # Faust takes a second to import, which no other command should pay.
     from underlier.agents.worker import ROLES, run_worker
 
-    start_logging(settings)
+    start_logging(cluster.settings)
     # A batch is thousands of short-lived tuples with no cycles: searching them is wasted work.
     gc.freeze()
     gc.set_threshold(200_000, 10, 10)
-    run_until_signal(lambda stop: run_worker(cluster, [role] if role else ROLES, stop))
+    await run_worker(cluster, [role] if role else ROLES, stop)
