@@ -40,7 +40,6 @@ def main(broker: str, prefix: str, book_file: str, tuning: str) -> None:
         producer_linger=0.02 if tuning == "throughput" else 0,
         producer_max_batch_size=512 * 1024,
         broker_commit_interval=5,
-        **eval(__import__("os").environ.get("X", "{}")),
         stream_recovery_delay=0,
         cython_optimizations=True,
         web_enabled=False,
