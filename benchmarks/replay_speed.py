@@ -29,6 +29,11 @@ ROWS = {
     "csv": "{0},{1},{2},{3},{4}\n",
     "jsonl": '{{"symbol":"{0}","ts":{1},"last":"{2}","bid":"{3}","ask":"{4}"}}\n',
     "polygon": '[{{"ev":"Q","sym":"{0}","bp":{3},"ap":{4},"t":{1}}}]\n',
+    "databento": "{1}000000,{1}000000,1,7,T,{2}0000000,{3}0000000,{4}0000000,{0}\n",
+}
+HEADERS = {
+    "csv": "symbol,ts,last,bid,ask\n",
+    "databento": "ts_recv,ts_event,rtype,instrument_id,action,price,bid_px_00,ask_px_00,symbol\n",
 }
 TARGET = 150_000
 
@@ -44,7 +49,7 @@ def write_quotes(path: Path, kind: str, load: str, count: int, shuffled: bool) -
     chance, row = random.Random(1), ROWS[kind].format
     prices = [f"{cents / 100:.2f}" for cents in range(2000, 12_000)]
     with path.open("w") as file:
-        file.write("symbol,ts,last,bid,ask\n" * (kind == "csv"))
+        file.write(HEADERS.get(kind, ""))
         for number in range(count):
             symbols = LEGS if load == "dense" or number % 10 == 0 else OTHERS
             symbol = symbols[int(chance.random() * len(symbols))]
@@ -88,7 +93,7 @@ def main() -> None:
     arguments = parser.parse_args()
     print("| Load | Input | Output | Quotes | Prices | Quotes a second | Peak MB |")
     print("|---|---|---|--:|--:|--:|--:|")
-    for kind in ("csv", "parquet", "jsonl", "polygon"):
+    for kind in ("csv", "parquet", "jsonl", "polygon", "databento"):
         measure(kind, "market", arguments.quotes, "jsonl")
     for output in ("csv", "parquet"):
         measure("csv", "market", arguments.quotes, output)

@@ -1,5 +1,6 @@
 """What `replay` and `send quotes` share: the flags about quote files, and the progress bar."""
 
+import gc
 from typing import Annotated
 
 import typer
@@ -57,6 +58,12 @@ def quote_options(
     symbols = settings.symbols if "symbols" in settings.model_fields_set else None
     aliases = read_aliases(settings.aliases) if settings.aliases else {}
     return QuoteOptions(quote_format, date_order, decimal, zone_named(timezone), symbols, aliases)
+
+
+def collect_less() -> None:
+    """A block of quotes is thousands of objects with no cycles: not worth walking meanwhile."""
+    gc.freeze()
+    gc.set_threshold(200_000)
 
 
 class Meter(Progress):

@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Iterator
-from contextlib import nullcontext
+from contextlib import ExitStack, nullcontext
 from datetime import date, datetime
 from pathlib import Path
 from typing import IO, Annotated, Any, Literal
@@ -20,7 +20,7 @@ from underlier.model.times import NEVER
 from underlier.pricing.archive import Archive
 from underlier.pricing.join import Output, Rules
 from underlier.replay import writers
-from underlier.replay.engine import Replay, Scope
+from underlier.replay.engine import Replay, Scope, leg_filter
 from underlier.replay.sending import open_sender, spare_prefix
 from underlier.replay.summary import summary
 from underlier.settings import Settings
@@ -116,35 +116,41 @@ def replay(
         raise UnderlierError(
             "--offsets is a range of the quotes topic, so it cannot go with --quotes"
         )
-    if speed is not None and not speed > 0:
-        raise UnderlierError("--speed must be above zero")
+    if speed is not None and not speed >= 0.001:
+        raise UnderlierError("--speed must be 0.001 or more")
     if publish is not None and (format or output):
         raise UnderlierError("--publish writes to Kafka, so it cannot go with --format or --output")
     format = format or _format_for(output)
     if format == "parquet" and output is None and sys.stdout.isatty():
         raise UnderlierError("Parquet is not for a terminal: give --output FILE")
-    target = None if publish is None else run(spare_prefix(connect(settings), publish))
+    paths = [QuotePath.of(given) for given in quotes or ()]
+    if output:
+        _check_output(output, [*(memos or ()), *(path for path, _ in paths)])
+    target = None if publish is None else run(spare_prefix(connect(settings), publish, tell))
 
     skips = Skips()
-    with History(scope.end or NEVER) as history, quote_flags.Meter() as meter:
+    not_memos: list[str] = []
+    with quote_flags.Meter() as meter, ExitStack() as stack:
         meter.stage("Reading memos")
         if memos:
             archive = Archive()
-            for count, reading in enumerate(read_memos(memos), 1):
+            for count, reading in enumerate(read_memos(memos, not_memos.append), 1):
                 archive.add(reading)
                 meter.reached(count)
         else:
             archive = run(topics.topic_archive(_source(settings, "--memos")))
         scope.check_roots(archive)
+        quote_flags.collect_less()
 
+        history = stack.enter_context(History(scope.end or NEVER, leg_filter(archive)))
         meter.stage("Reading quotes")
         if quotes:
-            history.read(QuoteReader(options, skips), map(QuotePath.of, quotes), meter.reached)
+            history.read(QuoteReader(options, skips), paths, meter.reached)
         else:
             cluster = _source(settings, "--quotes")
             scope = run(topics.topic_quotes(cluster, history, ranges, scope, skips, meter.reached))
 
-        meter.stage("Replaying", history.count)
+        meter.stage("Replaying", history.kept)
         if target is None and output is None and sys.stdout.isatty():
             meter.stop()
         rules = Rules(settings.mark, int(settings.stale_after * 1000))
@@ -158,7 +164,7 @@ def replay(
             with output.open("wb") if output else nullcontext(sys.stdout.buffer) as file:
                 _WRITERS[format](batches, file)
                 file.flush()
-    for line in summary(replayed, skips):
+    for line in summary(replayed, skips, not_memos):
         tell(line)
 
 
@@ -166,6 +172,14 @@ def _format_for(output: Path | None) -> Format:
     if output and output.suffix.lower() not in _BY_SUFFIX:
         raise UnderlierError(f"the name {output.name} does not say which format: give --format")
     return _BY_SUFFIX[output.suffix.lower()] if output else "table"
+
+
+def _check_output(output: Path, inputs: list[Path]) -> None:
+    """Before the reading, which may take minutes."""
+    if not output.parent.is_dir():
+        raise UnderlierError(f"cannot write {output}: there is no folder {output.parent}")
+    if output.is_file() and any(path.exists() and output.samefile(path) for path in inputs):
+        raise UnderlierError(f"{output} is an input, which --output would overwrite")
 
 
 def _source(settings: Settings, flag: str) -> Cluster:
@@ -199,9 +213,15 @@ def _write_table(batches: writers.Batches, file: IO[bytes]) -> None:
         heading = ""
 
 
+def _write_parquet(batches: writers.Batches, file: IO[bytes]) -> None:
+    from underlier.replay.parquet import write_parquet
+
+    write_parquet(batches, file)
+
+
 _WRITERS = {
     "table": _write_table,
     "jsonl": writers.write_jsonl,
     "csv": writers.write_csv,
-    "parquet": writers.write_parquet,
+    "parquet": _write_parquet,
 }

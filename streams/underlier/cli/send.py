@@ -19,7 +19,7 @@ from underlier.model.errors import UnderlierError
 from underlier.model.quote import Tick, encode_tick
 from underlier.replay.memo_sender import open_memo_sender
 from underlier.replay.sending import open_sender
-from underlier.replay.summary import counted
+from underlier.replay.summary import counted, other_files
 from underlier.settings import Settings
 from underlier.sources.follow.folder import Folder
 from underlier.sources.memo_files import memo_files
@@ -105,6 +105,7 @@ def quotes(
         records = [(tick[0].encode(), encode_tick(tick)) for tick in ticks]
         sender.send(topic, records, None if spread else 0)
 
+    quote_flags.collect_less()
     with open_sender(cluster) as sender:
         try:
             if live:
@@ -124,18 +125,21 @@ def quotes(
                 for line in skips.lines():
                     tell(line)
     if not sender.count and skips.counts:
-        raise UnderlierError("no usable quotes")
+        raise reader.none_usable()
 
 
 async def _send_memos(cluster: Cluster, paths: list[Path]) -> None:
     if missing := [path for path in paths if str(path) != "-" and not path.exists()]:
         raise UnderlierError(f"{missing[0]}: no such file or folder")
+    others: list[str] = []
     async with open_memo_sender(cluster, tell) as sender:
         try:
-            for memo in memo_files(paths):
+            for memo in memo_files(paths, others.append):
                 await sender.send(memo)
         finally:
             tell(f"Sent {counted(sender.count, 'memo')} to {cluster.topics.memos}")
+            for line in other_files(others):
+                tell(line)
     if sender.refused:
         raise UnderlierError(f"{counted(sender.refused, 'file')} could not be sent")
 

@@ -2,7 +2,7 @@
 
 from bisect import bisect_left, bisect_right
 from collections import deque
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime
 from operator import itemgetter
@@ -74,6 +74,15 @@ class Scope:
             held = any(root in reading.memo.roots for reading in archive.held())
             why = ": the memo that names it is held" if held else ""
             raise UnderlierError(f"no accepted memo gives terms for {root}{why}")
+
+
+def leg_filter(archive: Archive) -> Callable[[str], bool]:
+    """Whether a symbol can matter: it is a leg, or the near match that a waiting root names.
+
+    By the whole book and not the roots asked for, so that `--root` only leaves rows out.
+    """
+    legs = {loose(canonical(leg)) for root in archive.roots() for leg in archive.symbols(root)}
+    return lambda symbol: loose(symbol) in legs
 
 
 class Replay:

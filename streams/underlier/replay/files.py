@@ -12,8 +12,8 @@ from underlier.model.symbols import Convention
 from underlier.model.times import NEVER
 from underlier.pricing.archive import Archive
 from underlier.pricing.join import Rules
-from underlier.replay.engine import Replay, Scope
-from underlier.replay.summary import unread_memos
+from underlier.replay.engine import Replay, Scope, leg_filter
+from underlier.replay.summary import other_files, unread_memos
 from underlier.sources.memo_files import read_memos
 from underlier.sources.quotes.options import (
     DateOrder,
@@ -66,11 +66,12 @@ def replay(
     else:
         paths = [QuotePath.of(p if isinstance(p, str) else Path(p)) for p in _several(quotes)]
 
-    archive = Archive(read_memos(map(Path, _several(memos))))
+    others: list[str] = []
+    archive = Archive(read_memos(map(Path, _several(memos)), others.append))
     scope.check_roots(archive)
-    _warn(unread_memos(archive))
+    _warn([*unread_memos(archive), *other_files(others)])
     skips = Skips()
-    with History(scope.end or NEVER) as history:
+    with History(scope.end or NEVER, leg_filter(archive)) as history:
         history.read(QuoteReader(options, skips), paths)
         try:
             for batch in Replay(archive, history, Rules(mark, int(stale_after * 1000)), scope):

@@ -13,7 +13,7 @@ from underlier.sources.quotes.skips import Skips
 _LISTED = 8
 
 
-def summary(run: Replay, skips: Skips) -> Iterator[str]:
+def summary(run: Replay, skips: Skips, not_memos: Sequence[str]) -> Iterator[str]:
     outcomes = Counter(_outcome(reading, run.archive) for reading in run.archive.readings.values())
     counts = ", ".join(f"{count:,} {outcome}" for outcome, count in sorted(outcomes.items()))
     yield f"Memos: {counts or 'none'}"
@@ -21,6 +21,7 @@ def summary(run: Replay, skips: Skips) -> Iterator[str]:
     yield from (f"  {line}" for line in unread[:_LISTED])
     if len(unread) > _LISTED:
         yield f"  and {len(unread) - _LISTED:,} more"
+    yield from (f"  {line}" for line in other_files(not_memos))
     quotes = run.quotes
     first, last = (in_new_york(ts).date() for ts in (quotes.first, quotes.last))
     days = f"on {first}" if first == last else f"from {first} to {last}"
@@ -38,6 +39,12 @@ def unread_memos(archive: Archive) -> Iterator[str]:
     for reading in (*archive.held(), *rejected):
         why = next((p.message for p in reading.problems if p.severity == "error"), "")
         yield f"{reading.memo.source} is {_outcome(reading, archive)}: {why}"
+
+
+def other_files(names: Sequence[str]) -> Iterator[str]:
+    """One of them may be the memo that changes the answer, saved in a form that we do not read."""
+    if names:
+        yield f"Passed over, not named as text, PDF or HTML: {_some(names)}"
 
 
 def counted(count: int, noun: str) -> str:

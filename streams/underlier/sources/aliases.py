@@ -14,19 +14,35 @@ def spelling_for(settings: Settings) -> Spelling:
 
 
 def read_aliases(path: Path) -> dict[str, str]:
-    """One `FEED SYMBOL,OCC SYMBOL` a line. A line that starts with # is a comment."""
+    """One `FEED SYMBOL,OCC SYMBOL` a line. A line that starts with # is a comment.
+
+    Under a header with `feed` and `occ`, the two may be any columns of a wider sheet.
+    """
     with path.open("rb") as stream:
         lines = "".join(text_blocks(stream, str(path))).splitlines()
+    rows = [(number, cells) for number, line in enumerate(lines, 1) if (cells := _cells(line))]
+    header = next(((n, found) for n, cells in rows if (found := _header(cells))), None)
+    start, columns = header or (0, (0, 1))
     aliases: dict[str, str] = {}
-    for number, line in enumerate(lines, 1):
-        names = [name.strip().strip('"').strip() for name in re.split(r"[,;\t]", line)]
-        while names and not names[-1]:
-            names.pop()
-        if not names or names[0].startswith(("#", "sep=")):
+    for number, cells in rows:
+        if number <= start and (number == start or len(cells) != 2):
             continue
-        if len(names) != 2 or not all(names):
+        names = [cells[at] for at in columns if at < len(cells) and cells[at]]
+        if len(names) != 2 or (len(cells) != 2 and not header):
             raise UnderlierError(f"{path} line {number}: expected FEED SYMBOL,OCC SYMBOL")
         theirs, ours = names
         if aliases.setdefault(theirs, ours) != ours:
             raise UnderlierError(f"{path} line {number}: {theirs} is already {aliases[theirs]}")
     return aliases
+
+
+def _cells(line: str) -> list[str]:
+    cells = [cell.strip().strip('"').strip() for cell in re.split(r"[,;\t]", line)]
+    while cells and not cells[-1]:
+        cells.pop()
+    return [] if cells and cells[0].startswith(("#", "sep=")) else cells
+
+
+def _header(cells: list[str]) -> tuple[int, int] | None:
+    names = [re.sub(r"[ _]?symbol$", "", cell.lower()) for cell in cells]
+    return (names.index("feed"), names.index("occ")) if {"feed", "occ"} <= set(names) else None

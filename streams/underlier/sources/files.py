@@ -109,7 +109,7 @@ def _members(path: Path) -> Iterator[tuple[str, Callable[[], Any]]]:
 
 
 def _hidden(path: PurePath) -> bool:
-    return any(part.startswith((".", "~$", "__MACOSX")) for part in path.parts)
+    return any(part.startswith((".", "~$", "__")) for part in path.parts)
 
 
 @contextmanager

@@ -1,6 +1,6 @@
 """Memos from files, folders and archives."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,11 +18,16 @@ class MemoFile(NamedTuple):
     data: bytes
 
 
-def memo_files(paths: Iterable[Path]) -> Iterator[MemoFile]:
-    """`-` is standard input. Reading stops just past the parser's limit, which then refuses it."""
+def memo_files(
+    paths: Iterable[Path], passed_over: Callable[[str], object] = lambda name: None
+) -> Iterator[MemoFile]:
+    """`-` is standard input. Reading stops just past the parser's limit, which then refuses it.
+
+    `passed_over` hears of each file in a folder or an archive that is not named as a memo.
+    """
     for path in paths:
         found = False
-        for file in files_under(path, SUFFIXES):
+        for file in files_under(path, SUFFIXES, passed_over):
             with file.open() as stream:
                 data = stream.read(MAX_BYTES + 1)
             found = True
@@ -31,5 +36,7 @@ def memo_files(paths: Iterable[Path]) -> Iterator[MemoFile]:
             raise UnderlierError(f"{path} holds no memos (text, PDF, Markdown or HTML)")
 
 
-def read_memos(paths: Iterable[Path]) -> Iterator[Reading]:
-    return (parse_isolated(file.data, file.source) for file in memo_files(paths))
+def read_memos(
+    paths: Iterable[Path], passed_over: Callable[[str], object] = lambda name: None
+) -> Iterator[Reading]:
+    return (parse_isolated(file.data, file.source) for file in memo_files(paths, passed_over))

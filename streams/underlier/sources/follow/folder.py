@@ -9,6 +9,7 @@ from underlier.sources.files import is_archive, suffix_of, visible_files
 from underlier.sources.memo_files import SUFFIXES, MemoFile, memo_files
 
 _Version = tuple[int, int, int]
+_UNFINISHED = (".part", ".crdownload", ".download", ".tmp")
 
 
 class Folder:
@@ -21,6 +22,7 @@ class Folder:
         self._tell = tell
         self._seen: dict[Path, _Version] = {}
         self._read: dict[Path, _Version] = {}
+        self._others: set[str] = set()
 
     def poll(self) -> Iterator[MemoFile]:
         """Files that are new or changed, and were the same at the last poll: fully written."""
@@ -29,9 +31,14 @@ class Folder:
             if before.get(file) == version and self._read.get(file) != version:
                 self._read[file] = version
                 try:
-                    yield from memo_files([file])
+                    yield from memo_files([file], self._pass_over)
                 except (UnderlierError, OSError) as error:
                     self._tell(f"not sent, until it changes: {error}")
+
+    def _pass_over(self, name: str) -> None:
+        if name not in self._others:
+            self._others.add(name)
+            self._tell(f"not sent: {name} is not named as text, PDF or HTML")
 
     def _versions(self) -> dict[Path, _Version]:
         versions = {}
@@ -42,4 +49,6 @@ class Folder:
                     with suppress(OSError):
                         if (stat := file.stat()).st_size:
                             versions[file] = stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns
+                elif suffix_of(file.name) not in _UNFINISHED:
+                    self._pass_over(str(file))
         return versions

@@ -26,7 +26,8 @@ SCHEMA = pa.schema(
         ("close", pa.bool_()),
     ]
 )
-PLAIN_PRICE = r"^(?:[1-9][0-9]{0,8}(?:\.[0-9]{1,9})?|0\.[0-9]{0,4}[1-9][0-9]{0,4})$"
+_PLAIN_PRICE = r"(?:[1-9][0-9]{0,8}(?:\.[0-9]{1,9})?|0\.[0-9]{0,4}[1-9][0-9]{0,4})"
+_PLAIN_SYMBOL = f"[!-~](?:[ -~]{{0,{MAX_SYMBOL - 2}}}[!-~])?"
 _PER_MILLISECOND = {13: 1, 16: 10**3, 19: 10**6}
 
 
@@ -74,16 +75,20 @@ class Batch:
         if all_of(plain):
             return rows
         doubtful = pc.indices_nonzero(pc.invert(plain))
-        ticks = []
+        ticks, mended = [], []
         fields = (column.to_pylist() for column in rows.take(doubtful).columns[:6])
         for row, *quote, line in zip(doubtful.to_pylist(), *fields, strict=True):
             try:
                 if row in self._faults:
                     raise self._faults[row]
                 ticks.append(make_tick(*quote, order=line))
+                mended.append(row)
             except BadRecord as fault:
                 self._skips.add(f"{self._place} {line}", fault.with_traceback(None))
-        return pa.concat_tables([rows.filter(plain), table_of(ticks, close)]).sort_by("order")
+        # By row, because one line may hold several quotes.
+        places = pa.concat_arrays([pc.indices_nonzero(plain), pa.array(mended, pa.uint64())])
+        usable = pa.concat_tables([rows.filter(plain), table_of(ticks, close)])
+        return usable.take(pc.sort_indices(places))
 
 
 def table_of(ticks: Sequence[Tick], close: bool = False) -> pa.Table:
@@ -110,7 +115,28 @@ def all_of(mask: pa.Array) -> bool:
     return bool(pc.all(mask, min_count=0).as_py())
 
 
-@lru_cache(maxsize=4)
+def all_match(column: pa.Array, pattern: str) -> bool:
+    """For a pattern that matches no newline. One search of the joined text is the quickest."""
+    cells = column.drop_null()
+    if not len(cells):
+        return True
+    joined = pc.binary_join(pa.ListArray.from_arrays([0, len(cells)], cells), "\n")
+    whole = pc.match_substring_regex(joined, f"^{pattern}(?:\n{pattern})*$")
+    return all_of(whole) and joined[0].as_py().count("\n") == len(cells) - 1
+
+
+def all_plain_prices(column: pa.Array) -> bool:
+    return all_match(column, _PLAIN_PRICE)
+
+
+def _matching(column: pa.Array, pattern: str) -> pa.Array:
+    """The cells that match, and nulls for the others."""
+    if all_match(column, pattern):
+        return column
+    return pc.if_else(pc.match_substring_regex(column, f"^{pattern}$"), column, None)
+
+
+@lru_cache(maxsize=32)
 def _counting(count: int) -> pa.Array:
     return pa.array(range(count), pa.int64())
 
@@ -139,16 +165,15 @@ def _instants(column: pa.Array, clock: Clock) -> pa.Array | None:
 def _plainly_usable(
     symbol: pa.Array, ts: pa.Array, last: pa.Array, bid: pa.Array, ask: pa.Array
 ) -> pa.Array:
-    def price(column: pa.Array) -> pa.Array:
-        return pc.if_else(pc.match_substring_regex(column, PLAIN_PRICE), column, None)
-
     # Equal floats may be different decimals, so a locked quote is plain only if spelled alike.
-    low, high = price(bid), price(ask)
+    low, high = _matching(bid, _PLAIN_PRICE), _matching(ask, _PLAIN_PRICE)
     uncrossed = pc.or_(pc.less(low.cast("double"), high.cast("double")), pc.equal(low, high))
-    traded = pc.match_substring_regex(last, PLAIN_PRICE)
+    traded = _matching(last, _PLAIN_PRICE).is_valid()
     priced = pc.if_else(
-        pc.and_(bid.is_null(), ask.is_null()), traded, pc.and_(uncrossed, traded.fill_null(True))
+        pc.and_(bid.is_null(), ask.is_null()),
+        traded,
+        pc.and_(uncrossed, pc.or_(traded, last.is_null())),
     )
-    named = pc.match_substring_regex(symbol, f"^[!-~](?:[ -~]{{0,{MAX_SYMBOL - 2}}}[!-~])?$")
+    named = _matching(symbol, _PLAIN_SYMBOL).is_valid()
     timely = pc.and_(pc.greater_equal(ts, MIN_TS), pc.less(ts, MAX_TS))
     return pc.and_(pc.and_(priced, named), timely).fill_null(False)

@@ -15,13 +15,15 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from underlier.model.errors import BadRecord, UnderlierError
-from underlier.sources.quotes.batch import all_of, numbered
+from underlier.sources.quotes.batch import all_match, numbered
 from underlier.sources.quotes.columns import Columns, recognise, unrecognised
 from underlier.sources.quotes.skips import Skips
 
-_TITLE_LINES = 50
+TITLE_LINES = 50
 _CELL_LINES = 6
 _DATABENTO = ("tsevent", "rtype", "instrumentid", "action")
+_has_digit = re.compile(r"\d").search
+_is_split = re.compile(r" ?\$?(?:\d{1,3},\d{3}(?:\.\d+)?|\d+,\d{1,4})").fullmatch
 
 
 class Cells(NamedTuple):
@@ -64,15 +66,32 @@ def parquet_cells(stream: io.BufferedReader, name: str) -> Iterator[Cells]:
             wanted = {at: header[at] for at in _wanted(columns)}
             row = 1
             for batch in file.iter_batches(2**15, None, list(wanted.values()), use_threads=False):
-                text = {at: _as_text(batch[title], columns) for at, title in wanted.items()}
+                text = {
+                    at: _as_text(batch[title], columns, at == columns.time)
+                    for at, title in wanted.items()
+                }
                 yield Cells(columns, None, numbered(row, len(batch)), text)
                 row += len(batch)
         except pa.ArrowException as error:
             raise UnderlierError(f"{name} cannot be read as Parquet: {error}") from None
 
 
-def _as_text(column: pa.Array, columns: Columns) -> pa.Array:
+def header_in(line: str, name: str) -> tuple[Columns, str] | None:
+    """The columns and their delimiter, if this line is a header."""
+    for delimiter in ",;\t|":
+        header = _split(line.lstrip("\ufeff"), delimiter) or []
+        while header and not header[-1].strip():
+            header.pop()
+        if columns := recognise(header, name):
+            return columns, delimiter
+    return None
+
+
+def _as_text(column: pa.Array, columns: Columns, is_time: bool) -> pa.Array:
     """A float becomes the shortest decimal that gives it back, which also undoes float32 noise."""
+    if is_time and pa.types.is_float64(column.type):
+        # As text it would have an exponent.
+        column = pc.if_else(pc.is_finite(column), column, None).cast(pa.decimal128(38, 4))
     text = column.cast(pa.string())
     if columns.vendor == "databento" and pa.types.is_floating(column.type):
         # There, a number with no point is in billionths.
@@ -90,17 +109,13 @@ def _find_header(blocks: Iterator[str], name: str) -> tuple[Columns, str, int, s
     """The columns, their delimiter, the next line's number, and the rest of that block."""
     number, first = 0, ""
     for rest in blocks:
-        while rest and number < _TITLE_LINES:
+        while rest and number < TITLE_LINES:
             line, _, rest = rest.partition("\n")
             number += 1
             first = first or line.strip()
-            for delimiter in ",;\t|":
-                header = _split(line.lstrip("\ufeff"), delimiter) or []
-                while header and not header[-1].strip():
-                    header.pop()
-                if columns := recognise(header, name):
-                    return columns, delimiter, number + 1, rest
-        if number >= _TITLE_LINES:
+            if header := header_in(line, name):
+                return *header, number + 1, rest
+        if number >= TITLE_LINES:
             break
     raise unrecognised(name, first)
 
@@ -124,11 +139,9 @@ def _read_regular(
         )
     except pa.ArrowInvalid:
         return None
-    if len(table) != count or not all_of(
-        pc.match_substring_regex(table[names[columns.time]], r"^[\w ]*\w")
-    ):
-        return None
-    return {int(name): table[name].combine_chunks() for name in wanted}
+    text = {int(name): table[name].combine_chunks() for name in wanted}
+    # With no digit in its time, a row may be blank or another header.
+    return text if len(table) == count and all_match(text[columns.time], r".*\d.*") else None
 
 
 def _read_ragged(
@@ -152,13 +165,29 @@ def _read_ragged(
             skips.add(f"{name} line {number}", BadRecord("bad-row", "its quotation marks are odd"))
         elif not "".join(row).strip():
             continue
-        elif len(row) < least or "".join(row[width:]).strip():
+        elif not _has_digit(lines[at - 1].replace("_00", "")) and (
+            header := header_in(lines[at - 1], name)
+        ):
+            if header != (columns, delimiter):
+                raise UnderlierError(
+                    f"{name} line {number} is a second header, with other columns: "
+                    "give each table a file of its own"
+                )
+            skips.pass_over("repeated headers")
+        elif len(row) < least or (len(row) > width and _is_shifted(row, columns, delimiter)):
             why = f"{len(row)} cells under a header of {width}: {lines[at - 1]!r:.60}"
             skips.add(f"{name} line {number}", BadRecord("bad-row", why))
         else:
             # ="0123" is how a cell is kept as text for a spreadsheet.
             row = [re.sub(r'^="(.*)"$', r"\1", c) if c[:1] == "=" else c for c in row]
             yield number, row + [""] * (width - len(row))
+
+
+def _is_shifted(row: list[str], columns: Columns, delimiter: str) -> bool:
+    """Spare cells do no harm if they are empty, unless a bare comma may have split a price."""
+    if "".join(row[len(columns.names) :]).strip():
+        return True
+    return delimiter == "," and any(_is_split(f"{row[at]},{row[at + 1]}") for at in columns.figures)
 
 
 def _split(line: str, delimiter: str) -> list[str] | None:

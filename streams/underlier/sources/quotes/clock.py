@@ -19,7 +19,7 @@ _STAMP = re.compile(
     r" ?(?P<half>[AP]M)? ?(?P<zone>Z|UTC|GMT|E[SD]?T|[-+]\d\d(?::?\d\d)?)?)?",
     re.ASCII,
 )
-_YEAR_FIRST = re.compile(r"(\d{4})(?:[-/.](\d\d?)[-/.](\d\d?)|(\d\d)(\d\d))", re.ASCII)
+_YEAR_FIRST = re.compile(r"(\d{4})(?:[-/.](\d\d?)[-/.](\d\d?)|(\d\d)(\d\d)(?:\.0)?)", re.ASCII)
 # 18-06-01 could as well start with its year, so a short year needs slashes or dots.
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|(?<!-)\d\d)", re.ASCII)
 _NAMED = re.compile(
@@ -101,8 +101,8 @@ def _tidy(text: str) -> str:
 
 def _from_epoch(whole: str, fraction: str) -> datetime:
     """Seconds, milli-, micro- or nanoseconds: from 1973 on, the length says which."""
-    if len(whole) == 14 and whole.startswith(("19", "20")):
-        return datetime.strptime(whole, "%Y%m%d%H%M%S")
+    if len(whole) in (12, 14) and whole.startswith(("19", "20")):
+        return datetime.strptime(whole.ljust(14, "0"), "%Y%m%d%H%M%S")
     digits_over = (len(whole) - 9) // 3 * 3
     ms = int((whole + fraction + "000")[: len(whole) - digits_over + 3])
     moment = in_new_york(ms)

@@ -24,13 +24,20 @@ _BY_TIME = [("ts", "ascending"), ("order", "ascending")]
 
 
 class History:
-    """`add` everything, then read it once with `ticks`. Quotes after `until` are not kept."""
+    """`add` everything, then read it once with `ticks`.
 
-    def __init__(self, until: int = NEVER) -> None:
-        self.count = 0
+    Quotes after `until` are left out. Those of a symbol that is not `wanted` are only counted.
+    """
+
+    def __init__(
+        self, until: int = NEVER, wanted: Callable[[str], bool] = lambda symbol: True
+    ) -> None:
+        self.count = self.kept = 0
         self.first, self.last = NEVER, -1
         self.symbols: set[str] = set()
         self._until = until
+        self._is_wanted = wanted
+        self._wanted: set[str] = set()
         self._run: list[pa.Table] = []
         self._run_rows = 0
         self._blocks: list[tuple[int, int, int]] = []
@@ -56,8 +63,7 @@ class History:
             usable += len(table)
             progress(usable)
         if not usable:
-            examples = [found[0] for found in reader.skips.examples.values()]
-            raise UnderlierError(": ".join(["no usable quotes", *examples[:1]]))
+            raise reader.none_usable()
 
     def add(self, table: pa.Table) -> None:
         if self._until != NEVER:
@@ -67,7 +73,15 @@ class History:
         span = pc.min_max(table["ts"]).as_py()
         self.first, self.last = min(self.first, span["min"]), max(self.last, span["max"])
         self.count += len(table)
-        self.symbols.update(table["symbol"].unique().to_pylist())
+        here = set(table["symbol"].unique().to_pylist())
+        self._wanted.update(filter(self._is_wanted, here - self.symbols))
+        self.symbols |= here
+        if not here <= self._wanted:
+            wanted = pa.array(list(here & self._wanted), pa.string())
+            table = table.filter(pc.is_in(table["symbol"], wanted))
+        if not len(table):
+            return
+        self.kept += len(table)
         self._run.append(table)
         self._run_rows += len(table)
         if self._run_rows >= RUN_ROWS:

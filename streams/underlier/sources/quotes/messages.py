@@ -1,29 +1,26 @@
-"""JSON files and feeds, and Databento's tables, as quotes."""
+"""The messages of JSON files and feeds, and the rows of Databento's tables, as quotes."""
 
-import json
-import re
 import time
-from collections.abc import Callable, Iterable, Iterator
-from itertools import chain
+from collections.abc import Callable, Iterable
+from functools import lru_cache
 from typing import Any
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from underlier.model.errors import BadRecord, UnderlierError
 from underlier.sources.quotes import vendors
-from underlier.sources.quotes.batch import Batch
+from underlier.sources.quotes.batch import Batch, all_of, numbered
 from underlier.sources.quotes.cells import Cells
 from underlier.sources.quotes.clock import Clock
+from underlier.sources.quotes.documents import Messages
 from underlier.sources.quotes.naming import Naming
 from underlier.sources.quotes.options import QuoteOptions
+from underlier.sources.quotes.shortcuts import usual_messages
 from underlier.sources.quotes.skips import Skips
 
-Numbered = list[tuple[int, Any]]
-
-_MAX_DOCUMENT = 2**28
-# Numbers stay text: a binary float would lose digits.
-_decode = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str).raw_decode
-_skip_blanks = re.compile(r"[\s,\ufeff]*").match
+# `row` is the message's place among those that were read together.
+_FOUND = ("row", "symbol", "ts", "last", "bid", "ask")
 _DATABENTO_FIELDS = {
     "tsrecv": "ts_recv",
     "tsevent": "ts_event",
@@ -35,7 +32,7 @@ _DATABENTO_FIELDS = {
 
 class MessageReader:
     def __init__(self, name: str, naming: Naming, options: QuoteOptions, skips: Skips) -> None:
-        self._place = f"{name} line"
+        self._name = name
         self._naming = naming
         self._options = options
         self._skips = skips
@@ -47,119 +44,85 @@ class MessageReader:
             "databento": vendors.Databento(),
         }
         self._named = options.format if options.format in self._readers else None
-        self._symbols: dict[tuple[str, object], str | None] = {}
+        self._known_symbol = lru_cache(maxsize=2**17, typed=True)(self._symbol)
         self._nameless: str | None = None
 
-    def quotes(self, messages: Numbered, vendor: str | None = None) -> pa.Table | None:
-        rows = []
-        named, readers, symbols = vendor or self._named, self._readers, self._symbols
+    def quotes(self, messages: Messages, vendor: str | None = None) -> pa.Table | None:
+        named = vendor or self._named
+        usual, others = self._in_columns(messages.values, named)
+        parts = [part for part in (usual, self._one_by_one(messages, others, named)) if part]
+        if not parts:
+            return None
+        found = parts[0] if len(parts) == 1 else pa.concat_tables(parts).sort_by("row")
+        rows, symbols, stamps, *prices = (column.combine_chunks() for column in found.columns)
+        lines = pa.array(messages.lines, pa.int64()).take(rows)
+        batch = Batch(lines, f"{self._name} line", self._skips)
+        return batch.quotes(symbols, batch.times(stamps, self._clock), *prices)
+
+    def _in_columns(
+        self, values: list[Any], named: str | None
+    ) -> tuple[pa.Table | None, Iterable[int]]:
+        """The plain trades and quotes of one vendor, and which messages that leaves."""
+        if set(map(type, values)) == {dict}:
+            vendor = named or vendors.vendor_of(values[-1])
+            if shortcut := usual_messages(values, vendor):
+                usual, columns = shortcut
+                found = pa.table([numbered(0, len(values)), *columns], _FOUND)
+                found = found if all_of(usual) else found.filter(usual)
+                theirs = found["symbol"].combine_chunks().dictionary_encode()
+                ours = [self._known_symbol(s, vendor) for s in theirs.dictionary.to_pylist()]
+                found = found.set_column(
+                    1, "symbol", pa.array(ours, pa.string()).take(theirs.indices)
+                )
+                return found, pc.indices_nonzero(pc.invert(usual)).to_pylist()
+        return None, range(len(values))
+
+    def _one_by_one(
+        self, messages: Messages, rows: Iterable[int], named: str | None
+    ) -> pa.Table | None:
+        quotes = []
         now = str(int(time.time() * 1000)) if self._options.stamp_now else None
-        for line, message in messages:
+        for row in rows:
+            message = messages.values[row]
             try:
                 if type(message) is not dict:
                     raise BadRecord("not-json", "a quote must be a JSON object")
                 vendor = named or vendors.vendor_of(message)
-                found = readers[vendor](message)
+                found = self._readers[vendor](message)
             except BadRecord as fault:
-                self._skips.add(f"{self._place} {line}", fault)
+                self._skips.add(f"{self._name} line {messages.lines[row]}", fault)
                 continue
             if isinstance(found, str):
                 self._skips.pass_over(found)
                 continue
             theirs, ts, last, bid, ask = found
-            symbol = symbols.get((vendor, theirs)) if type(theirs) is str else None
-            symbol = symbol or self._symbol(theirs, vendor)
-            rows.append((line, symbol, now if ts is None else ts, last, bid, ask))
-        if not rows:
+            named_well = theirs is None or isinstance(theirs, str)
+            symbol = self._known_symbol(theirs, vendor) if named_well else None
+            quotes.append((row, symbol, now if ts is None else ts, last, bid, ask))
+        if not quotes:
             return None
-        lines, *fields = zip(*rows, strict=True)
-        names, stamps, *prices = map(_as_text, fields)
-        batch = Batch(pa.array(lines, pa.int64()), self._place, self._skips)
-        return batch.quotes(names, batch.times(stamps, self._clock), *prices)
+        places, *fields = zip(*quotes, strict=True)
+        return pa.table([pa.array(places, pa.int64()), *map(_as_text, fields)], _FOUND)
 
-    def _symbol(self, theirs: object, vendor: str) -> str | None:
+    def _symbol(self, theirs: str | None, vendor: str) -> str | None:
         if isinstance(theirs, vendors.Unnamed):
             self._nameless = self._nameless or theirs
             if theirs != self._nameless:
                 raise UnderlierError(
-                    f"{self._place.removesuffix(' line')} holds several instruments and no "
-                    "symbols: export it from Databento with map_symbols"
+                    f"{self._name} holds several instruments and no symbols: "
+                    "export it from Databento with map_symbols"
                 )
-            key = (vendor, None)
-            self._symbols[key] = self._symbols.get(key) or self._naming.of_file(vendor)
-            return self._symbols[key]
+            return self._naming.of_file(vendor)
         if theirs is None:
             return self._naming.given and self._naming.of_file(vendor)
-        if not isinstance(theirs, str) or not theirs.isprintable():
-            return None
-        if len(self._symbols) > 2**18:
-            self._symbols.clear()
-        self._symbols[vendor, theirs] = self._naming.of_row(theirs, vendor)
-        return self._symbols[vendor, theirs]
+        return self._naming.of_row(theirs, vendor) if theirs.isprintable() else None
 
 
-def json_messages(blocks: Iterator[str], name: str, skips: Skips) -> Iterator[Numbered]:
-    """An object or an array of them on each line, or else indented JSON."""
-    first = next(blocks, "")
-    if re.match(r"\s*(\[\s*\{?|\{)[ \t]*\n|\s*\[\{.*\},[ \t]*\n", first):
-        yield _document(chain([first], blocks), name)
-        return
-    number = 0
-    for block in chain([first], blocks):
-        messages: Numbered = []
-        for line in block[:-1].split("\n"):
-            number += 1
-            try:
-                value, end = _decode(line)
-                if end == len(line) and type(value) is dict:
-                    messages.append((number, value))
-                    continue
-            except (ValueError, RecursionError):
-                pass
-            try:
-                for _, value in _values(line):
-                    messages.append((number, value))
-            except (ValueError, RecursionError):
-                skips.add(f"{name} line {number}", BadRecord("not-json", f"not JSON: {line!r:.60}"))
-        yield messages
-
-
-def databento_messages(cells: Cells) -> Numbered:
+def databento_messages(cells: Cells) -> Messages:
     names = [_DATABENTO_FIELDS.get(n := cells.columns.names[at], n) for at in cells.text]
-    rows = zip(*(column.to_pylist() for column in cells.text.values()), strict=True)
-    messages = (dict(zip(names, row, strict=True)) for row in rows)
-    return list(zip(cells.lines.to_pylist(), messages, strict=True))
-
-
-def _document(blocks: Iterable[str], name: str) -> Numbered:
-    text = ""
-    for block in blocks:
-        text += block
-        if len(text) > _MAX_DOCUMENT:
-            raise UnderlierError(f"{name} is too large for one JSON document: use JSON Lines")
-    messages, line, counted = [], 1, 0
-    try:
-        for at, value in _values(text):
-            line += text.count("\n", counted, at)
-            counted = at
-            messages.append((line, value))
-    except (ValueError, RecursionError) as error:
-        raise UnderlierError(f"{name} is not JSON: {error}") from None
-    return messages
-
-
-def _values(text: str) -> Iterator[tuple[int, Any]]:
-    """Each value and where it starts, with an outer array's items in place of the array."""
-    at, inside = 0, False
-    while (blanks := _skip_blanks(text, at)) and (at := blanks.end()) < len(text):
-        if text[at] == "[]"[inside]:
-            at, inside = at + 1, not inside
-        else:
-            value, end = _decode(text, at)
-            yield at, value
-            at = end
-    if inside:
-        raise ValueError("it ends inside an array")
+    columns = (pc.utf8_trim_whitespace(column).to_pylist() for column in cells.text.values())
+    values = [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]
+    return Messages(cells.lines.to_pylist(), values)
 
 
 def _as_text(values: tuple[Any, ...]) -> pa.Array:

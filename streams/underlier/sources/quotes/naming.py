@@ -14,6 +14,7 @@ _DRESSING = re.compile(
     rf"|(?:[_ -](?:{_VENDORS}|daily|quotes|trades|prices|history)|[._]us(?:_d)?| \(\d+\))+$",
     re.IGNORECASE,
 )
+_STOOQ_NAME = re.compile(r"(?:\.us|_us_d)(?: \(\d+\))?$", re.IGNORECASE)
 _TICKER = re.compile(r"[A-Z]{1,5}(?: (?:PR|WS)(?: [A-Z])?| RT| WI| U|[.-][A-Z]{1,2})?")
 # In lower case these are what people call any file. DATA.csv is still Tableau.
 _COMMON = frozenset(
@@ -33,7 +34,8 @@ class Naming:
         self._spellings: dict[str | None, Spelling] = {}
 
     def of_row(self, symbol: str, vendor: str | None) -> str:
-        symbol = symbol.strip()
+        # Fixed-width exports pad with NULs.
+        symbol = symbol.strip("\0").strip()
         if self.given is None or not symbol:
             return self._spell(symbol, vendor)
         self._only = self._only or symbol
@@ -52,6 +54,8 @@ class Naming:
         stem = path.stem if len(path.suffix) > 2 else path.name
         if named := re.match(_VENDORS, stem, re.IGNORECASE):
             vendor = named[0].lower()
+        elif _STOOQ_NAME.search(stem):
+            vendor = "stooq"
         stem = _DRESSING.sub("", stem)
         if stem in self._options.aliases:
             return self._spell(stem, vendor)

@@ -1,5 +1,6 @@
 """Any quote file or pipe as tables of checked quotes. The format is told from the content."""
 
+import re
 from collections.abc import Iterable, Iterator
 from itertools import chain
 
@@ -10,13 +11,9 @@ from underlier.model.errors import BadRecord, UnderlierError
 from underlier.sources.decoding import text_blocks
 from underlier.sources.files import File, files_under
 from underlier.sources.quotes.batch import SCHEMA, all_of, numbered
-from underlier.sources.quotes.cells import Cells, csv_cells, parquet_cells
-from underlier.sources.quotes.messages import (
-    MessageReader,
-    Numbered,
-    databento_messages,
-    json_messages,
-)
+from underlier.sources.quotes.cells import TITLE_LINES, Cells, csv_cells, header_in, parquet_cells
+from underlier.sources.quotes.documents import Messages, json_messages
+from underlier.sources.quotes.messages import MessageReader, databento_messages
 from underlier.sources.quotes.naming import Naming
 from underlier.sources.quotes.options import QuoteOptions, QuotePath
 from underlier.sources.quotes.skips import Skips
@@ -26,6 +23,7 @@ SUFFIXES = frozenset({".csv", ".tsv", ".txt", ".json", ".jsonl", ".ndjson", ".pa
 
 # A quote's `order` is its file's number, then its place in that file.
 _FILE_BITS = 40
+_starts_json = re.compile(r"\s*(?:[\[\s]*\{|\[[\[\]\s]*$)").match
 _UNREADABLE = {
     b"PK\x03\x04": "is a workbook or a zip: save the sheet as CSV, or end the name in .zip",
     b"\xd0\xcf\x11\xe0": "is an Excel workbook: save the sheet as CSV",
@@ -47,12 +45,18 @@ class QuoteReader:
         for path, symbol in paths:
             before = len(self.files)
             for file in files_under(path, SUFFIXES, self._pass_over):
+                if symbol and len(self.files) > before:
+                    raise UnderlierError(f"{symbol}= names one file, and {path} holds several")
                 self.files.append(file.name)
                 yield from self._ordered(self._tables(file, symbol), not file.is_pipe)
             if len(self.files) == before:
                 raise UnderlierError(f"{path} holds no quote files (CSV, JSON or Parquet)")
-            if symbol and len(self.files) > before + 1:
-                raise UnderlierError(f"{symbol}= names one file, and {path} holds several")
+
+    def none_usable(self) -> UnderlierError:
+        """The error for input that gave no quote at all, with the first reason."""
+        why = next((found[0] for found in self.skips.examples.values()), "")
+        why = why or next(self.skips.lines(), "")
+        return UnderlierError(f"no usable quotes: {why}" if why else "no usable quotes")
 
     def file_of(self, order: int) -> str:
         return self.files[order >> _FILE_BITS]
@@ -93,7 +97,7 @@ class QuoteReader:
         if empty:
             self.skips.add(file.name, BadRecord("empty-file", "it has no rows"))
 
-    def _parts(self, file: File, skips: Skips) -> Iterator[Cells | Numbered]:
+    def _parts(self, file: File, skips: Skips) -> Iterator[Cells | Messages]:
         named = self.options.format
         with file.open() as stream:
             magic = stream.peek(4)[:4]
@@ -103,19 +107,27 @@ class QuoteReader:
                 yield from parquet_cells(stream, file.name)
                 return
             blocks = text_blocks(stream, file.name, prompt=file.is_pipe)
-            start = ""
-            while not start.strip():
-                if not (block := next(blocks, "")):
-                    return
-                start += block
-            blocks = chain([start], blocks)
-            if named == "json" or (named != "csv" and _is_json(start)):
-                yield from json_messages(blocks, file.name, skips)
-            else:
-                yield from csv_cells(blocks, file.name, skips)
+            start, is_json = _opening(blocks, file.name)
+            if not start.strip():
+                return
+            read = json_messages if named == "json" or (named != "csv" and is_json) else csv_cells
+            yield from read(chain([start], blocks), file.name, skips)
 
 
-def _is_json(start: str) -> bool:
-    """A capture may open with a banner or in mid-message, so the first line is not enough."""
-    lines = [line.strip() for line in start.lstrip()[:8192].split("\n")[:5]]
-    return lines[0] in ("[", "[]") or any(line.startswith(("{", "[{", "[ {")) for line in lines)
+def _opening(blocks: Iterator[str], name: str) -> tuple[str, bool]:
+    """The text up to the first header or message at least, and whether that is a message.
+
+    A capture may open with a banner or in mid-message, so the first line is not enough.
+    """
+    start = ""
+    for block in blocks:
+        start += block
+        lines = start.lstrip().split("\n", TITLE_LINES)
+        for line in lines[:TITLE_LINES]:
+            if _starts_json(line):
+                return start, True
+            if header_in(line, name):
+                return start, False
+        if len(lines) > TITLE_LINES:
+            break
+    return start, False

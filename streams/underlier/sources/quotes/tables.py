@@ -3,14 +3,14 @@
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from datetime import date, datetime
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import chain
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from underlier.model.errors import BadRecord, UnderlierError
-from underlier.sources.quotes.batch import PLAIN_PRICE, Batch, all_of
+from underlier.sources.quotes.batch import Batch, all_plain_prices
 from underlier.sources.quotes.cells import Cells
 from underlier.sources.quotes.clock import Clock, date_orders, day_meant, read_stamp
 from underlier.sources.quotes.naming import Naming
@@ -19,6 +19,7 @@ from underlier.sources.quotes.options import DateOrder, DecimalMark, QuoteOption
 from underlier.sources.quotes.skips import Skips
 
 _SAMPLE = 2000
+_MINUTE = 60_000
 
 
 class TableReader:
@@ -35,6 +36,7 @@ class TableReader:
         self._name = name
         self._naming = naming
         self._vendor = first.columns.vendor
+        self._symbol = lru_cache(maxsize=2**17)(partial(naming.of_row, vendor=self._vendor))
         self._place = f"{name} {'line' if first.delimiter else 'row'}"
         us_dates = "nasdaq" in (options.format, self._vendor)
         order = options.date_order or self._date_order(chain([first], _lazily(again)), us_dates)
@@ -47,10 +49,11 @@ class TableReader:
         if columns.symbol is None:
             symbols = pa.repeat(naming.of_file(self._vendor), len(cells.lines))
         else:
-            symbols = batch.convert(
-                text[columns.symbol], lambda s: naming.of_row(s, self._vendor), pa.string()
-            )
+            symbols = batch.convert(text[columns.symbol], self._symbol, pa.string())
         times = batch.times(_stamps(cells), self._clock)
+        if columns.names[columns.time] == "windowstart" and not self._clock.daily:
+            # Polygon stamps a minute bar with its start, when its close was not yet known.
+            times = pc.add(times, _MINUTE)
         prices = [
             pa.nulls(len(cells.lines), pa.string())
             if at is None
@@ -62,7 +65,7 @@ class TableReader:
     def _prices(self, batch: Batch, column: pa.Array, bars: bool) -> pa.Array:
         column = pc.if_else(pc.equal(column, ""), None, column)
         plain = self._mark == "point" and not bars
-        if plain and all_of(pc.match_substring_regex(column, PLAIN_PRICE)):
+        if plain and all_plain_prices(column):
             return column
         return batch.convert(column, lambda text: _price(text, self._mark, bars), pa.string())
 
@@ -126,13 +129,25 @@ class TableReader:
         may_be_daily = first.columns.is_bars or all(
             moment.tzinfo is None and moment.hour == 0 for moment in moments.values()
         )
-        daily = may_be_daily and bool(stamps) and all(map(day_meant, stamps.values()))
+        # By the majority, because a row of totals can look like a time.
+        days = [day for day in map(day_meant, stamps.values()) if day]
+        daily = may_be_daily and 2 * len(days) > len(stamps)
+        if daily and self._vendor == "yahoo" and _are_period_starts(days):
+            raise UnderlierError(
+                f"{self._name} holds weekly or monthly bars, each dated before its close was "
+                "known: fetch the daily ones"
+            )
         if local and not daily and options.timezone is None:
             raise UnderlierError(
                 f"{self._name}: {local[0].strip()} has no time zone. "
                 "Give --timezone, such as America/New_York or UTC"
             )
         return Clock(order, options.timezone, daily)
+
+
+def _are_period_starts(days: list[date]) -> bool:
+    firsts, mondays = all(day.day == 1 for day in days), all(day.weekday() == 0 for day in days)
+    return len(set(days)) >= 4 and (firsts or mondays)
 
 
 def _lazily(again: Callable[[], Iterable[Cells]]) -> Iterator[Cells]:
@@ -143,7 +158,12 @@ def _stamps(cells: Cells) -> pa.Array:
     columns, text = cells.columns, cells.text
     if columns.time_of_day is None:
         return text[columns.time]
-    return pc.binary_join_element_wise(text[columns.time], text[columns.time_of_day], " ")
+    days, times = text[columns.time], text[columns.time_of_day]
+    if columns.vendor == "stooq":
+        # A spreadsheet takes both for numbers, and saves 093000 as 93000 or 93000.0.
+        days, times = (pc.replace_substring_regex(c, r"^\s+|(\.0)?\s*$", "") for c in (days, times))
+        times = pc.ascii_lpad(times, 6, "0")
+    return pc.binary_join_element_wise(days, times, " ")
 
 
 @lru_cache(maxsize=2**16)

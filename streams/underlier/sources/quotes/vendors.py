@@ -1,6 +1,7 @@
 """One message of a feed as one quote. Every number arrives as the text that it was written in."""
 
 from datetime import date, timedelta
+from functools import lru_cache
 from typing import Any
 
 from underlier.model.errors import BadRecord
@@ -28,7 +29,7 @@ def vendor_of(message: Message) -> str:
 
 def ours(message: Message) -> Found:
     get = message.get
-    if "schema" in message and message["schema"] != str(SCHEMA):
+    if get("schema") not in (None, str(SCHEMA)):
         refuse_newer(message)
     return get("symbol"), get("ts"), get("last"), get("bid"), get("ask")
 
@@ -71,7 +72,10 @@ class Databento:
             book = levels[0] if isinstance(levels, list) else levels
         if not isinstance(header, dict) or not isinstance(book, dict):
             raise BadRecord("bad-row", "it is not a Databento record")
-        kind, instrument = str(header.get("rtype")), str(header.get("instrument_id"))
+        kind = str(header.get("rtype")).removesuffix(".0")
+        if not kind.isdecimal():
+            raise BadRecord("bad-row", f"rtype {kind:.20} is not a Databento record type")
+        instrument = str(header.get("instrument_id"))
         if kind == "22":
             self._symbols[instrument] = get("stype_out_symbol")
         if kind == "21":
@@ -86,7 +90,7 @@ class Databento:
         # Without action T, `price` is an order's, or that of some earlier trade.
         traded = get("action") == "T"
         if kind not in _BOOKS_AND_TRADES or not (traded or "bid_px" in book):
-            return _other("Databento rtype", header.get("rtype"))
+            return _other("Databento rtype", kind)
         last = _dollars(get("price")) if traded else None
         # In a sampled book, ts_event is the last trade's time; ts_recv is always the record's.
         ts = get("ts_recv") or header.get("ts_event")
@@ -98,11 +102,20 @@ class Unnamed(str):
 
 
 def _dollars(price: object) -> object:
+    return _from_text(price) if isinstance(price, str) else price
+
+
+@lru_cache(maxsize=2**16)
+def _from_text(price: str) -> str | None:
     if price in ("", "nan", _NO_PRICE):
         return None
-    if not isinstance(price, str):
-        return price
-    if price.isdecimal():
+    whole, point, fraction = price.partition(".")
+    # No share costs millions, so those are billionths that have been through a spreadsheet.
+    if len(whole) > 6 and not fraction.strip("0"):
+        price, point = whole, ""
+    elif len(whole) > 6 or "e" in price.lower().replace("e-", ""):
+        raise BadRecord("bad-price", f"{price:.40} is neither dollars nor billionths of one")
+    if not point and price.isdecimal():
         if 0 < len(price.lstrip("0")) < 6:
             raise BadRecord("bad-price", f"{price} is too small to be in billionths of a dollar")
         price = f"{price[:-9] or 0}.{price[-9:]:0>9}"
@@ -111,5 +124,5 @@ def _dollars(price: object) -> object:
 
 def _other(vendor: str, kind: object) -> str:
     if kind is None:
-        raise BadRecord("bad-row", f"it is not a {vendor.split()[0]} message")
+        raise BadRecord("bad-row", f"it is not a {vendor} message")
     return f"{vendor} {kind!r:.20}"
