@@ -40,8 +40,8 @@ def test_glued_lines_are_read_right_or_held(real):
             held.append(name)
         else:
             assert summary(glued) == summary(clean), name
-    # Its values run together as "ONCT111100".
-    assert held == ["45165.txt"]
+    # In these, figures run together: "NBG112/4/15", "4-13-17100" and "ONCT111100".
+    assert held == ["37934.txt", "40989.txt", "45165.txt"]
 
 
 @pytest.mark.parametrize("page_height", [792, 230])

@@ -121,7 +121,7 @@ def test_a_sample_restates_its_memo_in_other_words(read, name, path):
 
 def test_the_header_reader_handles_real_subjects(shared):
     with (shared / "occ" / "memo-index.csv").open(encoding="utf-8-sig") as file:
-        subjects = sorted({row[3] for row in list(csv.reader(file))[1:]})
+        subjects = [row[3] for row in list(csv.reader(file))[1:]]
     faults = []
     for subject in subjects:
         reading = parse_memo(f"#50000 DATE: MAY 1, 2020 SUBJECT: {subject}\n\nDISCLAIMER")
@@ -137,7 +137,7 @@ def test_the_header_reader_handles_real_subjects(shared):
             or bool(reading.memo.revision) != bool(re.search(REVISED, capitals))
         ):
             faults.append((subject, reading.outcome, reading.memo.roots, reading.memo.revision))
-    assert len(subjects) > 500
+    assert len(subjects) == 1250
     assert faults == []
 
 

@@ -78,6 +78,10 @@ def read(**parts):
         "75 Bay Corp. (BAY) Series A Fixed-to-Floating Rate Cumulative Redeemable Preferred Units",
         "75 Bay Fund (BAY) Common Shares (100 x 0.75)",
         "75 BAY Common Shares",
+        "75 Bay Shares 2X Long Daily ETF (BAY)",
+        "75 The New York Times Bay Company (BAY) Class A Common Shares",
+        "75 Bay Exchange Traded Note (BAY)",
+        "75 Bay Corp. (BAY) Common Shares (CUSIP 037833100)",
         "75 Bay Corp. (BAY) Common Shares\nNote: The CVRs are not part of the deliverable.",
         "75 Bay Corp. (BAY) Common Shares\nThe option deliverable will not include the CVR.",
     ],
@@ -175,6 +179,9 @@ def test_a_second_item(words, expected):
         (f"a) {STOCK}\nb) $1,250.00 Cash", CASH),
         (f"(i) {STOCK}; and (ii) $1,250.00 Cash", CASH),
         (f"• {STOCK}\n• $1,250.00 Cash", CASH),
+        (f"1) {STOCK} #96001 2) $1,250.00 Cash", CASH),
+        (f"{STOCK}\n$40.045", HELD),
+        (f"1) {STOCK}", HELD),
         (f"1){STOCK}\n2)$1,250.00 Cash", CASH),
         (f"{STOCK}\nAlso one Contingent Value Right for each share", HELD),
         (f"{STOCK}\nFifty Cedar Inc. (CEDR) Common Shares", HELD),
@@ -259,6 +266,7 @@ def test_a_multiplier(words):
         ("BAY1 = 0.75 (BAY) + 12.50\nIf BAY closes at 10.00: BAY1 = 7.50 + 12.50 = $20.00", CASH),
         ("BAY1 = 0.75 (BAY) + 12.50\nIf BAY = 10.00, then BAY1 = 0.75 (10.00) + 12.50 = 20", CASH),
         ("BAY1 = 0.75 (BAY) + 12.50\nFor reference, 1 ADS = 4 Ordinary Shares", CASH),
+        ("BAY1 = 0.75 (BAY) + 12.50\n2BAY1 = 0.75 (BAY) + 12.50", CASH),
         ("BAY1 = 0.75 (BAY) + 1250.00", HELD),
         ("BAY1 = 0.75 (BAY) - 12.50", HELD),
         ("BAY1 = 0.75 (ASHI) + 12.50", HELD),
@@ -300,8 +308,41 @@ def test_a_header(words):
         ("Holders will receive 0.57 BAY Common Shares for each ASHI share held.", HELD),
         ("The merger was postponed until March 4, 2020.", PLAIN),
         ("The merger was postponed until March 9, 2020.", HELD),
+        ("If the merger is terminated, OCC will say so.", PLAIN),
+        ("Each share will be converted into $30.00 worth of BAY shares.", PLAIN),
         ("The merger has been terminated, and the options will not be adjusted.", HELD),
     ],
 )
 def test_a_background(words, expected):
     assert read(rest=f"Background\n{words}") == expected
+
+
+@pytest.mark.parametrize(
+    "layout",
+    [
+        "{root}\n{item}",
+        "{root} - {item}",
+        "For {root}: {item}",
+        "{root} Options: {item}",
+        "{root} ({old}): {item}",
+        "{root} (formerly {old})\n{item}",
+        "Option Symbol {root}: {item}",
+        "{root} Deliverable: {item}",
+        "{old}: {item}",
+        "{old}/{root}: {item}",
+        "{root}: {item}\nCUSIP: 037833100",
+    ],
+)
+def test_a_list_for_each_root(layout):
+    lists = [
+        layout.format(old=old, root=root, item=f"{shares} Bay Corp. (BAY) Common Shares")
+        for old, root, shares in (("ASHI", "BAY", 100), ("ASHI1", "BAY1", 10))
+    ]
+    parts = {
+        "header": "Option Symbols: ASHI/ASHI1\nNew Symbols: BAY/BAY1\nDate: 3/4/20",
+        "symbols": "ASHI changes to BAY\nASHI1 changes to BAY1",
+        "items": "\n".join(lists),
+    }
+    reading = parse_memo(FRAME.format(**USUAL | parts))
+    read = {terms.root: str(terms.formula) for terms in reading.adjustments}
+    assert read == {"BAY": "BAY", "BAY1": "0.1 (BAY)"}

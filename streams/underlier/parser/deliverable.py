@@ -13,7 +13,7 @@ from underlier.parser.words import day, roots_in, rule
 
 _MOST_ITEMS = 40
 _MARKER = rule(
-    r" ?(?:[,;.] ?)?(?:(?:AND|PLUS) ?|\+ |- )?"
+    r" ?(?:[,;.] ?)?(?:#\d{4,6} )?(?:(?:AND|PLUS) ?|\+ |- )?"
     r"(?:\(?(?P<n>\d\d?|(?:[A-D]|I{1,3})(?=\)))(?:\.?\) ?|\. ))?"
 )
 _LETTERS = {"A": 1, "B": 2, "C": 3, "D": 4, "I": 1, "II": 2, "III": 3}
@@ -23,7 +23,8 @@ _PREAMBLE = rule(
     r" [A-Z0-9 ]{0,40}?HOLDERS(?: \([^()]{1,80}\))?(?:,? AS FOLLOWS)?[.:]? ?"
 )
 _SCOPE = rule(
-    r" ?(?:(?:EFFECTIVE |ON )?(?P<date><DATE>)|(?:FOR )?\(?(?P<roots><ROOTS>)\)?"
+    r" ?(?:(?:EFFECTIVE |ON )?(?P<date><DATE>)"
+    r"|(?:FOR )?(?:ADJUSTED )?(?:(?:OPTION )?SYMBOLS? )?\(?(?P<roots><ROOTS>)\)?"
     r"(?: \((?:FORMERLY )?<ROOTS>\))?(?: OPTIONS| FUTURES)?(?: DELIVERABLE)?) ?[-:]? ?"
 )
 _SYMBOL_OF_FRACTION = rule(

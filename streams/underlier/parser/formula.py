@@ -28,8 +28,9 @@ _UNBRACKETED = rule(r"(?P<weight><NUM>) ?(?P<symbol><SYMBOL>)")
 _CASH = rule(r"(?P<open>\()?\$? ?(?P<cash><NUM>)(?(open)\))(?: CASH\b(?! IN| WILL))?")
 _SIGN = rule(r" ?([-+]) ?")
 _EXAMPLE = rule(r"(?:[-+\d$(). ,*]|X ){1,200}= ?\$?(?P<result><NUM>)")
+_EXAMPLE_CUT = rule(r"[-+\d$(). ,*X=]{0,200}$")
 _UNFINISHED = rule(
-    r" ?(?:[-+/^=]|\* ?[\d.(]|\((?!SEE|NOTE|WHERE)|X |LESS\b|PLUS\b|MINUS\b)| ?\.?\d"
+    r" ?(?:[-+/^=]|\* ?[\d.(]|\((?!SEE|NOTE|WHERE)|X |LESS\b|PLUS\b|MINUS\b)| ?(?!<ROOTS> ?=)\.?\d"
 )
 _CLOSE = rule(r"\b(<SYMBOL>)(?: STOCK| SHARES)? (?:CLOSES|CLOSED|IS TRADING|TRADES) AT \$?(<NUM>)")
 
@@ -65,6 +66,8 @@ def read_formulas(
                 formulas[-1].example = prices, number(example["result"])
             done = example.end()
             continue
+        if _EXAMPLE_CUT.match(flat, sign.end()) and any(roots[0] in f.roots for f in formulas):
+            break
         introduced = _INTRODUCED.search(flat, max(done, named.start() - 300), named.start())
         roots += roots_in(introduced[1]) if introduced else []
         printed = _read_terms(Printed(roots, named.span(1)), flat, sign.end(), symbols)

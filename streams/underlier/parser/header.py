@@ -29,7 +29,7 @@ _SYMBOLS = (
 _SYMBOL_LABEL = rule(_SYMBOLS)
 # A long list wraps, and may lose a slash where it does.
 _ROOTS = rule(
-    r"(?!TO BE|TBD|NEW SYMBOL|DATE ?:)<ROOTS>"
+    r"(?!TO BE|TBD|NEW SYMBOL|(?:EX-|EFFECTIVE )?DATE ?:)<ROOTS>"
     r"(?:/? (?=[A-Z]+\d[A-Z]\b|\d[A-Z]{2,6}\d?/)<ROOTS>"
     r"|, <ROOT>(?=,| NEW | FUTURES | \S*DATE:)){0,20}/? ?"
 )

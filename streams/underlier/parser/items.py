@@ -13,7 +13,10 @@ _NOUN = (
     r"|INTERESTS?|GD[SR]S?|CERTIFICATES?)(?![A-Z:])"
 )
 # Words that would change what an item means, so no name or description may swallow them.
-_LOADED = r"(?:LESS|OR|IF|NOT|CASH IN|TO BE|PER|TIMES|BASED|NOTE|WILL|IS|ARE)\b"
+_LOADED = (
+    r"(?<!FRACTIONAL )(?:LESS|OR|IF|NOT|CASH IN|TO BE|PER|BASED|WILL|IS|ARE"
+    r"|(?<!YORK )TIMES|(?<!TRADED )NOTE)\b"
+)
 _PROSE = r"(?:AND|PLUS|ALSO|FOR|CASH|THE|THESE|ALL|EACH|ON|X|SETTLEMENT|PRICING)\b"
 _CLASS_WORD = (
     rf"(?!{_LOADED}|{_PROSE})(?:(?:\d\d?-)?[A-Z'-]{{1,25}},?|\((?:NEW|OLD)\)|[\d.]{{1,6}}%)"
@@ -26,11 +29,15 @@ _CLASS = (
     rf"|(?: {_SORT}\b(?!:)){{1,3}})?"
     r"(?: ?\(\"?(?:NEW|AD[SR]S?|CVRS?)\"?\))?"
 )
-_NAME = rf"(?:(?! {_LOADED}| \(?\d\d?\)|\bSHARES,? (?:AND |PLUS )?\d)[^()$:=;]){{0,130}}?"
+_NAME = (
+    rf"(?:(?! {_LOADED}| \(?\d\d?\)|\bSHARES,? (?:AND |PLUS )?\d(?![\d.]*X))[^()$:=;]){{0,130}}?"
+)
 # Brackets inside a name: "(New) Expedia", "Banco Santander (Brasil) S.A.".
 _ASIDE = (
     r"\((?:(?:NEW|OLD|THE|POST[- ]\w+|(?:CLASS|SERIES) \w)\)"
     r"|(?<=SHARES \()AD[SR]S?\)|(?<=RIGHTS \()CVRS?\)"
+    # The issuer's symbol, in "Acme (ACME) Rights (ACME RT)".
+    r"|[A-Z]{1,5}\)(?= (?:RIGHTS|WARRANTS) \((?!NEW|CVR|SEE)<SYMBOL>\))"
     r"|[A-Z. ]{2,15}\)(?=,? (?:S\.A|INC\b|LTD|LIMITED(?! PART)|PLC|CORP|CO\b|HOLDING|N\.V))"
     rf"|[A-Z. ]{{2,15}}\)(?=,?(?: (?!{_NOUN}|{_LOADED}|{_PROSE})[A-Z&.,-]{{1,20}}){{1,5}}"
     r" \((?!NEW|OLD)<SYMBOL>\)))"
@@ -77,7 +84,8 @@ _FEE = rule(
 )
 _IF_ANY = rule(r",? (?:IF ANY|\(IF ANY\))")
 _REMARK = rule(
-    r" ?(?:\*(?!\*)|\((?:SUBJECT TO DELAYED|DELAYED|SEE |FORMERLY|WHEN[- ]ISSUED)[^()$]{0,60}\)"
+    r" ?(?:\*(?!\*)|\((?:SUBJECT TO DELAYED|DELAYED|SEE |CUSIP|FORMERLY|WHEN[- ]ISSUED)"
+    r"[^()$]{0,60}\)"
     r"|\((?:EACH|REPRESENTING) (?:(?!CASH|\$)[^()]){1,80}\)"
     r"|(?<=S )TO (?:PURCHASE|SUBSCRIBE FOR) [A-Z ,.&']{0,60}?"
     r"(?:\(<SYMBOL>\) [A-Z ]{0,20}?)?(?:SHARES|STOCK)"

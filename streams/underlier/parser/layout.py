@@ -8,7 +8,10 @@ from underlier.parser.text import upper
 _PAGE_NUMBER = re.compile(r"(?i)^ ?(?:page \d{1,3}(?: of \d{1,3})?|- ?\d{1,3} ?-) ?$", re.M)
 _EDGE_LINES = 3
 # A line that may be a term. Options and futures repeat theirs, so repetition proves nothing.
-_TERM = re.compile(r"(?i)\d\)|[$=%]|\(\w+\)|(?<!subject)(?<!date):|effective|^[\d. ]+$|change|^#")
+_TERM = re.compile(
+    r"(?i)\d\)|[$=%]|\(\w+\)|(?<!subject)(?<!date):|effective|^[\d. ]+$|change|^#|deliverable"
+    r"|^(?:number of|(?:per )?contracts?|settlement|pricing|underlying|multiplier)$"
+)
 
 _LETTERHEAD = re.compile(r"(?i)(?:the )?options clearing corporation|information memo|theocc\.com")
 _MEMO_NUMBER = re.compile(r"^ ?# ?\d{4,6} ?$", re.MULTILINE)

@@ -12,7 +12,10 @@ from underlier.parser.notes import Notes
 from underlier.parser.renames import Rename
 from underlier.parser.table import Table
 from underlier.parser.text import Span
-from underlier.parser.words import is_adjusted, is_future, unflexed
+from underlier.parser.words import is_adjusted, is_future, rule, unflexed
+
+# The table may give one row for all the weekly futures that the header lists.
+_ALL_FUTURES = rule(r"NOTE: (?:ALL|WEEKLY) [^:]{0,120}?FUTURES ACTIVE [^:]{0,80}?WILL BE ADJUSTED")
 
 
 @dataclass
@@ -63,7 +66,7 @@ def read_when(table: Table, header: Header, settles: bool, notes: Notes) -> When
 
 
 def renames_of(table: Table, header: Header, product: Product, notes: Notes) -> list[Rename]:
-    """The table's own rows, with the days and flex roots that only the header gives."""
+    """The table's own rows, with the days and further roots that only the header gives."""
     if table.renames:
         renames = list(table.renames)
         named = {rename.old for rename in renames}
@@ -72,6 +75,9 @@ def renames_of(table: Table, header: Header, product: Product, notes: Notes) -> 
                 digit = flex.removesuffix(rename.old)
                 if digit.isdigit() and digit + rename.new in header.roots:
                     renames.append(replace(rename, old=flex, new=digit + rename.new))
+        if product == "future" and _ALL_FUTURES.search(notes.text.flat, table.start):
+            listed = _header_renames(header, product, notes)
+            renames += [r for r in listed if r.old not in named and not is_adjusted(r.old)]
         renames.sort(key=lambda rename: (rename.span, rename.old[0].isdigit(), rename.old))
         return _staged(renames, header)
     if not table.roots:

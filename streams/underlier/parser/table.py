@@ -21,7 +21,7 @@ _LABELS = {
     "heading": r"(?:(?:OPTIONS?|FUTURES?) )?CONTRACT ADJUSTMENTS?(?: ?[-?:] ?| )?"
     r"(?:\(?(?:OPTIONS?|FUTURES?)\b\)?(?! SYMBOL))?",
     "other": r"(?:RECORD|PAYABLE|PAYMENT|EXPIRATION|DISTRIBUTION|MEETING|MATURITY|EX)[- ]DATE ?:"
-    r"|(?:NEW )?CUSIPS?(?: NUMBERS?)?(?: \(NEW\))? ?:|SETTLEMENT ALLOCATION",
+    r"|(?:NEW )?CUSIPS?(?: NUMBERS?)?(?: \(NEW\))? ?:|SETTLEMENT ALLOCATION(?: ?:)?",
     "prior": r"(?:PRIOR|PREVIOUS|CURRENT|OLD|EXISTING|ORIGINAL|FORMER) DELIVERABLES?"
     r"(?: PER CONTRACT ?:?| ?:)",
     "date": r"(?:EFFECTIVE |ADJUSTMENT )?DATE ?:|EFFECTIVE ?:",
@@ -38,7 +38,8 @@ _LABELS = {
 _LABEL = rule(r"\b(?:" + "|".join(f"(?P<{name}>{words})" for name, words in _LABELS.items()) + ")")
 _FILLER = rule(r"(?: |[;,]|\.(?!\d)|PRICING\b|#\d{4,6}\b|\*\*\*)*")
 _LISTED_ROOTS = rule(
-    r"UNCHANGED|NO CHANGE|(?P<roots><ROOTS>)(?= ?$| [-( ]*(?:UNCHANGED|NO CHANGE|WILL NOT CHANGE))"
+    r"UNCHANGED|NO CHANGE|(?:THE (?:OPTION |FUTURES )?SYMBOLS? )?WILL NOT CHANGE"
+    r"|(?P<roots><ROOTS>)(?= ?$| [-( ]*(?:UNCHANGED|NO CHANGE|WILL NOT CHANGE))"
 )
 _OLD_AND_NEW = rule(r"(<ROOTS>) NEW (?:ADJUSTED )?(?:OPTIONS? |FUTURES? )?SYMBOLS? ?: ?(<ROOTS>)")
 _ACCELERATION = rule(r"ACCELERATION OF|RULE 807|DATES? ADVANCED")
@@ -125,6 +126,9 @@ class _Reader:
     def _is_no_row(self, labels: list[re.Match[str]], n: int) -> bool:
         """A label of symbols may end the row above, or head the table of earlier expirations."""
         label, flat = labels[n], self.flat
+        if label["deliverable"] and n + 1 < len(labels) and labels[n + 1]["deliverable"]:
+            # It only heads the roots' own: "Deliverable Per Contract: ABC1 Deliverable: ...".
+            return flat[label.end() : labels[n + 1].start()].strip() in self.known
         if not label["symbols"]:
             return False
         since = labels[n - 1].end() if n else self.start

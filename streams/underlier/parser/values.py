@@ -108,5 +108,7 @@ SHAPES: dict[str, tuple[Shape, ...]] = {
 LANDMARKS = {
     "symbols": rule(r"\b<ROOT> (?:CHANGES TO|BECOMES|REMAINS) "),
     "multiplier": rule(r"\b\d+ \([EI]\.[GE]"),
-    "deliverable": rule(r"\b1\) [\d$]"),
+    "deliverable": rule(
+        r"\b1\) [\d$]|(?<= )1\d\d [A-Z][^()$:]{0,80}\(<SYMBOL>\) (?:COMMON |ORDINARY )?SHARES"
+    ),
 }

@@ -15,6 +15,7 @@ _EX_DATE = rule(
     r"|HAS SET (?P<b><DATE>),? AS THE EX-"
     r"|SPLIT WILL BECOME EFFECTIVE BEFORE THE (?:MARKET )?OPEN ON (?P<c><DATE>)"
 )
+_ADVANCED = rule(r"DATES ADVANCED TO (<DATE>).")
 
 
 def check_roots(header: Header, plans: list[Plan], prose: Prose, notes: Notes) -> None:
@@ -61,6 +62,7 @@ def check_days(header: Header, plans: list[Plan], prose: Prose, notes: Notes) ->
     listed = ", ".join(map(str, sorted(days)))
     if not tabled <= days:
         notes.hold("date-conflict", f"the terms are dated {min(tabled - days)}, and start {listed}")
+    _check_stages(header, firm, notes)
     if header.effective or staged:
         stated = staged | {header.effective} - {None}
         # Each table must start on a day that the header gives.
@@ -76,12 +78,30 @@ def check_days(header: Header, plans: list[Plan], prose: Prose, notes: Notes) ->
         notes.hold("date-conflict", f"the memo is dated {listed}, and settles up to {until}")
     # With no day in the header, the prose is the only second statement.
     said = {day(f[f.lastgroup or 0]) for f in _EX_DATE.finditer(notes.text.flat, 0, prose.end)}
-    if said and not said & days and not firm[0].undated:
+    advanced = _ADVANCED.search(notes.text.flat, 0, prose.end)
+    if advanced and (last := day(advanced[1])) and not timedelta(0) <= last - min(days) < _FAR:
+        notes.hold("date-conflict", f"the terms start {listed}, and the series expire {last}")
+    elif said and not said & days and not firm[0].undated:
         notes.hold("date-conflict", f"the prose gives another day than {listed}")
     elif (
         header.issued and not prose.adjusted_on and any(abs(d - header.issued) > _FAR for d in days)
     ):
         notes.hold("date-conflict", f"{listed} is far from the memo's date, {header.issued}")
+
+
+def _check_stages(header: Header, plans: list[Plan], notes: Notes) -> None:
+    """A root takes its new name on the day that the header gives, soon after its new terms."""
+    renamed = {(r.old, r.new): r.day for r in header.renames if r.day and r.old != r.new}
+    for plan in plans:
+        stages = [p for p in plans if p.old_root == plan.old_root and p.day]
+        first = min((p.day for p in stages if p.day and p.root == plan.root), default=None)
+        if renamed.get((plan.old_root, plan.root), first) != first:
+            notes.hold("date-conflict", f"the header and the terms start {plan.root} on two days")
+        for other in stages:
+            if plan.day and other.day and other.day > plan.day:
+                revived = plan.root != plan.old_root == other.root
+                if revived or other.day - plan.day > _NEAR:
+                    notes.hold("date-conflict", f"{plan.day} and {other.day} cannot be stages")
 
 
 def check_products(plans: list[Plan], notes: Notes) -> None:

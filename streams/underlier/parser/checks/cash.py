@@ -14,7 +14,7 @@ _RATE = rule(r"(?:<APPROX> )?\$(<NUM>) (?:NET )?(?:CASH )?PER [A-Z ]{1,30}")
 _FIGURED = rule(r"[$%]|\bX \d|\d X\b")
 _NOT_ALL_SHOWN = rule(r"%|/|FEE|TAX|WITHH|APPROX|RATE|PER ")
 _EXAMPLE = rule(
-    r"(?<![\d.$])\$?(?P<price><NUM>) (?:YIELDS|EQUALS|WILL EQUAL|WILL YIELD|=) \$(?P<total><NUM>)"
+    r"(?<![\d.$/])\$?(?P<price><NUM>) (?:YIELDS|EQUALS|WILL EQUAL|WILL YIELD|=) \$(?P<total><NUM>)"
 )
 # A bracket that may make the figure before it something other than US dollars a contract.
 _RECASTS = rule(

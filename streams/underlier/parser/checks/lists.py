@@ -26,11 +26,13 @@ _END_OF_LIST = rule(r"NOTE\b|PRICING|SETTLEMENT|BACKGROUND|DISCLAIMER|ACCELERATI
 _MOVES_ON = rule(
     r"[ .,;*]*(?:$|(?:NOTE|PRICING|SETTLEMENT|DELAYED|BACKGROUND|DISCLAIMER|ACCELERATION|MATURITY"
     r"|OLD|NEW|PURSUANT|THE|THESE|THIS|ALL|EXISTING|OCC|ONCE|UNTIL|PLEASE|FUTURES?|OPTIONS?|CUSIPS?"
-    r"|STRIKE|CONTRACT|TERMS|TBD|N/A|UNCHANGED|NO CHANGE)\b|<SYMBOL>(?: \(NEW\))?:|<ROOTS> ?(?:=|$))"
+    r"|STRIKE|CONTRACT|TERMS|TBD|N/A|UNCHANGED|NO CHANGE)\b"
+    r"|<SYMBOL>(?: \(NEW\))?:|<ROOTS> ?(?:=|$))"
 )
 _QUANTIFIES = rule(r"[\d$]|\(<SYMBOL>\)|\b(?:ONE|EACH|EVERY|CASH|RIGHTS?|WARRANTS?|CVRS?)\b")
 _ADDS = rule(r"DELIVERABLE (?:WILL |SHALL )?(?:ALSO|IN ADDITION,?) (?:INCLUDE|CONSIST|CALL)")
 _NO_TICKER = ("TBD", "TBA", "CVR", "CVRS")
+_CUT_BRACKET = rule(r" ?\([^()]{0,40}$")
 _ELLIPSIS = rule(r"\.\.\.|\[SNIP")
 
 
@@ -57,6 +59,8 @@ def _check_end(listing: Listing, room: int, confirmed: bool, notes: Notes) -> No
     flat, end = notes.text.flat, listing.span[1]
     closed = _END_OF_LIST.search(flat, end, room)
     goes_on = _GOES_ON.match(flat, end, room) and not _MAY_FOLLOW.match(flat, end, room)
+    if confirmed and _CUT_BRACKET.match(flat, end):
+        return
     stop = min(closed.start() if closed else room, end + 300)
     if (
         goes_on
@@ -94,11 +98,17 @@ def _check_items(listing: Listing, confirmed: bool, notes: Notes) -> None:
             notes.hold("unread-item", f"the quantity makes no sense in {words}")
     for entry in [] if confirmed else listing.of("unsized"):
         notes.hold("unread-item", f"the fraction is not given in {notes.text.quote(entry.span)!r}")
+    for entry in listing.of("cash") if len(listing.entries) > 1 and not confirmed else []:
+        words = notes.text.flat[slice(*entry.span)]
+        if not any(listing.markers) and not entry.words and "CASH" not in words:
+            notes.hold("unread-item", f"{words} may be a figure from another row")
     symbols = [entry.symbol for entry in listing.of("security")]
     if len(set(symbols)) < len(symbols) and not confirmed:
         notes.hold("unread-item", "one symbol is listed twice in a deliverable")
     markers = listing.markers
-    if max(markers) > len(markers) and not confirmed:
+    # A lone "1)" is no loss where the item is all that a contract usually has.
+    lone = markers == [1] and listing.entries[0].kind != "cash" and listing.entries[0].figure != 100
+    if (lone or max(markers) > len(markers)) and not confirmed:
         notes.hold("cut-short", f"the items are numbered {markers}: one seems to be missing")
     elif any(marker not in (0, place) for place, marker in enumerate(markers, 1)):
         notes.warn("misnumbered", f"the items of a deliverable are numbered {markers}")

@@ -14,7 +14,10 @@ from underlier.parser.words import is_adjusted, last_place, number, places, rule
 _SPLITS = {"split", "reverse_split", "stock_dividend"}
 _ADDITIONS = {"spinoff", "special_dividend", "rights", "warrants"}
 _FIGURE = rule(r"(?<![\w.,-])(?P<dollars>\$)?(?P<figure><NUM>)(?![\w%-])")
-_OPEN_ENDED = rule(r"\b(?:OR|ELECT\w*|LESS|SUBJECT|PLUS ACCRUED|CAD|EUR|EVERY|INTEREST)\b|C\$")
+_OPEN_ENDED = rule(
+    r"\b(?:OR|ELECT\w*|LESS|SUBJECT|PLUS ACCRUED|CAD|EUR\w*|GBP|PENCE|EVERY|INTEREST|WORTH|DIVIDED"
+    r"|AVERAGE|VWAP|(?<!PAR )VALUED? (?:OF|AT)|EACH (?:\d+|TWO|THREE|FOUR|FIVE|TEN))\b|[A-Z]\$|[€£]"
+)
 # From these words on, a sentence's figures are not those of the deliverable.
 _NOT_DELIVERED = rule(r"\b(?:PAR|CVRS?|CONTINGENT|NON-?TRANS\w+|EXERCIS\w+|REPRESENTING)\b")
 # Reasons why terms that the memo states twice may rightly differ from the merger's ratio.
@@ -43,6 +46,15 @@ def check_ratio(plan: Plan, prose: Prose, kinds: set[str], notes: Notes) -> None
     only_adds = events and events <= _ADDITIONS
     if only_adds and not (prose.splits or prose.conversions or plan.printed or 1 in shares):
         notes.hold("ratio-mismatch", f"{plan.root} should keep its 100 shares, and does not")
+    if only_adds and shares == [1] and not plan.listing.cash():
+        _check_compensated(plan, notes)
+
+
+def _check_compensated(plan: Plan, notes: Notes) -> None:
+    """A distribution that leaves the deliverable as it was must come off the strikes."""
+    earlier = plan.later and any(v.meaning == "reduce" for v in plan.table.values.values())
+    if not (plan.strike_reduction or earlier or plan.printed):
+        notes.hold("ratio-mismatch", f"{plan.root} gets nothing for the distribution")
 
 
 def _rounding(plan: Plan) -> Decimal:
@@ -133,7 +145,9 @@ def check_against_recital(plan: Plan, prose: Prose, kinds: set[str], notes: Note
     settled = not any(e.approximate or e.kind == "cash_in_lieu" for e in before.entries)
     if settled and "special_dividend" not in events:
         kept &= before.cash() == after.cash()
-    if kept:
+    if before.content() == after.content():
+        _check_compensated(plan, notes)
+    elif kept:
         notes.passed("recital", "the new deliverable holds all of the earlier one")
     else:
         notes.hold("recital-mismatch", f"{plan.root} does not keep its earlier deliverable")

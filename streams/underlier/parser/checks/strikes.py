@@ -16,10 +16,12 @@ _REDUCED = rule(r"OF \$?(?P<old><NUM>) WILL (?:BE REDUCED TO|BECOME) \$?(?P<new>
 
 def check_strike_value(plan: Plan, notes: Notes) -> None:
     """An adjustment leaves what a position pays on exercise as it was."""
-    if plan.later or not ("strike_divisor" in plan.table.values or plan.strike_divisor != 1):
+    changed = plan.strike_divisor != 1 or plan.contract_multiplier != 1
+    if plan.later or not (changed or "strike_divisor" in plan.table.values):
         return
     kept = plan.multiplier * plan.contract_multiplier / plan.strike_divisor
-    if abs(kept - 100) < 1:
+    # A 4-for-3 split has a multiplier of 133 and a rounded divisor.
+    if kept == 100 or (plan.multiplier != 100 and abs(kept - 100) < 1):
         notes.passed("strike-value", "multiplier x contracts / strike divisor is still 100")
     else:
         notes.hold(
@@ -37,6 +39,8 @@ def check_reduction(plan: Plan, prose: Prose, notes: Notes) -> None:
     less = plan.strike_reduction
     if not less:
         return
+    if plan.listing.cash() == less * 100:
+        notes.hold("strike-mismatch", f"{plan.root} gets the dividend in cash and in its strikes")
     slack = last_place(less) if places(less) > 1 else Decimal(0)
     amounts = [dividend.figure for dividend in prose.dividends]
     span = next(value.span for value in plan.table.values.values() if value.meaning == "reduce")

@@ -17,11 +17,19 @@ _IN_PROSE = rule(
     rf"|HAS {_OFF} (?:ITS|THE) [^.]{{0,60}}?{_EVENT}"
     rf"|{_EVENT}(?: BELOW)? (?:WILL|DID) NOT (?:TAKE PLACE|OCCUR|BECOME EFFECTIVE|PROCEED)"
 )
+_SUPPOSING = rule(r"\b(?:IF|SHOULD|UNLESS|IN THE EVENT)\b[^.]*$")
 
 
 def check_not_withdrawn(header: Header, plans: list[Plan], prose: Prose, notes: Notes) -> None:
     flat = notes.text.flat
-    said = _IN_PROSE.search(flat, header.end, prose.end)
+    said = next(
+        (
+            found
+            for found in _IN_PROSE.finditer(flat, header.end, prose.end)
+            if not _SUPPOSING.search(flat, max(0, found.start() - 150), found.start())
+        ),
+        None,
+    )
     if said and _moved_to(flat[said.end() : said.end() + 90], plans):
         return
     if found := said or _IN_HEADER.search(flat, header.start, header.end):
