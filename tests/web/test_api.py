@@ -1,7 +1,10 @@
+import asyncio
+
 from tests.web.site import ILG, MISPRINT, made_up
 from underlier.model.decision import Decision
 from underlier.model.price import Price
 from underlier.parser import MAX_BYTES
+from underlier.web.context import now
 from underlier.web.uploads import MAX_UPLOADS
 
 
@@ -61,8 +64,24 @@ async def test_explain_takes_the_feeds_marks_only_for_the_same_terms(site):
     assert await underlying("WCC1200717C00095000") == "97.3668"
     assert await underlying("WCC1200626C00095000") is None
     assert await underlying("WYND1180720C00110000?as_of=2018-06-01") is None
-    for path in ("WYND1", "WYND1180720C00110000?quote=WH", "WYND1180720C00110000?quote=WH=-1"):
+    for path in (
+        "WYND1",
+        "7/20/18",
+        "WYND1180720C00110000?quote=WH",
+        "WYND1180720C00110000?quote=WH=-1",
+    ):
         assert (await site.http.get(f"/api/explain/{path}")).status_code == 400
+
+
+async def test_explain_says_when_the_feeds_marks_are_old(site):
+    then = now() - 3_600_000
+    await site.adjust(made_up(1))
+    await site.quote({"LEG": "10"}, ts=then)
+    path = "/api/explain/R0001240621C00005000"
+    old = (await site.until(path, lambda answer: answer.json().get("legs"))).json()
+    assert (old["underlying_price"], old["ts"], old["stale"]) == ("6", then, ["LEG"])
+    given = (await site.http.get(f"{path}?quote=LEG=$12")).json()
+    assert (given["underlying_price"], given["ts"], given["stale"]) == ("7", None, [])
 
 
 async def test_parsing_publishes_nothing_and_sending_does(site):
@@ -89,6 +108,29 @@ async def test_uploads_are_bounded(site):
     assert (await post("/api/parse", files={"memo": ILG})).status_code == 415
     for _ in range(MAX_UPLOADS + 1):
         assert await refusal(post("/api/parse")) == (400, "the body is empty")
+
+
+async def test_unfinished_uploads_hold_up_no_query(site):
+    finish = asyncio.Event()
+
+    async def slowly():
+        yield ILG[:100].encode()
+        await finish.wait()
+        yield ILG[100:].encode()
+
+    async def upload():
+        while (answer := await site.http.post("/api/parse", content=slowly())).status_code == 429:
+            await asyncio.sleep(0.05)
+        return answer.json()["outcome"]
+
+    # Spares, because one that is turned away does not learn of it until it has sent its body.
+    posts = [asyncio.create_task(upload()) for _ in range(MAX_UPLOADS + 2)]
+    # An empty body is refused at once, and as one too many when the others have all begun.
+    while (await site.http.post("/api/parse")).status_code != 429:
+        await asyncio.sleep(0.05)
+    assert (await site.http.get("/api/prices/VAC1")).json()["price"] == "34.2662"
+    finish.set()
+    assert await asyncio.gather(*posts) == ["accepted"] * len(posts)
 
 
 async def test_a_decision_is_previewed_and_then_published(site):

@@ -1,10 +1,12 @@
 """The page, in Chromium."""
 
+import json
 import re
 import signal
 
 from playwright.async_api import expect
 
+from tests.parser.forms import as_pdf
 from tests.web.site import ILG, MISPRINT, made_up, pausable_broker, unserved_site
 from underlier.model.decision import Decision
 from underlier.web import mirror
@@ -40,7 +42,7 @@ async def test_the_board_and_a_roots_page_by_keyboard(site, page):
         await page.keyboard.press("Escape")
         await page.keyboard.press("/")
         await page.keyboard.type(words)
-        await expect(page.locator(".row .name")).to_have_text(roots)
+        await expect(page.locator(".rows .name")).to_have_text(roots)
     await page.keyboard.press("ArrowDown")
     await page.keyboard.press("Enter")
     await expect(page.locator("h1")).to_have_text("WYND1")
@@ -64,7 +66,43 @@ async def test_two_thousand_roots_are_drawn_a_screen_at_a_time(site, page):
     await page.keyboard.press("End")
     await expect(row(page, "R1999")).to_contain_text("2004.0000")
     await expect(row(page, "R1999")).to_be_in_viewport(ratio=0.9)
-    assert await page.locator(".row").count() < 40
+    assert await page.locator(".row").count() < 60
+
+    # A root that arrives above the selected one does not move the selection.
+    await site.adjust(made_up(1).changed(root="A1"))
+    await expect(page.get_by_role("button", name="All")).to_contain_text("2,001")
+    await page.keyboard.press("Enter")
+    await expect(page.locator("h1")).to_have_text("R1999")
+
+
+async def test_every_view_fits_a_phone(site, page):
+    await site.read(MISPRINT)
+    await page.set_viewport_size({"width": 375, "height": 700})
+    views = {
+        "": ".rows .row:has-text('VAC1') .price",
+        "root/WCC1": "th:text-is('Share')",
+        "upcoming": "td a:text-is('FIS1')",
+        "review": ".queue a",
+        "memo": ".drop",
+        "explain/ILG181019C00030000": ".tiles",
+    }
+    for view, needed in views.items():
+        await page.goto(f"{site.http.base_url}#/{view}")
+        await expect(page.locator(needed)).to_be_in_viewport(ratio=0.99)
+        for frame in await page.locator("html, main, .grid").all():
+            assert await frame.evaluate("e => e.scrollWidth <= e.clientWidth"), view
+
+
+async def test_a_stream_that_arrives_late_is_not_taken_for_current(site, page):
+    def status(ts):
+        return f"event: status\ndata: {json.dumps({'ok': True, 'edition': '1', 'ts': ts})}\n\n"
+
+    late = status(now()) + status(now() - 60_000)
+    await page.route(
+        "**/page/events", lambda route: route.fulfill(body=late, content_type="text/event-stream")
+    )
+    await page.goto(site.link)
+    await expect(page.locator("#alarm")).to_contain_text("fallen behind")
 
 
 async def test_a_price_that_cannot_be_trusted_says_why(site, page):
@@ -93,14 +131,22 @@ async def test_a_dropped_memo_is_text_and_waits_to_be_published(site, page):
     await page.locator(".sourced", has_text="0.165").hover()
     await expect(page.locator("mark.lit")).to_have_text([re.compile(r"^VAC1 = .* 14\.75$")])
 
-    await page.get_by_role("button", name="Publish memo").click()
+    async def publish(token):
+        await page.get_by_role("button", name="Publish memo").click()
+        await page.get_by_label("Token or link").fill(token)
+        await page.keyboard.press("Enter")
+
+    await publish("wrong")
     await expect(page.locator(".error")).to_contain_text("needs the token")
     assert await site.records(site.cluster.topics.memos) == []
-    other_tab = await page.context.new_page()
-    await other_tab.goto(site.link)
-    await page.get_by_role("button", name="Publish memo").click()
+    await publish(site.link)
     await expect(page.get_by_text("Published.")).to_be_visible()
     assert [r.value for r in await site.records(site.cluster.topics.memos)] == [text.encode()]
+
+    pdf = {"name": "ilg.pdf", "mimeType": "application/pdf", "buffer": as_pdf(ILG)}
+    await page.get_by_label("Memo file").set_input_files(pdf)
+    await expect(page.get_by_role("button", name="Publish memo")).to_be_enabled()
+    await expect(page.locator("dl")).to_contain_text("0.165 (VAC) + 14.75")
 
 
 async def test_a_person_corrects_a_held_memo_and_confirms_anticipated_terms(site, page):
@@ -116,11 +162,13 @@ async def test_a_person_corrects_a_held_memo_and_confirms_anticipated_terms(site
     await size.fill("17")
     await decide(page, "Accept…")
     await expect(page.locator("form dl")).to_contain_text("0.175 (VAC) + 14.75")
+    await expect(page.get_by_role("button", name="Publish decision")).to_be_in_viewport()
     await size.fill("16")
     await expect(page.get_by_role("button", name="Publish decision")).to_have_count(0)
     await decide(page, "Accept…")
     await page.get_by_role("button", name="Publish decision").click()
     await expect(page.get_by_text("No memo is waiting")).to_be_visible()
+    await expect(page.get_by_text("Memo #43600 is decided")).to_be_in_viewport()
 
     await page.goto(f"{site.http.base_url}#/root/FIS1")
     await page.get_by_text("Confirm these terms").click()

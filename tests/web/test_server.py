@@ -37,14 +37,16 @@ async def test_missing_topics_are_an_error_at_the_start(memory):
 
 def test_serve_stops_on_a_signal_with_a_stream_open(memory):
     command = [sys.executable, "-m", "underlier", "serve", "--broker", memory.address]
+    command += ["--stale-after", "60"]
     environment = os.environ | {"UNDERLIER_TOKEN": "long-lived", "UNDERLIER_PORT": "0"}
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     with subprocess.Popen(command, env=environment, **pipes) as process:
         try:
             link = process.stdout.readline().removeprefix("Page: ").strip()
             assert "long-lived" not in link
-            with httpx.stream("GET", f"{link}api/stream", trust_env=False) as answer:
-                assert answer.status_code == 200
+            with httpx.stream("GET", f"{link}page/events", trust_env=False) as answer:
+                lines = answer.iter_lines()
+                assert '"stale_after":60' in next(line for line in lines if "data:" in line)
                 process.terminate()
                 assert (process.wait(), process.stderr.read()) == (0, "")
         finally:

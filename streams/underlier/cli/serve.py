@@ -1,6 +1,9 @@
 """`serve`."""
 
 import asyncio
+from typing import Annotated
+
+import typer
 
 from underlier.cli.options import with_settings
 from underlier.cli.running import connect, run_until_signal, until
@@ -9,8 +12,20 @@ from underlier.settings import Settings
 
 
 @with_settings("Connection", "Web")
-def serve(settings: Settings) -> None:
+def serve(
+    settings: Settings,
+    stale_after: Annotated[
+        float | None,
+        typer.Option(
+            min=0,
+            metavar="SECONDS",
+            help="The workers' --stale-after. The page calls an older live price overdue.",
+        ),
+    ] = None,
+) -> None:
     """Serve the web page and the HTTP API beside a deployment. It runs no agent."""
+    if stale_after is not None:
+        settings = settings.model_copy(update={"stale_after": stale_after})
     cluster = connect(settings)
     run_until_signal(lambda stop: until(stop, _serve(cluster)))
 

@@ -40,6 +40,8 @@ class Explanation(Record):
     adjustment_id: str
     memo_number: int | None
     legs: dict[str, Exact] = Field(description="The leg prices used")
+    ts: int | None = Field(default=None, description="Of the feed's price, if it gave any leg")
+    stale: tuple[str, ...] = Field(default=(), description="Legs whose price from the feed is old")
     waiting: tuple[str, ...] = Field(description="Legs with no price. The next three are then null")
     underlying_price: Exact | None
     in_the_money: bool | None

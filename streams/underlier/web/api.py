@@ -84,7 +84,7 @@ async def history(mirror: Current, root: str) -> list[Dated]:
     return [Dated(standing=standing, adjustment=terms) for terms, standing in found]
 
 
-@router.get("/explain/{contract}")
+@router.get("/explain/{contract:path}")
 async def explain(
     mirror: Current,
     contract: str,
@@ -113,7 +113,7 @@ async def explain(
         symbol, _, figure = pair.rpartition("=")
         if not symbol.strip():
             raise UnderlierError(f"quote {pair[:40]!r} is not SYM=PRICE, as in WH=61.40")
-        given[canonical(symbol.strip())] = figure
+        given[canonical(symbol.strip())] = figure.strip().removeprefix("$")
     found = explained(given)
     raw = mirror.tape(found.terms == "anticipated").latest.get(found.root)
     latest = Price.decode(raw) if raw and as_of is None else None
@@ -126,9 +126,11 @@ async def explain(
     found = explained(marks | given)
     note = f"Leg prices are the feed's latest, as of {in_new_york(latest.ts):%Y-%m-%d %H:%M:%S}"
     note += " New York time."
-    if stale := [leg for leg in latest.stale if leg in marks]:
+    # A pricer that has stopped never says that its last price has gone stale.
+    overdue = now() - latest.ts > mirror.cluster.settings.stale_after * 1000
+    if stale := tuple(leg for leg in marks if overdue or leg in latest.stale):
         note += f" Stale: {', '.join(stale)}."
-    return found.model_copy(update={"notes": (*found.notes, note)})
+    return found.model_copy(update={"ts": latest.ts, "stale": stale, "notes": (*found.notes, note)})
 
 
 def _require_root(book: Archive, root: str) -> None:

@@ -6,21 +6,35 @@ import { feed } from "./feed.js";
 import { age, rounded } from "./format.js";
 import { hasLegs, verdict } from "./verdict.js";
 
+// Each column's class, and its heading.
+const COLUMNS = Object.entries({
+  name: "Root",
+  was: "Was",
+  company: "Company",
+  formula: "Formula",
+  bid: "Bid",
+  ask: "Ask",
+  price: "Price",
+  trend: "Trend",
+  state: "State",
+  terms: "Terms",
+  age: "Age",
+  "memo-number": "Memo",
+  remarks: "Remarks",
+});
+
+export function headRow() {
+  const cells = COLUMNS.map(([name, text]) => h(`span.${name}`, { role: "columnheader" }, text));
+  return h("div.row.head.caption", { role: "row", "aria-rowindex": 1 }, cells);
+}
+
 export function makeRow(open) {
-  const cells = {
-    name: h("span.name"),
-    was: h("span.mono.dim"),
-    company: h("span.dim"),
-    formula: h("span.formula"),
-    price: h("span.live-figure"),
-    trend: h("span", svg("svg", { viewBox: "0 0 96 20", "aria-hidden": true }, svg("polyline"))),
-    state: h("span", h("span")),
-    terms: h("span", h("span")),
-    age: h("span.right.dim"),
-    memo: h("span.right.dim"),
-    remarks: h("span.warn"),
-  };
-  for (const cell of Object.values(cells)) cell.role = "gridcell";
+  const cells = Object.fromEntries(
+    COLUMNS.map(([name]) => [name, h(`span.${name}`, { role: "gridcell" })]),
+  );
+  for (const cell of [cells.bid, cells.ask]) cell.classList.add("live-figure");
+  for (const cell of [cells.state, cells.terms]) cell.append(h("span"));
+  cells.trend.append(svg("svg", { viewBox: "0 0 96 20", "aria-hidden": true }, svg("polyline")));
   const element = h("div", { role: "row", onclick: () => open(element.index) }, Object.values(cells));
   return Object.assign(element, { cells });
 }
@@ -35,25 +49,27 @@ export function paintRow(element, row) {
     set(cell, "title", title);
   };
 
-  set(element, "className", `row ${row.stream} ${row.status}`);
-  text(cells.name, row.root);
+  set(element, "className", `row ${row.stream} ${row.status} ${remarks.length ? "remarked" : ""}`);
+  text(cells.name, row.root, remarks.join("; "));
   text(cells.was, row.was);
   text(cells.company, row.company);
   text(cells.formula, row.formula);
+  for (const side of ["bid", "ask"]) text(cells[side], figure && price[side] ? rounded(price[side]) : "");
   text(cells.price, figure ? `${indicative ? "≈" : ""}${rounded(figure)}` : "–", figure ?? "");
   label(cells.state.firstChild, state, true);
   const terms = indicative ? "indicative" : row.status === "retired" ? "" : row.status;
   label(cells.terms.firstChild, terms, indicative || terms === "provisional");
   text(cells.age, figure && hasLegs(price) ? age(feed.now() - price.ts) : "");
-  text(cells.memo, String(row.memo ?? ""));
+  text(cells["memo-number"], String(row.memo ?? ""));
   text(cells.remarks, remarks.join("; "));
 
   const points = (figure && feed.sparks[row.stream].get(row.root)) || [];
   const line = sparkline(points, 96, 20);
   if (element.line !== line) cells.trend.querySelector("polyline").setAttribute("points", line);
   element.line = line;
-  set(cells.trend, "className", points.at(-1) < points[0] ? "down" : "up");
-  set(cells.price, "className", `live-figure ${state === "live" ? "" : "dim"}`);
+  const move = points.at(-1) - points[0];
+  set(cells.trend, "className", `trend ${move > 0 ? "up" : move < 0 ? "down" : "dim"}`);
+  set(cells.price, "className", `price ${figure ? "live-figure" : ""} ${state === "live" ? "" : "dim"}`);
 }
 
 function label(element, word, asTag) {

@@ -1,12 +1,12 @@
 // Every root. Only the rows in sight exist, so the cost does not grow with the book.
 
-import { makeRow, paintRow } from "./board-row.js";
+import { headRow, makeRow, paintRow } from "./board-row.js";
 import { fill, h, set } from "./dom.js";
 import { feed } from "./feed.js";
 import { verdict } from "./verdict.js";
 
-const ROW_PX = 30;
-const HEADINGS = "Root,Was,Company,Formula,Price,Trend,State,Terms,Age,Memo,Remarks".split(",");
+const ROW_PX = 26;
+const SPARE_ROWS = 8;
 const FILTERS = {
   All: () => true,
   Firm: (row) => row.stream === "firm",
@@ -20,7 +20,7 @@ export function board(main, _, signal) {
   let found = [];
   let rows = [];
   let frame = 0;
-  const pool = [];
+  const spare = [];
 
   const search = h("input", {
     type: "search",
@@ -35,14 +35,12 @@ export function board(main, _, signal) {
   const filters = Object.keys(FILTERS).map((name) =>
     h("button.quiet", { name, onclick: () => narrow({ filter: name }) }, name, h("b")),
   );
-  const heading = (text) =>
-    h(/Price|Age|Memo/.test(text) ? "span.right" : "span", { role: "columnheader" }, text);
   const body = h("div.rows", { role: "rowgroup" });
   const empty = h("p.empty");
   const grid = h(
     "div.grid",
-    { role: "grid", "aria-label": "Prices", tabindex: 0, onscroll: repaint },
-    h("div.row.head.caption", { role: "row", "aria-rowindex": 1 }, HEADINGS.map(heading)),
+    { role: "grid", "aria-label": "Prices", tabindex: 0, onscroll },
+    headRow(),
     body,
     empty,
   );
@@ -52,21 +50,30 @@ export function board(main, _, signal) {
 
   function narrow(change) {
     Object.assign(kept, change, { selected: 0 });
+    rows = [];
     grid.scrollTop = 0;
     find();
   }
 
   function find() {
     const query = kept.query.toUpperCase().replaceAll("#", "").trim();
-    const rank = (row) =>
-      row.root === query ? 0 : row.status === "retired" ? 3 : row.stream === "firm" ? 1 : 2;
+    // A short symbol such as PK is also part of many other symbols and names.
+    const names = (row) => query && [row.was, ...row.formula.split(/ ?[()+] ?/)].includes(query);
+    const kind = (row) => (row.status === "retired" ? 2 : row.stream === "firm" ? 0 : 1);
+    const rank = (row) => (row.root === query ? 0 : names(row) ? 3 : 6) + kind(row);
     const wanted = query.split(/\s+/);
     found = (feed.book?.rows ?? []).filter((row) => {
       const text = [row.root, row.was, row.company, row.formula, row.memo].join(" ").toUpperCase();
       return wanted.every((word) => text.includes(word));
     });
-    found.sort((a, b) => rank(a) - rank(b));
+    const ranks = new Map(found.map((row) => [row, rank(row)]));
+    found.sort((a, b) => ranks.get(a) - ranks.get(b));
     paint();
+  }
+
+  function onscroll() {
+    kept.scroll = grid.scrollTop;
+    arrange();
   }
 
   function repaint() {
@@ -76,6 +83,7 @@ export function board(main, _, signal) {
   function paint() {
     frame = 0;
     if (signal.aborted) return;
+    const chosen = rows[kept.selected];
     for (const button of filters) {
       const passing = found.filter(FILTERS[button.name]);
       if (button.name === kept.filter) rows = passing;
@@ -83,29 +91,52 @@ export function board(main, _, signal) {
       set(button, "ariaPressed", String(button.name === kept.filter));
       set(button.lastChild, "textContent", passing.length.toLocaleString("en-US"));
     }
-    kept.selected = Math.max(0, Math.min(kept.selected, rows.length - 1));
+    // The selection stays on its root as others come and go, so that Enter opens what was chosen.
+    const at = rows.findIndex((row) => row.root === chosen?.root && row.stream === chosen.stream);
     set(body.style, "height", `${rows.length * ROW_PX}px`);
     set(grid, "ariaRowCount", String(rows.length + 1));
-    const none = feed.book?.rows.length ? "No root matches." : "No roots yet. Send a memo.";
+    const none = feed.book?.rows.length
+      ? "No root matches."
+      : "No roots yet. Drop a memo under Read a memo, or run: underlier send memos PATH";
     set(empty, "textContent", rows.length ? "" : feed.book ? none : "Loading…");
+    select(at >= 0 ? at : kept.selected);
+    arrange();
+    for (const element of body.children) paintRow(element, rows[element.index]);
+  }
 
-    const first = Math.max(0, Math.floor(grid.scrollTop / ROW_PX) - 4);
-    const count = Math.min(rows.length - first, Math.ceil(grid.clientHeight / ROW_PX) + 8);
-    while (pool.length < count) pool.push(body.appendChild(makeRow(open)));
-    while (pool.length > Math.max(0, count)) pool.pop().remove();
-    pool.forEach((element, place) => {
-      const index = (element.index = first + place);
-      set(element, "id", `row-${index}`);
-      set(element, "ariaRowIndex", String(index + 2));
-      set(element, "ariaSelected", String(index === kept.selected));
-      set(element.style, "top", `${index * ROW_PX}px`);
+  /** Makes the rows that came into sight, and leaves alone those that stayed. */
+  function arrange() {
+    const first = Math.max(0, Math.floor(grid.scrollTop / ROW_PX) - SPARE_ROWS);
+    const end = Math.min(rows.length, first + Math.ceil(grid.clientHeight / ROW_PX) + 2 * SPARE_ROWS);
+    for (const element of [...body.children]) {
+      if (element.index < first || element.index >= end) spare.push(body.removeChild(element));
+    }
+    let next = body.firstChild;
+    for (let index = first; index < end; index++) {
+      if (next?.index === index) {
+        next = next.nextSibling;
+        continue;
+      }
+      const element = Object.assign(spare.pop() ?? makeRow(open), {
+        index,
+        id: `row-${index}`,
+        ariaRowIndex: String(index + 2),
+        ariaSelected: String(index === kept.selected),
+      });
+      element.style.top = `${index * ROW_PX}px`;
       paintRow(element, rows[index]);
-    });
+      body.insertBefore(element, next);
+    }
+  }
+
+  function select(index) {
+    kept.selected = Math.max(0, Math.min(index, rows.length - 1));
+    for (const row of body.children) set(row, "ariaSelected", String(row.index === kept.selected));
     grid.setAttribute("aria-activedescendant", `row-${kept.selected}`);
   }
 
   function open(index) {
-    Object.assign(kept, { selected: index, scroll: grid.scrollTop });
+    kept.selected = index;
     if (rows[index]) location.hash = `#/root/${rows[index].root}`;
   }
 
@@ -118,10 +149,10 @@ export function board(main, _, signal) {
     if (event.key === "Escape") return grid.focus();
     if (!moves[event.key]) return;
     event.preventDefault();
-    kept.selected = Math.max(0, Math.min(kept.selected + moves[event.key], rows.length - 1));
+    select(kept.selected + moves[event.key]);
     const top = kept.selected * ROW_PX;
     grid.scrollTop = Math.min(top, Math.max(grid.scrollTop, top + 2 * ROW_PX - grid.clientHeight));
-    paint();
+    arrange();
   }
 
   feed.addEventListener("book", find, { signal });

@@ -23,12 +23,13 @@ export function decisionForm(fields, actions) {
     outcome,
   );
 
-  function onsubmit(event) {
+  async function onsubmit(event) {
     event.preventDefault();
     const { who, why } = form.elements;
     localStorage.setItem("who", who.value);
     const asked = { ...actions[event.submitter.value](form.elements), who: who.value, why: why.value };
-    show(outcome, async () => preview(await send({ ...asked, preview: true }), asked));
+    await show(outcome, async () => preview(await send({ ...asked, preview: true }), asked));
+    outcome.scrollIntoView({ block: "nearest" });
   }
 
   function preview({ action, adjustments, withdrawn }, asked) {

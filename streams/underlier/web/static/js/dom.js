@@ -52,11 +52,9 @@ export function choice(label, name, options, chosen) {
 export function table(headings, rows) {
   const cell = (name, column, content) =>
     h(headings[column].startsWith(">") ? `${name}.right.nowrap` : name, content);
-  return h(
-    "table",
-    h("thead", h("tr", headings.map((text, i) => cell("th", i, text.replace(">", ""))))),
-    h("tbody", rows.map((row) => h("tr", row.map((content, i) => cell("td", i, content))))),
-  );
+  const head = h("tr", headings.map((text, i) => cell("th", i, text.replace(">", ""))));
+  const body = rows.map((row) => h("tr", row.map((content, i) => cell("td", i, content))));
+  return h("div.table", h("table", h("thead", head), h("tbody", body)));
 }
 
 /** Shows what `make` gives, or why it failed. An answer that a later call overtook is dropped. */

@@ -1,6 +1,6 @@
 // A box to drop a memo into. It shows what was read, and publishes only when told to.
 
-import { fill, h, panel, show } from "./dom.js";
+import { fill, h, panel, rootLink, show } from "./dom.js";
 import { ask, write } from "./http.js";
 import { findings, memoPane } from "./memo.js";
 import { termsList } from "./terms.js";
@@ -64,7 +64,12 @@ function outcome(reading, send) {
     show(sent, async () => {
       await send();
       button.disabled = true;
-      return h("p.notice.up", "Published. The parser will now read it.");
+      const roots = [...new Set(reading.adjustments.map((terms) => terms.root))];
+      const links = roots.map((root) => [" ", rootLink(root)]);
+      if (reading.outcome === "review") {
+        links.push(" ", h("a", { href: `#/review/${reading.memo.id}` }, "Review it"));
+      }
+      return h("p.notice.up", "Published. The parser will now read it.", links);
     });
   const button = h("button.primary", { onclick: publish }, "Publish memo");
   const effect = EFFECT[reading.outcome];

@@ -41,6 +41,7 @@ export function explain(main, contract) {
 function answer(found) {
   const indicative = found.terms === "anticipated" ? "indicative" : "";
   const tile = (label, value) => h(`div.panel.${indicative}`, h("h2", label), h("b", value ?? "–"));
+  const assumed = found.assumed_before && h("span.warn", `if held from before ${found.assumed_before}`);
   const call = found.right === "call";
   const [leg] = Object.keys(found.formula.legs);
   const priced = found.underlying_price !== null;
@@ -49,13 +50,16 @@ function answer(found) {
       "div.line",
       h("h1", rootLink(found.root), ` ${found.strike} ${found.right}`),
       h("span.dim", `expiration ${found.expiration}`),
+      assumed,
       tag(indicative || found.terms),
+      found.stale.length > 0 && tag("stale"),
     ),
     h(
       "div.tiles",
       tile("Underlying", priced ? rounded(found.underlying_price) : null),
       tile("In the money", priced ? (found.in_the_money ? "Yes" : "No") : null),
       tile("Intrinsic value", priced ? dollars(found.intrinsic_value) : null),
+      found.contracts !== "1" && tile("Contracts for each one", found.contracts),
       tile(call ? "Exercise costs" : "Exercise brings", dollars(found.exercise_cost)),
       found.break_even && tile(`In the money ${call ? "above" : "below"}`, `${leg} ${found.break_even}`),
     ),

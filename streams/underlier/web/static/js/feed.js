@@ -45,10 +45,12 @@ function connect() {
   source.addEventListener("status", ({ data }) => {
     // The server may be another one now, and it states every price again.
     if (fresh) forget(opened);
-    fresh = false;
     heardAt = Date.now();
     feed.status = JSON.parse(data);
-    skew = feed.status.ts - heardAt;
+    // The quickest event sets the clock. A late one must not make late prices look new.
+    skew = Math.max(fresh ? -Infinity : skew, feed.status.ts - heardAt);
+    fresh = false;
+    if (feed.now() - feed.status.ts > SILENCE_MS) return lose("The connection has fallen behind.");
     feed.fault = feed.status.ok ? null : `The server has lost Kafka: ${feed.status.detail}.`;
     if (feed.status.ok) feed.goodAt = feed.status.ts;
     loadBook();

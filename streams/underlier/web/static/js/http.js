@@ -1,12 +1,6 @@
-// Requests to the server, and the token that lets this browser write.
+// Requests to the server.
 
-/** Moves the link's token out of the address bar, where it would be copied and shown. */
-export function takeToken() {
-  const token = new URLSearchParams(location.hash.slice(1)).get("token");
-  if (!token) return;
-  localStorage.setItem("token", token);
-  history.replaceState(null, "", "#/");
-}
+import { askForToken, token } from "./token.js";
 
 export async function ask(path, options = {}) {
   let response;
@@ -17,10 +11,16 @@ export async function ask(path, options = {}) {
   }
   const answer = await response.json().catch(() => null);
   if (response.ok && answer) return answer;
-  throw new Error(answer?.detail ?? `The server answered ${response.status}.`);
+  const { status } = response;
+  throw Object.assign(new Error(answer?.detail ?? `The server answered ${status}.`), { status });
 }
 
-export function write(path, body) {
-  const headers = { authorization: `Bearer ${localStorage.getItem("token") ?? ""}` };
-  return ask(path, { method: "POST", headers, body });
+export async function write(path, body) {
+  const send = () => ask(path, { method: "POST", headers: { authorization: `Bearer ${token()}` }, body });
+  try {
+    return await send();
+  } catch (error) {
+    if (error.status === 401 && (await askForToken())) return send();
+    throw error;
+  }
 }

@@ -6,9 +6,9 @@ import { drop } from "./drop.js";
 import { explain } from "./explain.js";
 import { feed, follow } from "./feed.js";
 import { clock } from "./format.js";
-import { takeToken } from "./http.js";
 import { review } from "./review.js";
 import { rootView } from "./root.js";
+import { takeToken } from "./token.js";
 import { upcoming } from "./upcoming.js";
 
 // Each takes the element to fill, the rest of the address, and a signal that it has been left.
@@ -27,7 +27,15 @@ function route() {
   for (const link of links) link.ariaCurrent = link.dataset.view === name ? "page" : null;
   main.replaceChildren();
   main.focus();
-  VIEWS[name](main, decodeURIComponent(argument), leaving.signal);
+  VIEWS[name](main, decoded(argument), leaving.signal);
+}
+
+function decoded(text) {
+  try {
+    return decodeURIComponent(text);
+  } catch {
+    return text;
+  }
 }
 
 function onkeydown(event) {

@@ -20,7 +20,7 @@ export function quotePanel(row, formula, points) {
     const price = feed.prices[row.stream].get(row.root);
     const { state, figure, remarks } = verdict(row, price);
     const old = figure && hasLegs(price) && age(feed.now() - price.ts);
-    const now = JSON.stringify([price?.seq, price?.rev, figure, state, old, chart.clientWidth]);
+    const now = JSON.stringify([price?.seq, price?.rev, figure, state, remarks, old, chart.clientWidth]);
     if (now === painted) return;
     painted = now;
     if (figure && price.ts > (points.at(-1)?.[0] ?? 0) && Date.now() - sampledAt >= 1000) {
@@ -34,8 +34,8 @@ export function quotePanel(row, formula, points) {
         h("span.big.live-figure", { title: figure }, figure ? `${indicative ? "≈" : ""}${rounded(figure)}` : "–"),
         tag(state),
         row.status !== "retired" && tag(indicative ? "indicative" : row.status),
-        figure && price.bid && h("span.mono.live-figure", `${rounded(price.bid)} / ${rounded(price.ask)}`),
-        old && h("span.dim", `${moment(price.ts)} New York, ${old} ago`),
+        figure && price.bid && h("span.mono.live-figure", `bid ${rounded(price.bid)} ask ${rounded(price.ask)}`),
+        old && h("span.dim", { title: `${moment(price.ts)} New York` }, `${old} old`),
         row.status === "retired" && row.formula,
       ),
       indicative && h("p", "What anticipated terms would give. They are not in force, and may change."),
@@ -56,7 +56,7 @@ function contributions(formula, marks, total) {
     const bar = h("span.share");
     bar.style.width = `${Math.max(0, Math.min(100, share))}px`;
     const shown = amount ? figure(rounded(amount)) : "–";
-    return [h("b.mono", name), h("span.mono", weight), mark, shown, share === null ? "" : `${share.toFixed(1)}%`, bar];
+    return [h("b.mono.nowrap", name), h("span.mono", weight), mark, shown, share === null ? "" : `${share.toFixed(1)}%`, bar];
   };
   const rows = Object.entries(formula.legs).map(([leg, weight]) => {
     const mark = marks[leg];

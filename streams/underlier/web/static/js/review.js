@@ -10,30 +10,45 @@ import { findings, memoPane } from "./memo.js";
 
 export function review(main, wanted, signal) {
   const [queue, detail] = [h("div.choices.queue"), h("div")];
+  const news = h("p.notice.up", { role: "status" });
   let open = null;
-  fill(main, h("div.view", panel("Held for review", queue), detail));
+  let ids = [];
+  fill(main, h("div.view", news, panel("Held for review", queue), detail));
 
   function list() {
     if (!feed.book) return;
     const { held } = feed.book;
-    const ids = held.map(({ memo }) => memo.id);
-    const id = [open, wanted, ids[0]].find((candidate) => ids.includes(candidate));
+    ids = held.map(({ memo }) => memo.id);
+    const id = [open?.id, wanted, ids[0]].find((candidate) => ids.includes(candidate));
     const entries = held.map(({ memo, problem }) =>
       h(
         "a",
         { href: `#/review/${memo.id}`, "aria-current": String(memo.id === id) },
         h("b.mono", memoName(memo)),
-        h("span.mono.dim", memo.date),
-        h("span.mono", memo.roots.slice(0, 4).join(" ")),
-        h("span.rest", memo.company, " ", h("span.warn", problem)),
+        h("span.mono.dim.date", memo.date),
+        h("span.mono.roots", memo.roots.join(" ")),
+        h("span.company", memo.company),
+        h("span.rest.warn", problem),
       ),
     );
     fill(queue, held.length ? entries : h("p.dim", "No memo is waiting for a person."));
-    if (id === open) return;
-    open = id;
+    if (id === open?.id) return;
+    // The next memo takes the same place, and must not be mistaken for the one just decided.
+    if (open) fill(news, `Memo ${memoName(open)} is decided, and has left the queue.`);
+    open = held[ids.indexOf(id)]?.memo;
+    queue.children[ids.indexOf(id)]?.scrollIntoView({ block: "nearest" });
+    main.scrollTop = 0;
+    fill(detail);
     show(detail, async () => id && workbench(await ask(`page/memos/${id}`)));
   }
 
+  function onkeydown({ key, target, ctrlKey, metaKey, altKey }) {
+    if (target !== main || ctrlKey || metaKey || altKey) return;
+    const next = ids[ids.indexOf(open?.id) + { j: 1, k: -1 }[key]];
+    if (next) location.hash = `#/review/${next}`;
+  }
+
+  main.addEventListener("keydown", onkeydown, { signal });
   feed.addEventListener("book", list, { signal });
   list();
 }

@@ -36,7 +36,7 @@ function section(title, meaning, rows) {
     h("span.mono.dim.nowrap", row.was),
     row.company,
     words(row.kinds),
-    h("span.mono", row.formula),
+    h("span.mono.formula", row.formula),
     tag(row.status),
     row.memo,
   ]);
