@@ -1,4 +1,5 @@
 import asyncio
+import inspect
 import os
 import pkgutil
 import subprocess
@@ -44,6 +45,25 @@ def test_no_submodule_can_shadow_a_public_name():
     assert not hasattr(underlier, "Cluster")
 
 
+def test_the_public_functions_keep_their_arguments():
+    """Each of these is a promise: adding one to this list is a decision to keep it."""
+    promised = {
+        "parse": "memo",
+        "price": "root memos quotes as_of",
+        "explain": "contract memos quotes as_of held_on premium",
+        "replay_prices": "memos quotes hindsight start end roots indicative mark stale_after "
+        "symbols aliases quote_format date_order decimal timezone",
+        "send_memos": "memos broker",
+        "subscribe": "roots indicative broker",
+    }
+    public = {name: getattr(underlier, name) for name in underlier.__all__}
+    assert promised == {
+        name: " ".join(inspect.signature(function).parameters)
+        for name, function in public.items()
+        if inspect.isfunction(function)
+    }
+
+
 def test_parse_price_and_explain():
     reading = underlier.parse(ILG.encode())
     assert underlier.parse(str(SAMPLES / "2018-08-31-ilg.txt")).adjustments == reading.adjustments
@@ -72,6 +92,8 @@ def test_an_unread_memo_is_a_warning():
         (lambda: underlier.parse("missing.pdf"), "missing.pdf: no such file"),
         (lambda: underlier.parse(SAMPLES), "holds several memos"),
         (lambda: underlier.price("VAC1", SAMPLES, {"VAC": 118.28}), "a float is inexact"),
+        (lambda: underlier.price("VAC1", SAMPLES, {}, as_of="2019-01-02"), "is not a day"),
+        (lambda: asyncio.run(anext(underlier.subscribe(["VAC1"]))), "an argument of its own"),
         (lambda: underlier.price("NONE", SAMPLES, {}), "no accepted memo"),
         (lambda: asyncio.run(underlier.send_memos(SAMPLES)), "no broker"),
     ],

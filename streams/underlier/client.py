@@ -51,7 +51,7 @@ def parse(memo: Source) -> Reading:
 
 def price(root: str, memos: Memos, quotes: Quotes, *, as_of: date | None = None) -> Price:
     """One price, on the newest terms unless dated. With a leg missing, its `price` is None."""
-    return price_once(_book(memos), root.upper(), _exact(quotes), as_of)
+    return price_once(_book(memos), root.upper(), _exact(quotes), _day(as_of))
 
 
 def explain(
@@ -69,8 +69,8 @@ def explain(
         contract,
         _exact(quotes or {}),
         today=datetime.now(NEW_YORK).date(),
-        as_of=as_of,
-        held_on=held_on,
+        as_of=_day(as_of),
+        held_on=_day(held_on),
         premium=premium,
     )
 
@@ -94,6 +94,8 @@ async def subscribe(
     *roots: str, indicative: bool = False, broker: str | None = None
 ) -> AsyncGenerator[Price]:
     """Each root's latest price and then every new one, with no repeats. No roots means all."""
+    if not all(isinstance(root, str) for root in roots):
+        raise UnderlierError("give each root as an argument of its own: subscribe(*roots)")
     wanted = {root.upper() for root in roots} or None
     batches = follow_prices(_cluster(broker), roots=wanted, indicative=indicative)
     handed: asyncio.Queue[list[tuple[str, bytes]] | Exception] = asyncio.Queue(1)
@@ -150,6 +152,13 @@ def _exact(quotes: Quotes) -> Quotes:
         if isinstance(figure, float):
             raise UnderlierError(f"{symbol}: a float is inexact, so give '{figure}' or a Decimal")
     return quotes
+
+
+def _day(day: date | None) -> date | None:
+    # A datetime is a date too, but its day in New York may not be the day that it shows.
+    if day is not None and (isinstance(day, datetime) or not isinstance(day, date)):
+        raise UnderlierError(f"{day!r} is not a day: give a datetime.date")
+    return day
 
 
 def _cluster(broker: str | None) -> Cluster:
