@@ -22,7 +22,7 @@ class Routes(dict[str, Route | None]):
     def __init__(self, book: Book, spelling: Spelling, partitions: int) -> None:
         self._book = book
         self._spelling = spelling
-        self._owners: dict[str, set[int]] = {}
+        self._owners: dict[str, tuple[int, ...]] = {}
         self.partitions = partitions
 
     def owner(self, root: str) -> int:
@@ -34,9 +34,10 @@ class Routes(dict[str, Route | None]):
         for root in roots:
             owner = self.owner(root)
             for symbol in self._book.symbols(root):
-                owners = self._owners.setdefault(loose(canonical(symbol)), set())
-                gained |= owner not in owners
-                owners.add(owner)
+                key = loose(canonical(symbol))
+                if owner not in (owners := self._owners.get(key, ())):
+                    self._owners[key] = (*owners, owner)
+                    gained = True
         if not gained:
             return None
         before = self.copy()
@@ -48,5 +49,5 @@ class Routes(dict[str, Route | None]):
             self.clear()
         symbol = self._spelling(feed_symbol)
         owners = self._owners.get(loose(symbol))
-        route = self[feed_symbol] = (symbol, tuple(sorted(owners))) if owners else None
+        route = self[feed_symbol] = (symbol, owners) if owners else None
         return route

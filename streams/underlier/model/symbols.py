@@ -42,7 +42,7 @@ def canonical(symbol: str, convention: Convention = "occ") -> str:
     """
     if convention == "stooq":
         symbol = symbol.upper().removesuffix(".US")
-    parts = _STEM.fullmatch(symbol)
+    parts = None if symbol.isalnum() and symbol.isupper() else _STEM.fullmatch(symbol)
     if parts and parts[2]:
         for theirs, ours in _SUFFIXES[convention]:
             if suffix := re.fullmatch(theirs, parts[2]):

@@ -65,8 +65,8 @@ class Book:
         related = self._related(root)
         firm = firm_terms(root, self.timeline(root), now, standard)
         # Terms that were withdrawn or put off may have been priced already, so say that they ended.
-        begun = [e for e in own if e.status in ("final", "provisional") and e.start <= now]
-        if firm is None and (begun := [e for e in begun if not e.standard]):
+        priced = (e for e in own if e.status in ("final", "provisional") and not e.standard)
+        if firm is None and (begun := [e for e in priced if e.start <= now]):
             last = max(begun, key=lambda e: (e.start, e.id))
             firm = ended(root, last, last.start)
         anticipated = self._anticipated(root, related, standard)

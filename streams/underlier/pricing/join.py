@@ -54,11 +54,10 @@ class Join:
         if old and old.terms == terms:
             return
         marks = [self._mark(canonical(leg.symbol)) for leg in terms.legs]
-        with localcontext(EXACT):
-            new = self.streams[terms.root, indicative] = Stream(terms, marks, indicative)
-            for mark in marks:
-                mark.streams[new] = None
-                mark.work_out(self.rules.mark)
+        new = self.streams[terms.root, indicative] = Stream(terms, marks, indicative)
+        for mark in marks:
+            mark.streams[new] = None
+            mark.work_out(self.rules.mark)
         if old is None or old in self._changed or old.terms._replace(rev=terms.rev) != terms:
             self._changed[new] = None
         if old:

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 
 _HALF = Decimal("0.5")
 _ZERO = Decimal(0)
+_NO_TICK: Tick = ("", -1, None, None, None, 0)
 # Half the cost of Decimal(text).
 _decimal = EXACT.create_decimal
 
@@ -23,7 +24,7 @@ class Mark:
     def __init__(self, symbol: str, alike: list["Mark"]) -> None:
         self.symbol = symbol
         self.alike = alike
-        self.tick: Tick = (symbol, -1, None, None, None, 0)
+        self.tick: Tick = _NO_TICK
         self.ts = -1
         self.text = ""
         self.value = self.ask = _ZERO
@@ -39,7 +40,7 @@ class Mark:
             self.bid = _decimal(bid)
             self.ask = _decimal(ask)
             if last is None or rule == "mid":
-                last = plain((self.bid + self.ask) * _HALF)
+                last = plain(EXACT.multiply(EXACT.add(self.bid, self.ask), _HALF))
         if last is not None:
             self.text = last
             self.value = _decimal(last)

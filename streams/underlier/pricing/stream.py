@@ -9,7 +9,7 @@ from decimal import Decimal
 import orjson
 
 from underlier.model.price import State
-from underlier.model.record import SCHEMA, plain
+from underlier.model.record import EXACT, SCHEMA, plain
 from underlier.model.times import NEVER
 from underlier.pricing.marks import Mark
 from underlier.pricing.terms import Terms
@@ -25,10 +25,10 @@ class Stream:
         self.indicative = indicative
         self.key = terms.root.encode()
         self.legs = [
-            (mark, leg.weight, leg.quotes_from, f',"{leg.symbol}":"')
+            (mark, leg.weight, leg.quotes_from, leg.symbol)
             for mark, leg in zip(marks, terms.legs, strict=True)
         ]
-        self.cash = terms.cash + _POINT
+        self.cash = EXACT.add(terms.cash, _POINT) if terms.cash else _POINT
         self.expires = NEVER
         self.state: State = "waiting"
         self.head = f'{{"schema":{SCHEMA},"root":"{terms.root}","ts":'
@@ -48,7 +48,7 @@ class Stream:
         oldest = NEVER
         two_sided = True
         legs = ""
-        for mark, weight, quotes_from, label in self.legs:
+        for mark, weight, quotes_from, symbol in self.legs:
             quoted = mark.ts
             if quoted < quotes_from:
                 return self._without_price(position, now, max_age)
@@ -62,7 +62,7 @@ class Stream:
             elif two_sided:
                 bid += weight * mark.bid
                 ask += weight * mark.ask
-            legs = f'{legs}{label}{mark.text}"'
+            legs = f'{legs},"{symbol}":"{mark.text}"'
         if terms.conflict or terms.status == "retired":
             return self._without_price(position, now, max_age)
 
@@ -89,24 +89,20 @@ class Stream:
         ).encode()
 
     def _without_price(self, position: int, now: int, max_age: int) -> bytes:
-        named = list(zip(self.terms.legs, (mark for mark, *_ in self.legs), strict=True))
-        marks = {leg.symbol: mark for leg, mark in named if mark.ts >= leg.quotes_from}
-        ts = max([self.terms.since, *(mark.ts for mark in marks.values())])
+        ts = self.terms.since
+        legs, waiting, near = {}, [], {}
+        for mark, _, quotes_from, symbol in self.legs:
+            if mark.ts >= quotes_from:
+                legs[symbol] = mark.text
+                ts = max(ts, mark.ts)
+                continue
+            waiting.append(symbol)
+            if mark.ts < 0 and (others := [other.symbol for other in mark.alike if other.ts >= 0]):
+                near[symbol] = min(others)
         stale = self._stale(max(now, ts), max_age)
-        near = {
-            leg.symbol: min(others)
-            for leg, mark in named
-            if mark.ts < 0 and (others := [other.symbol for other in mark.alike if other.ts >= 0])
-        }
         self.state = "retired" if self.terms.status == "retired" else "waiting"
         rest = _members(
-            seq=position,
-            legs={symbol: mark.text for symbol, mark in marks.items()},
-            **_present(
-                stale=stale,
-                waiting=[leg.symbol for leg, _ in named if leg.symbol not in marks],
-                near=near,
-            ),
+            seq=position, legs=legs, **_present(stale=stale, waiting=waiting, near=near)
         )
         return (
             f'{self.head}{ts},"price":null,"bid":null,"ask":null,"state":"{self.state}",'
@@ -116,11 +112,11 @@ class Stream:
     def _stale(self, now: int, max_age: int) -> list[str]:
         stale = []
         self.expires = NEVER
-        for leg, (mark, *_) in zip(self.terms.legs, self.legs, strict=True):
-            if mark.ts < leg.quotes_from:
+        for mark, _, quotes_from, symbol in self.legs:
+            if mark.ts < quotes_from:
                 continue
             if mark.ts + max_age < now:
-                stale.append(leg.symbol)
+                stale.append(symbol)
             else:
                 self.expires = min(self.expires, mark.ts + max_age)
         return stale
