@@ -21,6 +21,7 @@ from benchmarks.market.workload import PARTITIONS, Market
 from underlier.brokers.local import free_port
 from underlier.kafka.admin import ensure_topics
 from underlier.kafka.cluster import Cluster
+from underlier.kafka.log import open_log
 from underlier.kafka.writer import open_writer
 from underlier.settings import Settings
 
@@ -168,6 +169,9 @@ async def _write_book(cluster: Cluster, market: Market, file: Path) -> None:
     await ensure_topics(cluster)
     async with open_writer(cluster) as writer:
         await writer.write(cluster.topics.adjustments, records)
+    # A new topic is listed before its partitions have leaders, and the feed does not retry.
+    async with open_log(cluster, cluster.topics.quotes, cluster.topics.prices) as source:
+        await source.ends()
 
 
 def _delete_topics(admin: AdminClient, prefix: str) -> None:
