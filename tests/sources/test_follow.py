@@ -1,0 +1,138 @@
+"""Watching a folder, and polling a feed politely."""
+
+import httpx
+import pytest
+
+from tests.sources.publisher import Publisher
+from underlier.parser import MAX_BYTES
+from underlier.sources.follow.feed import MAX_FEED_BYTES, Feed
+from underlier.sources.follow.folder import Folder
+
+EVERY = 0.001
+
+
+@pytest.fixture
+def told():
+    return []
+
+
+@pytest.fixture
+def site():
+    with Publisher() as publisher:
+        yield publisher
+
+
+@pytest.fixture
+async def client():
+    async with httpx.AsyncClient(trust_env=False) as made:
+        yield made
+
+
+@pytest.fixture
+def feed(site, client, told):
+    return Feed(client, f"{site.address}/rss", EVERY, told.append)
+
+
+async def poll(feed):
+    return [memo.data async for memo in feed.poll()]
+
+
+def test_a_file_is_taken_once_it_has_stopped_changing(saved, tmp_path, told):
+    folder = Folder(tmp_path, told.append)
+
+    def look():
+        return [memo.data for memo in folder.poll()]
+
+    saved("half", "memo.txt")
+    saved("x", "memo.docx")
+    saved("x", "next.pdf.part")
+    saved("x", "broken.zip")
+    assert look() == []
+    saved("half and the rest", "memo.txt")
+    assert [look(), look(), look()] == [[], [b"half and the rest"], []]
+    saved("revised", "memo.txt")
+    assert [look(), look()] == [[], [b"revised"]]
+    assert len(told) == 2
+    assert "memo.docx is not named as" in told[0]
+    assert "broken.zip is damaged" in told[1]
+
+
+async def test_requests_are_conditional_and_a_revision_is_noticed(site, feed):
+    site.pages |= {"/a": b"one", "/b": b"two", "/c": b"three"}
+    site.announce("/a", f"{site.address}/b")
+    assert await poll(feed) == [b"one", b"two"]
+    assert await poll(feed) == []
+    assert site.statuses("/rss") == [200, 304]
+    assert site.statuses("/a") == [200]
+
+    site.pages["/b"] = b"two, revised"
+    site.announce("/a", "/b", "/c")
+    assert await poll(feed) == [b"two, revised", b"three"]
+    assert site.statuses("/a") == [200, 304]
+
+
+async def test_failures_double_the_wait_until_one_poll_succeeds(site, feed, told):
+    waits = []
+    for page in [(500, {}), b"<html>down</html>", b"not XML", (429, {"Retry-After": "120"})]:
+        site.pages["/rss"] = page
+        await poll(feed)
+        waits.append(feed.wait)
+    site.announce()
+    await poll(feed)
+    assert [*waits, feed.wait] == [2 * EVERY, 4 * EVERY, 8 * EVERY, 120, EVERY]
+    assert "answered 500" in told[0]
+    assert "not an RSS feed" in told[1]
+
+
+async def test_a_broken_link_backs_off_alone_and_is_not_lost(site, feed):
+    site.pages["/b"] = b"two"
+    site.announce("/a", "/b")
+    assert await poll(feed) == [b"two"]
+    for _ in range(6):
+        await poll(feed)
+    assert site.statuses("/a") == [404] * 3
+    site.pages["/a"] = b"one"
+    assert await poll(feed) == [b"one"]
+
+
+async def test_a_busy_site_is_asked_nothing_more_in_that_poll(site, feed):
+    site.pages |= {"/a": (503, {"Retry-After": "30"}), "/b": b"two"}
+    site.announce("/a", "/b")
+    assert await poll(feed) == []
+    assert (feed.wait, site.statuses("/b")) == (30, [])
+    site.pages["/a"] = b"one"
+    assert await poll(feed) == [b"one", b"two"]
+
+
+async def test_size_limits(site, feed, told):
+    site.pages |= {"/a": b"x" * (MAX_BYTES + 1), "/b": b"two"}
+    site.announce("/a", "/b")
+    assert await poll(feed) == [b"two"]
+    site.pages["/rss"] += b" " * MAX_FEED_BYTES
+    assert await poll(feed) == []
+    assert ["over the limit" in line for line in told] == [True, True]
+
+
+async def test_an_answer_that_never_ends_is_given_up(site, client, told):
+    site.pages["/rss"] = None
+    assert await poll(Feed(client, f"{site.address}/rss", EVERY, told.append, seconds=0.2)) == []
+    assert "no full answer" in told[0]
+
+
+async def test_links_and_redirects_stay_on_the_feeds_own_host(site, feed, told, saved):
+    with Publisher() as other:
+        other.pages["/memo"] = b"elsewhere"
+        site.pages |= {
+            "/away": (302, {"Location": f"{other.address}/memo"}),
+            "/circle": (302, {"Location": "/circle"}),
+            "/moved": (301, {"Location": "/memo"}),
+            "/memo": b"here",
+        }
+        by_another_name = f"{site.address.replace('127.0.0.1', 'localhost')}/memo"
+        on_disk = saved("on disk", "memo.txt").as_uri()
+        away = [f"{other.address}/memo", "/away", by_another_name, on_disk]
+        site.announce(*away, "/circle", "/moved")
+        assert await poll(feed) == [b"here"]
+        assert other.requests == []
+    assert sum("leads away" in line for line in told) == len(away)
+    assert "circle" in told[-1]
