@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from tests.sources.reading import CLOSE, close, quotes, read
 from underlier.model.errors import UnderlierError
 from underlier.sources.quotes import vendors
-from underlier.sources.quotes.shortcuts import usual_messages
+from underlier.sources.quotes.shortcuts import usual_databento_rows, usual_messages
 
 YAHOO = "Date,Open,High,Low,Close,Adj Close,Volume\n"
 STOOQ = "<TICKER>,<PER>,<DATE>,<TIME>,<OPEN>,<HIGH>,<LOW>,<CLOSE>,<VOL>,<OPENINT>\n"
@@ -163,6 +163,30 @@ def test_the_shortcut_reads_a_message_as_its_vendor_does(messages, vendor):
     rows = zip(*(column.to_pylist() for column in columns), strict=True)
     for message, is_usual, row in zip(messages, usual.to_pylist(), rows, strict=True):
         assert not is_usual or row == read_one(message)
+
+
+FIGURES = st.sampled_from(["", str(2**63 - 1), "61.4", "61", "500000000"]) | st.builds(
+    "{}{}{:0<9}".format, st.integers(1, 999_999), st.sampled_from(["", "."]), st.integers(0, 99_999)
+)
+
+
+@given(
+    st.fixed_dictionaries(
+        {
+            "rtype": st.sampled_from(["0", "1", "1", "22", "33"]),
+            "symbol": st.sampled_from(["WH", "WH", ""]),
+            "ts_recv": st.just(str(NANOS)),
+        },
+        optional={
+            "action": st.sampled_from("TA"),
+            **dict.fromkeys(["price", "bid_px", "ask_px"], FIGURES),
+        },
+    )
+)
+def test_the_shortcut_reads_a_databento_row_as_its_vendor_does(row):
+    usual, columns = usual_databento_rows({name: pa.array([cell]) for name, cell in row.items()})
+    if usual[0].as_py():
+        assert tuple(column[0].as_py() for column in columns) == vendors.Databento()(row)
 
 
 def test_the_later_quote_of_a_line_stays_the_later(saved):

@@ -129,7 +129,7 @@ def all_plain_prices(column: pa.Array) -> bool:
     return all_match(column, _PLAIN_PRICE)
 
 
-def _matching(column: pa.Array, pattern: str) -> pa.Array:
+def matching(column: pa.Array, pattern: str) -> pa.Array:
     """The cells that match, and nulls for the others."""
     if all_match(column, pattern):
         return column
@@ -166,14 +166,14 @@ def _plainly_usable(
     symbol: pa.Array, ts: pa.Array, last: pa.Array, bid: pa.Array, ask: pa.Array
 ) -> pa.Array:
     # Equal floats may be different decimals, so a locked quote is plain only if spelled alike.
-    low, high = _matching(bid, _PLAIN_PRICE), _matching(ask, _PLAIN_PRICE)
+    low, high = matching(bid, _PLAIN_PRICE), matching(ask, _PLAIN_PRICE)
     uncrossed = pc.or_(pc.less(low.cast("double"), high.cast("double")), pc.equal(low, high))
-    traded = _matching(last, _PLAIN_PRICE).is_valid()
+    traded = matching(last, _PLAIN_PRICE).is_valid()
     priced = pc.if_else(
         pc.and_(bid.is_null(), ask.is_null()),
         traded,
         pc.and_(uncrossed, pc.or_(traded, last.is_null())),
     )
-    named = _matching(symbol, _PLAIN_SYMBOL).is_valid()
+    named = matching(symbol, _PLAIN_SYMBOL).is_valid()
     timely = pc.and_(pc.greater_equal(ts, MIN_TS), pc.less(ts, MAX_TS))
     return pc.and_(pc.and_(priced, named), timely).fill_null(False)

@@ -1,7 +1,7 @@
 """The messages of JSON files and feeds, and the rows of Databento's tables, as quotes."""
 
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -16,7 +16,7 @@ from underlier.sources.quotes.clock import Clock
 from underlier.sources.quotes.documents import Messages
 from underlier.sources.quotes.naming import Naming
 from underlier.sources.quotes.options import QuoteOptions
-from underlier.sources.quotes.shortcuts import usual_messages
+from underlier.sources.quotes.shortcuts import Shortcut, usual_databento_rows, usual_messages
 from underlier.sources.quotes.skips import Skips
 
 # `row` is the message's place among those that were read together.
@@ -47,50 +47,61 @@ class MessageReader:
         self._known_symbol = lru_cache(maxsize=2**17, typed=True)(self._symbol)
         self._nameless: str | None = None
 
-    def quotes(self, messages: Messages, vendor: str | None = None) -> pa.Table | None:
-        named = vendor or self._named
-        usual, others = self._in_columns(messages.values, named)
-        parts = [part for part in (usual, self._one_by_one(messages, others, named)) if part]
+    def quotes(self, messages: Messages) -> pa.Table | None:
+        lines, values = messages
+        shortcut, vendor = None, ""
+        if set(map(type, values)) == {dict}:
+            vendor = self._named or vendors.vendor_of(values[-1])
+            shortcut = usual_messages(values, vendor)
+        usual, rest = self._in_columns(shortcut, vendor, len(values))
+        others = self._one_by_one(((row, values[row]) for row in rest), lines, self._named)
+        return self._checked(pa.array(lines, pa.int64()), usual, others)
+
+    def databento_rows(self, cells: Cells) -> pa.Table | None:
+        names = [_DATABENTO_FIELDS.get(n := cells.columns.names[at], n) for at in cells.text]
+        columns = dict(zip(names, map(pc.utf8_trim_whitespace, cells.text.values()), strict=True))
+        usual, rest = self._in_columns(usual_databento_rows(columns), "databento", len(cells.lines))
+        messages = pa.table(columns).take(pa.array(rest, pa.int64())).to_pylist()
+        rows = zip(rest, messages, strict=True)
+        others = self._one_by_one(rows, cells.lines.to_pylist(), "databento")
+        return self._checked(cells.lines, usual, others)
+
+    def _checked(self, lines: pa.Array, *tables: pa.Table | None) -> pa.Table | None:
+        parts = [table for table in tables if table]
         if not parts:
             return None
         found = parts[0] if len(parts) == 1 else pa.concat_tables(parts).sort_by("row")
         rows, symbols, stamps, *prices = (column.combine_chunks() for column in found.columns)
-        lines = pa.array(messages.lines, pa.int64()).take(rows)
-        batch = Batch(lines, f"{self._name} line", self._skips)
+        batch = Batch(lines.take(rows), f"{self._name} line", self._skips)
         return batch.quotes(symbols, batch.times(stamps, self._clock), *prices)
 
     def _in_columns(
-        self, values: list[Any], named: str | None
-    ) -> tuple[pa.Table | None, Iterable[int]]:
-        """The plain trades and quotes of one vendor, and which messages that leaves."""
-        if set(map(type, values)) == {dict}:
-            vendor = named or vendors.vendor_of(values[-1])
-            if shortcut := usual_messages(values, vendor):
-                usual, columns = shortcut
-                found = pa.table([numbered(0, len(values)), *columns], _FOUND)
-                found = found if all_of(usual) else found.filter(usual)
-                theirs = found["symbol"].combine_chunks().dictionary_encode()
-                ours = [self._known_symbol(s, vendor) for s in theirs.dictionary.to_pylist()]
-                found = found.set_column(
-                    1, "symbol", pa.array(ours, pa.string()).take(theirs.indices)
-                )
-                return found, pc.indices_nonzero(pc.invert(usual)).to_pylist()
-        return None, range(len(values))
+        self, shortcut: Shortcut | None, vendor: str, count: int
+    ) -> tuple[pa.Table | None, Sequence[int]]:
+        """The plain trades and quotes, and which messages that leaves."""
+        if shortcut is None:
+            return None, range(count)
+        usual, columns = shortcut
+        found = pa.table([numbered(0, count), *columns], _FOUND)
+        found = found if all_of(usual) else found.filter(usual)
+        theirs = found["symbol"].combine_chunks().dictionary_encode()
+        ours = [self._known_symbol(symbol, vendor) for symbol in theirs.dictionary.to_pylist()]
+        found = found.set_column(1, "symbol", pa.array(ours, pa.string()).take(theirs.indices))
+        return found, pc.indices_nonzero(pc.invert(usual)).to_pylist()
 
     def _one_by_one(
-        self, messages: Messages, rows: Iterable[int], named: str | None
+        self, messages: Iterable[tuple[int, Any]], lines: Sequence[int], named: str | None
     ) -> pa.Table | None:
         quotes = []
         now = str(int(time.time() * 1000)) if self._options.stamp_now else None
-        for row in rows:
-            message = messages.values[row]
+        for row, message in messages:
             try:
                 if type(message) is not dict:
                     raise BadRecord("not-json", "a quote must be a JSON object")
                 vendor = named or vendors.vendor_of(message)
                 found = self._readers[vendor](message)
             except BadRecord as fault:
-                self._skips.add(f"{self._name} line {messages.lines[row]}", fault)
+                self._skips.add(f"{self._name} line {lines[row]}", fault)
                 continue
             if isinstance(found, str):
                 self._skips.pass_over(found)
@@ -116,13 +127,6 @@ class MessageReader:
         if theirs is None:
             return self._naming.given and self._naming.of_file(vendor)
         return self._naming.of_row(theirs, vendor) if theirs.isprintable() else None
-
-
-def databento_messages(cells: Cells) -> Messages:
-    names = [_DATABENTO_FIELDS.get(n := cells.columns.names[at], n) for at in cells.text]
-    columns = (pc.utf8_trim_whitespace(column).to_pylist() for column in cells.text.values())
-    values = [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]
-    return Messages(cells.lines.to_pylist(), values)
 
 
 def _as_text(values: tuple[Any, ...]) -> pa.Array:

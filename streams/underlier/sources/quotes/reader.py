@@ -13,7 +13,7 @@ from underlier.sources.files import File, files_under
 from underlier.sources.quotes.batch import SCHEMA, all_of, numbered
 from underlier.sources.quotes.cells import TITLE_LINES, Cells, csv_cells, header_in, parquet_cells
 from underlier.sources.quotes.documents import Messages, json_messages
-from underlier.sources.quotes.messages import MessageReader, databento_messages
+from underlier.sources.quotes.messages import MessageReader
 from underlier.sources.quotes.naming import Naming
 from underlier.sources.quotes.options import QuoteOptions, QuotePath
 from underlier.sources.quotes.skips import Skips
@@ -90,7 +90,7 @@ class QuoteReader:
             if not isinstance(part, Cells):
                 yield messages.quotes(part)
             elif part.columns.vendor == "databento":
-                yield messages.quotes(databento_messages(part), "databento")
+                yield messages.databento_rows(part)
             else:
                 table = table or TableReader(file.name, part, again, naming, self.options)
                 yield table.quotes(part, self.skips)

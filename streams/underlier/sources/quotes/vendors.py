@@ -13,10 +13,10 @@ Message = dict[str, Any]
 # Symbol, time, last, bid and ask; or, for a message that holds no quote, what kind it is.
 Found = tuple[Any, Any, Any, Any, Any] | str
 
-_NO_PRICE = str(2**63 - 1)
+NO_PRICE = str(2**63 - 1)
 _BAR_MS = {"32": 1000, "33": 60_000, "34": 3_600_000}
 _DAILY_BARS = ("35", "36")
-_BOOKS_AND_TRADES = ("0", "1", "10", "160", "177", "192", "193", "194", "195", "196", "197")
+BOOKS_AND_TRADES = ("0", "1", "10", "160", "177", "192", "193", "194", "195", "196", "197")
 
 
 def vendor_of(message: Message) -> str:
@@ -89,7 +89,7 @@ class Databento:
             return symbol, str(end), _dollars(get("close")), None, None
         # Without action T, `price` is an order's, or that of some earlier trade.
         traded = get("action") == "T"
-        if kind not in _BOOKS_AND_TRADES or not (traded or "bid_px" in book):
+        if kind not in BOOKS_AND_TRADES or not (traded or "bid_px" in book):
             return _other("Databento rtype", kind)
         last = _dollars(get("price")) if traded else None
         # In a sampled book, ts_event is the last trade's time; ts_recv is always the record's.
@@ -107,7 +107,7 @@ def _dollars(price: object) -> object:
 
 @lru_cache(maxsize=2**16)
 def _from_text(price: str) -> str | None:
-    if price in ("", "nan", _NO_PRICE):
+    if price in ("", "nan", NO_PRICE):
         return None
     whole, point, fraction = price.partition(".")
     # No share costs millions, so those are billionths that have been through a spreadsheet.
