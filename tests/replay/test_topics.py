@@ -81,6 +81,7 @@ async def test_publishing_disturbs_no_live_topic_or_group(local, plain):
     live, spare = local.settings.prefix, f"{local.settings.prefix}replay."
     elsewhere = ["replay", "--broker", local.address, "--prefix", "other.", "--publish", live]
     with worker(local, "--role", "parser"):
+        eventually(lambda: f"{live}parser" in groups())
         assert "a pipeline uses" in underlier(*elsewhere, status=1).stderr
         underlier("send", "memos", SAMPLES, *flags(local))
         eventually(lambda: len(plain.read("outcomes")) == len(memo_paths()))

@@ -11,9 +11,9 @@ from underlier.agents.letters import Letters
 from underlier.agents.packing import SPAN, unpack
 from underlier.agents.routes import Routes
 from underlier.kafka.cluster import Cluster
-from underlier.kafka.shortcuts import LeanRecord
 from underlier.kafka.writer import Writer
 from underlier.model.errors import BadRecord
+from underlier.model.fetched import LeanRecord
 from underlier.model.price import State
 from underlier.model.quote import Tick
 from underlier.pricing.book import Book

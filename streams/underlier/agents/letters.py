@@ -6,10 +6,10 @@ from collections import Counter
 from aiokafka import TopicPartition
 
 from underlier.agents import metrics
-from underlier.kafka.shortcuts import LeanRecord
 from underlier.kafka.writer import Pair
 from underlier.model.dead_letter import DeadLetter
 from underlier.model.errors import BadRecord
+from underlier.model.fetched import LeanRecord
 
 log = logging.getLogger(__name__)
 

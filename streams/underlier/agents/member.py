@@ -16,8 +16,8 @@ from underlier.agents.letters import Letters
 from underlier.agents.router import Feed, Router
 from underlier.agents.routes import Routes
 from underlier.kafka.cluster import Cluster
-from underlier.kafka.shortcuts import LeanRecord
 from underlier.kafka.writer import Writer
+from underlier.model.fetched import LeanRecord
 from underlier.sources.aliases import spelling_for
 
 log = logging.getLogger(__name__)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from operator import itemgetter
 
 from aiokafka import TopicPartition
@@ -9,10 +10,9 @@ from aiokafka import TopicPartition
 from underlier.agents.letters import Letters
 from underlier.agents.packing import pack
 from underlier.agents.routes import Routes
-from underlier.kafka.shortcuts import LeanRecord
 from underlier.kafka.writer import Pair
-from underlier.model.errors import BadRecord
-from underlier.model.quote import Tick, read_tick, record_order
+from underlier.model.fetched import LeanRecord, read_ticks
+from underlier.model.quote import Tick
 from underlier.pricing.marks import needed_field
 from underlier.settings import Settings
 
@@ -55,23 +55,15 @@ class Router:
 
     def read(self, source: TopicPartition, records: Sequence[LeanRecord], now: int) -> None:
         feed = self.feeds[source]
-        last, needed, horizon = feed.last, self._needed, now + self._skew
-        partition = source.partition
+        last, needed, routes = feed.last, self._needed, self._routes
+        refuse = partial(self._letters.add, source)
         fresh = []
-        for record in records:
-            try:
-                order = record_order(partition, record.offset)
-                tick = read_tick(record.value, record.timestamp, order)
-                if tick[1] > horizon:
-                    ahead = (tick[1] - now) // 1000
-                    raise BadRecord("future", f"{tick[0]} is stamped {ahead} s ahead of the clock")
-            except BadRecord as why:
-                self._letters.add(source, record, why)
-                continue
+        for tick in read_ticks(records, source.partition, now + self._skew, refuse):
             old = last.get(tick[0])
             if (old is None or tick[1] >= old[1]) and tick[needed] is not None:
                 last[tick[0]] = tick
-                fresh.append(tick)
+                if routes[tick[0]]:
+                    fresh.append(tick)
         self._forward(fresh)
         feed.offset = records[-1].offset + 1
         if len(last) > MAX_SYMBOLS:

@@ -4,7 +4,7 @@ They are why pyproject.toml holds aiokafka to one minor version.
 """
 
 from collections.abc import Iterator, Sequence
-from typing import Any, Protocol
+from typing import Any
 
 from aiokafka import AIOKafkaProducer
 from aiokafka.consumer import fetcher
@@ -12,15 +12,8 @@ from aiokafka.consumer import fetcher
 Pair = tuple[bytes | None, bytes]
 
 
-class LeanRecord(Protocol):
-    """What a consumer yields if its `value_deserializer` is `lean`."""
-
-    offset: int
-    timestamp: int
-    value: bytes | None
-
-
 def lean(value: bytes | None) -> bytes | None:
+    """As a `value_deserializer`, makes the consumer yield LeanRecords."""
     return value
 
 

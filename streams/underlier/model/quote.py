@@ -25,8 +25,9 @@ MIN_TS, MAX_TS = 10**11, 10**14
 
 _PLAIN = r"(?:0|[1-9][0-9]{0,11})(?:\.[0-9]{1,24})?"
 _is_plain = re.compile(_PLAIN).fullmatch
+POSITIVE_PRICE = r"(?:[1-9][0-9]{0,11}+|0(?=\.0*+[1-9]))(?:\.[0-9]{1,24}+)?+"
 # A symbol and its prices, a line each, that need no tidying. No part can hold a line break.
-_POSITIVE = r"\n(?:[1-9][0-9]{0,11}+|0(?=\.0*+[1-9]))(?:\.[0-9]{1,24}+)?+"
+_POSITIVE = rf"\n{POSITIVE_PRICE}"
 _SYMBOL = rf"(?! )[ -~]{{1,{MAX_SYMBOL}}}+(?<! )"
 _is_tidy_trade = re.compile(_SYMBOL + _POSITIVE).fullmatch
 _is_tidy_quote = re.compile(_SYMBOL + _POSITIVE * 3).fullmatch
@@ -123,11 +124,6 @@ def _read_untidy(raw: bytes | None, record_ts: int, order: int) -> Tick:
 def encode_tick(tick: Tick) -> bytes:
     fields = zip(("symbol", "ts", "last", "bid", "ask"), tick, strict=False)
     return orjson.dumps({name: value for name, value in fields if value is not None})
-
-
-def record_order(partition: int, offset: int) -> int:
-    """A quote's `order` from its place in the topic, so every reader breaks ties alike."""
-    return offset * 4096 + partition
 
 
 def _price(name: str, value: object) -> str | None:

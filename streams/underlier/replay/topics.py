@@ -5,12 +5,16 @@ import time
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import lru_cache
+from itertools import groupby
+from operator import attrgetter
+
+from aiokafka import ConsumerRecord
 
 from underlier.kafka.cluster import Cluster
 from underlier.kafka.facts import load_archive
 from underlier.kafka.log import open_log
 from underlier.model.errors import BadRecord, UnderlierError
-from underlier.model.quote import read_tick, record_order
+from underlier.model.fetched import offset_of, read_ticks
 from underlier.model.times import NEVER
 from underlier.pricing.archive import Archive
 from underlier.replay.engine import Scope
@@ -62,6 +66,10 @@ async def topic_quotes(
     spell = lru_cache(maxsize=2**17)(spelling_for(cluster.settings))
     horizon = int((time.time() + cluster.settings.max_skew) * 1000)
     first, last, usable = NEVER, -1, 0
+
+    def skip(record: ConsumerRecord, why: BadRecord) -> None:
+        skips.add(f"{topic}/{record.partition}@{record.offset}", why)
+
     async with open_log(cluster, topic) as source:
         ends = {partition.partition: end for partition, end in (await source.ends()).items()}
         if unknown := [number for number in offsets if number is not None and number not in ends]:
@@ -69,23 +77,14 @@ async def topic_quotes(
         ranges = {number: offsets.get(number, offsets.get(None)) for number in ends}
         async for records in source.to_end():
             ticks = []
-            for record in records:
-                partition, offset = record.partition, record.offset
+            for partition, fetched in groupby(records, attrgetter("partition")):
                 within = ranges[partition]
-                if offset >= ends[partition] or (within is not None and offset >= within.stop):
-                    continue
-                try:
-                    tick = read_tick(
-                        record.value, record.timestamp, record_order(partition, offset)
-                    )
-                    if tick[1] > horizon:
-                        raise BadRecord("future", f"{tick[0]} is stamped ahead of the clock")
-                except BadRecord as fault:
-                    skips.add(f"{topic}/{partition}@{offset}", fault)
-                    continue
-                ticks.append((spell(tick[0]), *tick[1:]))
-                if within is not None and offset >= within.start:
-                    first, last = min(first, tick[1]), max(last, tick[1])
+                end = ends[partition] if within is None else min(ends[partition], within.stop)
+                wanted = [record for record in fetched if record.offset < end]
+                for tick in read_ticks(wanted, partition, horizon, skip):
+                    ticks.append((spell(tick[0]), *tick[1:]))
+                    if within is not None and offset_of(tick) >= within.start:
+                        first, last = min(first, tick[1]), max(last, tick[1])
             history.add(table_of(ticks))
             usable += len(ticks)
             progress(usable)
