@@ -18,4 +18,4 @@ class Plan(NamedTuple):
 
 
 FULL = Plan(PARTS, ("market", "dense"), runs=3, run_seconds=6, warm_seconds=2)
-QUICK = FULL._replace(parts=PARTS[:2], run_seconds=1.5, warm_seconds=0.8)
+QUICK = FULL._replace(parts=PARTS[:2], run_seconds=1, warm_seconds=0.8)

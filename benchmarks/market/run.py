@@ -12,7 +12,7 @@ from benchmarks.market.growth import measure_ready, measure_scale
 from benchmarks.market.latency import measure_latency
 from benchmarks.market.ledger import BenchmarkError
 from benchmarks.market.memory import measure_backlog, measure_soak
-from benchmarks.market.plan import Plan
+from benchmarks.market.plan import QUICK, Plan
 from benchmarks.market.results import Results, describe_conditions
 from benchmarks.market.throughput import measure_throughput
 from benchmarks.market.workload import Market
@@ -48,7 +48,9 @@ def run(plan: Plan, names: Sequence[str], results: Results) -> bool:
             if part in _COMPARED:
                 _tell(f"{part}: warming the broker")
                 # The broker is a JVM too, and whoever ran first would pay for its compiler.
-                warm_up = plan._replace(loads=("dense",), runs=2)
+                # Small requests take half a minute to settle, which a quick run cannot spare.
+                runs = 6 if part == "latency" and plan.run_seconds > QUICK.run_seconds else 2
+                warm_up = plan._replace(loads=("dense",), runs=runs)
                 _COMPARED[part](kafka.address, CONTENDERS["limit"], market, warm_up)
             for name in names if part in _COMPARED else {"underlier"}.intersection(names):
                 start = time.monotonic()

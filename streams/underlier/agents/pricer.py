@@ -18,7 +18,7 @@ from underlier.kafka.shortcuts import lean
 from underlier.kafka.writer import open_writer
 
 # With this, a fetch is a few thousand quotes a partition, however long the backlog.
-FETCH_BYTES = 256 * 1024
+FETCH_BYTES = 512 * 1024
 
 
 async def run_pricer(cluster: Cluster, pulse: Pulse, stop: asyncio.Event) -> None:
@@ -38,7 +38,7 @@ async def run_pricer(cluster: Cluster, pulse: Pulse, stop: asyncio.Event) -> Non
                 heartbeat_interval_ms=int(min(500, settings.session_timeout * 250)),
                 rebalance_timeout_ms=60_000,
                 max_partition_fetch_bytes=FETCH_BYTES,
-                fetch_max_bytes=16 * FETCH_BYTES,
+                fetch_max_bytes=8 * FETCH_BYTES,
                 metadata_max_age_ms=30_000,
                 value_deserializer=lean,
             )

@@ -1,0 +1,37 @@
+"""Every name that a release has made public is still there. surface.txt lists them, a line each."""
+
+import inspect
+from pathlib import Path
+
+import typer
+
+import underlier
+from schemas.generate import RECORDS
+from underlier.cli.main import app
+from underlier.kafka.topics import Topics
+
+
+def flags(command, path):
+    for parameter in command.params:
+        yield from (f"{path} {flag}" for flag in parameter.opts if flag.startswith("--"))
+    for name, inner in getattr(command, "commands", {}).items():
+        yield f"{path} {name}"
+        yield from flags(inner, f"{path} {name}")
+
+
+def surface():
+    yield from flags(typer.main.get_command(app), "underlier")
+    for name in underlier.__all__:
+        yield f"python {name}"
+        if inspect.isfunction(found := getattr(underlier, name)):
+            yield from (f"python {name}({p})" for p in inspect.signature(found).parameters)
+    yield from (f"topic {spec.name}" for spec in Topics.under("occ.").specs())
+    for record, model in RECORDS.items():
+        yield from (f"field {record}.{name}" for name in model.model_json_schema()["properties"])
+
+
+def test_no_public_name_has_gone_and_each_new_one_is_listed():
+    listed = set(Path(__file__).with_name("surface.txt").read_text().splitlines())
+    now = set(surface())
+    assert not listed - now, "these were released, and must keep working"
+    assert not now - listed, "add these to surface.txt"
