@@ -32,7 +32,7 @@ _IN_PROSE = {
     "rights": rule(rf"{_ANNOUNCED}(?:RIGHTS (?:DISTR|OFFER)|DISTRIBUTION OF [^()]{{0,60}}RIGHTS)"),
     "warrants": rule(rf"{_ANNOUNCED}(?:WARRANTS? DISTR|DISTRIBUTION OF [^()]{{0,60}}WARRANTS)"),
     "spinoff": rule(rf"{_ANNOUNCED}DISTRIBUTION OF (?!\$|[^()]{{0,60}}(?:RIGHTS|WARR))|SPIN-?OFF"),
-    "merger": rule(r"MERGER|(?:PLAN|SCHEME) OF ARRANGEMENT|BUSINESS COMBINATION"),
+    "merger": rule(r"MERGER|MERGED WITH|(?:PLAN|SCHEME) OF ARRANGEMENT|BUSINESS COMBINATION"),
     "election": rule(r"NON-?ELECTING"),
     "cancellation": rule(r"(?:SHARES|UNITS|ADSS?) (?:WERE|WILL BE|HAVE BEEN) CANCELL?ED"),
     "expiry": rule(

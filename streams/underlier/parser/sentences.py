@@ -17,6 +17,7 @@ _CANCELLED = rule(
 # Said only when nothing at all is left to deliver.
 _STRIKE_ALONE = rule(r"CASH PAYMENT OF THE FULL AGGREGATE STRIKE")
 _SYMBOL_KEPT = rule(r"SYMBOLS? [A-Z0-9/, ]{0,60}WILL (?:NOT CHANGE|REMAIN)")
+_RENAMED = rule(r"CHANGES? TO|BECOMES? \w*\d|NEW (?:\w+ )?SYMBOL")
 _CONSOLIDATED = rule(
     r"WILL CONSOLIDATE ALL (?:ADJUSTED )?(?P<old><ROOTS>) (?:OPTIONS|FUTURES|SERIES) INTO "
     r"(?P<new><ROOTS>).{0,200}?EFFECTIVE [A-Z ]{0,50}?(?P<date><DATE>)"
@@ -25,7 +26,9 @@ _CONSOLIDATED = rule(
 
 def tables_from_sentences(flat: str, header: Header, prose: Prose) -> list[Table]:
     tables = []
-    if _STRIKE_ALONE.search(flat) and _SYMBOL_KEPT.search(flat):
+    # A whole memo that gave the root a new name would say so in its header.
+    kept = header.roots and not header.new and prose.complete and not _RENAMED.search(flat)
+    if _STRIKE_ALONE.search(flat) and (kept or _SYMBOL_KEPT.search(flat)):
         for found in list(_CANCELLED.finditer(flat, header.end))[:4]:
             for root in roots_in(found["roots"]):
                 rename = Rename(root, root, None, found.span("roots"))

@@ -14,6 +14,7 @@ from underlier.parser.words import is_adjusted, last_place, number, places, rule
 _SPLITS = {"split", "reverse_split", "stock_dividend"}
 _ADDITIONS = {"spinoff", "special_dividend", "rights", "warrants"}
 _FIGURE = rule(r"(?<![\w.,-])(?P<dollars>\$)?(?P<figure><NUM>)(?![\w%-])")
+_ROUGH = rule("<APPROX>")
 _OPEN_ENDED = rule(
     r"\b(?:OR|ELECT\w*|LESS|SUBJECT|PLUS ACCRUED|CAD|EUR\w*|GBP|PENCE|EVERY|INTEREST|WORTH|DIVIDED"
     r"|AVERAGE|VWAP|(?<!PAR )VALUED? (?:OF|AT)|EACH (?:\d+|TWO|THREE|FOUR|FIVE|TEN))\b|[A-Z]\$|[€£]"
@@ -80,10 +81,12 @@ def _check_sentence(span: Span, plan: Plan, shares: list[Decimal], notes: Notes)
         for place, found in enumerate(figures)
         if not found["dollars"] and (place == 0 or "." in found["figure"])
     ]
+    # A short ratio counts as rounded only if the prose says so and a formula backs the list.
+    exact_to = 1 if plan.printed and _ROUGH.match(flat, span[0]) else 3
     fits = all(
         any(
             abs(n - ratio) <= _rounding(plan)
-            or (places(ratio) > 3 and abs(n - ratio) < last_place(ratio))
+            or (places(ratio) > exact_to and abs(n - ratio) < last_place(ratio))
             for n in shares
         )
         for ratio in ratios
