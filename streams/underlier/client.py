@@ -27,8 +27,8 @@ from underlier.pricing.explain import Explanation as Explanation
 from underlier.pricing.explain import explain_contract
 from underlier.pricing.oneshot import price_once
 from underlier.replay import replay
-from underlier.replay.memo_sender import open_memo_sender
 from underlier.replay.summary import unread_memos
+from underlier.sending import open_memo_sender
 from underlier.settings import Settings
 from underlier.sources.isolated import parse_isolated
 from underlier.sources.memo_files import MemoFile, memo_files

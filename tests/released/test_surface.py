@@ -9,6 +9,7 @@ import underlier
 from schemas.generate import RECORDS
 from underlier.cli.main import app
 from underlier.kafka.topics import Topics
+from underlier.web import api, events, uploads
 
 
 def flags(command, path):
@@ -25,6 +26,8 @@ def surface():
         yield f"python {name}"
         if inspect.isfunction(found := getattr(underlier, name)):
             yield from (f"python {name}({p})" for p in inspect.signature(found).parameters)
+    for router in (api.router, events.router, uploads.router):
+        yield from (f"route {verb} /api{r.path}" for r in router.routes for verb in r.methods)
     yield from (f"topic {spec.name}" for spec in Topics.under("occ.").specs())
     for record, model in RECORDS.items():
         yield from (f"field {record}.{name}" for name in model.model_json_schema()["properties"])

@@ -14,6 +14,7 @@ from underlier.cli.options import with_settings
 from underlier.cli.output import price_line, tell
 from underlier.cli.running import connect, run
 from underlier.kafka.cluster import Cluster
+from underlier.kafka.sender import open_sender
 from underlier.model.errors import UnderlierError
 from underlier.model.price import Price
 from underlier.model.times import NEVER
@@ -21,7 +22,7 @@ from underlier.pricing.archive import Archive
 from underlier.pricing.join import Output, Rules
 from underlier.replay import writers
 from underlier.replay.engine import Replay, Scope, leg_filter
-from underlier.replay.sending import open_sender, spare_prefix
+from underlier.replay.prefix import spare_prefix
 from underlier.replay.summary import summary
 from underlier.settings import Settings
 from underlier.sources.memo_files import read_memos

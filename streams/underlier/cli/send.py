@@ -15,11 +15,11 @@ from underlier.cli.options import with_settings
 from underlier.cli.output import tell
 from underlier.cli.running import connect, run, run_until_signal, until
 from underlier.kafka.cluster import Cluster
+from underlier.kafka.sender import open_sender
 from underlier.model.errors import UnderlierError
 from underlier.model.quote import Tick, encode_tick
-from underlier.replay.memo_sender import open_memo_sender
-from underlier.replay.sending import open_sender
 from underlier.replay.summary import counted, other_files
+from underlier.sending import open_memo_sender
 from underlier.settings import Settings
 from underlier.sources.follow.folder import Folder
 from underlier.sources.memo_files import memo_files

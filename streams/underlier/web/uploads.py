@@ -11,7 +11,7 @@ from starlette.requests import ClientDisconnect
 from underlier.model.errors import UnderlierError
 from underlier.model.memo import Reading
 from underlier.parser import MAX_BYTES
-from underlier.replay.memo_sender import open_memo_sender
+from underlier.sending import open_memo_sender
 from underlier.sources.isolated import parse_isolated
 from underlier.sources.memo_files import MemoFile
 from underlier.web.api import Done

@@ -1,51 +1,13 @@
-"""Writing to Kafka from code that blocks: on a pipe, on a sort, or to keep a pace."""
+"""Where a replay may publish."""
 
-import asyncio
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import AsyncExitStack, contextmanager
+from collections.abc import Callable
 
 from aiokafka.errors import KafkaError
 
 from underlier.kafka.admin import ensure_topics
 from underlier.kafka.cluster import Cluster
 from underlier.kafka.log import open_log
-from underlier.kafka.writer import Pair, Writer, open_writer
 from underlier.model.errors import UnderlierError
-
-
-class Sender:
-    def __init__(self, runner: asyncio.Runner, writer: Writer) -> None:
-        self._runner = runner
-        self._writer = writer
-        self.count = 0
-
-    def send(self, topic: str, records: Sequence[Pair], partition: int | None = None) -> None:
-        """Returns once the broker has them. With no partition, each goes to its key's."""
-        if records:
-            self._runner.run(self._send(topic, records, partition))
-            self.count += len(records)
-
-    async def _send(self, topic: str, records: Sequence[Pair], partition: int | None) -> None:
-        if partition is None:
-            await self._writer.write(topic, records)
-        else:
-            await self._writer.partitions(topic)
-            await self._writer.write_to(topic, partition, records)
-        await self._writer.flush()
-
-
-@contextmanager
-def open_sender(cluster: Cluster) -> Iterator[Sender]:
-    with asyncio.Runner() as runner:
-        runner.run(ensure_topics(cluster))
-        stack = AsyncExitStack()
-        try:
-            yield Sender(runner, runner.run(stack.enter_async_context(open_writer(cluster))))
-        except BaseException as error:
-            # Told of the failure, the writer does not wait again for a broker that has gone.
-            runner.run(stack.__aexit__(type(error), error, error.__traceback__))
-            raise
-        runner.run(stack.aclose())
 
 
 async def spare_prefix(live: Cluster, prefix: str, tell: Callable[[str], object]) -> Cluster:
