@@ -5,6 +5,7 @@ from decimal import localcontext
 
 import pytest
 
+from benchmarks.market import calm
 from benchmarks.market.contenders import CONTENDERS
 from benchmarks.market.latency import delays_ms
 from benchmarks.market.ledger import BenchmarkError, Ledger
@@ -58,3 +59,11 @@ def test_a_contender_writes_every_price_that_it_owes(kafka, market, name):
         stretch = trial.backlog("dense", 2000)
         trial.check()
     assert stretch.prices == sum(len(quote.roots) for quote in market.tape("dense"))
+
+
+@pytest.mark.parametrize(("tries", "kept"), [(1, ("first", 0.5)), (3, ("second", 0))])
+def test_a_try_that_the_host_disturbed_is_repeated(monkeypatch, tries, kept):
+    ticks = iter([[0, 0], [50, 50], [50, 50], [150, 50]])
+    monkeypatch.setattr(calm, "_ticks", ticks.__next__)
+    monkeypatch.setattr(calm, "_PAUSE_SECONDS", 0)
+    assert calm.when_calm(iter(["first", "second"]).__next__, tries, print) == kept

@@ -27,6 +27,8 @@ class Contender(NamedTuple):
     real_prices: bool = True
     # How many times the usual warm-up it gets.
     warm_up: int = 1
+    # One that works in timed commits would lose much of a shorter run to waiting.
+    least_seconds: float = 0
 
 
 def _worker(setup: Setup, conflate_ms: int) -> list[str]:
@@ -66,7 +68,9 @@ CONTENDERS = {
         real_prices=False,
     ),
     "faust": Contender("Plain Faust", lambda setup: _python(sys.executable, "plain_faust", setup)),
-    "quix": Contender("Quix Streams", lambda setup: _python(install.quix_python(), "quix", setup)),
+    "quix": Contender(
+        "Quix Streams", lambda setup: _python(install.quix_python(), "quix", setup), least_seconds=6
+    ),
     "kafka_streams": Contender("Kafka Streams", _java, warm_up=5),
     "conflated": Contender(
         f"Underlier, conflated to {CONFLATE_MS} ms",

@@ -5,8 +5,10 @@ import sys
 import tempfile
 import time
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
+from benchmarks.market.calm import when_calm
 from benchmarks.market.contenders import CONTENDERS
 from benchmarks.market.growth import measure_ready, measure_scale
 from benchmarks.market.latency import measure_latency
@@ -38,7 +40,7 @@ def run(plan: Plan, names: Sequence[str], results: Results) -> bool:
     # The tapes live for the whole run, and collections that scan them would slow each fill.
     gc.freeze()
     gc.set_threshold(200_000)
-    passed = True
+    passed, short = True, plan.run_seconds <= QUICK.run_seconds
     with (
         tempfile.TemporaryDirectory(prefix="underlier-bench-") as folder,
         LocalKafka(Path(folder), Settings().cache_dir, config=_BROKER, tell=_tell) as kafka,
@@ -49,20 +51,23 @@ def run(plan: Plan, names: Sequence[str], results: Results) -> bool:
                 _tell(f"{part}: warming the broker")
                 # The broker is a JVM too, and whoever ran first would pay for its compiler.
                 # Small requests take half a minute to settle, which a quick run cannot spare.
-                runs = 6 if part == "latency" and plan.run_seconds > QUICK.run_seconds else 2
+                runs = 6 if part == "latency" and not short else 2
                 warm_up = plan._replace(loads=("dense",), runs=runs)
                 _COMPARED[part](kafka.address, CONTENDERS["limit"], market, warm_up)
             for name in names if part in _COMPARED else {"underlier"}.intersection(names):
+                if short and part == "latency" and not CONTENDERS[name].every_tick:
+                    continue  # It is mostly the interval, and takes long to wait out.
                 start = time.monotonic()
                 measure = (_COMPARED | _OURS_ALONE)[part]
+                work = partial(measure, kafka.address, CONTENDERS[name], market, plan)
                 try:
-                    figures = measure(kafka.address, CONTENDERS[name], market, plan)
+                    figures, stolen = when_calm(work, 1 if short or part == "soak" else 3, _tell)
                 except BenchmarkError as error:
                     _tell(f"{part}: FAILED: {error}")
                     results.discard(part, name)
                     passed = False
                 else:
-                    results.add(part, name, figures, conditions)
+                    results.add(part, name, figures | {"stolen": stolen}, conditions)
                     _tell(f"{part}: {CONTENDERS[name].title} took {time.monotonic() - start:.0f} s")
     return passed
 

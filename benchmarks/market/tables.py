@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from math import ceil
 from statistics import median
 
+from benchmarks.market.calm import MOST_STOLEN
 from benchmarks.market.contenders import CONTENDERS
 from benchmarks.market.plan import OFFERED_RATE
 from benchmarks.market.results import Results
@@ -27,6 +28,13 @@ def report(results: Results) -> str:
         "Sizing for a million quotes a second (an estimate)": _sizing(results),
     }
     parts = list(dict.fromkeys(results.conditions.values()))
+    if disturbed := [
+        f"{part} of {CONTENDERS[name].title} ({found['stolen']:.0%})"
+        for part, contenders in results.figures.items()
+        for name, found in contenders.items()
+        if found.get("stolen", 0) > MOST_STOLEN
+    ]:
+        parts.append(f"The host took a share of the processors during: {'; '.join(disturbed)}.")
     for title, (heads, *rows) in sections.items():
         if rows:
             parts += f"### {title}", _table(heads, rows)

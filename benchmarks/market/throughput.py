@@ -17,7 +17,8 @@ def measure_throughput(
         trial.open_market()
         for load in plan.loads:
             trial.process.forget_peak()
-            quotes = quotes_for(trial.warm_up(load, plan.warm_seconds), plan.run_seconds)
+            seconds = max(plan.run_seconds, contender.least_seconds)
+            quotes = quotes_for(trial.warm_up(load, plan.warm_seconds), seconds)
             runs = [trial.backlog(load, quotes) for _ in range(plan.runs)]
             trial.check()
             figures[load] = {

@@ -18,7 +18,6 @@ from underlier.settings import Settings
 
 # Bounds a partition's checkpoint, whatever a feed sends. Symbols that a root uses are always kept.
 MAX_SYMBOLS = 50_000
-_by_time = itemgetter(1, 5)
 
 
 @dataclass
@@ -74,7 +73,9 @@ class Router:
         for partition, ticks in enumerate(self._out):
             if ticks:
                 self._out[partition] = []
-                ticks.sort(key=_by_time)
+                # Two sorts by integers cost less than one by pairs.
+                ticks.sort(key=itemgetter(5))
+                ticks.sort(key=itemgetter(1))
                 yield partition, [(None, batch) for batch in pack(ticks)]
 
     def _forward(self, ticks: Iterable[Tick]) -> None:
@@ -88,6 +89,6 @@ class Router:
                     out[partition].append(tick)
 
     def _forget_oldest(self, last: dict[str, Tick]) -> None:
-        unused = sorted((t for t in last.values() if not self._routes[t[0]]), key=_by_time)
+        unused = sorted((t for t in last.values() if not self._routes[t[0]]), key=itemgetter(1))
         for tick in unused[: len(last) - MAX_SYMBOLS * 4 // 5]:
             del last[tick[0]]

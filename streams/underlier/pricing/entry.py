@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
+from functools import lru_cache
 from typing import NamedTuple, Self
 
 from underlier.model.adjustment import QUIET_KINDS, SHARE_EVENTS, Adjustment, Status
@@ -10,6 +11,8 @@ from underlier.model.symbols import is_standard
 from underlier.model.times import NEVER, day_start
 
 _DAY = 86_400_000
+# Most roots have one of a few weights.
+_shared = lru_cache(maxsize=4096)(Decimal)
 
 
 class Entry(NamedTuple):
@@ -33,7 +36,8 @@ class Entry(NamedTuple):
     @classmethod
     def of(cls, terms: Adjustment) -> Self:
         formula = terms.formula if terms.status != "retired" else None
-        legs = tuple((sys.intern(s), w) for s, w in formula.legs.items()) if formula else ()
+        weights = formula.legs.items() if formula else ()
+        legs = tuple((sys.intern(symbol), _shared(str(weight))) for symbol, weight in weights)
         cash = formula.cash if formula else Decimal(0)
         start = day_start(terms.effective_date) if terms.effective_date else NEVER
         undated = terms.decided_ts or (0 if start == NEVER else start)

@@ -18,16 +18,23 @@ _POINT = Decimal("0.0")
 
 
 class Stream:
-    __slots__ = ("cash", "expires", "head", "indicative", "key", "legs", "middle", "state", "terms")
+    """A price's cost is largely in fetching objects from memory, so this holds few of its own."""
+
+    __slots__ = (
+        *("cash", "expires", "head", "indicative", "key", "legs", "middle"),
+        *("since", "state", "terms", "unpriced"),
+    )
 
     def __init__(self, terms: Terms, marks: list[Mark], indicative: bool) -> None:
         self.terms = terms
         self.indicative = indicative
         self.key = terms.root.encode()
-        self.legs = [
+        self.legs = tuple(
             (mark, leg.weight, leg.quotes_from, leg.symbol)
             for mark, leg in zip(marks, terms.legs, strict=True)
-        ]
+        )
+        self.since = terms.since
+        self.unpriced = bool(terms.conflict) or terms.status == "retired"
         self.cash = EXACT.add(terms.cash, _POINT) if terms.cash else _POINT
         self.expires = NEVER
         self.state: State = "waiting"
@@ -43,8 +50,7 @@ class Stream:
     def price(self, position: int, now: int, max_age: int) -> bytes:
         """Needs the EXACT decimal context. Also notes when the next leg goes stale."""
         total = bid = ask = self.cash
-        terms = self.terms
-        ts = terms.since
+        ts = self.since
         oldest = NEVER
         two_sided = True
         legs = ""
@@ -63,7 +69,7 @@ class Stream:
                 bid += weight * mark.bid
                 ask += weight * mark.ask
             legs = f'{legs},"{symbol}":"{mark.text}"'
-        if terms.conflict or terms.status == "retired":
+        if self.unpriced:
             return self._without_price(position, now, max_age)
 
         self.state = "live"
