@@ -10,6 +10,8 @@ from benchmarks.market.contenders import CONTENDERS
 from benchmarks.market.latency import delays_ms
 from benchmarks.market.ledger import BenchmarkError, Ledger
 from benchmarks.market.peers import rules
+from benchmarks.market.results import Results
+from benchmarks.market.tables import report
 from benchmarks.market.trial import start_trial
 from benchmarks.market.workload import LOADS, Market
 
@@ -67,3 +69,12 @@ def test_a_try_that_the_host_disturbed_is_repeated(monkeypatch, tries, kept):
     monkeypatch.setattr(calm, "_ticks", ticks.__next__)
     monkeypatch.setattr(calm, "_PAUSE_SECONDS", 0)
     assert calm.when_calm(iter(["first", "second"]).__next__, tries, print) == kept
+
+
+def test_the_report_names_a_miss_and_a_disturbed_measurement():
+    results = Results()
+    backlog = {"quotes": 10, "peak_mb": 300, "fifths_mb": [100] * 5}
+    results.add("backlog", "underlier", {"dense": backlog, "stolen": 0.2}, "Here.")
+    said = report(results)
+    assert "backlog of Underlier (20%)" in said
+    assert "300 MB, +0.0% | **missed**" in said

@@ -79,7 +79,8 @@ def _memory(results: Results) -> Iterator[Row]:
     yield "Run", "MB in each fifth of the run", "Peak MB"
     runs = {
         f"Backlog of {found['quotes']:,} quotes, {load}": found
-        for load, found in (results.get("backlog", "underlier") or {}).items()
+        for load in LOADS
+        if (found := results.get("backlog", "underlier", load))
     }
     if soak := results.get("soak", "underlier"):
         runs[f"Soak of {soak['seconds']} s at {OFFERED_RATE:,} quotes a second"] = soak
