@@ -69,7 +69,7 @@ CONTENDERS = {
     ),
     "faust": Contender("Plain Faust", lambda setup: _python(sys.executable, "plain_faust", setup)),
     "quix": Contender(
-        "Quix Streams", lambda setup: _python(install.quix_python(), "quix", setup), least_seconds=6
+        "Quix Streams", lambda setup: _python(install.quix_python(), "quix", setup), least_seconds=4
     ),
     "kafka_streams": Contender("Kafka Streams", _java, warm_up=5),
     "conflated": Contender(
@@ -78,4 +78,5 @@ CONTENDERS = {
         every_tick=False,
     ),
 }
+INSTALLERS = {"quix": install.quix_python, "kafka_streams": install.java_classpath}
 PEERS = ("faust", "quix", "kafka_streams", "limit")

@@ -34,14 +34,14 @@ def measure_latency(
             # The first run is a warm-up too: small batches take other paths than a backlog does.
             for seconds in (plan.warm_seconds, *[plan.run_seconds] * plan.runs):
                 delays = _offer(trial, load, seconds)
-                if delays is None:
+                runs.append(delays or [])
+                if delays is None or sum(map(_is_behind, runs[1:])) > plan.runs / 2:
                     # Each load is more work than the one before, so the rest are lost as well.
                     return figures
-                runs.append(delays)
             trial.check()
             del runs[0]
             figures[load] = {
-                "kept_up": median(median(run[-len(run) // 10 :]) for run in runs) < _BEHIND_MS,
+                "kept_up": True,
                 "p50": [median(run) for run in runs],
                 "p99": [quantiles(run, n=100)[98] for run in runs],
             }
@@ -67,6 +67,10 @@ def delays_ms(
             while queue and queue[0][0] <= answered:
                 delays.append((arrived - queue.popleft()[1]) * 1000)
     return None if any(waiting.values()) else delays
+
+
+def _is_behind(delays: Sequence[float]) -> bool:
+    return median(delays[-len(delays) // 10 :]) >= _BEHIND_MS
 
 
 def _offer(trial: Trial, load: str, seconds: float) -> list[float] | None:

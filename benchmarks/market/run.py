@@ -5,11 +5,12 @@ import sys
 import tempfile
 import time
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
 from benchmarks.market.calm import when_calm
-from benchmarks.market.contenders import CONTENDERS
+from benchmarks.market.contenders import CONTENDERS, INSTALLERS
 from benchmarks.market.growth import measure_ready, measure_scale
 from benchmarks.market.latency import measure_latency
 from benchmarks.market.ledger import BenchmarkError
@@ -35,8 +36,12 @@ _BROKER = {"log.segment.delete.delay.ms": "0"}
 def run(plan: Plan, names: Sequence[str], results: Results) -> bool:
     """Whether every contender passed its checks. One that fails does not stop the others."""
     market = Market(plan.seed)
-    for load in plan.loads:
-        market.tape(load)
+    with ThreadPoolExecutor() as pool:
+        # A failure here comes again, and is reported, when that contender starts.
+        for name in INSTALLERS.keys() & names:
+            pool.submit(INSTALLERS[name])
+        for load in plan.loads:
+            market.tape(load)
     # The tapes live for the whole run, and collections that scan them would slow each fill.
     gc.freeze()
     gc.set_threshold(200_000)

@@ -170,7 +170,7 @@ async def test_a_person_corrects_a_held_memo_and_confirms_anticipated_terms(site
     await expect(page.get_by_text("No memo is waiting")).to_be_visible()
     await expect(page.get_by_text("Memo #43600 is decided")).to_be_in_viewport()
 
-    await page.goto(f"{site.http.base_url}#/root/FIS1")
+    await page.goto(f"{site.http.base_url}#/roots/FIS1")
     await page.get_by_text("Confirm these terms").click()
     await page.get_by_label("Effective date").fill("2019-07-31")
     await decide(page, "Confirm…")

@@ -137,7 +137,7 @@ export function board(main, _, signal) {
 
   function open(index) {
     kept.selected = index;
-    if (rows[index]) location.hash = `#/root/${rows[index].root}`;
+    if (rows[index]) location.hash = `#/roots/${rows[index].root}`;
   }
 
   function onkeydown(event) {

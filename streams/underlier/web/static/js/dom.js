@@ -34,7 +34,7 @@ export function set(element, property, value) {
 export const tag = (word) => h(`span.tag.${word.replace(" ", "-")}`, word);
 export const panel = (title, ...children) => h("section.panel", h("h2", title), children);
 export const failure = (error) => h("p.notice.error", { role: "alert" }, error.message);
-export const rootLink = (root) => h("a.mono", { href: `#/root/${root}` }, root);
+export const rootLink = (root) => h("a.mono", { href: `#/roots/${root}` }, root);
 
 export function field(label, attributes, kind = "") {
   const input = h("input", { autocomplete: "off", spellcheck: "false", ...attributes });

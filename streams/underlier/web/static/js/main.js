@@ -12,7 +12,7 @@ import { takeToken } from "./token.js";
 import { upcoming } from "./upcoming.js";
 
 // Each takes the element to fill, the rest of the address, and a signal that it has been left.
-const VIEWS = { board, root: rootView, upcoming, review, memo: drop, explain };
+const VIEWS = { board, roots: rootView, upcoming, review, memo: drop, explain };
 const main = document.querySelector("main");
 const links = [...document.querySelectorAll("nav a")];
 const part = (id) => document.getElementById(id);
@@ -50,7 +50,7 @@ function onkeydown(event) {
     }
     part("search").focus();
     part("search").select();
-  } else if (event.key === "Escape" && location.hash.startsWith("#/root/")) {
+  } else if (event.key === "Escape" && location.hash.startsWith("#/roots/")) {
     location.hash = "#/";
   } else {
     links[Number(event.key) - 1]?.click();
