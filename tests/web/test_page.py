@@ -80,7 +80,7 @@ async def test_every_view_fits_a_phone(site, page):
     await page.set_viewport_size({"width": 375, "height": 700})
     views = {
         "": ".rows .row:has-text('VAC1') .price",
-        "root/WCC1": "th:text-is('Share')",
+        "roots/WCC1": "th:text-is('Share')",
         "upcoming": "td a:text-is('FIS1')",
         "review": ".queue a",
         "memo": ".drop",
