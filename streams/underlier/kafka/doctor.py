@@ -14,8 +14,8 @@ from underlier.kafka.facts import load_archive
 from underlier.kafka.log import open_log
 from underlier.kafka.prices import follow_prices
 from underlier.model.errors import BadRecord, UnderlierError
+from underlier.model.fetched import read_ticks
 from underlier.model.price import Price
-from underlier.model.quote import read_tick
 from underlier.model.symbols import Spelling, canonical, loose
 from underlier.pricing.archive import Archive
 
@@ -99,17 +99,13 @@ def _feed(
     if not records:
         yield Finding("warning", "quotes", "there are none", "Start your feed, or `send quotes`.")
         return
-    horizon = (time.time() + max_skew) * 1000
-    symbols, faults, examples = set(), Counter[str](), {}
-    for record in records:
-        try:
-            tick = read_tick(record.value, record.timestamp)
-            if tick[1] > horizon:
-                raise BadRecord("future", f"{tick[0]} is stamped ahead of the clock")
-            symbols.add(tick[0])
-        except BadRecord as error:
-            faults[error.code] += 1
-            examples[error.code] = error.message
+    horizon = int((time.time() + max_skew) * 1000)
+    refused: list[BadRecord] = []
+    # The partition only orders quotes, which does not matter here.
+    ticks = read_ticks(records, 0, horizon, lambda _, why: refused.append(why))
+    symbols = {tick[0] for tick in ticks}
+    faults = Counter(why.code for why in refused)
+    examples = {why.code: why.message for why in refused}
     for code, count in faults.most_common():
         found = f"{count} of the last {len(records)} are unusable, such as: {examples[code]}"
         advice = f"Correct the feed. `underlier dead-letters --code {code}` shows the records."
