@@ -20,7 +20,7 @@ import atheris
 with atheris.instrument_imports(include=["underlier"], enable_loader_override=False):
     from underlier.model.memo import Reading
     from underlier.parser import parse_memo
-    from underlier.parser.decode import is_pdf
+    from underlier.parser.text.decode import is_pdf
     from underlier.samples import memo_paths
 
 CASES = Path(__file__).resolve().parents[1] / "tests" / "parser" / "memos"

@@ -13,7 +13,10 @@ from pathlib import Path
 from aiokafka.errors import KafkaError
 from pydantic import ValidationError
 
+from underlier.book.archive import Archive
 from underlier.brokers.running import find_broker
+from underlier.contracts.explain import Explanation as Explanation
+from underlier.contracts.explain import explain_contract
 from underlier.kafka.cluster import Cluster
 from underlier.kafka.prices import follow_prices
 from underlier.model.adjustment import Adjustment as Adjustment
@@ -22,9 +25,6 @@ from underlier.model.errors import describe
 from underlier.model.memo import Reading as Reading
 from underlier.model.price import Price as Price
 from underlier.model.times import NEW_YORK
-from underlier.pricing.archive import Archive
-from underlier.pricing.explain import Explanation as Explanation
-from underlier.pricing.explain import explain_contract
 from underlier.pricing.oneshot import price_once
 from underlier.replay import replay
 from underlier.replay.summary import unread_memos

@@ -10,7 +10,7 @@ from confluent_kafka.admin import AdminClient
 
 from tests.builders import terms
 from tests.support import Worker, eventually, flags, json_lines, now, underlier, worker
-from underlier.cli.demo import CLOSES
+from underlier.cli.commands.run.demo import CLOSES
 from underlier.kafka.admin import ensure_topics, topic_configs
 from underlier.samples import memo_paths
 

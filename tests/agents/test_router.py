@@ -6,12 +6,13 @@ from types import SimpleNamespace
 from aiokafka import TopicPartition
 
 from tests.builders import at, terms, tick
-from underlier.agents import health, router
-from underlier.agents.letters import BURST, Letters
-from underlier.agents.packing import pack, unpack
-from underlier.agents.routes import Routes
+from underlier.agents import health
+from underlier.agents.pricer import router
+from underlier.agents.pricer.dead_letter_queue import BURST, DeadLetterQueue
+from underlier.agents.pricer.packing import pack, unpack
+from underlier.agents.pricer.routes import Routes
+from underlier.book.book import Book
 from underlier.model.symbols import Spelling
-from underlier.pricing.book import Book
 from underlier.settings import Settings
 
 T = at("2020-07-07", 16)
@@ -20,9 +21,9 @@ SOURCE = TopicPartition("occ.quotes", 0)
 
 class Rig:
     def __init__(self, convention="occ"):
-        self.book, self.letters, self.offset = Book(), Letters(T), 0
+        self.book, self.dead_letters, self.offset = Book(), DeadLetterQueue(T), 0
         self.router = router.Router(
-            Routes(self.book, Spelling(convention), 4), self.letters, Settings()
+            Routes(self.book, Spelling(convention), 4), self.dead_letters, Settings()
         )
         self.router.adopt(SOURCE, 0, [])
 
@@ -53,7 +54,7 @@ def test_a_new_root_gets_the_last_good_quote_of_a_symbol_that_nothing_used():
     assert rig.routed() == []
     rig.learn("WYND1", "WH")
     assert rig.routed() == [("WH", "61.40")]
-    assert [json.loads(raw)["code"] for _, raw in rig.letters.take()] == ["no-price", "future"]
+    assert [json.loads(raw)["code"] for _, raw in rig.dead_letters.take()] == ["no-price", "future"]
 
 
 def test_symbols_are_routed_in_our_spelling():
@@ -69,7 +70,7 @@ def test_endless_symbols_do_not_grow_the_state_or_evict_a_leg(monkeypatch):
     rig.learn("WYND1", "WH")
     rig.read({"symbol": "WH", "last": "61.40", "ts": T - 5})
     rig.read(*({"symbol": f"J{n}", "last": "1"} for n in range(500)))
-    kept = [t[0] for t in rig.router.feeds[SOURCE].ticks()]
+    kept = [t[0] for t in rig.router.owned[SOURCE].ticks()]
     assert len(kept) <= 100
     assert "WH" in kept
 
@@ -77,10 +78,10 @@ def test_endless_symbols_do_not_grow_the_state_or_evict_a_leg(monkeypatch):
 def test_a_flood_is_counted_in_full_but_not_written_in_full():
     rig = Rig()
     rig.read(*[{"symbol": "WH"}] * 20_000)
-    rig.letters.sum_up(T)
-    letters = [json.loads(raw) for _, raw in rig.letters.take()]
-    assert len(letters) == BURST + 1
-    assert sum(letter["count"] for letter in letters) == 20_000
+    rig.dead_letters.sum_up(T)
+    dead_letters = [json.loads(raw) for _, raw in rig.dead_letters.take()]
+    assert len(dead_letters) == BURST + 1
+    assert sum(letter["count"] for letter in dead_letters) == 20_000
 
 
 def test_batches_are_cut_between_timestamps():
@@ -93,15 +94,15 @@ def test_batches_are_cut_between_timestamps():
 async def test_health_turns_red_when_a_role_stalls(monkeypatch, unused_tcp_port):
     import httpx
 
-    pulse = health.Pulse()
+    role = health.RoleHealth()
 
     async def statuses():
         async with httpx.AsyncClient(base_url=f"http://127.0.0.1:{unused_tcp_port}") as client:
             return [(await client.get(path)).status_code for path in ("/healthz", "/readyz")]
 
-    async with health.serving_health({"pricer": pulse}, "127.0.0.1", unused_tcp_port):
+    async with health.serving_health({"pricer": role}, "127.0.0.1", unused_tcp_port):
         assert await statuses() == [200, 503]
-        pulse.ready = True
+        role.ready = True
         assert await statuses() == [200, 200]
         monkeypatch.setattr(health, "STALL_SECONDS", -1)
         assert await statuses() == [503, 503]

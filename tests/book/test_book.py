@@ -6,12 +6,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.builders import at, held, terms
+from underlier.book.archive import Archive
+from underlier.book.book import Book
+from underlier.book.decisions import Reviewer
 from underlier.model.decision import Decision
 from underlier.model.errors import UnderlierError
 from underlier.model.times import NEVER
-from underlier.pricing.archive import Archive
-from underlier.pricing.book import Book
-from underlier.pricing.review import Reviewer
 
 FROM_OLD = {"previous_root": "OLD"}
 ANTICIPATED = terms(

@@ -2,7 +2,7 @@
 
 import asyncio
 
-from underlier.agents import checkpoints
+from underlier.agents.pricer import checkpoints
 from underlier.cli.main import main
 from underlier.kafka.writer import Writer
 

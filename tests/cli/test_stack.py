@@ -98,6 +98,8 @@ def test_up_keeps_its_data_and_leaves_nothing_even_when_killed(make_kafka, survi
         first.wait_for(lambda: price_of("VAC1") == "34.2662")
         assert "already running" in underlier("up", status=1).stderr
         assert first.stop(signal.SIGINT) == 0
+        assert "memo accepted" in first.output()
+        assert not re.search(r"^\{", first.output(), re.M), "no JSON among plain lines"
         assert survivors() == []
     with up() as second:
         assert price_of("VAC1") == "34.2662"

@@ -5,13 +5,13 @@ from decimal import Decimal
 import pytest
 
 from tests.support import underlier
+from underlier.book.archive import Archive
+from underlier.contracts.explain import explain_contract
 from underlier.model.adjustment import Adjustment, Cash, Formula, Security
 from underlier.model.errors import UnderlierError
 from underlier.model.memo import Memo, Reading
 from underlier.model.osi import Contract
 from underlier.parser import parse_memo
-from underlier.pricing.archive import Archive
-from underlier.pricing.explain import explain_contract
 from underlier.samples import memo_paths
 
 

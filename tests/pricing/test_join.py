@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.builders import at, held, terms, tick
+from underlier.book.book import Book
 from underlier.model.adjustment import Cash, CashInLieu, Formula, Security
 from underlier.model.price import Newest, Price
-from underlier.pricing.book import Book
 from underlier.pricing.join import Rules
 from underlier.pricing.pricer import Pricer
 

@@ -10,8 +10,8 @@ import pytest
 
 from schemas.generate import CHANNELS, RECORDS, documents
 from tests.support import worker
-from underlier.agents.checkpoints import Checkpoint, Unrecoverable
-from underlier.agents.packing import unpack
+from underlier.agents.pricer.checkpoints import Checkpoint, Unrecoverable
+from underlier.agents.pricer.packing import unpack
 from underlier.kafka.admin import ensure_topics
 from underlier.model.errors import BadRecord
 from underlier.model.quote import read_tick

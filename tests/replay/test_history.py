@@ -8,9 +8,9 @@ import pytest
 
 from tests.builders import at, terms, tick
 from tests.support import json_lines, underlier
+from underlier.book.archive import Archive
 from underlier.model.errors import UnderlierError
 from underlier.model.price import Price
-from underlier.pricing.archive import Archive
 from underlier.pricing.join import Rules
 from underlier.replay import replay
 from underlier.replay.engine import Replay, Scope

@@ -3,6 +3,7 @@
 import asyncio
 
 from tests.support import flags, json_lines, underlier, worker
+from underlier.book.archive import Archive
 from underlier.kafka.admin import ensure_topics
 from underlier.kafka.readings import publish_reading
 from underlier.kafka.writer import open_writer
@@ -10,7 +11,6 @@ from underlier.model.adjustment import Formula
 from underlier.model.decision import Decision
 from underlier.model.memo import Problem
 from underlier.parser import parse_memo
-from underlier.pricing.archive import Archive
 from underlier.replay.reparse import Comparison, read_again
 from underlier.samples import memo_paths
 

@@ -7,7 +7,8 @@ from contextlib import asynccontextmanager, contextmanager
 
 import httpx
 
-from underlier.cli.demo import CLOSES
+from underlier.book.book import Book
+from underlier.cli.commands.run.demo import CLOSES
 from underlier.kafka.cluster import Cluster
 from underlier.kafka.log import open_log
 from underlier.kafka.readings import publish_reading
@@ -16,7 +17,6 @@ from underlier.kafka.writer import open_writer
 from underlier.model.adjustment import Adjustment, Formula
 from underlier.model.quote import make_tick
 from underlier.parser import parse_memo
-from underlier.pricing.book import Book
 from underlier.pricing.join import Rules
 from underlier.pricing.pricer import Pricer
 from underlier.samples import memo_paths

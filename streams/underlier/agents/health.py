@@ -13,14 +13,14 @@ from underlier.model.errors import UnderlierError
 STALL_SECONDS = 60
 
 
-class Pulse:
-    """A role beats while it makes progress, or has nothing to do."""
+class RoleHealth:
+    """A role is well while it makes progress, or has nothing to do."""
 
     def __init__(self) -> None:
         self.ready = False
-        self.beat()
+        self.note_progress()
 
-    def beat(self) -> None:
+    def note_progress(self) -> None:
         self._last = time.monotonic()
 
     @property
@@ -31,9 +31,11 @@ class Pulse:
 
 
 @asynccontextmanager
-async def serving_health(pulses: Mapping[str, Pulse], host: str, port: int) -> AsyncIterator[None]:
+async def serving_health(
+    roles: Mapping[str, RoleHealth], host: str, port: int
+) -> AsyncIterator[None]:
     def report(*good: str) -> web.Response:
-        states = {role: pulse.state for role, pulse in pulses.items()}
+        states = {role: health.state for role, health in roles.items()}
         return web.json_response(states, status=200 if set(states.values()) <= set(good) else 503)
 
     async def health(_: web.Request) -> web.Response:

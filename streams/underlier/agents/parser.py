@@ -8,7 +8,7 @@ from faust.types import Message
 
 from underlier.agents import metrics
 from underlier.agents.apps import parser_app
-from underlier.agents.health import Pulse
+from underlier.agents.health import RoleHealth
 from underlier.agents.hosting import check_running, hosting, scratch_folder
 from underlier.kafka.cluster import Cluster
 from underlier.kafka.readings import memo_source, publish_reading
@@ -20,7 +20,7 @@ from underlier.sources.isolated import parse_isolated
 log = logging.getLogger(__name__)
 
 
-async def run_parser(cluster: Cluster, pulse: Pulse, stop: asyncio.Event) -> None:
+async def run_parser(cluster: Cluster, health: RoleHealth, stop: asyncio.Event) -> None:
     async with open_writer(cluster, patience=None) as writer:
         reader = _Reader(cluster, writer)
         with scratch_folder() as scratch:
@@ -30,10 +30,10 @@ async def run_parser(cluster: Cluster, pulse: Pulse, stop: asyncio.Event) -> Non
                     check_running(app)
                     if reader.failure:
                         raise reader.failure
-                    pulse.ready = app.consumer_generation_id is not None and not app.rebalancing
+                    health.ready = app.consumer_generation_id is not None and not app.rebalancing
                     if reader.idle or reader.progressed:
                         reader.progressed = False
-                        pulse.beat()
+                        health.note_progress()
                     with suppress(TimeoutError):
                         await asyncio.wait_for(stop.wait(), 0.1)
 

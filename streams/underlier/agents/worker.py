@@ -8,17 +8,17 @@ from contextlib import AsyncExitStack, suppress
 from aiokafka.errors import KafkaError
 
 from underlier.agents import metrics
-from underlier.agents.checkpoints import Unrecoverable
-from underlier.agents.health import Pulse, serving_health
+from underlier.agents.health import RoleHealth, serving_health
 from underlier.agents.parser import run_parser
-from underlier.agents.pricer import run_pricer
+from underlier.agents.pricer.checkpoints import Unrecoverable
+from underlier.agents.pricer.role import run_pricer
 from underlier.kafka.cluster import Cluster
 from underlier.model.errors import UnderlierError
 from underlier.sources.aliases import spelling_for
 
 log = logging.getLogger(__name__)
 
-Role = Callable[[Cluster, Pulse, asyncio.Event], Awaitable[None]]
+Role = Callable[[Cluster, RoleHealth, asyncio.Event], Awaitable[None]]
 ROLES: dict[str, Role] = {"parser": run_parser, "pricer": run_pricer}
 _STOP_SECONDS = 15
 
@@ -27,12 +27,12 @@ async def run_worker(cluster: Cluster, roles: Iterable[str], stop: asyncio.Event
     """Until `stop` is set. The topics must exist. A bad setting is an error."""
     settings = cluster.settings
     spelling_for(settings)
-    pulses = {name: Pulse() for name in roles}
+    health_of = {name: RoleHealth() for name in roles}
     async with AsyncExitStack() as stack:
         if settings.port is not None:
-            await stack.enter_async_context(serving_health(pulses, settings.host, settings.port))
-        log.info("started", extra={"fields": {"broker": cluster.address, "roles": list(pulses)}})
-        running = [asyncio.create_task(_keep_running(cluster, *p, stop)) for p in pulses.items()]
+            await stack.enter_async_context(serving_health(health_of, settings.host, settings.port))
+        log.info("started", extra={"fields": {"broker": cluster.address, "roles": list(health_of)}})
+        running = [asyncio.create_task(_keep_running(cluster, *p, stop)) for p in health_of.items()]
         stopped = asyncio.create_task(stop.wait())
         try:
             await asyncio.wait([stopped, *running], return_when=asyncio.FIRST_COMPLETED)
@@ -46,17 +46,19 @@ async def run_worker(cluster: Cluster, roles: Iterable[str], stop: asyncio.Event
         log.info("stopped without a last checkpoint" if late else "stopped")
 
 
-async def _keep_running(cluster: Cluster, name: str, pulse: Pulse, stop: asyncio.Event) -> None:
+async def _keep_running(
+    cluster: Cluster, name: str, health: RoleHealth, stop: asyncio.Event
+) -> None:
     """Starting is recovering, so no failure needs handling of its own."""
     while not stop.is_set():
         try:
-            await ROLES[name](cluster, pulse, stop)
+            await ROLES[name](cluster, health, stop)
         except Unrecoverable:
             raise
         except Exception as error:
             expected = isinstance(error, UnderlierError | KafkaError | OSError)
             log.error("the %s will start afresh: %s", name, error, exc_info=not expected)
             metrics.RESTARTS.labels(name).inc()
-            pulse.ready = False
+            health.ready = False
             with suppress(TimeoutError):
                 await asyncio.wait_for(stop.wait(), 2)

@@ -3,11 +3,11 @@
 from collections.abc import Iterable, Iterator
 from typing import Literal
 
+from underlier.book.book import Book, Fact
 from underlier.model.adjustment import Adjustment
 from underlier.model.decision import Decision
 from underlier.model.memo import Reading
 from underlier.model.times import NEVER
-from underlier.pricing.book import Book, Fact
 
 Standing = Literal["in force", "past", "upcoming", "anticipated", "superseded", "withdrawn"]
 

@@ -3,12 +3,12 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from underlier.book.entry import Entry, is_later, is_replaced
+from underlier.book.terms import Step, Terms, anticipated_terms, ended, firm_terms, timeline
 from underlier.model.adjustment import Adjustment
 from underlier.model.decision import Decision
 from underlier.model.memo import Reading
 from underlier.model.times import NEVER
-from underlier.pricing.entry import Entry, is_later, is_replaced
-from underlier.pricing.terms import Step, Terms, anticipated_terms, ended, firm_terms, timeline
 
 Fact = Adjustment | Reading | Decision
 

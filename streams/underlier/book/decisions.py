@@ -8,11 +8,11 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
+from underlier.book.archive import Archive
 from underlier.model.adjustment import Adjustment, CashInLieu, Formula, Item, Positive, Security
 from underlier.model.decision import Action, Decision
 from underlier.model.errors import UnderlierError, describe
 from underlier.model.memo import Reading
-from underlier.pricing.archive import Archive
 
 _ITEMS = TypeAdapter(tuple[Item, ...])
 _MULTIPLIER: TypeAdapter[Decimal] = TypeAdapter(Positive)

@@ -5,11 +5,11 @@ from datetime import date
 from decimal import Decimal
 from typing import Literal, NamedTuple
 
+from underlier.book.archive import Archive
 from underlier.model.adjustment import Adjustment, Cash, Security
 from underlier.model.record import plain
 from underlier.model.symbols import loose
 from underlier.model.times import day_end
-from underlier.pricing.archive import Archive
 
 
 class Settlement(NamedTuple):

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
+from underlier.book.entry import Entry, is_later, latest
 from underlier.model.adjustment import Status
 from underlier.model.symbols import stock_of
-from underlier.pricing.entry import Entry, is_later, latest
 
 
 class Leg(NamedTuple):

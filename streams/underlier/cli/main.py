@@ -8,44 +8,18 @@ from typing import Annotated
 import typer
 from aiokafka.errors import KafkaError
 
-from underlier.cli import (
-    dead_letters,
-    demo,
-    doctor,
-    explain,
-    offline,
-    reconcile,
-    reparse,
-    replay,
-    review,
-    send,
-    serve,
-    terms,
-    up,
-    watch,
-    worker,
-)
-from underlier.cli.output import tell
+from underlier.cli.commands import offline, operate, run, use
+from underlier.cli.shared.menu import BareFlags, add_menu
+from underlier.cli.shared.output import tell
 from underlier.model.errors import UnderlierError
 
-app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, add_completion=False)
-
-app.command(rich_help_panel="Run")(demo.demo)
-app.command(rich_help_panel="Run")(up.up)
-app.command(rich_help_panel="Run")(worker.worker)
-app.command(rich_help_panel="Run")(serve.serve)
-app.add_typer(send.app, name="send", rich_help_panel="Use")
-app.command(rich_help_panel="Use")(watch.watch)
-app.command(rich_help_panel="Use")(terms.terms)
-app.add_typer(review.app, name="review", rich_help_panel="Operate")
-app.command(rich_help_panel="Operate")(reparse.reparse)
-app.command(rich_help_panel="Operate")(reconcile.reconcile)
-app.command(rich_help_panel="Operate")(doctor.doctor)
-app.command(rich_help_panel="Operate")(dead_letters.dead_letters)
-app.command(rich_help_panel="No broker needed")(offline.parse)
-app.command(rich_help_panel="No broker needed")(offline.price)
-app.command(rich_help_panel="No broker needed")(replay.replay)
-app.command(rich_help_panel="No broker needed")(explain.explain)
+app = typer.Typer(
+    cls=BareFlags, no_args_is_help=True, pretty_exceptions_enable=False, add_completion=False
+)
+add_menu(app, "Run", run.COMMANDS)
+add_menu(app, "Use", use.COMMANDS)
+add_menu(app, "Operate", operate.COMMANDS)
+add_menu(app, "No broker needed", offline.COMMANDS)
 
 
 def _print_version(asked: bool) -> None:

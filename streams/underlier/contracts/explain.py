@@ -7,14 +7,14 @@ from decimal import ROUND_HALF_UP, Decimal, localcontext
 
 from pydantic import Field
 
+from underlier.book.archive import Archive
+from underlier.book.book import Book
+from underlier.contracts.holding import Holding, find_holding
 from underlier.model.adjustment import Adjustment, Cash, Formula, Item, Security, Status
 from underlier.model.errors import UnderlierError
 from underlier.model.osi import Contract, Right
 from underlier.model.record import EXACT, Exact, Record, plain
 from underlier.model.times import day_start
-from underlier.pricing.archive import Archive
-from underlier.pricing.book import Book
-from underlier.pricing.holding import Holding, find_holding
 from underlier.pricing.oneshot import price_once
 
 Figure = str | int | Decimal

@@ -10,13 +10,13 @@ from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from decimal import ROUND_HALF_UP, Decimal
 
+from underlier.book.archive import Archive
+from underlier.book.entry import Entry
 from underlier.model.adjustment import Adjustment
 from underlier.model.errors import UnderlierError
 from underlier.model.osi import Contract
 from underlier.model.record import EXACT, plain
 from underlier.model.times import NEVER, day_end, day_start, in_new_york
-from underlier.pricing.archive import Archive
-from underlier.pricing.entry import Entry
 
 _DAY = timedelta(days=1)
 _CENT = Decimal("0.01")

@@ -4,6 +4,8 @@ import logging
 
 from aiokafka import ConsumerRecord
 
+from underlier.book.archive import Archive
+from underlier.book.book import Fact
 from underlier.kafka.cluster import Cluster
 from underlier.kafka.log import open_log
 from underlier.kafka.topics import Topics
@@ -12,8 +14,6 @@ from underlier.model.decision import Decision
 from underlier.model.errors import BadRecord
 from underlier.model.memo import Memo, Problem, Reading
 from underlier.model.record import content_id
-from underlier.pricing.archive import Archive
-from underlier.pricing.book import Fact
 
 log = logging.getLogger(__name__)
 

@@ -1,4 +1,4 @@
-"""Memos to adjustments: bytes > text > header and tables > terms > checks."""
+"""Memos to adjustments: text > grammar > sections > terms > checks."""
 
 from underlier.parser.limits import MAX_BYTES
 from underlier.parser.read import parse_memo

@@ -8,17 +8,22 @@ from underlier.model.adjustment import Adjustment
 from underlier.model.errors import describe
 from underlier.model.memo import Memo
 from underlier.parser.checks import agreement, cash, identifiers, lists, ratios, strikes, withdrawal
-from underlier.parser.formula import read_formulas
-from underlier.parser.header import Header
-from underlier.parser.kinds import kinds_of, settled_kinds
+from underlier.parser.grammar.formula import read_formulas
+from underlier.parser.grammar.words import is_adjusted, rule, unflexed
 from underlier.parser.notes import Notes
-from underlier.parser.plan import Plan
-from underlier.parser.prose import Prose
-from underlier.parser.records import Common, adjustment
-from underlier.parser.sentences import tables_from_sentences
-from underlier.parser.table import Table
-from underlier.parser.terms import attach_formulas, check_multiplier_known, make_plans, product_of
-from underlier.parser.words import is_adjusted, rule, unflexed
+from underlier.parser.sections.header import Header
+from underlier.parser.sections.kinds import kinds_of, settled_kinds
+from underlier.parser.sections.prose import Prose
+from underlier.parser.sections.sentences import tables_from_sentences
+from underlier.parser.sections.table import Table
+from underlier.parser.terms.plan import Plan
+from underlier.parser.terms.planning import (
+    attach_formulas,
+    check_multiplier_known,
+    make_plans,
+    product_of,
+)
+from underlier.parser.terms.records import Common, adjustment
 
 _DELAYED = rule(
     r"WILL (?:CONTINUE TO )?DELAY (?:THE )?SETTLEMENT|(?:IS|BE|REMAINS?) SUBJECT TO DELAYED"

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from underlier.model.memo import Check, Evidence, Problem
-from underlier.parser.text import Span, Text
+from underlier.parser.text.views import Span, Text
 
 _MOST = 1000
 

@@ -6,17 +6,17 @@ from decimal import Context, localcontext
 from underlier.model.adjustment import Adjustment
 from underlier.model.memo import Memo, Outcome, Problem, Reading
 from underlier.model.record import content_id
-from underlier.parser.clean import clean
-from underlier.parser.decode import to_text
-from underlier.parser.header import Header, read_header
+from underlier.parser.grammar.words import as_name, roots_in, rule
 from underlier.parser.interpret import interpret
 from underlier.parser.limits import MAX_PARTS, Refused
 from underlier.parser.notes import Notes
-from underlier.parser.notices import changes_nothing
-from underlier.parser.prose import read_prose
-from underlier.parser.table import Table, read_tables
-from underlier.parser.text import Text
-from underlier.parser.words import as_name, roots_in, rule
+from underlier.parser.sections.header import Header, read_header
+from underlier.parser.sections.notices import changes_nothing
+from underlier.parser.sections.prose import read_prose
+from underlier.parser.sections.table import Table, read_tables
+from underlier.parser.text.clean import clean
+from underlier.parser.text.decode import to_text
+from underlier.parser.text.views import Text
 
 _OF_A_MEMO = rule(
     r"OPTION SYMBOL|FUTURES SYMBOL|DELIVERABLE|CONTRACT ADJUSTMENT|CASH IN LIEU|INFORMATION MEMO"

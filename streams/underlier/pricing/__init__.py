@@ -1,1 +1,1 @@
-"""The book of terms and its join with quotes: no I/O and no clock of its own."""
+"""The join of terms with quotes: no I/O and no clock of its own."""

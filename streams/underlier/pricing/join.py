@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from decimal import localcontext
 from typing import Literal
 
+from underlier.book.terms import Terms
 from underlier.model.quote import MarkRule, Tick
 from underlier.model.record import EXACT
 from underlier.model.symbols import canonical, loose
 from underlier.pricing.marks import Mark, needed_field
 from underlier.pricing.stream import Stream
-from underlier.pricing.terms import Terms
 
 # A Kafka record's key and value: the root, and the JSON of a Price.
 Output = tuple[bytes, bytes]
@@ -44,8 +44,8 @@ class Join:
         self.prices: list[Output] = []
         self.indicative: list[Output] = []
         self.streams: dict[tuple[str, bool], Stream] = {}
-        self._marks: dict[str, Mark] = {}
-        self._alike: dict[str, list[Mark]] = {}
+        self._marks: dict[str, Mark[Stream]] = {}
+        self._alike: dict[str, list[Mark[Stream]]] = {}
         self._changed: dict[Stream, None] = {}
         self._changed_at = 0
 
@@ -121,12 +121,12 @@ class Join:
             out.append((stream.key, stream.price(position, now, max_age)))
         self._changed.clear()
 
-    def _mark(self, symbol: str) -> Mark:
+    def _mark(self, symbol: str) -> Mark[Stream]:
         if symbol not in self._marks:
             self._marks[symbol] = Mark(symbol, self._alike.setdefault(loose(symbol), []))
         return self._marks[symbol]
 
-    def _hint(self, first_quoted: Mark) -> None:
+    def _hint(self, first_quoted: Mark[Stream]) -> None:
         """Roots that wait for a symbol spelled much like this one can now name it."""
         for mark in first_quoted.alike:
             if mark.ts < 0:

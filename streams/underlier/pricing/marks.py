@@ -1,14 +1,12 @@
 """Each symbol's newest usable quote, and the roots that depend on it."""
 
 from decimal import Decimal
-from typing import TYPE_CHECKING
+from typing import Generic, TypeVar
 
 from underlier.model.quote import MarkRule, Tick
 from underlier.model.record import EXACT, plain
 
-if TYPE_CHECKING:
-    from underlier.pricing.stream import Stream
-
+_Stream = TypeVar("_Stream")
 _HALF = Decimal("0.5")
 _ZERO = Decimal(0)
 _NO_TICK: Tick = ("", -1, None, None, None, 0)
@@ -16,12 +14,12 @@ _NO_TICK: Tick = ("", -1, None, None, None, 0)
 _decimal = EXACT.create_decimal
 
 
-class Mark:
+class Mark(Generic[_Stream]):
     """`ts` is -1 until the first quote. The figures are kept current only while it has streams."""
 
     __slots__ = ("alike", "ask", "bid", "streams", "symbol", "text", "tick", "ts", "value")
 
-    def __init__(self, symbol: str, alike: list["Mark"]) -> None:
+    def __init__(self, symbol: str, alike: list["Mark[_Stream]"]) -> None:
         self.symbol = symbol
         self.alike = alike
         self.tick: Tick = _NO_TICK
@@ -29,7 +27,7 @@ class Mark:
         self.text = ""
         self.value = self.ask = _ZERO
         self.bid: Decimal | None = None
-        self.streams: dict[Stream, None] = {}
+        self.streams: dict[_Stream, None] = {}
         alike.append(self)
 
     def work_out(self, rule: MarkRule) -> None:

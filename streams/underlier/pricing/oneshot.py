@@ -4,14 +4,14 @@ from collections.abc import Mapping
 from datetime import date
 from decimal import Decimal
 
+from underlier.book.book import Book
+from underlier.book.terms import Terms
 from underlier.model.errors import UnderlierError
 from underlier.model.price import Price
 from underlier.model.quote import MIN_TS, make_tick
 from underlier.model.symbols import canonical
 from underlier.model.times import NEVER, day_end, in_new_york
-from underlier.pricing.book import Book
 from underlier.pricing.join import Join, Rules
-from underlier.pricing.terms import Terms
 
 
 def price_once(

@@ -3,10 +3,10 @@
 import heapq
 from collections.abc import Iterable
 
+from underlier.book.book import Book
+from underlier.book.terms import Terms
 from underlier.model.times import NEVER
-from underlier.pricing.book import Book
 from underlier.pricing.join import Join, Rules
-from underlier.pricing.terms import Terms
 
 
 class Pricer(Join):

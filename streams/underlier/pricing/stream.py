@@ -8,11 +8,11 @@ from decimal import Decimal
 
 import orjson
 
+from underlier.book.terms import Terms
 from underlier.model.price import State
 from underlier.model.record import EXACT, SCHEMA, plain
 from underlier.model.times import NEVER
 from underlier.pricing.marks import Mark
-from underlier.pricing.terms import Terms
 
 _POINT = Decimal("0.0")
 
@@ -25,7 +25,7 @@ class Stream:
         *("since", "state", "terms", "unpriced"),
     )
 
-    def __init__(self, terms: Terms, marks: list[Mark], indicative: bool) -> None:
+    def __init__(self, terms: Terms, marks: list[Mark["Stream"]], indicative: bool) -> None:
         self.terms = terms
         self.indicative = indicative
         self.key = terms.root.encode()

@@ -10,12 +10,12 @@ from typing import Protocol
 
 import orjson
 
+from underlier.book.archive import Archive
+from underlier.book.book import Book
 from underlier.model.errors import UnderlierError
 from underlier.model.quote import Tick
 from underlier.model.symbols import canonical, loose
 from underlier.model.times import NEVER, NEW_YORK, day_end, day_start, in_new_york, millis
-from underlier.pricing.archive import Archive
-from underlier.pricing.book import Book
 from underlier.pricing.join import Output, Rules
 from underlier.pricing.pricer import Pricer
 

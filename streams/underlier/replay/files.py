@@ -6,11 +6,11 @@ from datetime import date
 from os import PathLike
 from pathlib import Path
 
+from underlier.book.archive import Archive
 from underlier.model.price import Price
 from underlier.model.quote import MarkRule
 from underlier.model.symbols import Convention
 from underlier.model.times import NEVER
-from underlier.pricing.archive import Archive
 from underlier.pricing.join import Rules
 from underlier.replay.engine import Replay, Scope, leg_filter
 from underlier.replay.summary import other_files, unread_memos

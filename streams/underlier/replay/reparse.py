@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import AsyncIterator, Iterable
 from dataclasses import dataclass
 
+from underlier.book.archive import Archive
 from underlier.kafka.cluster import Cluster
 from underlier.kafka.facts import publish_decision
 from underlier.kafka.log import open_log
@@ -12,7 +13,6 @@ from underlier.kafka.writer import open_writer
 from underlier.model.adjustment import Adjustment
 from underlier.model.decision import Action, Decision
 from underlier.model.memo import Reading
-from underlier.pricing.archive import Archive
 from underlier.sources.isolated import parse_isolated
 
 # The `who` of our own decisions, which a later re-parse may override.

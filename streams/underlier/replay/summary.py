@@ -3,10 +3,10 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
+from underlier.book.archive import Archive
 from underlier.model.memo import Reading
 from underlier.model.price import Price
 from underlier.model.times import day_start, in_new_york
-from underlier.pricing.archive import Archive
 from underlier.replay.engine import Replay
 from underlier.sources.quotes.skips import Skips
 

@@ -11,8 +11,8 @@ import sys
 from underlier.model.errors import BadRecord
 from underlier.model.memo import Reading
 from underlier.parser import MAX_BYTES, parse_memo
-from underlier.parser.decode import is_pdf
 from underlier.parser.read import unread
+from underlier.parser.text.decode import is_pdf
 
 MAX_SECONDS = 20.0
 MAX_MEMORY = 1024 * 2**20

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from charset_normalizer import from_path
 
+from underlier.book.reconcile import Settlement
 from underlier.model.errors import UnderlierError
-from underlier.pricing.reconcile import Settlement
 
 _FIELDS = 14
 

@@ -6,13 +6,13 @@ from typing import Annotated
 from fastapi import APIRouter, HTTPException, Query, Response
 from pydantic import BaseModel, Field
 
+from underlier.book.archive import Archive, Standing
+from underlier.contracts.explain import Explanation, explain_contract
 from underlier.model.adjustment import Adjustment
 from underlier.model.errors import UnderlierError
 from underlier.model.price import Price
 from underlier.model.symbols import canonical
 from underlier.model.times import day_end, in_new_york
-from underlier.pricing.archive import Archive, Standing
-from underlier.pricing.explain import Explanation, explain_contract
 from underlier.web.context import Current, now, today
 from underlier.web.tape import Cursor
 

@@ -6,10 +6,10 @@ from typing import Any
 from fastapi import APIRouter, Depends, Request
 from pydantic import BaseModel, ValidationError
 
+from underlier.book.decisions import Reviewer
 from underlier.kafka.facts import publish_decision
 from underlier.model.decision import Action, Decision
 from underlier.model.errors import UnderlierError, describe
-from underlier.pricing.review import Reviewer
 from underlier.web.context import Current, now, writing
 from underlier.web.guard import require_token
 from underlier.web.uploads import read_body

@@ -8,12 +8,12 @@ from contextlib import aclosing, asynccontextmanager
 from aiokafka import ConsumerRecord
 from aiokafka.errors import KafkaError
 
+from underlier.book.archive import Archive
 from underlier.kafka.cluster import Cluster
 from underlier.kafka.facts import book_topics, read_fact
 from underlier.kafka.log import open_log, partitions_of
 from underlier.kafka.prices import follow_prices
 from underlier.model.errors import UnderlierError
-from underlier.pricing.archive import Archive
 from underlier.web.tape import Tape
 
 log = logging.getLogger(__name__)

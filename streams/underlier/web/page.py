@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import orjson
 from fastapi import APIRouter, HTTPException, Request, Response
 
+from underlier.book.archive import Archive
 from underlier.model.adjustment import Adjustment
 from underlier.model.memo import Reading
 from underlier.model.record import Record
-from underlier.pricing.archive import Archive
 from underlier.web.context import LastKnown, now, today
 from underlier.web.events import EventStream, event, event_stream
 from underlier.web.mirror import Mirror

@@ -2,13 +2,13 @@
 
 import asyncio
 
+from underlier.book.book import Book
 from underlier.kafka.facts import read_fact
 from underlier.kafka.log import Log
 from underlier.kafka.topics import Topics
-from underlier.pricing.book import Book
 
 
-class Follower:
+class BookReplica:
     def __init__(self, source: Log, topics: Topics) -> None:
         self.book = Book()
         self._source = source

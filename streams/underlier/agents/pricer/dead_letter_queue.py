@@ -17,7 +17,7 @@ BURST = 1000
 PER_SECOND = 20
 
 
-class Letters:
+class DeadLetterQueue:
     """Past the allowance, one letter stands for a partition's bad records until `sum_up`."""
 
     def __init__(self, now: int) -> None:

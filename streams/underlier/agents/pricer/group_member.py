@@ -8,13 +8,14 @@ from contextlib import suppress
 from aiokafka import AIOKafkaConsumer, TopicPartition
 from aiokafka.errors import CommitFailedError, IllegalStateError
 
-from underlier.agents import checkpoints, metrics
-from underlier.agents.checkpoints import Checkpoint, Unrecoverable
-from underlier.agents.desks import Desk, Desks
-from underlier.agents.follower import Follower
-from underlier.agents.letters import Letters
-from underlier.agents.router import Feed, Router
-from underlier.agents.routes import Routes
+from underlier.agents import metrics
+from underlier.agents.pricer import checkpoints
+from underlier.agents.pricer.book_replica import BookReplica
+from underlier.agents.pricer.checkpoints import Checkpoint, Unrecoverable
+from underlier.agents.pricer.dead_letter_queue import DeadLetterQueue
+from underlier.agents.pricer.routed_partitions import RoutedPartition, RoutedPartitions
+from underlier.agents.pricer.router import QuotePartition, Router
+from underlier.agents.pricer.routes import Routes
 from underlier.kafka.cluster import Cluster
 from underlier.kafka.writer import Writer
 from underlier.model.fetched import LeanRecord
@@ -28,7 +29,7 @@ _SWEEP_MS = 500
 _MOST_BEHIND = 16
 
 
-class Turn:
+class PolledBatches:
     """What the pricer agent is handed: packed batches by partition, and the time."""
 
     def __init__(self, batches: Fetched, now: int) -> None:
@@ -37,24 +38,24 @@ class Turn:
         self.done: asyncio.Future[None] = asyncio.get_running_loop().create_future()
 
 
-class Member:
+class GroupMember:
     def __init__(
         self,
         cluster: Cluster,
         consumer: AIOKafkaConsumer,
         writer: Writer,
-        follower: Follower,
+        replica: BookReplica,
         routed_partitions: int,
     ) -> None:
         self.active = False
         self._cluster = cluster
         self._consumer = consumer
         self._writer = writer
-        self._follower = follower
-        self._letters = Letters(0)
-        self._routes = Routes(follower.book, spelling_for(cluster.settings), routed_partitions)
-        self._router = Router(self._routes, self._letters, cluster.settings)
-        self._desks = Desks(cluster, follower.book, self._routes, self._letters)
+        self._replica = replica
+        self._dead_letters = DeadLetterQueue(0)
+        self._routes = Routes(replica.book, spelling_for(cluster.settings), routed_partitions)
+        self._router = Router(self._routes, self._dead_letters, cluster.settings)
+        self._routed = RoutedPartitions(cluster, replica.book, self._routes, self._dead_letters)
         self._saved: dict[TopicPartition, int] = {}
         self._committing: asyncio.Task[None] | None = None
         self._checkpointed = self._swept = 0
@@ -64,7 +65,7 @@ class Member:
         """Take up each partition at its checkpoint. The book must have been read to its end."""
         saved = await checkpoints.load(self._cluster, assigned)
         ends = await self._consumer.end_offsets(list(assigned)) if assigned else {}
-        self._router.learn(self._follower.take_touched())
+        self._router.learn(self._replica.take_touched())
         for source in assigned:
             offset, ticks, partitions = saved.get(source, (0, [], self._routes.partitions))
             if partitions != self._routes.partitions:
@@ -79,8 +80,8 @@ class Member:
             if source.topic == self._cluster.topics.quotes:
                 self._router.adopt(source, offset, ticks)
             else:
-                self._desks.adopt(source, offset, ticks, ends[source])
-        self._desks.learn(self._follower.book.roots(), now)
+                self._routed.adopt(source, offset, ticks, ends[source])
+        self._routed.learn(self._replica.book.roots(), now)
         self.active, self._paused, self._checkpointed = True, False, now
         owned = sorted(f"{source.topic}/{source.partition}" for source in assigned)
         log.info("pricing", extra={"fields": {"partitions": owned}})
@@ -89,25 +90,25 @@ class Member:
         """Send the quotes on, and return what is for the pricer agent."""
         if not self.active:
             return {}
-        if touched := self._follower.take_touched():
+        if touched := self._replica.take_touched():
             self._router.learn(touched)
-            self._desks.learn(touched, now)
-        for source in self._router.feeds.keys() & fetched.keys():
+            self._routed.learn(touched, now)
+        for source in self._router.owned.keys() & fetched.keys():
             self._router.read(source, fetched[source], now)
             metrics.QUOTES.inc(len(fetched[source]))
         for partition, batches in self._router.take():
             await self._writer.write_to(self._cluster.topics.routed, partition, batches)
-        return {source: fetched[source] for source in self._desks.owned.keys() & fetched.keys()}
+        return {source: fetched[source] for source in self._routed.owned.keys() & fetched.keys()}
 
-    async def price(self, turn: Turn) -> None:
+    async def price(self, polled: PolledBatches) -> None:
         """The pricer agent's work. A failure goes to the role, which then starts afresh."""
         try:
             if self.active:
-                await self._price(turn.batches, turn.now)
-            turn.done.set_result(None)
+                await self._price(polled.batches, polled.now)
+            polled.done.set_result(None)
         except Exception as error:
-            if not turn.done.done():
-                turn.done.set_exception(error)
+            if not polled.done.done():
+                polled.done.set_exception(error)
 
     async def hand_over(self, now: int) -> None:
         """Checkpoint and let go, so that the next owner repeats nothing."""
@@ -115,47 +116,50 @@ class Member:
             self.active = False
             if self._committing:
                 await self._committing
-            await self._desks.publish(self._writer, now)
+            await self._routed.publish(self._writer, now)
             await self._commit(await self._snapshot(now))
         self.abandon()
 
     def abandon(self) -> None:
         self.active = False
-        self._router.feeds.clear()
-        self._desks.owned.clear()
+        self._router.owned.clear()
+        self._routed.owned.clear()
         if self._committing:
             self._committing.cancel()
             self._committing = None
 
     async def _price(self, batches: Fetched, now: int) -> None:
-        desks = self._desks
-        desks.set_time(now)
+        routed = self._routed
+        routed.set_time(now)
         for source, records in batches.items():
-            desks.read(source, records)
+            routed.read(source, records)
         if abs(now - self._swept) >= _SWEEP_MS:
             self._swept = now
-            desks.sweep()
-            for sources in (self._router.feeds, desks.owned):
+            routed.sweep()
+            for sources in (self._router.owned, routed.owned):
                 if first := next(iter(sources), None):
                     metrics.LAG.labels(first.topic).set(sum(self._lags(sources)))
         if self._committing and self._committing.done():
             self._committing.result()
             self._committing = None
-        if desks.due(now):
-            await desks.publish(self._writer, now)
+        if routed.due(now):
+            await routed.publish(self._writer, now)
             # Only here is nothing held back by conflation, so only here may a checkpoint start.
             interval = self._cluster.settings.checkpoint_every * 1000
             if abs(now - self._checkpointed) >= interval and not self._committing:
                 self._committing = asyncio.create_task(self._commit(await self._snapshot(now)))
-        await self._post_letters()
+        await self._write_dead_letters()
         if batches or self._paused:
             self._hold_router_back()
 
     async def _snapshot(self, now: int) -> dict[TopicPartition, Checkpoint]:
         self._checkpointed = now
-        self._letters.sum_up(now)
-        await self._post_letters()
-        parts: dict[TopicPartition, Feed | Desk] = {**self._router.feeds, **self._desks.owned}
+        self._dead_letters.sum_up(now)
+        await self._write_dead_letters()
+        parts: dict[TopicPartition, QuotePartition | RoutedPartition] = {
+            **self._router.owned,
+            **self._routed.owned,
+        }
         return {
             source: Checkpoint(part.offset, part.ticks(), self._routes.partitions)
             for source, part in parts.items()
@@ -176,16 +180,16 @@ class Member:
         with suppress(CommitFailedError, IllegalStateError, TimeoutError):
             await asyncio.wait_for(self._consumer.commit(offsets), 2)
 
-    async def _post_letters(self) -> None:
-        if letters := self._letters.take():
-            await self._writer.write_to(self._cluster.topics.dead_letters, 0, letters)
+    async def _write_dead_letters(self) -> None:
+        if dead_letters := self._dead_letters.take():
+            await self._writer.write_to(self._cluster.topics.dead_letters, 0, dead_letters)
 
     def _hold_router_back(self) -> None:
-        behind = max(self._lags(self._desks.owned), default=0)
+        behind = max(self._lags(self._routed.owned), default=0)
         pause = behind > (0 if self._paused else _MOST_BEHIND)
         if pause != self._paused:
             self._paused = pause
-            (self._consumer.pause if pause else self._consumer.resume)(*self._router.feeds)
+            (self._consumer.pause if pause else self._consumer.resume)(*self._router.owned)
 
-    def _lags(self, parts: Mapping[TopicPartition, Feed | Desk]) -> list[int]:
+    def _lags(self, parts: Mapping[TopicPartition, QuotePartition | RoutedPartition]) -> list[int]:
         return [max(0, (self._consumer.highwater(s) or 0) - p.offset) for s, p in parts.items()]

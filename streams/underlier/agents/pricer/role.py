@@ -7,10 +7,10 @@ from contextlib import AsyncExitStack
 from aiokafka import ConsumerRebalanceListener, TopicPartition
 
 from underlier.agents.apps import pricer_app
-from underlier.agents.follower import Follower
-from underlier.agents.health import Pulse
+from underlier.agents.health import RoleHealth
 from underlier.agents.hosting import check_running, hosting, scratch_folder
-from underlier.agents.member import Member, Turn
+from underlier.agents.pricer.book_replica import BookReplica
+from underlier.agents.pricer.group_member import GroupMember, PolledBatches
 from underlier.kafka.cluster import Cluster
 from underlier.kafka.facts import book_topics
 from underlier.kafka.log import open_log
@@ -21,15 +21,15 @@ from underlier.kafka.writer import open_writer
 FETCH_BYTES = 512 * 1024
 
 
-async def run_pricer(cluster: Cluster, pulse: Pulse, stop: asyncio.Event) -> None:
+async def run_pricer(cluster: Cluster, health: RoleHealth, stop: asyncio.Event) -> None:
     settings, topics = cluster.settings, cluster.topics
     async with AsyncExitStack() as stack:
         enter = stack.enter_async_context
-        follower = Follower(await enter(open_log(cluster, *book_topics(topics))), topics)
-        following = asyncio.create_task(follower.run())
-        stack.callback(following.cancel)
+        replica = BookReplica(await enter(open_log(cluster, *book_topics(topics))), topics)
+        replicating = asyncio.create_task(replica.run())
+        stack.callback(replicating.cancel)
         # A worker that is still reading the book must not take roots from one that has it.
-        await follower.catch_up(following)
+        await replica.catch_up(replicating)
 
         consumer = await enter(
             cluster.consumer(
@@ -45,32 +45,34 @@ async def run_pricer(cluster: Cluster, pulse: Pulse, stop: asyncio.Event) -> Non
         )
         # Entered after the consumer and so left before it: the last prices precede the handover.
         writer = await enter(open_writer(cluster, patience=None))
-        member = Member(cluster, consumer, writer, follower, await writer.partitions(topics.routed))
+        member = GroupMember(
+            cluster, consumer, writer, replica, await writer.partitions(topics.routed)
+        )
         stack.callback(member.abandon)
         app, hand = pricer_app(stack.enter_context(scratch_folder()), member.price)
         await enter(hosting(app))
 
-        group = _Group(member, pulse)
+        group = _Group(member, health)
         consumer.subscribe([topics.quotes, topics.routed], listener=group)
         wait_ms = min(settings.conflate_ms or 50, 50)
         while not stop.is_set():
             fetched = await consumer.getmany(timeout_ms=wait_ms)
             check_running(app)
-            if following.done():
-                following.result()
+            if replicating.done():
+                replicating.result()
             async with group.lock:
                 if group.failure:
                     raise group.failure
                 if group.assigned is not None:
-                    await follower.catch_up(following)
+                    await replica.catch_up(replicating)
                     await member.recover(group.assigned, _now())
                     group.assigned, fetched = None, {}
-                turn = Turn(await member.route(fetched, _now()), _now())
-                await hand(turn)
-                await turn.done
-            pulse.ready = member.active
-            pulse.beat()
-        pulse.ready = False
+                polled = PolledBatches(await member.route(fetched, _now()), _now())
+                await hand(polled)
+                await polled.done
+            health.ready = member.active
+            health.note_progress()
+        health.ready = False
         async with group.lock:
             await member.hand_over(_now())
 
@@ -82,16 +84,16 @@ def _now() -> int:
 class _Group(ConsumerRebalanceListener):  # type: ignore[misc]
     """aiokafka only logs what a listener raises, so recovery is left to the role's own loop."""
 
-    def __init__(self, member: Member, pulse: Pulse) -> None:
+    def __init__(self, member: GroupMember, health: RoleHealth) -> None:
         self.lock = asyncio.Lock()
         self.assigned: set[TopicPartition] | None = None
         self.failure: Exception | None = None
         self._member = member
-        self._pulse = pulse
+        self._health = health
 
     async def on_partitions_revoked(self, revoked: set[TopicPartition]) -> None:
         async with self.lock:
-            self._pulse.ready = False
+            self._health.ready = False
             self.assigned = None
             try:
                 await self._member.hand_over(_now())

@@ -7,9 +7,9 @@ from operator import itemgetter
 
 from aiokafka import TopicPartition
 
-from underlier.agents.letters import Letters
-from underlier.agents.packing import pack
-from underlier.agents.routes import Routes
+from underlier.agents.pricer.dead_letter_queue import DeadLetterQueue
+from underlier.agents.pricer.packing import pack
+from underlier.agents.pricer.routes import Routes
 from underlier.kafka.writer import Pair
 from underlier.model.fetched import LeanRecord, read_ticks
 from underlier.model.quote import Tick
@@ -21,7 +21,7 @@ MAX_SYMBOLS = 50_000
 
 
 @dataclass
-class Feed:
+class QuotePartition:
     """One partition of the quotes topic: the next offset, and each symbol's last good quote."""
 
     offset: int
@@ -32,30 +32,30 @@ class Feed:
 
 
 class Router:
-    def __init__(self, routes: Routes, letters: Letters, settings: Settings) -> None:
-        self.feeds: dict[TopicPartition, Feed] = {}
+    def __init__(self, routes: Routes, dead_letters: DeadLetterQueue, settings: Settings) -> None:
+        self.owned: dict[TopicPartition, QuotePartition] = {}
         self._routes = routes
-        self._letters = letters
+        self._dead_letters = dead_letters
         self._needed = needed_field(settings.mark)
         self._skew = int(settings.max_skew * 1000)
         self._out: list[list[Tick]] = [[] for _ in range(routes.partitions)]
 
     def adopt(self, source: TopicPartition, offset: int, ticks: Sequence[Tick]) -> None:
         """The book may have grown since these were routed, so they all go out again."""
-        self.feeds[source] = Feed(offset, {tick[0]: tick for tick in ticks})
+        self.owned[source] = QuotePartition(offset, {tick[0]: tick for tick in ticks})
         self._forward(ticks)
 
     def learn(self, roots: Iterable[str]) -> None:
         """Send the last quote of each symbol that these roots newly need."""
         routes = self._routes
         if (before := routes.learn(roots)) is not None:
-            for feed in self.feeds.values():
-                self._forward(t for s, t in feed.last.items() if routes[s] != before.get(s))
+            for partition in self.owned.values():
+                self._forward(t for s, t in partition.last.items() if routes[s] != before.get(s))
 
     def read(self, source: TopicPartition, records: Sequence[LeanRecord], now: int) -> None:
-        feed = self.feeds[source]
-        last, needed, routes = feed.last, self._needed, self._routes
-        refuse = partial(self._letters.add, source)
+        partition = self.owned[source]
+        last, needed, routes = partition.last, self._needed, self._routes
+        refuse = partial(self._dead_letters.add, source)
         fresh = []
         for tick in read_ticks(records, source.partition, now + self._skew, refuse):
             old = last.get(tick[0])
@@ -64,12 +64,12 @@ class Router:
                 if routes[tick[0]]:
                     fresh.append(tick)
         self._forward(fresh)
-        feed.offset = records[-1].offset + 1
+        partition.offset = records[-1].offset + 1
         if len(last) > MAX_SYMBOLS:
             self._forget_oldest(last)
 
     def take(self) -> Iterator[tuple[int, list[Pair]]]:
-        """Packed batches for each partition, merged in event time across the feeds."""
+        """Packed batches for each partition, merged in event time across the quotes' partitions."""
         for partition, ticks in enumerate(self._out):
             if ticks:
                 self._out[partition] = []

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable
 
+from underlier.book.book import Book
 from underlier.kafka.writer import partition_for
 from underlier.model.symbols import Spelling, canonical, loose
-from underlier.pricing.book import Book
 
 # The symbol in our spelling, and the partitions that own a root with such a leg.
 Route = tuple[str, tuple[int, ...]]

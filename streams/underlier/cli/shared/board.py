@@ -10,7 +10,16 @@ from rich.console import Group, RenderableType
 from rich.live import Live
 from rich.text import Text
 
-from underlier.cli.output import figure, legs_of, moment, out, price_line, remarks, styled, table
+from underlier.cli.shared.output import (
+    figure,
+    legs_of,
+    moment,
+    out,
+    price_line,
+    remarks,
+    styled,
+    table,
+)
 from underlier.kafka.cluster import Cluster
 from underlier.kafka.log import open_log
 from underlier.kafka.prices import follow_prices

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 from rich.progress import BarColumn, Progress, TextColumn, TimeRemainingColumn
 
-from underlier.cli.output import err
+from underlier.cli.shared.output import err
 from underlier.settings import Settings
 from underlier.sources.aliases import read_aliases
 from underlier.sources.quotes.options import (

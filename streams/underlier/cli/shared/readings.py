@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from rich.table import Table
 from rich.text import Text
 
-from underlier.cli.output import out, styled, table
+from underlier.cli.shared.output import out, styled, table
 from underlier.model.adjustment import Adjustment, Cash, Item, Security
 from underlier.model.memo import Reading
 

@@ -12,7 +12,7 @@ from pydantic import SecretStr
 from underlier.brokers import guardian
 from underlier.brokers.distribution import KafkaUnavailable
 from underlier.brokers.local import HOST, LocalKafka, free_port
-from underlier.cli.output import tell
+from underlier.cli.shared.output import tell
 from underlier.kafka.cluster import Cluster
 from underlier.model.errors import UnderlierError
 from underlier.settings import Settings
@@ -57,6 +57,9 @@ class Worker:
             "host": HOST,
             "port": self._port,
         }
+        # The worker shares our stderr, where all else is plain text, on a terminal or not.
+        if given["log_format"] == "auto":
+            given["log_format"] = "text"
         variables = {
             f"UNDERLIER_{name.upper()}": (
                 value.get_secret_value() if isinstance(value, SecretStr) else str(value)

@@ -2,11 +2,11 @@
 
 from datetime import timedelta
 
-from underlier.parser.header import Header
+from underlier.parser.grammar.words import day, is_adjusted, rule
 from underlier.parser.notes import Notes
-from underlier.parser.plan import Plan
-from underlier.parser.prose import Prose
-from underlier.parser.words import day, is_adjusted, rule
+from underlier.parser.sections.header import Header
+from underlier.parser.sections.prose import Prose
+from underlier.parser.terms.plan import Plan
 
 _NEAR = timedelta(days=14)
 _FAR = timedelta(days=300)

@@ -2,12 +2,12 @@
 
 from decimal import Decimal
 
-from underlier.parser.arithmetic import results
-from underlier.parser.deliverable import Listing
+from underlier.parser.grammar.arithmetic import results
+from underlier.parser.grammar.deliverable import Listing
+from underlier.parser.grammar.words import last_place, number, places, rule
 from underlier.parser.notes import Notes
-from underlier.parser.plan import Plan
-from underlier.parser.prose import Prose
-from underlier.parser.words import last_place, number, places, rule
+from underlier.parser.sections.prose import Prose
+from underlier.parser.terms.plan import Plan
 
 _CENT = Decimal("0.01")
 _RATE = rule(r"(?:<APPROX> )?\$(<NUM>) (?:NET )?(?:CASH )?PER [A-Z ]{1,30}")

@@ -6,8 +6,8 @@ from decimal import Decimal
 from stdnum import cusip
 
 from underlier.model.symbols import canonical
+from underlier.parser.grammar.words import number, rule
 from underlier.parser.notes import Notes
-from underlier.parser.words import number, rule
 
 _CODE = r"(?P<code>[0-9A-Z]\d\d[0-9A-Z]{5}\d)(?!\d)"
 _CUSIP = rule(rf"(?<![#\d]){_CODE}")

@@ -1,11 +1,11 @@
 """Is every item of every deliverable accounted for?"""
 
-from underlier.parser.deliverable import Listing, class_of
+from underlier.parser.grammar.deliverable import Listing, class_of
+from underlier.parser.grammar.words import rule
 from underlier.parser.notes import Notes
-from underlier.parser.plan import Plan
-from underlier.parser.prose import Prose
-from underlier.parser.table import Table
-from underlier.parser.words import rule
+from underlier.parser.sections.prose import Prose
+from underlier.parser.sections.table import Table
+from underlier.parser.terms.plan import Plan
 
 _ITEM = rule(r"(?<![\w.,$/#-])(?<![X*+] )(?<!\d\d )\(?\d\) (?:\d|\$|CASH|APPROX)")
 _MAY_FOLLOW = rule(

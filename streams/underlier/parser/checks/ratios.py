@@ -4,12 +4,12 @@ from decimal import Decimal
 
 from underlier.model.adjustment import QUIET_KINDS
 from underlier.model.symbols import is_standard
-from underlier.parser.deliverable import Listing
+from underlier.parser.grammar.deliverable import Listing
+from underlier.parser.grammar.words import is_adjusted, last_place, number, places, rule
 from underlier.parser.notes import Notes
-from underlier.parser.plan import Plan
-from underlier.parser.prose import Prose
-from underlier.parser.text import Span
-from underlier.parser.words import is_adjusted, last_place, number, places, rule
+from underlier.parser.sections.prose import Prose
+from underlier.parser.terms.plan import Plan
+from underlier.parser.text.views import Span
 
 _SPLITS = {"split", "reverse_split", "stock_dividend"}
 _ADDITIONS = {"spinoff", "special_dividend", "rights", "warrants"}

@@ -3,10 +3,10 @@
 from bisect import bisect_left
 from decimal import Decimal
 
+from underlier.parser.grammar.words import NUM, last_place, number, places, rule
 from underlier.parser.notes import Notes
-from underlier.parser.plan import Plan
-from underlier.parser.prose import Prose
-from underlier.parser.words import NUM, last_place, number, places, rule
+from underlier.parser.sections.prose import Prose
+from underlier.parser.terms.plan import Plan
 
 _CENT = Decimal("0.01")
 _TABLE = rule(r"OLD (?:NEW )?STRIKES?")

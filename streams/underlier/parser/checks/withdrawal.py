@@ -1,10 +1,10 @@
 """Does the memo take back the terms that it still prints?"""
 
-from underlier.parser.header import Header
+from underlier.parser.grammar.words import DATE, day, rule
 from underlier.parser.notes import Notes
-from underlier.parser.plan import Plan
-from underlier.parser.prose import Prose
-from underlier.parser.words import DATE, day, rule
+from underlier.parser.sections.header import Header
+from underlier.parser.sections.prose import Prose
+from underlier.parser.terms.plan import Plan
 
 _EVENT = r"(?:MERGER|SPLIT|DISTRIBUTION|DIVIDEND|ADJUSTMENT|SPIN-?OFF|CHANGE|OFFERING|TRANSACTION)"
 _OFF = r"(?:POSTPONED|TERMINATED|CANCELL?ED|RESCINDED|WITHDRAWN|ABANDONED|RETRACTED)"

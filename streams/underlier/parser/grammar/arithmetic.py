@@ -3,7 +3,7 @@
 from decimal import Decimal
 from math import prod
 
-from underlier.parser.words import number, rule
+from underlier.parser.grammar.words import number, rule
 
 _TOKEN = rule(r"<NUM>|[+*()\[\]]|(?<![A-Z])(?:-|(?:X|TIMES|PLUS|LESS|MINUS)(?![A-Z]))")
 _SIGNS = {"X": "*", "TIMES": "*", "PLUS": "+", "LESS": "-", "MINUS": "-", "[": "(", "]": ")"}

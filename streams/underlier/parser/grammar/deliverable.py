@@ -7,9 +7,9 @@ from datetime import date
 from decimal import Decimal
 
 from underlier.model.symbols import canonical
-from underlier.parser.items import Entry, read_item
-from underlier.parser.text import Span
-from underlier.parser.words import day, roots_in, rule
+from underlier.parser.grammar.items import Entry, read_item
+from underlier.parser.grammar.words import day, roots_in, rule
+from underlier.parser.text.views import Span
 
 _MOST_ITEMS = 40
 _MARKER = rule(

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 
 from underlier.model.symbols import canonical
-from underlier.parser.deliverable import Listing
+from underlier.parser.grammar.deliverable import Listing
+from underlier.parser.grammar.words import last_place, number, places, roots_in, rule
 from underlier.parser.limits import MAX_PARTS, Refused
-from underlier.parser.text import Span
-from underlier.parser.words import last_place, number, places, roots_in, rule
+from underlier.parser.text.views import Span
 
 _NAMED = rule(r"(?<![A-Z0-9$.])(<ROOTS>) ?$")
 _INTRODUCED = rule(r"PRICES? (?:FOR|OF) (?:THE )?(?:ADJUSTED )?(<ROOTS>)[^=]{0,200}$")

@@ -5,8 +5,8 @@ from decimal import Decimal
 from typing import Literal
 
 from underlier.model.symbols import canonical
-from underlier.parser.text import Span
-from underlier.parser.words import number, places, rule
+from underlier.parser.grammar.words import number, places, rule
+from underlier.parser.text.views import Span
 
 _NOUN = (
     r"(?:SHARES?|UNITS?|STOCK|RIGHTS?|WARRANTS?|AD[SR]'?S?|RECEIPTS?|ET[FN]S?|NOTES|CVRS?"

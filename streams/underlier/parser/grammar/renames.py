@@ -5,9 +5,9 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import date
 
+from underlier.parser.grammar.words import day, roots_in, rule
 from underlier.parser.limits import MAX_PARTS, Refused
-from underlier.parser.text import Span
-from underlier.parser.words import day, roots_in, rule
+from underlier.parser.text.views import Span
 
 RENAME = rule(
     r"(?:(?:EFFECTIVE |ON )?(?P<before><DATE>) ?[-:,?]? ?)?"

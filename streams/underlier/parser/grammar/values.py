@@ -6,8 +6,8 @@ from datetime import date
 from decimal import Decimal
 from typing import Literal
 
-from underlier.parser.text import Span
-from underlier.parser.words import day, number, rule
+from underlier.parser.grammar.words import day, number, rule
+from underlier.parser.text.views import Span
 
 Meaning = Literal["plain", "divide", "reduce", "conditional"]
 

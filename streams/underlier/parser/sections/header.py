@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 from datetime import date
 
 from underlier.model.adjustment import Product
+from underlier.parser.grammar.renames import RENAME, Rename, read_renames
+from underlier.parser.grammar.words import day, is_future, roots_in, rule
 from underlier.parser.limits import MAX_PARTS, Refused
 from underlier.parser.notes import Notes
-from underlier.parser.renames import RENAME, Rename, read_renames
-from underlier.parser.text import Span, Text
-from underlier.parser.words import day, is_future, roots_in, rule
+from underlier.parser.text.views import Span, Text
 
 _MAIL_HEADER = re.compile(
     r"(?:(?:From|To|Cc|Sent|Date|Subject|Reply-To|Received|\w+-[\w-]+):.*\n){2,40}\n", re.IGNORECASE

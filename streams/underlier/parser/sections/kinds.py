@@ -1,8 +1,8 @@
 """What kind of event a memo is about."""
 
 from underlier.model.adjustment import QUIET_KINDS
-from underlier.parser.header import Header
-from underlier.parser.words import rule
+from underlier.parser.grammar.words import rule
+from underlier.parser.sections.header import Header
 
 _IN_SUBJECT = {
     "reverse_split": rule(r"REVERSE (?:\w+ )?SPLIT|SHARE CONSOLIDATION"),

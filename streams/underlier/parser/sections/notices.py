@@ -1,10 +1,10 @@
 """Memos that change no contract's terms."""
 
-from underlier.parser.header import Header
-from underlier.parser.kinds import CHANGES_TERMS, subject_kinds
-from underlier.parser.prose import Prose
-from underlier.parser.table import Table
-from underlier.parser.words import rule
+from underlier.parser.grammar.words import rule
+from underlier.parser.sections.header import Header
+from underlier.parser.sections.kinds import CHANGES_TERMS, subject_kinds
+from underlier.parser.sections.prose import Prose
+from underlier.parser.sections.table import Table
 
 # Subjects of memos that announce something and leave every contract as it was.
 _NOTICE = rule(

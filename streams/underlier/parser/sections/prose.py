@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 
-from underlier.parser.deliverable import Listing, read_listing
+from underlier.parser.grammar.deliverable import Listing, read_listing
+from underlier.parser.grammar.words import day, number, rule
 from underlier.parser.limits import MAX_PARTS
-from underlier.parser.text import Span
-from underlier.parser.words import day, number, rule
+from underlier.parser.text.views import Span
 
 _DISCLAIMER = rule(r"DISCLAIMER|THIS INFORMATION MEMO PROVIDES")
 _SPLIT = rule(

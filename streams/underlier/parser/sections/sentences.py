@@ -1,12 +1,12 @@
 """Terms that a memo gives in sentences, with no table."""
 
-from underlier.parser.deliverable import Listing
-from underlier.parser.header import Header
-from underlier.parser.prose import Prose
-from underlier.parser.renames import Rename
-from underlier.parser.table import Table
-from underlier.parser.values import Value
-from underlier.parser.words import day, is_adjusted, is_future, roots_in, rule
+from underlier.parser.grammar.deliverable import Listing
+from underlier.parser.grammar.renames import Rename
+from underlier.parser.grammar.values import Value
+from underlier.parser.grammar.words import day, is_adjusted, is_future, roots_in, rule
+from underlier.parser.sections.header import Header
+from underlier.parser.sections.prose import Prose
+from underlier.parser.sections.table import Table
 
 _CANCELLED = rule(
     r"EFFECTIVE (?:ON )?(?P<date><DATE>),? (?:ALL )?(?:EXISTING |OUTSTANDING )?(?:ADJUSTED )?"

@@ -8,13 +8,13 @@ import re
 from dataclasses import dataclass, field
 
 from underlier.model.adjustment import Product
-from underlier.parser.deliverable import Listing, read_listings
-from underlier.parser.header import Header
+from underlier.parser.grammar.deliverable import Listing, read_listings
+from underlier.parser.grammar.renames import RENAME, Rename, read_renames
+from underlier.parser.grammar.values import LANDMARKS, SHAPES, Value
+from underlier.parser.grammar.words import roots_in, rule
 from underlier.parser.limits import MAX_PARTS, Refused
 from underlier.parser.notes import Notes
-from underlier.parser.renames import RENAME, Rename, read_renames
-from underlier.parser.values import LANDMARKS, SHAPES, Value
-from underlier.parser.words import roots_in, rule
+from underlier.parser.sections.header import Header
 
 # A label needs its colon unless its words could be nothing else.
 _LABELS = {

@@ -5,14 +5,14 @@ from datetime import date
 from decimal import Decimal
 
 from underlier.model.adjustment import Product
-from underlier.parser.deliverable import Listing
-from underlier.parser.formula import Printed
-from underlier.parser.header import Header
+from underlier.parser.grammar.deliverable import Listing
+from underlier.parser.grammar.formula import Printed
+from underlier.parser.grammar.renames import Rename
+from underlier.parser.grammar.words import is_adjusted, is_future, rule, unflexed
 from underlier.parser.notes import Notes
-from underlier.parser.renames import Rename
-from underlier.parser.table import Table
-from underlier.parser.text import Span
-from underlier.parser.words import is_adjusted, is_future, rule, unflexed
+from underlier.parser.sections.header import Header
+from underlier.parser.sections.table import Table
+from underlier.parser.text.views import Span
 
 # The table may give one row for all the weekly futures that the header lists.
 _ALL_FUTURES = rule(r"NOTE: (?:ALL|WEEKLY) [^:]{0,120}?FUTURES ACTIVE [^:]{0,80}?WILL BE ADJUSTED")

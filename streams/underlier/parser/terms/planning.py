@@ -4,14 +4,14 @@ from dataclasses import replace
 from decimal import Decimal
 
 from underlier.model.adjustment import Product
-from underlier.parser.deliverable import Listing, name_fractions
-from underlier.parser.formula import Printed, disagreement, is_start_of
-from underlier.parser.header import Header
+from underlier.parser.grammar.deliverable import Listing, name_fractions
+from underlier.parser.grammar.formula import Printed, disagreement, is_start_of
+from underlier.parser.grammar.words import is_adjusted, is_future, rule, unflexed
 from underlier.parser.notes import Notes
-from underlier.parser.plan import Plan, plan_table, read_when, renames_of
-from underlier.parser.prose import Prose
-from underlier.parser.table import Table
-from underlier.parser.words import is_adjusted, is_future, rule, unflexed
+from underlier.parser.sections.header import Header
+from underlier.parser.sections.prose import Prose
+from underlier.parser.sections.table import Table
+from underlier.parser.terms.plan import Plan, plan_table, read_when, renames_of
 
 _HUNDRED = rule(r"(?:X|\*) ?100\b|\b100 ?(?:X|\*)")
 

@@ -14,10 +14,10 @@ from underlier.model.adjustment import (
     Status,
 )
 from underlier.model.memo import Memo
-from underlier.parser.items import Entry
+from underlier.parser.grammar.items import Entry
+from underlier.parser.grammar.words import as_name
 from underlier.parser.notes import Notes
-from underlier.parser.plan import Plan
-from underlier.parser.words import as_name
+from underlier.parser.terms.plan import Plan
 
 
 @dataclass

@@ -3,8 +3,8 @@
 import re
 import unicodedata
 
-from underlier.parser.decode import within_limit
-from underlier.parser.layout import drop_page_furniture, rejoin_labels, unglue
+from underlier.parser.text.decode import within_limit
+from underlier.parser.text.layout import drop_page_furniture, rejoin_labels, unglue
 
 _CHARACTERS = str.maketrans(
     dict.fromkeys("‐‑‒–—―−\x96\x97", "-")

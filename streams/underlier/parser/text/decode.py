@@ -27,7 +27,7 @@ def to_text(data: bytes | str) -> tuple[str, str | None]:
     if len(data) > MAX_BYTES:
         raise Refused("too-large", f"the input is over the limit of {MAX_BYTES:,} bytes")
     if isinstance(data, bytes) and is_pdf(data):
-        from underlier.parser.pdf import pdf_text
+        from underlier.parser.text.pdf import pdf_text
 
         return within_limit(pdf_text(data)), None
     text, source = _unwrap(_decode(data) if isinstance(data, bytes) else data)
@@ -35,7 +35,7 @@ def to_text(data: bytes | str) -> tuple[str, str | None]:
     if len(_CONTROL.findall(text[:4096])) > 40:
         raise Refused("not-text", "the input is neither text nor a PDF")
     if _HTML.search(text):
-        from underlier.parser.webpage import page_text
+        from underlier.parser.text.webpage import page_text
 
         text = page_text(text)
     return text, source

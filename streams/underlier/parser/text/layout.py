@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 
-from underlier.parser.text import upper
+from underlier.parser.text.views import upper
 
 _PAGE_NUMBER = re.compile(r"(?i)^ ?(?:page \d{1,3}(?: of \d{1,3})?|- ?\d{1,3} ?-) ?$", re.M)
 _EDGE_LINES = 3

@@ -5,12 +5,12 @@ from typing import Annotated
 
 import typer
 
-from underlier.cli.offline import archive_of
-from underlier.cli.options import Json, Memos, Quotes, day_option, quote_pairs
-from underlier.cli.output import out, print_json, tell
+from underlier.cli.shared.books import archive_of
+from underlier.cli.shared.options import Json, Memos, Quotes, day_option, quote_pairs
+from underlier.cli.shared.output import out, print_json, tell
+from underlier.contracts.explain import explain_contract
 from underlier.model.osi import Contract
 from underlier.model.times import NEW_YORK
-from underlier.pricing.explain import explain_contract
 
 
 def explain(

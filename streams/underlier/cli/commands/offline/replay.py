@@ -9,16 +9,16 @@ from typing import IO, Annotated, Any, Literal
 
 import typer
 
-from underlier.cli import quote_flags
-from underlier.cli.options import with_settings
-from underlier.cli.output import price_line, tell
-from underlier.cli.running import connect, run
+from underlier.book.archive import Archive
+from underlier.cli.shared import quote_flags
+from underlier.cli.shared.options import with_settings
+from underlier.cli.shared.output import price_line, tell
+from underlier.cli.shared.running import connect, run
 from underlier.kafka.cluster import Cluster
 from underlier.kafka.sender import open_sender
 from underlier.model.errors import UnderlierError
 from underlier.model.price import Price
 from underlier.model.times import NEVER
-from underlier.pricing.archive import Archive
 from underlier.pricing.join import Output, Rules
 from underlier.replay import writers
 from underlier.replay.engine import Replay, Scope, leg_filter

@@ -4,9 +4,9 @@ from typing import Annotated
 
 import typer
 
-from underlier.cli.options import Json, with_settings
-from underlier.cli.output import moment, out, print_json, table, tell
-from underlier.cli.running import connect, run
+from underlier.cli.shared.options import Json, with_settings
+from underlier.cli.shared.output import moment, out, print_json, table, tell
+from underlier.cli.shared.running import connect, run
 from underlier.kafka.dead_letters import list_letters, send_again
 from underlier.model.errors import UnderlierError
 from underlier.settings import Settings

@@ -4,10 +4,10 @@ import orjson
 import typer
 from rich.text import Text
 
-from underlier.cli.options import Json, with_settings
-from underlier.cli.output import out, print_json
-from underlier.cli.running import connect, run
-from underlier.kafka.doctor import examine
+from underlier.cli.shared.options import Json, with_settings
+from underlier.cli.shared.output import out, print_json
+from underlier.cli.shared.running import connect, run
+from underlier.doctor.examine import examine
 from underlier.settings import Settings
 from underlier.sources.aliases import spelling_for
 

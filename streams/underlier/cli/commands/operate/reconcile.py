@@ -7,10 +7,10 @@ from typing import Annotated
 import orjson
 import typer
 
-from underlier.cli.options import Json, with_settings
-from underlier.cli.output import out, print_json, table, tell
-from underlier.cli.terms import MemosOrBroker, open_book
-from underlier.pricing import reconcile as core
+from underlier.book import reconcile as core
+from underlier.cli.shared.books import MemosOrBroker, open_book
+from underlier.cli.shared.options import Json, with_settings
+from underlier.cli.shared.output import out, print_json, table, tell
 from underlier.settings import Settings
 from underlier.sources.settlements import read_settlements
 

@@ -7,11 +7,11 @@ import orjson
 import typer
 from rich.text import Text
 
-from underlier.cli.options import Json, with_settings
-from underlier.cli.output import out, print_json, styled, tell
-from underlier.cli.quote_flags import Meter
-from underlier.cli.readings import terms_table
-from underlier.cli.running import connect, run
+from underlier.cli.shared.options import Json, with_settings
+from underlier.cli.shared.output import out, print_json, styled, tell
+from underlier.cli.shared.quote_flags import Meter
+from underlier.cli.shared.readings import terms_table
+from underlier.cli.shared.running import connect, run
 from underlier.kafka.cluster import Cluster
 from underlier.kafka.facts import load_archive
 from underlier.replay.reparse import Change, Comparison, publish_changes, read_again

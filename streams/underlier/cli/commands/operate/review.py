@@ -12,15 +12,15 @@ from typing import Annotated, Any
 import orjson
 import typer
 
-from underlier.cli.options import Json, day_option, with_settings
-from underlier.cli.output import moment, out, print_json, table, tell
-from underlier.cli.readings import show_reading, terms_table
-from underlier.cli.running import connect, run
+from underlier.book.decisions import Reviewer, find_memo
+from underlier.cli.shared.options import Json, day_option, with_settings
+from underlier.cli.shared.output import moment, out, print_json, table, tell
+from underlier.cli.shared.readings import show_reading, terms_table
+from underlier.cli.shared.running import connect, run
 from underlier.kafka.facts import load_archive, publish_decision
 from underlier.model.decision import Decision
 from underlier.model.errors import UnderlierError
 from underlier.model.memo import Reading
-from underlier.pricing.review import Reviewer, find_memo
 from underlier.settings import Settings
 
 app = typer.Typer()

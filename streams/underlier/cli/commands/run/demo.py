@@ -9,11 +9,11 @@ from typing import Annotated
 
 import typer
 
-from underlier.cli.board import Board
-from underlier.cli.options import with_settings
-from underlier.cli.output import tell
-from underlier.cli.running import run_until_signal, until
-from underlier.cli.stack import broker_for, worker_for
+from underlier.cli.shared.board import Board
+from underlier.cli.shared.options import with_settings
+from underlier.cli.shared.output import tell
+from underlier.cli.shared.running import run_until_signal, until
+from underlier.cli.shared.stack import broker_for, worker_for
 from underlier.kafka.admin import ensure_topics
 from underlier.kafka.cluster import Cluster
 from underlier.kafka.writer import Writer, open_writer

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from underlier.cli.options import with_settings
-from underlier.cli.running import connect, run_until_signal, until
+from underlier.cli.shared.options import with_settings
+from underlier.cli.shared.running import connect, run_until_signal, until
 from underlier.kafka.cluster import Cluster
 from underlier.settings import Settings
 

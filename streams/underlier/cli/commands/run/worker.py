@@ -7,8 +7,8 @@ from typing import Annotated, Literal
 import typer
 
 from underlier.agents.logs import start_logging
-from underlier.cli.options import with_settings
-from underlier.cli.running import connect, run_until_signal
+from underlier.cli.shared.options import with_settings
+from underlier.cli.shared.running import connect, run_until_signal
 from underlier.kafka.admin import ensure_topics
 from underlier.kafka.cluster import Cluster
 from underlier.settings import Settings

@@ -10,10 +10,10 @@ from typing import Annotated
 
 import typer
 
-from underlier.cli import quote_flags
-from underlier.cli.options import with_settings
-from underlier.cli.output import tell
-from underlier.cli.running import connect, run, run_until_signal, until
+from underlier.cli.shared import quote_flags
+from underlier.cli.shared.options import with_settings
+from underlier.cli.shared.output import tell
+from underlier.cli.shared.running import connect, run, run_until_signal, until
 from underlier.kafka.cluster import Cluster
 from underlier.kafka.sender import open_sender
 from underlier.model.errors import UnderlierError

@@ -3,33 +3,22 @@
 import time
 from collections.abc import Iterator
 from datetime import date
-from pathlib import Path
 from typing import Annotated
 
 import orjson
 import typer
 
-from underlier.cli.offline import archive_of
-from underlier.cli.options import Json, day_option, with_settings
-from underlier.cli.output import out, print_json, tell
-from underlier.cli.readings import terms_table
-from underlier.cli.running import connect, run
-from underlier.kafka.facts import load_archive
+from underlier.book.archive import Archive
+from underlier.cli.shared.books import MemosOrBroker, open_book
+from underlier.cli.shared.options import Json, day_option, with_settings
+from underlier.cli.shared.output import out, print_json, tell
+from underlier.cli.shared.readings import terms_table
 from underlier.model.adjustment import Adjustment
 from underlier.model.errors import UnderlierError
 from underlier.model.times import NEVER, day_end
-from underlier.pricing.archive import Archive
 from underlier.settings import Settings
 
-MemosOrBroker = Annotated[
-    list[Path] | None,
-    typer.Option("--memos", metavar="PATH", help="Use these memos, not the broker's. Repeats."),
-]
 Row = tuple[Adjustment, str]
-
-
-def open_book(settings: Settings, memos: list[Path] | None) -> Archive:
-    return archive_of(memos) if memos else run(load_archive(connect(settings)))
 
 
 @with_settings("Connection")

@@ -4,9 +4,9 @@ from typing import Annotated
 
 import typer
 
-from underlier.cli.board import Board
-from underlier.cli.options import Json, with_settings
-from underlier.cli.running import connect, run_until_signal, until
+from underlier.cli.shared.board import Board
+from underlier.cli.shared.options import Json, with_settings
+from underlier.cli.shared.running import connect, run_until_signal, until
 from underlier.settings import Settings
 
 

@@ -1,0 +1,40 @@
+"""`price`."""
+
+from datetime import date
+from typing import Annotated
+
+import typer
+
+from underlier.cli.shared.books import archive_of
+from underlier.cli.shared.options import Json, Memos, Quotes, day_option, quote_pairs
+from underlier.cli.shared.output import figure, legs_of, out, print_json, remarks, styled, table
+from underlier.model.errors import UnderlierError
+from underlier.pricing.oneshot import price_once
+
+
+def price(
+    root: Annotated[str, typer.Argument(help="An option or futures root, such as WYND1.")],
+    memos: Memos,
+    quotes: Quotes = None,
+    as_of: Annotated[
+        date | None, day_option("--as-of", help="Use this day's terms, not the newest.")
+    ] = None,
+    json: Json = False,
+) -> None:
+    """Price one root from memo files and the leg prices that you give."""
+    book = archive_of(memos, root.upper())
+    found = price_once(book, root.upper(), quote_pairs(quotes), as_of)
+    if json:
+        print_json(found.encode())
+    else:
+        shown = table("Root", "Price", "State", "Terms", "Formula", "Legs", right=["Price"])
+        formula = book.adjustments[found.adjustment_id].formula if found.legs else None
+        state = styled(found.state)
+        shown.add_row(
+            found.root, figure(found), state, found.terms, str(formula or ""), legs_of(found)
+        )
+        out.print(shown)
+    if found.price is None:
+        why = remarks(found) or "it is retired"
+        hint = ". Give each leg as --quote SYM=PRICE" if found.waiting else ""
+        raise UnderlierError(f"{found.root} has no price: {why}{hint}")

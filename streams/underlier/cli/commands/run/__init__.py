@@ -1,0 +1,11 @@
+"""Commands that run Underlier."""
+
+from underlier.cli.commands.run import demo, serve, up, worker
+from underlier.cli.shared.menu import Menu
+
+COMMANDS: Menu = {
+    "demo": demo.demo,
+    "up": up.up,
+    "worker": worker.worker,
+    "serve": serve.serve,
+}

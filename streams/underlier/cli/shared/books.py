@@ -1,0 +1,37 @@
+"""The book that a command works on: from memo files, or from the broker."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from underlier.book.archive import Archive
+from underlier.cli.shared.output import (
+    tell,
+)
+from underlier.cli.shared.running import connect, run
+from underlier.kafka.facts import load_archive
+from underlier.settings import Settings
+from underlier.sources.memo_files import read_memos
+
+MemosOrBroker = Annotated[
+    list[Path] | None,
+    typer.Option("--memos", metavar="PATH", help="Use these memos, not the broker's. Repeats."),
+]
+
+
+def open_book(settings: Settings, memos: list[Path] | None) -> Archive:
+    return archive_of(memos) if memos else run(load_archive(connect(settings)))
+
+
+def archive_of(memos: Iterable[Path], root: str | None = None) -> Archive:
+    """The book that these files give. Says which unread memos could bear on `root`."""
+    book = Archive()
+    for reading in read_memos(memos):
+        book.add(reading)
+        held = reading.outcome == "review" and (root is None or root in reading.memo.roots)
+        if held or reading.outcome == "rejected":
+            why = next((p.message for p in reading.problems if p.severity == "error"), "")
+            tell(f"{reading.memo.source} is {'held' if held else 'rejected'}: {why}")
+    return book

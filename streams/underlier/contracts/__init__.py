@@ -1,0 +1,1 @@
+"""Option contracts as their holders know them."""

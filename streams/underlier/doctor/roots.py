@@ -1,0 +1,44 @@
+"""Checks of the book and its prices."""
+
+from collections.abc import Iterator, Sequence
+
+from underlier.book.archive import Archive
+from underlier.doctor.finding import Finding, some
+from underlier.model.price import Price
+
+
+def check_roots(prices: Sequence[Price], book: Archive) -> Iterator[Finding]:
+    concerns = (
+        (
+            [
+                f"{price.root} for {' and '.join(price.waiting)}"
+                for price in prices
+                if price.waiting
+            ],
+            "waiting",
+            "Add these symbols to the feed. Quotes from before the effective date do not count.",
+        ),
+        (
+            [price.root for price in prices if price.state == "stale"],
+            "stale",
+            "Check the feed. If the legs trade rarely, or the market is shut, nothing is wrong.",
+        ),
+        (
+            [price.root for price in prices if price.conflict],
+            "memos disagree on",
+            "See `underlier terms ROOT --history --json`, and `review withdraw` the wrong terms.",
+        ),
+        (
+            [str(reading.memo.number or reading.memo.id) for reading in book.held()],
+            "memos held",
+            "Decide on them with `underlier review`.",
+        ),
+    )
+    for names, what, advice in concerns:
+        if names:
+            yield Finding("warning", "roots", f"{what}: {some(names)}", advice)
+    if not book.roots():
+        yield Finding("warning", "roots", "the book is empty", "Run `underlier send memos PATH`.")
+    else:
+        live = sum(price.state == "live" for price in prices)
+        yield Finding("ok", "roots", f"{live} of {len(prices)} are live")

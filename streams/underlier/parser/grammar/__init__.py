@@ -1,0 +1,1 @@
+"""Stage 2: figures, dates, symbols, items and formulas."""

@@ -1,0 +1,1 @@
+"""Stage 3: a memo's header, prose and tables."""

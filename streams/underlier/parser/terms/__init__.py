@@ -1,0 +1,1 @@
+"""Stage 4: which root delivers what, from which day."""

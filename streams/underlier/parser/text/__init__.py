@@ -1,0 +1,1 @@
+"""Stage 1: whatever arrived, as clean text."""
