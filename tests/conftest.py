@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings as hypothesis_settings
 
+from tests.released.installed import NoHistory, released_command
 from tests.support import Plain
 from underlier.brokers.distribution import KafkaUnavailable
 from underlier.brokers.local import LocalKafka
@@ -39,6 +40,15 @@ def shared():
     if not (folder / "memos").is_dir():
         lacking("the real memos and prices are not in ../shared")
     return folder
+
+
+@pytest.fixture(scope="session")
+def released():
+    """The command line that runs `underlier` as schema 1 released it."""
+    try:
+        return released_command()
+    except NoHistory as error:
+        lacking(str(error))
 
 
 @pytest.fixture(scope="session")

@@ -18,8 +18,8 @@ from underlier.brokers.local import free_port
 UNDERLIER = [sys.executable, "-m", "underlier"]
 
 
-def underlier(*arguments, status=0, **options):
-    command = [*UNDERLIER, *map(str, arguments)]
+def underlier(*arguments, status=0, program=UNDERLIER, **options):
+    command = [*program, *map(str, arguments)]
     done = subprocess.run(command, capture_output=True, text=True, timeout=120, **options)
     assert done.returncode == status, done.stdout + done.stderr
     assert "Traceback" not in done.stderr, done.stderr

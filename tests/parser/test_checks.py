@@ -8,7 +8,7 @@ import pytest
 
 import underlier.parser
 from tests.parser.cases import CASES, errors
-from underlier.parser import parse_memo, read
+from underlier.parser import parse_memo, verdict
 from underlier.samples import memo_paths
 
 HILTON, WYNDHAM, ILG, WORLDPAY, ANIXTER = (path.read_text() for path in memo_paths())
@@ -98,7 +98,7 @@ def test_the_callers_decimal_context_changes_nothing():
 
 
 def test_a_fault_of_ours_holds_the_memo(monkeypatch):
-    monkeypatch.setattr(read, "interpret", lambda *_: 1 / 0)
+    monkeypatch.setattr(verdict, "interpret", lambda *_: 1 / 0)
     reading = parse_memo(ILG)
     assert (reading.outcome, errors(reading)) == ("review", ["internal-error"])
     assert reading.memo.roots == ("ILG", "VAC1")

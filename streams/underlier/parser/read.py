@@ -1,32 +1,14 @@
-"""The parser's one entrance, and its verdict."""
+"""The parser's one entrance."""
 
-import re
 from decimal import Context, localcontext
 
-from underlier.model.adjustment import Adjustment
-from underlier.model.memo import Memo, Outcome, Problem, Reading
+from underlier.model.memo import Memo, Problem, Reading
 from underlier.model.record import content_id
-from underlier.parser.grammar.words import as_name, roots_in, rule
-from underlier.parser.interpret import interpret
-from underlier.parser.limits import MAX_PARTS, Refused
-from underlier.parser.notes import Notes
-from underlier.parser.sections.header import Header, read_header
-from underlier.parser.sections.notices import changes_nothing
-from underlier.parser.sections.prose import read_prose
-from underlier.parser.sections.table import Table, read_tables
+from underlier.parser.limits import Refused
 from underlier.parser.text.clean import clean
 from underlier.parser.text.decode import to_text
 from underlier.parser.text.views import Text
-
-_OF_A_MEMO = rule(
-    r"OPTION SYMBOL|FUTURES SYMBOL|DELIVERABLE|CONTRACT ADJUSTMENT|CASH IN LIEU|INFORMATION MEMO"
-    r"|OPTIONS CLEARING CORP|CLEARING MEMBER"
-)
-_ROOTS_IN_PROSE = rule(
-    r"(?:OPTIONS?|FUTURES?) SYMBOLS? (<ROOTS>)|(?:PRICE FOR|EXISTING|ADJUSTED OPTIONS) (<ROOTS>)"
-    r" (?:OPTIONS|WILL)|\b(\d?[A-Z]{1,6}\d[A-Z]?) (?:OPTIONS|FUTURES|DELIVERABLE|=)"
-)
-_NOT_A_WORD = re.compile(r"[^A-Z0-9.]+|\.(?![0-9])")
+from underlier.parser.verdict import failure, read_text
 
 
 def parse_memo(data: bytes | str, source: str | None = None) -> Reading:
@@ -36,18 +18,14 @@ def parse_memo(data: bytes | str, source: str | None = None) -> Reading:
         source = named or source
         # The caller's own decimal context must not change a reading.
         with localcontext(Context(prec=60)):
-            return _read(Text(clean(raw)), source)
+            return read_text(Text(clean(raw)), source)
     except Refused as refusal:
         return unread(data, source, refusal.code, refusal.message)
     except MemoryError:
         return unread(data, source, "too-large", "reading it needs too much memory")
     except Exception as error:
-        failed = unread(data, source, "internal-error", _failure(error))
+        failed = unread(data, source, "internal-error", failure(error))
         return failed.model_copy(update={"outcome": "review"})
-
-
-def _failure(error: Exception) -> str:
-    return f"the parser failed ({type(error).__name__}: {error!s:.200}); please report this"
 
 
 def unread(data: bytes | str, source: str | None, code: str, message: str) -> Reading:
@@ -56,63 +34,4 @@ def unread(data: bytes | str, source: str | None, code: str, message: str) -> Re
         memo=Memo(id=content_id(data), source=source),
         outcome="rejected",
         problems=(Problem(code=code, message=message),),
-    )
-
-
-def _read(text: Text, source: str | None) -> Reading:
-    flat = text.flat
-    if not flat:
-        raise Refused("empty", "there is no text")
-    notes = Notes(text)
-    header = read_header(text, notes)
-    if not _OF_A_MEMO.search(flat, header.start) and not (header.number and header.title):
-        raise Refused("not-a-memo", "the text does not look like an OCC information memo")
-    tables = read_tables(header, notes)
-    prose = read_prose(flat, header.end)
-    memo = _memo(header, tables, text, source)
-    adjustments: list[Adjustment] = []
-    outcome: Outcome = "ignored"
-    if header.several:
-        outcome = "review"
-    elif not changes_nothing(header, tables, prose, flat):
-        try:
-            adjustments = interpret(memo, header, tables, prose, notes)
-        except (ArithmeticError, LookupError, TypeError, ValueError) as error:
-            # Held from here, the memo still names its roots, so their prices can say so.
-            notes.hold("internal-error", _failure(error))
-        outcome = "review" if notes.held or not adjustments else "accepted"
-    return Reading(
-        memo=memo,
-        outcome=outcome,
-        problems=() if outcome == "ignored" else notes.problems(),
-        adjustments=tuple(adjustments) if outcome == "accepted" else (),
-        drafts=tuple(adjustments) if outcome == "review" else (),
-        checks=notes.checks(),
-        evidence=notes.evidence(),
-        text=text.shown,
-    )
-
-
-def _memo(header: Header, tables: list[Table], text: Text, source: str | None) -> Memo:
-    roots = list(header.roots)
-    for table in tables:
-        roots += [root for rename in table.renames for root in (rename.old, rename.new)]
-    if not any(table.listings for table in tables) or not roots:
-        for found in _ROOTS_IN_PROSE.finditer(text.flat, header.end):
-            named = roots_in(found[found.lastindex or 0])
-            roots += [root for root in named if root[-1].isdigit() or not found[1]]
-    roots = list(dict.fromkeys(roots))
-    if len(roots) > MAX_PARTS:
-        raise Refused("too-large", f"the text names over {MAX_PARTS} roots")
-    # The number is left out of the words, because pages repeat it and columns move it.
-    words = re.sub(rf"# ?{header.number}", "", text.flat[header.start :])
-    return Memo(
-        id=content_id(str(header.number), str(header.issued), _NOT_A_WORD.sub("", words)),
-        number=header.number,
-        date=header.issued,
-        subject=text.quote(header.title_span) or None,
-        company=as_name(header.company, frozenset(roots)) or None,
-        revision=header.revision,
-        roots=tuple(roots),
-        source=source,
     )
