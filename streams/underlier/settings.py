@@ -9,6 +9,7 @@ from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from underlier.model.quote import MarkRule
 from underlier.model.symbols import Convention
+from underlier.pricing.rules import Rules
 
 
 def _user_folder(variable: str, default: str) -> Path:
@@ -60,7 +61,17 @@ class Settings(BaseSettings):
     )
 
     mark: MarkRule = Field(
-        default="auto", description="A leg's mark: `auto` is the last trade, or else the midpoint."
+        default="auto",
+        description="A leg's mark: `auto` is the newer of the last trade and the midpoint.",
+    )
+    max_spread: float = Field(
+        default=10,
+        ge=0,
+        le=200,
+        description="A midpoint counts if the spread is within this percent of it, or 5 cents.",
+    )
+    skip_extended_hours: bool = Field(
+        default=False, description="Trades marked as outside the regular session set no price."
     )
     stale_after: float = Field(
         default=300, gt=0, le=1e10, description="Seconds after which a leg's quote is stale."
@@ -84,6 +95,9 @@ class Settings(BaseSettings):
     session_timeout: float = Field(
         default=10, ge=1, description="Seconds of silence after which a worker's roots move on."
     )
+    accept_loss: bool = Field(
+        default=False, description="Run although Kafka has deleted records of the book."
+    )
     host: str = Field(default="127.0.0.1", description="The address to listen on.")
     port: int | None = Field(
         default=None,
@@ -100,3 +114,12 @@ class Settings(BaseSettings):
     log_format: Literal["auto", "text", "json"] = Field(
         default="auto", description="`auto` is text on a terminal and JSON elsewhere."
     )
+
+    @property
+    def rules(self) -> Rules:
+        return Rules(
+            mark=self.mark,
+            stale_after_ms=int(self.stale_after * 1000),
+            max_spread_bp=round(self.max_spread * 100),
+            extended_hours=not self.skip_extended_hours,
+        )

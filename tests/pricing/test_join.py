@@ -9,8 +9,8 @@ from tests.builders import at, held, terms, tick
 from underlier.book.book import Book
 from underlier.model.adjustment import Cash, CashInLieu, Formula, Security
 from underlier.model.price import Newest, Price
-from underlier.pricing.join import Rules
 from underlier.pricing.pricer import Pricer
+from underlier.pricing.rules import Rules
 
 T = at("2018-06-01", 16)
 WYND1 = terms("WYND1", "2018-06-01", {"WYND": "1", "WH": "1"}, kinds=["spinoff"])
@@ -53,10 +53,12 @@ def test_a_quote_from_before_the_event_never_prices_it():
 
 money = st.decimals(min_value="0.00000001", max_value="999999999999", places=8)
 weights = st.decimals(min_value="0.000000001", max_value="1000", places=18)
+spreads = st.decimals(min_value="0.91", max_value="1", places=8)
 
 
-@given(st.lists(st.tuples(weights, money, money), min_size=1, max_size=4), money)
+@given(st.lists(st.tuples(weights, money, spreads), min_size=1, max_size=4), money)
 def test_arithmetic_is_exact(legs, cash):
+    legs = [(weight, ask, ask * spread) for weight, ask, spread in legs]
     root = terms("X1", "2018-06-01", {f"S{i}": leg[0] for i, leg in enumerate(legs)}, cash)
     ticks = [
         tick(f"S{i}", T, None, f"{min(a, b):f}", f"{max(a, b):f}")

@@ -11,7 +11,7 @@ from tests.support import json_lines, underlier
 from underlier.book.archive import Archive
 from underlier.model.errors import UnderlierError
 from underlier.model.price import Price
-from underlier.pricing.join import Rules
+from underlier.pricing.rules import Rules
 from underlier.replay import replay
 from underlier.replay.engine import Replay, Scope
 from underlier.samples import memo_paths

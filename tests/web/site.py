@@ -17,8 +17,8 @@ from underlier.kafka.writer import open_writer
 from underlier.model.adjustment import Adjustment, Formula
 from underlier.model.quote import make_tick
 from underlier.parser import parse_memo
-from underlier.pricing.join import Rules
 from underlier.pricing.pricer import Pricer
+from underlier.pricing.rules import Rules
 from underlier.samples import memo_paths
 from underlier.settings import Settings
 from underlier.web.context import now

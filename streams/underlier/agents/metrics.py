@@ -1,5 +1,6 @@
 """Prometheus metrics. The quote path updates them once a batch, never once a tick."""
 
+from collections.abc import MutableMapping
 from typing import get_args
 
 from prometheus_client import Counter, Gauge, Histogram
@@ -10,6 +11,7 @@ MEMOS = Counter("underlier_memos", "Memos read", ["outcome"])
 QUOTES = Counter("underlier_quotes", "Quotes read")
 PRICES = Counter("underlier_prices", "Prices published, indicative ones included")
 DEAD_LETTERS = Counter("underlier_dead_letters", "Records that could not be used", ["code"])
+PASSED_OVER = Counter("underlier_passed_over", "Sound quotes that set no mark", ["cause"])
 RESTARTS = Counter("underlier_restarts", "Times that a role started afresh", ["role"])
 LAG = Gauge("underlier_lag_records", "Records not yet read, in this worker's partitions", ["topic"])
 ROOTS = Gauge("underlier_roots", "Roots that this worker prices", ["state"])
@@ -25,3 +27,10 @@ for _outcome in get_args(Outcome):
     MEMOS.labels(_outcome)
 for _role in ("parser", "pricer"):
     RESTARTS.labels(_role)
+
+
+def count_passed_over(causes: MutableMapping[str, int]) -> None:
+    """Moves the counts to the metric."""
+    for cause, count in causes.items():
+        PASSED_OVER.labels(cause).inc(count)
+    causes.clear()

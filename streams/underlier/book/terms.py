@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from underlier.book.entry import Entry, is_later, latest
 from underlier.model.adjustment import Status
+from underlier.model.doubt import Doubt
 from underlier.model.symbols import stock_of
 
 
@@ -28,6 +29,9 @@ class Terms(NamedTuple):
     conflict: tuple[str, ...] = ()
     held: tuple[str, ...] = ()
     rev: int = 0
+    doubts: tuple[Doubt, ...] = ()
+    # A doubt has taken the price away: the root is `waiting`, whatever its legs' marks.
+    withheld: bool = False
 
 
 class Step(NamedTuple):

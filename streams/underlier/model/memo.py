@@ -55,6 +55,16 @@ class Check(Part):
     message: str
 
 
+class Sentence(Part):
+    """What the parser made of `text[start:end]` of the reading."""
+
+    start: int
+    end: int
+    verdict: Literal["boilerplate", "understood", "unknown"]
+    rule: str | None = Field(default=None, description="The rule that knew it")
+    holds: bool = Field(default=False, description="It is unknown, and may bear on the terms")
+
+
 class Reading(Record):
     """The parser's verdict on one memo."""
 
@@ -67,6 +77,7 @@ class Reading(Record):
     )
     checks: tuple[Check, ...] = ()
     evidence: tuple[Evidence, ...] = ()
+    sentences: tuple[Sentence, ...] = ()
     text: str = Field(default="", description="The memo as the parser saw it")
 
     def received(self, ts: int) -> Self:

@@ -5,6 +5,7 @@ from typing import Literal
 from pydantic import Field
 
 from underlier.model.adjustment import Status
+from underlier.model.doubt import Doubt
 from underlier.model.record import Exact, Record
 
 State = Literal["live", "stale", "waiting", "retired"]
@@ -14,7 +15,7 @@ class Price(Record):
     """Fields from `stale` on are left out of the JSON when they are empty."""
 
     root: str
-    ts: int = Field(description="The newest leg's quote time, or the terms' start if later")
+    ts: int = Field(description="The time of the legs' newest quote, or the terms' start if later")
     price: Exact | None
     bid: Exact | None = Field(description="Null unless every leg has a bid and an ask")
     ask: Exact | None
@@ -25,7 +26,9 @@ class Price(Record):
     legs: dict[str, Exact] = Field(description="The mark of each leg that has one")
     seq: int = Field(default=0, description="Rises with the quotes behind the price")
     rev: int = Field(default=0, description="Rises with what is known of the root's terms")
-    stale: tuple[str, ...] = Field(default=(), description="Legs whose mark is too old")
+    stale: tuple[str, ...] = Field(
+        default=(), description="Legs that are halted, or whose mark is too old"
+    )
     waiting: tuple[str, ...] = Field(default=(), description="Legs with no usable quote")
     near: dict[str, str] = Field(
         default={}, description="For a waiting leg, a symbol of the feed that looks like it"
@@ -34,6 +37,12 @@ class Price(Record):
     conflict: tuple[str, ...] = Field(
         default=(), description="Adjustments that disagree, neither being the later: no price"
     )
+    doubts: tuple[Doubt, ...] = Field(default=(), description="Why this may not be today's price")
+    halted: tuple[str, ...] = Field(default=(), description="Legs in which trading has stopped")
+    wide: tuple[str, ...] = Field(
+        default=(), description="Waiting legs whose bid and ask are too far apart for a midpoint"
+    )
+    delay_ms: int = Field(default=0, description="How late the most delayed leg's feed is")
 
 
 class Newest:

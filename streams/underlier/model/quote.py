@@ -2,42 +2,60 @@
 
 import json
 import re
+from collections.abc import Mapping
 from datetime import datetime
 from decimal import Decimal, InvalidOperation
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, NamedTuple, Self
 
 import orjson
 from pydantic import AwareDatetime, Field, StrictInt, WithJsonSchema, model_validator
 
+from underlier.model.conditions import cause_of, condition_for
 from underlier.model.errors import BadRecord
-from underlier.model.record import Record, refuse_newer
+from underlier.model.framing import payload_of, unframed
+from underlier.model.record import Record, content_id, refuse_newer
 from underlier.model.times import millis
 
-# symbol, ts, last, bid, ask, order. Prices are positive plain decimals; bid and ask come together
-# or not at all. Of a symbol's quotes with one ts, the one with the higher order is the newer.
-Tick = tuple[str, int, str | None, str | None, str | None, int]
+
+class Detail(NamedTuple):
+    """What a quote may say besides its figures."""
+
+    id: str = ""
+    cancels: str = ""
+    halted: bool | None = None
+    no_book: bool = False
+    delay_ms: int = 0
+    # Why the trade may not set a price: one of conditions.CAUSES.
+    condition: str = ""
+
+
+NO_DETAIL = Detail()
+# symbol, ts, last, bid, ask, order, and a Detail if it has one. Prices are positive plain decimals;
+# bid and ask come together or not at all. Of a symbol's quotes with one ts, the one with the higher
+# order is the newer.
+Tick = tuple[str, int, str | None, str | None, str | None, int, *tuple[Detail, ...]]
 MarkRule = Literal["auto", "last", "mid"]
 
 MAX_QUOTE_BYTES = 65536
 MAX_SYMBOL = 32
+MAX_ID = 40
+MAX_DELAY_MS = 86_400_000
 # 1973 to 5138. Seconds fall below this range; micro- and nanoseconds above it.
 MIN_TS, MAX_TS = 10**11, 10**14
 
 _PLAIN = r"(?:0|[1-9][0-9]{0,11})(?:\.[0-9]{1,24})?"
 _is_plain = re.compile(_PLAIN).fullmatch
 POSITIVE_PRICE = r"(?:[1-9][0-9]{0,11}+|0(?=\.0*+[1-9]))(?:\.[0-9]{1,24}+)?+"
-# A symbol and its prices, a line each, that need no tidying. No part can hold a line break.
-_POSITIVE = rf"\n{POSITIVE_PRICE}"
-_SYMBOL = rf"(?! )[ -~]{{1,{MAX_SYMBOL}}}+(?<! )"
-_is_tidy_trade = re.compile(_SYMBOL + _POSITIVE).fullmatch
-_is_tidy_quote = re.compile(_SYMBOL + _POSITIVE * 3).fullmatch
+_is_plain_id = re.compile(rf"[ !#-\[\]-~]{{0,{MAX_ID}}}").fullmatch
+_FIELDS = ("symbol", "ts", "last", "bid", "ask")
+_FIGURES = frozenset(_FIELDS)
 _is_number = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,3})?").fullmatch
 
 _Number = Annotated[Decimal, WithJsonSchema({"type": ["string", "number"]})]
 
 
 class Quote(Record):
-    """Needs `last`, or `bid` and `ask`. A zero means that the feed has no such price."""
+    """Needs `last`, `bid` and `ask`, `cancels`, `halted` or `firm`. A zero is no price."""
 
     symbol: str = Field(min_length=1, max_length=MAX_SYMBOL)
     ts: StrictInt | AwareDatetime | None = Field(
@@ -46,17 +64,25 @@ class Quote(Record):
     last: _Number | None = None
     bid: _Number | None = None
     ask: _Number | None = None
+    id: str | int | None = Field(default=None, description="Names the trade, for `cancels`")
+    conditions: list[str | int] | str | None = Field(
+        default=None, description="The trade's sale conditions: tape letters, or Massive's ids"
+    )
+    tape: str | int | None = Field(default=None, description="A, B, C or O; or 1, 2 or 3")
+    cancels: str | int | None = Field(
+        default=None, description="The id of a trade that is void, or that `last` corrects"
+    )
+    halted: bool | None = Field(default=None, description="Trading has stopped, or has resumed")
+    firm: bool | None = Field(default=None, description="False: there is no usable bid and ask")
+    delay_ms: int | None = Field(default=None, description="How late the feed is by design")
 
     @model_validator(mode="after")
     def _usable(self) -> Self:
         try:
-            make_tick(self.symbol, MIN_TS if self.ts is None else self.ts, *self._prices())
+            tick_of(dict(self), MIN_TS)
         except BadRecord as error:
             raise ValueError(error.message) from None
         return self
-
-    def _prices(self) -> tuple[Decimal | None, Decimal | None, Decimal | None]:
-        return self.last, self.bid, self.ask
 
 
 def make_tick(
@@ -67,63 +93,96 @@ def make_tick(
     ask: object = None,
     *,
     order: int = 0,
+    detail: Detail = NO_DETAIL,
 ) -> Tick:
     """Check one quote, or raise BadRecord. Prices may be text, int or Decimal; never float."""
     if not isinstance(symbol, str) or not 0 < len(symbol := symbol.strip()) <= MAX_SYMBOL:
         raise BadRecord("bad-symbol", f"symbol must be text of 1 to {MAX_SYMBOL} characters")
     if not symbol.isprintable():
         raise BadRecord("bad-symbol", f"symbol {symbol!r} holds a control character")
+    both_given = bid is not None and ask is not None
     last, bid, ask = _price("last", last), _price("bid", bid), _price("ask", ask)
-    if bid is None or ask is None:
+    if both_given and (bid is None) != (ask is None):
+        detail = detail._replace(no_book=True)
+    if bid is None or ask is None or detail.no_book:
         bid = ask = None
-        if last is None:
+        if last is None and not (detail.no_book or detail.cancels or detail.halted is not None):
             raise BadRecord("no-price", f"{symbol} needs a last, or a bid and an ask, above zero")
     elif Decimal(bid) > Decimal(ask):
         raise BadRecord("crossed", f"{symbol} is crossed: bid {bid} is above ask {ask}")
-    return symbol, _time(ts), last, bid, ask, order
+    if last is None and (detail.id or detail.condition):
+        detail = detail._replace(id="", condition="")
+    tick = symbol, _time(ts), last, bid, ask, order
+    return tick if detail == NO_DETAIL else (*tick, detail)
+
+
+def detail_of(tick: Tick) -> Detail:
+    return tick[6] if len(tick) > 6 else NO_DETAIL
 
 
 def read_tick(raw: bytes | None, record_ts: int, order: int = 0) -> Tick:
     """One record of the quotes topic, or BadRecord."""
     if raw and len(raw) > MAX_QUOTE_BYTES:
         raise BadRecord("too-large", f"a quote of {len(raw)} bytes is over {MAX_QUOTE_BYTES}")
+    raw = unframed(raw or b"")
     try:
-        # Most quotes are already as make_tick would leave them, which one match can tell.
-        fields = orjson.loads(raw or b"")
-        symbol, ts = fields["symbol"], fields.get("ts", record_ts)
-        last, bid, ask = fields.get("last"), fields.get("bid"), fields.get("ask")
-        if bid is None and ask is None:
-            tidy = _is_tidy_trade("\n".join((symbol, last))) is not None
-        else:
-            lines = "\n".join((symbol, bid, ask, bid if last is None else last))
-            # Rounding keeps order, so floats can prove that the bid is the lower.
-            tidy = _is_tidy_quote(lines) is not None and float(bid) < float(ask)
-        if tidy and type(ts) is int and MIN_TS <= ts < MAX_TS and "schema" not in fields:
-            return symbol, ts, last, bid, ask, order
-    except (ValueError, TypeError, KeyError):
-        pass
-    return _read_untidy(raw, record_ts, order)
-
-
-def _read_untidy(raw: bytes | None, record_ts: int, order: int) -> Tick:
-    try:
-        fields = orjson.loads(raw or b"")
+        fields = payload_of(orjson.loads(raw))
         if isinstance(fields, dict) and float in map(type, fields.values()):
             # A binary float may have lost digits, so read the numbers again as they were written.
-            fields = json.loads(raw or b"", parse_float=Decimal)
+            fields = payload_of(json.loads(raw, parse_float=Decimal))
+        elif isinstance(fields, str) and fields.startswith("{"):
+            # Connect's converter was given JSON as a string.
+            fields = json.loads(fields, parse_float=Decimal)
     except (ValueError, ArithmeticError, RecursionError) as error:
         raise BadRecord("not-json", f"not JSON: {error}") from None
     if not isinstance(fields, dict):
         raise BadRecord("not-json", "a quote must be one JSON object")
     refuse_newer(fields)
+    return tick_of(fields, record_ts, order)
+
+
+def tick_of(fields: Mapping[str, object], default_ts: int, order: int = 0) -> Tick:
+    """Check the fields of a quote record, or raise BadRecord."""
     get = fields.get
-    ts = record_ts if get("ts") is None else get("ts")
-    return make_tick(get("symbol"), ts, get("last"), get("bid"), get("ask"), order=order)
+    ts = default_ts if get("ts") is None else get("ts")
+    figures = get("last"), get("bid"), get("ask")
+    return make_tick(get("symbol"), ts, *figures, order=order, detail=read_detail(fields))
+
+
+def read_detail(fields: Mapping[str, object]) -> Detail:
+    """A value of another shape says nothing: a producer may have its own use for these names."""
+    if fields.keys() <= _FIGURES:
+        return NO_DETAIL
+    halted, delay = fields.get("halted"), fields.get("delay_ms")
+    return Detail(
+        id=_trade_id(fields.get("id")),
+        cancels=_trade_id(fields.get("cancels")),
+        halted=halted if isinstance(halted, bool) else None,
+        no_book=fields.get("firm") is False,
+        delay_ms=delay if type(delay) is int and 0 < delay <= MAX_DELAY_MS else 0,
+        condition=cause_of(fields.get("conditions"), fields.get("tape")),
+    )
 
 
 def encode_tick(tick: Tick) -> bytes:
-    fields = zip(("symbol", "ts", "last", "bid", "ask"), tick, strict=False)
-    return orjson.dumps({name: value for name, value in fields if value is not None})
+    fields: dict[str, object] = dict(zip(_FIELDS, tick, strict=False))
+    if len(tick) > 6:
+        detail = tick[6]
+        fields |= {
+            "id": detail.id or None,
+            "conditions": [condition_for(detail.condition)] if detail.condition else None,
+            "cancels": detail.cancels or None,
+            "halted": detail.halted,
+            "firm": False if detail.no_book else None,
+            "delay_ms": detail.delay_ms or None,
+        }
+    return orjson.dumps({name: value for name, value in fields.items() if value is not None})
+
+
+def _trade_id(value: object) -> str:
+    """Short and free of escapes, so that it costs little in every batch and checkpoint."""
+    text = str(value) if type(value) in (str, int) else ""
+    return text if _is_plain_id(text) else content_id(text)
 
 
 def _price(name: str, value: object) -> str | None:

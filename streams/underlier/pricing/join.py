@@ -1,33 +1,20 @@
 """The join of terms with quotes."""
 
+from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass
 from decimal import localcontext
-from typing import Literal
 
 from underlier.book.terms import Terms
-from underlier.model.quote import MarkRule, Tick
+from underlier.model.quote import Tick
 from underlier.model.record import EXACT
 from underlier.model.symbols import canonical, loose
-from underlier.pricing.marks import Mark, needed_field
+from underlier.pricing.market import eligible
+from underlier.pricing.marks import MARK_FIGURES, Mark, figures_of
+from underlier.pricing.rules import Rules
 from underlier.pricing.stream import Stream
 
 # A Kafka record's key and value: the root, and the JSON of a Price.
 Output = tuple[bytes, bytes]
-
-
-@dataclass(frozen=True)
-class Rules:
-    """`publish` says when a changed root gets a price, besides on `flush`.
-
-    timestamp: when the quotes' time moves on, so that one timestamp makes one price.
-    tick: the same, and also before a symbol's quote replaces another with the same timestamp.
-    flush: at no other time.
-    """
-
-    mark: MarkRule = "auto"
-    stale_after_ms: int = 300_000
-    publish: Literal["timestamp", "tick", "flush"] = "timestamp"
 
 
 class Join:
@@ -43,6 +30,7 @@ class Join:
         self.now = 0
         self.prices: list[Output] = []
         self.indicative: list[Output] = []
+        self.passed_over: Counter[str] = Counter()
         self.streams: dict[tuple[str, bool], Stream] = {}
         self._marks: dict[str, Mark[Stream]] = {}
         self._alike: dict[str, list[Mark[Stream]]] = {}
@@ -57,7 +45,6 @@ class Join:
         new = self.streams[terms.root, indicative] = Stream(terms, marks, indicative)
         for mark in marks:
             mark.streams[new] = None
-            mark.work_out(self.rules.mark)
         if old is None or old in self._changed or old.terms._replace(rev=terms.rev) != terms:
             self._changed[new] = None
         if old:
@@ -68,32 +55,31 @@ class Join:
 
     def apply(self, ticks: Iterable[Tick]) -> None:
         """Take quotes under canonical symbols. The last timestamp's prices wait for `flush`."""
-        marks, changed, changed_at = self._marks, self._changed, self._changed_at
-        rule, needed = self.rules.mark, needed_field(self.rules.mark)
-        by_time, by_tick = self.rules.publish != "flush", self.rules.publish == "tick"
+        rules, marks, changed, changed_at = self.rules, self._marks, self._changed, self._changed_at
+        by_time, by_tick = rules.publish != "flush", rules.publish == "tick"
         position = self.position
         with localcontext(EXACT):
-            for position, tick in enumerate(ticks, self.position + 1):
-                mark = marks.get(tick[0]) or self._mark(tick[0])
-                ts = tick[1]
-                known = mark.ts
-                if ts < known or tick[needed] is None:
+            for position, quote in enumerate(ticks, self.position + 1):
+                tick = eligible(quote, rules, self.passed_over) if len(quote) > 6 else quote
+                if tick is None:
                     continue
-                if ts == known:
-                    if tick[5] < mark.tick[5]:
-                        continue
-                    if tick[2:5] == mark.tick[2:5]:
-                        mark.tick = tick
-                        continue
-                if changed and (by_time if ts != changed_at else by_tick and ts == known):
+                mark = marks.get(tick[0]) or self._mark(tick[0])
+                if not mark.market.take(tick):
+                    continue
+                old, new = mark.figures, figures_of(mark.market, rules)
+                if new.flaw and tick[3] is not None:
+                    self.passed_over[new.flaw] += 1
+                if new == old:
+                    continue
+                ts = tick[1]
+                if changed and (by_time if ts != changed_at else by_tick and ts == old.seen):
                     self._publish(position - 1)
                 changed_at = ts
-                mark.tick = tick
-                mark.ts = ts
-                if mark.streams:
-                    mark.work_out(rule)
+                mark.show(new)
+                # Under `last` a book makes no price, and shows in the next one.
+                if rules.mark != "last" or new[:MARK_FIGURES] != old[:MARK_FIGURES]:
                     changed.update(mark.streams)
-                if known < 0:
+                if old.seen < 0 <= new.seen:
                     self._hint(mark)
         self.position, self._changed_at = position, changed_at
 
@@ -112,7 +98,7 @@ class Join:
 
     def ticks(self) -> list[Tick]:
         """The join's whole state, given the book: apply these to a new one."""
-        return [mark.tick for mark in self._marks.values() if mark.ts >= 0]
+        return [tick for mark in self._marks.values() for tick in mark.market.ticks()]
 
     def _publish(self, position: int) -> None:
         now, max_age = self.now, self.rules.stale_after_ms
@@ -129,5 +115,5 @@ class Join:
     def _hint(self, first_quoted: Mark[Stream]) -> None:
         """Roots that wait for a symbol spelled much like this one can now name it."""
         for mark in first_quoted.alike:
-            if mark.ts < 0:
+            if mark.figures.seen < 0:
                 self._changed.update(mark.streams)

@@ -1,49 +1,103 @@
-"""Each symbol's newest usable quote, and the roots that depend on it."""
+"""The price that a symbol's market gives it, and the roots that depend on that."""
 
 from decimal import Decimal
-from typing import Generic, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
-from underlier.model.quote import MarkRule, Tick
+from underlier.model.quote import detail_of
 from underlier.model.record import EXACT, plain
+from underlier.pricing.market import Market, is_older
+from underlier.pricing.rules import Rules
 
 _Stream = TypeVar("_Stream")
 _HALF = Decimal("0.5")
 _ZERO = Decimal(0)
-_NO_TICK: Tick = ("", -1, None, None, None, 0)
 # Half the cost of Decimal(text).
 _decimal = EXACT.create_decimal
 
+# A cheap warrant cannot be quoted within any percentage, so this spread is always tight enough.
+TIGHT_SPREAD = Decimal("0.05")
+# Where the ask is this many times the bid, one of the two is a stub that nobody means to trade at.
+STUB_RATIO = 10
+# A resumption can be lost in a reconnect. No halt is shorter than this, so a later trade ends one.
+SHORTEST_HALT_MS = 300_000
+
+
+class Figures(NamedTuple):
+    """A time is -1 where there is no such figure."""
+
+    # The time of the newest tick that these figures rest on, and that of the mark itself.
+    seen: int = -1
+    marked: int = -1
+    text: str = ""
+    halted: bool = False
+    delay_ms: int = 0
+    bid: str = ""
+    ask: str = ""
+    booked: int = -1
+    # Why the book gives no midpoint: "stub-quote" or "wide-book".
+    flaw: str = ""
+
+
+# How many of the Figures come before those of the book.
+MARK_FIGURES = 5
+_NONE = Figures()
+
 
 class Mark(Generic[_Stream]):
-    """`ts` is -1 until the first quote. The figures are kept current only while it has streams."""
-
-    __slots__ = ("alike", "ask", "bid", "streams", "symbol", "text", "tick", "ts", "value")
+    __slots__ = ("alike", "ask", "bid", "figures", "market", "streams", "symbol", "value")
 
     def __init__(self, symbol: str, alike: list["Mark[_Stream]"]) -> None:
         self.symbol = symbol
         self.alike = alike
-        self.tick: Tick = _NO_TICK
-        self.ts = -1
-        self.text = ""
-        self.value = self.ask = _ZERO
-        self.bid: Decimal | None = None
+        self.market = Market()
+        self.figures = _NONE
+        self.value = self.bid = self.ask = _ZERO
         self.streams: dict[_Stream, None] = {}
         alike.append(self)
 
-    def work_out(self, rule: MarkRule) -> None:
-        _, _, last, bid, ask, _ = self.tick
-        if bid is None or ask is None:
-            self.bid = None
-        else:
-            self.bid = _decimal(bid)
-            self.ask = _decimal(ask)
-            if last is None or rule == "mid":
-                last = plain(EXACT.multiply(EXACT.add(self.bid, self.ask), _HALF))
-        if last is not None:
-            self.text = last
-            self.value = _decimal(last)
+    def show(self, figures: Figures) -> None:
+        self.figures = figures
+        if figures.text:
+            self.value = _decimal(figures.text)
+        if figures.bid:
+            self.bid, self.ask = _decimal(figures.bid), _decimal(figures.ask)
 
 
-def needed_field(rule: MarkRule) -> int:
-    """The index in a Tick that must not be None for the quote to count under this rule."""
-    return {"auto": 0, "last": 2, "mid": 3}[rule]
+def figures_of(market: Market, rules: Rules) -> Figures:
+    """Needs the EXACT decimal context."""
+    trade, book, status = market.trade, market.book, market.status
+    text, seen = "", -1
+    if market.cancels:
+        trade, text, seen = market.last_trade()
+    elif trade:
+        text, seen = trade[2] or "", trade[1]
+    halted = False
+    if status and detail_of(status).halted:
+        halted = not trade or trade[1] < status[1] + SHORTEST_HALT_MS
+    if rules.mark == "mid":
+        trade, text, seen = None, "", -1
+    marking = trade
+    bid = ask = flaw = ""
+    if book:
+        if rules.mark != "last" and book[1] > seen:
+            seen = book[1]
+        bid, ask = book[3] or "", book[4] or ""
+        if bid:
+            low, high = _decimal(bid), _decimal(ask)
+            if high >= STUB_RATIO * low:
+                bid, ask, flaw = "", "", "stub-quote"
+            elif rules.mark != "last" and (trade is None or is_older(trade, book)):
+                spread, twice_mid = high - low, high + low
+                if spread <= TIGHT_SPREAD or spread * 20_000 <= twice_mid * rules.max_spread_bp:
+                    marking, text = book, plain(twice_mid * _HALF)
+                else:
+                    flaw = "wide-book"
+    if status and status[1] > seen:
+        seen = status[1]
+    marked = marking[1] if marking else -1
+    booked = book[1] if book and bid else -1
+    if booked + rules.stale_after_ms < marked:
+        # The trades have gone on without the book, which no longer says where the market is.
+        bid, ask, booked = "", "", -1
+    delay_ms = marking[6].delay_ms if marking and len(marking) > 6 else 0
+    return tuple.__new__(Figures, (seen, marked, text, halted, delay_ms, bid, ask, booked, flaw))

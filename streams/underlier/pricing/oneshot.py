@@ -11,7 +11,8 @@ from underlier.model.price import Price
 from underlier.model.quote import MIN_TS, make_tick
 from underlier.model.symbols import canonical
 from underlier.model.times import NEVER, day_end, in_new_york
-from underlier.pricing.join import Join, Rules
+from underlier.pricing.join import Join
+from underlier.pricing.rules import Rules
 
 
 def price_once(

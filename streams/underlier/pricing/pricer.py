@@ -6,7 +6,8 @@ from collections.abc import Iterable
 from underlier.book.book import Book
 from underlier.book.terms import Terms
 from underlier.model.times import NEVER
-from underlier.pricing.join import Join, Rules
+from underlier.pricing.join import Join
+from underlier.pricing.rules import Rules
 
 
 class Pricer(Join):

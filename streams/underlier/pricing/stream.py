@@ -34,7 +34,7 @@ class Stream:
             for mark, leg in zip(marks, terms.legs, strict=True)
         )
         self.since = terms.since
-        self.unpriced = bool(terms.conflict) or terms.status == "retired"
+        self.unpriced = terms.withheld or bool(terms.conflict) or terms.status == "retired"
         self.cash = EXACT.add(terms.cash, _POINT) if terms.cash else _POINT
         self.expires = NEVER
         self.state: State = "waiting"
@@ -45,6 +45,7 @@ class Stream:
             memo_number=terms.memo_number,
             rev=terms.rev,
             **_present(held=terms.held, conflict=terms.conflict),
+            **_present(doubts=[doubt.model_dump() for doubt in terms.doubts]),
         )
 
     def price(self, position: int, now: int, max_age: int) -> bytes:
@@ -52,33 +53,39 @@ class Stream:
         total = bid = ask = self.cash
         ts = self.since
         oldest = NEVER
-        two_sided = True
+        two_sided, halted, delay = True, False, 0
         legs = ""
         for mark, weight, quotes_from, symbol in self.legs:
-            quoted = mark.ts
-            if quoted < quotes_from:
+            seen, marked, text, leg_halted, leg_delay, _, _, booked, _ = mark.figures
+            if marked < quotes_from:
                 return self._without_price(position, now, max_age)
-            if quoted > ts:
-                ts = quoted
-            if quoted < oldest:
-                oldest = quoted
+            if seen > ts:
+                ts = seen
+            if marked + leg_delay < oldest:
+                oldest = marked + leg_delay
+            if leg_delay > delay:
+                delay = leg_delay
+            if leg_halted:
+                halted = True
             total += weight * mark.value
-            if mark.bid is None:
+            if booked < quotes_from:
                 two_sided = False
             elif two_sided:
                 bid += weight * mark.bid
                 ask += weight * mark.ask
-            legs = f'{legs},"{symbol}":"{mark.text}"'
+            legs = f'{legs},"{symbol}":"{text}"'
         if self.unpriced:
             return self._without_price(position, now, max_age)
 
         self.state = "live"
         state = '"live"'
         self.expires = expires = oldest + max_age
-        if expires < now or expires < ts:
+        if halted or expires < now or expires < ts:
             self.state = "stale"
             stale = self._stale(max(now, ts), max_age)
-            state = f'"stale",{_members(stale=stale)}'
+            state = f'"stale",{_members(stale=stale, **_present(halted=self._halted()))}'
+        if delay:
+            state = f'{state},"delay_ms":{delay}'
         # Each sum has a decimal point, so this is `plain` at less cost, bar a tiny sum's exponent.
         price = str(total).rstrip("0").rstrip(".")
         if "E" in price:
@@ -96,35 +103,44 @@ class Stream:
 
     def _without_price(self, position: int, now: int, max_age: int) -> bytes:
         ts = self.terms.since
-        legs, waiting, near = {}, [], {}
+        legs, waiting, wide, near = {}, [], [], {}
         for mark, _, quotes_from, symbol in self.legs:
-            if mark.ts >= quotes_from:
-                legs[symbol] = mark.text
-                ts = max(ts, mark.ts)
+            figures = mark.figures
+            if figures.seen >= quotes_from:
+                ts = max(ts, figures.seen)
+            if figures.marked >= quotes_from:
+                legs[symbol] = figures.text
                 continue
             waiting.append(symbol)
-            if mark.ts < 0 and (others := [other.symbol for other in mark.alike if other.ts >= 0]):
+            if figures.flaw and figures.seen >= quotes_from:
+                wide.append(symbol)
+            if figures.seen < 0 and (
+                others := [other.symbol for other in mark.alike if other.figures.seen >= 0]
+            ):
                 near[symbol] = min(others)
         stale = self._stale(max(now, ts), max_age)
         self.state = "retired" if self.terms.status == "retired" else "waiting"
-        rest = _members(
-            seq=position, legs=legs, **_present(stale=stale, waiting=waiting, near=near)
-        )
+        why = _present(stale=stale, halted=self._halted(), waiting=waiting, wide=wide, near=near)
         return (
             f'{self.head}{ts},"price":null,"bid":null,"ask":null,"state":"{self.state}",'
-            f"{self.middle},{rest}}}"
+            f"{self.middle},{_members(seq=position, legs=legs, **why)}}}"
         ).encode()
+
+    def _halted(self) -> list[str]:
+        return [symbol for mark, _, _, symbol in self.legs if mark.figures.halted]
 
     def _stale(self, now: int, max_age: int) -> list[str]:
         stale = []
         self.expires = NEVER
         for mark, _, quotes_from, symbol in self.legs:
-            if mark.ts < quotes_from:
+            figures = mark.figures
+            if figures.marked < quotes_from:
                 continue
-            if mark.ts + max_age < now:
+            expires = figures.marked + figures.delay_ms + max_age
+            if figures.halted or expires < now:
                 stale.append(symbol)
             else:
-                self.expires = min(self.expires, mark.ts + max_age)
+                self.expires = min(self.expires, expires)
         return stale
 
 

@@ -16,8 +16,9 @@ from underlier.model.errors import UnderlierError
 from underlier.model.quote import Tick
 from underlier.model.symbols import canonical, loose
 from underlier.model.times import NEVER, NEW_YORK, day_end, day_start, in_new_york, millis
-from underlier.pricing.join import Output, Rules
+from underlier.pricing.join import Output
 from underlier.pricing.pricer import Pricer
+from underlier.pricing.rules import Rules
 
 _time_of = itemgetter(1)
 

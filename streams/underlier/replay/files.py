@@ -11,7 +11,7 @@ from underlier.model.price import Price
 from underlier.model.quote import MarkRule
 from underlier.model.symbols import Convention
 from underlier.model.times import NEVER
-from underlier.pricing.join import Rules
+from underlier.pricing.rules import Rules
 from underlier.replay.engine import Replay, Scope, leg_filter
 from underlier.replay.summary import other_files, unread_memos
 from underlier.sources.memo_files import read_memos

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import orjson
 from aiokafka import TopicPartition
 
+from underlier.agents.pricer.packing import restored, stored
 from underlier.kafka.cluster import Cluster
 from underlier.kafka.log import open_log
 from underlier.kafka.writer import Writer, partition_for
@@ -29,16 +30,16 @@ class Checkpoint(NamedTuple):
     routed_partitions: int
 
     def encode(self) -> bytes:
-        return zlib.compress(orjson.dumps({"schema": SCHEMA, **self._asdict()}), 1)
+        fields = {"schema": SCHEMA, **self._asdict(), **stored(self.ticks)}
+        return zlib.compress(orjson.dumps(fields), 1)
 
     @classmethod
     def decode(cls, raw: bytes) -> "Checkpoint":
         try:
             fields = orjson.loads(zlib.decompress(raw))
             refuse_newer(fields)
-            ticks = list(map(tuple, fields["ticks"]))
-            return cls(fields["offset"], ticks, fields["routed_partitions"])
-        except (BadRecord, zlib.error, ValueError, KeyError, TypeError) as error:
+            return cls(fields["offset"], restored(fields), fields["routed_partitions"])
+        except (BadRecord, zlib.error, ValueError, LookupError, TypeError) as error:
             raise Unrecoverable(f"cannot read a checkpoint: {error}") from None
 
 

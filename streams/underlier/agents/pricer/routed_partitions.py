@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import get_args
 
 from aiokafka import TopicPartition
@@ -17,7 +18,6 @@ from underlier.model.errors import BadRecord
 from underlier.model.fetched import LeanRecord
 from underlier.model.price import State
 from underlier.model.quote import Tick
-from underlier.pricing.join import Rules
 from underlier.pricing.pricer import Pricer
 
 
@@ -38,10 +38,8 @@ class RoutedPartitions:
         self._routes = routes
         self._dead_letters = dead_letters
         self._conflate_ms = cluster.settings.conflate_ms
-        self._rules = Rules(
-            mark=cluster.settings.mark,
-            stale_after_ms=int(cluster.settings.stale_after * 1000),
-            publish="flush" if self._conflate_ms else "tick",
+        self._rules = replace(
+            cluster.settings.rules, publish="flush" if self._conflate_ms else "tick"
         )
         self._flushed = 0
 
@@ -111,6 +109,7 @@ class RoutedPartitions:
         streams = []
         for partition in self.owned.values():
             partition.age()
+            metrics.count_passed_over(partition.passed_over)
             streams += [stream for stream in partition.streams.values() if not stream.indicative]
         states = Counter(stream.state for stream in streams)
         for state in get_args(State):

@@ -22,10 +22,10 @@ GROUPS = {
     "Web": "host port token",
     "Health and metrics": "host port",
     "Symbols": "symbols aliases",
-    "Pricing": "mark stale_after",
+    "Pricing": "mark max_spread skip_extended_hours stale_after",
     "Worker": (
         "partitions replication conflate_ms max_skew checkpoint_every session_timeout log_level "
-        "log_format"
+        "log_format accept_loss"
     ),
 }
 

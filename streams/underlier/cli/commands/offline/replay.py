@@ -19,7 +19,7 @@ from underlier.kafka.sender import open_sender
 from underlier.model.errors import UnderlierError
 from underlier.model.price import Price
 from underlier.model.times import NEVER
-from underlier.pricing.join import Output, Rules
+from underlier.pricing.join import Output
 from underlier.replay import writers
 from underlier.replay.engine import Replay, Scope, leg_filter
 from underlier.replay.prefix import spare_prefix
@@ -154,7 +154,7 @@ def replay(
         meter.stage("Replaying", history.kept)
         if target is None and output is None and sys.stdout.isatty():
             meter.stop()
-        rules = Rules(settings.mark, int(settings.stale_after * 1000))
+        rules = settings.rules
         replayed = Replay(archive, history, rules, scope)
         batches = _metered(replayed, meter)
         if speed:
