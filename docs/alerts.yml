@@ -23,6 +23,10 @@ groups:
       - alert: UnderlierPricedRootInDoubt
         expr: sum(underlier_held_roots) > 0
         labels: {severity: page}
+      - alert: UnderlierRootDoubted
+        expr: sum by (code) (underlier_doubted_roots) > 0
+        for: 5m
+        labels: {severity: ticket}
       - alert: UnderlierDeadLetters
         expr: sum(rate(underlier_dead_letters_total[5m])) > 0.1
         for: 5m

@@ -16,6 +16,7 @@ RESTARTS = Counter("underlier_restarts", "Times that a role started afresh", ["r
 LAG = Gauge("underlier_lag_records", "Records not yet read, in this worker's partitions", ["topic"])
 ROOTS = Gauge("underlier_roots", "Roots that this worker prices", ["state"])
 HELD_ROOTS = Gauge("underlier_held_roots", "Of those, roots that a held memo or a conflict names")
+DOUBTED_ROOTS = Gauge("underlier_doubted_roots", "Of those, roots with each doubt", ["code"])
 LATENCY = Histogram(
     "underlier_latency_seconds",
     "From a quote's own time to its price, for the oldest quote of each batch",
