@@ -15,8 +15,8 @@ from underlier.pricing.rules import Rules
 from underlier.replay import replay
 from underlier.replay.engine import Replay, Scope
 from underlier.samples import memo_paths
-from underlier.sources.quotes.batch import table_of
 from underlier.sources.quotes.history import History
+from underlier.sources.quotes.schema import table_of
 
 SAMPLES = memo_paths()[0].parent
 

@@ -17,9 +17,9 @@ from tests.sources.reading import CLOSE, close, quotes, read
 from underlier.model.errors import UnderlierError
 from underlier.sources.memo_files import memo_files
 from underlier.sources.quotes import history
-from underlier.sources.quotes.batch import table_of
 from underlier.sources.quotes.options import QuoteOptions, QuotePath
 from underlier.sources.quotes.reader import QuoteReader
+from underlier.sources.quotes.schema import table_of
 from underlier.sources.quotes.skips import Skips
 
 DAILY = b"Date,Close\n2018-06-01,61.40\n"

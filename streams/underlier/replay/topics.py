@@ -20,8 +20,8 @@ from underlier.model.times import NEVER
 from underlier.replay.engine import Scope
 from underlier.replay.reparse import REPARSER
 from underlier.sources.aliases import spelling_for
-from underlier.sources.quotes.batch import table_of
 from underlier.sources.quotes.history import History
+from underlier.sources.quotes.schema import table_of
 from underlier.sources.quotes.skips import Skips
 
 # By partition; under None, for every partition.

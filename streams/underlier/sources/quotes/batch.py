@@ -1,31 +1,19 @@
 """Quotes in columns, so that the usual row costs no Python at all."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable
 from contextlib import suppress
 from functools import lru_cache
-from itertools import repeat
 from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from underlier.model.errors import BadRecord
-from underlier.model.quote import MAX_SYMBOL, MAX_TS, MIN_TS, Tick, make_tick
+from underlier.model.quote import MAX_SYMBOL, MAX_TS, MIN_TS, make_tick
 from underlier.sources.quotes.clock import Clock
+from underlier.sources.quotes.schema import SCHEMA, joined, table_of
 from underlier.sources.quotes.skips import Skips
 
-# `order` breaks ties in time. `close` marks a day's close, of which a symbol has just one.
-SCHEMA = pa.schema(
-    [
-        ("symbol", pa.string()),
-        ("ts", pa.int64()),
-        ("last", pa.string()),
-        ("bid", pa.string()),
-        ("ask", pa.string()),
-        ("order", pa.int64()),
-        ("close", pa.bool_()),
-    ]
-)
 _PLAIN_PRICE = r"(?:[1-9][0-9]{0,8}(?:\.[0-9]{1,9})?|0\.[0-9]{0,4}[1-9][0-9]{0,4})"
 _PLAIN_SYMBOL = f"[!-~](?:[ -~]{{0,{MAX_SYMBOL - 2}}}[!-~])?"
 _PER_MILLISECOND = {13: 1, 16: 10**3, 19: 10**6}
@@ -87,23 +75,8 @@ class Batch:
                 self._skips.add(f"{self._place} {line}", fault.with_traceback(None))
         # By row, because one line may hold several quotes.
         places = pa.concat_arrays([pc.indices_nonzero(plain), pa.array(mended, pa.uint64())])
-        usable = pa.concat_tables([rows.filter(plain), table_of(ticks, close)])
+        usable = joined([rows.filter(plain), table_of(ticks, close)])
         return usable.take(pc.sort_indices(places))
-
-
-def table_of(ticks: Sequence[Tick], close: bool = False) -> pa.Table:
-    if not ticks:
-        return SCHEMA.empty_table()
-    return pa.table([*zip(*ticks, strict=True), pa.repeat(close, len(ticks))], schema=SCHEMA)
-
-
-def ticks_of(table: pa.Table) -> list[Tick]:
-    """For a table that is in order already: of two ticks with equal `order`, the later counts."""
-    columns: list[Iterable[Any]] = [
-        repeat(None) if column.null_count == len(table) else column.to_pylist()
-        for column in table.columns[:5]
-    ]
-    return list(zip(*columns, repeat(0), strict=False)) if len(table) else []
 
 
 def numbered(first: int, count: int) -> pa.Array:
@@ -120,9 +93,9 @@ def all_match(column: pa.Array, pattern: str) -> bool:
     cells = column.drop_null()
     if not len(cells):
         return True
-    joined = pc.binary_join(pa.ListArray.from_arrays([0, len(cells)], cells), "\n")
-    whole = pc.match_substring_regex(joined, f"^{pattern}(?:\n{pattern})*$")
-    return all_of(whole) and joined[0].as_py().count("\n") == len(cells) - 1
+    text = pc.binary_join(pa.ListArray.from_arrays([0, len(cells)], cells), "\n")
+    whole = pc.match_substring_regex(text, f"^{pattern}(?:\n{pattern})*$")
+    return all_of(whole) and text[0].as_py().count("\n") == len(cells) - 1
 
 
 def all_plain_prices(column: pa.Array) -> bool:

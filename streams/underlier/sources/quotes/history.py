@@ -12,19 +12,20 @@ import pyarrow.compute as pc
 from underlier.model.errors import BadRecord, UnderlierError
 from underlier.model.quote import Tick
 from underlier.model.times import NEVER, in_new_york
-from underlier.sources.quotes.batch import SCHEMA, ticks_of
+from underlier.sources.quotes.batch import all_of
 from underlier.sources.quotes.options import QuotePath
 from underlier.sources.quotes.reader import QuoteReader
+from underlier.sources.quotes.schema import joined, ticks_of
 
 # Merging holds about one block of each run that overlaps the others in time.
 RUN_ROWS = 2**17
 BLOCK_ROWS = 2**11
-_TICKS_AT_ONCE = 2**12
+_ROWS_AT_ONCE = 2**12
 _BY_TIME = [("ts", "ascending"), ("order", "ascending")]
 
 
 class History:
-    """`add` everything, then read it once with `ticks`.
+    """`add` everything, then read it once with `tables` or `ticks`.
 
     Quotes after `until` are left out. Those of a symbol that is not `wanted` are only counted.
     """
@@ -40,7 +41,7 @@ class History:
         self._wanted: set[str] = set()
         self._run: list[pa.Table] = []
         self._run_rows = 0
-        self._blocks: list[tuple[int, int, int]] = []
+        self._blocks: list[tuple[int, int, int, pa.Schema]] = []
         self._file = tempfile.TemporaryFile(prefix="underlier-")  # noqa: SIM115
         self._reader: QuoteReader | None = None
 
@@ -88,24 +89,31 @@ class History:
             self._spill()
 
     def ticks(self) -> Iterator[list[Tick]]:
-        """No timestamp is split between two lists."""
+        return map(ticks_of, self.tables())
+
+    def tables(self) -> Iterator[pa.RecordBatch]:
+        """In time order, and never empty. No timestamp is split between two batches."""
         for table in self._merged():
             if self._reader and pc.any(table["close"]).as_py():
                 table = _one_close_a_day(table, self._reader)
-            times, at = table["ts"].combine_chunks(), 0
+            if not len(table):
+                continue
+            (batch,) = table.combine_chunks().to_batches()
+            times, at = batch["ts"], 0
             while at < len(times):
-                last = min(at + _TICKS_AT_ONCE, len(times)) - 1
+                last = min(at + _ROWS_AT_ONCE, len(times)) - 1
                 end = bisect_right(times, times[last].as_py(), last, key=lambda ts: ts.as_py())
-                yield ticks_of(table.slice(at, end - at))
+                yield batch.slice(at, end - at)
                 at = end
 
     def _spill(self) -> None:
-        run = pa.concat_tables(self._run).sort_by(_BY_TIME).combine_chunks()
+        run = _in_order(joined(self._run)).combine_chunks()
         self._run, self._run_rows = [], 0
         try:
             for block in run.to_batches(BLOCK_ROWS):
                 packed = block.serialize()
-                self._blocks.append((block["ts"][0].as_py(), self._file.tell(), packed.size))
+                start = block["ts"][0].as_py()
+                self._blocks.append((start, self._file.tell(), packed.size, run.schema))
                 self._file.write(packed)
             self._file.flush()
         except OSError as error:
@@ -116,24 +124,33 @@ class History:
 
     def _merged(self) -> Iterator[pa.Table]:
         """Sorted tables. No timestamp is split between two of them."""
-        if self._run:
+        if self._run and not self._blocks:
+            yield _in_order(joined(self._run))
+        elif self._run:
             self._spill()
         blocks = sorted(self._blocks)
         pending, rows, enough = [], 0, RUN_ROWS // 4
-        for index, (_, offset, size) in enumerate(blocks, 1):
+        for index, (_, offset, size, schema) in enumerate(blocks, 1):
             self._file.seek(offset)
-            pending.append(pa.ipc.read_record_batch(pa.py_buffer(self._file.read(size)), SCHEMA))
+            block = pa.ipc.read_record_batch(pa.py_buffer(self._file.read(size)), schema)
+            pending.append(pa.Table.from_batches([block]))
             rows += len(pending[-1])
             if rows < enough and index < len(blocks):
                 continue
             # Whatever is still in the file starts no earlier than the next block does.
             horizon = blocks[index][0] if index < len(blocks) else NEVER
-            table = pa.Table.from_batches(pending)
-            ready = pc.less(table["ts"], horizon)
-            pending = table.filter(pc.invert(ready)).combine_chunks().to_batches()
-            rows = sum(map(len, pending))
+            table = _in_order(joined(pending))
+            ready = pc.sum(pc.less(table["ts"], horizon)).as_py()
+            pending, rows = [table.slice(ready)], len(table) - ready
             enough = rows + max(RUN_ROWS // 4, rows // 4)
-            yield table.filter(ready).sort_by(_BY_TIME)
+            yield table.slice(0, ready)
+
+
+def _in_order(table: pa.Table) -> pa.Table:
+    """Most files are in order already, which is far cheaper to see than to bring about."""
+    ts, order = table["ts"], table["order"]
+    tied = pc.and_(pc.equal(ts[:-1], ts[1:]), pc.less_equal(order[:-1], order[1:]))
+    return table if all_of(pc.or_(pc.less(ts[:-1], ts[1:]), tied)) else table.sort_by(_BY_TIME)
 
 
 def _one_close_a_day(table: pa.Table, reader: QuoteReader) -> pa.Table:

@@ -10,12 +10,13 @@ import pyarrow.compute as pc
 from underlier.model.errors import BadRecord, UnderlierError
 from underlier.sources.decoding import text_blocks
 from underlier.sources.files import File, files_under
-from underlier.sources.quotes.batch import SCHEMA, all_of, numbered
+from underlier.sources.quotes.batch import all_of, numbered
 from underlier.sources.quotes.cells import TITLE_LINES, Cells, csv_cells, header_in, parquet_cells
 from underlier.sources.quotes.documents import Messages, json_messages
 from underlier.sources.quotes.messages import MessageReader
 from underlier.sources.quotes.naming import Naming
 from underlier.sources.quotes.options import QuoteOptions, QuotePath
+from underlier.sources.quotes.schema import SCHEMA
 from underlier.sources.quotes.skips import Skips
 from underlier.sources.quotes.tables import TableReader
 

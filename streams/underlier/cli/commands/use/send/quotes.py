@@ -41,9 +41,9 @@ def quotes(
     settings: Settings,
 ) -> None:
     """Send quotes: files merged in time order, or a pipe as it arrives."""
-    from underlier.sources.quotes.batch import ticks_of
     from underlier.sources.quotes.history import History
     from underlier.sources.quotes.reader import QuoteReader
+    from underlier.sources.quotes.schema import ticks_of
 
     paths = [QuotePath.of(file) for file in files]
     live = len(paths) == 1 and (str(paths[0].path) == "-" or paths[0].path.is_fifo())

@@ -1,0 +1,77 @@
+"""A table of quotes: Ticks in columns."""
+
+from collections.abc import Iterable, Sequence
+from itertools import repeat
+from typing import Any
+
+import pyarrow as pa
+
+from underlier.model.quote import NO_DETAIL, Detail, Tick, detail_of
+
+# `order` breaks ties in time. `close` marks a day's close, of which a symbol has just one.
+SCHEMA = pa.schema(
+    [
+        ("symbol", pa.string()),
+        ("ts", pa.int64()),
+        ("last", pa.string()),
+        ("bid", pa.string()),
+        ("ask", pa.string()),
+        ("order", pa.int64()),
+        ("close", pa.bool_()),
+    ]
+)
+# The members of Detail. Any of them may follow those columns, in any order, so that a file pays
+# only for what it says. A null, like an absent column, is the member's default.
+DETAILS = {
+    "id": pa.string(),
+    "cancels": pa.string(),
+    "halted": pa.bool_(),
+    "no_book": pa.bool_(),
+    "delay_ms": pa.int64(),
+    "condition": pa.string(),
+}
+
+
+def table_of(ticks: Sequence[Tick], close: bool = False) -> pa.Table:
+    if not ticks:
+        return SCHEMA.empty_table()
+    figures = list(zip(*ticks, strict=False))[:6]
+    table = pa.table([*figures, pa.repeat(close, len(ticks))], schema=SCHEMA)
+    if max(map(len, ticks)) == 6:
+        return table
+    members = zip(*map(detail_of, ticks), strict=True)
+    for name, default, values in zip(Detail._fields, NO_DETAIL, members, strict=True):
+        if values.count(default) < len(values):
+            said = [None if value == default else value for value in values]
+            table = table.append_column(name, pa.array(said, DETAILS[name]))
+    return table
+
+
+def ticks_of(table: pa.Table | pa.RecordBatch) -> list[Tick]:
+    """For a table that is in order already: of two ticks with equal `order`, the later counts."""
+    if not len(table):
+        return []
+    ticks: list[Any] = list(zip(*map(_values, table.columns[:5]), repeat(0), strict=False))
+    if table.num_columns == len(SCHEMA):
+        return ticks
+    names = table.schema.names
+    members = (
+        _values(table[name], default) if name in names else repeat(default)
+        for name, default in zip(Detail._fields, NO_DETAIL, strict=True)
+    )
+    return [
+        tick if said == NO_DETAIL else (*tick, Detail(*said))
+        for tick, said in zip(ticks, zip(*members, strict=False), strict=False)
+    ]
+
+
+def joined(tables: Iterable[pa.Table]) -> pa.Table:
+    """One after another, with every column that any of them has."""
+    return pa.concat_tables(tables, promote_options="default")
+
+
+def _values(column: pa.Array, default: object = None) -> Iterable[Any]:
+    if column.null_count == len(column):
+        return repeat(default)
+    values: list[Any] = (column if default is None else column.fill_null(default)).to_pylist()
+    return values
