@@ -19,6 +19,7 @@ from underlier.model.errors import UnderlierError
 
 HOST = "127.0.0.1"
 _START_SECONDS = 120
+_JAVA_OPTIONS = ("-Xmx1g", "-XX:+UseG1GC", "-XX:MaxGCPauseMillis=20")
 
 
 def free_port(preferred: int = 0) -> int:
@@ -35,7 +36,7 @@ class LocalKafka:
     """A context manager. Data stays in `folder`, and the broker never outlives this process.
 
     `listeners` adds loopback listeners by security protocol, such as SASL_SSL, at `ports`;
-    `config` and `format_arguments` give them their keys and users.
+    `config` and `format_arguments` give them their keys and users. `classpath` adds plug-ins.
     """
 
     def __init__(
@@ -47,11 +48,15 @@ class LocalKafka:
         listeners: Sequence[str] = (),
         config: Mapping[str, str] | None = None,
         format_arguments: Sequence[str] = (),
+        classpath: Sequence[Path] = (),
         tell: Callable[[str], None] = lambda _: None,
     ) -> None:
-        self._java = [find_java(), "-cp", str(find_jars(cache, tell) / "*")]
+        java, jars = find_java(), [find_jars(cache, tell) / "*", *classpath]
+        self._java = [java, "-cp", os.pathsep.join(map(str, jars))]
+        self.java_options: Sequence[str] = _JAVA_OPTIONS
+        self.cluster_id = base64.urlsafe_b64encode(uuid.uuid4().bytes).decode().rstrip("=")
         self._folder = folder.resolve()
-        self._config = config or {}
+        self.config = dict(config or {})
         self._format_arguments = format_arguments
         self._guardian: subprocess.Popen[bytes] | None = None
         self._lock: IO[str] | None = None
@@ -88,8 +93,9 @@ class LocalKafka:
         with self.log.open("wb") as log:
             if not (self._folder / "data" / "meta.properties").exists():
                 self._format(properties, log)
-            jvm = ["-Xmx1g", "-XX:+UseG1GC", "-XX:MaxGCPauseMillis=20", "-Djava.awt.headless=true"]
-            jvm += [
+            jvm = [
+                *self.java_options,
+                "-Djava.awt.headless=true",
                 "-Dorg.slf4j.simpleLogger.defaultLogLevel=warn",
                 "-Djava.net.preferIPv4Stack=true",
             ]
@@ -108,6 +114,7 @@ class LocalKafka:
 
     def stop(self) -> None:
         if self._guardian:
+            self.send_signal(signal.SIGCONT)
             self._guardian.communicate()
             self._guardian = None
         if self._lock:
@@ -118,8 +125,14 @@ class LocalKafka:
         """A crash, for fault tests. `start` brings the broker back on the same ports and data."""
         if self._guardian:
             os.kill(self._guardian.pid, signal.SIGUSR1)
+            os.kill(self._guardian.pid, signal.SIGCONT)
             self._guardian.wait()
         self.stop()
+
+    def send_signal(self, number: int) -> None:
+        """SIGSTOP hangs the broker with its ports open, for fault tests, and SIGCONT wakes it."""
+        if self._guardian and self.running:
+            os.killpg(self._guardian.pid, number)
 
     def _properties(self) -> dict[str, object]:
         listeners = {name: f"{name}://{HOST}:{port}" for name, port in self.ports.items()}
@@ -145,13 +158,12 @@ class LocalKafka:
             # After a crash the node waits this long for its old self to be given up.
             "broker.session.timeout.ms": 4000,
             "broker.heartbeat.interval.ms": 500,
-            **self._config,
+            **self.config,
         }
 
     def _format(self, properties: Path, log: IO[bytes]) -> None:
-        cluster_id = base64.urlsafe_b64encode(uuid.uuid4().bytes).decode().rstrip("=")
         tool = ["-XX:TieredStopAtLevel=1", "kafka.tools.StorageTool", "format"]
-        command = [*self._java, *tool, f"--cluster-id={cluster_id}", "-c", str(properties)]
+        command = [*self._java, *tool, f"--cluster-id={self.cluster_id}", "-c", str(properties)]
         if subprocess.call([*command, *self._format_arguments], stdout=log, stderr=log):
             raise self._failure("format its data folder")
 

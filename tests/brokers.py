@@ -1,0 +1,159 @@
+"""Apache Kafka as tests want it: quick to start, and as three brokers that can be made to fail."""
+
+import hashlib
+import signal
+import time
+import uuid
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from pathlib import Path
+
+from confluent_kafka import KafkaException
+from confluent_kafka.admin import AdminClient
+
+from tests.link import Link
+from underlier.brokers.local import HOST, LocalKafka, free_port
+from underlier.kafka.cluster import Cluster
+from underlier.settings import Settings
+
+# A broker that has not been heard from for this long loses its partitions. Kafka's default is 9 s.
+BROKER_SESSION_SECONDS = 3
+_SMALL_JAVA = "-Xms192m -Xmx512m -XX:+UseSerialGC -XX:TieredStopAtLevel=1 -XX:-UsePerfData"
+_SMALL_KAFKA = {
+    "log.cleaner.dedupe.buffer.size": 2**22,
+    "log.index.size.max.bytes": 2**19,
+    "num.io.threads": 2,
+    "num.network.threads": 1,
+    "background.threads": 2,
+}
+
+
+class QuickKafka(LocalKafka):
+    """A small JVM. The first to stop cleanly leaves its loaded classes for the rest to map."""
+
+    def __init__(self, folder, *, config=None, **options):
+        cache = Settings().cache_dir
+        super().__init__(folder, cache, config=_SMALL_KAFKA | (config or {}), **options)
+        java, _, jars = self._java
+        build = f"{Path(java).resolve().stat().st_mtime_ns} {jars.split('*')[0]}"
+        self._classes = cache / f"classes-{hashlib.sha256(build.encode()).hexdigest()[:12]}.jsa"
+        self._dump = None
+        self._dumps = not options.get("classpath")
+        self._java += [*_SMALL_JAVA.split(), "-Xlog:disable"]
+        if self._classes.exists():
+            self._java.append(f"-XX:SharedArchiveFile={self._classes}")
+        self.java_options = []
+
+    def start(self, *, leaves_classes=True):
+        self.java_options, self._dump = [], None
+        if leaves_classes and self._dumps and not self._classes.exists():
+            self._classes.parent.mkdir(parents=True, exist_ok=True)
+            self._dump = self._classes.with_suffix(f".{uuid.uuid4().hex}")
+            self.java_options = [f"-XX:ArchiveClassesAtExit={self._dump}"]
+        super().start()
+
+    def stop(self):
+        process = self._guardian
+        super().stop()
+        if self._dump and self._dump.exists():
+            whole = process and process.returncode == 128 + signal.SIGTERM
+            self._dump.replace(self._classes) if whole else self._dump.unlink()
+
+
+class ThreeBrokers:
+    """A context manager. `nodes` are by id, from 1, and each is a broker and a controller.
+
+    With `linked`, clients reach each broker through its entry in `links`, which can be cut.
+    `config` and the other options are LocalKafka's, for every node.
+    """
+
+    def __init__(self, folder, *, linked=False, config=None, **options):
+        self.nodes = {n: QuickKafka(Path(folder, f"broker-{n}"), **options) for n in (1, 2, 3)}
+        self.links = {n: Link(b.ports["PLAINTEXT"]) for n, b in self.nodes.items() if linked}
+        voters = ",".join(f"{n}@{HOST}:{b.ports['CONTROLLER']}" for n, b in self.nodes.items())
+        self.addresses = {}
+        for number, node in self.nodes.items():
+            node.cluster_id = self.nodes[1].cluster_id
+            node.ports["REPLICATION"] = free_port()
+            self.addresses[number] = (self.links[number] if linked else node).address
+            node.config |= {
+                "node.id": number,
+                "controller.quorum.voters": voters,
+                "inter.broker.listener.name": "REPLICATION",
+                "listener.security.protocol.map": ",".join(f"{n}:PLAINTEXT" for n in node.ports),
+                "advertised.listeners": f"PLAINTEXT://{self.addresses[number]},"
+                f"REPLICATION://{HOST}:{node.ports['REPLICATION']}",
+                "offsets.topic.replication.factor": 3,
+                "transaction.state.log.replication.factor": 3,
+                "transaction.state.log.min.isr": 2,
+                "broker.session.timeout.ms": BROKER_SESSION_SECONDS * 1000,
+                "controller.quorum.election.backoff.max.ms": 300,
+                "replica.fetch.backoff.ms": 200,
+                **(config or {}),
+            }
+        self.address = ",".join(self.addresses.values())
+
+    def __enter__(self):
+        try:
+            # No node answers until most of them are up.
+            self._on_each(lambda node: node.start(leaves_classes=node is self.nodes[1]))
+            self.wait_until_whole()
+        except BaseException:
+            self.__exit__()
+            raise
+        return self
+
+    def __exit__(self, *_):
+        # A node that stops cleanly waits for a quorum to take its partitions.
+        if self.nodes[1]._dump:
+            self.nodes[1].stop()
+        self._on_each(QuickKafka.kill)
+        for link in self.links.values():
+            link.close()
+
+    def cluster(self, **settings):
+        """Under a topic prefix of its own. The topics are not yet created."""
+        settings = {"broker": self.address, "prefix": f"t{uuid.uuid4().hex[:8]}."} | settings
+        return Cluster(settings["broker"], Settings(**settings))
+
+    def admin(self, without=None):
+        """confluent-kafka's, which starts from the brokers other than `without`."""
+        others = [address for n, address in self.addresses.items() if n != without]
+        return AdminClient({"bootstrap.servers": ",".join(others), "log_level": 0})
+
+    def wait_for(self, probe, without=None, seconds=120):
+        """The first true result of `probe`, which is given the cluster's metadata."""
+        deadline = time.monotonic() + seconds
+        while time.monotonic() < deadline:
+            # A new client each time: an old one may have learned of a broker that has hung.
+            with suppress(KafkaException):
+                if result := probe(self.admin(without).list_topics(timeout=1)):
+                    return result
+            time.sleep(0.15)
+        raise AssertionError(f"gave up waiting for the brokers: see {self.nodes[1].log}")
+
+    def wait_until_whole(self):
+        """Every broker is back, and every copy is in sync."""
+        self.wait_for(
+            lambda now: (
+                len(now.brokers) == 3
+                and all(len(p.isrs) == len(p.replicas) > 0 for p in partitions(now))
+            )
+        )
+
+    def wait_until_replaced(self, number):
+        """The others have given this broker up, and lead its partitions."""
+        self.wait_for(
+            lambda now: (
+                number not in now.brokers and all(p.leader != number for p in partitions(now))
+            ),
+            without=number,
+        )
+
+    def _on_each(self, action):
+        with ThreadPoolExecutor(3) as pool:
+            list(pool.map(action, self.nodes.values()))
+
+
+def partitions(metadata):
+    return [p for topic in metadata.topics.values() for p in topic.partitions.values()]
