@@ -5,10 +5,10 @@ from pathlib import Path
 import pytest
 from hypothesis import settings as hypothesis_settings
 
+from tests.brokers import QuickKafka, ThreeBrokers
 from tests.released.installed import NoHistory, released_command
 from tests.support import Plain
 from underlier.brokers.distribution import KafkaUnavailable
-from underlier.brokers.local import LocalKafka
 from underlier.brokers.memory import memory_broker
 from underlier.kafka.cluster import Cluster
 from underlier.kafka.topics import Topics
@@ -51,15 +51,24 @@ def released():
         lacking(str(error))
 
 
-@pytest.fixture(scope="session")
-def make_kafka(tmp_path_factory):
+def _maker(kind, tmp_path_factory):
     def make(**options):
         try:
-            return LocalKafka(tmp_path_factory.mktemp("kafka"), Settings().cache_dir, **options)
+            return kind(tmp_path_factory.mktemp("kafka"), **options)
         except KafkaUnavailable as error:
             lacking(str(error))
 
     return make
+
+
+@pytest.fixture(scope="session")
+def make_kafka(tmp_path_factory):
+    return _maker(QuickKafka, tmp_path_factory)
+
+
+@pytest.fixture(scope="session")
+def make_three(tmp_path_factory):
+    return _maker(ThreeBrokers, tmp_path_factory)
 
 
 @pytest.fixture(scope="session")
