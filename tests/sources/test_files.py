@@ -107,7 +107,7 @@ def test_the_upper_row_is_the_newer_in_a_file_that_runs_newest_first(saved):
 def test_the_sort_keeps_order_and_never_splits_a_timestamp(monkeypatch):
     monkeypatch.setattr(history, "RUN_ROWS", 64)
     monkeypatch.setattr(history, "BLOCK_ROWS", 8)
-    monkeypatch.setattr(history, "_TICKS_AT_ONCE", 5)
+    monkeypatch.setattr(history, "_ROWS_AT_ONCE", 5)
     chance = random.Random(1)
     ticks = [
         tick(chance.choice("ABC"), CLOSE + chance.randrange(150), str(n), order=n)

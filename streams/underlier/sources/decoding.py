@@ -2,12 +2,18 @@
 
 import codecs
 import io
+import re
 from collections.abc import Iterator
 
 from underlier.model.errors import UnderlierError
 
 _READ_BYTES = 2**20
-_MAX_LINE = 2**28
+MAX_LINE = 2**22
+MAX_JSON_LINE = 2**26
+# Python may take this many bytes for each character of a text that is not all ASCII.
+_WIDEST = 4
+_between_objects = re.compile(r'\},(?= ?\{")').search
+_not_ascii = re.compile(rb"[\x80-\xff]+").match
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -19,29 +25,43 @@ _MARKS = (
 def _as_windows(error: UnicodeError) -> tuple[str, int]:
     """Figures and symbols are ASCII in every code page, so the wrong one only spoils a name."""
     assert isinstance(error, UnicodeDecodeError)
-    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+    # The whole run at once, or a file of nothing else would take a call for each byte.
+    run = _not_ascii(error.object, error.start)
+    end = run.end() if run else error.end
+    return error.object[error.start : end].decode("cp1252", "replace"), end
 
 
 codecs.register_error("underlier-windows", _as_windows)
 
 
 def text_blocks(stream: io.BufferedReader, name: str, *, prompt: bool = False) -> Iterator[str]:
-    """Runs of whole lines, each line ending in a newline. `prompt` never waits to fill a run."""
+    """Runs of whole lines, each line ending in a newline. `prompt` never waits to fill a run.
+
+    A JSON array that is one very long line is given as several, broken between its objects.
+    """
     read = stream.read1 if prompt else stream.read
     data = read(_READ_BYTES)
     decoder = io.IncrementalNewlineDecoder(_decoder(data[:400]), translate=True)
-    partial_line = ""
+    pieces: list[str] = []
+    # Of the line that is not yet whole: its first character, and the bytes that are held.
+    opens, held = "", 0
     while data:
         whole, newline, rest = decoder.decode(data).rpartition("\n")
         if newline:
-            yield partial_line + whole + newline
-            partial_line = ""
-        partial_line += rest
-        if len(partial_line) > _MAX_LINE:
-            raise UnderlierError(f"{name} has a line of over {_MAX_LINE:,} characters")
+            yield "".join([*pieces, whole, newline])
+            pieces, opens, held = [], "", 0
+        opens = opens or rest.lstrip()[:1]
+        held += len(rest) if rest.isascii() else _WIDEST * len(rest)
+        if opens == "[" and held > MAX_LINE and (gap := _between_objects(rest)):
+            yield "".join([*pieces, rest[: gap.end()], "\n"])
+            pieces, rest = [], rest[gap.end() :]
+            held = len(rest)
+        pieces.append(rest)
+        if held > (limit := MAX_JSON_LINE if opens in ("[", "{") else MAX_LINE):
+            raise UnderlierError(f"{name} has a line of over {limit >> 20} MB, which is the limit")
         data = read(_READ_BYTES)
     # DOS programs end a file with Ctrl-Z.
-    if last := (partial_line + decoder.decode(b"", final=True)).rstrip("\x1a\n"):
+    if last := "".join([*pieces, decoder.decode(b"", final=True)]).rstrip("\x1a\n"):
         yield last + "\n"
 
 

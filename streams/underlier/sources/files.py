@@ -6,13 +6,14 @@ import io
 import lzma
 import sys
 import tarfile
+import tempfile
 import zipfile
 import zlib
 from collections.abc import Callable, Collection, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from functools import partial
 from pathlib import Path, PurePath
-from typing import Any, NamedTuple
+from typing import IO, Any, NamedTuple
 
 from underlier.model.errors import UnderlierError
 
@@ -44,6 +45,24 @@ class File(NamedTuple):
 
                 stream = io.BufferedReader(pyarrow.CompressedInputStream(stream, "zstd"))
             yield stream
+
+
+@contextmanager
+def seekable(stream: io.BufferedReader, name: str, limit: int) -> Iterator[IO[bytes]]:
+    """For formats that are read from their end, which a pipe or a compressed stream cannot offer.
+
+    Those are copied to a temporary file, up to `limit` bytes.
+    """
+    if isinstance(getattr(stream, "raw", None), io.FileIO) and stream.seekable():
+        yield stream
+        return
+    with tempfile.TemporaryFile(prefix="underlier-") as copy:
+        while data := stream.read(2**20):
+            if copy.tell() + len(data) > limit:
+                raise UnderlierError(f"{name} unpacks to over {limit >> 20:,} MB: unpack it first")
+            copy.write(data)
+        copy.seek(0)
+        yield copy
 
 
 def files_under(

@@ -1,0 +1,55 @@
+"""Alpaca's stream."""
+
+from datetime import datetime, timedelta
+
+from underlier.model.errors import BadRecord
+from underlier.sources.quotes.vendors.found import Found, Message, book, listed, other, trade_id
+
+# The tapes' letters for a quote that is closing, closed, not firm, or only an auction's.
+NOT_FIRM = frozenset("CILNUXZ4")
+# Tapes A and B have the digits, and C and O the letters. Q resumes quoting but not trading.
+_HALTED = {"2": True, "3": False, "H": True, "P": True, "T": False}
+
+
+def read(message: Message) -> Found:
+    get = message.get
+    kind, symbol, ts = get("T"), get("S"), get("t")
+    if kind == "q":
+        firm = NOT_FIRM.isdisjoint(map(str, listed(get("c"))))
+        return book(symbol, ts, get("bp"), get("ap"), firm)
+    if kind == "t":
+        # Only a trade from the REST API has this.
+        if get("u") in ("canceled", "incorrect"):
+            return "cancelled trades"
+        return _trade(message, "p", "i", "c")
+    if kind == "x" and (void := trade_id(get("x"), get("i"))):
+        return {"symbol": symbol, "ts": ts, "cancels": void}
+    if kind == "c" and (void := trade_id(get("x"), get("oi"))):
+        return {**_trade(message, "cp", "ci", "cc"), "cancels": void}
+    if kind == "s" and (halted := _HALTED.get(str(get("sc")))) is not None:
+        return {"symbol": symbol, "ts": ts, "halted": halted}
+    if kind in ("b", "u"):
+        return {"symbol": symbol, "ts": _minute_after(ts), "last": get("c")}
+    if kind == "error":
+        raise BadRecord("feed-error", f"Alpaca says: {get('msg')!s:.200}")
+    return other("Alpaca", kind)
+
+
+def _trade(message: Message, price: str, number: str, conditions: str) -> dict[str, object]:
+    get = message.get
+    return {
+        "symbol": get("S"),
+        "ts": get("t"),
+        "last": get(price),
+        "id": trade_id(get("x"), get(number)),
+        "conditions": get(conditions),
+        "tape": get("z"),
+    }
+
+
+def _minute_after(start: object) -> str:
+    """A bar is stamped with its start, when its close was not yet known."""
+    try:
+        return (datetime.fromisoformat(str(start)) + timedelta(minutes=1)).isoformat()
+    except (ValueError, OverflowError):
+        raise BadRecord("bad-time", f"{start!r:.40} is not an ISO 8601 time") from None

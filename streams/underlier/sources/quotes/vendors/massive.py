@@ -1,0 +1,41 @@
+"""The stream of Massive, which was Polygon."""
+
+from underlier.model.errors import BadRecord
+from underlier.sources.quotes.vendors.found import Found, Message, book, listed, other, trade_id
+
+# Invalid, one-sided, closed, not firm, news, no open, paused and crossed.
+NOT_FIRM = frozenset({-1, 2, 15, 19, 20, 21, 27, 32, 43, 84})
+_HALT, _RESUMPTION = 17, 18
+_FAILURES = ("auth_failed", "error", "max_connections")
+
+
+def read(message: Message) -> Found:
+    get = message.get
+    kind, symbol = get("ev"), get("sym")
+    if kind == "Q":
+        return book(symbol, get("t"), get("bp"), get("ap"), NOT_FIRM.isdisjoint(ids(get("c"))))
+    if kind == "T":
+        return {
+            "symbol": symbol,
+            "ts": get("t"),
+            "last": get("p"),
+            "id": trade_id(get("x"), get("i")),
+            "conditions": ids(get("c")),
+        }
+    if kind in ("A", "AM"):
+        if get("e") is None:
+            raise BadRecord("bad-time", "the bar does not say when it ended")
+        return {"symbol": symbol, "ts": get("e"), "last": get("c")}
+    if kind == "LULD" and (said := {_HALT, _RESUMPTION}.intersection(ids(get("i")))):
+        # Documented as milliseconds, and seen with more digits.
+        ts = get("t") and str(get("t"))[:13]
+        return {"symbol": get("T") or symbol, "ts": ts, "halted": _RESUMPTION not in said}
+    if kind == "status" and get("status") in _FAILURES:
+        raise BadRecord("feed-error", f"Polygon says: {get('message')!s:.200}")
+    return other("Polygon", kind)
+
+
+def ids(conditions: object) -> list[int]:
+    """As numbers, because the texts 4 and 7 are letters of the tapes, with other meanings."""
+    texts = map(str, listed(conditions))
+    return [int(text) for text in texts if len(text) < 9 and text.removeprefix("-").isdecimal()]
