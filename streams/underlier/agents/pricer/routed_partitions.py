@@ -25,6 +25,8 @@ class RoutedPartition(Pricer):
     """One partition: its next offset, and the end that it had when this worker took it."""
 
     offset = 0
+    # Added to offsets for `seq`, which must go on rising in a topic that was made anew.
+    base = 0
     restate_at: int | None = None
 
 
@@ -43,10 +45,13 @@ class RoutedPartitions:
         )
         self._flushed = 0
 
-    def adopt(self, source: TopicPartition, offset: int, ticks: Sequence[Tick], end: int) -> None:
+    def adopt(
+        self, source: TopicPartition, offset: int, ticks: Sequence[Tick], end: int, base: int = 0
+    ) -> None:
         partition = self.owned[source] = RoutedPartition(self._book, self._rules)
         partition.apply(ticks)
-        partition.offset, partition.position = offset, offset * SPAN
+        partition.base = base
+        partition.offset, partition.position = offset, (base + offset) * SPAN
         partition.restate_at = end if end > offset else None
 
     def learn(self, roots: Iterable[str], now: int) -> None:
@@ -70,14 +75,14 @@ class RoutedPartitions:
             except BadRecord as why:
                 self._dead_letters.add(source, record, why)
                 continue
-            partition.position = record.offset * SPAN
+            partition.position = (partition.base + record.offset) * SPAN
             partition.apply(ticks)
             if not self._conflate_ms:
                 partition.flush()
             if ticks:
                 metrics.LATENCY.observe(max(0, partition.now - ticks[0][1]) / 1000)
         partition.offset = records[-1].offset + 1
-        partition.position = partition.offset * SPAN
+        partition.position = (partition.base + partition.offset) * SPAN
         if partition.restate_at is not None and partition.offset >= partition.restate_at:
             # Subscribers have passed over all that was replayed, so state every root from here.
             partition.restate_at = None
