@@ -1,31 +1,33 @@
 """Checks of the topics and the workers."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
-from underlier.doctor.finding import Finding
+from underlier.doctor.finding import Finding, some
+from underlier.kafka.admin.audit import faults, losses
+from underlier.kafka.admin.describe import Layout
 from underlier.kafka.cluster import Cluster
+from underlier.kafka.prices.follow import PRICER_SILENT
+from underlier.model.price import Price
 
 
-def check_topics(cluster: Cluster, configs: dict[str, dict[str, str]] | None) -> Iterator[Finding]:
-    if configs is None:
+async def check_topics(cluster: Cluster, layout: Layout | None) -> list[Finding]:
+    if layout is None:
         advice = "Use it for trials only: it keeps nothing. `--broker local` runs Apache Kafka."
-        yield Finding("warning", "topics", "this is the memory broker", advice)
-        return
-    right = True
-    for name, wanted, _ in cluster.topics.specs():
-        actual = configs.get(name, {})
-        # The operator may choose any retention but that of a topic that is kept for ever.
-        vital = {k: v for k, v in wanted.items() if k == "cleanup.policy" or v == "-1"}
-        if int(actual.get("max.message.bytes", 0)) < int(wanted.get("max.message.bytes", 0)):
-            vital["max.message.bytes"] = wanted["max.message.bytes"]
-        if wrong := [key for key, value in vital.items() if actual.get(key) != value]:
-            right = False
-            found = ", ".join(f"{key}={actual.get(key)}" for key in wrong)
-            fix = ",".join(f"{key}={vital[key]}" for key in wrong)
-            advice = f"Run kafka-configs.sh --alter --topic {name} --add-config {fix}"
-            yield Finding("problem", "topics", f"{name} has {found}", advice)
-    if right:
-        yield Finding("ok", "topics", "retention and compaction are right")
+        return [Finding("warning", "topics", "this is the memory broker", advice)]
+    findings = [
+        Finding("problem" if fault.grave else "warning", "topics", fault.found, fault.remedy)
+        for fault in (*await losses(cluster, layout), *faults(cluster, layout))
+    ]
+    if hidden := [name for name, state in layout.topics.items() if not state.config]:
+        found = f"not allowed to see the settings of {some(hidden)}"
+        findings.append(Finding("warning", "topics", found, "Grant DescribeConfigs on them."))
+    return findings or [Finding("ok", "topics", "retention and compaction are right")]
+
+
+def check_heartbeats(prices: Sequence[Price]) -> Iterator[Finding]:
+    if silent := [p.root for p in prices if any(d.code == PRICER_SILENT for d in p.doubts)]:
+        advice = "Start a pricer, or read the log of the one that should have these roots."
+        yield Finding("problem", "workers", f"no heartbeat for {some(silent)}", advice)
 
 
 async def check_workers(cluster: Cluster, role: str) -> Finding:

@@ -3,11 +3,11 @@
 from collections.abc import AsyncIterator
 from contextlib import aclosing
 
-from underlier.doctor.cluster import check_topics, check_workers
+from underlier.doctor.cluster import check_heartbeats, check_topics, check_workers
 from underlier.doctor.feed import check_feed, recent_quotes
 from underlier.doctor.finding import Finding, some
 from underlier.doctor.roots import check_roots
-from underlier.kafka.admin import topic_configs
+from underlier.kafka.admin.describe import describe_layout
 from underlier.kafka.cluster import Cluster
 from underlier.kafka.facts import load_archive
 from underlier.kafka.prices import follow_prices
@@ -25,17 +25,19 @@ async def examine(cluster: Cluster, spelling: Spelling) -> AsyncIterator[Finding
         yield Finding("problem", "broker", str(error), advice)
         return
     yield Finding("ok", "broker", f"{cluster.address} answers")
+    existing.update(cluster.topics.added_later)
     if missing := [spec.name for spec in cluster.topics.specs() if spec.name not in existing]:
         advice = "Start a worker, which creates them, or correct --prefix."
         yield Finding("problem", "topics", f"missing: {some(missing)}", advice)
         return
-    configs = await topic_configs(cluster)
-    findings = list(check_topics(cluster, configs))
-    if configs is not None:
+    layout = await describe_layout(cluster)
+    findings = await check_topics(cluster, layout)
+    if layout is not None:
         findings += [await check_workers(cluster, role) for role in ("parser", "pricer")]
     book = await load_archive(cluster)
     findings += check_feed(await recent_quotes(cluster), book, spelling, cluster.settings.max_skew)
     async with aclosing(follow_prices(cluster)) as batches:
-        findings += check_roots([Price.decode(value) for _, value in await anext(batches)], book)
+        prices = [Price.decode(value) for _, value in await anext(batches)]
+    findings += [*check_heartbeats(prices), *check_roots(prices, book)]
     for finding in findings:
         yield finding

@@ -5,6 +5,9 @@ from collections.abc import AsyncGenerator, AsyncIterator, Container, Iterable, 
 from contextlib import asynccontextmanager
 
 from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
+from aiokafka.client import AIOKafkaClient
+from aiokafka.errors import TopicAuthorizationFailedError
+from aiokafka.protocol.metadata import MetadataRequest
 
 from underlier.kafka.cluster import Cluster
 from underlier.model.errors import UnderlierError
@@ -22,6 +25,22 @@ class Log:
     def keep_only(self, numbers: Container[int]) -> None:
         self.partitions = [p for p in self.partitions if p.partition in numbers]
         self.consumer.assign(self.partitions)
+
+    async def switch_to(self, partitions: list[TopicPartition], *, keep_places: bool) -> None:
+        """Each from its beginning, or from where it had been read to."""
+        known = set(partitions).intersection(self.partitions if keep_places else ())
+        kept = {partition: await self.consumer.position(partition) for partition in known}
+        self.partitions = partitions
+        self.consumer.assign(partitions)
+        for partition, position in kept.items():
+            self.consumer.seek(partition, position)
+
+    async def tail(self, count: int) -> list[ConsumerRecord]:
+        """What each partition has in its last `count` offsets."""
+        starts = await self.consumer.beginning_offsets(self.partitions)
+        for partition, end in (await self.ends()).items():
+            self.consumer.seek(partition, max(starts[partition], end - count))
+        return [record async for records in self.to_end() for record in records]
 
     async def ends(self) -> dict[TopicPartition, int]:
         return dict(await self.consumer.end_offsets(self.partitions))
@@ -74,3 +93,13 @@ async def partitions_of(consumer: AIOKafkaConsumer, topics: Iterable[str]) -> li
             )
         partitions += [TopicPartition(topic, number) for number in sorted(numbers)]
     return partitions
+
+
+async def partition_counts(client: AIOKafkaClient, topics: Iterable[str]) -> dict[str, int | None]:
+    """Zero for a topic that does not exist, and None for one that the ACLs hide."""
+    request = MetadataRequest(list(topics), allow_auto_topic_creation=False)
+    response = await client.send(client.get_random_node(), request)
+    return {
+        name: None if code == TopicAuthorizationFailedError.errno else len(partitions)
+        for code, name, *_, partitions in response.topics
+    }

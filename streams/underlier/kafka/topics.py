@@ -47,14 +47,26 @@ class Topics:
     decisions: str
     routed: str
     checkpoints: str
+    heartbeats: str
+    news: str
 
     @classmethod
     def under(cls, prefix: str) -> "Topics":
         names = (
             "memos quotes adjustments prices prices.indicative review dead-letters outcomes "
-            "decisions routed checkpoints"
+            "decisions routed checkpoints heartbeats news"
         )
         return cls(*(prefix + name for name in names.split()))
+
+    @property
+    def for_ever(self) -> list[str]:
+        """The book, and the memos and verdicts behind it."""
+        return [self.memos, self.adjustments, self.review, self.outcomes, self.decisions, self.news]
+
+    @property
+    def added_later(self) -> list[str]:
+        """A deployment of the first release lacks these, and may have no right to make them."""
+        return [self.heartbeats, self.news]
 
     def specs(self) -> list[Spec]:
         # By the broker's clock, so that a record stamped 2018 is not deleted as it arrives.
@@ -74,4 +86,6 @@ class Topics:
             Spec(self.decisions, _FOR_EVER),
             Spec(self.routed, _kept(24), partitioned=True),
             Spec(self.checkpoints, _compacted(0, 16 * 2**20) | _LARGE, partitioned=True),
+            Spec(self.heartbeats, _compacted(0, 16 * 2**20) | arrival),
+            Spec(self.news, _FOR_EVER),
         ]

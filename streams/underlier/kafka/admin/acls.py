@@ -1,0 +1,46 @@
+"""What each kind of client must be allowed, for clusters whose owners grant it by hand."""
+
+from typing import Literal, NamedTuple
+
+from underlier.kafka.cluster import Cluster
+
+Client = Literal["worker", "operator", "feed", "subscriber"]
+
+
+class Acl(NamedTuple):
+    """Read and Write each imply Describe."""
+
+    client: Client
+    resource: Literal["topic", "group"]
+    name: str
+    operations: tuple[str, ...]
+    prefixed: bool = False
+
+
+def needed_acls(cluster: Cluster) -> list[Acl]:
+    """An operator runs the page and the commands that change the book."""
+    topics, prefix = cluster.topics, cluster.settings.prefix
+    groups = (f"{prefix}parser", f"{prefix}pricer")
+
+    def on_every_topic(client: Client, *operations: str) -> list[Acl]:
+        if prefix:
+            return [Acl(client, "topic", prefix, operations, prefixed=True)]
+        return [Acl(client, "topic", spec.name, operations) for spec in topics.specs()]
+
+    return [
+        *on_every_topic("worker", "Read", "Write", "DescribeConfigs"),
+        *(Acl("worker", "group", group, ("Read",)) for group in groups),
+        *on_every_topic("operator", "Read", "DescribeConfigs"),
+        *(Acl("operator", "topic", name, ("Write",)) for name in (*topics.for_ever, topics.quotes)),
+        *(Acl("operator", "group", group, ("Describe",)) for group in groups),
+        *on_every_topic("feed", "Describe"),
+        Acl("feed", "topic", topics.quotes, ("Write",)),
+        # Followers of memos read what has been sent, and live feeds the legs of the book.
+        Acl("feed", "topic", topics.memos, ("Read", "Write")),
+        *(Acl("feed", "topic", name, ("Read",)) for name in topics.for_ever[1:]),
+        *(
+            Acl("subscriber", "topic", name, ("Read",))
+            for name in (topics.prices, topics.indicative, topics.heartbeats)
+        ),
+        Acl("subscriber", "group", groups[1], ("Describe",)),
+    ]

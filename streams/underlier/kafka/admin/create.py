@@ -1,0 +1,146 @@
+"""Creating the topics, with as much of what they need as the cluster allows."""
+
+import asyncio
+import logging
+from collections.abc import Callable
+
+from aiokafka import errors
+from aiokafka.admin import AIOKafkaAdminClient, NewTopic
+
+from underlier.kafka.admin.describe import count_brokers, has_admin_api
+from underlier.kafka.cluster import Cluster
+from underlier.kafka.topics import Spec
+from underlier.model.errors import UnderlierError
+
+log = logging.getLogger(__name__)
+
+COPIES = 3
+_MIB, _HOUR = 2**20, 3_600_000
+# What managed services allow in place of our values, the nearest first.
+_FALLBACKS = {
+    "max.message.bytes": (8 * _MIB, 2 * _MIB),
+    "segment.bytes": (50 * _MIB, 100 * _MIB),
+    "segment.ms": (4 * _HOUR,),
+}
+_COSTS = {
+    "max.message.bytes": "a memo or a checkpoint above that size cannot be stored",
+    "segment.bytes": "old records are removed later, which takes disk and slows a start",
+    "segment.ms": "old records are removed later, which takes disk and slows a start",
+    "min.compaction.lag.ms": "a subscriber that falls behind may miss ticks, but not the latest",
+    "message.timestamp.type": "a record's time is then its sender's",
+    "min.insync.replicas": "one broker's failure may lose acknowledged records",
+    "retention.ms": "records are kept for as long as the cluster chooses",
+    "retention.bytes": "a flood of dead letters can take more disk",
+}
+_REFUSED_SETTING = {
+    errors.PolicyViolationError.errno,
+    errors.InvalidConfigurationError.errno,
+    errors.InvalidRequestError.errno,
+}
+
+
+def in_sync(copies: int) -> dict[str, str]:
+    """A majority must have a record. With two copies that would stop at any restart."""
+    return {"min.insync.replicas": str(copies // 2 + 1)} if copies >= COPIES else {}
+
+
+def vital(spec: Spec) -> dict[str, str]:
+    """The operator may choose any retention but that of a topic that is kept for ever."""
+    return {k: v for k, v in spec.config.items() if k == "cleanup.policy" or v == "-1"}
+
+
+async def ensure_topics(cluster: Cluster, tell: Callable[[str], object] = log.warning) -> None:
+    """Create the missing topics, and `tell` what was given up. Those that exist are left alone."""
+    async with cluster.admin() as admin:
+        listed = await admin.describe_topics()
+        existing = {topic["topic"] for topic in listed}
+        missing = [spec for spec in cluster.topics.specs() if spec.name not in existing]
+        if not missing:
+            return
+        description = await admin.describe_cluster()
+        if not has_admin_api(description):
+            # Such a broker creates a topic when it is asked about one.
+            await admin.describe_topics([spec.name for spec in missing])
+            return
+        creator = _Creator(admin, cluster, count_brokers(description, listed))
+        made = set()
+        for spec in missing:
+            try:
+                await creator.create(spec)
+                made.add(spec.name)
+            except UnderlierError:
+                # Pricing goes on without these, and the workers and `doctor` say what is lacking.
+                if spec.name not in cluster.topics.added_later:
+                    raise
+        for (key, wanted, got), names in creator.given_up.items():
+            instead = f"{key}={got}" if got else "the cluster's default"
+            tell(
+                f"the cluster refuses {key}={wanted}, so {', '.join(names)} took {instead}: "
+                f"{_COSTS[key]}"
+            )
+        for _ in range(200):
+            if made <= set(await admin.list_topics()):
+                return
+            await asyncio.sleep(0.05)
+        raise UnderlierError("the broker accepted the new topics but does not list them")
+
+
+class _Creator:
+    def __init__(self, admin: AIOKafkaAdminClient, cluster: Cluster, brokers: int) -> None:
+        self.given_up: dict[tuple[str, str, str | None], list[str]] = {}
+        self._admin = admin
+        self._settings = cluster.settings
+        # Kafka gives a copy to a broker that is away, so ask for three however few answer.
+        self._copies = cluster.settings.replication or COPIES
+        self._fewest = cluster.settings.replication or min(COPIES, brokers)
+
+    async def create(self, spec: Spec) -> None:
+        while True:
+            wanted = spec.config | in_sync(self._copies)
+            code, why = await self._ask(spec, wanted)
+            if code != errors.InvalidReplicationFactorError.errno or self._copies <= self._fewest:
+                break
+            self._copies -= 1
+        if code in _REFUSED_SETTING:
+            allowed = await self._allowed(spec, wanted)
+            code, why = await self._ask(spec, allowed)
+            if code == errors.InvalidReplicationFactorError.errno and self._copies > self._fewest:
+                self._copies -= 1
+                return await self.create(spec)
+            for key, value in wanted.items():
+                if not code and allowed.get(key) != value:
+                    self.given_up.setdefault((key, value, allowed.get(key)), []).append(spec.name)
+        if code == errors.InvalidReplicationFactorError.errno:
+            raise UnderlierError(
+                f"cannot create topic {spec.name} with {self._copies} copies: {why} "
+                "Wait for a broker that is away, or give a lower --replication"
+            )
+        if code:
+            raise UnderlierError(
+                f"cannot create topic {spec.name}: {why.rstrip('.')}. "
+                "`underlier topics` prints what to ask the cluster's owners for"
+            )
+
+    async def _allowed(self, spec: Spec, wanted: dict[str, str]) -> dict[str, str]:
+        """A policy's words are its own, so try the settings one by one, creating nothing."""
+        allowed = vital(spec)
+        # Those that a policy may demand come first, since all else is refused without them.
+        order = sorted(wanted, key=lambda key: key not in ("min.insync.replicas", "retention.ms"))
+        for key in (key for key in order if key not in allowed):
+            for value in (wanted[key], *map(str, _FALLBACKS.get(key, ()))):
+                code, _ = await self._ask(spec, allowed | {key: value}, trial=True)
+                if not code:
+                    allowed[key] = value
+                    break
+        return allowed
+
+    async def _ask(
+        self, spec: Spec, config: dict[str, str], *, trial: bool = False
+    ) -> tuple[int, str]:
+        partitions = self._settings.partitions if spec.partitioned else 1
+        topic = NewTopic(spec.name, partitions, self._copies, None, config)
+        response = await self._admin.create_topics([topic], validate_only=trial)
+        [(_, code, *message)] = response.topic_errors
+        if code in (0, errors.TopicAlreadyExistsError.errno):
+            return 0, ""
+        return code, message[0] if message and message[0] else errors.for_code(code).__name__

@@ -1,0 +1,66 @@
+"""Reading back how the topics are set."""
+
+from typing import Any, NamedTuple
+
+from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
+
+from underlier.kafka.cluster import Cluster
+
+
+class TopicState(NamedTuple):
+    partitions: int
+    copies: int
+    # Empty if the ACLs hide it.
+    config: dict[str, str]
+
+
+class Layout(NamedTuple):
+    brokers: int
+    topics: dict[str, TopicState]
+
+
+async def describe_layout(cluster: Cluster) -> Layout | None:
+    """Those of our topics that exist. None where the broker cannot say."""
+    ours = {spec.name for spec in cluster.topics.specs()}
+    async with cluster.admin() as admin:
+        description = await admin.describe_cluster()
+        if not has_admin_api(description):
+            return None
+        listed = await admin.describe_topics()
+        found = {t["topic"]: t["partitions"] for t in listed if t["topic"] in ours}
+        responses = await admin.describe_configs(
+            [ConfigResource(ConfigResourceType.TOPIC, name) for name in found]
+        )
+    configs = {
+        name: {entry[0]: entry[1] for entry in entries}
+        for response in responses
+        for code, _, _, name, entries in response.resources
+        if code == 0
+    }
+    topics = {
+        name: TopicState(len(parts), min(len(p["replicas"]) for p in parts), configs.get(name, {}))
+        for name, parts in found.items()
+        if parts
+    }
+    return Layout(count_brokers(description, listed), topics)
+
+
+async def topic_configs(cluster: Cluster) -> dict[str, dict[str, str]] | None:
+    layout = await describe_layout(cluster)
+    return layout and {name: state.config for name, state in layout.topics.items()}
+
+
+async def cluster_id(cluster: Cluster) -> str:
+    async with cluster.admin() as admin:
+        return str((await admin.describe_cluster()).get("cluster_id") or "")
+
+
+def count_brokers(description: dict[str, Any], listed: list[dict[str, Any]]) -> int:
+    """A broker that is away is not listed, but the partitions that it holds still name it."""
+    holders = {node for t in listed for p in t["partitions"] for node in p["replicas"]}
+    return len(holders | {broker["node_id"] for broker in description["brokers"]})
+
+
+def has_admin_api(description: dict[str, Any]) -> bool:
+    """The memory broker has none, and names no broker as its controller."""
+    return any(b["node_id"] == description["controller_id"] for b in description["brokers"])
