@@ -1,6 +1,6 @@
 """Speed and peak memory of `underlier replay` on files of tick data.
 
-    python benchmarks/replay_speed.py [--quotes N] [--large N]
+    python benchmarks/replay_speed.py [--quotes N] [--large N] [--targets]
 
 Each case is the whole command, start-up included, on the sample memos, writing to the null device.
 Speed is quotes a second of processor time, user and system, so it is that of one core. Every quote
@@ -17,8 +17,11 @@ import re
 import subprocess
 import sys
 import tempfile
+from collections.abc import Mapping
 from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
+from typing import Any, NamedTuple
 
 from underlier.samples import memo_paths
 
@@ -35,7 +38,42 @@ HEADERS = {
     "csv": "symbol,ts,last,bid,ask\n",
     "databento": "ts_recv,ts_event,rtype,instrument_id,action,price,bid_px_00,ask_px_00,symbol\n",
 }
-TARGET = 150_000
+NAMES = {
+    "csv": "CSV",
+    "jsonl": "JSON Lines",
+    "parquet": "Parquet",
+    "polygon": "Massive's messages",
+    "databento": "Databento's CSV",
+}
+
+
+class Case(NamedTuple):
+    load: str
+    kind: str
+    output: str = "jsonl"
+    shuffled: bool = False
+
+    @property
+    def title(self) -> str:
+        order = ", shuffled," * self.shuffled
+        return f"{self.load}: {NAMES[self.kind]}{order} to {NAMES[self.output]}"
+
+
+class Incomplete(Exception):
+    """The replay failed, or did not use every quote."""
+
+
+# Quotes a CPU second.
+TARGETS = {
+    Case("market", "csv"): 1_000_000,
+    Case("dense", "csv"): 300_000,
+    Case("market", "polygon"): 300_000,
+}
+OTHER_CASES = [
+    *(Case("market", kind) for kind in ("parquet", "jsonl", "databento")),
+    *(Case("market", "csv", output) for output in ("csv", "parquet")),
+]
+SHUFFLED = Case("market", "csv", shuffled=True)
 
 
 def write_quotes(path: Path, kind: str, load: str, count: int, shuffled: bool) -> None:
@@ -58,30 +96,42 @@ def write_quotes(path: Path, kind: str, load: str, count: int, shuffled: bool) -
             file.write(row(symbol, ts, prices[at], prices[at - 1], prices[at + 1]))
 
 
-def measure(kind: str, load: str, count: int, output: str, shuffled: bool = False) -> None:
-    with tempfile.TemporaryDirectory() as folder:
+def measure(
+    case: Case, count: int, runs: int = 1, env: Mapping[str, str] | None = None
+) -> dict[str, Any]:
+    # A process's peak memory is counted from its parent's, so small ones write and launch.
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool,
+    ):
         path = Path(folder, "ticks")
-        # In a child, because a process's peak memory is counted from its parent's.
-        with ProcessPoolExecutor(1) as pool:
-            pool.submit(write_quotes, path, kind, load, count, shuffled).result()
-        command = [sys.executable, "-m", "underlier", "replay", "--quotes", str(path)]
-        command += ["--memos", str(memo_paths()[0].parent), "--format", output]
+        pool.submit(write_quotes, path, case.kind, case.load, count, case.shuffled).result()
+        return pool.submit(_replay, path, case.output, count, runs, env).result()
+
+
+def _replay(
+    path: Path, output: str, count: int, runs: int, env: Mapping[str, str] | None
+) -> dict[str, Any]:
+    command = [sys.executable, "-m", "underlier", "replay", "--quotes", str(path)]
+    command += ["--memos", str(memo_paths()[0].parent), "--format", output]
+    rates = []
+    for _ in range(runs):
         child = subprocess.Popen(
-            command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True
+            command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True, env=env
         )
         assert child.stderr
         said = child.stderr.read()
         _, status, usage = os.wait4(child.pid, 0)
-    prices = re.search(r"Prices: ([\d,]+)", said)
-    if status or not prices or f"Quotes: {count:,} " not in said or "Skipped" in said:
-        sys.exit(f"the replay did not use every quote:\n{said}")
-    rate = count / (usage.ru_utime + usage.ru_stime)
-    megabytes = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-    print(
-        f"| {load} | {kind}{', shuffled' * shuffled} | {output} | {count:,} | {prices[1]} "
-        f"| {round(rate, -3):,.0f}{' (under target)' * (rate < TARGET)} | {megabytes:.0f} |",
-        flush=True,
-    )
+        prices = re.search(r"Prices: ([\d,]+)", said)
+        if status or not prices or f"Quotes: {count:,} " not in said or "Skipped" in said:
+            raise Incomplete(f"the replay did not use every quote:\n{said}")
+        rates.append(count / (usage.ru_utime + usage.ru_stime))
+    return {
+        "quotes": count,
+        "prices": int(prices[1].replace(",", "")),
+        "rate": rates,
+        "peak_mb": usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6,
+    }
 
 
 def main() -> None:
@@ -90,18 +140,25 @@ def main() -> None:
     )
     parser.add_argument("--quotes", type=int, default=1_000_000, help="quotes in each case")
     parser.add_argument("--large", type=int, default=10_000_000, help="for memory; 0 leaves it out")
+    parser.add_argument("--targets", action="store_true", help="only the cases that have a target")
     arguments = parser.parse_args()
-    print("| Load | Input | Output | Quotes | Prices | Quotes a second | Peak MB |")
-    print("|---|---|---|--:|--:|--:|--:|")
-    for kind in ("csv", "parquet", "jsonl", "polygon", "databento"):
-        measure(kind, "market", arguments.quotes, "jsonl")
-    for output in ("csv", "parquet"):
-        measure("csv", "market", arguments.quotes, output)
-    measure("csv", "dense", arguments.quotes, "jsonl")
-    measure("csv", "market", arguments.quotes, "jsonl", shuffled=True)
-    if arguments.large:
-        measure("csv", "market", arguments.large, "jsonl")
-        measure("csv", "market", arguments.large, "jsonl", shuffled=True)
+    cases = [(case, arguments.quotes) for case in TARGETS]
+    if not arguments.targets:
+        cases += [(case, arguments.quotes) for case in (*OTHER_CASES, SHUFFLED)]
+        if arguments.large:
+            cases += [(case, arguments.large) for case in (Case("market", "csv"), SHUFFLED)]
+    print("| Case | Quotes | Prices | Quotes a CPU second | Peak MB |\n|---|--:|--:|--:|--:|")
+    for case, count in cases:
+        try:
+            found = measure(case, count)
+        except Incomplete as error:
+            sys.exit(str(error))
+        [rate] = found["rate"]
+        print(
+            f"| {case.title} | {count:,} | {found['prices']:,} | {round(rate, -3):,.0f}"
+            f"{' (under target)' * (rate < TARGETS.get(case, 0))} | {found['peak_mb']:.0f} |",
+            flush=True,
+        )
 
 
 if __name__ == "__main__":

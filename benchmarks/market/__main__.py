@@ -4,6 +4,7 @@ throughput over each peer's. With no options it runs every part and rewrites doc
 
 import argparse
 import json
+import shlex
 import signal
 import sys
 from collections.abc import Callable, Collection
@@ -12,10 +13,10 @@ from pathlib import Path
 from benchmarks.market.contenders import CONTENDERS
 from benchmarks.market.plan import FULL, PARTS, QUICK
 from benchmarks.market.process import REPOSITORY
-from benchmarks.market.publish import publish
+from benchmarks.market.report.publish import publish
+from benchmarks.market.report.tables import report
 from benchmarks.market.results import Results
 from benchmarks.market.run import run
-from benchmarks.market.tables import report
 from benchmarks.market.workload import LOADS
 from underlier.model.errors import UnderlierError
 
@@ -25,12 +26,15 @@ _KEPT = REPOSITORY / "build" / "benchmark.json"
 def main() -> int:
     options = _parser().parse_args()
     plan = QUICK if options.quick else FULL
-    changes = {name: v for name in plan._fields if (v := getattr(options, name)) is not None}
+    if options.only or options.parts:
+        # What is asked for by name runs even where the quick run would leave it out.
+        plan = plan._replace(entries=FULL.entries)
+    changes = {name: v for name in plan._fields if (v := vars(options).get(name)) is not None}
     plan = plan._replace(**changes)
     results = Results(options.results or (None if options.quick else _KEPT))
     # Unwinding is what stops the broker and removes its data.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    passed = options.publish or run(plan, options.only or tuple(CONTENDERS), results)
+    passed = options.publish or run(plan, options.only or CONTENDERS, results, options.broker)
     if options.publish or (passed and plan == FULL and not options.only):
         publish(results, REPOSITORY / "docs")
     print(report(results), json.dumps(results.ratios()), sep="\n\n")
@@ -48,6 +52,13 @@ def _parser() -> argparse.ArgumentParser:
     add("--warm-seconds", type=_positive(float), help="the length of a warm-up")
     add("--soak-seconds", type=_positive(float), help="the length of the soak")
     add("--backlog-quotes", type=_positive(int), help="the depth of the backlog")
+    add("--replay-quotes", type=_positive(int), help="the length of a file to replay")
+    add("--broker", help="HOST:PORT of a warm one-node broker; by default the run starts its own")
+    add(
+        "--profiler",
+        type=lambda text: tuple(shlex.split(text)),
+        help="a command to run over the timed backlogs, with the contender's process id added",
+    )
     add("--seed", type=int, help="of the market and its quotes")
     add("--results", type=Path, help="the file that pieces merge into (build/benchmark.json)")
     add("--publish", action="store_true", help="run nothing; put that file's figures in the docs")

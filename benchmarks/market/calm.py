@@ -7,7 +7,7 @@ from typing import TypeVar
 
 _Figures = TypeVar("_Figures")
 MOST_STOLEN = 0.03
-_PAUSE_SECONDS = 30
+_PAUSE_SECONDS = 10
 
 
 def when_calm(

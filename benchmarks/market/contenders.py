@@ -1,7 +1,7 @@
 """Who runs, and the command that starts each."""
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -23,10 +23,13 @@ class Setup(NamedTuple):
 class Contender(NamedTuple):
     title: str
     command: Callable[[Setup], list[str]]
+    variables: Mapping[str, str] = {}
     every_tick: bool = True
     real_prices: bool = True
     # How many times the usual warm-up it gets.
     warm_up: int = 1
+    # The least that it gets before its first load, however short the run.
+    first_warm_seconds: float = 0
     # One that works in timed commits would lose much of a shorter run to waiting.
     least_seconds: float = 0
 
@@ -62,16 +65,19 @@ def _java(setup: Setup) -> list[str]:
 
 CONTENDERS = {
     "underlier": Contender("Underlier", lambda setup: _worker(setup, 0)),
+    "kafka_streams": Contender("Kafka Streams", _java, warm_up=5, first_warm_seconds=10),
     "limit": Contender(
         "Bare aiokafka loop",
         lambda setup: _python(sys.executable, "bare_loop", setup),
         real_prices=False,
     ),
-    "faust": Contender("Plain Faust", lambda setup: _python(sys.executable, "plain_faust", setup)),
+    "twin": Contender(
+        "Underlier's Python twin", lambda setup: _worker(setup, 0), {"UNDERLIER_KERNEL": "python"}
+    ),
     "quix": Contender(
         "Quix Streams", lambda setup: _python(install.quix_python(), "quix", setup), least_seconds=4
     ),
-    "kafka_streams": Contender("Kafka Streams", _java, warm_up=5),
+    "faust": Contender("Plain Faust", lambda setup: _python(sys.executable, "plain_faust", setup)),
     "conflated": Contender(
         f"Underlier, conflated to {CONFLATE_MS} ms",
         lambda setup: _worker(setup, CONFLATE_MS),

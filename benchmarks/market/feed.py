@@ -1,22 +1,33 @@
 """Writes quotes to a one-node broker.
 
 A client library would spend much of a core on a thousand requests a second, and take it from the
-contender. This packs each Produce request itself and writes it to a socket.
+contender. This packs each Produce request itself and writes it to a socket. A backlog's batches are
+built once and given new times, so that filling a topic has no cost for each quote.
 """
 
 import socket
 import struct
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import BinaryIO
+from weakref import WeakKeyDictionary
 
 from aiokafka.record.default_records import DefaultRecordBatchBuilder
+from aiokafka.record.util import calc_crc32c
 
-from benchmarks.market.ledger import BenchmarkError, Stamped
+from benchmarks.market.ledger import BLOCK_MS, BenchmarkError, Play, Stamped
+from benchmarks.market.workload import TS, Block, Quote
 
 _PRODUCE, _VERSION, _NULL = 0, 3, -1
 _TIMEOUT_MS = 30_000
-_QUOTES_A_REQUEST = 4_000
+_IN_FLIGHT = 4
 TICKS_A_SECOND = 1_000
+# Places in a batch's header: its checksum, what that covers, and its first and last times.
+_CRC, _CHECKED, _TIMES = 17, 21, 27
+_BLOCK_DIGITS = TS.rstrip(b"0")
+
+Batches = Mapping[int, bytearray]
+_built: WeakKeyDictionary[Block, Batches] = WeakKeyDictionary()
 
 
 class Feed:
@@ -29,16 +40,15 @@ class Feed:
     def close(self) -> None:
         self._socket.close()
 
-    def fill(self, quotes: Sequence[Stamped]) -> None:
+    def fill(self, plays: Sequence[Play]) -> None:
         """Returns once the broker has them all."""
         with self._socket.makefile("rb") as answers:
-            for first in range(0, len(quotes), _QUOTES_A_REQUEST):
-                self._socket.sendall(self._request(quotes[first : first + _QUOTES_A_REQUEST], 1))
-                answer = answers.read(int.from_bytes(answers.read(4)))
-                partitions = answer[12 + len(self._topic) : -4]
-                for partition, error, _, _ in struct.iter_unpack(">ihqq", partitions):
-                    if error:
-                        raise BenchmarkError(f"partition {partition} refused quotes: code {error}")
+            for sent, play in enumerate(plays):
+                self._socket.sendall(self._request(batches_of(play), acks=1))
+                if sent >= _IN_FLIGHT:
+                    self._check(answers)
+            for _ in plays[:_IN_FLIGHT]:
+                self._check(answers)
 
     def pace(self, quotes: Sequence[Stamped], rate: int, start: float) -> None:
         """Quote n is due at `start + n / rate`, and leaves at the first tick from then on.
@@ -47,25 +57,54 @@ class Feed:
         """
         step = max(1, rate // TICKS_A_SECOND)
         for first in range(0, len(quotes), step):
-            request = self._request(quotes[first : first + step], 0)
+            due = ((quote, quote.value(ts)) for ts, quote in quotes[first : first + step])
+            request = self._request(_build(due), acks=0)
             time.sleep(max(0, start + (first + step - 1) / rate - time.perf_counter()))
             self._socket.sendall(request)
 
-    def _request(self, quotes: Iterable[Stamped], acks: int) -> bytes:
-        groups: dict[int, list[Stamped]] = {}
-        for entry in quotes:
-            groups.setdefault(entry[1].partition, []).append(entry)
-        now = int(time.time() * 1000)
+    def _request(self, batches: Batches, acks: int) -> bytes:
         parts = [
             struct.pack(">hhihhhii", _PRODUCE, _VERSION, 0, 0, _NULL, acks, _TIMEOUT_MS, 1),
             self._topic,
-            struct.pack(">i", len(groups)),
+            struct.pack(">i", len(batches)),
         ]
-        for partition, group in groups.items():
-            builder = DefaultRecordBatchBuilder(2, 0, False, _NULL, _NULL, _NULL, 2**20)
-            for offset, (ts, quote) in enumerate(group):
-                builder.append(offset, now, quote.key, quote.template % ts, [])
-            batch = builder.build()
+        for partition, batch in batches.items():
             parts += struct.pack(">ii", partition, len(batch)), batch
-        body = b"".join(parts)
-        return struct.pack(">i", len(body)) + body
+        return b"".join([struct.pack(">i", sum(map(len, parts))), *parts])
+
+    def _check(self, answers: BinaryIO) -> None:
+        answer = answers.read(int.from_bytes(answers.read(4)))
+        if not answer:
+            raise BenchmarkError("the broker hung up on the feed")
+        partitions = answer[12 + len(self._topic) : -4]
+        for partition, error, _, _ in struct.iter_unpack(">ihqq", partitions):
+            if error:
+                raise BenchmarkError(f"partition {partition} refused quotes: code {error}")
+
+
+def batches_of(play: Play) -> Batches:
+    if play.block not in _built:
+        _built[play.block] = _build(
+            (quote, quote.template.replace(TS, b"%b%04d" % (_BLOCK_DIGITS, place)))
+            for place, quote in enumerate(play.block.quotes)
+        )
+    digits, now = b"%d" % (play.ts // BLOCK_MS), int(time.time() * 1000)
+    batches = {}
+    for partition, built in _built[play.block].items():
+        batch = batches[partition] = built.replace(_BLOCK_DIGITS, digits)
+        struct.pack_into(">qq", batch, _TIMES, now, now)
+        struct.pack_into(">I", batch, _CRC, calc_crc32c(bytes(memoryview(batch)[_CHECKED:])))
+    return batches
+
+
+def _build(records: Iterable[tuple[Quote, bytes]]) -> Batches:
+    groups: dict[int, list[tuple[bytes, bytes]]] = {}
+    for quote, value in records:
+        groups.setdefault(quote.partition, []).append((quote.key, value))
+    now, batches = int(time.time() * 1000), {}
+    for partition, group in groups.items():
+        builder = DefaultRecordBatchBuilder(2, 0, False, _NULL, _NULL, _NULL, 2**20)
+        for offset, (key, value) in enumerate(group):
+            builder.append(offset, now, key, value, [])
+        batches[partition] = builder.build()
+    return batches

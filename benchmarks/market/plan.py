@@ -1,21 +1,51 @@
-"""How long each part of the benchmark runs."""
+"""What a run measures, and for how long."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
+from benchmarks.market.workload import LOADS
+
 OFFERED_RATE = 10_000
-PARTS = ("throughput", "latency", "scale", "ready", "backlog", "soak")
+_ALL, BOTH = tuple(LOADS), ("market", "dense")
+_RIVALS = {"underlier": _ALL, "kafka_streams": _ALL}
+_OTHERS = dict.fromkeys(("limit", "twin", "quix", "faust"), BOTH)
+# For each part, in order: who takes part, and on which loads.
+Entries = Mapping[str, Mapping[str, tuple[str, ...]]]
+_EVERYTHING: Entries = {
+    "throughput": _RIVALS | _OTHERS | {"twin": _ALL, "quix": _ALL, "conflated": BOTH},
+    "latency": _RIVALS | dict.fromkeys(("limit", "quix", "faust", "conflated"), BOTH),
+    "ready": {"underlier": BOTH},
+    "replay": {"underlier": BOTH},
+    "soak": {"underlier": _ALL},
+    # The soak runs beside these, whose figures are memory, or CPU time and not the clock's.
+    "backlog": {"underlier": BOTH},
+    "formats": {"underlier": BOTH},
+    "workers": {"underlier": BOTH},
+    "scale": {"underlier": BOTH},
+}
+PARTS = tuple(_EVERYTHING)
 
 
 class Plan(NamedTuple):
-    parts: tuple[str, ...]
-    loads: tuple[str, ...]
+    entries: Entries
     runs: int
     run_seconds: float
     warm_seconds: float
+    parts: tuple[str, ...] = PARTS
+    loads: tuple[str, ...] = _ALL
     soak_seconds: float = 600
-    backlog_quotes: int = 3_000_000
+    backlog_quotes: int = 10_000_000
+    replay_quotes: int = 1_000_000
     seed: int = 2018
+    profiler: tuple[str, ...] = ()
 
 
-FULL = Plan(PARTS, ("market", "dense"), runs=3, run_seconds=6, warm_seconds=2)
-QUICK = FULL._replace(parts=PARTS[:2], run_seconds=1, warm_seconds=0.8)
+# A run is as long as the time between two commits, so that it pays for one.
+FULL = Plan(_EVERYTHING, runs=3, run_seconds=5, warm_seconds=2)
+QUICK = Plan(
+    {"throughput": _RIVALS | _OTHERS, "latency": dict.fromkeys(_RIVALS, BOTH)},
+    runs=3,
+    run_seconds=1.5,
+    warm_seconds=0.8,
+    parts=PARTS[:2],
+)

@@ -1,10 +1,14 @@
 """The figures of a run, merged with those of earlier pieces, and where they were measured."""
 
+import fcntl
 import json
 import os
 import platform
 import re
 import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import date
 from importlib.metadata import version
 from pathlib import Path
@@ -14,6 +18,7 @@ from typing import Any
 from benchmarks.market.contenders import PEERS
 from benchmarks.market.install import POM, REQUIREMENTS
 from benchmarks.market.plan import Plan
+from benchmarks.market.process import environment
 from benchmarks.market.workload import LOADS
 from underlier.brokers.distribution import find_jars, find_java
 from underlier.settings import Settings
@@ -24,21 +29,22 @@ class Results:
 
     def __init__(self, file: Path | None = None) -> None:
         self._file = file
-        saved = json.loads(file.read_text()) if file and file.exists() else {}
-        self.figures: dict[str, dict[str, Any]] = saved.get("figures", {})
-        self.conditions: dict[str, str] = saved.get("conditions", {})
+        self.figures: dict[str, dict[str, Any]] = {}
+        self.conditions: dict[str, str] = {}
+        with self._merging():
+            pass
 
     def add(self, part: str, contender: str, figures: dict[str, Any], conditions: str) -> None:
-        kept = self.figures.setdefault(part, {}).get(contender, {})
-        self.figures[part][contender] = kept | figures
-        self.conditions[f"{part} {contender}"] = conditions
-        self._save()
+        with self._merging():
+            kept = self.figures.setdefault(part, {}).get(contender, {})
+            self.figures[part][contender] = kept | figures
+            self.conditions[f"{part} {contender}"] = conditions
 
     def discard(self, part: str, contender: str) -> None:
         """After a failure, an older figure must not pass for this run's."""
-        self.figures.get(part, {}).pop(contender, None)
-        self.conditions.pop(f"{part} {contender}", None)
-        self._save()
+        with self._merging():
+            self.figures.get(part, {}).pop(contender, None)
+            self.conditions.pop(f"{part} {contender}", None)
 
     def get(self, *path: str) -> Any:
         found: Any = self.figures
@@ -46,20 +52,38 @@ class Results:
             found = found.get(name) if found else None
         return found
 
-    def ratio(self, load: str, peer: str, figure: str = "rate") -> float | None:
-        """Our median over the peer's."""
-        ours, theirs = (self.get("throughput", who, load, figure) for who in ("underlier", peer))
-        return median(ours) / median(theirs) if ours and theirs else None
+    def ratio(self, load: str, peer: str, ours: str = "underlier") -> float | None:
+        """Our quotes a second over the peer's."""
+        return self._over(load, "rate", ours, peer)
+
+    def cpu_ratio(self, load: str) -> float | None:
+        """Our quotes a CPU second over those of Kafka Streams."""
+        return self._over(load, "cpu", "kafka_streams", "underlier")
 
     def ratios(self) -> dict[str, dict[str, float]]:
-        return {
-            load: {peer: round(ratio, 3) for peer in PEERS if (ratio := self.ratio(load, peer))}
-            for load in LOADS
-        }
+        ratios = {}
+        for load in LOADS:
+            found = {peer: self.ratio(load, peer) for peer in PEERS}
+            found["kafka_streams_cpu"] = self.cpu_ratio(load)
+            ratios[load] = {name: round(ratio, 3) for name, ratio in found.items() if ratio}
+        return ratios
 
-    def _save(self) -> None:
-        if self._file:
-            self._file.parent.mkdir(parents=True, exist_ok=True)
+    def _over(self, load: str, figure: str, *contenders: str) -> float | None:
+        above, below = (self.get("throughput", name, load, figure) for name in contenders)
+        return median(above) / median(below) if above and below else None
+
+    @contextmanager
+    def _merging(self) -> Iterator[None]:
+        """Another run may be adding its own parts to the file."""
+        if self._file is None:
+            yield
+            return
+        self._file.parent.mkdir(parents=True, exist_ok=True)
+        with self._file.open("a") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            saved = json.loads(self._file.read_text() or "{}")
+            self.figures, self.conditions = saved.get("figures", {}), saved.get("conditions", {})
+            yield
             saved = {"figures": self.figures, "conditions": self.conditions}
             self._file.write_text(json.dumps(saved, indent=1))
 
@@ -69,11 +93,14 @@ def describe_conditions(plan: Plan) -> str:
     memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 2**30
     java = subprocess.run([find_java(), "-version"], capture_output=True, text=True, check=True)
     broker = next(find_jars(Settings().cache_dir, print).glob("kafka_2.13-*.jar"))
+    # Its own words, which say whether the kernel is compiled.
+    ours = subprocess.check_output(
+        [sys.executable, "-m", "underlier", "--version"], env=environment(), text=True
+    )
     versions = {
         "Apache Kafka": _find(r"-([\d.]+)\.jar", broker.name),
         "Python": platform.python_version(),
         "Java": _find(r'version "(.+?)"', java.stderr),
-        "Underlier": version("underlier"),
         "aiokafka": version("aiokafka"),
         "faust-streaming": version("faust-streaming"),
         "Quix Streams": _find(r"quixstreams==(\S+)", REQUIREMENTS.read_text()),
@@ -82,6 +109,7 @@ def describe_conditions(plan: Plan) -> str:
     return (
         f"Measured on {date.today()} on {len(os.sched_getaffinity(0))} cores ({cpu}) and "
         f"{memory:.0f} GiB under Linux, shared by the contender, the broker and the harness. "
+        f"`{' '.join(ours.split())}`, "
         f"{', '.join(f'{name} {number}' for name, number in versions.items())}. "
         f"Seed {plan.seed}; medians of {plan.runs} runs of about {plan.run_seconds:g} s, "
         "with the lowest and highest in brackets."

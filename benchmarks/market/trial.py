@@ -7,18 +7,20 @@ import uuid
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
+from http.client import HTTPConnection
 from pathlib import Path
 from typing import NamedTuple
 
+from confluent_kafka import ConsumerGroupState
 from confluent_kafka.admin import AdminClient
 
 from benchmarks.market.contenders import Contender, Setup, Tuning
 from benchmarks.market.feed import Feed
 from benchmarks.market.ledger import BenchmarkError, Ledger
-from benchmarks.market.process import Process
+from benchmarks.market.process import Processes
 from benchmarks.market.tap import Tap
-from benchmarks.market.workload import PARTITIONS, Market
-from underlier.brokers.local import free_port
+from benchmarks.market.workload import BLOCK_QUOTES, PARTITIONS, Market
+from underlier.brokers.local import HOST, free_port
 from underlier.kafka.admin import ensure_topics
 from underlier.kafka.cluster import Cluster
 from underlier.kafka.log import open_log
@@ -26,10 +28,9 @@ from underlier.kafka.writer import open_writer
 from underlier.settings import Settings
 
 _PATIENCE_SECONDS = 90
-_CHUNK = 100_000
 # Every contender starts each load on these same quotes, and must end them on the same prices.
-COMMON_QUOTES = 10_000
-_MOST_QUOTES = 5_000_000
+COMMON_QUOTES = BLOCK_QUOTES
+_MOST_QUOTES = 20_000_000
 
 
 class Stretch(NamedTuple):
@@ -42,12 +43,22 @@ class Stretch(NamedTuple):
 @dataclass
 class Trial:
     contender: Contender
-    setup: Setup
-    process: Process
+    setups: list[Setup]
+    admin: AdminClient
+    process: Processes
     started: float
     ledger: Ledger
     feed: Feed
     tap: Tap
+    warm: bool = False
+
+    def await_ready(self) -> None:
+        """For our own workers: until all have joined the group, and have their partitions."""
+        while not (self._all_joined() and all(_is_ready(setup.port) for setup in self.setups)):
+            self.process.check_alive()
+            if time.perf_counter() - self.started > _PATIENCE_SECONDS:
+                raise BenchmarkError(f"not ready after {_PATIENCE_SECONDS} seconds")
+            time.sleep(0.05)
 
     def open_market(self) -> None:
         """Quote every symbol, so that from here on each leg's quote makes exactly one price."""
@@ -56,6 +67,7 @@ class Trial:
             self._await_prices()
             # Contenders differ in what they say of a root that still lacks a leg.
             self.ledger.prices_owed = self.tap.written()
+            self.ledger.take_moved()
         else:
             self.drain()
 
@@ -66,8 +78,7 @@ class Trial:
         """
         self.tap.close()
         with self.process.held():
-            for done in range(0, quotes, _CHUNK):
-                self.feed.fill(self.ledger.take(load, min(_CHUNK, quotes - done)))
+            self.feed.fill(self.ledger.take(load, quotes))
             written, cpu = self.tap.written(), self.process.cpu_seconds()
             start = time.perf_counter()
         seconds = self.drain(watch) - start
@@ -79,10 +90,13 @@ class Trial:
         stretch = self.backlog(load, COMMON_QUOTES)
         self.check()
         left = seconds * self.contender.warm_up
+        if not self.warm:
+            left, self.warm = max(left, self.contender.first_warm_seconds), True
         while left > 0:
             rate = stretch.quotes / stretch.seconds
-            stretch = self.backlog(load, quotes_for(rate, min(seconds / 2, 2)))
-            left -= max(stretch.seconds, seconds / 4)
+            stretch = self.backlog(load, quotes_for(rate, min(max(left, seconds) / 2, 2)))
+            # A short stretch is mostly waiting, so it takes a few to find the rate.
+            left -= max(stretch.seconds, seconds / 8)
         return stretch.quotes / stretch.seconds
 
     def drain(self, watch: Callable[[], None] = lambda: None) -> float:
@@ -107,12 +121,18 @@ class Trial:
         return time.perf_counter()
 
     def check(self) -> None:
-        self.tap.catch_up()
-        self.tap.close()
+        self.tap.catch_up(self.ledger.take_moved())
         if self.contender.real_prices:
             self.ledger.check_prices(self.tap.last)
         if self.contender.every_tick:
             self.ledger.check_count(self.tap.written())
+
+    def _all_joined(self) -> bool:
+        if len(self.setups) == 1:
+            return True
+        [found] = self.admin.describe_consumer_groups([f"{self.setups[0].prefix}pricer"]).values()
+        group = found.result(30)
+        return group.state == ConsumerGroupState.STABLE and len(group.members) == len(self.setups)
 
     def _await_prices(self) -> float:
         """For when the number of prices is not known: read until every root has its last one."""
@@ -140,7 +160,11 @@ def quotes_for(rate: float, seconds: float) -> int:
 
 @contextmanager
 def start_trial(
-    broker: str, contender: Contender, market: Market, tuning: Tuning = "throughput"
+    broker: str,
+    contender: Contender,
+    market: Market,
+    tuning: Tuning = "throughput",
+    workers: int = 1,
 ) -> Iterator[Trial]:
     prefix = f"bench{uuid.uuid4().hex[:8]}."
     settings = Settings.model_construct(prefix=prefix, partitions=PARTITIONS)
@@ -149,16 +173,17 @@ def start_trial(
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="underlier-bench-")))
         stack.callback(_delete_topics, admin, prefix)
-        setup = Setup(broker, prefix, folder / "book.jsonl", tuning, free_port())
-        asyncio.run(_write_book(cluster, market, setup.book))
+        book = folder / "book.jsonl"
+        setups = [Setup(broker, prefix, book, tuning, free_port()) for _ in range(workers)]
+        asyncio.run(_write_book(cluster, market, book))
         feed = stack.enter_context(closing(Feed(broker, cluster.topics.quotes)))
         tap = stack.enter_context(closing(Tap(broker, admin, cluster.topics.prices)))
-        command = contender.command(setup)
+        commands = list(map(contender.command, setups))
         started = time.perf_counter()
-        process = Process(command, folder)
+        process = Processes(commands, contender.variables, folder)
         stack.callback(process.kill)
         try:
-            yield Trial(contender, setup, process, started, Ledger(market), feed, tap)
+            yield Trial(contender, setups, admin, process, started, Ledger(market), feed, tap)
         except BenchmarkError as error:
             raise BenchmarkError(f"{contender.title}: {error}\n{process.last_words()}") from None
 
@@ -172,6 +197,15 @@ async def _write_book(cluster: Cluster, market: Market, file: Path) -> None:
     # A new topic is listed before its partitions have leaders, and the feed does not retry.
     async with open_log(cluster, cluster.topics.quotes, cluster.topics.prices) as source:
         await source.ends()
+
+
+def _is_ready(port: int) -> bool:
+    with closing(HTTPConnection(HOST, port, timeout=30)) as connection:
+        try:
+            connection.request("GET", "/readyz")
+            return connection.getresponse().status == 200
+        except OSError:
+            return False
 
 
 def _delete_topics(admin: AdminClient, prefix: str) -> None:

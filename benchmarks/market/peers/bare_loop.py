@@ -5,32 +5,35 @@ crosses it twice.
 """
 
 import asyncio
-import gc
 import sys
 import time
 from collections import deque
 
 import uvloop
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer
+from aiokafka.consumer import fetcher
 from aiokafka.partitioner import murmur2
 
 from benchmarks.market.peers import rules
+from benchmarks.market.peers.shortcuts import LeanRecords, Pair, batches
 
 _COMMIT_SECONDS = 5
-Output = tuple[int, bytes, bytes]
+_TS = 1_704_205_800_000
+Output = tuple[int, Pair]
 
 
 def canned(book: rules.Book, partitions: int) -> dict[bytes, list[Output]]:
     """For each symbol: the partition, key and value of a typical price of each of its roots."""
     outputs = {}
     for root, terms in book.terms.items():
-        ticks = {s: [s, 1_704_205_800_000, "201.37", "201.33", "201.39"] for s, _ in terms.legs}
+        ticks = {s: [s, _TS, "201.37", _TS, "201.33", "201.39", None] for s, _ in terms.legs}
         partition = (murmur2(root) & 0x7FFFFFFF) % partitions
-        outputs[root] = partition, root, rules.price(terms, [1_000_000, ticks])
+        outputs[root] = partition, (root, rules.price(terms, [1_000_000, ticks]))
     return {symbol: [outputs[root] for root in roots] for symbol, roots in book.roots_of.items()}
 
 
 async def main(broker: str, prefix: str, book_file: str, _tuning: str) -> None:
+    fetcher.PartitionRecords = LeanRecords
     topic = f"{prefix}prices"
     consumer = AIOKafkaConsumer(
         f"{prefix}quotes",
@@ -47,23 +50,19 @@ async def main(broker: str, prefix: str, book_file: str, _tuning: str) -> None:
     async with consumer, producer:
         partitions = len(await producer.partitions_for(topic))
         outputs_of = canned(rules.Book(book_file), partitions).get
-        # Records hold no cycles, and looking for some would be much of this loop's cost.
-        gc.freeze()
-        gc.set_threshold(100_000)
+        rules.tune_collector()
         sent: deque[asyncio.Future[object]] = deque()
         commit_at = time.monotonic() + _COMMIT_SECONDS
         while True:
             fetched = await consumer.getmany(timeout_ms=1000)
             now = int(time.time() * 1000)
-            batches = [producer.create_batch() for _ in range(partitions)]
+            owed: list[list[Pair]] = [[] for _ in range(partitions)]
             for records in fetched.values():
                 for record in records:
-                    for n, key, value in outputs_of(record.key, ()):
-                        while batches[n].append(timestamp=now, key=key, value=value) is None:
-                            sent.append(await producer.send_batch(batches[n], topic, partition=n))
-                            batches[n] = producer.create_batch()
-            for n, batch in enumerate(batches):
-                if batch.record_count():
+                    for n, price in outputs_of(record.key, ()):
+                        owed[n].append(price)
+            for n, prices in enumerate(owed):
+                for batch in batches(producer, prices, now):
                     sent.append(await producer.send_batch(batch, topic, partition=n))
             committing = time.monotonic() > commit_at
             while sent and (committing or sent[0].done()):

@@ -67,6 +67,7 @@ def main(broker: str, prefix: str, book_file: str, tuning: str) -> None:
                 if record := rules.price(terms, state):
                     await prices.send(key=root, value=record)
 
+    rules.tune_collector()
     faust.Worker(app, loglevel="error", loop=loop).execute_from_commandline()
 
 

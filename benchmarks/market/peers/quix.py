@@ -55,6 +55,7 @@ def main(broker: str, prefix: str, book_file: str, tuning: str) -> None:
         .filter(bool)
         .to_topic(prices)
     )
+    rules.tune_collector()
     app.run()
 
 

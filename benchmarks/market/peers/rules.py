@@ -1,5 +1,6 @@
 """The quote checks and the arithmetic of the Python peers. Imports nothing of Underlier."""
 
+import gc
 import re
 import time
 from decimal import Decimal, getcontext
@@ -8,15 +9,20 @@ from typing import Any, NamedTuple
 
 import orjson
 
-# symbol, ts, last, bid, ask. A list, as JSON gives it back from a topic or a state store.
+# The symbol; the trade's time and price; the book's time, bid and ask; and its midpoint, if it is
+# tight and newer than the trade. A time is zero while there is no such thing. A list, as JSON gives
+# it back from a topic or a state store.
 Tick = list[Any]
-# For one root: how many prices it has had, and each leg's newest tick.
+# For one root: how many prices it has had, and what is known of each leg.
 State = list[Any]
 
 _is_price = re.compile(r"(?:0|[1-9][0-9]{0,11})(?:\.[0-9]{1,24})?").fullmatch
 _MAX_SKEW_MS = 60_000
 _MAX_AGE_MS = 10**12
-_HALF = Decimal("0.5")
+_HALF, _TIGHT_SPREAD, _MAX_SPREAD = Decimal("0.5"), Decimal("0.05"), Decimal("0.1")
+_STUB_RATIO = Decimal(10)
+_BARRING = frozenset("BWV7GPUZ4HCNRMQI")
+_BARRING_ON_TAPE = dict.fromkeys("CO", _BARRING - {"B"})
 
 
 class Terms(NamedTuple):
@@ -43,8 +49,14 @@ class Book:
                 self.roots_of.setdefault(symbol.encode(), []).append(root.encode())
 
 
+def tune_collector() -> None:
+    """As our worker does: records hold no cycles, and looking for some is costly."""
+    gc.freeze()
+    gc.set_threshold(200_000)
+
+
 def read_quote(raw: bytes) -> Tick | None:
-    """None for a quote that is malformed, from the future, not positive, or crossed."""
+    """None for a quote that is malformed, from the future, not positive, crossed or barred."""
     try:
         fields = orjson.loads(raw)
         symbol, ts = fields["symbol"], fields["ts"]
@@ -54,37 +66,62 @@ def read_quote(raw: bytes) -> Tick | None:
         for text in (last, bid, ask):
             if text is not None and not (_is_price(text) and text.strip("0.")):
                 return None
+        if "conditions" in fields:
+            barring = _BARRING_ON_TAPE.get(fields.get("tape"), _BARRING)
+            last = last if barring.isdisjoint(fields["conditions"]) else None
     except (ValueError, TypeError, KeyError):
         return None
+    traded = ts if last else 0
     if bid is None or ask is None:
-        return last and [symbol, ts, last, None, None]
-    low, high = Decimal(bid), Decimal(ask)
-    return None if low > high else [symbol, ts, last or _text((low + high) * _HALF), bid, ask]
+        return last and [symbol, traded, last, 0, None, None, None]
+    low, high, mid = Decimal(bid), Decimal(ask), None
+    if low > high:
+        return None
+    if high >= _STUB_RATIO * low:
+        bid = ask = None
+    elif not last:
+        spread, middle = high - low, (low + high) * _HALF
+        if spread <= _TIGHT_SPREAD or spread <= middle * _MAX_SPREAD:
+            mid = _text(middle)
+    return [symbol, traded, last, ts, bid, ask, mid]
 
 
 def advance(state: State, tick: Tick) -> bool:
-    """Whether the tick is its leg's newest, in which case the state now holds it."""
-    known = state[1].get(tick[0])
-    if known and tick[1] < known[1]:
-        return False
+    """Whether the tick has its leg's newest trade or book, in which case the state now holds it."""
+    if known := state[1].get(tick[0]):
+        traded, booked = tick[1], tick[3]
+        new_trade, new_book = traded and traded >= known[1], booked and booked >= known[3]
+        if not new_book:
+            if not new_trade:
+                return False
+            tick = [*tick[:3], *known[3:6], known[6] if known[3] > traded else None]
+        elif not new_trade:
+            tick = [*known[:3], *tick[3:6], tick[6] if booked >= known[1] else None]
     state[0] += 1
     state[1][tick[0]] = tick
     return True
 
 
 def price(terms: Terms, state: State) -> bytes | None:
-    """None while a leg has no quote."""
+    """None while a leg has no mark."""
     total = bid = ask = terms.cash
     newest, oldest, two_sided, legs = 0, 10**14, True, {}
     seq, ticks = state
     for symbol, weight in terms.legs:
         if symbol not in ticks:
             return None
-        _, ts, last, low, high = ticks[symbol]
-        if ts > newest:
-            newest = ts
-        if ts < oldest:
-            oldest = ts
+        _, traded, last, booked, low, high, mid = ticks[symbol]
+        marked = traded
+        if mid:
+            last, marked = mid, booked
+        elif not last:
+            return None
+        if traded > newest:
+            newest = traded
+        if booked > newest:
+            newest = booked
+        if marked < oldest:
+            oldest = marked
         legs[symbol] = last
         total += weight * Decimal(last)
         if low is None:

@@ -41,11 +41,10 @@ public final class Main {
 
   private static List<KeyValue<String, byte[]>> fanOut(Book book, String symbol, byte[] raw) {
     List<String> roots = book.rootsOf().get(symbol);
-    Tick tick = roots == null ? null : Quotes.read(raw);
-    if (tick == null) {
+    byte[] packed = roots == null ? null : Quotes.read(raw);
+    if (packed == null) {
       return List.of();
     }
-    byte[] packed = tick.pack();
     List<KeyValue<String, byte[]>> routed = new ArrayList<>(roots.size());
     for (String root : roots) {
       routed.add(KeyValue.pair(root, packed));

@@ -9,13 +9,14 @@ import org.apache.kafka.streams.processor.api.FixedKeyProcessorContext;
 import org.apache.kafka.streams.processor.api.FixedKeyRecord;
 import org.apache.kafka.streams.state.KeyValueStore;
 
-/** Keeps a count and each leg's newest tick for a root, and prices the root on every tick. */
+/** Keeps a count and each leg's trade and book for a root, and prices the root on every tick. */
 final class Pricer implements FixedKeyProcessor<String, byte[], byte[]> {
   static final String STORE = "legs";
   private static final long MAX_AGE_MS = 1_000_000_000_000L;
 
   private final Book book;
   private final StringBuilder json = new StringBuilder();
+  private final ByteBuffer state = ByteBuffer.allocate(1 << 16);
   private FixedKeyProcessorContext<String, byte[]> context;
   private KeyValueStore<String, byte[]> store;
 
@@ -32,42 +33,57 @@ final class Pricer implements FixedKeyProcessor<String, byte[], byte[]> {
   @Override
   public void process(FixedKeyRecord<String, byte[]> record) {
     Book.Terms terms = book.terms().get(record.key());
-    Tick tick = Tick.unpack(ByteBuffer.wrap(record.value()));
-    Tick[] legs = new Tick[terms.symbols().size()];
+    ByteBuffer tick = ByteBuffer.wrap(record.value());
+    int moved = terms.symbols().indexOf(new String(Leg.bytes(tick), StandardCharsets.UTF_8));
     byte[] stored = store.get(record.key());
-    ByteBuffer old = ByteBuffer.wrap(stored == null ? new byte[Long.BYTES] : stored);
+    ByteBuffer old = ByteBuffer.wrap(stored == null ? empty(terms) : stored);
     long seq = old.getLong() + 1;
-    ByteBuffer state = ByteBuffer.allocate(old.capacity() + record.value().length).putLong(seq);
-    while (old.hasRemaining()) {
+    state.clear().putLong(seq);
+    Leg[] legs = new Leg[terms.symbols().size()];
+    boolean marked = true;
+    for (int n = 0; n < legs.length; n++) {
       int start = old.position();
-      Tick known = Tick.unpack(old);
-      if (!known.symbol().equals(tick.symbol())) {
-        legs[terms.symbols().indexOf(known.symbol())] = known;
-        state.put(stored, start, old.position() - start);
-      } else if (tick.ts() < known.ts()) {
-        return;
+      legs[n] = Leg.unpack(old);
+      if (n != moved) {
+        state.put(old.array(), start, old.position() - start);
+      } else {
+        int body = tick.position();
+        Leg news = Leg.unpack(tick);
+        legs[n] = legs[n].take(news);
+        if (legs[n] == null) {
+          return;
+        } else if (legs[n] == news) {
+          state.put(tick.position(body));
+        } else {
+          legs[n].pack(state);
+        }
       }
+      marked &= legs[n].mark() != null;
     }
-    legs[terms.symbols().indexOf(tick.symbol())] = tick;
-    state.put(record.value());
     store.put(record.key(), Arrays.copyOf(state.array(), state.position()));
-    if (!Arrays.asList(legs).contains(null)) {
+    if (marked) {
       context.forward(record.withValue(price(record.key(), terms, legs, seq)));
     }
   }
 
-  private byte[] price(String root, Book.Terms terms, Tick[] legs, long seq) {
+  private byte[] empty(Book.Terms terms) {
+    state.clear().putLong(0);
+    terms.symbols().forEach(symbol -> Leg.UNKNOWN.pack(state));
+    return Arrays.copyOf(state.array(), state.position());
+  }
+
+  private byte[] price(String root, Book.Terms terms, Leg[] legs, long seq) {
     BigDecimal total = terms.cash();
     BigDecimal bid = total;
     BigDecimal ask = total;
     long newest = 0;
     long oldest = Long.MAX_VALUE;
     for (int n = 0; n < legs.length; n++) {
-      Tick leg = legs[n];
+      Leg leg = legs[n];
       BigDecimal weight = terms.weights().get(n);
-      newest = Math.max(newest, leg.ts());
-      oldest = Math.min(oldest, leg.ts());
-      total = total.add(weight.multiply(leg.last()));
+      newest = Math.max(newest, Math.max(leg.traded(), leg.booked()));
+      oldest = Math.min(oldest, leg.mid() == null ? leg.traded() : leg.booked());
+      total = total.add(weight.multiply(leg.mark()));
       bid = bid == null || leg.bid() == null ? null : bid.add(weight.multiply(leg.bid()));
       ask = bid == null ? null : ask.add(weight.multiply(leg.ask()));
     }
@@ -78,9 +94,9 @@ final class Pricer implements FixedKeyProcessor<String, byte[], byte[]> {
     member("ask", ask);
     json.append(oldest + MAX_AGE_MS < newest ? ",\"state\":\"stale\"," : ",\"state\":\"live\",");
     json.append(terms.about()).append(",\"seq\":").append(seq).append(",\"legs\":{");
-    for (Tick leg : legs) {
-      json.append('"').append(leg.symbol()).append("\":\"");
-      json.append(leg.last().toPlainString()).append("\",");
+    for (int n = 0; n < legs.length; n++) {
+      json.append('"').append(terms.symbols().get(n)).append("\":\"");
+      json.append(legs[n].mark().toPlainString()).append("\",");
     }
     json.setLength(json.length() - 1);
     return json.append("}}").toString().getBytes(StandardCharsets.UTF_8);

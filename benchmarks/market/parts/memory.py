@@ -6,20 +6,21 @@ from statistics import median
 from typing import Any
 
 from benchmarks.market.contenders import Contender
+from benchmarks.market.ledger import stamped
 from benchmarks.market.plan import OFFERED_RATE, Plan
 from benchmarks.market.trial import Trial, start_trial
 from benchmarks.market.workload import Market
 
 
 def measure_soak(broker: str, contender: Contender, market: Market, plan: Plan) -> dict[str, Any]:
-    """The loads take turns, a second each, so that one soak covers both."""
+    """The loads take turns, a second each, so that one soak covers them all."""
     with start_trial(broker, contender, market) as trial:
         trial.open_market()
         samples = []
         start = time.perf_counter()
         for second in range(max(5, int(plan.soak_seconds))):
-            quotes = trial.ledger.take(plan.loads[second % len(plan.loads)], OFFERED_RATE)
-            trial.feed.pace(quotes, OFFERED_RATE, start + second)
+            plays = trial.ledger.take(plan.loads[second % len(plan.loads)], OFFERED_RATE)
+            trial.feed.pace(stamped(plays), OFFERED_RATE, start + second)
             trial.process.check_alive()
             samples.append(trial.process.resident_mb())
         trial.drain()

@@ -6,12 +6,12 @@ from benchmarks.market.contenders import CONTENDERS
 from benchmarks.market.results import Results
 from benchmarks.market.workload import LOADS
 
-_WIDTH, _LEFT, _LONGEST, _ROW = 760, 160, 510, 26
+_WIDTH, _LEFT, _LONGEST, _ROW = 760, 180, 490, 26
 _OURS, _OTHERS, _INK = "#1f6feb", "#a8b1bb", "#1f2328"
 
 
 def draw(results: Results) -> str:
-    """One scale serves both loads. Conflated mode does less work, so it is not drawn."""
+    """One scale serves every load. Conflated mode does less work, so it is not drawn."""
     groups = {
         load: {
             name: rates
@@ -25,7 +25,9 @@ def draw(results: Results) -> str:
     shapes = [_text(16, 28, title, 'font-size="16" font-weight="bold"')]
     y = 40
     for load, group in groups.items():
-        heading = f"{load.capitalize()}: {LOADS[load]:.0%} of quotes touch a root"
+        if not group:
+            continue
+        heading = f"{load.capitalize()}: {LOADS[load].about}"
         shapes.append(_text(16, y + 22, heading, 'font-weight="bold"'))
         y += 32
         for name, rates in sorted(group.items(), key=lambda item: -median(item[1])):
@@ -33,7 +35,7 @@ def draw(results: Results) -> str:
             shapes += [
                 _text(_LEFT - 8, y + 14, CONTENDERS[name].title, 'text-anchor="end"'),
                 f'<rect x="{_LEFT}" y="{y}" width="{median(rates) * scale:.1f}" height="18" '
-                f'fill="{_OURS if name == "underlier" else _OTHERS}"/>',
+                f'fill="{_OURS if name in ("underlier", "twin") else _OTHERS}"/>',
                 f'<path d="M{low:.1f} {y + 5}v8m0 -4H{high:.1f}m0 -4v8" stroke="{_INK}"/>',
                 _text(high + 6, y + 14, f"{median(rates):,.0f}"),
             ]

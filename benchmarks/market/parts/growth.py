@@ -1,19 +1,16 @@
-"""What a larger book costs: for each quote, and at start-up."""
+"""What a larger book costs, for each quote and at start-up, and what more workers cost."""
 
 import time
-from http.client import HTTPConnection
 from typing import Any
 
 from benchmarks.market.contenders import Contender
-from benchmarks.market.ledger import BenchmarkError
+from benchmarks.market.parts.throughput import measure_throughput
 from benchmarks.market.plan import Plan
-from benchmarks.market.throughput import measure_throughput
 from benchmarks.market.trial import start_trial
 from benchmarks.market.workload import Market
-from underlier.brokers.local import HOST
 
 _ADJUSTMENTS = 50_000
-_PATIENCE_SECONDS = 120
+WORKERS = (1, 2, 4)
 
 
 def measure_scale(broker: str, contender: Contender, market: Market, plan: Plan) -> dict[str, Any]:
@@ -28,11 +25,7 @@ def measure_ready(broker: str, contender: Contender, market: Market, plan: Plan)
     seconds = []
     for _ in range(plan.runs):
         with start_trial(broker, contender, large) as trial:
-            while not _is_ready(trial.setup.port):
-                trial.process.check_alive()
-                if time.perf_counter() - trial.started > _PATIENCE_SECONDS:
-                    raise BenchmarkError(f"not ready after {_PATIENCE_SECONDS} seconds")
-                time.sleep(0.05)
+            trial.await_ready()
             seconds.append(time.perf_counter() - trial.started)
             peak = trial.process.peak_mb()
             if len(seconds) == plan.runs:
@@ -41,12 +34,8 @@ def measure_ready(broker: str, contender: Contender, market: Market, plan: Plan)
     return {"adjustments": len(large.roots), "seconds": seconds, "peak_mb": peak}
 
 
-def _is_ready(port: int) -> bool:
-    connection = HTTPConnection(HOST, port, timeout=30)
-    try:
-        connection.request("GET", "/readyz")
-        return connection.getresponse().status == 200
-    except OSError:
-        return False
-    finally:
-        connection.close()
+def measure_workers(
+    broker: str, contender: Contender, market: Market, plan: Plan
+) -> dict[str, Any]:
+    """CPU and memory are those of the whole group."""
+    return {str(n): measure_throughput(broker, contender, market, plan, n) for n in WORKERS}

@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from benchmarks.market.chart import draw
 from benchmarks.market.ledger import BenchmarkError
+from benchmarks.market.report.chart import draw
+from benchmarks.market.report.tables import report
 from benchmarks.market.results import Results
-from benchmarks.market.tables import report
 
 BEGIN, END = "<!-- figures: begin -->", "<!-- figures: end -->"
 _CHART = "images/benchmark.svg"

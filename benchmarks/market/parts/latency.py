@@ -11,11 +11,11 @@ from typing import Any
 import orjson
 
 from benchmarks.market.contenders import CONFLATE_MS, Contender
-from benchmarks.market.ledger import Stamped
+from benchmarks.market.ledger import Stamped, stamped
 from benchmarks.market.plan import OFFERED_RATE, Plan
 from benchmarks.market.tap import Arrival
 from benchmarks.market.trial import Trial, start_trial
-from benchmarks.market.workload import Market
+from benchmarks.market.workload import LOADS, Market
 
 _GRACE_SECONDS = 3
 # A contender whose prices are this late as a run ends is working off a queue that only grows.
@@ -28,7 +28,8 @@ def measure_latency(
     figures = {load: {"kept_up": False} for load in plan.loads}
     with start_trial(broker, contender, market, "latency") as trial:
         trial.open_market()
-        for load in plan.loads:
+        # The lightest load first: a contender that falls behind on one would on the rest too.
+        for load in sorted(plan.loads, key=lambda load: LOADS[load].touching):
             trial.warm_up(load, plan.warm_seconds / 2)
             runs = []
             # The first run is a warm-up too: small batches take other paths than a backlog does.
@@ -36,7 +37,6 @@ def measure_latency(
                 delays = _offer(trial, load, seconds)
                 runs.append(delays or [])
                 if delays is None or sum(map(_is_behind, runs[1:])) > plan.runs / 2:
-                    # Each load is more work than the one before, so the rest are lost as well.
                     return figures
             trial.check()
             del runs[0]
@@ -75,9 +75,9 @@ def _is_behind(delays: Sequence[float]) -> bool:
 
 def _offer(trial: Trial, load: str, seconds: float) -> list[float] | None:
     every_tick = trial.contender.every_tick
-    trial.tap.catch_up()
+    trial.tap.catch_up(trial.ledger.take_moved())
     trial.tap.open()
-    quotes = trial.ledger.take(load, int(OFFERED_RATE * seconds))
+    quotes = stamped(trial.ledger.take(load, int(OFFERED_RATE * seconds)))
     count = sum(len(quote.roots) for _, quote in quotes)
     # A collection here would stop the feed and the reader, and be charged to the contender.
     gc.disable()

@@ -10,16 +10,19 @@ from benchmarks.market.workload import Market
 
 
 def measure_throughput(
-    broker: str, contender: Contender, market: Market, plan: Plan
+    broker: str, contender: Contender, market: Market, plan: Plan, workers: int = 1
 ) -> dict[str, Any]:
     figures = {}
-    with start_trial(broker, contender, market) as trial:
+    with start_trial(broker, contender, market, workers=workers) as trial:
+        if workers > 1:
+            trial.await_ready()
         trial.open_market()
         for load in plan.loads:
             trial.process.forget_peak()
             seconds = max(plan.run_seconds, contender.least_seconds)
             quotes = quotes_for(trial.warm_up(load, plan.warm_seconds), seconds)
-            runs = [trial.backlog(load, quotes) for _ in range(plan.runs)]
+            with trial.process.profiled(plan.profiler):
+                runs = [trial.backlog(load, quotes) for _ in range(plan.runs)]
             trial.check()
             figures[load] = {
                 "quotes": quotes,

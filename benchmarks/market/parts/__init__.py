@@ -1,0 +1,1 @@
+"""The parts of a run. Each measures one contender and returns its figures."""

@@ -1,0 +1,1 @@
+"""The figures as verdicts, tables and a chart."""

@@ -1,0 +1,96 @@
+"""The project's performance targets, each judged on the figures at hand."""
+
+from collections.abc import Iterator
+from functools import partial
+from math import inf
+from statistics import median
+from typing import Any, NamedTuple
+
+from benchmarks import replay_speed
+from benchmarks.market.results import Results
+
+_MOST_MB, _MOST_MB_TENFOLD = 150, 250
+_SOAK_SECONDS = 600
+_COST_GROWTH = 0.25
+# "Flat" needs some allowance for noise.
+_MEMORY_DRIFT = 0.05
+
+
+class Verdict(NamedTuple):
+    measured: str
+    met: bool
+
+
+def judge_loads(results: Results, load: str) -> dict[str, Verdict | None]:
+    """The targets that hold for each load. None where the figures were not measured."""
+    ratio = partial(results.ratio, load)
+    peak = results.get("throughput", "underlier", load, "peak_mb")
+    usual, tenfold = (results.get("scale", "underlier", s, load) for s in ("usual", "tenfold"))
+    return {
+        "Quotes a CPU second: 2 × Kafka Streams": _times(results.cpu_ratio(load), 2),
+        "Quotes a second: 1 × Kafka Streams": _times(ratio("kafka_streams"), 1),
+        "Quotes a second: 3 × Quix Streams": _times(ratio("quix"), 3),
+        "The same, for the Python twin": _times(ratio("quix", ours="twin"), 3),
+        "Quotes a second: 15 × plain Faust": _times(ratio("faust"), 15),
+        "Quotes a second: 0.5 × the bare loop": _times(ratio("limit"), 0.5),
+        "p99 no higher than Kafka Streams'": _latency(results, load, "kafka_streams", 1),
+        "p99 no higher than Quix Streams'": _latency(results, load, "quix", 1),
+        "p99 within 3 × the bare loop's": _latency(results, load, "limit", 3),
+        f"At most {_MOST_MB} MB at full speed": peak and _memory(peak, _MOST_MB),
+        "The same, and flat, under a backlog": _flat(results.get("backlog", "underlier", load)),
+        f"Ten times the book: at most {_MOST_MB_TENFOLD} MB": tenfold
+        and _memory(tenfold["peak_mb"], _MOST_MB_TENFOLD),
+        f"Ten times the book: a quote costs {_COST_GROWTH:+.0%} at most": tenfold
+        and _growth(median(tenfold["cpu"]) / median(usual["cpu"]) - 1),
+    }
+
+
+def judge_rest(results: Results) -> Iterator[tuple[str, Verdict]]:
+    if soak := results.get("soak", "underlier"):
+        measured, met = _flat(soak)
+        yield (
+            f"At most {_MOST_MB} MB, and flat, over a ten-minute soak",
+            Verdict(f"{measured} in {soak['seconds']} s", met and soak["seconds"] >= _SOAK_SECONDS),
+        )
+    if ready := results.get("ready", "underlier"):
+        seconds = median(ready["seconds"])
+        yield (
+            f"Ready within 5 s with {ready['adjustments']:,} adjustments",
+            Verdict(f"{seconds:.1f} s, {ready['peak_mb']:.0f} MB", seconds <= 5),
+        )
+    for case, target in replay_speed.TARGETS.items():
+        if rates := results.get("replay", "underlier", case.title, "rate"):
+            yield (
+                f"Replay, {case.title}: {target:,} quotes a CPU second",
+                Verdict(f"{round(median(rates), -3):,.0f}", median(rates) >= target),
+            )
+
+
+def _times(ratio: float | None, target: float) -> Verdict | None:
+    return Verdict(f"{ratio:.2f} ×", ratio >= target) if ratio else None
+
+
+def _latency(results: Results, load: str, peer: str, times: int) -> Verdict | None:
+    found = [results.get("latency", name, load) for name in ("underlier", peer)]
+    if not all(found):
+        return None
+    ours, theirs = (median(figures["p99"]) if figures["kept_up"] else inf for figures in found)
+    said = (f"{ms:.1f} ms" if ms < inf else "behind" for ms in (ours, theirs))
+    return Verdict(" against ".join(said), ours < inf and ours <= times * theirs)
+
+
+def _memory(peak: float, most: int) -> Verdict:
+    return Verdict(f"{peak:.0f} MB", peak <= most)
+
+
+def _flat(figures: dict[str, Any] | None) -> Verdict | None:
+    if not figures:
+        return None
+    # Buffers reach their working size in the first fifth.
+    _, settled, *_, last = figures["fifths_mb"]
+    growth, peak = last / settled - 1, figures["peak_mb"]
+    return Verdict(f"{peak:.0f} MB, {growth:+.1%}", peak <= _MOST_MB and growth <= _MEMORY_DRIFT)
+
+
+def _growth(growth: float) -> Verdict:
+    return Verdict(f"{growth:+.0%}", growth <= _COST_GROWTH)
