@@ -14,11 +14,11 @@ class Link:
         self._is_cut = False
         self._ends = set()
         self._loop = asyncio.new_event_loop()
-        listening = self._loop.create_server(lambda: _End(self, accepted=True), HOST, 0)
-        self._server = self._loop.run_until_complete(listening)
-        self.address = f"{HOST}:{self._server.sockets[0].getsockname()[1]}"
         self._thread = threading.Thread(target=self._loop.run_forever, daemon=True)
         self._thread.start()
+        listening = self._loop.create_server(lambda: _End(self, accepted=True), HOST, 0)
+        self._server = asyncio.run_coroutine_threadsafe(listening, self._loop).result()
+        self.address = f"{HOST}:{self._server.sockets[0].getsockname()[1]}"
 
     def cut(self):
         self._is_cut = True

@@ -37,12 +37,31 @@ class Settings(BaseSettings):
         default=None, description="PEM client certificate. Implies --tls."
     )
     tls_key: Path | None = Field(default=None, description="PEM key of the client certificate.")
-    sasl_mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"] = Field(
-        default="PLAIN", description="Used when a SASL user is given."
+    sasl_mechanism: Literal[
+        "PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512", "OAUTHBEARER", "AWS_MSK_IAM"
+    ] = Field(
+        default="PLAIN", description="PLAIN and SCRAM need a SASL user. AWS_MSK_IAM implies --tls."
     )
-    sasl_username: str | None = Field(default=None, description="Log in with SASL as this user.")
+    sasl_username: str | None = Field(
+        default=None, description="Log in with SASL as this user, or as this OAuth client."
+    )
     sasl_password: SecretStr | None = Field(
         default=None, description="Prefer the variable: other users can see a flag."
+    )
+    oauth_url: str | None = Field(
+        default=None,
+        description="The token endpoint that takes the SASL user and password as a client's id "
+        "and secret. Implies OAUTHBEARER.",
+    )
+    oauth_scope: str | None = Field(default=None, description="The scope to ask --oauth-url for.")
+    oauth_token_file: Path | None = Field(
+        default=None, description="A token that another program keeps fresh. Implies OAUTHBEARER."
+    )
+    oauth_extensions: str | None = Field(
+        default=None, description="NAME=VALUE,... to send with the token, such as logicalCluster."
+    )
+    aws_region: str | None = Field(
+        default=None, description="For AWS_MSK_IAM. Default: the broker's name, or AWS_REGION."
     )
     data_dir: Path = Field(
         default_factory=lambda: _user_folder("XDG_DATA_HOME", ".local/share"),

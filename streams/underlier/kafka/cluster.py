@@ -4,7 +4,7 @@ import asyncio
 import logging
 import ssl
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager, suppress
+from contextlib import asynccontextmanager
 from functools import cached_property
 from typing import Any, TypeVar
 
@@ -14,10 +14,11 @@ from aiokafka.errors import KafkaError
 
 from underlier.kafka.diagnose import why_unreachable
 from underlier.kafka.topics import MAX_RECORD_BYTES, Topics
+from underlier.kafka.transport.clients import CLIENT_ID, FAILOVER_SECONDS, Admin, Producer, stop
+from underlier.kafka.transport.tokens import tokens_for
 from underlier.model.errors import UnderlierError
 from underlier.settings import Settings
 
-CONNECT_SECONDS = 6
 _Client = TypeVar("_Client", AIOKafkaConsumer, AIOKafkaProducer, AIOKafkaAdminClient)
 
 # Failures reach the caller as one line, so the library need not print its own account of them.
@@ -39,7 +40,8 @@ class Cluster:
     @cached_property
     def tls(self) -> ssl.SSLContext | None:
         settings = self.settings
-        if not (settings.tls or settings.tls_ca or settings.tls_cert):
+        msk = settings.sasl_mechanism == "AWS_MSK_IAM"
+        if not (settings.tls or settings.tls_ca or settings.tls_cert or msk):
             return None
         try:
             context = ssl.create_default_context(cafile=settings.tls_ca)
@@ -57,11 +59,17 @@ class Cluster:
         settings = self.settings
         options: dict[str, Any] = {
             "bootstrap_servers": [server.strip() for server in self.address.split(",")],
-            "client_id": "underlier",
+            "client_id": CLIENT_ID,
             "security_protocol": "SSL" if self.tls else "PLAINTEXT",
             "ssl_context": self.tls,
         }
-        if settings.sasl_username:
+        if tokens := tokens_for(settings, self.address):
+            options |= {
+                "security_protocol": f"SASL_{options['security_protocol']}",
+                "sasl_mechanism": "OAUTHBEARER",
+                "sasl_oauth_token_provider": tokens,
+            }
+        elif settings.sasl_username:
             if settings.sasl_password is None:
                 raise UnderlierError("a SASL user needs a password: set UNDERLIER_SASL_PASSWORD")
             options |= {
@@ -87,9 +95,8 @@ class Cluster:
     @asynccontextmanager
     async def producer(self) -> AsyncIterator[AIOKafkaProducer]:
         """Idempotent: a retry neither repeats nor reorders, and it outlasts a broker's restart."""
-        producer = AIOKafkaProducer(
+        producer = Producer(
             **self.options,
-            enable_idempotence=True,
             max_request_size=MAX_RECORD_BYTES,
             max_batch_size=512 * 1024,
         )
@@ -98,23 +105,19 @@ class Cluster:
 
     @asynccontextmanager
     async def admin(self) -> AsyncIterator[AIOKafkaAdminClient]:
-        async with self._started(AIOKafkaAdminClient(**self.options)) as client:
+        async with self._started(Admin(**self.options)) as client:
             yield client
 
     @asynccontextmanager
     async def _started(self, client: _Client) -> AsyncIterator[_Client]:
         try:
             try:
-                await asyncio.wait_for(client.start(), CONNECT_SECONDS)
+                if tokens := self.options.get("sasl_oauth_token_provider"):
+                    await tokens.token()
+                await asyncio.wait_for(client.start(), FAILOVER_SECONDS)
             except (KafkaError, OSError, ValueError, EOFError) as error:
-                why = await why_unreachable(self.options, error)
+                why = why_unreachable(self.options, error)
                 raise UnderlierError(f"cannot use Kafka at {self.address}: {why}") from None
             yield client
         finally:
-            # With the broker gone, a client waits for ever to say goodbye.
-            stop = client.close if isinstance(client, AIOKafkaAdminClient) else client.stop
-            stopping = asyncio.ensure_future(stop())
-            await asyncio.wait([stopping], timeout=3)
-            stopping.cancel()
-            with suppress(asyncio.CancelledError, asyncio.InvalidStateError):
-                stopping.exception()
+            await stop(client)

@@ -1,39 +1,50 @@
-"""Why a connection failed. aiokafka's clients say only that it did."""
+"""Why a client could not start, in words that say what to do."""
 
-import asyncio
 import socket
 import ssl
 from typing import Any
 
 from aiokafka import errors
-from aiokafka.conn import create_conn
+
+from underlier.kafka.transport.client import Unreachable
+from underlier.model.errors import UnderlierError
+
+_SASL_AUTHENTICATION_FAILED = 58
 
 
-async def why_unreachable(options: dict[str, Any], failure: Exception) -> str:
-    silence = "no answer. Check the address, and whether the broker expects TLS or SASL"
-    if isinstance(failure, TimeoutError):
-        return silence
-    host, _, port = options["bootstrap_servers"][0].rpartition(":")
-    same = {name: value for name, value in options.items() if name != "bootstrap_servers"}
-    try:
-        connection = await asyncio.wait_for(create_conn(host.strip("[]"), int(port), **same), 2)
-        connection.close()
-    except TimeoutError:
-        return silence
-    except socket.gaierror:
-        return f"the host {host} is not known"
-    except ConnectionRefusedError:
-        return "connection refused. Is the broker running?"
-    except ssl.SSLCertVerificationError as error:
-        return f"its TLS certificate is not trusted ({error.verify_message}). See --tls-ca"
-    except errors.UnsupportedSaslMechanismError:
-        return f"it does not offer SASL {options['sasl_mechanism']}. See --sasl-mechanism"
-    except errors.IllegalSaslStateError:
-        return "it does not use SASL on this port"
-    except errors.BrokerResponseError as error:
-        if error.errno == 58:  # SASL_AUTHENTICATION_FAILED
+def why_unreachable(options: dict[str, Any], failure: Exception) -> str:
+    if isinstance(failure, errors.BrokerResponseError):
+        return f"it refused the client: {failure}"
+    if not isinstance(failure, Unreachable):
+        return _why(options, "", failure)
+    # A broker that spoke says more than one that is down.
+    (host, port), cause = min(
+        failure.causes.items(),
+        key=lambda item: (isinstance(item[1], TimeoutError), isinstance(item[1], OSError)),
+    )
+    why = _why(options, host, cause)
+    return f"it sends clients on to {host}:{port}, and there: {why}" if failure.advertised else why
+
+
+def _why(options: dict[str, Any], host: str, cause: Exception) -> str:
+    match cause:
+        case UnderlierError():
+            return str(cause)
+        case TimeoutError():
+            return "no answer. Check the address, and whether the broker expects TLS or SASL"
+        case socket.gaierror():
+            return f"the host {host} is not known"
+        case ConnectionRefusedError():
+            return "connection refused. Is the broker running?"
+        case ssl.SSLCertVerificationError():
+            return f"its TLS certificate is not trusted ({cause.verify_message}). See --tls-ca"
+        case errors.UnsupportedSaslMechanismError():
+            return f"it does not offer SASL {options['sasl_mechanism']}. See --sasl-mechanism"
+        case errors.IllegalSaslStateError():
+            return "it does not use SASL on this port"
+        case errors.BrokerResponseError() if cause.errno == _SASL_AUTHENTICATION_FAILED:
+            if options["sasl_mechanism"] == "OAUTHBEARER":
+                return f"authentication failed: it refused the token: {cause.args[0]}"
             return "authentication failed: the SASL user or password is wrong"
-    except (errors.KafkaError, OSError, ValueError, EOFError):
-        pass
     tried = options["security_protocol"]
     return f"it closed a {tried} connection. Check --tls and --sasl-username against the broker"

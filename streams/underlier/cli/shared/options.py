@@ -16,7 +16,7 @@ from underlier.settings import Settings
 GROUPS = {
     "Connection": (
         "broker prefix tls tls_ca tls_cert tls_key sasl_mechanism sasl_username sasl_password "
-        "data_dir"
+        "oauth_url oauth_scope oauth_token_file oauth_extensions aws_region data_dir"
     ),
     "Local broker": "kafka_port cache_dir",
     "Web": "host port token",
