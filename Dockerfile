@@ -1,7 +1,9 @@
-FROM python:3.12-slim AS build
+# The full image has the compiler for the kernel.
+FROM python:3.12 AS build
 WORKDIR /src
-COPY pyproject.toml constraints.txt README.md ./
+COPY pyproject.toml setup.py MANIFEST.in constraints.txt README.md ./
 COPY streams streams
+ENV UNDERLIER_NEEDS_KERNEL=1
 RUN python -m venv /opt/underlier \
     && /opt/underlier/bin/pip install --no-cache-dir -c constraints.txt .
 

@@ -2,6 +2,9 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+KERNEL := setup.py $(wildcard streams/underlier/pricing/kernel/*.p[xy][ix])
+ON_BOTH_KERNELS := tests/pricing tests/agents/test_router.py tests/agents/test_agents.py \
+	tests/replay/test_history.py tests/released
 
 .PHONY: demo test lint schemas wheel bench bench-quick chaos pins
 
@@ -9,6 +12,7 @@ demo: $(VENV)/.product
 	@$(BIN)/underlier demo
 
 test: $(VENV)/.dev
+	UNDERLIER_KERNEL=python $(BIN)/pytest -q $(ON_BOTH_KERNELS)
 	$(BIN)/pytest
 
 lint: $(VENV)/.dev
@@ -35,6 +39,7 @@ wheel: $(VENV)/.dev
 	$(BIN)/python -m build --outdir "$$away" . >/dev/null; \
 	$(PYTHON) -m venv "$$away/venv"; \
 	"$$away/venv/bin/pip" install --quiet -c constraints.txt "$$away"/*.whl; \
+	"$$away/venv/bin/underlier" --version | grep 'compiled kernel'; \
 	cd "$$away"; venv/bin/underlier demo --duration 1 --port 0 >prices; \
 	grep -m 1 'WYND1  *110.11 ' prices
 
@@ -48,12 +53,12 @@ $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Underlier needs Python 3.11 or later: make PYTHON=python3.12")'
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/.product: pyproject.toml constraints.txt | $(BIN)/python
+$(VENV)/.product: pyproject.toml constraints.txt $(KERNEL) | $(BIN)/python
 	@echo "Installing Underlier in $(VENV), which takes about a minute." >&2
 	@$(PIP) -e .
 	@touch $@
 
-$(VENV)/.dev: pyproject.toml constraints.txt | $(BIN)/python
+$(VENV)/.dev: pyproject.toml constraints.txt $(KERNEL) | $(BIN)/python
 	@echo "Installing Underlier and its test tools in $(VENV)." >&2
 	@$(PIP) -e '.[dev]'
 	@touch $@ $(VENV)/.product

@@ -9,10 +9,10 @@ from tests.builders import at, terms, tick
 from underlier.agents import health
 from underlier.agents.pricer import router
 from underlier.agents.pricer.dead_letter_queue import BURST, DeadLetterQueue
-from underlier.agents.pricer.packing import pack, unpack
 from underlier.agents.pricer.routes import Routes
 from underlier.book.book import Book
 from underlier.model.symbols import Spelling
+from underlier.pricing.packing import pack, unpack
 from underlier.settings import Settings
 
 T = at("2020-07-07", 16)

@@ -11,11 +11,11 @@ import pytest
 from schemas.generate import CHANNELS, RECORDS, documents
 from tests.support import worker
 from underlier.agents.pricer.checkpoints import Checkpoint, Unrecoverable
-from underlier.agents.pricer.packing import unpack
 from underlier.kafka.admin import ensure_topics
 from underlier.model.errors import BadRecord
 from underlier.model.quote import read_tick
 from underlier.model.record import SCHEMA
+from underlier.pricing.packing import unpack
 
 SCHEMAS = Path(__file__).parents[2] / "schemas"
 VERSIONS = range(1, SCHEMA + 1)

@@ -24,7 +24,9 @@ add_menu(app, "No broker needed", offline.COMMANDS)
 
 def _print_version(asked: bool) -> None:
     if asked:
-        print(f"underlier {version('underlier')}")
+        from underlier.pricing.kernel import IN_USE
+
+        print(f"underlier {version('underlier')} ({IN_USE})")
         raise typer.Exit
 
 

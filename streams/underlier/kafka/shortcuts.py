@@ -3,18 +3,112 @@
 They are why pyproject.toml holds aiokafka to one minor version.
 """
 
-from collections.abc import Iterator, Sequence
+import struct
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from aiokafka import AIOKafkaProducer
+import google_crc32c
+from aiokafka import AIOKafkaProducer, codec
 from aiokafka.consumer import fetcher
+from aiokafka.record.memory_records import MemoryRecords
+
+from underlier.model.fetched import RecordBatch
 
 Pair = tuple[bytes | None, bytes]
 
+BATCH_BYTES = 512 * 1024
+# A record batch's header: up to its checksum, and then the part that the checksum covers.
+_UNCHECKED = struct.Struct(">qiibI")
+_CHECKED = struct.Struct(">hiqqqhii")
+_RECORDS_AT = _UNCHECKED.size + _CHECKED.size
+# The length in the header counts from its own end.
+_LENGTH_ENDS = 12
+_MAGIC = 2
+_CODEC, _STAMPED_BY_BROKER, _TRANSACTIONAL, _CONTROL = 7, 8, 16, 32
+_DECOMPRESS: dict[int, Callable[[bytes], bytes]] = {
+    0: bytes,
+    1: codec.gzip_decode,
+    2: codec.snappy_decode,
+    3: codec.lz4_decode,
+    4: codec.zstd_decode,
+}
 
-def lean(value: bytes | None) -> bytes | None:
-    """As a `value_deserializer`, makes the consumer yield LeanRecords."""
-    return value
+
+class Lean:
+    """As a `value_deserializer`, makes the consumer yield LeanRecords.
+
+    Of the topic `whole`, it yields RecordBatches in their place.
+    """
+
+    def __init__(self, whole: str | None = None) -> None:
+        self.whole = whole
+
+    def __call__(self, value: bytes | None) -> bytes | None:
+        return value
+
+
+lean = Lean()
+
+
+class _Fetch:
+    """One partition's part of a fetch, which aiokafka reads as it does its own MemoryRecords."""
+
+    def __init__(self, raw: bytes) -> None:
+        self._raw = raw
+        self._at = 0
+        self.lean = False
+        self.wanted_from: int | None = None
+
+    def size_in_bytes(self) -> int:
+        return len(self._raw)
+
+    def has_next(self) -> bool:
+        """The broker may cut the last batch short."""
+        return self._end() <= len(self._raw)
+
+    def next_batch(self) -> Any:
+        raw, start, self._at = self._raw, self._at, self._end()
+        if self.lean and self._at - start >= _RECORDS_AT and raw[start + 16] == _MAGIC:
+            batch = _Batch(raw, start, self._at, self.wanted_from)
+            if batch.is_usual:
+                return batch
+        return MemoryRecords(raw[start : self._at]).next_batch()
+
+    def _end(self) -> int:
+        length = self._raw[self._at + 8 : self._at + _LENGTH_ENDS]
+        return self._at + _LENGTH_ENDS + int.from_bytes(length)
+
+
+class _Batch:
+    """aiokafka still decides what is aborted. Its own checksum would cost more than the kernel."""
+
+    is_control_batch = False
+
+    def __init__(self, raw: bytes, start: int, end: int, wanted_from: int | None) -> None:
+        self.base_offset, _, _, _, self._crc = _UNCHECKED.unpack_from(raw, start)
+        self._header = raw[start + _UNCHECKED.size : start + _RECORDS_AT]
+        self._flags, last, self._first_ts, self._last_ts, self.producer_id, *_ = _CHECKED.unpack(
+            self._header
+        )
+        self.next_offset = self.base_offset + last + 1
+        self.is_transactional = bool(self._flags & _TRANSACTIONAL)
+        self.is_usual = not self._flags & _CONTROL and self._flags & _CODEC in _DECOMPRESS
+        self._records = raw[start + _RECORDS_AT : end]
+        self._wanted_from = wanted_from
+
+    def validate_crc(self) -> bool:
+        return bool(self._crc == _checksum(self._header, self._records))
+
+    def __iter__(self) -> Iterator[Any]:
+        if self._wanted_from is None:
+            front = _UNCHECKED.pack(self.base_offset, _length(self._records), 0, _MAGIC, self._crc)
+            batch: Iterator[Any] = MemoryRecords(front + self._header + self._records).next_batch()
+            return iter(batch)
+        by_broker = bool(self._flags & _STAMPED_BY_BROKER)
+        ts = self._last_ts if by_broker else self._first_ts
+        records = _DECOMPRESS[self._flags & _CODEC](self._records)
+        whole = self.next_offset - 1, self.base_offset, ts, by_broker, self._wanted_from
+        return iter([RecordBatch(*whole, bytes(records))])
 
 
 class _PartitionRecords(fetcher.PartitionRecords):  # type: ignore[misc]
@@ -22,14 +116,47 @@ class _PartitionRecords(fetcher.PartitionRecords):  # type: ignore[misc]
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
-        if self._value_deserializer is lean:
+        self._lean = self._records.lean = isinstance(self._value_deserializer, Lean)
+        if self._lean:
             self._consumer_record = lambda _, record: record
+            if self._tp.topic == self._value_deserializer.whole:
+                self._records.wanted_from = self.next_fetch_offset
 
     def __iter__(self) -> Any:
-        return self._records_iterator if self._value_deserializer is lean else self
+        return self._records_iterator if self._lean else self
 
 
-fetcher.PartitionRecords = _PartitionRecords
+fetcher.MemoryRecords, fetcher.PartitionRecords = _Fetch, _PartitionRecords
+
+
+class _Encoded:
+    """Records that the kernel has encoded, which aiokafka sends as it does its own BatchBuilder."""
+
+    def __init__(self, count: int, records: bytes, timestamp: int) -> None:
+        self._count = count
+        self._records = records
+        self._timestamp = timestamp
+        self._built = b""
+        self._set_producer_state(-1, -1, 0)
+
+    def record_count(self) -> int:
+        return self._count
+
+    def closed(self) -> bool:
+        return True
+
+    def _set_producer_state(self, producer_id: int, epoch: int, sequence: int) -> None:
+        times = self._timestamp, self._timestamp
+        self._header = _CHECKED.pack(
+            0, self._count - 1, *times, producer_id, epoch, sequence, self._count
+        )
+
+    def _build(self) -> bytes:
+        if not self._built:
+            crc = _checksum(self._header, self._records)
+            front = _UNCHECKED.pack(0, _length(self._records), -1, _MAGIC, crc)
+            self._built, self._records = b"".join((front, self._header, self._records)), b""
+        return self._built
 
 
 def batches(producer: AIOKafkaProducer, records: Sequence[Pair], timestamp: int) -> Iterator[Any]:
@@ -37,13 +164,25 @@ def batches(producer: AIOKafkaProducer, records: Sequence[Pair], timestamp: int)
     no_headers: list[object] = []
     start = 0
     while start < len(records):
-        batch = producer.create_batch()
-        append, count = batch._builder.append, 0
-        for key, value in records[start:]:
-            if append(count, timestamp, key, value, no_headers) is None:
-                break
-            count += 1
-        batch._relative_offset = count
-        batch.close()
+        if hasattr(records, "encoded"):
+            count, encoded = records.encoded(start, BATCH_BYTES)
+            batch = _Encoded(count, encoded, timestamp)
+        else:
+            batch = producer.create_batch()
+            append, count = batch._builder.append, 0
+            for key, value in records[start:]:
+                if append(count, timestamp, key, value, no_headers) is None:
+                    break
+                count += 1
+            batch._relative_offset = count
+            batch.close()
         start += count
         yield batch
+
+
+def _checksum(header: bytes, records: bytes) -> int:
+    return int(google_crc32c.extend(google_crc32c.value(header), records))
+
+
+def _length(records: bytes) -> int:
+    return _RECORDS_AT - _LENGTH_ENDS + len(records)

@@ -6,7 +6,7 @@ hundreds of records in a call. Every other record goes to `read_tick`, which has
 
 import re
 from collections.abc import Callable, Iterator, Sequence
-from typing import Protocol, TypeVar
+from typing import Any, NamedTuple, Protocol
 
 from underlier.model.errors import BadRecord
 from underlier.model.quote import MAX_SYMBOL, MIN_TS, POSITIVE_PRICE, Tick, read_tick
@@ -14,19 +14,42 @@ from underlier.model.quote import MAX_SYMBOL, MIN_TS, POSITIVE_PRICE, Tick, read
 # Few enough records to stay in the processor's cache.
 _CHUNK = 256
 # A quote's order is its offset x this + its partition, so every reader breaks ties alike.
-_MOST_PARTITIONS = 4096
+MOST_PARTITIONS = 4096
 _UNREAD = ("", "", "", "", "")
 
 
 class LeanRecord(Protocol):
     """As much of a Kafka record as the quote path reads."""
 
+    @property
+    def offset(self) -> int: ...
+    @property
+    def timestamp(self) -> int: ...
+    @property
+    def value(self) -> bytes | None: ...
+
+
+class Fetched(NamedTuple):
     offset: int
     timestamp: int
     value: bytes | None
 
 
-_Record = TypeVar("_Record", bound=LeanRecord)
+class RecordBatch(NamedTuple):
+    """Many records as Kafka stores them, decompressed. Only the compiled kernel reads these."""
+
+    # Of the last record.
+    offset: int
+    base_offset: int
+    base_ts: int
+    stamped_by_broker: bool
+    # A fetch returns whole batches, so the first may begin with records already read.
+    wanted_from: int
+    records: bytes
+
+
+# Is told of each unusable record, and why.
+Refuse = Callable[[Any, BadRecord], object]
 
 
 def _lines(price: str) -> re.Pattern[str]:
@@ -45,31 +68,38 @@ _WITH_NUMBERS = _lines(f"({POSITIVE_PRICE})")
 
 
 def read_ticks(
-    records: Sequence[_Record],
+    records: Sequence[LeanRecord],
     partition: int,
     horizon: int,
-    refuse: Callable[[_Record, BadRecord], object],
+    refuse: Refuse,
 ) -> Iterator[Tick]:
     """The usable quotes of one partition's records. Those stamped past `horizon` are refused."""
     for start in range(0, len(records), _CHUNK):
         chunk = records[start : start + _CHUNK]
         for record, (symbol, ts, last, bid, ask) in zip(chunk, _rows(chunk), strict=True):
-            order = record.offset * _MOST_PARTITIONS + partition
             # Rounding keeps order, so floats can prove that the bid is the lower.
             if float(bid) < float(ask) if bid else last:
                 stamp = int(ts) if ts else record.timestamp
                 if MIN_TS <= stamp <= horizon:
+                    order = record.offset * MOST_PARTITIONS + partition
                     yield symbol, stamp, last or None, bid or None, ask or None, order
                     continue
-            try:
-                tick = read_tick(record.value, record.timestamp, order)
-                if tick[1] > horizon:
-                    when = f"{tick[1]}, which is ahead of the clock"
-                    raise BadRecord("future", f"{tick[0]} is stamped {when}")
-            except BadRecord as why:
-                refuse(record, why)
-            else:
+            if tick := checked_tick(record, partition, horizon, refuse):
                 yield tick
+
+
+def checked_tick(record: LeanRecord, partition: int, horizon: int, refuse: Refuse) -> Tick | None:
+    order = record.offset * MOST_PARTITIONS + partition
+    try:
+        tick = read_tick(record.value, record.timestamp, order)
+        if tick[1] > horizon:
+            raise BadRecord(
+                "future", f"{tick[0]} is stamped {tick[1]}, which is ahead of the clock"
+            )
+    except BadRecord as why:
+        refuse(record, why)
+        return None
+    return tick
 
 
 def _rows(records: Sequence[LeanRecord]) -> list[tuple[str, ...]]:
@@ -81,4 +111,4 @@ def _rows(records: Sequence[LeanRecord]) -> list[tuple[str, ...]]:
 
 
 def offset_of(tick: Tick) -> int:
-    return tick[5] // _MOST_PARTITIONS
+    return tick[5] // MOST_PARTITIONS

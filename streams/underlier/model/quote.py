@@ -38,7 +38,7 @@ MarkRule = Literal["auto", "last", "mid"]
 
 MAX_QUOTE_BYTES = 65536
 MAX_SYMBOL = 32
-MAX_ID = 40
+MAX_ID = 23
 MAX_DELAY_MS = 86_400_000
 # 1973 to 5138. Seconds fall below this range; micro- and nanoseconds above it.
 MIN_TS, MAX_TS = 10**11, 10**14
@@ -155,8 +155,8 @@ def read_detail(fields: Mapping[str, object]) -> Detail:
         return NO_DETAIL
     halted, delay = fields.get("halted"), fields.get("delay_ms")
     return Detail(
-        id=_trade_id(fields.get("id")),
-        cancels=_trade_id(fields.get("cancels")),
+        id=trade_id(fields.get("id")),
+        cancels=trade_id(fields.get("cancels")),
         halted=halted if isinstance(halted, bool) else None,
         no_book=fields.get("firm") is False,
         delay_ms=delay if type(delay) is int and 0 < delay <= MAX_DELAY_MS else 0,
@@ -179,7 +179,7 @@ def encode_tick(tick: Tick) -> bytes:
     return orjson.dumps({name: value for name, value in fields.items() if value is not None})
 
 
-def _trade_id(value: object) -> str:
+def trade_id(value: object) -> str:
     """Short and free of escapes, so that it costs little in every batch and checkpoint."""
     text = str(value) if type(value) in (str, int) else ""
     return text if _is_plain_id(text) else content_id(text)

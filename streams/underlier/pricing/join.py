@@ -1,20 +1,24 @@
 """The join of terms with quotes."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from decimal import localcontext
+from typing import TypeVar
 
 from underlier.book.terms import Terms
+from underlier.model.price import State
 from underlier.model.quote import Tick
 from underlier.model.record import EXACT
 from underlier.model.symbols import canonical, loose
 from underlier.pricing.market import eligible
 from underlier.pricing.marks import MARK_FIGURES, Mark, figures_of
+from underlier.pricing.packing import dump, unpack
 from underlier.pricing.rules import Rules
 from underlier.pricing.stream import Stream
 
 # A Kafka record's key and value: the root, and the JSON of a Price.
 Output = tuple[bytes, bytes]
+_Batch = TypeVar("_Batch")
 
 
 class Join:
@@ -83,6 +87,16 @@ class Join:
                     self._hint(mark)
         self.position, self._changed_at = position, changed_at
 
+    def apply_packed(self, raw: bytes | None) -> int | None:
+        """A record of the routed topic, or BadRecord. Returns the time of its first tick."""
+        ticks = unpack(raw)
+        self.apply(ticks)
+        return ticks[0][1] if ticks else None
+
+    def apply_columns(self, batch: _Batch, ticks_of: Callable[[_Batch], Iterable[Tick]]) -> None:
+        """Ticks in an Arrow batch, which the compiled kernel can read without `ticks_of`."""
+        self.apply(ticks_of(batch))
+
     def flush(self) -> None:
         with localcontext(EXACT):
             self._publish(self.position)
@@ -96,9 +110,13 @@ class Join:
         """Note every root, so that the next flush states them all."""
         self._changed.update(dict.fromkeys(self.streams.values()))
 
-    def ticks(self) -> list[Tick]:
-        """The join's whole state, given the book: apply these to a new one."""
-        return [tick for mark in self._marks.values() for tick in mark.market.ticks()]
+    def states(self) -> Counter[State]:
+        """How many roots are in each state, by their firm prices."""
+        return Counter(s.state for s in self.streams.values() if not s.indicative)
+
+    def dump(self) -> bytes:
+        """The join's whole state, given the book: apply these ticks to a new one."""
+        return dump([tick for mark in self._marks.values() for tick in mark.market.ticks()])
 
     def _publish(self, position: int) -> None:
         now, max_age = self.now, self.rules.stale_after_ms

@@ -68,7 +68,7 @@ class Market:
     def last_trade(self) -> tuple[Tick | None, str, int]:
         """The newest trade that stands, its price as corrected, and the time that made it so."""
         seen = -1
-        for trade in (self.trade, *reversed(self.earlier)) if self.trade else ():
+        for trade in reversed(self._trades()):
             price, name = trade[2], detail_of(trade).id
             for cancel in self.cancels:
                 detail = detail_of(cancel)
@@ -81,7 +81,7 @@ class Market:
 
     def ticks(self, most_trades: int | None = None) -> list[Tick]:
         """All that is kept, oldest first: these make the same Market again."""
-        trades = (*self.earlier, self.trade)
+        trades = self._trades()
         if most_trades and not self.cancels:
             trades = trades[-most_trades:]
         kept = dict.fromkeys((*trades, *self.cancels, self.book, self.status))
@@ -97,12 +97,26 @@ class Market:
         if detail.halted is not None and not (self.status and is_older(tick, self.status)):
             self.status, kept = tick, True
         if detail.cancels:
-            self.cancels = _among(self.cancels, tick)[-KEPT_CANCELS:]
+            self.cancels = _among(self.cancels, tick)
+            if len(self.cancels) > KEPT_CANCELS:
+                self._forget_cancel()
             return tick in self.cancels or kept
         return (tick[2] is not None and self._take_trade(tick)) or kept
 
+    def _forget_cancel(self) -> None:
+        """Its trade goes too, with those before it, or that trade would stand again."""
+        oldest, self.cancels = self.cancels[0], self.cancels[1:]
+        kept: tuple[Tick, ...] = ()
+        for trade in self._trades():
+            named = detail_of(trade).id == detail_of(oldest).cancels and trade[1] <= oldest[1]
+            kept = () if named else (*kept, trade)
+        self.earlier, self.trade = kept[:-1], kept[-1] if kept else None
+
+    def _trades(self) -> tuple[Tick, ...]:
+        return (*self.earlier, self.trade) if self.trade else ()
+
     def _take_trade(self, tick: Tick) -> bool:
-        trades = _among((*self.earlier, self.trade) if self.trade else (), tick)
+        trades = _among(self._trades(), tick)
         start = len(trades) - 1
         while start > 0 and len(trades) - start < KEPT_TRADES and detail_of(trades[start]).id:
             start -= 1

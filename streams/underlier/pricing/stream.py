@@ -1,7 +1,7 @@
 """One root's price, from its terms and its legs' marks, as the JSON of a Price.
 
-This is the only place where a price is worked out. It writes the JSON itself, because a model
-costs several times the arithmetic; a test holds the text to the model.
+This is the definition of a price, which the kernel follows. It writes the JSON itself, because a
+model costs several times the arithmetic; a test holds the text to the model.
 """
 
 from decimal import Decimal
@@ -34,19 +34,12 @@ class Stream:
             for mark, leg in zip(marks, terms.legs, strict=True)
         )
         self.since = terms.since
-        self.unpriced = terms.withheld or bool(terms.conflict) or terms.status == "retired"
+        self.unpriced = is_unpriced(terms)
         self.cash = EXACT.add(terms.cash, _POINT) if terms.cash else _POINT
         self.expires = NEVER
         self.state: State = "waiting"
         self.head = f'{{"schema":{SCHEMA},"root":"{terms.root}","ts":'
-        self.middle = _members(
-            terms=terms.status,
-            adjustment_id=terms.adjustment_id,
-            memo_number=terms.memo_number,
-            rev=terms.rev,
-            **_present(held=terms.held, conflict=terms.conflict),
-            **_present(doubts=[doubt.model_dump() for doubt in terms.doubts]),
-        )
+        self.middle = middle_of(terms)
 
     def price(self, position: int, now: int, max_age: int) -> bytes:
         """Needs the EXACT decimal context. Also notes when the next leg goes stale."""
@@ -142,6 +135,22 @@ class Stream:
             else:
                 self.expires = min(self.expires, expires)
         return stale
+
+
+def is_unpriced(terms: Terms) -> bool:
+    return terms.withheld or bool(terms.conflict) or terms.status == "retired"
+
+
+def middle_of(terms: Terms) -> str:
+    """The members of a price that only its terms change."""
+    return _members(
+        terms=terms.status,
+        adjustment_id=terms.adjustment_id,
+        memo_number=terms.memo_number,
+        rev=terms.rev,
+        **_present(held=terms.held, conflict=terms.conflict),
+        **_present(doubts=[doubt.model_dump() for doubt in terms.doubts]),
+    )
 
 
 def _members(**fields: object) -> str:

@@ -1,64 +1,16 @@
-"""The records of the routed topic: many ticks in one."""
+"""Ticks as members of a checkpoint."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import orjson
 
-from underlier.model.errors import BadRecord
-from underlier.model.quote import Detail, Tick
-from underlier.model.record import SCHEMA, refuse_newer
-
-# A tick's position, and so a price's seq, is its record's offset x SPAN + its place in the record.
-SPAN = 4096
-_MOST = 4000
+from underlier.model.quote import Tick
+from underlier.pricing.packing import SPAN as SPAN
+from underlier.pricing.packing import dump
+from underlier.pricing.packing import restored as restored
+from underlier.pricing.packing import unpack as unpack
 
 
-def pack(ticks: Sequence[Tick]) -> Iterator[bytes]:
-    """In time order. A cut falls between timestamps if it can, so that each makes one price."""
-    start = 0
-    while start < len(ticks):
-        end = start + _MOST
-        if end < len(ticks) and ticks[start][1] != ticks[end][1]:
-            while ticks[end - 1][1] == ticks[end][1]:
-                end -= 1
-        yield orjson.dumps({"schema": SCHEMA, **stored(ticks[start:end])})
-        start = end
-
-
-def unpack(raw: bytes | None) -> list[Tick]:
-    """Only routers write here, so the ticks are not checked again."""
-    try:
-        fields = orjson.loads(raw or b"")
-        refuse_newer(fields)
-        return restored(fields)
-    except (ValueError, LookupError, TypeError):
-        raise BadRecord("bad-record", "not a batch of quotes from a router") from None
-
-
-def stored(ticks: Sequence[Tick]) -> dict[str, object]:
-    """Ticks as JSON members that a worker which knows no Detail can still read.
-
-    Such a worker takes six values a tick, so details stand apart, each after its tick's index. It
-    passes over a time below zero, which hides from it every tick that it would take for a price.
-    """
-    if all(len(tick) == 6 for tick in ticks):
-        return {"ticks": ticks}
-    rows: list[Tick] = []
-    details = []
-    for tick in ticks:
-        if len(tick) > 6:
-            detail = tick[6]
-            details.append((len(rows), *detail[:5]))
-            hidden = detail.cancels or (tick[2] is None and tick[3] is None)
-            tick = (tick[0], -tick[1], *tick[2:6]) if hidden else tick[:6]
-        rows.append(tick)
-    return {"ticks": rows, "details": details}
-
-
-def restored(fields: Mapping[str, Any]) -> list[Tick]:
-    ticks: list[Any] = list(map(tuple, fields["ticks"]))
-    for index, *detail in fields.get("details", ()):
-        symbol, ts, *rest = ticks[index]
-        ticks[index] = (symbol, abs(ts), *rest, Detail(*detail[:5]))
-    return ticks
+def stored(ticks: Sequence[Tick]) -> Any:
+    return orjson.loads(dump(ticks))

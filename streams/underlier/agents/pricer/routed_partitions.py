@@ -9,16 +9,18 @@ from aiokafka import TopicPartition
 
 from underlier.agents import metrics
 from underlier.agents.pricer.dead_letter_queue import DeadLetterQueue
-from underlier.agents.pricer.packing import SPAN, unpack
 from underlier.agents.pricer.routes import Routes
 from underlier.book.book import Book
+from underlier.book.terms import Terms
 from underlier.kafka.cluster import Cluster
 from underlier.kafka.writer import Writer
 from underlier.model.errors import BadRecord
 from underlier.model.fetched import LeanRecord
 from underlier.model.price import State
 from underlier.model.quote import Tick
+from underlier.pricing.packing import SPAN, unpack
 from underlier.pricing.pricer import Pricer
+from underlier.pricing.rules import Rules
 
 
 class RoutedPartition(Pricer):
@@ -28,6 +30,21 @@ class RoutedPartition(Pricer):
     # Added to offsets for `seq`, which must go on rising in a topic that was made anew.
     base = 0
     restate_at: int | None = None
+
+    def __init__(self, book: Book, rules: Rules) -> None:
+        super().__init__(book, rules)
+        # The few firm terms that the metrics count, so that a sweep need not visit the rest.
+        self.flagged: dict[str, Terms] = {}
+
+    def ticks(self) -> list[Tick]:
+        return unpack(self.dump())
+
+    def set_terms(self, terms: Terms, *, indicative: bool) -> None:
+        super().set_terms(terms, indicative=indicative)
+        if not indicative:
+            self.flagged.pop(terms.root, None)
+            if terms.held or terms.conflict or terms.doubts:
+                self.flagged[terms.root] = terms
 
 
 class RoutedPartitions:
@@ -70,17 +87,16 @@ class RoutedPartitions:
     def read(self, source: TopicPartition, records: Sequence[LeanRecord]) -> None:
         partition = self.owned[source]
         for record in records:
+            partition.position = (partition.base + record.offset) * SPAN
             try:
-                ticks = unpack(record.value)
+                oldest = partition.apply_packed(record.value)
             except BadRecord as why:
                 self._dead_letters.add(source, record, why)
                 continue
-            partition.position = (partition.base + record.offset) * SPAN
-            partition.apply(ticks)
             if not self._conflate_ms:
                 partition.flush()
-            if ticks:
-                metrics.LATENCY.observe(max(0, partition.now - ticks[0][1]) / 1000)
+            if oldest:
+                metrics.LATENCY.observe(max(0, partition.now - oldest) / 1000)
         partition.offset = records[-1].offset + 1
         partition.position = (partition.base + partition.offset) * SPAN
         if partition.restate_at is not None and partition.offset >= partition.restate_at:
@@ -111,12 +127,17 @@ class RoutedPartitions:
 
     def sweep(self) -> None:
         """Find the legs that have gone stale, and count the roots."""
-        streams = []
+        states: Counter[State] = Counter()
+        flagged: list[Terms] = []
         for partition in self.owned.values():
             partition.age()
             metrics.count_passed_over(partition.passed_over)
-            streams += [stream for stream in partition.streams.values() if not stream.indicative]
-        states = Counter(stream.state for stream in streams)
+            states += partition.states()
+            flagged += partition.flagged.values()
         for state in get_args(State):
             metrics.ROOTS.labels(state).set(states[state])
-        metrics.HELD_ROOTS.set(sum(bool(s.terms.held or s.terms.conflict) for s in streams))
+        metrics.HELD_ROOTS.set(sum(bool(terms.held or terms.conflict) for terms in flagged))
+        doubts = Counter(code for terms in flagged for code in {d.code for d in terms.doubts})
+        metrics.DOUBTED_ROOTS.clear()
+        for code, count in doubts.items():
+            metrics.DOUBTED_ROOTS.labels(code).set(count)

@@ -1,19 +1,20 @@
 """Which partitions of the routed topic need each symbol."""
 
+import sys
 from collections.abc import Iterable
+from functools import lru_cache
 
 from underlier.book.book import Book
 from underlier.kafka.writer import partition_for
 from underlier.model.symbols import Spelling, canonical, loose
+from underlier.pricing.routing import Route
 
-# The symbol in our spelling, and the partitions that own a root with such a leg.
-Route = tuple[str, tuple[int, ...]]
-
-_REMEMBERED = 300_000
+# Most symbols go to one of a few sets of partitions.
+_shared = lru_cache(maxsize=1024)(tuple[int, ...])
 
 
-class Routes(dict[str, Route | None]):
-    """By the feed's own symbol, worked out on first use.
+class Routes:
+    """By the feed's own symbol.
 
     Routes cover a root's past and future legs too, so marks are in place when terms start. They
     also cover other spellings of a leg, so that a waiting root can name a near match.
@@ -28,26 +29,19 @@ class Routes(dict[str, Route | None]):
     def owner(self, root: str) -> int:
         return partition_for(root.encode(), self.partitions)
 
-    def learn(self, roots: Iterable[str]) -> dict[str, Route | None] | None:
-        """If any symbol has gained a partition, returns the routes as they were."""
+    def learn(self, roots: Iterable[str]) -> bool:
+        """Whether any symbol has gained a partition."""
         gained = False
         for root in roots:
             owner = self.owner(root)
             for symbol in self._book.symbols(root):
                 key = loose(canonical(symbol))
                 if owner not in (owners := self._owners.get(key, ())):
-                    self._owners[key] = (*owners, owner)
+                    self._owners[sys.intern(key)] = _shared((*owners, owner))
                     gained = True
-        if not gained:
-            return None
-        before = self.copy()
-        self.clear()
-        return before
+        return gained
 
-    def __missing__(self, feed_symbol: str) -> Route | None:
-        if len(self) >= _REMEMBERED:
-            self.clear()
+    def route(self, feed_symbol: str) -> Route | None:
         symbol = self._spelling(feed_symbol)
         owners = self._owners.get(loose(symbol))
-        route = self[feed_symbol] = (symbol, owners) if owners else None
-        return route
+        return (symbol, owners) if owners else None

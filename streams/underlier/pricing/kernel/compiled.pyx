@@ -1,0 +1,58 @@
+# distutils: language = c++
+# cython: language_level = 3, cdivision = True, boundscheck = False, wraparound = False
+# cython: auto_pickle = False
+"""The quote path, compiled. Each part names the Python file that defines what it must do."""
+
+import os
+import sys
+from collections import Counter
+from decimal import localcontext
+
+import orjson
+
+from underlier.model import conditions, fetched, quote, record, times
+from underlier.model.symbols import canonical, loose
+from underlier.pricing import market, marks, packing, routing, stream
+
+cimport cython
+from cpython.mem cimport PyMem_RawFree, PyMem_RawRealloc
+from libc.stdint cimport int16_t, int32_t, int64_t, uint64_t
+from libc.string cimport memcmp, memcpy, memset, strcmp, strlen
+from libcpp.algorithm cimport remove, stable_sort
+from libcpp.string cimport string
+from libcpp.utility cimport pair
+from libcpp.vector cimport vector
+
+cdef extern from "<charconv>" namespace "std":
+    cdef cppclass to_chars_result:
+        char* ptr
+    to_chars_result to_chars(char*, char*, int64_t)
+    to_chars_result to_chars(char*, char*, uint64_t)
+
+cdef extern from *:
+    """
+    typedef unsigned __int128 u128;
+    static inline void prefetch_all(const void* start, size_t size) {
+        for (size_t at = 0; at < size; at += 64) __builtin_prefetch((void*)((size_t)start + at));
+        __builtin_prefetch((void*)((size_t)start + size - 1));
+    }
+    """
+    ctypedef unsigned long long u128
+    void prefetch_all(const void*, size_t)
+    bint add_overflows "__builtin_add_overflow"(u128, u128, u128*)
+    bint sub_overflows "__builtin_sub_overflow"(u128, u128, u128*)
+    bint mul_overflows "__builtin_mul_overflow"(u128, u128, u128*)
+    int lowest_bit "__builtin_ffs"(unsigned)
+
+cdef int64_t NEVER = times.NEVER
+
+include "text.pxi"
+include "decimals.pxi"
+include "market.pxi"
+include "quotes.pxi"
+include "packing.pxi"
+include "routing.pxi"
+include "prices.pxi"
+include "stream.pxi"
+include "columns.pxi"
+include "join.pxi"

@@ -1,0 +1,191 @@
+# routing.py.
+
+cdef size_t UNUSED_TRADES = routing.UNUSED_TRADES
+cdef int64_t MOST_PARTITIONS = fetched.MOST_PARTITIONS
+
+cdef enum:
+    # Ticks that are read before any is applied, so that their markets can be fetched meanwhile.
+    CHUNK = 256
+    AHEAD = 8
+
+
+@cython.final
+cdef class Outbox:
+    cdef Text text
+    cdef vector[vector[Row]] rows
+
+    def __cinit__(self, size_t partitions):
+        self.text = Text()
+        self.rows.resize(partitions)
+
+    def take(self):
+        cdef size_t partition, start, end
+        cdef vector[Row]* rows
+        taken = []
+        for partition in range(self.rows.size()):
+            rows = &self.rows[partition]
+            stable_sort(rows.begin(), rows.end(), comes_first)
+            batches, start = [], 0
+            while start < rows.size():
+                end = min(start + MOST_TICKS, rows.size())
+                if end < rows.size() and rows[0][start].ts != rows[0][end].ts:
+                    while rows[0][end - 1].ts == rows[0][end].ts:
+                        end -= 1
+                batches.append(dumped(self.text, rows.data() + start, end - start))
+                start = end
+            rows.clear()
+            if batches:
+                taken.append((partition, batches))
+        self.text.size = 0
+        return taken
+
+
+cdef struct Listing:
+    vector[int] partitions
+    # As JSON: in our spelling, and in the feed's.
+    string routed_as, symbol
+    Market market
+
+
+@cython.final
+cdef class Markets:
+    cdef readonly object passed_over
+    cdef object route
+    cdef Rules rules
+    cdef Outbox outbox
+    cdef Numbering numbering
+    cdef vector[Listing] listings
+    cdef vector[Tick] pending
+
+    def __cinit__(self, route, rules, Outbox outbox not None):
+        self.route, self.rules, self.outbox = route, rules_from(rules), outbox
+        self.passed_over = Counter()
+        self.numbering = Numbering()
+
+    def __len__(self):
+        return self.listings.size()
+
+    def take(self, ticks):
+        for given in ticks:
+            self.add_given(given)
+        self.take_pending()
+
+    def read(self, records, int partition, int64_t horizon, refuse):
+        cdef size_t count = 0
+        for each in records:
+            if isinstance(each, fetched.RecordBatch):
+                count += self.read_batch(each, partition, horizon, refuse)
+            else:
+                count += 1
+                self.read_unusual(each, partition, horizon, refuse)
+        self.take_pending()
+        return count
+
+    def reroute(self):
+        cdef size_t number, i
+        cdef vector[Tick] ticks
+        for number in range(self.listings.size()):
+            if self.set_route(&self.listings[number]):
+                ticks_of(&self.listings[number].market, 0, ticks)
+                for i in range(ticks.size()):
+                    self.forward(&self.listings[number], &ticks[i])
+
+    def dump(self):
+        cdef Dump dump = Dump()
+        cdef Listing* listing
+        cdef size_t number
+        for number in range(self.listings.size()):
+            listing = &self.listings[number]
+            dump.add(listing.symbol, &listing.market, UNUSED_TRADES * listing.partitions.empty())
+        return dump.taken()
+
+    cdef size_t read_batch(self, batch, int partition, int64_t horizon, refuse) except? 0:
+        cdef bytes raw = batch.records
+        cdef Cursor c = cursor(raw, len(raw)), fields, key, value, symbol
+        # Unsigned, because a corrupt delta may wrap.
+        cdef uint64_t base_offset = <int64_t>batch.base_offset, base_ts = <int64_t>batch.base_ts
+        cdef int64_t wanted = batch.wanted_from, offset, ts
+        cdef bint by_broker = batch.stamped_by_broker, has_value
+        cdef size_t count = 0
+        cdef Tick tick
+        while c.at < c.end:
+            read_bytes(&c, &fields)
+            fields.at += fields.at < fields.end  # attributes
+            ts = base_ts + <uint64_t>read_varint(&fields) * (not by_broker)
+            offset = base_offset + <uint64_t>read_varint(&fields)
+            read_bytes(&fields, &key)
+            has_value = read_bytes(&fields, &value)
+            if offset < wanted:
+                continue
+            if not 0 <= offset < NEVER // MOST_PARTITIONS:
+                raise ValueError("a record batch is corrupt")
+            wanted, count = offset + 1, count + 1
+            memset(&tick, 0, sizeof(Tick))
+            tick.ts, tick.order = ts, offset * MOST_PARTITIONS + partition
+            if read_quote(value, &symbol, &tick) and tick.ts <= horizon:
+                self.add(symbol, &tick)
+            else:
+                whole = value.at[:value.end - value.at] if has_value else None
+                self.read_unusual(fetched.Fetched(offset, ts, whole), partition, horizon, refuse)
+        return count
+
+    cdef int read_unusual(self, record, partition, horizon, refuse) except -1:
+        given = fetched.checked_tick(record, partition, horizon, refuse)
+        if given:
+            self.add_given(given)
+
+    cdef int add_given(self, given) except -1:
+        cdef Tick tick
+        cdef bytes symbol = given[0].encode()
+        tick_from(&tick, given)
+        self.add(cursor(symbol, len(symbol)), &tick)
+
+    cdef inline int add(self, Cursor symbol, Tick* tick) except -1:
+        if not is_eligible(tick, &self.rules, self.passed_over):
+            return 0
+        tick.number = self.numbering.number(symbol)
+        if <size_t>tick.number >= self.listings.size():
+            self.listings.resize(tick.number + 1)
+            self.listings.back().symbol = orjson.dumps(symbol.at[:symbol.end - symbol.at].decode())
+            self.set_route(&self.listings.back())
+        self.pending.push_back(tick[0])
+        if self.pending.size() >= CHUNK:
+            self.take_pending()
+
+    cdef int take_pending(self) except -1:
+        cdef size_t i, late = 0, count = self.pending.size()
+        cdef Listing* listing
+        for i in range(count):
+            if i + 2 * AHEAD < count:
+                prefetch_all(&self.listings[self.pending[i + 2 * AHEAD].number], sizeof(Listing))
+            if i + AHEAD < count:
+                listing = &self.listings[self.pending[i + AHEAD].number]
+                prefetch_all(listing.market.trades.data(), sizeof(Tick))
+                prefetch_all(listing.partitions.data(), 1)
+            listing = &self.listings[self.pending[i].number]
+            if not take(&listing.market, &self.pending[i]):
+                late += 1
+            elif not listing.partitions.empty():
+                self.forward(listing, &self.pending[i])
+        self.pending.clear()
+        if late:
+            self.passed_over["late"] += late
+
+    cdef bint set_route(self, Listing* listing) except -1:
+        """Whether it has changed."""
+        route = self.route(orjson.loads(listing.symbol))
+        if route is None:
+            return False
+        cdef vector[int] partitions = route[1]
+        if not all([0 <= number < self.outbox.rows.size() for number in route[1]]):
+            raise ValueError(f"{route} names a partition that there is not")
+        if partitions == listing.partitions:
+            return False
+        listing.routed_as, listing.partitions = orjson.dumps(route[0]), partitions
+        return True
+
+    cdef int forward(self, Listing* listing, const Tick* tick) except -1:
+        cdef Row row
+        put_row(self.outbox.text, listing.routed_as, tick, &row)
+        for partition in listing.partitions:
+            self.outbox.rows[partition].push_back(row)

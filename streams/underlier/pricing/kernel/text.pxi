@@ -1,0 +1,170 @@
+# Reading and writing bytes. Every read checks the end, and every write the room.
+
+cdef struct Cursor:
+    const char* at
+    const char* end
+
+
+cdef inline Cursor cursor(const char* start, size_t size) noexcept:
+    return Cursor(start, start + size)
+
+
+cdef inline bint skip(Cursor* c, const char* word) noexcept:
+    cdef Py_ssize_t size = strlen(word)
+    if c.end - c.at < size or memcmp(c.at, word, size):
+        return False
+    c.at += size
+    return True
+
+
+cdef inline bint skip_spaced(Cursor* c, const char* word) noexcept:
+    while c.at < c.end and c.at[0] == c" ":
+        c.at += 1
+    if not skip(c, word):
+        return False
+    while c.at < c.end and c.at[0] == c" ":
+        c.at += 1
+    return True
+
+
+cdef inline bint equals(Cursor text, const char* word) noexcept:
+    return skip(&text, word) and text.at == text.end
+
+
+cdef inline bint read_string(Cursor* c, Cursor* inside) noexcept:
+    """A JSON string of printable ASCII with no escapes."""
+    if not skip(c, '"'):
+        return False
+    cdef const char* at = c.at
+    while at < c.end and c" " <= at[0] <= c"~" and at[0] != c'"' and at[0] != c"\\":
+        at += 1
+    inside[0] = Cursor(c.at, at)
+    c.at = at
+    return skip(c, '"')
+
+
+cdef inline Py_ssize_t read_digits(Cursor* c, u128* digits) noexcept:
+    """Appends them to `digits`, which wraps if they are too many. Returns how many."""
+    cdef const char* at = c.at
+    cdef u128 total = digits[0]
+    while at < c.end and c"0" <= at[0] <= c"9":
+        total = total * 10 + <unsigned>(at[0] - c"0")
+        at += 1
+    cdef Py_ssize_t count = at - c.at
+    digits[0], c.at = total, at
+    return count
+
+
+cdef inline bint read_whole(Cursor* c, int64_t* number) noexcept:
+    """A JSON integer from zero to 18 digits."""
+    cdef const char* start = c.at
+    cdef u128 digits = 0
+    cdef Py_ssize_t count = read_digits(c, &digits)
+    number[0] = <int64_t>digits
+    return count == 1 or (1 < count <= 18 and start[0] != c"0")
+
+
+@cython.final
+cdef class Text:
+    cdef char* data
+    cdef size_t size, room
+
+    def __cinit__(self):
+        self.grow(0)
+
+    def __dealloc__(self):
+        PyMem_RawFree(self.data)
+
+    cdef int grow(self, size_t more) except -1:
+        cdef size_t room = (self.size + more) * 3 // 2 + 16
+        cdef void* data = PyMem_RawRealloc(self.data, room)
+        if not data:
+            raise MemoryError
+        self.data, self.room = <char*>data, room
+
+    cdef inline int add(self, const char* start, size_t size) except -1:
+        if self.room - self.size < size:
+            self.grow(size)
+        memcpy(self.data + self.size, start, size)
+        self.size += size
+
+    cdef inline int put(self, const char* word) except -1:
+        self.add(word, strlen(word))
+
+    cdef inline int put_either(self, bint first, const char* word, const char* other) except -1:
+        self.put(word if first else other)
+
+    cdef inline int put_string(self, const string& text) except -1:
+        self.add(text.data(), text.size())
+
+    cdef inline int put_whole(self, int64_t number) except -1:
+        if self.room - self.size < 20:
+            self.grow(20)
+        self.size = to_chars(self.data + self.size, self.data + self.room, number).ptr - self.data
+
+    cdef inline int put_varint(self, uint64_t number) except -1:
+        """Kafka's zigzag form of a number that is not negative."""
+        cdef char byte
+        number <<= 1
+        while True:
+            byte = (number & 127) | (128 if number > 127 else 0)
+            self.add(&byte, 1)
+            number >>= 7
+            if not number:
+                return 0
+
+    cdef bytes taken(self):
+        taken, self.size = self.data[:self.size], 0
+        return taken
+
+
+@cython.final
+cdef class Numbering:
+    """Gives each symbol a number. One of up to eight bytes is its own key in a flat table."""
+
+    cdef vector[pair[uint64_t, int]] slots
+    cdef dict longer
+    cdef uint64_t scatter
+    cdef int count, shift
+
+    def __cinit__(self):
+        self.longer = {}
+        # At random, so that no feed can choose symbols that collide.
+        self.scatter = int.from_bytes(os.urandom(8), "big") | 1
+        self.slots.resize(64)
+        self.shift = 58
+
+    cdef int number(self, Cursor symbol) except -1:
+        """A new symbol's is the number of those before it."""
+        cdef uint64_t key = 0
+        cdef Py_ssize_t i, size = symbol.end - symbol.at
+        for i in range(min(size, 8)):
+            key = key << 8 | <unsigned char>symbol.at[i]
+        cdef int found
+        if size > 8 or size == 0 or symbol.at[0] == 0:
+            found = self.longer.setdefault(symbol.at[:size], self.count)
+            self.count += found == self.count
+            return found
+        cdef size_t slot = self.slot(key)
+        if self.slots[slot].first:
+            return self.slots[slot].second
+        self.slots[slot] = pair[uint64_t, int](key, self.count)
+        self.count += 1
+        if <size_t>self.count * 2 > self.slots.size():
+            self.grow()
+        return self.count - 1
+
+    cdef inline size_t slot(self, uint64_t key) noexcept:
+        cdef size_t slot = key * self.scatter >> self.shift
+        while self.slots[slot].first and self.slots[slot].first != key:
+            slot = (slot + 1) & (self.slots.size() - 1)
+        return slot
+
+    cdef int grow(self) except -1:
+        cdef vector[pair[uint64_t, int]] old
+        old.resize(self.slots.size() * 2)
+        old.swap(self.slots)
+        self.shift -= 1
+        for entry in old:
+            if entry.first:
+                self.slots[self.slot(entry.first)] = entry
