@@ -33,7 +33,11 @@ def unpack(raw: bytes | None) -> list[Tick]:
         refuse_newer(fields)
         return restored(fields)
     except (ValueError, LookupError, TypeError):
-        raise BadRecord("bad-record", "not a batch of quotes from a router") from None
+        raise not_a_batch() from None
+
+
+def not_a_batch() -> BadRecord:
+    return BadRecord("bad-record", "not a batch of quotes from a router")
 
 
 def dump(ticks: Sequence[Tick]) -> bytes:

@@ -1,5 +1,6 @@
 """How the commands are listed in `--help`."""
 
+import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -7,6 +8,8 @@ import typer
 from typer.core import TyperGroup
 
 Menu = Mapping[str, Callable[..., None] | typer.Typer]
+# Fidelity writes -USO1200717C2.5, which is no flag. After a space, it is not taken for one.
+_is_dashed_contract = re.compile(r"-\w{1,6}\d{6}[CP][\d.]*", re.IGNORECASE).fullmatch
 
 
 def add_menu(app: typer.Typer, heading: str, commands: Menu) -> None:
@@ -27,4 +30,6 @@ class BareFlags(TyperGroup):
             for parameter in command.get_params(ctx):
                 if getattr(parameter, "is_flag", False):
                     parameter.metavar = ""
+        if args[:1] == ["explain"]:
+            args = [f" {arg}" if _is_dashed_contract(arg) else arg for arg in args]
         return super().parse_args(ctx, args)

@@ -65,23 +65,18 @@ cdef class Join:
             self.note(followed.number)
 
     def apply(self, ticks):
-        cdef Tick tick
-        cdef bytes symbol
-        self.pending.clear()
-        for given in ticks:
-            tick_from(&tick, given)
-            symbol = given[0].encode()
-            self.add(cursor(symbol, len(symbol)), &tick)
+        self.read_given(ticks)
         self.apply_pending()
 
     def apply_packed(self, bytes raw):
-        if raw is not None and self.read_packed(cursor(raw, len(raw))):
-            first = self.pending[0].ts if self.pending.size() else None
-            self.apply_pending()
-            return first
-        ticks = packing.unpack(raw)
-        self.apply(ticks)
-        return ticks[0][1] if ticks else None
+        if raw is None or not self.read_packed(cursor(raw, len(raw))):
+            try:
+                self.read_given(packing.unpack(raw))
+            except (ValueError, LookupError, TypeError, AttributeError, OverflowError):
+                raise packing.not_a_batch() from None
+        first = self.pending[0].ts if self.pending.size() else None
+        self.apply_pending()
+        return first
 
     def apply_columns(self, batch, ticks_of):
         if batch.num_columns > 7 or not batch.num_rows:
@@ -170,6 +165,15 @@ cdef class Join:
     cdef inline int add(self, Cursor symbol, Tick* tick) except -1:
         tick.number = self.mark(symbol) if is_eligible(tick, &self.c_rules, self.passed_over) else -1
         self.pending.push_back(tick[0])
+
+    cdef int read_given(self, ticks) except -1:
+        cdef Tick tick
+        cdef bytes symbol
+        self.pending.clear()
+        for given in ticks:
+            tick_from(&tick, given)
+            symbol = given[0].encode()
+            self.add(cursor(symbol, len(symbol)), &tick)
 
     cdef bint read_packed(self, Cursor c) except -1:
         """A batch just as a router writes it. Any other is left to `packing.unpack`."""
