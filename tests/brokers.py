@@ -38,15 +38,15 @@ class QuickKafka(LocalKafka):
         build = f"{Path(java).resolve().stat().st_mtime_ns} {jars.split('*')[0]}"
         self._classes = cache / f"classes-{hashlib.sha256(build.encode()).hexdigest()[:12]}.jsa"
         self._dump = None
-        self._dumps = not options.get("classpath")
+        self.leaves_classes = not options.get("classpath")
         self._java += [*_SMALL_JAVA.split(), "-Xlog:disable"]
         if self._classes.exists():
             self._java.append(f"-XX:SharedArchiveFile={self._classes}")
         self.java_options = []
 
-    def start(self, *, leaves_classes=True):
+    def start(self):
         self.java_options, self._dump = [], None
-        if leaves_classes and self._dumps and not self._classes.exists():
+        if self.leaves_classes and not self._classes.exists():
             self._classes.parent.mkdir(parents=True, exist_ok=True)
             self._dump = self._classes.with_suffix(f".{uuid.uuid4().hex}")
             self.java_options = [f"-XX:ArchiveClassesAtExit={self._dump}"]
@@ -74,6 +74,7 @@ class ThreeBrokers:
         self.addresses = {}
         for number, node in self.nodes.items():
             node.cluster_id = self.nodes[1].cluster_id
+            node.leaves_classes &= number == 1
             node.ports["REPLICATION"] = free_port()
             self.addresses[number] = (self.links[number] if linked else node).address
             node.config |= {
@@ -95,19 +96,17 @@ class ThreeBrokers:
 
     def __enter__(self):
         try:
-            # No node answers until most of them are up.
-            self._on_each(lambda node: node.start(leaves_classes=node is self.nodes[1]))
-            self.wait_until_whole()
+            self.start_all()
         except BaseException:
             self.__exit__()
             raise
         return self
 
     def __exit__(self, *_):
-        # A node that stops cleanly waits for a quorum to take its partitions.
+        # Only to leave its classes does one stop cleanly, which takes longer.
         if self.nodes[1]._dump:
             self.nodes[1].stop()
-        self._on_each(QuickKafka.kill)
+        self.crash_all()
         for link in self.links.values():
             link.close()
 
@@ -118,8 +117,19 @@ class ThreeBrokers:
 
     def admin(self, without=None):
         """confluent-kafka's, which starts from the brokers other than `without`."""
-        others = [address for n, address in self.addresses.items() if n != without]
-        return AdminClient({"bootstrap.servers": ",".join(others), "log_level": 0})
+        return AdminClient(self.direct(without))
+
+    def direct(self, without=None):
+        """For confluent-kafka: past any links, and quick to give up on a broker that hangs."""
+        ports = [node.ports["REPLICATION"] for n, node in self.nodes.items() if n != without]
+        return {
+            "bootstrap.servers": ",".join(f"{HOST}:{port}" for port in ports),
+            "socket.timeout.ms": 2000,
+            "socket.connection.setup.timeout.ms": 2000,
+            "topic.metadata.refresh.interval.ms": 1000,
+            "reconnect.backoff.max.ms": 300,
+            "log_level": 0,
+        }
 
     def wait_for(self, probe, without=None, seconds=120):
         """The first true result of `probe`, which is given the cluster's metadata."""
@@ -149,6 +159,14 @@ class ThreeBrokers:
             ),
             without=number,
         )
+
+    def crash_all(self):
+        self._on_each(QuickKafka.kill)
+
+    def start_all(self):
+        # No node answers until most of them are up.
+        self._on_each(QuickKafka.start)
+        self.wait_until_whole()
 
     def _on_each(self, action):
         with ThreadPoolExecutor(3) as pool:

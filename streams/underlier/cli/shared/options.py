@@ -23,6 +23,8 @@ GROUPS = {
     "Health and metrics": "host port",
     "Symbols": "symbols aliases",
     "Pricing": "mark max_spread skip_extended_hours stale_after",
+    "New topics": "partitions replication",
+    "Connector": "aliases partitions replication log_level log_format",
     "Worker": (
         "partitions replication conflate_ms max_skew checkpoint_every session_timeout log_level "
         "log_format accept_loss"

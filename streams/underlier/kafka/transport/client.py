@@ -131,8 +131,8 @@ class Client(AIOKafkaClient):  # type: ignore[misc]
             self._opening[key] = asyncio.create_task(self._open(key))
             self._opening[key].add_done_callback(partial(self._opened, key))
         await asyncio.wait([self._opening[key]])
-        connection = self._conns.get(key)
-        return connection
+        opened: Connection | None = self._conns.get(key)
+        return opened
 
     async def _open(self, key: _Key) -> None:
         address = self._addresses[key[0]]
