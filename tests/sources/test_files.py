@@ -48,13 +48,13 @@ def test_a_file_that_is_cut_short_is_an_error(saved):
 def test_folders_and_archives_tell_what_they_pass_over(saved, tmp_path, kind):
     saved(DAILY, "in/WH.csv")
     saved(gzip.compress(DAILY), "in/more/VAC.csv.gz")
-    saved("x", "in/HLT.xlsx")
+    saved("x", "in/HLT.docx")
     saved("x", "in/.DS_Store")
     path = tmp_path / "in"
     found, skips = read(shutil.make_archive(path, kind, path) if kind else path)
     assert sorted(found) == [close("VAC", "2018-06-01", "61.40"), WH]
     assert skips.counts == {"other-file": 1}
-    assert "HLT.xlsx" in skips.examples["other-file"][0]
+    assert "HLT.docx" in skips.examples["other-file"][0]
 
 
 def test_memos_in_an_archive(saved, tmp_path):

@@ -7,13 +7,9 @@ from decimal import Decimal
 import pyarrow as pa
 import pyarrow.parquet
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from tests.sources.reading import CLOSE, close, quotes, read
 from underlier.model.errors import UnderlierError
-from underlier.sources.quotes import vendors
-from underlier.sources.quotes.shortcuts import usual_databento_rows, usual_messages
 
 YAHOO = "Date,Open,High,Low,Close,Adj Close,Volume\n"
 STOOQ = "<TICKER>,<PER>,<DATE>,<TIME>,<OPEN>,<HIGH>,<LOW>,<CLOSE>,<VOL>,<OPENINT>\n"
@@ -63,7 +59,9 @@ def test_real_vendors_agree_on_every_close(shared):
     [
         ("Date,Adj Close\n2018-06-01,55\n", "only an adjusted close"),
         ("Date,Close,Dividends,Stock Splits\n2018-06-01,55,0,0\n", "auto_adjust=False"),
-        (YAHOO + "".join(f"2018-0{m}-01,1,1,1,1,1,1\n" for m in range(5, 10)), "monthly"),
+        ("Date,Close,High,Low,Open,Volume\n2018-06-01,58.8123741,60,56,57,9\n", "auto_adjust"),
+        ("Price,Close\nTicker,WH\nDate,\n2018-06-01,58.812374114990234\n", "auto_adjust"),
+        ("Index,WH.Adjusted\n2018-06-01,58.81\n", "only an adjusted close"),
     ],
 )
 def test_closes_that_were_not_that_days_price_are_refused(saved, text, why):
@@ -86,12 +84,12 @@ def test_polygon(saved):
         '[{"ev":"status","status":"connected"}]\n'
         f'[{{"ev":"T","sym":"WH","p":61.40,"c":[12],"t":{CLOSE}}},'
         f'{{"ev":"Q","sym":"WH","bp":61.39,"ap":61.41,"c":0,"t":{CLOSE + 1}}}]\n'
-        '[{"ev":"AM","sym":"WH","c":99},{"ev":"status","status":"auth_failed","message":"no"}]\n'
+        '[{"ev":"NOI","T":"WH","p":99},{"ev":"status","status":"auth_failed","message":"no"}]\n'
     )
     found, skips = read(saved(text, "feed.json"))
     assert found == [TRADE, BOOK]
     assert skips.counts == {"feed-error": 1}
-    assert skips.passed == {"Polygon 'status'": 1, "Polygon 'AM'": 1}
+    assert skips.passed == {"Polygon 'status'": 1, "Polygon 'NOI'": 1}
 
 
 def test_a_polygon_minute_bar_is_known_at_its_end(saved):
@@ -99,15 +97,15 @@ def test_a_polygon_minute_bar_is_known_at_its_end(saved):
     assert quotes(saved(text)) == [TRADE]
 
 
-def test_alpaca_and_its_cancels(saved):
+def test_alpaca(saved):
     text = (
         '[{"T":"t","S":"WH","s":100,"p":61.40,"t":"2018-06-01T20:00:00.000999999Z"},'
         '{"T":"q","S":"WH","bp":61.39,"ap":61.41,"t":"2018-06-01T20:00:00.001Z"},'
-        '{"T":"x","S":"WH","p":1,"t":"2018-06-01T20:00:01Z"}]\n'
+        '{"T":"i","S":"WH","p":1,"t":"2018-06-01T20:00:01Z"}]\n'
     )
     found, skips = read(saved(text, "feed.json"))
     assert found == [TRADE, BOOK]
-    assert skips.passed == {"Alpaca 'x'": 1}
+    assert skips.passed == {"Alpaca 'i'": 1}
 
 
 def test_databento_json_names_instruments_by_mapping(saved):
@@ -145,48 +143,6 @@ def test_databento_without_symbols_takes_the_files_for_one_instrument(saved):
     assert quotes(saved(DATABENTO + rows[0])) == [TRADE]
     with pytest.raises(UnderlierError, match="map_symbols"):
         read(saved(DATABENTO + "".join(rows)))
-
-
-KEYS = ["ev", "T", "sym", "S", "symbol", "t", "ts", "p", "bp", "ap", "last", "bid", "ask", "schema"]
-VALUES = st.sampled_from([None, "T", "Q", "t", "q", "1", "2.50"])
-
-
-@given(
-    st.lists(st.fixed_dictionaries(dict.fromkeys(KEYS, VALUES)), min_size=1, max_size=8),
-    st.sampled_from(
-        [("json", vendors.ours), ("polygon", vendors.polygon), ("alpaca", vendors.alpaca)]
-    ),
-)
-def test_the_shortcut_reads_a_message_as_its_vendor_does(messages, vendor):
-    name, read_one = vendor
-    usual, columns = usual_messages(messages, name)
-    rows = zip(*(column.to_pylist() for column in columns), strict=True)
-    for message, is_usual, row in zip(messages, usual.to_pylist(), rows, strict=True):
-        assert not is_usual or row == read_one(message)
-
-
-FIGURES = st.sampled_from(["", str(2**63 - 1), "61.4", "61", "500000000"]) | st.builds(
-    "{}{}{:0<9}".format, st.integers(1, 999_999), st.sampled_from(["", "."]), st.integers(0, 99_999)
-)
-
-
-@given(
-    st.fixed_dictionaries(
-        {
-            "rtype": st.sampled_from(["0", "1", "1", "22", "33"]),
-            "symbol": st.sampled_from(["WH", "WH", ""]),
-            "ts_recv": st.just(str(NANOS)),
-        },
-        optional={
-            "action": st.sampled_from("TA"),
-            **dict.fromkeys(["price", "bid_px", "ask_px"], FIGURES),
-        },
-    )
-)
-def test_the_shortcut_reads_a_databento_row_as_its_vendor_does(row):
-    usual, columns = usual_databento_rows({name: pa.array([cell]) for name, cell in row.items()})
-    if usual[0].as_py():
-        assert tuple(column[0].as_py() for column in columns) == vendors.Databento()(row)
 
 
 def test_the_later_quote_of_a_line_stays_the_later(saved):

@@ -7,23 +7,27 @@ from os import PathLike
 from pathlib import Path
 
 from underlier.book.archive import Archive
+from underlier.model.errors import UnderlierError
 from underlier.model.price import Price
 from underlier.model.quote import MarkRule
 from underlier.model.symbols import Convention
 from underlier.model.times import NEVER
 from underlier.pricing.rules import Rules
 from underlier.replay.engine import Replay, Scope, leg_filter
-from underlier.replay.summary import other_files, unread_memos
+from underlier.replay.summary import check_used, other_files, unread_memos
 from underlier.sources.memo_files import read_memos
 from underlier.sources.quotes.options import (
+    BarStamp,
     DateOrder,
     DecimalMark,
     QuoteFormat,
     QuoteOptions,
     QuotePath,
+    column_map,
     zone_named,
 )
 from underlier.sources.quotes.skips import Skips
+from underlier.sources.quotes.splits import splits_in
 
 AnyPath = str | PathLike[str]
 
@@ -45,12 +49,17 @@ def replay(
     date_order: DateOrder | None = None,
     decimal: DecimalMark | None = None,
     timezone: str | None = None,
+    bar_stamp: BarStamp | None = None,
+    columns: Mapping[str, str | int] | None = None,
+    max_spread: float = 10,
+    skip_extended_hours: bool = False,
 ) -> Iterator[Price]:
     """Each adjusted root's prices in time order, as `underlier replay` gives them.
 
     `memos` and `quotes` are files, folders or archives; `quotes` may map symbols to files. `start`
     and `end` are inclusive dates or datetimes. The other arguments are the command's flags.
-    Unread memos and skipped rows are each told in a warning; anything worse is an UnderlierError.
+    Unread memos, skipped rows and doubtful closes are told in warnings; anything worse is an
+    UnderlierError.
     """
     # Here, so that importing the package does not load pyarrow.
     from underlier.sources.quotes.history import History
@@ -59,7 +68,22 @@ def replay(
     named = [roots] if isinstance(roots, str) else roots or ()
     scope = Scope.of(start, end, named, hindsight, indicative)
     options = QuoteOptions(
-        quote_format, date_order, decimal, zone_named(timezone), symbols, aliases or {}
+        quote_format,
+        date_order,
+        decimal,
+        zone_named(timezone),
+        symbols,
+        aliases or {},
+        bar_stamp=bar_stamp,
+        columns=column_map(columns),
+    )
+    if not 0 <= max_spread <= 200:
+        raise UnderlierError("max_spread is a percentage, from 0 to 200")
+    rules = Rules(
+        mark,
+        int(stale_after * 1000),
+        max_spread_bp=round(max_spread * 100),
+        extended_hours=not skip_extended_hours,
     )
     if isinstance(quotes, Mapping):
         paths = [QuotePath(Path(path), symbol) for symbol, path in quotes.items()]
@@ -72,12 +96,14 @@ def replay(
     _warn([*unread_memos(archive), *other_files(others)])
     skips = Skips()
     with History(scope.end or NEVER, leg_filter(archive)) as history:
-        history.read(QuoteReader(options, skips), paths)
+        history.read(QuoteReader(options, skips, splits_in(archive, scope.start)), paths)
         try:
-            for batch in Replay(archive, history, Rules(mark, int(stale_after * 1000)), scope):
+            run = Replay(archive, history, rules, scope)
+            for batch in run:
                 yield from (Price.decode(value) for _, value in batch)
         finally:
-            _warn(skips.lines() if skips.counts else ())
+            _warn(skips.lines() if skips.counts or skips.warnings else ())
+        check_used(run, history.used, skips)
 
 
 def _several(paths: AnyPath | Iterable[AnyPath]) -> Iterable[AnyPath]:

@@ -4,11 +4,12 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from underlier.book.archive import Archive
+from underlier.model.errors import UnderlierError
 from underlier.model.memo import Reading
 from underlier.model.price import Price
 from underlier.model.times import day_start, in_new_york
 from underlier.replay.engine import Replay
-from underlier.sources.quotes.skips import Skips
+from underlier.sources.quotes.skips import Skips, by_count
 
 _LISTED = 8
 
@@ -26,12 +27,27 @@ def summary(run: Replay, skips: Skips, not_memos: Sequence[str]) -> Iterator[str
     first, last = (in_new_york(ts).date() for ts in (quotes.first, quotes.last))
     days = f"on {first}" if first == last else f"from {first} to {last}"
     yield f"Quotes: {quotes.count:,} of {counted(len(quotes.symbols), 'symbol')}, {days}"
+    yield from (f"  {line}" for line in skips.shape_lines())
     yield from skips.lines()
+    if run._pricer.passed_over:
+        yield f"Passed over, as setting no price: {by_count(run._pricer.passed_over)}"
     yield (
         f"Prices: {run.count - run.without_price:,} for {counted(len(run.shown), 'root')}"
         + f", and {counted(run.without_price, 'record')} with no price" * bool(run.without_price)
     )
     yield from _gaps(run)
+
+
+def check_used(run: Replay, used: int, skips: Skips) -> None:
+    """Once it has ended. `used` is how many quotes reached it."""
+    if run.count > run.without_price or not run.roots or used > run._pricer.passed_over.total():
+        return
+    dropped = (skips.examples.get(code) for code in ("restated", "closes-differ"))
+    why = next(filter(None, dropped), [""])[0]
+    if used:
+        why = f"none may set a price ({by_count(run._pricer.passed_over)})"
+    why = why or f"none is of a leg. The symbols are {_some(sorted(run.quotes.symbols))}"
+    raise UnderlierError(f"no quote could be used: {why}")
 
 
 def unread_memos(archive: Archive) -> Iterator[str]:

@@ -1,6 +1,7 @@
 """What `replay` and `send quotes` share: the flags about quote files, and the progress bar."""
 
 import gc
+import sys
 from typing import Annotated
 
 import typer
@@ -10,10 +11,12 @@ from underlier.cli.shared.output import err
 from underlier.settings import Settings
 from underlier.sources.aliases import read_aliases
 from underlier.sources.quotes.options import (
+    BarStamp,
     DateOrder,
     DecimalMark,
     QuoteFormat,
     QuoteOptions,
+    column_map,
     zone_named,
 )
 
@@ -47,17 +50,59 @@ Zone = Annotated[
 ]
 
 
+Stamp = Annotated[
+    BarStamp | None,
+    typer.Option("--bar-stamp", help="Which end of a bar its time is.", rich_help_panel=_PANEL),
+]
+Columns = Annotated[
+    str | None,
+    typer.Option(
+        "--columns",
+        metavar="PART=COLUMN,...",
+        help="By title or number: date=Day,close=5. Also symbol, time, last, bid and ask.",
+        rich_help_panel=_PANEL,
+    ),
+]
+
+
 def quote_options(
     settings: Settings,
     quote_format: QuoteFormat | None,
     date_order: DateOrder | None,
     decimal: DecimalMark | None,
     timezone: str | None,
+    bar_stamp: BarStamp | None,
+    columns: str | None,
 ) -> QuoteOptions:
     """A vendor's format implies its symbols, unless the user has named a convention."""
     symbols = settings.symbols if "symbols" in settings.model_fields_set else None
     aliases = read_aliases(settings.aliases) if settings.aliases else {}
-    return QuoteOptions(quote_format, date_order, decimal, zone_named(timezone), symbols, aliases)
+    return QuoteOptions(
+        quote_format,
+        date_order,
+        decimal,
+        zone_named(timezone),
+        symbols,
+        aliases,
+        bar_stamp=bar_stamp,
+        columns=column_map(columns),
+    )
+
+
+def load_arrow_alone() -> None:
+    """pyarrow loads numpy and pandas wherever they are installed, which can double a short run."""
+    if "pyarrow" in sys.modules:
+        return
+    unneeded = [name for name in ("numpy", "pandas") if name not in sys.modules]
+    sys.modules.update(dict.fromkeys(unneeded))  # type: ignore[arg-type]
+    try:
+        import pyarrow
+
+        # It looks for pandas once, when it first makes an array.
+        pyarrow.array([])
+    finally:
+        for name in unneeded:
+            del sys.modules[name]
 
 
 def collect_less() -> None:

@@ -1,4 +1,5 @@
 """Quote files and feeds, as checked quotes under canonical symbols.
 
-`reader` is the way in. Only `options` and `skips` can be imported without loading pyarrow.
+`reader` is the way in. `options`, `skips`, `splits`, `clock`, `numbers` and `vendors` can be
+imported without loading pyarrow.
 """

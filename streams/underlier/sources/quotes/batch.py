@@ -1,6 +1,6 @@
 """Quotes in columns, so that the usual row costs no Python at all."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import lru_cache
 from typing import Any
@@ -9,13 +9,23 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from underlier.model.errors import BadRecord
-from underlier.model.quote import MAX_SYMBOL, MAX_TS, MIN_TS, make_tick
+from underlier.model.quote import (
+    MAX_ID,
+    MAX_SYMBOL,
+    MAX_TS,
+    MIN_TS,
+    Detail,
+    detail_of,
+    make_tick,
+    trade_id,
+)
 from underlier.sources.quotes.clock import Clock
-from underlier.sources.quotes.schema import SCHEMA, joined, table_of
+from underlier.sources.quotes.schema import SCHEMA, Details, joined, table_of, ticks_of
 from underlier.sources.quotes.skips import Skips
 
 _PLAIN_PRICE = r"(?:[1-9][0-9]{0,8}(?:\.[0-9]{1,9})?|0\.[0-9]{0,4}[1-9][0-9]{0,4})"
 _PLAIN_SYMBOL = f"[!-~](?:[ -~]{{0,{MAX_SYMBOL - 2}}}[!-~])?"
+_PLAIN_ID = rf"[ !#-\[\]-~]{{1,{MAX_ID}}}"
 _PER_MILLISECOND = {13: 1, 16: 10**3, 19: 10**6}
 
 
@@ -27,6 +37,9 @@ class Batch:
         self._place = place
         self._skips = skips
         self._faults: dict[int, BadRecord] = {}
+        self._dropped: pa.Array | None = None
+        # Columns that are known to be plain throughout, and need no second look.
+        self._plain: list[pa.Array] = []
 
     def convert(self, column: pa.Array, read: Callable[[str], Any], kind: pa.DataType) -> pa.Array:
         """Calls `read` once for each distinct text."""
@@ -44,6 +57,20 @@ class Batch:
                     self._faults.setdefault(row, faults[index])
         return pa.array(values, kind).take(encoded.indices)
 
+    def symbols(self, column: pa.Array, spell: Callable[[str], str | None]) -> pa.Array:
+        encoded = column.dictionary_encode()
+        ours = pa.array(list(map(spell, encoded.dictionary.to_pylist())), pa.string())
+        if not ours.equals(encoded.dictionary):
+            column = ours.take(encoded.indices)
+        if all_match(ours, _PLAIN_SYMBOL):
+            self._plain.append(column)
+        return column
+
+    def are_plain(self, prices: pa.Array) -> bool:
+        if plain := all_match(prices, _PLAIN_PRICE):
+            self._plain.append(prices)
+        return plain
+
     def times(self, column: pa.Array, clock: Clock) -> pa.Array:
         if not clock.daily and not column.null_count:
             with suppress(pa.ArrowInvalid):
@@ -51,25 +78,40 @@ class Batch:
                     return quick
         return self.convert(column.fill_null(""), clock.read, pa.int64())
 
-    def quotes(self, *columns: pa.Array, close: bool = False) -> pa.Table:
+    def drop(self, rows: pa.Array, kind: str) -> None:
+        """Rows that are sound, and are no quotes."""
+        self._skips.pass_over(kind, rows.true_count)
+        if rows.true_count:
+            self._dropped = rows if self._dropped is None else pc.or_(self._dropped, rows)
+
+    def quotes(
+        self, figures: Sequence[pa.Array], details: Details, close: bool = False
+    ) -> pa.Table:
         """The usable rows of symbol, ts, last, bid and ask, with their line numbers as `order`.
 
         `make_tick` judges every row but those that it would plainly take as they are.
         """
-        rows = pa.table([*columns, self._lines, pa.repeat(close, len(self._lines))], schema=SCHEMA)
-        plain = _plainly_usable(*columns)
+        said = {name: column for name, column in details.items() if _says_anything(name, column)}
+        rows = pa.table([*figures, self._lines, pa.repeat(close, len(self._lines))], schema=SCHEMA)
+        for name, column in said.items():
+            rows = rows.append_column(name, column)
+        plain = self._plainly_usable(figures, said)
         if self._faults:
             plain = pc.and_not(plain, pa.array(row in self._faults for row in range(len(rows))))
-        if all_of(plain):
-            return rows
-        doubtful = pc.indices_nonzero(pc.invert(plain))
+        unsure = pc.invert(plain)
+        if self._dropped is not None:
+            plain, unsure = pc.and_not(plain, self._dropped), pc.and_not(unsure, self._dropped)
+        if not unsure.true_count:
+            return rows if self._dropped is None else rows.filter(plain)
+        doubtful = pc.indices_nonzero(unsure)
         ticks, mended = [], []
-        fields = (column.to_pylist() for column in rows.take(doubtful).columns[:6])
-        for row, *quote, line in zip(doubtful.to_pylist(), *fields, strict=True):
+        some = rows.take(doubtful)
+        lines = some["order"].to_pylist()
+        for row, line, tick in zip(doubtful.to_pylist(), lines, ticks_of(some), strict=True):
             try:
                 if row in self._faults:
                     raise self._faults[row]
-                ticks.append(make_tick(*quote, order=line))
+                ticks.append(make_tick(*tick[:5], order=line, detail=_short_ids(detail_of(tick))))
                 mended.append(row)
             except BadRecord as fault:
                 self._skips.add(f"{self._place} {line}", fault.with_traceback(None))
@@ -77,6 +119,37 @@ class Batch:
         places = pa.concat_arrays([pc.indices_nonzero(plain), pa.array(mended, pa.uint64())])
         usable = joined([rows.filter(plain), table_of(ticks, close)])
         return usable.take(pc.sort_indices(places))
+
+    def _plainly_usable(self, figures: Sequence[pa.Array], details: Details) -> pa.Array:
+        symbol, ts, last, bid, ask = figures
+        # Equal floats may be different decimals, so a locked quote is plain only if spelled alike.
+        low, high = self._matching(bid, _PLAIN_PRICE), self._matching(ask, _PLAIN_PRICE)
+        uncrossed = pc.or_(pc.less(low.cast("double"), high.cast("double")), pc.equal(low, high))
+        traded = self._matching(last, _PLAIN_PRICE).is_valid()
+        traded_if_at_all = pc.or_(traded, last.is_null())
+        no_book = details["no_book"].fill_null(False) if "no_book" in details else False
+        priced = pc.if_else(
+            pc.and_(bid.is_null(), ask.is_null()),
+            pc.or_(traded, pc.and_(last.is_null(), no_book)),
+            pc.and_not(pc.and_(uncrossed, traded_if_at_all), no_book),
+        )
+        named = self._matching(symbol, _PLAIN_SYMBOL).is_valid()
+        timely = pc.and_(pc.greater_equal(ts, MIN_TS), pc.less(ts, MAX_TS))
+        plain = pc.and_(pc.and_(priced, named), timely)
+        for name in details.keys() & {"id", "cancels", "condition"}:
+            fits = pc.and_(traded, matching(details[name], _PLAIN_ID).is_valid())
+            plain = pc.and_(plain, pc.or_(details[name].is_null(), fits))
+        return plain.fill_null(False)
+
+    def _matching(self, column: pa.Array, pattern: str) -> pa.Array:
+        return (
+            column if any(column is known for known in self._plain) else matching(column, pattern)
+        )
+
+
+def blanks_as_null(column: pa.Array) -> pa.Array:
+    blank = pc.equal(column, "")
+    return pc.if_else(blank, None, column) if blank.true_count else column
 
 
 def numbered(first: int, count: int) -> pa.Array:
@@ -95,11 +168,7 @@ def all_match(column: pa.Array, pattern: str) -> bool:
         return True
     text = pc.binary_join(pa.ListArray.from_arrays([0, len(cells)], cells), "\n")
     whole = pc.match_substring_regex(text, f"^{pattern}(?:\n{pattern})*$")
-    return all_of(whole) and text[0].as_py().count("\n") == len(cells) - 1
-
-
-def all_plain_prices(column: pa.Array) -> bool:
-    return all_match(column, _PLAIN_PRICE)
+    return all_of(whole) and b"\n" not in cells.buffers()[2].to_pybytes()
 
 
 def matching(column: pa.Array, pattern: str) -> pa.Array:
@@ -135,18 +204,9 @@ def _instants(column: pa.Array, clock: Clock) -> pa.Array | None:
     return pc.divide(moments.cast(pa.int64()), 10**6)
 
 
-def _plainly_usable(
-    symbol: pa.Array, ts: pa.Array, last: pa.Array, bid: pa.Array, ask: pa.Array
-) -> pa.Array:
-    # Equal floats may be different decimals, so a locked quote is plain only if spelled alike.
-    low, high = matching(bid, _PLAIN_PRICE), matching(ask, _PLAIN_PRICE)
-    uncrossed = pc.or_(pc.less(low.cast("double"), high.cast("double")), pc.equal(low, high))
-    traded = matching(last, _PLAIN_PRICE).is_valid()
-    priced = pc.if_else(
-        pc.and_(bid.is_null(), ask.is_null()),
-        traded,
-        pc.and_(uncrossed, pc.or_(traded, last.is_null())),
-    )
-    named = matching(symbol, _PLAIN_SYMBOL).is_valid()
-    timely = pc.and_(pc.greater_equal(ts, MIN_TS), pc.less(ts, MAX_TS))
-    return pc.and_(pc.and_(priced, named), timely).fill_null(False)
+def _says_anything(name: str, column: pa.Array) -> bool:
+    return bool(column.true_count if name == "no_book" else column.null_count < len(column))
+
+
+def _short_ids(detail: Detail) -> Detail:
+    return detail._replace(id=trade_id(detail.id), cancels=trade_id(detail.cancels))

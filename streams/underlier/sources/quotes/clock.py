@@ -2,21 +2,23 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
-from datetime import UTC, date, datetime, time, tzinfo
+from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from functools import lru_cache
+from typing import NamedTuple
+from zoneinfo import ZoneInfo, available_timezones
 
 from underlier.model.errors import BadRecord
 from underlier.model.times import NEW_YORK, in_new_york, millis
 from underlier.sources.quotes.options import DateOrder
 
 _CLOSE = time(16)
-_DAY_MS = 86_400_000
+DAY_MS = 86_400_000
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _EPOCH = re.compile(r"(\d{9,19})(?:\.(\d*))?", re.ASCII)
 _STAMP = re.compile(
-    r"(?P<day>.{6,40}?)(?:(?:T|,? |-)(?P<time>\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?|\d{6})"
-    r" ?(?P<half>[AP]M)? ?(?P<zone>Z|UTC|GMT|E[SD]?T|[-+]\d\d(?::?\d\d)?)?)?",
+    r"(?P<day>.{6,40}?)(?:(?:T|[,;]? |[-;,])(?P<time>\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?|\d{6})"
+    r" ?(?P<half>[AP]M)? ?"
+    r"(?P<zone>Z|UTC|GMT|E[SD]?T|(?:UTC|GMT)?[-+]\d\d(?::?\d\d)?|[A-Z]+/[A-Z_/]+)?)?",
     re.ASCII,
 )
 _YEAR_FIRST = re.compile(r"(\d{4})(?:[-/.](\d\d?)[-/.](\d\d?)|(\d\d)(\d\d)(?:\.0)?)", re.ASCII)
@@ -30,23 +32,36 @@ _NAMED = re.compile(
 )
 
 
-@dataclass(frozen=True)
-class Clock:
-    """In a `daily` file, midnight stands for the day, whose price is known at the close."""
+class Clock(NamedTuple):
+    """In a `daily` file, midnight stands for the day, whose price is known at the close.
+
+    With `days_late`, so does any time: for the day that many after its own in New York.
+    """
 
     order: DateOrder | None = None
     zone: tzinfo | None = None
     daily: bool = False
+    days_late: int | None = None
 
     def read(self, text: str) -> int:
         stamp = read_stamp(text, self.order)
         if not isinstance(stamp, datetime):
             return close_of(stamp)
-        if self.daily and (day := day_meant(stamp)):
+        if self.daily and (day := self.day_of(stamp)):
             return close_of(day)
         if stamp.tzinfo is None and self.zone is None:
             raise BadRecord("bad-time", f"{text!r:.40} has no time zone: name it with --timezone")
         return millis(stamp if stamp.tzinfo else stamp.replace(tzinfo=self.zone))
+
+    def day_of(self, stamp: date) -> date | None:
+        if self.days_late is None or not isinstance(stamp, datetime):
+            return day_meant(stamp)
+        return self.local(stamp).date() + timedelta(self.days_late)
+
+    def local(self, moment: datetime) -> datetime:
+        """What New York's clocks showed. A time in no known zone is left as it is."""
+        zoned = moment.replace(tzinfo=moment.tzinfo or self.zone or NEW_YORK)
+        return zoned.astimezone(NEW_YORK).replace(tzinfo=None)
 
 
 @lru_cache(maxsize=16384)
@@ -65,7 +80,7 @@ def day_meant(stamp: date) -> date | None:
     local = in_new_york(millis(stamp))
     if local.time() in (time.min, _CLOSE):
         return local.date()
-    return stamp.astimezone(UTC).date() if millis(stamp) % _DAY_MS == 0 else None
+    return stamp.astimezone(UTC).date() if millis(stamp) % DAY_MS == 0 else None
 
 
 def read_stamp(text: str, order: DateOrder | None) -> date:
@@ -75,8 +90,10 @@ def read_stamp(text: str, order: DateOrder | None) -> date:
         if epoch := _EPOCH.fullmatch(tidy):
             return _from_epoch(epoch[1], epoch[2] or "")
         if (parts := _STAMP.fullmatch(tidy)) and (day := _day(parts["day"], order)):
+            if not 1 < day.year < 9999:
+                raise OverflowError
             return datetime.combine(day, _time(parts)) if parts["time"] else day
-    except (ValueError, OverflowError):
+    except (ValueError, OverflowError, KeyError):
         pass
     if re.fullmatch(r"\d{5}([.,]\d+)?|\d[.,]\d+E\+\d+", tidy):
         why = "is a spreadsheet's number: format the column as dates or text and save it again"
@@ -134,7 +151,7 @@ def _year(text: str) -> int:
 
 
 def _time(parts: re.Match[str]) -> time:
-    text, zone = parts["time"], parts["zone"] or ""
+    text, zone = parts["time"], re.sub(r"^\w+(?=[-+])", "", parts["zone"] or "")
     clock = time.fromisoformat(
         ("0" if text[1] == ":" else "") + text + (zone if zone[:1] in ("+", "-") else "")
     )
@@ -142,4 +159,10 @@ def _time(parts: re.Match[str]) -> time:
         clock = clock.replace(hour=clock.hour % 12 + 12 * (parts["half"] == "PM"))
     if zone.isalpha():
         clock = clock.replace(tzinfo=NEW_YORK if zone[0] == "E" else UTC)
-    return clock
+    return clock.replace(tzinfo=ZoneInfo(_zones()[zone])) if "/" in zone else clock
+
+
+@lru_cache(maxsize=1)
+def _zones() -> dict[str, str]:
+    """By their names in capitals. Some systems leave out the old name that IBKR prints."""
+    return {name.upper(): name for name in available_timezones()} | {"US/EASTERN": str(NEW_YORK)}

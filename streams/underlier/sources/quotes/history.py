@@ -27,13 +27,14 @@ _BY_TIME = [("ts", "ascending"), ("order", "ascending")]
 class History:
     """`add` everything, then read it once with `tables` or `ticks`.
 
-    Quotes after `until` are left out. Those of a symbol that is not `wanted` are only counted.
+    Quotes after `until` are left out. Those of a symbol that is not `wanted` are only counted, and
+    the others `kept`. Those that have been given back are `used`: not all closes are.
     """
 
     def __init__(
         self, until: int = NEVER, wanted: Callable[[str], bool] = lambda symbol: True
     ) -> None:
-        self.count = self.kept = 0
+        self.count = self.kept = self.used = 0
         self.first, self.last = NEVER, -1
         self.symbols: set[str] = set()
         self._until = until
@@ -94,10 +95,12 @@ class History:
     def tables(self) -> Iterator[pa.RecordBatch]:
         """In time order, and never empty. No timestamp is split between two batches."""
         for table in self._merged():
+            table = self._reader.as_traded(table) if self._reader else table
             if self._reader and pc.any(table["close"]).as_py():
                 table = _one_close_a_day(table, self._reader)
             if not len(table):
                 continue
+            self.used += len(table)
             (batch,) = table.combine_chunks().to_batches()
             times, at = batch["ts"], 0
             while at < len(times):

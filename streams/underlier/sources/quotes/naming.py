@@ -1,7 +1,10 @@
 """Which security a file, or a symbol in it, is about."""
 
 import re
+from collections.abc import Mapping
+from pathlib import PurePath
 from typing import cast, get_args
+from urllib.parse import unquote
 
 from underlier.model.errors import UnderlierError
 from underlier.model.symbols import Convention, Spelling, canonical
@@ -10,7 +13,7 @@ from underlier.sources.quotes.options import QuoteOptions
 
 _VENDORS = "yahoo|nasdaq|alpha_?vantage|stooq|polygon|alpaca|databento"
 _DRESSING = re.compile(
-    rf"^(?:(?:{_VENDORS}|daily|adjusted)[_ -])+"
+    rf"^(?:(?:{_VENDORS}|daily|adjusted|NYSE|AMEX|BATS)[_ -])+|, \d+[DWM]?(?:_\w+)?$"
     rf"|(?:[_ -](?:{_VENDORS}|daily|quotes|trades|prices|history)|[._]us(?:_d)?| \(\d+\))+$",
     re.IGNORECASE,
 )
@@ -21,6 +24,22 @@ _COMMON = frozenset(
     {"data", "price", "quote", "ticks", "daily", "close", "stock", "table", "input", "stdin"}
     | {"test", "file", "out", "tmp", "temp", "feed", "bars", "all", "yahoo", "stooq"}
 )
+
+_ANY_SPELLING = re.compile(r"\^?[A-Z][A-Z0-9]{0,5}(?:[ ./_=-]?p?[A-Z]{0,3}){0,2}[+^#rw]?")
+# The market that Bloomberg, TradingView, Reuters and EODHD add. WH.N could be a class.
+_MARKET = re.compile(r"^(?:NYSE|NASDAQ|AMEX|NYSEARCA|BATS|OTC):|(?i: U[A-Z] Equity)$|\.(?:US|OQ)$")
+# Symbols that a table's blanks are spelled like.
+_BLANKS = frozenset({"NULL", "NONE", "NAN", "NA", "N/A", "N/D"})
+
+
+def looks_like_symbol(text: str) -> bool:
+    return text not in _BLANKS and bool(_ANY_SPELLING.fullmatch(_MARKET.sub("", text)))
+
+
+def partitions_of(file: str) -> dict[str, str]:
+    """The columns that folders such as symbol=WH give to the files in them."""
+    pairs = (folder.partition("=") for folder in PurePath(file).parts[:-1])
+    return {key: unquote(value) for key, _, value in pairs if key and value}
 
 
 class Naming:
@@ -45,6 +64,17 @@ class Naming:
                 "rename one symbol with --aliases"
             )
         return self.of_file(vendor)
+
+    def stated(self, about: Mapping[str, str]) -> str | None:
+        """The symbol that a title, a sheet, the JSON around the rows or a folder's name gives."""
+        folders = {key.lower(): value for key, value in partitions_of(self._file).items()}
+        for key in ("symbol", "ticker", "sym"):
+            if symbol := folders.get(key):
+                return symbol
+        said = (about.get(key, "") for key in ("symbol", "ticker", "security", "datasetcode"))
+        sheet = about.get("sheet", "")
+        named = [*said, sheet] if sheet.isupper() and sheet.lower() not in _COMMON else said
+        return next(filter(looks_like_symbol, named), None)
 
     def of_file(self, vendor: str | None) -> str:
         """For rows that name no symbol."""
@@ -76,4 +106,6 @@ class Naming:
             self._spellings[vendor] = Spelling(convention, options.aliases)
         if symbol.islower() and symbol not in options.aliases:
             symbol = symbol.upper()
+        if symbol not in options.aliases and not symbol.isalnum():
+            symbol = _MARKET.sub("", symbol)
         return self._spellings[vendor](symbol)

@@ -1,5 +1,6 @@
 """What a user can say about quote files, where the files do not say it themselves."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import tzinfo
@@ -16,6 +17,15 @@ QuoteFormat = Literal[
 ]  # fmt: skip
 DateOrder = Literal["mdy", "dmy"]
 DecimalMark = Literal["point", "comma"]
+BarStamp = Literal["start", "end"]
+# For some parts of a quote, the title or the number of the column that holds it.
+ColumnMap = Mapping[str, str]
+
+_PARTS = (
+    "symbol", "suffix", "date", "time", "last", "close", "bid", "ask", "conditions", "tape", "id",
+    "cancels", "halted", "firm", "delay_ms",
+)  # fmt: skip
+_SAME_PARTS = {"ts": "time", "timestamp": "time", "ticker": "symbol", "price": "last"}
 
 
 @dataclass(frozen=True)
@@ -29,6 +39,8 @@ class QuoteOptions:
     symbols: Convention | None = None
     aliases: Mapping[str, str] = field(default_factory=dict)
     stamp_now: bool = False
+    bar_stamp: BarStamp | None = None
+    columns: ColumnMap = field(default_factory=dict)
 
 
 class QuotePath(NamedTuple):
@@ -47,6 +59,24 @@ class QuotePath(NamedTuple):
         if not symbol.strip() or not path:
             raise UnderlierError(f"{given!r} is neither a file nor SYM=FILE, as in WH=prices.csv")
         return cls(Path(path).expanduser(), symbol.strip())
+
+
+def column_map(given: str | Mapping[str, str | int] | None) -> ColumnMap:
+    """From `date=Day,close=5`, or a mapping of the same."""
+    if isinstance(given, str):
+        pairs = [pair.partition("=")[::2] for pair in re.split(r",(?=[^,]*=)", given)]
+    else:
+        pairs = [(part, str(title)) for part, title in (given or {}).items()]
+    columns = {}
+    for text, title in pairs:
+        part = _SAME_PARTS.get(part := text.strip().lower(), part)
+        if part not in _PARTS or not title.strip(" 0") or part in columns:
+            raise UnderlierError(
+                f"--columns: {text.strip()!r} does not fit PART=COLUMN, as in date=Day,close=5. "
+                f"Columns count from 1, and each part is one of {', '.join(_PARTS)}"
+            )
+        columns[part] = title.strip()
+    return columns
 
 
 def zone_named(name: str | None) -> tzinfo | None:

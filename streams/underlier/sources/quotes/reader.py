@@ -1,57 +1,92 @@
-"""Any quote file or pipe as tables of checked quotes. The format is told from the content."""
+"""Any quote file or pipe as tables of checked quotes."""
 
-import re
+from collections import Counter
 from collections.abc import Iterable, Iterator
-from itertools import chain
+from functools import partial
+from itertools import islice
+from pathlib import PurePath
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from underlier.model.errors import BadRecord, UnderlierError
-from underlier.sources.decoding import text_blocks
+from underlier.sources import workbooks
 from underlier.sources.files import File, files_under
 from underlier.sources.quotes.batch import all_of, numbered
-from underlier.sources.quotes.cells import TITLE_LINES, Cells, csv_cells, header_in, parquet_cells
-from underlier.sources.quotes.documents import Messages, json_messages
-from underlier.sources.quotes.messages import MessageReader
+from underlier.sources.quotes.messages.reader import MessageReader
 from underlier.sources.quotes.naming import Naming
 from underlier.sources.quotes.options import QuoteOptions, QuotePath
+from underlier.sources.quotes.parts import parts_of
 from underlier.sources.quotes.schema import SCHEMA
 from underlier.sources.quotes.skips import Skips
-from underlier.sources.quotes.tables import TableReader
+from underlier.sources.quotes.splits import Splits
+from underlier.sources.quotes.tables.layout import Cells
+from underlier.sources.quotes.tables.reader import TableReader
+from underlier.sources.quotes.tables.restated import Void
+from underlier.sources.quotes.tables.shapes import DATABENTO
 
-SUFFIXES = frozenset({".csv", ".tsv", ".txt", ".json", ".jsonl", ".ndjson", ".parquet", ".pq"})
-
+SUFFIXES = workbooks.SUFFIXES | {
+    ".csv", ".tsv", ".txt", ".json", ".jsonl", ".ndjson", ".parquet", ".pq", ".dbn",
+}  # fmt: skip
+# What Databento and Spark put in a folder beside the quotes.
+_SIDECARS = frozenset(
+    {"condition.json", "manifest.json", "metadata.json", "symbology.csv", "symbology.json"}
+    | {"_SUCCESS", "_metadata", "_common_metadata"}
+)
 # A quote's `order` is its file's number, then its place in that file.
 _FILE_BITS = 40
-_starts_json = re.compile(r"\s*(?:[\[\s]*\{|\[[\[\]\s]*$)").match
-_UNREADABLE = {
-    b"PK\x03\x04": "is a workbook or a zip: save the sheet as CSV, or end the name in .zip",
-    b"\xd0\xcf\x11\xe0": "is an Excel workbook: save the sheet as CSV",
-    b"%PDF": "is a PDF, not quotes",
-    b"DBN\x01": "is in Databento's binary encoding: export it as CSV or JSON",
-    b"DBN\x02": "is in Databento's binary encoding: export it as CSV or JSON",
-    b"DBN\x03": "is in Databento's binary encoding: export it as CSV or JSON",
-}
+# A file that opens with this many rows that cannot even be read is not worth reading on.
+_HOPELESS = 200_000
+_UNREADABLE = ("not-json", "bad-row", "bad-time")
 
 
 class QuoteReader:
-    def __init__(self, options: QuoteOptions, skips: Skips) -> None:
+    """`splits` are those that the book knows, for which closes may have been restated."""
+
+    def __init__(self, options: QuoteOptions, skips: Skips, splits: Splits | None = None) -> None:
         self.options = options
         self.skips = skips
         self.files: list[str] = []
+        self._splits = splits or {}
+        self._voids: dict[str, list[tuple[int, Void]]] = {}
+        self._voided: set[tuple[int, Void]] = set()
+        self._mapped = False
 
     def read(self, paths: Iterable[QuotePath]) -> Iterator[pa.Table]:
         """In the files' own order. From a pipe, each table is whatever has arrived."""
         for path, symbol in paths:
             before = len(self.files)
             for file in files_under(path, SUFFIXES, self._pass_over):
+                if file.name != str(path) and PurePath(file.name).name in _SIDECARS:
+                    continue
                 if symbol and len(self.files) > before:
                     raise UnderlierError(f"{symbol}= names one file, and {path} holds several")
                 self.files.append(file.name)
                 yield from self._ordered(self._tables(file, symbol), not file.is_pipe)
             if len(self.files) == before:
-                raise UnderlierError(f"{path} holds no quote files (CSV, JSON or Parquet)")
+                raise UnderlierError(
+                    f"{path} holds no quote files (CSV, JSON, Parquet, Excel, DBN)"
+                )
+        if self.options.columns and not self._mapped:
+            named = ", ".join(self.options.columns.values())
+            self.skips.warn("columns", f"--columns was not used: no table has all of {named}")
+
+    def as_traded(self, table: pa.Table) -> pa.Table:
+        """Without the closes that their file, as far as it has been read, shows to be restated."""
+        for symbol in table["symbol"].unique().to_pylist() if self._voids else ():
+            for file, void in self._voids.get(symbol, ()):
+                own = pc.equal(pc.shift_right(table["order"], _FILE_BITS), file)
+                early = pc.and_(
+                    pc.equal(table["symbol"], symbol), pc.less(table["ts"], void.before)
+                )
+                kept = table.filter(pc.invert(pc.and_(own, early)))
+                if (count := len(table) - len(kept)) and (file, void) in self._voided:
+                    self.skips.counts["restated"] += count
+                elif count:
+                    self._voided.add((file, void))
+                    self.skips.add(self.files[file], BadRecord("restated", void.why), count)
+                table = kept
+        return table
 
     def none_usable(self) -> UnderlierError:
         """The error for input that gave no quote at all, with the first reason."""
@@ -63,13 +98,23 @@ class QuoteReader:
         return self.files[order >> _FILE_BITS]
 
     def _pass_over(self, name: str) -> None:
-        self.skips.add(name, BadRecord("other-file", "not named as CSV, JSON or Parquet"))
+        if PurePath(name).name not in _SIDECARS:
+            why = "not named as CSV, JSON, Parquet, Excel or DBN"
+            self.skips.add(name, BadRecord("other-file", why))
 
     def _ordered(self, tables: Iterable[pa.Table | None], may_reverse: bool) -> Iterator[pa.Table]:
         """In a file that runs newest first, the upper of two rows with one time is the newer."""
+        name, before = self.files[-1], Counter(self.skips.counts)
         middle = ((len(self.files) - 1) << _FILE_BITS) + (1 << _FILE_BITS - 1)
         count, step = 0, 0
-        for table in filter(None, tables):
+        for table in tables:
+            if not table:
+                unread = sum(self.skips.counts[code] - before[code] for code in _UNREADABLE)
+                if not count and unread > _HOPELESS:
+                    raise UnderlierError(
+                        f"{name}: in its first {unread:,} rows, {self.none_usable()}"
+                    )
+                continue
             if not step:
                 ts = table["ts"]
                 falls = ts[0].as_py() > ts[-1].as_py() and all_of(pc.less_equal(ts[1:], ts[:-1]))
@@ -77,58 +122,54 @@ class QuoteReader:
             order = pc.add(pc.multiply(numbered(count, len(table)), step), middle)
             count += len(table)
             yield table.set_column(SCHEMA.names.index("order"), "order", order)
+        if not count and (self.skips.counts - before).keys() - {"empty-file"}:
+            self.skips.warn("unused", f"{name} gave no quote at all")
 
     def _tables(self, file: File, symbol: str | None) -> Iterator[pa.Table | None]:
-        def again() -> Iterator[Cells]:
-            if not file.is_pipe:
-                yield from (p for p in self._parts(file, Skips()) if isinstance(p, Cells))
+        def again(key: object) -> Iterator[Cells]:
+            parts = () if file.is_pipe else parts_of(file, self.options, Skips())
+            yield from islice(
+                (p for p in parts if isinstance(p, Cells) and p.text and _key(p) == key), 1, None
+            )
 
         naming = Naming(file.name, symbol, self.options)
         messages = MessageReader(file.name, naming, self.options, self.skips)
-        table, empty = None, True
-        for part in self._parts(file, self.skips):
+        readers: dict[object, TableReader] = {}
+        empty, skipped = True, self.skips.counts.total()
+        for part in parts_of(file, self.options, self.skips):
             empty = False
             if not isinstance(part, Cells):
                 yield messages.quotes(part)
-            elif part.columns.vendor == "databento":
+            elif part.columns.shape is DATABENTO:
                 yield messages.databento_rows(part)
+            elif len(part.lines):
+                if (key := _key(part)) not in readers:
+                    self._mapped |= part.columns.mapped
+                    name = file.name + (f" [{sheet}]" if (sheet := part.about.get("sheet")) else "")
+                    reading = partial(again, key), naming, self.options, self._splits, self.skips
+                    readers[key] = TableReader(name, part, *reading)
+                table = readers[key].quotes(part)
+                if file.is_pipe:
+                    self._note(readers[key].voids())
+                yield table
             else:
-                table = table or TableReader(file.name, part, again, naming, self.options)
-                yield table.quotes(part, self.skips)
-        if empty:
+                yield None
+        for reader in readers.values():
+            self._note(reader.voids())
+            reader.warn()
+        if empty and self.skips.counts.total() == skipped:
             self.skips.add(file.name, BadRecord("empty-file", "it has no rows"))
 
-    def _parts(self, file: File, skips: Skips) -> Iterator[Cells | Messages]:
-        named = self.options.format
-        with file.open() as stream:
-            magic = stream.peek(4)[:4]
-            if magic in _UNREADABLE:
-                raise UnderlierError(f"{file.name} {_UNREADABLE[magic]}")
-            if magic == b"PAR1" or named == "parquet":
-                yield from parquet_cells(stream, file.name)
-                return
-            blocks = text_blocks(stream, file.name, prompt=file.is_pipe)
-            start, is_json = _opening(blocks, file.name)
-            if not start.strip():
-                return
-            read = json_messages if named == "json" or (named != "csv" and is_json) else csv_cells
-            yield from read(chain([start], blocks), file.name, skips)
+    def _note(self, voids: Iterable[Void]) -> None:
+        for void in voids:
+            known = self._voids.setdefault(void.symbol, [])
+            if (noted := (len(self.files) - 1, void)) not in known:
+                known.append(noted)
 
 
-def _opening(blocks: Iterator[str], name: str) -> tuple[str, bool]:
-    """The text up to the first header or message at least, and whether that is a message.
-
-    A capture may open with a banner or in mid-message, so the first line is not enough.
-    """
-    start = ""
-    for block in blocks:
-        start += block
-        lines = start.lstrip().split("\n", TITLE_LINES)
-        for line in lines[:TITLE_LINES]:
-            if _starts_json(line):
-                return start, True
-            if header_in(line, name):
-                return start, False
-        if len(lines) > TITLE_LINES:
-            break
-    return start, False
+def _key(cells: Cells) -> object:
+    """What tells one table of a file from another. Pages of one answer are one table."""
+    about = cells.about
+    return cells.columns.titles, *map(
+        about.get, ("sheet", "symbol", "ticker", "interval", "adjusted")
+    )

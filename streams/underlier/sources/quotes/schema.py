@@ -30,6 +30,7 @@ DETAILS = {
     "delay_ms": pa.int64(),
     "condition": pa.string(),
 }
+Details = dict[str, pa.Array]
 
 
 def table_of(ticks: Sequence[Tick], close: bool = False) -> pa.Table:
@@ -37,9 +38,12 @@ def table_of(ticks: Sequence[Tick], close: bool = False) -> pa.Table:
         return SCHEMA.empty_table()
     figures = list(zip(*ticks, strict=False))[:6]
     table = pa.table([*figures, pa.repeat(close, len(ticks))], schema=SCHEMA)
-    if max(map(len, ticks)) == 6:
-        return table
-    members = zip(*map(detail_of, ticks), strict=True)
+    return table if max(map(len, ticks)) == 6 else with_details(table, map(detail_of, ticks))
+
+
+def with_details(table: pa.Table, details: Iterable[Detail]) -> pa.Table:
+    """One for each row."""
+    members = zip(*details, strict=True)
     for name, default, values in zip(Detail._fields, NO_DETAIL, members, strict=True):
         if values.count(default) < len(values):
             said = [None if value == default else value for value in values]

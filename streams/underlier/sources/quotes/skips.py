@@ -1,4 +1,4 @@
-"""The account of every row that did not become a quote."""
+"""The account of a reading: how each file was read, and every row that did not become a quote."""
 
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from underlier.model.errors import BadRecord
 
 _EXAMPLES = 5
+_SHAPES = 20
 
 
 class Skips:
@@ -15,27 +16,57 @@ class Skips:
         self.counts: Counter[str] = Counter()
         self.passed: Counter[str] = Counter()
         self.examples: dict[str, list[str]] = {}
+        self.warnings: dict[str, list[str]] = {}
+        self._shapes: dict[str, dict[str, None]] = {}
         self._tell = tell
 
-    def add(self, where: str, why: BadRecord) -> None:
-        self.counts[why.code] += 1
+    def add(self, where: str, why: BadRecord, count: int = 1) -> None:
+        self.counts[why.code] += count
         examples = self.examples.setdefault(why.code, [])
         if len(examples) < _EXAMPLES:
-            example = "".join(c if c.isprintable() else "?" for c in f"{where}: {why.message}")
-            examples.append(example)
+            examples.append(_printable(f"{where}: {why.message}"))
             if self._tell:
-                self._tell(f"skipped {example}")
+                self._tell(f"skipped {examples[-1]}")
 
-    def pass_over(self, kind: str) -> None:
+    def pass_over(self, kind: str, count: int = 1) -> None:
         """Something sound that holds no quote, such as a feed's status message."""
-        self.passed[kind if kind in self.passed or len(self.passed) < 20 else "other"] += 1
+        if count:
+            self.passed[kind if kind in self.passed or len(self.passed) < 20 else "other"] += count
+
+    def warn(self, kind: str, message: str) -> None:
+        """Of quotes that are used, and may be wrong."""
+        self.warnings.setdefault(kind, []).append(_printable(message))
+        if self._tell:
+            self._tell(f"warning: {self.warnings[kind][-1]}")
+
+    def read_as(self, file: str, how: str) -> None:
+        self._shapes.setdefault(how, {})[file] = None
+
+    def shape_lines(self) -> Iterator[str]:
+        for how, files in list(self._shapes.items())[:_SHAPES]:
+            others = f" and {len(files) - 1:,} more" * (len(files) > 1)
+            yield _printable(f"Read {next(iter(files))}{others} as {how}")
+        if len(self._shapes) > _SHAPES:
+            yield f"Read {len(self._shapes) - _SHAPES:,} more shapes of file"
 
     def lines(self) -> Iterator[str]:
         for code, count in self.counts.most_common():
+            examples = self.examples[code]
             yield f"Skipped {count:,} ({code}):"
-            yield from (f"  {example}" for example in self.examples[code])
-            if count > _EXAMPLES:
+            yield from (f"  {example}" for example in examples)
+            if count > len(examples) == _EXAMPLES:
                 yield f"  and {count - _EXAMPLES:,} more"
         if self.passed:
-            kinds = ", ".join(f"{count:,} {kind}" for kind, count in self.passed.most_common())
-            yield f"Passed over: {kinds}"
+            yield f"Passed over: {by_count(self.passed)}"
+        for messages in self.warnings.values():
+            yield from (f"Warning: {message}" for message in messages[:_EXAMPLES])
+            if len(messages) > _EXAMPLES:
+                yield f"  and {len(messages) - _EXAMPLES:,} more like those"
+
+
+def by_count(counts: Counter[str]) -> str:
+    return ", ".join(f"{count:,} {kind}" for kind, count in counts.most_common())
+
+
+def _printable(text: str) -> str:
+    return "".join(c if c.isprintable() else "?" for c in text)

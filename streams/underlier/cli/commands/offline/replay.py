@@ -23,11 +23,12 @@ from underlier.pricing.join import Output
 from underlier.replay import writers
 from underlier.replay.engine import Replay, Scope, leg_filter
 from underlier.replay.prefix import spare_prefix
-from underlier.replay.summary import summary
+from underlier.replay.summary import check_used, summary
 from underlier.settings import Settings
 from underlier.sources.memo_files import read_memos
 from underlier.sources.quotes.options import QuotePath
 from underlier.sources.quotes.skips import Skips
+from underlier.sources.quotes.splits import splits_in
 
 Format = Literal["table", "jsonl", "csv", "parquet"]
 
@@ -102,16 +103,21 @@ def replay(
     date_order: quote_flags.Order = None,
     decimal: quote_flags.Mark = None,
     timezone: quote_flags.Zone = None,
+    bar_stamp: quote_flags.Stamp = None,
+    columns: quote_flags.Columns = None,
     *,
     settings: Settings,
 ) -> None:
     """Price history. Without --memos or --quotes, those come from the Kafka topics."""
+    quote_flags.load_arrow_alone()
     from underlier.replay import topics
     from underlier.sources.quotes.history import History
     from underlier.sources.quotes.reader import QuoteReader
 
     scope = Scope.of(start, end, roots or (), hindsight, indicative)
-    options = quote_flags.quote_options(settings, quote_format, date_order, decimal, timezone)
+    options = quote_flags.quote_options(
+        settings, quote_format, date_order, decimal, timezone, bar_stamp, columns
+    )
     ranges = topics.read_offsets(offsets or ())
     if offsets and quotes:
         raise UnderlierError(
@@ -146,7 +152,8 @@ def replay(
         history = stack.enter_context(History(scope.end or NEVER, leg_filter(archive)))
         meter.stage("Reading quotes")
         if quotes:
-            history.read(QuoteReader(options, skips), paths, meter.reached)
+            reader = QuoteReader(options, skips, splits_in(archive, scope.start))
+            history.read(reader, paths, meter.reached)
         else:
             cluster = _source(settings, "--quotes")
             scope = run(topics.topic_quotes(cluster, history, ranges, scope, skips, meter.reached))
@@ -167,6 +174,7 @@ def replay(
                 file.flush()
     for line in summary(replayed, skips, not_memos):
         tell(line)
+    check_used(replayed, history.used, skips)
 
 
 def _format_for(output: Path | None) -> Format:

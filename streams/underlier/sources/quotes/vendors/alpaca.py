@@ -15,8 +15,7 @@ def read(message: Message) -> Found:
     get = message.get
     kind, symbol, ts = get("T"), get("S"), get("t")
     if kind == "q":
-        firm = NOT_FIRM.isdisjoint(map(str, listed(get("c"))))
-        return book(symbol, ts, get("bp"), get("ap"), firm)
+        return book(symbol, ts, get("bp"), get("ap"), is_firm(get("c")))
     if kind == "t":
         # Only a trade from the REST API has this.
         if get("u") in ("canceled", "incorrect"):
@@ -33,6 +32,10 @@ def read(message: Message) -> Found:
     if kind == "error":
         raise BadRecord("feed-error", f"Alpaca says: {get('msg')!s:.200}")
     return other("Alpaca", kind)
+
+
+def is_firm(conditions: object) -> bool:
+    return NOT_FIRM.isdisjoint(map(str, listed(conditions)))
 
 
 def _trade(message: Message, price: str, number: str, conditions: str) -> dict[str, object]:

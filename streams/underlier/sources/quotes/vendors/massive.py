@@ -13,7 +13,7 @@ def read(message: Message) -> Found:
     get = message.get
     kind, symbol = get("ev"), get("sym")
     if kind == "Q":
-        return book(symbol, get("t"), get("bp"), get("ap"), NOT_FIRM.isdisjoint(ids(get("c"))))
+        return book(symbol, get("t"), get("bp"), get("ap"), is_firm(get("c")))
     if kind == "T":
         return {
             "symbol": symbol,
@@ -33,6 +33,10 @@ def read(message: Message) -> Found:
     if kind == "status" and get("status") in _FAILURES:
         raise BadRecord("feed-error", f"Polygon says: {get('message')!s:.200}")
     return other("Polygon", kind)
+
+
+def is_firm(conditions: object) -> bool:
+    return NOT_FIRM.isdisjoint(ids(conditions))
 
 
 def ids(conditions: object) -> list[int]:

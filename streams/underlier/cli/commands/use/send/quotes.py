@@ -37,17 +37,22 @@ def quotes(
     date_order: quote_flags.Order = None,
     decimal: quote_flags.Mark = None,
     timezone: quote_flags.Zone = None,
+    bar_stamp: quote_flags.Stamp = None,
+    columns: quote_flags.Columns = None,
     *,
     settings: Settings,
 ) -> None:
     """Send quotes: files merged in time order, or a pipe as it arrives."""
+    quote_flags.load_arrow_alone()
     from underlier.sources.quotes.history import History
     from underlier.sources.quotes.reader import QuoteReader
     from underlier.sources.quotes.schema import ticks_of
 
     paths = [QuotePath.of(file) for file in files]
     live = len(paths) == 1 and (str(paths[0].path) == "-" or paths[0].path.is_fifo())
-    options = quote_flags.quote_options(settings, quote_format, date_order, decimal, timezone)
+    options = quote_flags.quote_options(
+        settings, quote_format, date_order, decimal, timezone, bar_stamp, columns
+    )
     skips = Skips(tell if live else None)
     reader = QuoteReader(replace(options, stamp_now=True), skips)
     cluster = connect(settings)
@@ -62,7 +67,7 @@ def quotes(
         try:
             if live:
                 for table in reader.read(paths):
-                    send(ticks_of(table.sort_by("ts")))
+                    send(ticks_of(reader.as_traded(table).sort_by("ts")))
             else:
                 with History() as history, quote_flags.Meter() as meter:
                     meter.stage("Reading quotes")
@@ -74,7 +79,7 @@ def quotes(
         finally:
             if sender.count or live:
                 tell(f"Sent {counted(sender.count, 'quote')} to {topic}")
-                for line in skips.lines():
+                for line in (*skips.shape_lines(), *skips.lines()):
                     tell(line)
     if not sender.count and skips.counts:
         raise reader.none_usable()

@@ -8,10 +8,13 @@ from typing import Any, NamedTuple
 
 from underlier.model.errors import BadRecord, UnderlierError
 from underlier.sources.quotes.skips import Skips
+from underlier.sources.quotes.vendors.ours import Whole
 
 _MAX_MESSAGE = 2**24
 # Numbers stay text: a binary float would lose digits.
-_DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
+_DECODER = json.JSONDecoder(parse_float=str, parse_int=Whole, parse_constant=str)
+# Quicker, for text in which nothing turns on whether a number was quoted.
+_ALL_AS_TEXT = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
 _is_indented = re.compile(r"\s*(\[[ \t\[]*\{?|\{)[ \t]*\n|\s*\[\{.*\},[ \t]*\n").match
 _next_value = re.compile(r"[^\s,\ufeff]").search
 
@@ -38,8 +41,9 @@ def json_messages(blocks: Iterator[str], name: str, skips: Skips) -> Iterator[Me
 
 def _all_at_once(block: str, lines: range) -> Messages | None:
     """None unless every line is an object, or every line a flat array."""
+    decoder = _DECODER if '"conditions"' in block or '"delay_ms"' in block else _ALL_AS_TEXT
     try:
-        values = _DECODER.decode("[" + block[:-1].replace("\n", ",") + "]")
+        values = decoder.decode("[" + block[:-1].replace("\n", ",") + "]")
     except (ValueError, RecursionError):
         return None
     if len(values) != len(lines):

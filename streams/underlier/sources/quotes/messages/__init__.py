@@ -1,0 +1,1 @@
+"""Quotes that come as messages: JSON, and Databento's records."""

@@ -1,0 +1,144 @@
+"""One file as its rows or its messages. The format is told from the content."""
+
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import chain, groupby
+from typing import Any
+
+from underlier.model.errors import BadRecord, UnderlierError
+from underlier.sources.decoding import MAX_LINE, text_blocks
+from underlier.sources.files import File
+from underlier.sources.quotes.messages import dbn
+from underlier.sources.quotes.messages.answers import answer_cells, is_record, record_cells
+from underlier.sources.quotes.messages.documents import Messages, json_messages
+from underlier.sources.quotes.options import QuoteOptions
+from underlier.sources.quotes.skips import Skips
+from underlier.sources.quotes.tables.cells import as_csv, csv_cells
+from underlier.sources.quotes.tables.columns import unrecognised
+from underlier.sources.quotes.tables.header import TITLE_LINES, Header, find_header
+from underlier.sources.quotes.tables.layout import Cells
+from underlier.sources.quotes.tables.parquet import parquet_cells
+from underlier.sources.workbooks import Sheet, is_workbook, sheets
+
+Part = Cells | Messages
+
+_starts_json = re.compile(r"\s*(?:[\[\s]*\{|\[[\[\]\s]*$)").match
+_OUR_FIGURES = frozenset({"last", "bid", "ask", "cancels", "halted", "firm"})
+
+
+def parts_of(file: File, options: QuoteOptions, skips: Skips) -> Iterator[Part]:
+    name = file.name
+    with file.open() as stream:
+        magic = stream.peek(4)[:4]
+        if magic == b"%PDF":
+            raise UnderlierError(f"{name} is a PDF, not quotes")
+        if is_workbook(stream):
+            yield from _sheets(sheets(stream, name), name, options, skips)
+        elif magic == b"PAR1" or options.format == "parquet":
+            yield from parquet_cells(stream, name, options.columns)
+        elif magic in dbn.MAGIC:
+            yield from _text(dbn.dbn_blocks(stream, name), file, QuoteOptions(), skips)
+        else:
+            yield from _text(text_blocks(stream, name, prompt=file.is_pipe), file, options, skips)
+
+
+def _text(blocks: Iterator[str], file: File, options: QuoteOptions, skips: Skips) -> Iterator[Part]:
+    name = file.name
+    start, header, is_json = _opening(blocks, name, options)
+    blocks = chain([start], blocks)
+    if options.format == "json" or is_json:
+        for messages in json_messages(blocks, name, skips):
+            yield from _unwrapped(messages, file, options)
+    elif header:
+        yield from csv_cells(header, blocks, name, options.columns, skips)
+    elif start.strip():
+        raise unrecognised(name, start.lstrip().partition("\n")[0].strip())
+
+
+def _sheets(
+    found: Iterator[Sheet], name: str, options: QuoteOptions, skips: Skips
+) -> Iterator[Cells]:
+    others, read = {}, False
+    for sheet in found:
+        place, blocks = f"{name} [{sheet.name}]", as_csv(sheet.rows)
+        start = next(blocks, "")
+        header = find_header(start.split("\n", TITLE_LINES + 3), place, options.columns)
+        if header is None:
+            others[place] = start.lstrip('\n,"').partition("\n")[0]
+            continue
+        read = True
+        header = header._replace(about={**header.about, "sheet": sheet.name})
+        yield from csv_cells(header, chain([start], blocks), place, options.columns, skips)
+    for place, first in others.items():
+        if not read:
+            raise unrecognised(place, first)
+        skips.add(place, BadRecord("other-file", "the sheet has no header with a time and a price"))
+
+
+def _opening(
+    blocks: Iterator[str], name: str, options: QuoteOptions
+) -> tuple[str, Header | None, bool]:
+    """The text up to the first header or message at least; that header; whether it is a message.
+
+    A capture may open with a banner or in mid-message, so the first line is not enough.
+    """
+    start = ""
+    for block in blocks:
+        start += block
+        blank = start.count("\n", 0, len(start) - len(start.lstrip()))
+        lines = start.split("\n", blank + TITLE_LINES + 3)[blank:]
+        starts = (at for at, line in enumerate(lines[:TITLE_LINES]) if _starts_json(line))
+        json_at = None if options.format == "csv" else next(starts, None)
+        if header := find_header(lines[:json_at], name, options.columns):
+            return start, header._replace(lines=header.lines + blank), False
+        if json_at is not None:
+            return start, None, True
+        if len(lines) > TITLE_LINES:
+            break
+        if len(start) > MAX_LINE:
+            raise unrecognised(name, lines[0][:80])
+    return start, None, False
+
+
+def _unwrapped(messages: Messages, file: File, options: QuoteOptions) -> Iterator[Part]:
+    """JSON may be a feed's messages, the rows of a table, or whole tables."""
+    live = options.stamp_now and file.is_pipe
+
+    def kind_of(value: Any) -> str:
+        if not isinstance(value, dict) or _is_message(value, live):
+            return "message"
+        return "record" if is_record(value) else "answer"
+
+    values = messages.values
+    if not values or kind_of(values[0]) == kind_of(values[-1]) == "message":
+        yield messages
+        return
+    for kind, group in groupby(zip(*messages, strict=True), lambda pair: kind_of(pair[1])):
+        lines, same = zip(*group, strict=True)
+        if kind == "answer":
+            for line, answer in zip(lines, same, strict=True):
+                tables = answer_cells(answer, file.name, options.columns)
+                # One row may have a field with objects in it.
+                rows = record_cells([answer], [line], file.name, options.columns)
+                yield from _first_of(tables, rows, iter([Messages([line], [answer])]))
+        else:
+            rows = (
+                record_cells(same, lines, file.name, options.columns) if kind == "record" else None
+            )
+            yield from _first_of(rows or iter(()), iter([Messages(lines, list(same))]))
+
+
+def _first_of(*readings: Iterator[Part]) -> Iterator[Part]:
+    for parts in readings:
+        with suppress(StopIteration):
+            return chain([next(parts)], parts)
+    return iter(())
+
+
+def _is_message(value: dict[str, Any], live: bool) -> bool:
+    if "ev" in value or "hd" in value or ("T" in value and ("S" in value or "o" not in value)):
+        return True
+    # From a live pipe, our record needs no time, whatever other times it holds.
+    timed = "ts" in value or (live and "symbol" in value)
+    return (timed and not _OUR_FIGURES.isdisjoint(value)) or value.keys() == {"schema", "payload"}

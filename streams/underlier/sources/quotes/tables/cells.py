@@ -1,0 +1,154 @@
+"""CSV files, and the sheets of workbooks, as columns of text."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice
+
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+
+from underlier.model.errors import BadRecord, UnderlierError
+from underlier.sources.quotes.batch import all_match, all_of, numbered
+from underlier.sources.quotes.naming import looks_like_symbol
+from underlier.sources.quotes.options import ColumnMap
+from underlier.sources.quotes.skips import Skips
+from underlier.sources.quotes.tables.header import LONGEST_ROW, Header, find_header, split
+from underlier.sources.quotes.tables.layout import Cells, Layout, is_row_of_data
+
+_CELL_LINES = 6
+_SHEET_ROWS = 2**14
+# A row may leave these off where they are empty. Any other missing cell may have shifted the rest.
+_OPTIONAL = ("bid", "ask", "id", "tape", "cancels", "halted", "firm", "delay_ms")
+_has_digit = re.compile(r"\d").search
+_is_split = re.compile(r" ?\$?(?:\d{1,3},\d{3}(?:\.\d+)?|\d+,\d{1,4})").fullmatch
+
+
+def csv_cells(
+    header: Header, blocks: Iterator[str], name: str, given: ColumnMap, skips: Skips
+) -> Iterator[Cells]:
+    """The first block starts with the file, and holds its whole header."""
+    layout, delimiter, above, about = header
+    line = above + 1
+    for block in chain([next(blocks).split("\n", above)[-1]], blocks):
+        count = block.count("\n")
+        if text := _read_regular(block, count, layout, delimiter):
+            yield layout.cells(numbered(line, count), text, about, delimiter)
+        elif rows := list(_read_ragged(block, line, header, name, given, skips)):
+            lines = pa.array([number for number, _ in rows], pa.int64())
+            text = {at: pa.array([row[at] for _, row in rows]) for at in layout.wanted}
+            yield layout.cells(lines, text, about, delimiter)
+        elif block.strip():
+            # No row could be read, and whoever reads on may want to stop.
+            yield Cells(layout.columns, about, delimiter, numbered(line, 0), {})
+        line += count
+
+
+def as_csv(rows: Iterator[Iterable[str]]) -> Iterator[str]:
+    """A sheet holds all the titles, notes and text that a CSV file may, so it is read as one."""
+    while some := list(islice(rows, _SHEET_ROWS)):
+        text = io.StringIO()
+        lines = ([cell.replace("\n", " ").replace("\r", " ") for cell in row] for row in some)
+        csv.writer(text, lineterminator="\n").writerows(lines)
+        yield text.getvalue()
+
+
+def _read_regular(
+    block: str, count: int, layout: Layout, delimiter: str
+) -> dict[int, pa.Array] | None:
+    """None unless each line is one full row."""
+    names = [str(at) for at in range(layout.width)]
+    wanted = [names[at] for at in layout.wanted]
+    if '"' in block and (f'{delimiter} "' in block or '="' in block or block.count('"') % 2):
+        return None
+    try:
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(block.encode()),
+            pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=2**23),
+            pyarrow.csv.ParseOptions(delimiter=delimiter),
+            pyarrow.csv.ConvertOptions(
+                check_utf8=False,
+                include_columns=wanted,
+                column_types=dict.fromkeys(wanted, pa.string()),
+            ),
+        )
+    except pa.ArrowInvalid:
+        return None
+    text = {int(name): table[name].combine_chunks() for name in wanted}
+    # With no digit in its time, a row may be blank or another header.
+    times = text[layout.time]
+    timed = all_of(pc.ascii_is_decimal(times)) or all_match(times, r".*\d.*")
+    return text if len(table) == count and timed else None
+
+
+def _read_ragged(
+    block: str, first: int, header: Header, name: str, given: ColumnMap, skips: Skips
+) -> Iterator[tuple[int, list[str]]]:
+    """Line by line, so that a stray quotation mark spoils one row and not all that follow."""
+    layout, delimiter, *_ = header
+    lines = block.split("\n") if block.strip(f" \t\n{delimiter}") else []
+    width, columns = layout.width, layout.columns
+    optional = {*map(columns.at.get, _OPTIONAL), *columns.conditions}
+    least = width if layout.series else 1 + max(set(range(width)) - optional)
+    figures = layout.places(columns.figures)
+    at = 0
+    while at < len(lines):
+        number, line, taken = first + at, lines[at], 1
+        row = split(line, delimiter) if len(line) <= LONGEST_ROW else [line[:80]]
+        for span in range(2, _CELL_LINES) if row is None else ():
+            joined = split("\n".join(lines[at : at + span]), delimiter)
+            if joined and len(joined) == width:
+                row, taken = joined, span
+                break
+        at += taken
+        if row is None:
+            skips.add(f"{name} line {number}", BadRecord("bad-row", "its quotation marks are odd"))
+        elif not "".join(row).strip():
+            continue
+        elif _is_header(row, line, header, f"{name} line {number}", given):
+            skips.pass_over("repeated headers")
+        elif len(row) < least or _is_shifted(row, width, figures, delimiter):
+            why = f"{len(row)} cells under a header of {width}: {lines[at - 1]!r:.60}"
+            skips.add(f"{name} line {number}", BadRecord("bad-row", why))
+        else:
+            # ="0123" is how a cell is kept as text for a spreadsheet.
+            row = [re.sub(r'^="(.*)"$', r"\1", c) if c[:1] == "=" else c for c in row]
+            yield number, row + [""] * (width - len(row))
+
+
+def _is_header(row: list[str], line: str, first: Header, where: str, given: ColumnMap) -> bool:
+    """Whether it repeats the first. Under any other header, the rows would be misread."""
+    layout = first.layout
+    if layout.series:
+        # Files that were joined have each its own symbols, in its own order.
+        cells = [cell.strip() for cell in row]
+        if is_row_of_data(cells) or not any(map(looks_like_symbol, cells[1:])):
+            return False
+        named = ((symbol, place) for symbol, places in layout.series.items() for place in places)
+        if all(symbol in "".join(cells[at : at + 1]) for symbol, at in named if at):
+            return True
+        raise _second_header(where)
+    if tuple(cell.strip() for cell in row) == layout.columns.titles:
+        return True
+    if _has_digit(line.replace("_00", "")) or not (found := find_header([line], where, given)):
+        return False
+    if (found.layout.columns.names, found.delimiter) != (layout.columns.names, first.delimiter):
+        raise _second_header(where)
+    return True
+
+
+def _second_header(where: str) -> UnderlierError:
+    return UnderlierError(
+        f"{where} is a second header, with other columns: give each table a file of its own"
+    )
+
+
+def _is_shifted(row: list[str], width: int, figures: list[int], delimiter: str) -> bool:
+    """Spare cells do no harm if they are empty, unless a bare comma may have split a price."""
+    if len(row) <= width:
+        return False
+    if "".join(row[width:]).strip():
+        return True
+    return delimiter == "," and any(_is_split(f"{row[at]},{row[at + 1]}") for at in figures)

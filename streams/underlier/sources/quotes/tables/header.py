@@ -1,0 +1,98 @@
+"""The header among the first lines of a CSV file, and what the title above it says."""
+
+import csv
+import re
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from underlier.sources.quotes.options import ColumnMap
+from underlier.sources.quotes.tables.columns import name_of
+from underlier.sources.quotes.tables.layout import (
+    About,
+    Layout,
+    is_row_of_data,
+    layout_of,
+    side_by_side,
+    two_levels,
+)
+
+TITLE_LINES = 50
+# Enough for a column of each listed symbol, six times over.
+LONGEST_ROW = 2**20
+_DELIMITERS = ",;\t|"
+
+
+class Header(NamedTuple):
+    """`lines` counts those that stand before the first row."""
+
+    layout: Layout
+    delimiter: str
+    lines: int
+    about: About
+
+
+def find_header(lines: Sequence[str], name: str, given: ColumnMap) -> Header | None:
+    lines = lines[: TITLE_LINES + 3]
+    for at in range(min(len(lines), TITLE_LINES)):
+        for delimiter in _DELIMITERS:
+            if len(first := _titles(lines[at], delimiter)) < 2:
+                continue
+            rows = [first, *(_titles(line, delimiter) for line in lines[at + 1 : at + 4])]
+            for layout, count in _readings(rows, name, given):
+                if layout:
+                    return Header(layout, delimiter, at + count, _title(lines[:at], delimiter))
+    return None
+
+
+def split(line: str, delimiter: str) -> list[str] | None:
+    if '"' not in line:
+        return line.split(delimiter)
+    line = re.sub(f'" +(?=[{delimiter}]|$)', '"', line)
+    try:
+        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True, strict=True))
+    except csv.Error:
+        return None
+
+
+def _readings(
+    rows: list[list[str]], name: str, given: ColumnMap
+) -> Iterator[tuple[Layout | None, int]]:
+    """Each way in which these rows may start a table, and how many of them its header takes."""
+    header, second, third = (*rows, [], [])[:3]
+    if is_row_of_data(header):
+        if given and all(map(str.isdecimal, given.values())):
+            numbers = [str(at) for at in range(1, len(header) + 1)]
+            yield layout_of(numbers, name, given), 0
+        return
+    if len(second) > 1 and not is_row_of_data(second) and not any(map(_is_figure, second)):
+        # pandas gives the name of the dates a row of its own.
+        lone = len(third) == 1 and not is_row_of_data(third)
+        # One symbol over a header of its own is a title.
+        if len(header) > 2 or len(second) == 2 or not header[0]:
+            yield two_levels(header, second, file=name, given=given), 2 + lone
+    numbered = {
+        part: header[int(title) - 1] if title.isdecimal() and int(title) <= len(header) else title
+        for part, title in given.items()
+    }
+    # By number only where the names do not say, since the numbers may be for another file.
+    if numbered != given:
+        yield layout_of(header, name, {}), 1
+    yield layout_of(header, name, numbered), 1
+    if is_row_of_data(next(filter(None, rows[1:]), [])):
+        yield side_by_side(header, name, given), 1
+
+
+def _titles(line: str, delimiter: str) -> list[str]:
+    cells = split(line.lstrip("\ufeff"), delimiter) if len(line) <= LONGEST_ROW else None
+    while cells and not cells[-1].strip():
+        cells.pop()
+    return cells or []
+
+
+def _is_figure(cell: str) -> bool:
+    return cell.strip(" $")[:1].isdigit()
+
+
+def _title(lines: Sequence[str], delimiter: str) -> About:
+    pairs = (_titles(line, delimiter) for line in lines)
+    return {name_of(pair[0]): pair[1].strip() for pair in pairs if len(pair) == 2}

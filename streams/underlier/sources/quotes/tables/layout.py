@@ -1,0 +1,164 @@
+"""Where the quotes stand in a table: a row for each, or side by side with a symbol's columns."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from underlier.sources.quotes.batch import numbered
+from underlier.sources.quotes.naming import looks_like_symbol
+from underlier.sources.quotes.options import ColumnMap
+from underlier.sources.quotes.tables.columns import FIELDS, Columns, name_of, recognise
+
+# What a title or the JSON around a table says of it, by name_of each key.
+About = Mapping[str, str]
+
+_PAIR = re.compile(r"\('(.*)', ?'(.*)'\)")
+_GAP = re.compile(r"[._ -]+")
+_is_time = re.compile(r"\W*(?:\d{8}|\d+[-/. ]\w+[-/. ]|[A-Za-z]{3,9}\W+\d)").match
+_PRICES = {"open", "high", "low", "close", "last", "bid", "ask"}
+
+
+class Cells(NamedTuple):
+    """Some rows as text, by position in `columns`. Only CSV has a `delimiter`."""
+
+    columns: Columns
+    about: About
+    delimiter: str | None
+    lines: pa.Array
+    text: dict[int, pa.Array]
+
+    def part(self, name: str) -> pa.Array:
+        return self.text[self.columns.at[name]]
+
+
+class Layout(NamedTuple):
+    """`series` has, for each symbol, where the table keeps each of `columns`, or None.
+
+    It is empty where a row is one quote. Otherwise the symbol is the last of `columns`.
+    """
+
+    columns: Columns
+    width: int
+    series: Mapping[str, Sequence[int | None]]
+
+    def places(self, positions: Sequence[int]) -> list[int]:
+        """Where the table keeps these of `columns`."""
+        if not self.series:
+            return list(positions)
+        found = {places[at] for places in self.series.values() for at in positions}
+        return sorted(place for place in found if place is not None)
+
+    @property
+    def wanted(self) -> list[int]:
+        return self.places(self.columns.wanted)
+
+    @property
+    def time(self) -> int:
+        return self.places([self.columns.at["time"]])[0]
+
+    def cells(
+        self, lines: pa.Array, text: dict[int, pa.Array], about: About, delimiter: str | None = None
+    ) -> Cells:
+        columns = self.columns
+        if not self.series:
+            return Cells(columns, about, delimiter, lines, text)
+        blank, symbol_at = pa.repeat("", len(lines)), len(columns.names) - 1
+        stacked = {
+            at: pa.concat_arrays(
+                pa.repeat(symbol, len(lines)) if at == symbol_at else text.get(places[at], blank)  # type: ignore[arg-type]
+                for symbol, places in self.series.items()
+            )
+            for at in columns.wanted
+        }
+        # A blank under a symbol is a day on which only the others traded.
+        price = stacked[columns.figures[0]]
+        filled = pc.not_equal(pc.utf8_trim_whitespace(price), "")
+        rows = pa.concat_arrays([numbered(0, len(lines))] * len(self.series)).filter(filled)
+        by_row = pc.sort_indices(rows)
+        stacked = {at: column.filter(filled).take(by_row) for at, column in stacked.items()}
+        return Cells(columns, about, delimiter, lines.take(rows.take(by_row)), stacked)
+
+
+def layout_of(
+    header: Sequence[str], file: str, given: ColumnMap, around: Sequence[str] = ()
+) -> Layout | None:
+    """For a header of one row."""
+    pairs = [_PAIR.fullmatch(title) for title in header]
+    if any(pairs):
+        # So pandas flattens a header of two levels.
+        levels = [(p[1], p[2]) if p else (t, "") for p, t in zip(pairs, header, strict=True)]
+        return two_levels(*zip(*levels, strict=True), file=file, given=given)
+    if columns := recognise(header, file, given, around):
+        return Layout(columns, len(header), {})
+    return None
+
+
+def side_by_side(header: Sequence[str], file: str, given: ColumnMap) -> Layout | None:
+    """For a header such as Date,WH,WYND or Index,WH.Open,WH.Close."""
+    named = [_field_and_symbol(title.strip()) for title in header]
+    if any(symbol for _, symbol in named):
+        return _stacked(named, file, given, ())
+    titles = [title.strip() for title in header]
+    symbols = [t for t in titles if looks_like_symbol(t) and name_of(t) not in ("date", "time")]
+    if 2 * len(symbols) < len(titles) or len(_PRICES.intersection(map(name_of, symbols))) > 2:
+        return None
+    named = [("close", title) if title in symbols else (title, "") for title in titles]
+    return _stacked(named, file, given, ())
+
+
+def two_levels(
+    upper: Sequence[str], lower: Sequence[str], *, file: str, given: ColumnMap
+) -> Layout | None:
+    """For a row of fields above or below a row of symbols, as pandas and Bloomberg write."""
+    width = max(len(upper), len(lower))
+    # A heading over several columns stands only in the first of them.
+    spread = [*(title.strip() for title in upper), *[""] * (width - len(upper))]
+    for at in range(2, width):
+        spread[at] = spread[at] or spread[at - 1]
+    under = [*(title.strip() for title in lower), *[""] * (width - len(lower))]
+    for fields, symbols in ((spread, under), (under, spread)):
+        known = [name_of(field) in FIELDS - {""} for field in fields[1:]]
+        named = [looks_like_symbol(symbol) for symbol in symbols[1:]]
+        if not any(map(min, known, named)) or 2 * sum(named) < len(named):
+            continue
+        pairs = list(zip(fields, symbols, strict=True))
+        if symbols[0] and looks_like_symbol(symbols[0]) == bool(name_of(fields[0]) in FIELDS):
+            return _stacked(pairs, file, given, ("levels",))
+        # The corner names the levels, and not the dates beneath it.
+        return _stacked([("Date", ""), *pairs[1:]], file, given, ("levels",))
+    return None
+
+
+def is_row_of_data(cells: Sequence[str]) -> bool:
+    return any(map(_is_time, cells[:3]))
+
+
+def _stacked(
+    named: Sequence[tuple[str, str]], file: str, given: ColumnMap, around: Sequence[str]
+) -> Layout | None:
+    """From each column's field and symbol. One with no symbol is shared by all."""
+    fields = list(dict.fromkeys(field for field, _ in named))
+    columns = recognise([*fields, "Symbol"], file, given, around)
+    if columns is None or not columns.figures:
+        return None
+    place = {pair: at for at, pair in enumerate(named)}
+    series = {
+        symbol: [*(place.get((field, symbol), place.get((field, ""))) for field in fields), None]
+        for _, symbol in named
+        if symbol
+    }
+    timed = all(places[columns.at["time"]] is not None for places in series.values())
+    return Layout(columns, len(named), series) if series and timed else None
+
+
+def _field_and_symbol(title: str) -> tuple[str, str]:
+    if name_of(title) not in FIELDS:
+        for gap in _GAP.finditer(title):
+            before, after = title[: gap.start()], title[gap.end() :]
+            for field, symbol in ((after, before), (before, after)):
+                if len(name := name_of(field)) > 2 and name in FIELDS and looks_like_symbol(symbol):
+                    return field, symbol
+    return title, ""

@@ -1,0 +1,28 @@
+"""Our own quote record."""
+
+from underlier.model.framing import payload_of
+from underlier.model.record import SCHEMA, refuse_newer
+from underlier.sources.quotes.vendors.found import Found, Message
+
+
+class Whole(str):
+    """A whole number of JSON, in its own digits. The condition 4 is not the condition "4"."""
+
+
+def read(message: Message) -> Found:
+    if isinstance(payload := payload_of(message), dict):
+        message = payload
+    if message.get("schema") not in (None, str(SCHEMA)):
+        refuse_newer(message)
+    found = dict(message)
+    for name in message.keys() & {"id", "cancels", "tape", "delay_ms"}:
+        found[name] = _number(message[name])
+    if isinstance(conditions := message.get("conditions"), list):
+        found["conditions"] = list(map(_number, conditions))
+    elif isinstance(conditions, Whole):
+        del found["conditions"]
+    return found
+
+
+def _number(value: object) -> object:
+    return int(value) if isinstance(value, Whole) and len(value) < 100 else value
