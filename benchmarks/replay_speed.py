@@ -73,7 +73,8 @@ OTHER_CASES = [
     *(Case("market", kind) for kind in ("parquet", "jsonl", "databento")),
     *(Case("market", "csv", output) for output in ("csv", "parquet")),
 ]
-SHUFFLED = Case("market", "csv", shuffled=True)
+# Also run ten times as long, where start-up hardly counts and memory must not grow.
+LARGE_CASES = [Case("market", "csv"), Case("market", "csv", shuffled=True)]
 
 
 def write_quotes(path: Path, kind: str, load: str, count: int, shuffled: bool) -> None:
@@ -144,9 +145,9 @@ def main() -> None:
     arguments = parser.parse_args()
     cases = [(case, arguments.quotes) for case in TARGETS]
     if not arguments.targets:
-        cases += [(case, arguments.quotes) for case in (*OTHER_CASES, SHUFFLED)]
+        cases += [(case, arguments.quotes) for case in OTHER_CASES]
         if arguments.large:
-            cases += [(case, arguments.large) for case in (Case("market", "csv"), SHUFFLED)]
+            cases += [(case, arguments.large) for case in LARGE_CASES]
     print("| Case | Quotes | Prices | Quotes a CPU second | Peak MB |\n|---|--:|--:|--:|--:|")
     for case, count in cases:
         try:

@@ -27,8 +27,8 @@ def main() -> int:
     options = _parser().parse_args()
     plan = QUICK if options.quick else FULL
     if options.only or options.parts:
-        # What is asked for by name runs even where the quick run would leave it out.
-        plan = plan._replace(entries=FULL.entries)
+        # What is asked for by name runs as in the full run, but for its length.
+        plan = plan._replace(entries=FULL.entries, once=FULL.once)
     changes = {name: v for name in plan._fields if (v := vars(options).get(name)) is not None}
     plan = plan._replace(**changes)
     results = Results(options.results or (None if options.quick else _KEPT))

@@ -12,7 +12,7 @@ _OTHERS = dict.fromkeys(("limit", "twin", "quix", "faust"), BOTH)
 # For each part, in order: who takes part, and on which loads.
 Entries = Mapping[str, Mapping[str, tuple[str, ...]]]
 _EVERYTHING: Entries = {
-    "throughput": _RIVALS | _OTHERS | {"twin": _ALL, "quix": _ALL, "conflated": BOTH},
+    "throughput": _RIVALS | _OTHERS | {"quix": _ALL, "conflated": BOTH},
     "latency": _RIVALS | dict.fromkeys(("limit", "quix", "faust", "conflated"), BOTH),
     "ready": {"underlier": BOTH},
     "replay": {"underlier": BOTH},
@@ -31,6 +31,8 @@ class Plan(NamedTuple):
     runs: int
     run_seconds: float
     warm_seconds: float
+    # Contenders that get one timed run, to save time.
+    once: tuple[str, ...]
     parts: tuple[str, ...] = PARTS
     loads: tuple[str, ...] = _ALL
     soak_seconds: float = 600
@@ -41,11 +43,12 @@ class Plan(NamedTuple):
 
 
 # A run is as long as the time between two commits, so that it pays for one.
-FULL = Plan(_EVERYTHING, runs=3, run_seconds=5, warm_seconds=2)
+FULL = Plan(_EVERYTHING, runs=3, run_seconds=5, warm_seconds=2, once=("conflated",))
 QUICK = Plan(
     {"throughput": _RIVALS | _OTHERS, "latency": dict.fromkeys(_RIVALS, BOTH)},
     runs=3,
     run_seconds=1.5,
     warm_seconds=0.8,
+    once=("twin", "quix", "faust", "conflated"),
     parts=PARTS[:2],
 )

@@ -52,7 +52,7 @@ class Piece(NamedTuple):
 
 def pieces(plan: Plan, names: Collection[str]) -> list[Piece]:
     return [
-        Piece(part, name, plan._replace(loads=loads))
+        Piece(part, name, plan._replace(loads=loads, runs=1 if name in plan.once else plan.runs))
         for part, entries in plan.entries.items()
         for name, entered in entries.items()
         if part in plan.parts and name in names
@@ -81,17 +81,17 @@ def run(plan: Plan, names: Collection[str], results: Results, broker: str | None
         gc.freeze()
         gc.set_threshold(200_000)
         conditions = describe_conditions(plan)
-        outcomes = []
+        running = []
         for piece in chosen:
             if piece.part in cold:
                 cold.remove(piece.part)
                 _warm_broker(broker, market, piece)
             if piece.part == "soak":
                 aside = stack.enter_context(get_context("spawn").Pool(1, _unwind_on_sigterm))
-                outcomes.append((piece, aside.apply_async(_measure, (broker, piece))))
+                running.append((piece, aside.apply_async(_measure, (broker, piece))))
             else:
                 passed &= _keep(results, piece, _measure(broker, piece, market), conditions)
-        for piece, outcome in outcomes:
+        for piece, outcome in running:
             passed &= _keep(results, piece, outcome.get(), conditions)
     return passed
 
@@ -119,8 +119,8 @@ def _warm_broker(broker: str, market: Market, piece: Piece) -> None:
             while time.monotonic() < end:
                 trial.backlog(load, 100_000)
         else:
-            # Small requests take half a minute to settle, which only the full run can spare.
-            seconds = min(30, 6 * piece.plan.run_seconds)
+            # Small requests take longer to settle than a quick run can spare.
+            seconds = min(20, 6 * piece.plan.run_seconds)
             quotes = stamped(trial.ledger.take(load, int(OFFERED_RATE * seconds)))
             trial.feed.pace(quotes, OFFERED_RATE, time.perf_counter())
 

@@ -30,7 +30,7 @@ from underlier.settings import Settings
 _PATIENCE_SECONDS = 90
 # Every contender starts each load on these same quotes, and must end them on the same prices.
 COMMON_QUOTES = BLOCK_QUOTES
-_MOST_QUOTES = 20_000_000
+_MOST_QUOTES = 12_000_000
 # A shorter stretch does not tell a contender's rate.
 _TELLING_SECONDS = 0.6
 _CPU_TICK_SECONDS = 0.01
@@ -95,10 +95,11 @@ class Trial:
         left = seconds * self.contender.warm_up
         if not self.warm:
             left, self.warm = max(left, self.contender.first_warm_seconds), True
-        while left > 0 or (stretch.seconds < _TELLING_SECONDS and stretch.quotes < _MOST_QUOTES):
+        telling = max(_TELLING_SECONDS, self.contender.least_seconds / 2)
+        while left > 0 or (stretch.seconds < telling and stretch.quotes < _MOST_QUOTES):
             # A short stretch is mostly waiting, so its CPU time says more of what is to come.
             busy = min(stretch.seconds, stretch.cpu_seconds + _CPU_TICK_SECONDS)
-            length = min(max(left, 1.5 * _TELLING_SECONDS), 2)
+            length = max(min(left, 2), 1.3 * telling)
             stretch = self.backlog(load, quotes_for(stretch.quotes / busy, length))
             left -= stretch.seconds
         return stretch.quotes / stretch.seconds

@@ -18,7 +18,7 @@ def measure_formats(
     broker: str, contender: Contender, market: Market, plan: Plan
 ) -> dict[str, Any]:
     others = _measure(replay_speed.OTHER_CASES, plan.replay_quotes, 1)
-    return others | _measure([replay_speed.SHUFFLED], 10 * plan.replay_quotes, 1)
+    return others | _measure(replay_speed.LARGE_CASES, 10 * plan.replay_quotes, 1)
 
 
 def _measure(cases: list[replay_speed.Case], quotes: int, runs: int) -> dict[str, Any]:
