@@ -30,7 +30,7 @@ class Contender(NamedTuple):
     warm_up: int = 1
     # The least that it gets before its first load, however short the run.
     first_warm_seconds: float = 0
-    # One that works in timed commits would lose much of a shorter run to waiting.
+    # One that works in timed commits would lose much of a shorter run to them.
     least_seconds: float = 0
 
 
@@ -77,7 +77,9 @@ CONTENDERS = {
     "quix": Contender(
         "Quix Streams", lambda setup: _python(install.quix_python(), "quix", setup), least_seconds=4
     ),
-    "faust": Contender("Plain Faust", lambda setup: _python(sys.executable, "plain_faust", setup)),
+    "faust": Contender(
+        "Plain Faust", lambda setup: _python(sys.executable, "plain_faust", setup), least_seconds=4
+    ),
     "conflated": Contender(
         f"Underlier, conflated to {CONFLATE_MS} ms",
         lambda setup: _worker(setup, CONFLATE_MS),
