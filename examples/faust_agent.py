@@ -11,7 +11,12 @@ from underlier import Price
 
 BROKER, PREFIX = os.environ.get("BROKER", "127.0.0.1:9092"), os.environ.get("PREFIX", "occ.")
 
-app = faust.App("price-printer", broker=f"kafka://{BROKER}", value_serializer="raw")
+app = faust.App(
+    "price-printer",
+    broker=f"kafka://{BROKER}",
+    value_serializer="raw",
+    worker_redirect_stdouts=False,
+)
 kept: dict[str, tuple[int, int, int]] = {}
 
 

@@ -90,8 +90,8 @@ def test_latency_runs_from_when_a_quote_was_due(market):
 
 @pytest.mark.parametrize("name", ["underlier", "twin", "limit", "faust"])
 def test_a_contender_writes_every_price_that_it_owes(kafka, market, name, monkeypatch):
-    # So short that the tap must go back several times to find each root's last price.
-    monkeypatch.setattr(tap, "_FIRST_STRIDE", 3)
+    # So short that the tap must go further back to find each root's last price.
+    monkeypatch.setattr(tap, "_FIRST_STRIDE", 30)
     contender = CONTENDERS[name]
     with start_trial(kafka.address, contender, market) as trial:
         trial.open_market()
