@@ -10,11 +10,14 @@ from underlier.agents import metrics
 from underlier.agents.apps import parser_app
 from underlier.agents.health import RoleHealth
 from underlier.agents.hosting import check_running, hosting, scratch_folder
+from underlier.book.novelty import Novelty
 from underlier.kafka.cluster import Cluster
+from underlier.kafka.facts import load_novelty
 from underlier.kafka.readings import memo_source, publish_reading
 from underlier.kafka.writer import Writer, open_writer
 from underlier.model.dead_letter import DeadLetter
 from underlier.model.errors import BadRecord
+from underlier.model.memo import Reading
 from underlier.sources.isolated import parse_isolated
 
 log = logging.getLogger(__name__)
@@ -40,7 +43,9 @@ async def run_parser(cluster: Cluster, health: RoleHealth, stop: asyncio.Event) 
 
 class _Reader:
     def __init__(self, cluster: Cluster, writer: Writer) -> None:
+        self._cluster = cluster
         self._topics = cluster.topics
+        self._on_record: Novelty | None = None
         self._writer = writer
         self.idle = True
         self.progressed = False
@@ -68,7 +73,25 @@ class _Reader:
             letter = DeadLetter.of(*origin, received, message.value, why)
             await self._writer.write(self._topics.dead_letters, [(None, letter.encode())])
             metrics.DEAD_LETTERS.labels(why.code).inc()
-        await publish_reading(self._writer, self._topics, reading)
+        await self._publish(reading)
         metrics.MEMOS.labels(reading.outcome).inc()
         fields = {"memo_id": reading.memo.id, "number": reading.memo.number, "source": source}
         log.info("memo %s", reading.outcome, extra={"fields": fields})
+        for problem in reading.problems if reading.news and reading.news.report else ():
+            log.warning("%s: %s", source, problem.message)
+
+    async def _publish(self, reading: Reading) -> None:
+        """Of one of OCC's lists, only what is new is stored."""
+        if reading.news and self._on_record is None:
+            self._on_record = await load_novelty(self._cluster)
+            if self._on_record is None:
+                log.warning("there is no topic %s: create it, then reparse", self._topics.news)
+        if reading.news is None or self._on_record is None:
+            await publish_reading(self._writer, self._topics, reading, news=False)
+            return
+        news = self._on_record.cut(reading.news)
+        reading = reading.model_copy(update={"news": news})
+        await publish_reading(
+            self._writer, self._topics, reading, news=not self._on_record.has(news)
+        )
+        self._on_record.note(news)

@@ -1,53 +1,139 @@
 """A book that also keeps the whole records, for commands and pages that show them."""
 
 from collections.abc import Iterable, Iterator
+from decimal import Decimal
 from typing import Literal
 
-from underlier.book.book import Book, Fact
-from underlier.model.adjustment import Adjustment
+from underlier.book.book import Book, Fact, Outlook
+from underlier.book.doubts import REPORT_ONLY
+from underlier.book.entry import REPORT
+from underlier.book.reports import Said
+from underlier.book.supersession import is_firm
+from underlier.book.terms import Terms, life_of
+from underlier.model.adjustment import Adjustment, Cash, Formula, Item, Security
 from underlier.model.decision import Decision
+from underlier.model.doubt import Doubt
 from underlier.model.memo import Reading
-from underlier.model.times import NEVER
+from underlier.model.news import News
+from underlier.model.record import EXACT, plain
+from underlier.model.times import NEVER, day_of
 
 Standing = Literal["in force", "past", "upcoming", "anticipated", "superseded", "withdrawn"]
 
 
+class Adjustments(dict[str, Adjustment]):
+    """Terms that evidence only implies can be looked up too, once an outlook has named them."""
+
+    def __init__(self) -> None:
+        self.implied: dict[str, Adjustment] = {}
+
+    def __missing__(self, key: str) -> Adjustment:
+        return self.implied[key]
+
+
 class Archive(Book):
     def __init__(self, facts: Iterable[Fact] = ()) -> None:
-        self.adjustments: dict[str, Adjustment] = {}
+        self.adjustments = Adjustments()
         self.readings: dict[str, Reading] = {}
         self.decisions: dict[str, Decision] = {}
+        self.news: dict[tuple[str, ...], News] = {}
         super().__init__(facts)
 
-    def add(self, fact: Fact) -> set[str]:
+    def file(self, fact: Fact) -> None:
+        super().file(fact)
+        if isinstance(fact, News):
+            self._keep(fact)
+            return
         if isinstance(fact, Decision):
             self.decisions[fact.id] = fact
         elif isinstance(fact, Reading):
             kept = self.readings.get(fact.memo.id)
-            if kept is None or kept.outcome != fact.outcome or fact.known_ts < kept.known_ts:
+            if (
+                kept is None
+                or (kept.outcome, not kept.news) != (fact.outcome, not fact.news)
+                or fact.known_ts < kept.known_ts
+            ):
                 self.readings[fact.memo.id] = fact
+            if fact.news:
+                self._keep(fact.news)
         for terms in (fact,) if isinstance(fact, Adjustment) else fact.adjustments:
             first = self.adjustments.get(terms.id)
             if first is None or terms.known_ts < first.known_ts:
                 self.adjustments[terms.id] = terms
-        return super().add(fact)
+
+    def _keep(self, news: News) -> None:
+        key = news.memo_id, *(notice.id for notice in news.notices)
+        if key not in self.news or news.known_ts < self.news[key].known_ts:
+            self.news[key] = news
 
     def facts(self) -> list[Fact]:
         """Everything in the book, in the order that it became known."""
         facts: list[Fact] = [self.adjustments[key] for key in sorted(self.adjustments)]
         facts += [r for _, r in sorted(self.readings.items()) if r.outcome == "review"]
+        for _, news in sorted(self.news.items()):
+            if news.received_ts or news.report:
+                facts.append(news)
+            else:
+                facts += [news.model_copy(update={"notices": (one,)}) for one in news.notices]
         facts += [self.decisions[key] for key in sorted(self.decisions)]
         return sorted(facts, key=lambda fact: fact.known_ts)
 
     def known_at(self, ts: int) -> "Archive":
         return Archive(fact for fact in self.facts() if fact.known_ts <= ts)
 
+    def outlook(
+        self, root: str, now: int, *, standard: bool = False, ending: bool = False
+    ) -> Outlook:
+        found = super().outlook(root, now, standard=standard, ending=ending)
+        for terms in (found.firm, found.anticipated):
+            if terms and terms.adjustment_id not in self.adjustments:
+                self.adjustments.implied[terms.adjustment_id] = self._made_up(terms, now)
+        return found
+
+    def doubted(self, now: int) -> dict[str, tuple[Doubt, ...]]:
+        return {root: found for root in self.roots() if (found := self.doubts(root, now))}
+
+    def reported(self, root: str, now: int) -> Adjustment | None:
+        """The terms of a root that only OCC's report knows."""
+        if not any(doubt.code == REPORT_ONLY for doubt in self.doubts(root, now)):
+            return None
+        firm = self.outlook(root, now).firm
+        return firm and self.adjustments[firm.adjustment_id]
+
+    def said(self, root: str, now: int) -> Said | None:
+        return self._index.reports.said(root, now)
+
+    def _made_up(self, terms: Terms, now: int) -> Adjustment:
+        life = life_of(self.timeline(terms.root), now)
+        told = self.adjustments[life[-1].entry.id] if life else None
+        multiplier = told.multiplier if told else Decimal(100)
+
+        def a_contract(per_unit: Decimal) -> Decimal:
+            return Decimal(plain(round(EXACT.multiply(per_unit, multiplier), 8)))
+
+        items: list[Item] = [Security(symbol=s, quantity=a_contract(w)) for s, w, _ in terms.legs]
+        legs = {leg.symbol: leg.weight for leg in terms.legs}
+        retired = terms.status == "retired"
+        return Adjustment(
+            id=terms.adjustment_id,
+            memo_id=told.memo_id if told else REPORT,
+            memo_number=terms.memo_number,
+            root=terms.root,
+            product=told.product if told else "option",
+            kinds=("implied",) if told else (REPORT,),
+            status="retired" if retired else "anticipated",
+            effective_date=day_of(terms.since),
+            multiplier=multiplier,
+            deliverable=(*items, *([Cash(amount=a_contract(terms.cash))] if terms.cash else [])),
+            formula=None if retired else Formula(legs=legs, cash=terms.cash, source="derived"),
+        )
+
     def held(self) -> list[Reading]:
         """Memos that wait for a person, oldest first."""
         waiting = (
             reading
             for memo_id, reading in self.readings.items()
-            if reading.outcome == "review" and memo_id not in self._settled
+            if reading.outcome == "review" and memo_id not in self._index.closed
         )
         return sorted(waiting, key=lambda reading: (reading.known_ts, reading.memo.id))
 
@@ -57,7 +143,7 @@ class Archive(Book):
         return self.adjustments[begun[-1].entry.id] if begun else None
 
     def anticipated(self, root: str) -> Adjustment | None:
-        terms = self.outlook(root, NEVER - 1, standard=True).anticipated
+        terms = self._anticipated(root, self._related(root), True, 0)
         if terms is None or terms.status == "retired":
             return None
         return self.adjustments[terms.adjustment_id]
@@ -72,9 +158,9 @@ class Archive(Book):
             standing[current.id] = "in force"
         if hoped := self.anticipated(root):
             standing[hoped.id] = "anticipated"
-        entries = self._own.get(root, []) + self._successors.get(root, [])
+        entries = list(self._index.about(root))
         for entry in entries:
-            if entry.id in self._withdrawn:
+            if entry.id in self._index.withdrawn:
                 standing[entry.id] = "withdrawn"
             elif entry.root != root and self.anticipated(entry.root) is self.adjustments[entry.id]:
                 standing[entry.id] = "anticipated"
@@ -83,8 +169,9 @@ class Archive(Book):
 
     def lineage(self, root: str, after: int, until: int) -> Iterator[Adjustment]:
         """Each adjustment that a contract of `root`, open at `after`, went through by `until`."""
+        index = self._index
         while True:
-            renamings = [e for e in self._successors.get(root, ()) if self._is_firm(e)]
+            renamings = [e for e in index.successors.get(root, ()) if is_firm(index, e)]
             starts = {e.start for e in renamings if e.start > after}
             own = [s.entry for s in self.timeline(root) if s.entry.root == root and s.start > after]
             # Terms that arrive from another root are about that root's contracts, not these.

@@ -1,16 +1,29 @@
-"""The book: every adjustment, held memo and decision, whatever order they came in."""
+"""The book: every adjustment, held memo, notice and decision, whatever order they came in."""
 
 from collections.abc import Iterable
+from datetime import date
 from typing import NamedTuple
 
-from underlier.book.entry import Entry, is_later, is_replaced
-from underlier.book.terms import Step, Terms, anticipated_terms, ended, firm_terms, timeline
-from underlier.model.adjustment import Adjustment
-from underlier.model.decision import Decision
-from underlier.model.memo import Reading
+from underlier.book import doubts, evidence
+from underlier.book.case import Case, case_of, shown
+from underlier.book.doubts import Inquiry
+from underlier.book.entry import REPORT, Entry, is_later
+from underlier.book.index import Fact as Fact
+from underlier.book.index import Index, ticker
+from underlier.book.supersession import SOON, is_firm, stands
+from underlier.book.terms import (
+    Step,
+    Terms,
+    anticipated_terms,
+    ended,
+    life_of,
+    timeline,
+)
+from underlier.model.doubt import Doubt
+from underlier.model.symbols import canonical
 from underlier.model.times import NEVER
 
-Fact = Adjustment | Reading | Decision
+_CONFIRMED = frozenset({REPORT})
 
 
 class Outlook(NamedTuple):
@@ -25,131 +38,170 @@ class Book:
     """Facts only accumulate, and every answer is a function of the set of them."""
 
     def __init__(self, facts: Iterable[Fact] = ()) -> None:
-        self._entries: dict[str, Entry] = {}
-        self._own: dict[str, list[Entry]] = {}
-        self._successors: dict[str, list[Entry]] = {}
-        self._withdrawn: set[str] = set()
-        self._holds: dict[str, set[str]] = {}
-        self._settled: set[str] = set()
+        self._index = Index()
         for fact in facts:
-            self.add(fact)
+            self.file(fact)
+
+    def file(self, fact: Fact) -> None:
+        """For many facts at a time: `take_touched` then names the roots once."""
+        self._index.file(fact)
+
+    def take_touched(self) -> set[str]:
+        """The roots whose outlook may have changed since the last call."""
+        return self._index.take_touched()
 
     def add(self, fact: Fact) -> set[str]:
-        """Returns the roots whose outlook may have changed."""
-        if isinstance(fact, Adjustment):
-            return self._add_terms(fact)
-        touched: set[str] = set()
-        for terms in fact.adjustments:
-            touched |= self._add_terms(terms)
-        if isinstance(fact, Decision):
-            touched |= self._add_decision(fact)
-        elif fact.outcome == "review":
-            for root in fact.memo.roots:
-                self._holds.setdefault(root, set()).add(fact.memo.id)
-                touched.add(root)
-        return touched
+        self.file(fact)
+        return self.take_touched()
 
     def roots(self) -> list[str]:
-        """Every root that has terms of its own."""
-        return sorted(self._own)
+        """Every root that has terms of its own, from a memo or from OCC's report."""
+        return sorted({*self._index.own, *self._index.reports.roots})
 
     def symbols(self, root: str) -> set[str]:
-        """Every leg that the root has been or will be priced from."""
-        return {s for e in self._own.get(root, ()) if not e.standard for s, _ in e.legs}
+        """Every leg that the root has been or may be priced from."""
+        index = self._index
+        legs = {s for e in index.own.get(root, ()) if not e.standard for s, _ in e.legs}
+        return legs | index.reports.symbols(root) | evidence.watched(index, root)[1]
 
-    def outlook(self, root: str, now: int, *, standard: bool = False) -> Outlook:
-        """With `standard`, a root that delivers just its own stock has terms too."""
-        own = self._own.get(root)
-        if not own:
+    def delivering(self, stock: str, now: int) -> list[str]:
+        """The roots that have this stock in their deliverable."""
+        name = ticker(canonical(stock))
+        found = ((r, self.case(r, now).firm) for r in sorted(self._index.holders.get(name, ())))
+        return [r for r, firm in found if firm and any(ticker(s) == name for s, *_ in firm.legs)]
+
+    def hint(self, stock: str, now: int) -> str:
+        """What to add to the answer that there is no such root."""
+        roots = self.delivering(stock, now)
+        return f". {stock} is delivered by {', '.join(roots)}" if roots else ""
+
+    def doubts(self, root: str, now: int) -> tuple[Doubt, ...]:
+        firm = self.case(root, now).firm
+        return firm.doubts if firm else ()
+
+    def expiry(self, root: str, now: int) -> date | None:
+        """The day to which a cash root's expirations were advanced."""
+        life = life_of(self.timeline(root), now)
+        return doubts.accelerated_expiry(self._index, life, now) if life else None
+
+    def newest(self, root: str) -> int:
+        """When the root's newest terms start, or the newest news against them does."""
+        index = self._index
+        times = [step.start for step in self.timeline(root)]
+        if said := index.reports.said(root, NEVER - 1):
+            times.append(said.last)
+        if not times:
+            return NEVER - 1
+        for name in evidence.watched(index, root)[0]:
+            telling = [n for n in index.notices_of(name) if n.changes or n.stocks or n.calls_off]
+            times += [time for entry in index.about(name) for time in (entry.start, entry.dated)]
+            times += [time for notice in telling for time in (notice.start, notice.dated)]
+        return max(time for time in times if time != NEVER)
+
+    def outlook(
+        self, root: str, now: int, *, standard: bool = False, ending: bool = False
+    ) -> Outlook:
+        """With `standard`, a root that delivers just its own stock has terms too.
+
+        With `ending`, a root that may once have had implied terms is told to have them no more.
+        """
+        index = self._index
+        own = index.own.get(root, ())
+        if not own and root not in index.reports.roots:
             return Outlook(None, None, NEVER)
-        related = self._related(root)
-        firm = firm_terms(root, self.timeline(root), now, standard)
-        # Terms that were withdrawn or put off may have been priced already, so say that they ended.
-        priced = (e for e in own if e.status in ("final", "provisional") and not e.standard)
-        if firm is None and (begun := [e for e in priced if e.start <= now]):
-            last = max(begun, key=lambda e: (e.start, e.id))
-            firm = ended(root, last, last.start)
-        anticipated = self._anticipated(root, related, standard)
+        related, steps = self._related(root), self.timeline(root)
+        said = index.reports.said(root, now) if index.reports.editions else None
+        names = evidence.watched(index, root)[0]
+        firm, _, implied = case_of(
+            index, root, steps, said, now, standard=standard, evidence=bool(names or said)
+        )
+        anticipated = self._anticipated(root, related, standard, now)
+        if implied and (
+            anticipated is None or anticipated.status == "retired" or not life_of(steps, now)
+        ):
+            anticipated = implied
+        elif ending and firm and not anticipated and (names or root in index.reports.roots):
+            anticipated = Terms(root, firm.adjustment_id, firm.memo_number, "retired", firm.since)
 
-        holds = self._holds.get(root, set())
-        held = tuple(sorted(holds - self._settled))
+        holds = flagging = {hold.memo_id for hold in index.holds.get(root, ())}
+        for entry in own if index.holds else ():
+            pending = {hold.memo_id for hold in evidence.pending_holds(index, entry)}
+            holds = holds | pending
+            if any(terms and terms.adjustment_id == entry.id for terms in (firm, anticipated)):
+                flagging = flagging | pending
+        held = tuple(sorted(flagging - index.closed))
         # Every part only grows, with time and with the book, so workers agree on which is newer.
-        rev = 2 * len(holds) - len(held)
-        rev += sum(1 + (e.start <= now) + (e.id in self._withdrawn) for e in related)
+        rev = len(holds) + len(holds & index.closed) + len(index.settled.get(root, ()))
+        rev += sum(1 + (e.start <= now) + (e.id in index.withdrawn) for e in related)
+        moments = list(evidence.moments(index, names))
+        aging = [due for e in own if not e.standard for due in _aging(e)]
+        # Age takes no price away, so the next quote tells of it. A cash root has no next quote.
+        if not all(e.legs for e in own):
+            rev += sum(due <= now for e in own if not e.legs for due in _aging(e))
+        rev += sum(1 + (moment <= now) for moment in moments)
+        moments += [e.start for e in related]
+        if said:
+            rev += said.changes + sum(moment < said.last for moment in moments)
+            rev += sum(due - SOON < said.last for due in aging)
         return Outlook(
             firm and firm._replace(held=held, rev=rev),
             anticipated and anticipated._replace(held=held, rev=rev),
-            min((e.start for e in related if e.start > now), default=NEVER),
+            min([index.reports.next_after(now), *(t for t in (*moments, *aging) if t > now)]),
         )
+
+    def case(self, root: str, now: int) -> Case:
+        said = self._index.reports.said(root, now)
+        return case_of(self._index, root, self.timeline(root), said, now)
 
     def timeline(self, root: str) -> list[Step]:
-        return timeline(
-            [e for e in self._own.get(root, ()) if self._is_firm(e)],
-            [e for e in self._successors.get(root, ()) if self._is_firm(e)],
-        )
+        index = self._index
+        own = [e for e in index.own.get(root, ()) if is_firm(index, e)]
+        successors = [e for e in index.successors.get(root, ()) if is_firm(index, e)]
+        if any(e.kinds == _CONFIRMED for e in own):
+            # Terms that were confirmed for want of a memo give way to one.
+            told = timeline([e for e in own if e.kinds != _CONFIRMED], successors)
+            own = [e for e in own if e.kinds != _CONFIRMED or not life_of(told, e.start)]
+        return timeline(own, successors)
 
-    def _anticipated(self, root: str, related: list[Entry], standard: bool) -> Terms | None:
-        hoped = [
-            e for e in self._own[root] if e.status == "anticipated" and (standard or not e.standard)
-        ]
+    def _anticipated(
+        self, root: str, related: list[Entry], standard: bool, now: int
+    ) -> Terms | None:
+        index = self._index
+        own = index.own.get(root, ())
+        hoped = [e for e in own if e.status == "anticipated" and (standard or not e.standard)]
         if not hoped:
             return None
         # Paperwork on an earlier event does not mean that the anticipated one has happened.
-        news = [e for e in related if not e.recited and not e.quiet and self._is_firm(e)]
-        if still := [e for e in hoped if self._stands(e) and not _happened(e, news)]:
-            return anticipated_terms(still)
+        news = [e for e in related if not e.recited and not e.quiet and is_firm(index, e)]
+        if still := [e for e in hoped if stands(index, e) and not _happened(e, news)]:
+            terms = anticipated_terms(still)
+            life = [Step(NEVER, index.entries[terms.adjustment_id], retired=False)]
+            return terms._replace(doubts=shown(Inquiry(index, life, None, now).missing()))
         last = max(hoped, key=lambda e: (e.dated, e.id))
         return ended(root, last, last.dated)
 
-    def _is_firm(self, entry: Entry) -> bool:
-        return entry.status != "anticipated" and self._stands(entry)
-
-    def _stands(self, entry: Entry) -> bool:
-        rivals = self._own[entry.root] + self._successors.get(entry.previous_root or "", [])
-        if self._withdrawn:
-            rivals = [e for e in rivals if e.id not in self._withdrawn]
-        return entry.id not in self._withdrawn and not is_replaced(entry, rivals)
-
     def _related(self, root: str) -> list[Entry]:
         """The root's entries, those that it became, and others made from the same old roots."""
-        own = self._own[root]
+        own = self._index.own.get(root, ())
         related = {e.id: e for e in own}
         for name in {root, *(e.previous_root for e in own if e.previous_root)}:
-            related.update((e.id, e) for e in self._successors.get(name, ()))
+            related.update((e.id, e) for e in self._index.successors.get(name, ()))
         return list(related.values())
 
-    def _add_terms(self, terms: Adjustment) -> set[str]:
-        if terms.id in self._entries:
-            return set()
-        entry = self._entries[terms.id] = Entry.of(terms)
-        self._own.setdefault(entry.root, []).append(entry)
-        if entry.previous_root:
-            self._successors.setdefault(entry.previous_root, []).append(entry)
-        return self._touched_by(entry)
 
-    def _add_decision(self, decision: Decision) -> set[str]:
-        touched: set[str] = set()
-        self._withdrawn.update(decision.withdrawn)
-        for withdrawn in decision.withdrawn:
-            if entry := self._entries.get(withdrawn):
-                touched |= self._touched_by(entry)
-        if decision.action in ("accept", "dismiss"):
-            self._settled.add(decision.memo_id)
-            touched.update(root for root, memos in self._holds.items() if decision.memo_id in memos)
-        return touched
-
-    def _touched_by(self, entry: Entry) -> set[str]:
-        if entry.previous_root is None:
-            return {entry.root}
-        return {entry.previous_root, *(e.root for e in self._successors[entry.previous_root])}
+def _aging(entry: Entry) -> list[int]:
+    if entry.status not in ("final", "provisional"):
+        return []
+    late = [doubts.overdue(entry.start)[0]] if entry.status == "provisional" else []
+    return [doubts.old_terms(entry.start)[0], *late]
 
 
 def _happened(hoped: Entry, news: Iterable[Entry]) -> bool:
     """Whether a memo at least as late has given firm terms for the anticipated event."""
-    source = hoped.previous_root or hoped.root
+    source = hoped.source
     return any(
         (e.root == hoped.root or e.previous_root == source)
-        and (e.previous_root or e.root) in (source, hoped.root)
+        and e.source in (source, hoped.root)
         and not is_later(hoped, e)
         for e in news
     )

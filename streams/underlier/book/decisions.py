@@ -9,10 +9,24 @@ from typing import Any
 from pydantic import TypeAdapter, ValidationError
 
 from underlier.book.archive import Archive
-from underlier.model.adjustment import Adjustment, CashInLieu, Formula, Item, Positive, Security
-from underlier.model.decision import Action, Decision
+from underlier.book.doubts import REPORT_ONLY
+from underlier.book.entry import REPORT
+from underlier.book.listings import may_be_odd_split, respelled
+from underlier.model.adjustment import (
+    Adjustment,
+    Cash,
+    CashInLieu,
+    Formula,
+    Item,
+    Positive,
+    Security,
+)
+from underlier.model.decision import Action, Decision, Settled
 from underlier.model.errors import UnderlierError, describe
-from underlier.model.memo import Reading
+from underlier.model.memo import Memo, Reading
+from underlier.model.news import Notice
+from underlier.model.record import content_id
+from underlier.model.times import day_of
 
 _ITEMS = TypeAdapter(tuple[Item, ...])
 _MULTIPLIER: TypeAdapter[Decimal] = TypeAdapter(Positive)
@@ -42,15 +56,25 @@ class Reviewer:
     ts: int
 
     def accept(self, memo: str, terms: Sequence[Mapping[str, Any]]) -> Decision:
-        """Put `terms` in the place of whatever the memo gave. A missing formula is derived."""
-        reading = find_memo(self.book, memo)
+        """Put `terms` in the place of whatever the memo gave. A missing formula is derived.
+
+        A root in doubt stands for the memo that we lack.
+        """
+        if self.book.doubts(memo.upper(), self.ts):
+            stand_in = Memo(id=content_id(memo.upper(), str(self.ts)), date=day_of(self.ts))
+            reading = Reading(memo=stand_in, outcome="review")
+        else:
+            reading = find_memo(self.book, memo)
         if not terms:
             raise UnderlierError("no terms were given: dismiss a memo that changes none")
         accepted = [self._corrected(reading, fields) for fields in terms]
         earlier = [a for a in self.book.adjustments.values() if a.memo_id == reading.memo.id]
         return self._decision("accept", reading.memo.id, accepted, earlier)
 
-    def dismiss(self, memo: str) -> Decision:
+    def dismiss(self, memo: str, code: str | None = None) -> Decision:
+        """A held memo; or a root's doubts, all or those of one code."""
+        if code or memo.upper() in self.book.roots():
+            return self._settle(memo.upper(), code)
         reading = find_memo(self.book, memo)
         if reading not in self.book.held():
             raise UnderlierError(f"memo {memo} is not held")
@@ -67,12 +91,28 @@ class Reviewer:
             for a in book.adjustments.values()
             if name.removeprefix("#") in (a.memo_id, str(a.memo_number))
         ]
-        if not found:
+        notices = [
+            notice
+            for news in book.news.values()
+            for notice in news.notices
+            if notice.memo_id and name.removeprefix("#") in (notice.memo_id, str(notice.number))
+        ]
+        if not (found or notices):
             raise UnderlierError(f"{name} is no adjustment id, root with terms, or memo with terms")
-        return self._decision("withdraw", found[0].memo_id, withdrawn=found)
+        memo_id = found[0].memo_id if found else notices[0].memo_id
+        return self._decision("withdraw", memo_id, withdrawn=[*found, *notices])
 
-    def confirm(self, name: str, effective_date: date) -> Decision:
-        """By root; or by memo, for every root that it anticipates."""
+    def confirm(
+        self, name: str, effective_date: date | None = None, multiplier: Decimal | None = None
+    ) -> Decision:
+        """Anticipated terms, by root or by memo; or what OCC's report says of a root."""
+        codes = {doubt.code for doubt in self.book.doubts(name.upper(), self.ts)}
+        anticipated = effective_date and not multiplier and self.book.anticipated(name.upper())
+        if codes & {REPORT_ONLY, "report-differs"} and not anticipated:
+            listed = self._listed(name.upper(), effective_date, multiplier)
+            return self._decision("confirm", REPORT, [listed])
+        if multiplier:
+            raise UnderlierError(f"{name} has no terms from OCC's report that need a multiplier")
         hoped = [
             terms
             for terms in map(self.book.anticipated, self.book.roots())
@@ -80,7 +120,9 @@ class Reviewer:
             and name.removeprefix("#") in (terms.root, terms.memo_id, str(terms.memo_number))
         ]
         if not hoped:
-            raise UnderlierError(f"{name} has no anticipated terms")
+            raise UnderlierError(f"{name} has no anticipated terms, and none from OCC's report")
+        if effective_date is None:
+            raise UnderlierError(f"the terms of {name} are anticipated: give their effective date")
         try:
             confirmed = [
                 terms.changed(
@@ -93,6 +135,66 @@ class Reviewer:
         except ValidationError as error:
             raise UnderlierError(describe(error)) from None
         return self._decision("confirm", hoped[0].memo_id, confirmed, hoped)
+
+    def confirm_reported(self) -> Decision:
+        """Every root that the report alone prices, with no other doubt."""
+        roots = [
+            root
+            for root in self.book.roots()
+            if (case := self.book.case(root, self.ts)).implied and not case.implied.withheld
+            if [ground.doubt.code for ground in case.grounds] == [REPORT_ONLY]
+        ]
+        if not roots:
+            raise UnderlierError("no root is priced by OCC's report alone")
+        return self._decision("confirm", REPORT, [self._listed(r, None, None) for r in roots])
+
+    def _listed(self, root: str, day: date | None, multiplier: Decimal | None) -> Adjustment:
+        said = self.book.said(root, self.ts)
+        listing = said and said.listing
+        if not (said and listing) or listing.lacking:
+            raise UnderlierError(f"OCC's report leaves out a component of {root}: send its memo")
+        told = None if self.book.reported(root, self.ts) else self.book.in_force(root, self.ts)
+        ours = (
+            {i.symbol: i.quantity for i in told.deliverable if isinstance(i, Security)}
+            if told
+            else {}
+        )
+        shares = respelled(listing, ours)
+        if not multiplier and shares != ours and may_be_odd_split(listing):
+            raise UnderlierError(f"{root} may come from an odd split: give its multiplier")
+        multiplier = multiplier or (told.multiplier if told else Decimal(100))
+        items: list[Item] = [Security(symbol=s, quantity=count) for s, count in shares.items()]
+        items += [Cash(amount=listing.cash)] if listing.cash else []
+        overrules = told is not None and told.kinds != (REPORT,)
+        try:
+            return Adjustment(
+                memo_id=REPORT,
+                memo_date=day_of(said.last),
+                root=root,
+                product="option",
+                kinds=(REPORT, "further_adjustment") if overrules else (REPORT,),
+                status="final",
+                effective_date=day or day_of(said.last),
+                multiplier=multiplier,
+                deliverable=tuple(items),
+                formula=Formula.derive(items, _MULTIPLIER.validate_python(multiplier)),
+                decided_ts=self.ts,
+            )
+        except ValidationError as error:
+            raise UnderlierError(f"terms for {root}: {describe(error)}") from None
+
+    def _settle(self, root: str, code: str | None) -> Decision:
+        grounds = [g for g in self.book.case(root, self.ts).grounds if code in (None, g.doubt.code)]
+        settles = [
+            Settled(root=root, code=ground.doubt.code, evidence=ground.evidence)
+            for ground in grounds
+            if ground.doubt.code != REPORT_ONLY
+        ]
+        if grounds and not settles:
+            raise UnderlierError(f"{root} has only the report's terms: confirm them instead")
+        if not settles:
+            raise UnderlierError(f"{root} has no {f'{code} ' if code else ''}doubt")
+        return self._decision("dismiss", root).model_copy(update={"settles": tuple(settles)})
 
     def _corrected(self, reading: Reading, given: Mapping[str, Any]) -> Adjustment:
         memo = reading.memo
@@ -126,7 +228,7 @@ class Reviewer:
         action: Action,
         memo_id: str,
         adjustments: Sequence[Adjustment] = (),
-        withdrawn: Sequence[Adjustment] = (),
+        withdrawn: Sequence[Adjustment | Notice] = (),
     ) -> Decision:
         if not (self.who.strip() and self.why.strip()):
             raise UnderlierError("a decision must say who made it and why")

@@ -1,18 +1,38 @@
 """An adjustment reduced to what pricing needs, and which of two adjustments governs."""
 
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from decimal import Decimal
 from functools import lru_cache
 from typing import NamedTuple, Self
 
 from underlier.model.adjustment import QUIET_KINDS, SHARE_EVENTS, Adjustment, Status
+from underlier.model.record import EXACT
 from underlier.model.symbols import is_standard
 from underlier.model.times import NEVER, day_start
 
-_DAY = 86_400_000
-# Most roots have one of a few weights.
+# The kind of terms that were taken from OCC's report.
+REPORT = "report"
+
+# Most roots have one of a few weights, sizes and sets of kinds, so one object serves them all.
 _shared = lru_cache(maxsize=4096)(Decimal)
+_kinds = lru_cache(maxsize=1024)(frozenset[str])
+_FIRST_VERSIONS = {False: (0, False), True: (0, True)}
+
+
+class Size(NamedTuple):
+    """One old share is worth `factor` times the new price, plus `reduction`."""
+
+    option: bool
+    multiplier: Decimal
+    factor: Decimal
+    reduction: Decimal
+
+
+@lru_cache(maxsize=1024)
+def size_of(option: bool, multiplier: str, contracts: str = "1", reduction: str = "0") -> Size:
+    factor = EXACT.divide(EXACT.multiply(Decimal(multiplier), Decimal(contracts)), 100)
+    return Size(option, Decimal(multiplier), factor, Decimal(reduction))
 
 
 class Entry(NamedTuple):
@@ -26,8 +46,8 @@ class Entry(NamedTuple):
     legs: tuple[tuple[str, Decimal], ...]
     cash: Decimal
     standard: bool
-    quiet: bool
-    share_event: bool
+    kinds: frozenset[str]
+    size: Size
     recited: bool
     memo_number: int | None
     dated: int
@@ -38,7 +58,7 @@ class Entry(NamedTuple):
         formula = terms.formula if terms.status != "retired" else None
         weights = formula.legs.items() if formula else ()
         legs = tuple((sys.intern(symbol), _shared(str(weight))) for symbol, weight in weights)
-        cash = formula.cash if formula else Decimal(0)
+        cash = _shared(str(formula.cash) if formula else "0")
         start = day_start(terms.effective_date) if terms.effective_date else NEVER
         undated = terms.decided_ts or (0 if start == NEVER else start)
         return cls(
@@ -54,13 +74,37 @@ class Entry(NamedTuple):
             and cash == 0
             and terms.multiplier == 100
             and is_standard(terms.root, terms.product, legs[0][0]),
-            quiet=bool(terms.kinds) and QUIET_KINDS.issuperset(terms.kinds),
-            share_event=not SHARE_EVENTS.isdisjoint(terms.kinds),
+            kinds=_kinds(terms.kinds),
+            size=size_of(
+                terms.product == "option",
+                str(terms.multiplier),
+                str(terms.contract_multiplier),
+                str(terms.strike_reduction),
+            ),
             recited=terms.recited,
             memo_number=terms.memo_number,
             dated=day_start(terms.memo_date) if terms.memo_date else undated,
-            version=(terms.decided_ts or 0, terms.revised),
+            version=(terms.decided_ts, terms.revised)
+            if terms.decided_ts
+            else _FIRST_VERSIONS[terms.revised],
         )
+
+    @property
+    def source(self) -> str:
+        """The root whose contracts these terms adjust."""
+        return self.previous_root or self.root
+
+    @property
+    def revised(self) -> bool:
+        return self.version[1]
+
+    @property
+    def quiet(self) -> bool:
+        return bool(self.kinds) and self.kinds <= QUIET_KINDS
+
+    @property
+    def share_event(self) -> bool:
+        return not SHARE_EVENTS.isdisjoint(self.kinds)
 
 
 def latest(entries: Sequence[Entry]) -> Sequence[Entry]:
@@ -81,22 +125,3 @@ def latest(entries: Sequence[Entry]) -> Sequence[Entry]:
 
 def is_later(entry: Entry, than: Entry) -> bool:
     return than not in latest((entry, than))
-
-
-def is_replaced(old: Entry, related: Iterable[Entry]) -> bool:
-    """Whether a later memo on the same event moved it to another date or root."""
-    for new in related:
-        if new.dated < old.dated or new is old or new.recited or old.recited:
-            continue
-        same_source = old.previous_root is not None and new.previous_root == old.previous_root
-        same_root = new.root == old.root
-        if old.memo_number is not None and new.memo_number == old.memo_number:
-            # An operator's terms for one date say nothing of the memo's other dates.
-            reissued = (new.dated, new.version[1]) != (old.dated, old.version[1])
-            same_event = reissued and (same_root or same_source)
-        else:
-            # Roots get reused, so only news from before the event can be about that event.
-            same_event = same_root and same_source and new.dated < old.start + _DAY < NEVER
-        if same_event and is_later(new, old):
-            return True
-    return False

@@ -1,22 +1,14 @@
 """The book against OCC's own list of what each non-standard option root delivers."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from datetime import date
+from collections.abc import Iterator
 from decimal import Decimal
 from typing import Literal, NamedTuple
 
 from underlier.book.archive import Archive
+from underlier.book.listings import respelled, words
 from underlier.model.adjustment import Adjustment, Cash, Security
-from underlier.model.record import plain
-from underlier.model.symbols import loose
-from underlier.model.times import day_end
-
-
-class Settlement(NamedTuple):
-    root: str
-    day: date
-    shares: dict[str, Decimal]
-    cash: Decimal
+from underlier.model.news import Listing, Report
+from underlier.model.times import day_start
 
 
 class Finding(NamedTuple):
@@ -28,37 +20,46 @@ class Finding(NamedTuple):
     report: str | None
 
 
-def reconcile(book: Archive, report: Sequence[Settlement]) -> Iterator[Finding]:
-    for listed in report:
-        theirs = _words(listed.shares.items(), listed.cash)
-        terms = book.in_force(listed.root, day_end(listed.day))
-        if terms is None or terms.root != listed.root or terms.status == "retired":
-            yield Finding(listed.root, "missing", None, theirs)
+def reconcile(book: Archive, report: Report, *, whole: bool) -> Iterator[Finding]:
+    """Against the terms of the day before, which are those that a report lists."""
+    now = day_start(report.day) - 1
+    for root, listing in report.roots.items():
+        if listing.lacking:
             continue
-        shares, cash = _delivered(terms)
-        same = _by_key(shares) == _by_key(listed.shares.items()) and abs(cash - listed.cash) < 0.005
-        ours = _words(shares, cash) + (" (provisional)" if terms.status == "provisional" else "")
-        yield Finding(listed.root, "agrees" if same else "differs", ours, theirs)
-    now = day_end(max(listed.day for listed in report))
-    for root in sorted(set(book.roots()) - {listed.root for listed in report}):
-        firm = book.outlook(root, now).firm
-        if firm and firm.status != "retired":
-            terms = book.adjustments[firm.adjustment_id]
-            if terms.product == "option":
-                yield Finding(root, "unlisted", _words(*_delivered(terms)), None)
+        theirs = words(listing.shares.items(), listing.cash)
+        # A root that is listed on its first day can only be compared with that day's terms.
+        terms = _own(book, root, now) or _own(book, root, now + 1)
+        if terms is None:
+            yield Finding(root, "missing", None, theirs)
+            continue
+        both = (terms, _own(book, root, now + 1) or terms)
+        agreeing = [t for t in both if _agree(t, listing)]
+        terms = agreeing[0] if agreeing else terms
+        ours = _words(terms) + (" (provisional)" if terms.status == "provisional" else "")
+        yield Finding(root, "agrees" if agreeing else "differs", ours, theirs)
+    for root in sorted(set(book.roots()) - report.roots.keys()) if whole else ():
+        firm, terms = book.outlook(root, now).firm, _own(book, root, now)
+        unchanged = terms is _own(book, root, now + 1)
+        if firm and firm.status != "retired" and terms and terms.product == "option" and unchanged:
+            yield Finding(root, "unlisted", _words(terms), None)
 
 
-def _delivered(terms: Adjustment) -> tuple[list[tuple[str, Decimal]], Decimal]:
+def _own(book: Archive, root: str, now: int) -> Adjustment | None:
+    terms = book.in_force(root, now)
+    return terms if terms and terms.root == root and terms.status != "retired" else None
+
+
+def _delivered(terms: Adjustment) -> tuple[dict[str, Decimal], Decimal]:
     """A fraction awaiting cash in lieu is neither shares nor cash yet."""
-    shares = [(i.symbol, i.quantity) for i in terms.deliverable if isinstance(i, Security)]
+    shares = {i.symbol: i.quantity for i in terms.deliverable if isinstance(i, Security)}
     return shares, sum((i.amount for i in terms.deliverable if isinstance(i, Cash)), Decimal(0))
 
 
-def _by_key(shares: Iterable[tuple[str, Decimal]]) -> list[tuple[str, Decimal]]:
-    """The report's spelling of suffixes is not documented, so it is matched loosely."""
-    return sorted((loose(symbol), quantity) for symbol, quantity in shares)
+def _agree(terms: Adjustment, listing: Listing) -> bool:
+    shares, cash = _delivered(terms)
+    return shares == respelled(listing, shares) and abs(cash - listing.cash) < 0.005
 
 
-def _words(shares: Iterable[tuple[str, Decimal]], cash: Decimal) -> str:
-    parts = [f"{plain(quantity)} {symbol}" for symbol, quantity in shares]
-    return " + ".join(parts + ([f"${cash:,.2f}"] if cash or not parts else []))
+def _words(terms: Adjustment) -> str:
+    shares, cash = _delivered(terms)
+    return words(shares.items(), cash)

@@ -5,6 +5,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from underlier.book.entry import Entry, is_later, latest
+from underlier.book.index import is_ordinary
 from underlier.model.adjustment import Status
 from underlier.model.doubt import Doubt
 from underlier.model.symbols import stock_of
@@ -78,6 +79,22 @@ def firm_terms(root: str, steps: Sequence[Step], now: int, standard: bool) -> Te
     if end:
         return ended(root, end.entry, end.start)
     return _terms(priced, priced.start, quotes_from) if priced else None
+
+
+def life_of(steps: Sequence[Step], now: int) -> list[Step]:
+    """The steps since the root last began, up to `now`; none if it is not an adjusted root then."""
+    life: list[Step] = []
+    for step in steps:
+        entry = step.entry
+        if step.start > now:
+            break
+        if step.retired or entry.standard:
+            life = []
+        elif entry.previous_root or (is_ordinary(entry.root) and not entry.quiet):
+            life = [step]
+        else:
+            life.append(step)
+    return life
 
 
 def anticipated_terms(entries: Sequence[Entry]) -> Terms:

@@ -1,10 +1,18 @@
 """Checks of the book and its prices."""
 
+import time
 from collections.abc import Iterator, Sequence
 
 from underlier.book.archive import Archive
 from underlier.doctor.finding import Finding, some
 from underlier.model.price import Price
+
+_ADVICE = {
+    "report-only": "Send their memos, or `underlier review confirm` the report's terms.",
+    "report-differs": "Send the later memos, or `underlier review confirm` the report's terms.",
+    "not-listed": "Their series have probably expired. `underlier review dismiss ROOT` if not.",
+    "old-terms": "Their series have probably expired. Send OCC's daily report to know.",
+}
 
 
 def check_roots(prices: Sequence[Price], book: Archive) -> Iterator[Finding]:
@@ -37,6 +45,13 @@ def check_roots(prices: Sequence[Price], book: Archive) -> Iterator[Finding]:
     for names, what, advice in concerns:
         if names:
             yield Finding("warning", "roots", f"{what}: {some(names)}", advice)
+    doubted: dict[str, list[str]] = {}
+    for root, doubts in book.doubted(int(time.time() * 1000)).items():
+        for code in {doubt.code for doubt in doubts}:
+            doubted.setdefault(code, []).append(root)
+    for code, roots in sorted(doubted.items()):
+        advice = _ADVICE.get(code, "`underlier review` names the memo to send.")
+        yield Finding("warning", "roots", f"in doubt, {code}: {some(roots)}", advice)
     if not book.roots():
         yield Finding("warning", "roots", "the book is empty", "Run `underlier send memos PATH`.")
     else:

@@ -1,26 +1,37 @@
 """The book's topics: reading them into a book, and writing a decision to them."""
 
+import asyncio
 import logging
 
 from aiokafka import ConsumerRecord
 
 from underlier.book.archive import Archive
 from underlier.book.book import Fact
+from underlier.book.novelty import Novelty
 from underlier.kafka.cluster import Cluster
-from underlier.kafka.log import open_log
+from underlier.kafka.log import open_log, partition_counts
 from underlier.kafka.topics import Topics
 from underlier.model.adjustment import Adjustment
 from underlier.model.decision import Decision
 from underlier.model.errors import BadRecord
 from underlier.model.memo import Memo, Problem, Reading
+from underlier.model.news import News
 from underlier.model.record import content_id
 
 log = logging.getLogger(__name__)
 
 
 def book_topics(topics: Topics, *, every_memo: bool = False) -> list[str]:
-    """Pricing needs only the held memos; `every_memo` reads the verdict on all of them."""
-    return [topics.adjustments, topics.decisions, topics.outcomes if every_memo else topics.review]
+    """Pricing needs only the held memos and the news; `every_memo` reads each whole verdict."""
+    memos = [topics.outcomes] if every_memo else [topics.review, topics.news]
+    return [topics.adjustments, topics.decisions, *memos]
+
+
+async def has_news(cluster: Cluster) -> bool:
+    """A cluster of the first release has no such topic until a newer worker creates it."""
+    async with cluster.consumer() as consumer:
+        counts = await partition_counts(consumer._client, [cluster.topics.news])
+    return bool(counts[cluster.topics.news])
 
 
 def read_fact(topics: Topics, record: ConsumerRecord) -> Fact:
@@ -28,6 +39,8 @@ def read_fact(topics: Topics, record: ConsumerRecord) -> Fact:
     try:
         if record.topic == topics.adjustments:
             return Adjustment.decode(record.value)
+        if record.topic == topics.news:
+            return News.decode(record.value)
         return (Decision if record.topic == topics.decisions else Reading).decode(record.value)
     except BadRecord as error:
         origin = f"{record.topic}/{record.partition}@{record.offset}"
@@ -46,11 +59,25 @@ def read_fact(topics: Topics, record: ConsumerRecord) -> Fact:
 
 async def load_archive(cluster: Cluster, *, every_memo: bool = False) -> Archive:
     book = Archive()
+    every_memo = every_memo or not await has_news(cluster)
     async with open_log(cluster, *book_topics(cluster.topics, every_memo=every_memo)) as source:
         async for records in source.to_end():
             for record in records:
-                book.add(read_fact(cluster.topics, record))
+                book.file(read_fact(cluster.topics, record))
     return book
+
+
+async def load_novelty(cluster: Cluster) -> Novelty | None:
+    """The news that is on record; None where there is no topic for it."""
+    if not await has_news(cluster):
+        return None
+    novelty = Novelty()
+    async with open_log(cluster, cluster.topics.news) as source:
+        async for records in source.to_end():
+            for record in records:
+                if isinstance(news := read_fact(cluster.topics, record), News):
+                    novelty.note(news)
+    return novelty
 
 
 async def publish_decision(cluster: Cluster, decision: Decision) -> None:
@@ -58,5 +85,8 @@ async def publish_decision(cluster: Cluster, decision: Decision) -> None:
     topics = cluster.topics
     async with cluster.producer() as producer:
         await producer.send_and_wait(topics.decisions, decision.encode(), decision.memo_id.encode())
-        for terms in decision.adjustments:
-            await producer.send_and_wait(topics.adjustments, terms.encode(), terms.root.encode())
+        sent = [
+            await producer.send(topics.adjustments, terms.encode(), terms.root.encode())
+            for terms in decision.adjustments
+        ]
+        await asyncio.gather(*sent)

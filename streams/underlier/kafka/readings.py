@@ -14,9 +14,13 @@ def memo_source(record: ConsumerRecord) -> str:
     return str(named[:500].decode(errors="replace")) if named else place
 
 
-async def publish_reading(writer: Writer, topics: Topics, reading: Reading) -> None:
+async def publish_reading(
+    writer: Writer, topics: Topics, reading: Reading, *, news: bool = True
+) -> None:
     """Returns once the broker has it all. The outcome goes last, so it vouches for the rest."""
     verdict = [(reading.memo.id.encode(), reading.encode())]
+    if news and reading.news:
+        await writer.write(topics.news, [(reading.memo.id.encode(), reading.news.encode())])
     await writer.write(
         topics.adjustments, [(terms.root.encode(), terms.encode()) for terms in reading.adjustments]
     )

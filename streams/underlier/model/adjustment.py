@@ -35,6 +35,7 @@ QUIET_KINDS = frozenset(
     {"settlement", "expiry", "symbol_change", "name_change", "consolidation", "acceleration"}
 )
 KINDS = SHARE_EVENTS | QUIET_KINDS | {"merger", "election", "cancellation", "further_adjustment"}
+KINDS |= {"liquidation", "redemption", "other"}
 
 _WEIGHT_PLACES = Decimal("1e-18")
 

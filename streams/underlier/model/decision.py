@@ -5,9 +5,17 @@ from typing import Literal
 from pydantic import Field
 
 from underlier.model.adjustment import Adjustment
-from underlier.model.record import Record, content_id
+from underlier.model.record import Part, Record, content_id
 
 Action = Literal["accept", "dismiss", "withdraw", "confirm"]
+
+
+class Settled(Part):
+    """One doubt that a person has found groundless. Other evidence can raise it again."""
+
+    root: str
+    code: str
+    evidence: str
 
 
 class Decision(Record):
@@ -20,10 +28,11 @@ class Decision(Record):
     ts: int
     adjustments: tuple[Adjustment, ...] = Field(default=(), description="Terms put in the book")
     withdrawn: tuple[str, ...] = Field(default=(), description="Ids of terms taken out of it")
+    settles: tuple[Settled, ...] = Field(default=(), exclude_if=lambda settled: not settled)
 
     @property
     def id(self) -> str:
-        ids = (*(a.id for a in self.adjustments), *self.withdrawn)
+        ids = (*(a.id for a in self.adjustments), *self.withdrawn, *map(repr, self.settles))
         return content_id(self.action, self.memo_id, self.who, str(self.ts), *ids)
 
     @property

@@ -5,6 +5,7 @@ from typing import Literal, Self
 from pydantic import Field
 
 from underlier.model.adjustment import Adjustment, Day
+from underlier.model.news import News
 from underlier.model.record import Part, Record
 from underlier.model.times import day_start
 
@@ -78,6 +79,11 @@ class Reading(Record):
     checks: tuple[Check, ...] = ()
     evidence: tuple[Evidence, ...] = ()
     sentences: tuple[Sentence, ...] = ()
+    news: News | None = Field(
+        default=None,
+        exclude_if=lambda news: news is None,
+        description="Links to other memos, events and expiries; or what a list of OCC's holds",
+    )
     text: str = Field(default="", description="The memo as the parser saw it")
 
     def received(self, ts: int) -> Self:
@@ -87,6 +93,7 @@ class Reading(Record):
             update={
                 "memo": self.memo.model_copy(update=stamp),
                 "adjustments": tuple(a.model_copy(update=stamp) for a in self.adjustments),
+                "news": self.news and self.news.model_copy(update=stamp),
             }
         )
 

@@ -6,6 +6,7 @@ from zoneinfo import ZoneInfo
 
 NEW_YORK = ZoneInfo("America/New_York")
 NEVER = 2**62
+DAY = 86_400_000
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
@@ -25,3 +26,12 @@ def day_end(day: date) -> int:
 
 def in_new_york(ts: int) -> datetime:
     return (_EPOCH + timedelta(milliseconds=ts)).astimezone(NEW_YORK)
+
+
+def day_of(ts: int) -> date:
+    return in_new_york(ts).date()
+
+
+def day_after(day: date) -> int:
+    """The first moment at which `day` is past."""
+    return day_start(day + timedelta(days=1))

@@ -5,6 +5,7 @@ from datetime import date
 from decimal import Decimal
 
 from underlier.book.book import Book
+from underlier.book.doubts import REPORT_ONLY
 from underlier.book.terms import Terms
 from underlier.model.errors import UnderlierError
 from underlier.model.price import Price
@@ -33,17 +34,20 @@ def price_once(
 
 
 def _terms(book: Book, root: str, as_of: date | None) -> Terms:
-    outlook = book.outlook(root, day_end(as_of) if as_of else NEVER - 1, standard=True)
+    now = day_end(as_of) if as_of else book.newest(root)
+    outlook = book.outlook(root, now, standard=True)
+    if outlook.anticipated and any(d.code == REPORT_ONLY for d in outlook.anticipated.doubts):
+        return outlook.anticipated
     for terms in (outlook.firm, outlook.anticipated):
         if terms and terms.status != "retired":
             return terms
     if outlook.firm:
         return outlook.firm
-    steps = book.timeline(root)
+    steps, hint = book.timeline(root), book.hint(root, now if as_of else NEVER - 1)
     if own := [step for step in steps if not step.retired]:
         first = in_new_york(own[0].start).date()
         raise UnderlierError(f"{root} has no terms on {as_of}: its first are from {first}")
     if steps and (became := steps[-1].entry.root) != root:
         day = in_new_york(steps[-1].start).date()
-        raise UnderlierError(f"{root} has no terms of its own: it became {became} on {day}")
-    raise UnderlierError(f"no accepted memo gives terms for {root}")
+        raise UnderlierError(f"{root} has no terms of its own: it became {became} on {day}{hint}")
+    raise UnderlierError(f"no accepted memo gives terms for {root}{hint}")

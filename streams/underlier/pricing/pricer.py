@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from underlier.book.book import Book
 from underlier.book.terms import Terms
 from underlier.model.times import NEVER
-from underlier.pricing.join import Join
+from underlier.pricing.kernel import Join
 from underlier.pricing.rules import Rules
 
 
@@ -16,32 +16,35 @@ class Pricer(Join):
     def __init__(self, book: Book, rules: Rules) -> None:
         super().__init__(rules)
         self._book = book
-        self._due: list[tuple[int, str]] = []
-        self._scheduled: dict[str, int] = {}
+        # Many roots change on one day, so they are kept by the time and cost no object each.
+        self._times: list[int] = []
+        self._due: dict[int, set[str]] = {}
 
     @property
     def changes_at(self) -> int:
         """When `advance` next has work to do, or NEVER."""
-        return self._due[0][0] if self._due else NEVER
+        return self._times[0] if self._times else NEVER
 
     def follow(self, roots: Iterable[str], now: int, *, known_since: int = 0) -> None:
         """Read these roots from the book again. No price of theirs predates `known_since`."""
         for root in sorted(roots):
-            firm, anticipated, changes_at = self._book.outlook(root, now)
+            # A worker cannot know what the root's last owner published; a replay has no such past.
+            ending = not known_since or (root, True) in self.streams
+            firm, anticipated, changes_at = self._book.outlook(root, now, ending=ending)
             if firm:
                 self.set_terms(self._dated(firm, False, known_since), indicative=False)
             if anticipated:
                 self.set_terms(self._dated(anticipated, True, known_since), indicative=True)
-            if changes_at != self._scheduled.get(root, NEVER):
-                self._scheduled[root] = changes_at
-                if changes_at != NEVER:
-                    heapq.heappush(self._due, (changes_at, root))
+            if changes_at != NEVER:
+                if changes_at not in self._due:
+                    heapq.heappush(self._times, changes_at)
+                self._due.setdefault(changes_at, set()).add(root)
 
     def advance(self, now: int, *, known_since: int = 0) -> None:
         """Start the terms whose date has come."""
-        roots = set()
+        roots: set[str] = set()
         while self.changes_at <= now:
-            roots.add(heapq.heappop(self._due)[1])
+            roots |= self._due.pop(heapq.heappop(self._times))
         self.follow(roots, now, known_since=known_since)
 
     def _dated(self, terms: Terms, indicative: bool, known_since: int) -> Terms:

@@ -1,26 +1,29 @@
 """Facts and quotes merged in event time, driving the pricer that the agents use."""
 
 from bisect import bisect_left, bisect_right
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections import Counter, deque
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from datetime import date, datetime
 from operator import itemgetter
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 import orjson
 
 from underlier.book.archive import Archive
 from underlier.book.book import Book
 from underlier.model.errors import UnderlierError
-from underlier.model.quote import Tick
 from underlier.model.symbols import canonical, loose
 from underlier.model.times import NEVER, NEW_YORK, day_end, day_start, in_new_york, millis
 from underlier.pricing.join import Output
 from underlier.pricing.pricer import Pricer
 from underlier.pricing.rules import Rules
 
-_time_of = itemgetter(1)
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+_UNPRICED = b'"price":null'
+_value_of = itemgetter(1)
 
 
 class Quotes(Protocol):
@@ -29,8 +32,8 @@ class Quotes(Protocol):
     count: int
     symbols: set[str]
 
-    def ticks(self) -> Iterable[Sequence[Tick]]:
-        """In time order, with no timestamp split between two batches."""
+    def tables(self) -> Iterable["pa.RecordBatch"]:
+        """In time order, never empty, and with no timestamp split between two batches."""
 
 
 @dataclass(frozen=True)
@@ -69,12 +72,13 @@ class Scope:
 
     def check_roots(self, archive: Archive) -> None:
         for root in sorted(self.roots.difference(archive.roots())):
+            hint = archive.hint(root, self.end or NEVER - 1)
             if steps := archive.timeline(root):
                 became = steps[-1].entry.root
-                raise UnderlierError(f"{root} has no terms of its own: it became {became}")
+                raise UnderlierError(f"{root} has no terms of its own: it became {became}{hint}")
             held = any(root in reading.memo.roots for reading in archive.held())
             why = ": the memo that names it is held" if held else ""
-            raise UnderlierError(f"no accepted memo gives terms for {root}{why}")
+            raise UnderlierError(f"no accepted memo gives terms for {root}{why}{hint}")
 
 
 def leg_filter(archive: Archive) -> Callable[[str], bool]:
@@ -122,23 +126,29 @@ class Replay:
         """How many quotes have been taken."""
         return self._pricer.position
 
+    @property
+    def passed_over(self) -> Counter[str]:
+        """What set no price, by cause."""
+        return self._pricer.passed_over
+
     def __iter__(self) -> Iterator[list[Output]]:
         pricer = self._pricer
-        for ticks in self.quotes.ticks():
-            if ticks[-1][1] > self.end:
-                ticks = ticks[: bisect_right(ticks, self.end, key=_time_of)]
-                if not ticks:
-                    break
-            at = 0
-            while (stop := self._next_stop()) <= ticks[-1][1]:
-                before = bisect_left(ticks, stop, at, key=_time_of)
-                pricer.apply(ticks[at:before])
-                at = bisect_right(ticks, stop, before, key=_time_of)
-                self._change_terms(stop, ticks[before:at])
-            pricer.apply(ticks[at:])
+        for batch in self.quotes.tables():
+            column = batch.column(1)
+            span = slice(8 * column.offset, 8 * (column.offset + len(column)))
+            times = memoryview(column.buffers()[1])[span].cast("B").cast("q")
+            at, end = 0, bisect_right(times, self.end)
+            if not end:
+                break
+            while (stop := self._next_stop()) <= times[end - 1]:
+                before = bisect_left(times, stop, at)
+                self._apply(batch[at:before])
+                at = bisect_right(times, stop, before)
+                self._change_terms(stop, batch[before:at])
+            self._apply(batch[at:end])
             yield self._take()
         while (stop := self._next_stop()) <= self.end:
-            self._change_terms(stop, ())
+            self._change_terms(stop, None)
         pricer.flush()
         yield self._take()
 
@@ -148,15 +158,21 @@ class Replay:
             return self.start - 1
         return min(self._facts[0].known_ts if self._facts else NEVER, self._pricer.changes_at)
 
-    def _change_terms(self, now: int, ticks: Sequence[Tick]) -> None:
+    def _apply(self, quotes: "pa.RecordBatch | None") -> None:
+        # Here, so that importing the package does not load pyarrow.
+        from underlier.sources.quotes.schema import ticks_of
+
+        if quotes:
+            self._pricer.apply_columns(quotes, ticks_of)
+
+    def _change_terms(self, now: int, quotes: "pa.RecordBatch | None") -> None:
         """Quotes of the same instant go in before anything is published, to make one price."""
         pricer, facts = self._pricer, self._facts
         pricer.flush()
-        pricer.apply(ticks)
-        touched: set[str] = set()
+        self._apply(quotes)
         while facts and (self.scope.hindsight or facts[0].known_ts <= now):
-            touched |= self._book.add(facts.popleft())
-        pricer.follow(touched & self.roots, now, known_since=now)
+            self._book.file(facts.popleft())
+        pricer.follow(self._book.take_touched() & self.roots, now, known_since=now)
         pricer.advance(now, known_since=now)
         pricer.flush()
         if not self._opened:
@@ -165,10 +181,14 @@ class Replay:
 
     def _take(self) -> list[Output]:
         pricer = self._pricer
-        made = pricer.indicative if self.scope.indicative else pricer.prices
-        kept = [out for out in made if b'"price":null' not in out[1] or self._is_news(*out)]
-        self.latest.update(made)
-        self.shown.update(dict(kept))
+        kept = made = list(pricer.indicative if self.scope.indicative else pricer.prices)
+        latest = dict(made)
+        self.latest.update(latest)
+        # One search of the whole batch costs far less than one of each price.
+        if _UNPRICED in b"".join(map(_value_of, made)):
+            kept = [out for out in made if _UNPRICED not in out[1] or self._is_news(*out)]
+            latest = dict(kept)
+        self.shown.update(latest)
         self.count += len(kept)
         pricer.prices.clear()
         pricer.indicative.clear()

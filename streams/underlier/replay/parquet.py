@@ -16,7 +16,7 @@ _PLACES = 24
 _ROW_GROUP = 2**16
 _EXACT = pa.decimal128(38, _PLACES)
 _FIGURES = ("price", "bid", "ask")
-_LISTS = ("stale", "waiting", "held", "conflict")
+_LISTS = ("stale", "waiting", "held", "conflict", "doubts")
 _KINDS = {
     "ts": pa.int64(),
     "time": pa.timestamp("ms", "America/New_York"),
@@ -25,6 +25,7 @@ _KINDS = {
     "near": pa.map_(pa.string(), pa.string()),
     **dict.fromkeys(_FIGURES, _EXACT),
     **dict.fromkeys(_LISTS, pa.list_(pa.string())),
+    "doubts": pa.list_(pa.struct([("code", pa.string()), ("message", pa.string())])),
 }
 _SCHEMA = pa.schema((name, _KINDS.get(name, pa.string())) for name in COLUMNS)
 _AS_WRITTEN = pa.struct(

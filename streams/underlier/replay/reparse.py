@@ -5,8 +5,9 @@ from collections.abc import AsyncIterator, Iterable
 from dataclasses import dataclass
 
 from underlier.book.archive import Archive
+from underlier.book.novelty import Novelty
 from underlier.kafka.cluster import Cluster
-from underlier.kafka.facts import publish_decision
+from underlier.kafka.facts import has_news, publish_decision
 from underlier.kafka.log import open_log
 from underlier.kafka.readings import memo_source, publish_reading
 from underlier.kafka.writer import open_writer
@@ -28,11 +29,14 @@ class Change:
     removed: tuple[Adjustment, ...]
     added: tuple[Adjustment, ...]
     left_alone: str | None
+    # Its links, or its list, are not on record as they are now read.
+    relinked: bool = False
 
 
 async def read_again(cluster: Cluster) -> AsyncIterator[Reading]:
     """Each memo once, stamped with its first arrival."""
     seen: set[str] = set()
+    novelty = Novelty()
     async with open_log(cluster, cluster.topics.memos) as source:
         async for records in source.to_end():
             for record in records:
@@ -40,14 +44,28 @@ async def read_again(cluster: Cluster) -> AsyncIterator[Reading]:
                 reading = await asyncio.to_thread(parse_isolated, data, name)
                 if reading.memo.id not in seen:
                     seen.add(reading.memo.id)
+                    if reading.news:
+                        news = novelty.cut(reading.news)
+                        novelty.note(news)
+                        reading = reading.model_copy(update={"news": news})
                     yield reading.received(record.timestamp)
 
 
 class Comparison:
     """New readings against a book that was loaded with `every_memo`."""
 
-    def __init__(self, book: Archive, readings: Iterable[Reading]) -> None:
+    def __init__(
+        self, book: Archive, readings: Iterable[Reading], on_record: Novelty | None = None
+    ) -> None:
+        """`on_record` is what the pricers have of the news, if not all that the book has."""
         self._book = book
+        self._on_record = on_record or Novelty()
+        self._notices: dict[str, set[str]] = {}
+        for news in book.news.values():
+            own = (notice.id for notice in news.notices if notice.memo_id)
+            self._notices.setdefault(news.memo_id, set()).update(own)
+            if on_record is None:
+                self._on_record.note(news)
         self._readings = list(readings)
         self._withdrawn = {id_ for d in book.decisions.values() for id_ in d.withdrawn}
         self._deciders = {d.memo_id: d.who for d in book.decisions.values() if d.who != REPARSER}
@@ -92,8 +110,8 @@ class Comparison:
             for old in self._earlier(new)
             if self._is_cleared(old, new)
         ]
-        if change.removed:
-            decisions.append(decision("withdraw", new.memo.id, (a.id for a in change.removed)))
+        if gone := [*(a.id for a in change.removed), *self._outdated_notices(new)]:
+            decisions.append(decision("withdraw", new.memo.id, gone))
         standing = {_content(a): a for a in self._parsed.get(new.memo.id, ())}
         # An id that was once withdrawn stays so. Terms that come back need a new one.
         terms = tuple(
@@ -106,6 +124,11 @@ class Comparison:
         same = self._book.readings.get(new.memo.id)
         former = self._former.get((new.memo.received_ts, new.memo.source), [])
         return [same, *former] if same else former
+
+    def _outdated_notices(self, new: Reading) -> list[str]:
+        stored = {key for old in self._earlier(new) for key in self._notices.get(old.memo.id, ())}
+        current = {notice.id for notice in new.news.notices} if new.news else set()
+        return sorted(stored - current - self._withdrawn)
 
     def _is_cleared(self, old: Reading, new: Reading) -> bool:
         still_held = old.memo.id == new.memo.id and new.outcome == "review"
@@ -120,8 +143,10 @@ class Comparison:
         added = tuple(a for key, a in after.items() if key not in before)
         old = earlier[0] if earlier else None
         same_verdict = old and (old.memo.id, old.outcome) == (new.memo.id, new.outcome)
+        unrecorded = new.news and not self._on_record.has(new.news)
+        relinked = bool(unrecorded or self._outdated_notices(new))
         if same_verdict and not (
-            removed or added or any(self._is_cleared(o, new) for o in earlier)
+            removed or added or relinked or any(self._is_cleared(o, new) for o in earlier)
         ):
             return None
         left_alone = None
@@ -130,16 +155,17 @@ class Comparison:
         elif new.outcome == "rejected" and old and old.outcome != "rejected":
             # A PDF can fail on a busy machine, which says nothing against what was read before.
             left_alone = "it could be read before, and cannot now"
-        return Change(old, new, removed, added, left_alone)
+        return Change(old, new, removed, added, left_alone, relinked)
 
 
 async def publish_changes(
     cluster: Cluster, comparison: Comparison, changes: Iterable[Change], now: int
 ) -> None:
+    news = await has_news(cluster)
     async with open_writer(cluster) as writer:
         for change in changes:
             reading, decisions = comparison.records(change, now)
-            await publish_reading(writer, cluster.topics, reading)
+            await publish_reading(writer, cluster.topics, reading, news=news)
             for decision in decisions:
                 await publish_decision(cluster, decision)
 

@@ -19,7 +19,7 @@ Batches = Iterable[list[Output]]
 
 COLUMNS = (
     "root", "ts", "time", "price", "bid", "ask", "state", "terms", "memo_number", "adjustment_id",
-    "legs", "stale", "waiting", "near", "held", "conflict",
+    "legs", "stale", "waiting", "near", "held", "conflict", "doubts",
 )  # fmt: skip
 _AS_THEY_ARE = itemgetter("price", "bid", "ask", "state", "terms", "memo_number")
 _MONTH = "JAN|FEB|MAR|MARCH|APR|APRIL|MAY|JUNE?|JULY?|AUG|SEPT?|OCT|NOV|DEC"
@@ -31,7 +31,8 @@ _NOT_TEXT = re.compile(
 
 def write_jsonl(batches: Batches, file: IO[bytes]) -> None:
     for batch in filter(None, batches):
-        file.write(b"\n".join([value for _, value in batch]) + b"\n")
+        file.write(b"\n".join(map(itemgetter(1), batch)))
+        file.write(b"\n")
         file.flush()
 
 
@@ -76,6 +77,7 @@ def _csv_row(price: dict[str, Any]) -> tuple[object, ...]:
         _pairs(get("near")),
         _names(get("held")),
         _names(get("conflict")),
+        "; ".join(f"{d['code']}: {d['message']}" for d in price["doubts"]) if get("doubts") else "",
     )
 
 

@@ -11,7 +11,7 @@ import sys
 from underlier.model.errors import BadRecord
 from underlier.model.memo import Reading
 from underlier.parser import MAX_BYTES, parse_memo
-from underlier.parser.read import unread
+from underlier.parser.read import unread, unwrapped
 from underlier.parser.text.decode import is_pdf
 
 MAX_SECONDS = 20.0
@@ -26,7 +26,7 @@ def parse_isolated(
     memory: int = MAX_MEMORY,
 ) -> Reading:
     """What `parse_memo` gives, or a rejection that says why the child gave nothing. Blocks."""
-    if len(data) > MAX_BYTES or not is_pdf(data):
+    if len(data) > MAX_BYTES or not _holds_a_pdf(data):
         return parse_memo(data, source)
     # -P keeps the working directory, which may be a folder of downloads, off the import path.
     command = [sys.executable, "-P", "-m", __name__, str(memory), str(int(seconds) + 1)]
@@ -41,6 +41,14 @@ def parse_isolated(
         why = f"{_cause(child)}; it is allowed {memory // 2**20} MiB"
         return unread(data, source, "reader-died", f"the PDF reader stopped: {why}")
     return reading.model_copy(update={"memo": reading.memo.model_copy(update={"source": source})})
+
+
+def _holds_a_pdf(data: bytes) -> bool:
+    try:
+        content = unwrapped(data)
+    except BadRecord:
+        return False
+    return isinstance(content, bytes) and is_pdf(content)
 
 
 def _cause(child: subprocess.CompletedProcess[bytes]) -> str:

@@ -13,12 +13,11 @@ class BookReplica:
         self.book = Book()
         self._source = source
         self._topics = topics
-        self._touched: set[str] = set()
 
     async def run(self) -> None:
         while True:
             for record in await self._source.poll():
-                self._touched |= self.book.add(read_fact(self._topics, record))
+                self.book.file(read_fact(self._topics, record))
 
     async def catch_up(self, running: "asyncio.Task[None]") -> None:
         """Wait until `running` has put in the book all that is in its topics now."""
@@ -29,5 +28,4 @@ class BookReplica:
 
     def take_touched(self) -> set[str]:
         """The roots that the book has changed for since the last call."""
-        touched, self._touched = self._touched, set()
-        return touched
+        return self.book.take_touched()

@@ -7,9 +7,7 @@ from typing import Annotated
 import typer
 
 from underlier.book.archive import Archive
-from underlier.cli.shared.output import (
-    tell,
-)
+from underlier.cli.shared.output import tell
 from underlier.cli.shared.running import connect, run
 from underlier.kafka.facts import load_archive
 from underlier.settings import Settings
@@ -29,7 +27,9 @@ def archive_of(memos: Iterable[Path], root: str | None = None) -> Archive:
     """The book that these files give. Says which unread memos could bear on `root`."""
     book = Archive()
     for reading in read_memos(memos):
-        book.add(reading)
+        book.file(reading)
+        for warning in reading.problems if reading.news and reading.news.report else ():
+            tell(f"{reading.memo.source}: {warning.message}")
         held = reading.outcome == "review" and (root is None or root in reading.memo.roots)
         if held or reading.outcome == "rejected":
             why = next((p.message for p in reading.problems if p.severity == "error"), "")

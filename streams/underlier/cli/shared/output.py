@@ -8,6 +8,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from underlier.model.doubt import Doubt
 from underlier.model.price import Price
 from underlier.model.times import in_new_york
 
@@ -56,16 +57,28 @@ def moment(ts: int) -> str:
 def remarks(price: Price) -> str:
     """Whatever a reader must know before using the price."""
     notes = []
-    if price.waiting:
+    if waiting := [leg for leg in price.waiting if leg not in price.wide]:
         near = {leg: f"{leg} (the feed has {symbol})" for leg, symbol in price.near.items()}
-        notes.append("waiting for " + ", ".join(near.get(leg, leg) for leg in price.waiting))
-    if price.stale:
-        notes.append("old quote: " + ", ".join(price.stale))
+        notes.append("waiting for " + ", ".join(near.get(leg, leg) for leg in waiting))
+    if price.wide:
+        notes.append("bid and ask too far apart: " + ", ".join(price.wide))
+    if price.halted:
+        notes.append("halted: " + ", ".join(price.halted))
+    if old := [leg for leg in price.stale if leg not in price.halted]:
+        notes.append("old quote: " + ", ".join(old))
+    if seconds := price.delay_ms // 1000:
+        notes.append(f"delayed {seconds // 60} min" if seconds >= 60 else f"delayed {seconds} s")
+    notes += dict.fromkeys(doubt.code for doubt in price.doubts)
     if price.held:
         notes.append("named by a held memo")
     if price.conflict:
         notes.append("memos disagree")
     return "; ".join(notes)
+
+
+def tell_doubts(root: str, doubts: Iterable[Doubt]) -> None:
+    for doubt in doubts:
+        tell(f"{root} {doubt.code}: {doubt.message}")
 
 
 def legs_of(price: Price) -> str:

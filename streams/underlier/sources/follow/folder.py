@@ -31,7 +31,7 @@ class Folder:
             if before.get(file) == version and self._read.get(file) != version:
                 self._read[file] = version
                 try:
-                    yield from memo_files([file], self._pass_over)
+                    yield from memo_files([file], self._pass_over, named=False)
                 except (UnderlierError, OSError) as error:
                     self._tell(f"not sent, until it changes: {error}")
 

@@ -1,5 +1,6 @@
 """`price`."""
 
+import time
 from datetime import date
 from typing import Annotated
 
@@ -7,8 +8,19 @@ import typer
 
 from underlier.cli.shared.books import archive_of
 from underlier.cli.shared.options import Json, Memos, Quotes, day_option, quote_pairs
-from underlier.cli.shared.output import figure, legs_of, out, print_json, remarks, styled, table
+from underlier.cli.shared.output import (
+    figure,
+    legs_of,
+    out,
+    print_json,
+    remarks,
+    styled,
+    table,
+    tell,
+    tell_doubts,
+)
 from underlier.model.errors import UnderlierError
+from underlier.model.times import day_end
 from underlier.pricing.oneshot import price_once
 
 
@@ -34,7 +46,18 @@ def price(
             found.root, figure(found), state, found.terms, str(formula or ""), legs_of(found)
         )
         out.print(shown)
+    tell_doubts(found.root, found.doubts)
+    now = day_end(as_of) if as_of else int(time.time() * 1000)
+    expiry = book.expiry(found.root, now)
+    expired = expiry and day_end(expiry) < now and f"its series expired on {expiry}"
+    if not as_of:
+        # These are the newest terms, which is not to say that they are today's.
+        told = {doubt.code for doubt in found.doubts}
+        today = [doubt for doubt in book.doubts(found.root, now) if doubt.code not in told]
+        tell_doubts(f"Today, {found.root}", today)
+        if expired and found.price is not None:
+            tell(f"Today, {found.root} is retired: {expired}")
     if found.price is None:
-        why = remarks(found) or "it is retired"
+        why = remarks(found) or expired or "it is retired"
         hint = ". Give each leg as --quote SYM=PRICE" if found.waiting else ""
         raise UnderlierError(f"{found.root} has no price: {why}{hint}")

@@ -23,8 +23,13 @@ def reconcile(
     json: Json = False,
 ) -> None:
     """List the roots where the book and OCC's report differ. Exit status 3 if any do."""
-    listed = read_settlements(report)
-    findings = list(core.reconcile(open_book(settings, memos), listed))
+    listed, warnings = read_settlements(report)
+    # Rows that were saved without the report's heading and total are taken to be all of it.
+    whole = "cut-report" not in (warning.code for warning in warnings)
+    findings = list(core.reconcile(open_book(settings, memos), listed, whole=whole))
+    for warning in warnings:
+        if warning.code != "no-total":
+            tell(f"{report}: {warning.message}")
     shown = table("Root", "Result", "The book", "OCC's report")
     for found in findings:
         if json:

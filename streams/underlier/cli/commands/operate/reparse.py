@@ -13,7 +13,7 @@ from underlier.cli.shared.quote_flags import Meter
 from underlier.cli.shared.readings import terms_table
 from underlier.cli.shared.running import connect, run
 from underlier.kafka.cluster import Cluster
-from underlier.kafka.facts import load_archive
+from underlier.kafka.facts import load_archive, load_novelty
 from underlier.replay.reparse import Change, Comparison, publish_changes, read_again
 from underlier.replay.summary import counted
 from underlier.settings import Settings
@@ -40,7 +40,9 @@ async def _reparse(cluster: Cluster, publish: bool, json: bool) -> None:
             readings.append(reading)
             meter.reached(len(readings))
     # Loaded last, so that a decision made during a long parse is respected.
-    comparison = Comparison(await load_archive(cluster, every_memo=True), readings)
+    comparison = Comparison(
+        await load_archive(cluster, every_memo=True), readings, await load_novelty(cluster)
+    )
     changes = comparison.changes()
     for change in changes:
         (_print if json else _show)(change)
@@ -55,7 +57,7 @@ async def _reparse(cluster: Cluster, publish: bool, json: bool) -> None:
 
 
 def _print(change: Change) -> None:
-    fields = {
+    fields: dict[str, object] = {
         "memo": change.new.memo.model_dump(mode="json"),
         "was": change.old and change.old.outcome,
         "outcome": change.new.outcome,
@@ -64,6 +66,8 @@ def _print(change: Change) -> None:
         "added": [terms.model_dump(mode="json") for terms in change.added],
         "left_alone": change.left_alone,
     }
+    if change.relinked:
+        fields["news"] = change.new.news and change.new.news.model_dump(mode="json")
     print_json(orjson.dumps(fields))
 
 
@@ -84,6 +88,8 @@ def _show(change: Change) -> None:
         if old := before.get((terms.root, terms.recited)):
             new = terms.model_dump(exclude={"id", "received_ts", "decided_ts"})
             out.print(f"{terms.root} differs in {', '.join(k for k in new if new[k] != old[k])}")
+    if change.relinked:
+        out.print("Its links, events or expiries are not on record as they are now read")
     if change.left_alone:
         out.print(f"Left alone: {change.left_alone}", style="yellow")
     out.print()

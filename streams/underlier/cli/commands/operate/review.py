@@ -1,9 +1,9 @@
-"""`review`: held memos, and a person's decisions on them."""
+"""`review`: held memos and doubts, and a person's decisions on them."""
 
 import getpass
 import json as stdlib_json
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from datetime import date
 from decimal import Decimal
 from pathlib import Path
@@ -11,14 +11,20 @@ from typing import Annotated, Any
 
 import orjson
 import typer
+from rich.table import Table
 
+from underlier.book.archive import Archive
 from underlier.book.decisions import Reviewer, find_memo
+from underlier.book.entry import REPORT
+from underlier.cli.shared.books import MemosOrBroker, open_book
 from underlier.cli.shared.options import Json, day_option, with_settings
 from underlier.cli.shared.output import moment, out, print_json, table, tell
 from underlier.cli.shared.readings import show_reading, terms_table
 from underlier.cli.shared.running import connect, run
 from underlier.kafka.facts import load_archive, publish_decision
+from underlier.model.adjustment import Adjustment
 from underlier.model.decision import Decision
+from underlier.model.doubt import Doubt
 from underlier.model.errors import UnderlierError
 from underlier.model.memo import Reading
 from underlier.settings import Settings
@@ -26,19 +32,21 @@ from underlier.settings import Settings
 app = typer.Typer()
 
 MemoName = Annotated[
-    str, typer.Argument(metavar="MEMO", help="Its number, or the start of its id.")
+    str,
+    typer.Argument(metavar="MEMO", help="Its number or the start of its id; or a root in doubt."),
 ]
 Why = Annotated[str, typer.Option("--why", help="The reason, which is kept with the decision.")]
 Who = Annotated[
     str | None, typer.Option("--who", envvar="UNDERLIER_WHO", help="Default: your login name.")
 ]
+_OF_A_ROOT = {"root", "product", "effective_date", "multiplier", "deliverable"}
 _SET_FOR_YOU = {"schema_version", "id", "memo_id", "received_ts", "decided_ts"}
 
 
 @app.callback(invoke_without_command=True)
 @with_settings("Connection")
 def review(settings: Settings, context: typer.Context, json: Json = False) -> None:
-    """List held memos, and decide on memos and terms."""
+    """List held memos and doubts, and decide on them."""
     if context.invoked_subcommand is None:
         _list(settings, json)
 
@@ -46,8 +54,21 @@ def review(settings: Settings, context: typer.Context, json: Json = False) -> No
 @app.command("list")
 @with_settings("Connection")
 def list_held(settings: Settings, json: Json = False) -> None:
-    """List the memos that wait for a person."""
+    """List the memos that wait for a person, and the roots in doubt."""
     _list(settings, json)
+
+
+@app.command()
+@with_settings("Connection")
+def doubts(settings: Settings, memos: MemosOrBroker = None, json: Json = False) -> None:
+    """List the roots whose terms may not be today's, with the evidence and the remedy."""
+    found = open_book(settings, memos).doubted(_now())
+    if not found:
+        tell("No root is in doubt.")
+    elif not json:
+        out.print(_doubts_table(found))
+    for root, its in found.items() if json else ():
+        print_json(orjson.dumps({"root": root, "doubts": [doubt.model_dump() for doubt in its]}))
 
 
 @app.command()
@@ -61,7 +82,11 @@ def show(
     json: Json = False,
 ) -> None:
     """Show a memo, what was read from it, and why it is held."""
-    reading = find_memo(run(load_archive(connect(settings), every_memo=True)), memo)
+    book = run(load_archive(connect(settings), every_memo=True))
+    if book.doubts(memo.upper(), _now()):
+        _show_doubted(book, memo.upper(), terms, json)
+        return
+    reading = find_memo(book, memo)
     if terms:
         print_json(orjson.dumps(_template(reading), option=orjson.OPT_INDENT_2))
     elif json:
@@ -91,10 +116,18 @@ def accept(
 @app.command()
 @with_settings("Connection")
 def dismiss(
-    settings: Settings, memo: MemoName, why: Why, who: Who = None, json: Json = False
+    settings: Settings,
+    memo: MemoName,
+    why: Why,
+    doubt: Annotated[
+        str | None,
+        typer.Option(metavar="CODE", help="Of a root's doubts, only those of this code."),
+    ] = None,
+    who: Who = None,
+    json: Json = False,
 ) -> None:
-    """Close a held memo that changes no terms."""
-    _decide(settings, who, why, json, lambda reviewer: reviewer.dismiss(memo))
+    """Close a held memo that changes no terms, or settle a root's doubts as groundless."""
+    _decide(settings, who, why, json, lambda reviewer: reviewer.dismiss(memo, doubt))
 
 
 @app.command()
@@ -116,16 +149,36 @@ def withdraw(
 @with_settings("Connection")
 def confirm(
     settings: Settings,
-    what: Annotated[
-        str, typer.Argument(help="A root, or a memo's number or id for all its roots.")
-    ],
-    day: Annotated[date, day_option("--date", help="The effective date.")],
     why: Why,
+    what: Annotated[
+        str | None, typer.Argument(help="A root, or a memo's number or id for all its roots.")
+    ] = None,
+    day: Annotated[
+        date | None, day_option("--date", help="The effective date. Anticipated terms need it.")
+    ] = None,
+    every: Annotated[
+        bool, typer.Option("--all", help="Every root that OCC's report alone prices.")
+    ] = False,
+    multiplier: Annotated[
+        float | None, typer.Option(min=0.01, help="For terms from the report. Default: 100.")
+    ] = None,
     who: Who = None,
     json: Json = False,
 ) -> None:
-    """Make anticipated terms firm from a date."""
-    _decide(settings, who, why, json, lambda reviewer: reviewer.confirm(what, day))
+    """Make firm the terms that are anticipated, or those in OCC's report."""
+    if every == bool(what) or (every and (day or multiplier)):
+        raise typer.BadParameter("give one root or memo, or else --all by itself")
+    exact = Decimal(f"{multiplier:.12g}") if multiplier else None
+
+    def make(reviewer: Reviewer) -> Decision:
+        if what is None:
+            return reviewer.confirm_reported()
+        listed = {doubt.code for doubt in reviewer.book.doubts(what.upper(), reviewer.ts)}
+        if day is None and not any(code.startswith("report-") for code in listed):
+            raise typer.BadParameter(f"{what} has no terms from OCC's report, so needs --date")
+        return reviewer.confirm(what, day, exact)
+
+    _decide(settings, who, why, json, make)
 
 
 @app.command()
@@ -142,7 +195,8 @@ def log(settings: Settings, json: Json = False) -> None:
 
 
 def _list(settings: Settings, json: bool) -> None:
-    held = run(load_archive(connect(settings))).held()
+    book = run(load_archive(connect(settings)))
+    held = book.held()
     shown = table("Id", "Memo", "Date", "Roots", "Held because")
     for reading in held:
         memo = reading.memo
@@ -156,6 +210,43 @@ def _list(settings: Settings, json: bool) -> None:
         tell("No memo is held.")
     elif not json:
         out.print(shown)
+    # Each line of JSON is a held memo, as programs expect.
+    if (doubted := book.doubted(_now())) and json:
+        tell(f"Roots in doubt: {len(doubted):,}. See `underlier review doubts --json`.")
+    elif doubted:
+        out.print(_doubts_table(doubted))
+
+
+def _now() -> int:
+    return int(time.time() * 1000)
+
+
+def _doubts_table(doubted: Mapping[str, Sequence[Doubt]]) -> Table:
+    shown = table("Root", "Doubt", "Because")
+    shown.columns[1].no_wrap = True
+    for root, its in doubted.items():
+        for doubt in its:
+            shown.add_row(root, doubt.code, doubt.message)
+    return shown
+
+
+def _show_doubted(book: Archive, root: str, terms: bool, json: bool) -> None:
+    """The terms that the evidence implies, or else those in doubt, are the ones to correct."""
+    firm, implied, _ = book.outlook(root, _now())
+    likeliest = implied if implied and implied.status != "retired" else firm
+    assert firm and likeliest
+    found = book.adjustments[likeliest.adjustment_id]
+    if terms:
+        fields = found.model_dump(mode="json", include=_OF_A_ROOT) | {"status": "final"}
+        if likeliest is firm:
+            fields["effective_date"] = "YYYY-MM-DD"
+        print_json(orjson.dumps([fields], option=orjson.OPT_INDENT_2))
+    elif json:
+        print_json(orjson.dumps({"root": root, "doubts": [d.model_dump() for d in firm.doubts]}))
+    else:
+        rows: list[tuple[Adjustment, str]] = [*book.history(root, _now())]
+        rows += [] if found.id in book.adjustments else [(found, "implied")]
+        out.print(terms_table(rows), "", _doubts_table({root: firm.doubts}))
 
 
 def _decide(
@@ -163,14 +254,19 @@ def _decide(
 ) -> None:
     cluster = connect(settings)
     book = run(load_archive(cluster, every_memo=True))
-    decision = make(Reviewer(book, who or getpass.getuser(), why, int(time.time() * 1000)))
+    decision = make(Reviewer(book, who or getpass.getuser(), why, _now()))
     run(publish_decision(cluster, decision))
     if json:
         print_json(decision.encode())
         return
     out.print(f"Recorded: {decision.action}, by {decision.who}.")
+    for settled in decision.settles:
+        out.print(f"{settled.root} {settled.code} is settled.")
     book.add(decision)
-    changed = [*decision.adjustments, *(book.adjustments[key] for key in decision.withdrawn)]
+    left = [root for root in book.roots() if book.reported(root, decision.ts)]
+    if left and len(decision.adjustments) > 1 and decision.memo_id == REPORT:
+        tell(f"Still report-only, see `underlier review`: {', '.join(left)}")
+    changed = [*decision.adjustments, *filter(None, map(book.adjustments.get, decision.withdrawn))]
     if roots := sorted({terms.root for terms in changed}):
         out.print(terms_table(row for root in roots for row in book.history(root, decision.ts)))
 

@@ -9,9 +9,10 @@ import orjson
 import typer
 
 from underlier.book.archive import Archive
+from underlier.book.doubts import REPORT_ONLY
 from underlier.cli.shared.books import MemosOrBroker, open_book
 from underlier.cli.shared.options import Json, day_option, with_settings
-from underlier.cli.shared.output import out, print_json, tell
+from underlier.cli.shared.output import out, print_json, tell, tell_doubts
 from underlier.cli.shared.readings import terms_table
 from underlier.model.adjustment import Adjustment
 from underlier.model.errors import UnderlierError
@@ -50,18 +51,30 @@ def terms(
         for found, standing in _rows(book, name, now, history, dated=as_of is not None)
     }
     if not rows and root:
-        raise UnderlierError(
-            f"the book has no terms for {root.upper()}" + (f" on {day}" if day else "")
-        )
+        when, hint = f" on {day}" if day else "", book.hint(root.upper(), now)
+        raise UnderlierError(f"the book has no terms for {root.upper()}{when}{hint}")
+    doubts = {name: book.doubts(name, now) for name in names}
     if json:
         for found, standing in rows.values():
-            print_json(orjson.dumps(found.model_dump(mode="json") | {"standing": standing}))
+            fields = found.model_dump(mode="json") | {"standing": standing}
+            if standing in ("in force", REPORT_ONLY) and doubts.get(found.root):
+                fields["doubts"] = [doubt.model_dump() for doubt in doubts[found.root]]
+            if standing == "in force" and (expiry := book.expiry(found.root, now)):
+                fields["expiry"] = expiry
+            print_json(orjson.dumps(fields))
     elif rows:
         out.print(
             terms_table((a, "" if s == "in force" and not history else s) for a, s in rows.values())
         )
     else:
         tell("The book is empty.")
+    for name in names:
+        tell_doubts(name, doubts[name])
+        if expiry := book.expiry(name, now):
+            ends = "is retired: its series expired" if day_end(expiry) < now else "expires early,"
+            tell(f"{name} {ends} on {expiry}.")
+    if root and (others := [r for r in book.delivering(root.upper(), now) if r not in names]):
+        tell(f"{root.upper()} is delivered by {', '.join(others)}.")
     for reading in book.held():
         if named := sorted(set(reading.memo.roots).intersection(names)):
             tell(f"Held memo {reading.memo.id} names {', '.join(named)}: see `underlier review`.")
@@ -78,10 +91,16 @@ def _names(book: Archive, root: str, until: int) -> list[str]:
 
 
 def _rows(book: Archive, root: str, now: int, history: bool, dated: bool) -> Iterator[Row]:
-    for found, standing in book.history(root, now):
+    for told, standing in book.history(root, now):
+        found = told
         if found.root != root and standing in ("in force", "past"):
             # The later name's own rows say whether these terms still hold.
             continue
+        expiry = book.expiry(root, now) if standing == "in force" else None
+        if expiry and day_end(expiry) < now:
+            found = told.model_copy(update={"status": "retired"})
         ahead = standing in ("upcoming", "anticipated") and not dated
         if history or ahead or standing == "in force":
             yield found, standing
+    if reported := book.reported(root, now):
+        yield reported, REPORT_ONLY

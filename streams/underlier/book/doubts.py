@@ -1,0 +1,249 @@
+"""Reasons to think that a root's terms are not today's: a pure function of the book and the day."""
+
+from calendar import monthrange
+from collections.abc import Iterator, Sequence
+from datetime import date, timedelta
+from decimal import Decimal
+from functools import lru_cache
+from typing import NamedTuple
+
+from underlier.book import listings
+from underlier.book.events import Event, after_events, called_off, events_of, expiry_of, memo_words
+from underlier.book.index import Index, ticker
+from underlier.book.reports import Said
+from underlier.book.supersession import SOON, is_after, is_open, may_be_one_event
+from underlier.book.terms import Leg, Step, Terms
+from underlier.model.doubt import Doubt
+from underlier.model.news import Listing, Notice
+from underlier.model.times import NEVER, day_after, day_of, day_start
+
+REPORT_ONLY = "report-only"
+_PROVISIONAL_DAYS = 90
+# The longest that a listed series runs.
+_SERIES_MONTHS = 39
+
+
+class Ground(NamedTuple):
+    """A doubt, the name of its evidence, by which it is settled, and whether it takes the price."""
+
+    doubt: Doubt
+    evidence: str
+    withholds: bool = False
+
+
+def _ground(code: str, evidence: str, message: str, withholds: bool = False) -> Ground:
+    return Ground(Doubt(code=code, message=message), evidence, withholds)
+
+
+@lru_cache(maxsize=4096)
+def overdue(since: int) -> tuple[int, Ground]:
+    """When terms that are provisional from `since` become overdue, and the doubt then."""
+    day = day_of(since)
+    message = f"the terms have been provisional since {day}: send OCC's settlement memo"
+    due = day_after(day + timedelta(days=_PROVISIONAL_DAYS))
+    return due, _ground("overdue", str(day), message)
+
+
+@lru_cache(maxsize=4096)
+def old_terms(since: int) -> tuple[int, Ground]:
+    day = day_of(since)
+    year, month = divmod(day.year * 12 + day.month - 1 + _SERIES_MONTHS, 12)
+    last = day.replace(year, month + 1, min(day.day, monthrange(year, month + 1)[1]))
+    message = f"the root dates from {day}, so no series should be left: check OCC's report"
+    return day_after(last), _ground("old-terms", str(day), message)
+
+
+def provisional_since(life: Sequence[Step]) -> int | None:
+    since = None
+    for step in reversed(life):
+        if step.entry.status != "provisional":
+            break
+        since = step.start
+    return since
+
+
+def report_only(said: Said, listing: Listing) -> Ground:
+    listed = listings.words(listing.shares.items(), listing.cash)
+    known = f"only OCC's report gives these terms, from {day_of(said.first)}"
+    if listing.lacking:
+        why = ", and it leaves out a component: send the root's memo"
+    elif odd := listings.may_be_odd_split(listing):
+        why = f". {listed} may be an odd split: send its memo, or `review confirm --multiplier`"
+    else:
+        why = ", and the multiplier is taken as 100: send the root's memo, or `review confirm`"
+    return _ground(REPORT_ONLY, listed, known + why, bool(listing.lacking or odd))
+
+
+class Inquiry:
+    """One root on one day. `life` is its terms so far, since it last began."""
+
+    def __init__(self, index: Index, life: Sequence[Step], said: Said | None, now: int) -> None:
+        self._index, self._life, self._said, self._now = index, life, said, now
+        self._terms = life[-1].entry
+        self._root = self._terms.root
+        self._settled = index.settled.get(self._root, ())
+
+    def grounds(self) -> list[Ground]:
+        """Those that no person has settled, the gravest first."""
+        found = (*self._legs_changed(), *self._memos_missing(), *self._legs_expired())
+        return self._unsettled([*found, *self._against_report(), *self._aged()])
+
+    def missing(self) -> list[Ground]:
+        return self._unsettled(list(self._memos_missing()))
+
+    def aged(self) -> list[Ground]:
+        return self._unsettled(list(self._aged()))
+
+    def implied(
+        self, terms: Terms, grounds: Sequence[Ground]
+    ) -> tuple[tuple[Leg, ...], Decimal] | None:
+        """The legs and cash that the evidence points to, if it points to any."""
+        codes = {ground.doubt.code for ground in grounds if ground.withholds}
+        legs, cash, since = terms.legs, terms.cash, self._terms.start
+        said = self._said
+        if "report-differs" in codes and said and said.listing:
+            if listings.may_be_odd_split(said.listing):
+                return None
+            multiplier, ours = self._terms.size.multiplier, dict(self._terms.legs)
+            legs, cash = listings.listed_terms(said, said.listing, multiplier, ours)
+            since = said.last - 1
+        elif "leg-expired" in codes:
+            expired = {g.evidence.rpartition(" ")[0] for g in self._legs_expired()}
+            legs = tuple(leg for leg in legs if leg.symbol not in expired)
+        found = after_events(legs, cash, since, self._events)
+        return None if found == (terms.legs, terms.cash) else found
+
+    def _unsettled(self, grounds: list[Ground]) -> list[Ground]:
+        return [g for g in grounds if (g.doubt.code, g.evidence) not in self._settled]
+
+    def _events(self, symbol: str) -> list[Event]:
+        return [
+            event
+            for event in events_of(self._index, ticker(symbol), self._now)
+            if ("leg-changed", _name(event)) not in self._settled
+            if self._root not in event.told and not self._is_exempt(event)
+        ]
+
+    def _is_exempt(self, event: Event) -> bool:
+        """OCC does not adjust a root whose part of a cash distribution is too small."""
+        return event.what == "a cash distribution" and any(
+            notice.keeps and event.dated - SOON <= notice.dated <= min(event.moment, self._now)
+            for notice in self._index.notices_of(self._root)
+        )
+
+    def _legs_changed(self) -> Iterator[Ground]:
+        terms = self._terms
+        remedy = f"send OCC's memo for {self._root}"
+        for symbol, _ in terms.legs:
+            for event in self._events(symbol):
+                if event.moment > terms.start and event.memo != memo_words(terms):
+                    dated = event.start != NEVER
+                    when = f"had {event.what} on {day_of(event.start)}" if dated else ""
+                    said = f"{symbol} {when or f'is to have {event.what}'} ({event.memo})"
+                    message = f"{said}, which these terms do not cover: {remedy}"
+                    yield _ground("leg-changed", _name(event), message, dated)
+        for symbol, _ in self._life[-2].entry.legs if len(self._life) > 1 else ():
+            if void := called_off(self._index, ticker(symbol), terms):
+                said = f"the event that these terms follow, of {symbol} ({memo_words(void)})"
+                message = f"{said}, was moved or called off: {remedy}"
+                yield _ground("leg-changed", void.id, message, True)
+
+    def _memos_missing(self) -> Iterator[Ground]:
+        index, terms = self._index, self._terms
+        notices = {
+            n.id: (n, name) for name in (terms.source, terms.root) for n in index.notices_of(name)
+        }
+        seen = set()
+        for notice, name in notices.values():
+            start = self._missed_from(notice)
+            memo = memo_words(notice)
+            if start is None or memo in seen or not is_open(index, notice, name, self._now):
+                continue
+            seen.add(memo)
+            if notice.standing == "lacking":
+                when = f", effective {notice.day}" if notice.day else ""
+                message = f"we lack {memo} of {notice.date} ({notice.event}{when}): send it"
+            else:
+                message = f"{memo} puts an adjustment off to {notice.until}: send its new terms"
+            yield _ground("memo-missing", memo, message, start <= self._now)
+
+    def _missed_from(self, notice: Notice) -> int | None:
+        """From when this notice says that the terms are wrong; None if it says no such thing."""
+        terms, named = self._terms, self._root in notice.roots
+        if notice.standing == "ignored" and notice.until and named:
+            return notice.start if terms.start < notice.start <= self._now else None
+        if notice.standing != "lacking" or not (notice.changes or notice.calls_off):
+            return None
+        later = is_after(notice, terms)
+        about_these = later and notice.dated <= terms.start + SOON
+        if about_these and (notice.calls_off or notice.revised) and may_be_one_event(notice, terms):
+            if notice.calls_off or notice.start != NEVER:
+                return min(notice.start, terms.start)
+            return NEVER
+        if notice.calls_off or not named:
+            return None
+        if self._root in notice.new_roots:
+            return notice.start if later else None
+        first = self._life[0].entry
+        if first.previous_root and first.previous_root not in notice.roots:
+            # It is about the contracts that had this name before.
+            moved_out = notice.start == first.start and notice.new_roots
+            if moved_out or notice.start < first.start:
+                return None
+        return notice.start if later or terms.start < notice.start < NEVER else None
+
+    def _legs_expired(self) -> Iterator[Ground]:
+        for symbol, _ in self._terms.legs:
+            expiry = expiry_of(self._index, self._life, symbol, self._now)
+            if expiry and day_after(expiry[0]) <= self._now:
+                day, memo = expiry
+                message = f"{symbol} expired on {day} ({memo}): send the memo that removes it"
+                yield _ground("leg-expired", f"{symbol} {day}", message, True)
+
+    def _against_report(self) -> Iterator[Ground]:
+        """A report lists the products of the day before, and no futures."""
+        terms, said = self._terms, self._said
+        if said is None or said.last <= terms.start or not terms.size.option:
+            return
+        listing = said.listing
+        since = f"since {day_of(said.first)}" if said.first > terms.start else "still"
+        if listing is None:
+            # A flex root may be listed only under its ordinary namesake.
+            if not self._root[0].isdigit():
+                message = f"OCC's report {since} lacks the root: it has expired, or been renamed"
+                yield _ground("not-listed", terms.id, message)
+        elif not listing.lacking:
+            same_shares = listings.same_shares(terms, listing)
+            if not (same_shares and listings.same_cash(terms, listing)):
+                listed = listings.words(listing.shares.items(), listing.cash)
+                remedy = "send the later memo, or `review confirm` the report"
+                message = f"OCC's report {since} has {listed}: {remedy}"
+                yield _ground("report-differs", f"{terms.id} {listed}", message, not same_shares)
+
+    def _aged(self) -> Iterator[Ground]:
+        if (since := provisional_since(self._life)) is not None:
+            due, ground = overdue(since)
+            if due <= self._now:
+                yield ground
+        due, ground = old_terms(self._life[0].start)
+        listed = self._said and self._said.listing and self._said.last > due - SOON
+        if due <= self._now and not listed:
+            yield ground
+
+
+def _name(event: Event) -> str:
+    return f"{event.stock} {day_of(event.moment)}"
+
+
+def accelerated_expiry(index: Index, life: Sequence[Step], now: int) -> date | None:
+    """The day to which a cash root's expirations were last said to be advanced."""
+    terms = life[-1].entry
+    if terms.legs or terms.root not in index.notices:
+        return None
+    since = min(step.start for step in life if not step.entry.legs)
+    stated = [
+        notice.accelerated
+        for notice in index.notices_of(terms.root)
+        if notice.accelerated and day_start(notice.accelerated) >= since and notice.dated <= now
+    ]
+    return stated[-1] if stated else None

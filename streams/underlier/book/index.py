@@ -1,0 +1,161 @@
+"""Every fact, filed by root and by security, and which roots each new one bears on."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from underlier.book.entry import Entry
+from underlier.book.reports import Reports
+from underlier.model.adjustment import Adjustment
+from underlier.model.decision import Decision
+from underlier.model.memo import Reading
+from underlier.model.news import News, Notice
+from underlier.model.times import day_start
+
+Fact = Adjustment | Reading | Decision | News
+
+
+class Hold(NamedTuple):
+    memo_id: str
+    number: int | None
+    dated: int
+
+
+def ticker(symbol: str) -> str:
+    """The name that a security's news is filed under: that of its ordinary option root."""
+    return symbol if symbol.isalnum() else symbol.removesuffix(" WI").replace(".", "")
+
+
+def is_ordinary(root: str) -> bool:
+    return root.isalpha()
+
+
+class Index:
+    """Its members are for this package alone. Tuples are used where a list would cost more."""
+
+    def __init__(self) -> None:
+        self.entries: dict[str, Entry] = {}
+        self.own: dict[str, tuple[Entry, ...]] = {}
+        self.successors: dict[str, tuple[Entry, ...]] = {}
+        self.holders: dict[str, tuple[str, ...]] = {}
+        self.notices: dict[str, dict[str, Notice]] = {}
+        self.reports = Reports()
+        self.holds: dict[str, set[Hold]] = {}
+        self.withdrawn: set[str] = set()
+        self.closed: set[str] = set()
+        self.settled: dict[str, set[tuple[str, str]]] = {}
+        self._changed: set[str] = set()
+        self._reported = False
+
+    def file(self, fact: Fact) -> None:
+        if isinstance(fact, Adjustment):
+            self._file_terms(fact)
+        elif isinstance(fact, News):
+            self._file_news(fact)
+        else:
+            for terms in fact.adjustments:
+                self._file_terms(terms)
+            if isinstance(fact, Decision):
+                self._file_decision(fact)
+            else:
+                self._file_reading(fact)
+
+    def take_touched(self) -> set[str]:
+        """The roots whose outlook may have changed since the last call."""
+        if not (self._changed or self._reported):
+            return set()
+        names, self._changed = self._changed, set()
+        reported, self._reported = self._reported, False
+        if reported or len(names) > len(self.own) / 2 > 100:
+            return {*self.own, *self.reports.roots}
+        for _ in range(2):
+            names |= self.neighbours(names)
+        notices = [n for name in names for n in self.notices.get(name, {}).values()]
+        names.update(*(n.stocks + n.roots for n in notices if n.stocks or n.standing == "lacking"))
+        names |= self.neighbours(names)
+        due = list(names)
+        while due:
+            # A stock's news reaches the roots that deliver what an earlier stock became.
+            for root in self.holders.get(due.pop(), ()):
+                new = {root, *(e.source for e in self.own.get(root, ()))} - names
+                names |= new
+                due += new
+        return names
+
+    def neighbours(self, names: Iterable[str]) -> set[str]:
+        """The roots that these were, and those that they became."""
+        found: set[str] = set()
+        for name in names:
+            found.update(e.previous_root for e in self.own.get(name, ()) if e.previous_root)
+            found.update(e.root for e in self.successors.get(name, ()))
+        return found
+
+    def about(self, name: str) -> tuple[Entry, ...]:
+        """The entries that give this root terms, or take its contracts elsewhere."""
+        return self.own.get(name, ()) + self.successors.get(name, ())
+
+    def notices_of(self, name: str) -> list[Notice]:
+        """Those that a person has not withdrawn, oldest first."""
+        if name not in self.notices:
+            return []
+        standing = (n for n in self.notices[name].values() if n.id not in self.withdrawn)
+        return sorted(standing, key=lambda n: (n.dated, n.number or 0, n.id))
+
+    def _file_terms(self, terms: Adjustment) -> None:
+        if terms.id in self.entries:
+            return
+        entry = self.entries[terms.id] = Entry.of(terms)
+        root = entry.root
+        self.own[root] = (*self.own.get(root, ()), entry)
+        if previous := entry.previous_root:
+            self.successors[previous] = (*self.successors.get(previous, ()), entry)
+        for symbol, _ in entry.legs:
+            self._file_holder(symbol, root)
+        self._changed.add(root)
+
+    def _file_holder(self, symbol: str, root: str) -> None:
+        stock = ticker(symbol)
+        holders = self.holders.get(stock, ())
+        if stock != root and root not in holders:
+            self.holders[stock] = (*holders, root)
+
+    def _file_reading(self, reading: Reading) -> None:
+        memo = reading.memo
+        if reading.outcome == "review":
+            hold = Hold(memo.id, memo.number, day_start(memo.date) if memo.date else 0)
+            for root in memo.roots:
+                self.holds.setdefault(root, set()).add(hold)
+            self._changed.update(memo.roots)
+        if reading.news:
+            self._file_news(reading.news)
+
+    def _file_news(self, news: News) -> None:
+        for notice in news.notices:
+            expiring = (ticker(expiry.symbol) for expiry in notice.expiries if expiry.symbol)
+            for name in (*notice.roots, *notice.stocks, *expiring):
+                if notice.id not in self.notices.setdefault(name, {}):
+                    self.notices[name][notice.id] = notice
+                    self._changed.add(name)
+        if news.report and news.report.id not in self.reports:
+            self.reports.add(news.report)
+            self._reported = True
+            for root, listing in news.report.roots.items():
+                for symbol in listing.shares:
+                    self._file_holder(symbol, root)
+
+    def _file_decision(self, decision: Decision) -> None:
+        changed, memo_id = self._changed, decision.memo_id
+        self.withdrawn.update(decision.withdrawn)
+        changed.update(self.entries[key].root for key in decision.withdrawn if key in self.entries)
+        if decision.action in ("accept", "dismiss"):
+            self.closed.add(memo_id)
+            changed.update(
+                root for root, holds in self.holds.items() if memo_id in (h.memo_id for h in holds)
+            )
+        changed.update(
+            name
+            for name, notices in self.notices.items()
+            if any(n.memo_id == memo_id or key in decision.withdrawn for key, n in notices.items())
+        )
+        for settled in decision.settles:
+            self.settled.setdefault(settled.root, set()).add((settled.code, settled.evidence))
+            changed.add(settled.root)

@@ -1,0 +1,104 @@
+"""A root's row in OCC's report: whether it agrees with our terms, and the terms that it gives."""
+
+import re
+from collections.abc import Iterable
+from decimal import Decimal
+
+from underlier.book.entry import REPORT, Entry, size_of
+from underlier.book.reports import Said
+from underlier.book.terms import Leg
+from underlier.model.news import Listing
+from underlier.model.record import EXACT, content_id, plain
+from underlier.model.symbols import canonical, is_standard
+
+# A printed formula is rounded, at the sixth place or so.
+_ROUNDING = Decimal("0.011")
+_SUFFIX = re.compile(r"([A-Z0-9]+)(?: (PR|WS|RT|WI|U))?(?:[ .]([A-Z]))?")
+# The report has letters and digits only, and its way of writing a suffix is not documented.
+_SPELLINGS = {"PR": "PR?|", "WS": "W[ST]?", "RT": "RT?", "WI": "WI?|V|", "U": "UN?", None: ""}
+
+
+def words(shares: Iterable[tuple[str, Decimal]], cash: Decimal) -> str:
+    parts = [f"{plain(quantity)} {symbol}" for symbol, quantity in shares]
+    return " + ".join(parts + ([f"${cash:,.2f}"] if cash or not parts else []))
+
+
+def respelled(listing: Listing, ours: Iterable[str]) -> dict[str, Decimal]:
+    """The listing's shares, under our symbol for each security that we know."""
+    shares = {canonical(symbol): quantity for symbol, quantity in listing.shares.items()}
+    symbols = list(ours)
+    for symbol in symbols:
+        if symbol not in shares and (parts := _SUFFIX.fullmatch(symbol)):
+            pattern = f"{parts[1]}(?:{_SPELLINGS[parts[2]]}){parts[3] or ''}"
+            for theirs in [s for s in shares if s not in symbols]:
+                if re.fullmatch(pattern, re.sub("[^A-Z0-9]", "", theirs)):
+                    shares[symbol] = shares.pop(theirs)
+                    break
+    return shares
+
+
+def same_shares(entry: Entry, listing: Listing) -> bool:
+    """Until its cash is fixed, a fraction is in our formula and may not be in the report."""
+    ours = dict(entry.legs)
+    theirs = respelled(listing, ours)
+    fraction = 1 if entry.status == "provisional" else _ROUNDING
+    return theirs.keys() <= ours.keys() and all(
+        -_ROUNDING < EXACT.multiply(weight, entry.size.multiplier) - theirs.get(s, 0) < fraction
+        for s, weight in ours.items()
+    )
+
+
+def same_cash(entry: Entry, listing: Listing) -> bool:
+    pended = entry.status == "provisional" and not listing.cash
+    ours = EXACT.multiply(entry.cash, entry.size.multiplier)
+    return pended or abs(ours - listing.cash) < _ROUNDING
+
+
+def may_be_odd_split(listing: Listing) -> bool:
+    """150 shares are a 3-for-2 split, with a multiplier of 150, as often as they are a merger."""
+    if len(listing.shares) != 1:
+        return False
+    [count] = listing.shares.values()
+    if count <= 100 or count % 100 == 0:
+        return False
+    # Only a split by thirds leaves a fraction, and so cash.
+    return int(count) % 100 in (33, 66) or (not listing.cash and (count < 200 or count % 25 == 0))
+
+
+def is_plain(root: str, listing: Listing) -> bool:
+    """An ordinary root is listed too if it settles in some special way."""
+    alone = len(listing.shares) == 1 and not (listing.cash or listing.lacking)
+    return alone and all(
+        count == 100 and is_standard(root, "option", s) for s, count in listing.shares.items()
+    )
+
+
+def listed_terms(
+    said: Said, listing: Listing, multiplier: Decimal, ours: Iterable[str] = ()
+) -> tuple[tuple[Leg, ...], Decimal]:
+    def per_unit(amount: Decimal) -> Decimal:
+        return Decimal(plain(EXACT.quantize(EXACT.divide(amount, multiplier), Decimal("1e-18"))))
+
+    shares = respelled(listing, ours).items()
+    return tuple(Leg(s, per_unit(count), said.first) for s, count in shares), per_unit(listing.cash)
+
+
+def listed_entry(root: str, said: Said, listing: Listing) -> Entry:
+    """The report's word as terms. They take in all that happened before its last day."""
+    legs, cash = listed_terms(said, listing, Decimal(100))
+    return Entry(
+        id=content_id(REPORT, root, listing.model_dump_json(), str(said.first)),
+        root=root,
+        previous_root=None,
+        status="final",
+        start=said.last - 1,
+        legs=tuple((leg.symbol, leg.weight) for leg in legs),
+        cash=cash,
+        standard=False,
+        kinds=frozenset({REPORT}),
+        size=size_of(True, "100"),
+        recited=False,
+        memo_number=None,
+        dated=said.last - 1,
+        version=(0, False),
+    )

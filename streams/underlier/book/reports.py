@@ -1,0 +1,144 @@
+"""OCC's daily reports, kept as what changed: a day like the one before costs only its date."""
+
+from bisect import bisect_left, bisect_right, insort
+from collections.abc import Collection
+from operator import itemgetter
+from typing import NamedTuple
+
+from underlier.model.news import Listing, Report
+from underlier.model.times import NEVER, day_start
+
+_first = itemgetter(0)
+
+
+class _Edition(NamedTuple):
+    """In order of time. Of one day's reports, a whole one has the last word."""
+
+    start: int
+    whole: bool
+    id: str
+
+
+class Said(NamedTuple):
+    """What the reports from `first` to `last` all say of a root; no listing means not listed."""
+
+    first: int
+    last: int
+    listing: Listing | None
+    # How often the word on this root has changed, which no report of any date can lower.
+    changes: int = 1
+
+
+class Reports:
+    def __init__(self) -> None:
+        self.editions: list[_Edition] = []
+        self._whole: list[_Edition] = []
+        self._by_id: dict[str, _Edition] = {}
+        self._changes: dict[str, list[tuple[_Edition, Listing | None]]] = {}
+        self._without_base: dict[str, list[Report]] = {}
+
+    def __contains__(self, report_id: str) -> bool:
+        return report_id in self._by_id
+
+    @property
+    def roots(self) -> Collection[str]:
+        return self._changes.keys()
+
+    def add(self, report: Report) -> None:
+        due = [report]
+        while due:
+            report = due.pop()
+            if report.base and report.base not in self:
+                self._without_base.setdefault(report.base, []).append(report)
+            elif report.id not in self:
+                self._insert(report)
+                due += self._without_base.pop(report.id, ())
+
+    def as_changes(self, report: Report) -> Report:
+        """A full report, cut down to how it differs from the nearest other one."""
+        others = [edition for edition in self.editions if edition.id != report.id]
+        if not others:
+            return report
+        base = others[max(0, bisect_left(others, _edition(report)) - 1)]
+        before = self._listings(base)
+        changed = {root: now for root, now in report.roots.items() if before.get(root) != now}
+        gone = tuple(sorted(before.keys() - report.roots.keys()))
+        return report.model_copy(update={"base": base.id, "roots": changed, "gone": gone})
+
+    def symbols(self, root: str) -> set[str]:
+        return {s for _, listing in self._changes.get(root, ()) if listing for s in listing.shares}
+
+    def next_after(self, now: int) -> int:
+        at = bisect_right(self.editions, now, key=_first)
+        return self.editions[at].start if at < len(self.editions) else NEVER
+
+    def said(self, root: str, now: int) -> Said | None:
+        """The last word by `now`. A cut report says nothing of a root that it lacks."""
+        spells: list[Said] = []
+        changes = [(_Edition(-1, False, ""), None), *self._changes.get(root, ())]
+        ends = [*(edition for edition, _ in changes[1:]), _Edition(NEVER, False, "")]
+        for (begin, listing), end in zip(changes, ends, strict=True):
+            telling = self.editions if listing else self._whole
+            low = bisect_left(telling, begin)
+            high = min(bisect_left(telling, end), bisect_right(telling, now, key=_first))
+            if low < high:
+                repeat = spells and spells[-1].listing == listing
+                first = spells.pop().first if repeat else telling[low].start
+                spells.append(Said(first, telling[high - 1].start, listing))
+        if not spells:
+            return None
+        said = spells[-1]._replace(changes=len(spells))
+        if len(spells) > 1 and _is_part(said.listing, spells[-2].listing):
+            return said._replace(first=spells[-2].first, listing=spells[-2].listing)
+        return said
+
+    def _insert(self, report: Report) -> None:
+        edition = _edition(report)
+        at = bisect_left(self.editions, edition)
+        following = self.editions[at] if at < len(self.editions) else None
+        said: dict[str, Listing | None] = {**dict.fromkeys(report.gone), **report.roots}
+        if not (at and report.base == self.editions[at - 1].id):
+            base = self._listings(self._by_id[report.base]) if report.base else {}
+            said = {**dict.fromkeys(self._changes), **base, **said}
+        for root, listing in said.items():
+            self._set(root, edition, following, listing)
+        self._by_id[report.id] = edition
+        self.editions.insert(at, edition)
+        if report.whole:
+            insort(self._whole, edition)
+
+    def _set(
+        self, root: str, edition: _Edition, following: _Edition | None, listing: Listing | None
+    ) -> None:
+        changes = self._changes.get(root, [])
+        at = bisect_left(changes, edition, key=_first)
+        before = changes[at - 1][1] if at else None
+        if listing == before:
+            return
+        # A report that arrives late must not alter what the next one said.
+        if following and (at == len(changes) or changes[at][0] != following):
+            changes.insert(at, (following, before))
+        elif following and changes[at][1] == listing:
+            del changes[at]
+        changes.insert(at, (edition, listing))
+        self._changes[root] = changes
+
+    def _listings(self, edition: _Edition) -> dict[str, Listing]:
+        return {
+            root: listing
+            for root, changes in self._changes.items()
+            if (at := bisect_right(changes, edition, key=_first))
+            and (listing := changes[at - 1][1])
+        }
+
+
+def _edition(report: Report) -> _Edition:
+    return _Edition(day_start(report.day), report.whole, report.id)
+
+
+def _is_part(part: Listing | None, of: Listing | None) -> bool:
+    """Whether a listing that lacks components agrees, as far as it goes, with a complete one."""
+    if not (part and part.lacking and of and not of.lacking):
+        return False
+    rest = len(of.shares) - len(part.shares) + (part.cash != of.cash)
+    return part.shares.items() <= of.shares.items() and rest == part.lacking

@@ -1,0 +1,1 @@
+"""What a memo says beside its terms: the memos it voids, events on securities, and expiries."""

@@ -1,0 +1,135 @@
+"""The notice of a memo that we have, from its reading."""
+
+import re
+from collections.abc import Iterator, Sequence
+from datetime import date
+from typing import Any
+
+from underlier.model.adjustment import Adjustment, Security
+from underlier.model.memo import Reading
+from underlier.model.news import Expiry, News, Notice
+from underlier.model.symbols import stock_of
+from underlier.parser.limits import MAX_PARTS
+from underlier.parser.links import prose
+from underlier.parser.links.subject import Subject, kinds_in
+
+_DISCLAIMER = "THIS INFORMATION MEMO PROVIDES AN UNOFFICIAL"
+# No memo's prose is longer, and the rules' time is then bounded.
+_MOST_PROSE = 40_000
+_EXPIRING = {"RIGHT": r"\bRIGHTS?\b| RT$", "WARRANT": r"\bWARRANTS?\b| WS\b"}
+_STANDINGS = {"accepted": "accepted", "review": "held", "ignored": "ignored"}
+_ROOT = re.compile(r"(?<![\w$.])\d?[A-Z]{1,6}\d?\b")
+
+
+def with_links(reading: Reading) -> Reading:
+    """The reading with its news, if it says anything that its terms do not."""
+    memo = reading.memo
+    if reading.outcome not in _STANDINGS or memo.date is None:
+        return reading
+    text = " ".join(reading.text[:_MOST_PROSE].upper().split()).partition(_DISCLAIMER)[0]
+    # The memo's own date comes before its subject.
+    text = text.partition("SUBJECT:")[2] or text
+    terms = [a for a in reading.adjustments or reading.drafts if not a.recited]
+    old = tuple(dict.fromkeys(a.previous_root or a.root for a in terms)) or memo.roots[:1]
+    new = tuple(root for root in memo.roots if root not in old)
+    subject = Subject.of(memo.subject or "")._replace(
+        old_roots=old, new_roots=new if terms else (), marks=(memo.revision or "").upper()
+    )
+    said: dict[str, Any] = {
+        "expiries": tuple(_expiries(text, terms)),
+        "accelerated": prose.accelerated_to(text) if "ACCELERAT" in text else None,
+        **_voiding(reading, subject, text),
+    }
+    if not said.get("calls_off"):
+        said |= _event(reading, subject, text, terms)
+    if not any(said.values()) and not (reading.outcome == "ignored" and subject.changes):
+        return reading
+    roots = memo.roots
+    if said["accelerated"] and not roots:
+        # The month's notice has a table of roots, and only those that deliver cash are affected.
+        listed = _ROOT.findall(reading.text[:_MOST_PROSE].partition("Disclaimer")[0])
+        roots = tuple(dict.fromkeys(listed))[: 2 * MAX_PARTS]
+    elif said.get("calls_off") and not terms:
+        roots = _with_flex_and_futures(roots)
+    of_memo = {"memo_id": memo.id, "number": memo.number, "date": memo.date, "roots": roots}
+    kinds = {"kinds": kinds_in(subject.event), "revised": subject.revised}
+    notice = Notice.model_validate(
+        {"standing": _STANDINGS[reading.outcome], **of_memo, **kinds, **said}
+    )
+    return reading.model_copy(update={"news": News(memo_id=memo.id, notices=(notice,))})
+
+
+def _voiding(reading: Reading, subject: Subject, text: str) -> dict[str, Any]:
+    words = prose.call_off(text) if subject.is_of_an_event else ""
+    if reading.adjustments:
+        if any("settlement" in terms.kinds for terms in reading.adjustments):
+            return {}
+        moved = bool(words and prose.day_put_off_to(text))
+        replaces = prose.cited(text, as_replaced=not moved)
+        return {
+            "replaces": replaces,
+            "calls_off": moved,
+            "day": prose.day_called_off(text) if moved else None,
+        }
+    keeps = subject.keeps or prose.says_not_adjusted(text)
+    taken_back = keeps and subject.revised and subject.is_of_an_event
+    if not (words or subject.calls_off or taken_back or prose.cited(text, as_replaced=True)):
+        return {"keeps": keeps and reading.outcome == "ignored"}
+    if not (words or subject.calls_off or keeps or re.search("RESCIND|DISREGARD", text)):
+        return {}
+    until = prose.day_put_off_to(text)
+    day = prose.day_called_off(text) or prose.labelled_day(text)
+    return {
+        "calls_off": True,
+        "kinds": kinds_in(subject.event) or kinds_in(words),
+        "day": day if day != until else None,
+        "until": until,
+        "stocks": subject.stocks if until else (),
+        "replaces": prose.cited(text, as_replaced=False),
+    }
+
+
+def _event(
+    reading: Reading, subject: Subject, text: str, terms: Sequence[Adjustment]
+) -> dict[str, Any]:
+    """An accepted memo on an ordinary option shows its event in its terms, and needs no more."""
+    if reading.outcome == "ignored" or "ANTICIPATED" in subject.event:
+        return {}
+    if any(a.status == "anticipated" for a in terms):
+        return {}
+    if reading.adjustments and any(root.isalpha() for root in subject.old_roots):
+        return {}
+    stocks = subject.stocks if subject.changes else ()
+    if not stocks and "settlement" not in kinds_in(subject.event):
+        stocks = prose.changed_stocks(text)
+    if not stocks:
+        return {}
+    days: list[date] = [a.effective_date for a in terms if a.effective_date]
+    kinds = terms[0].kinds if terms else kinds_in(subject.event)
+    day = min(days, default=None) or prose.labelled_day(text)
+    return {"stocks": stocks, "day": day, "kinds": kinds}
+
+
+def _expiries(text: str, terms: Sequence[Adjustment]) -> Iterator[Expiry]:
+    if "EXPIR" not in text and "EXTENDED" not in text:
+        return
+    securities = [i for a in terms for i in a.deliverable if isinstance(i, Security)]
+    symbols = {
+        noun: {s.symbol for s in securities if re.search(shape, f"{s.name} {s.symbol}".upper())}
+        for noun, shape in _EXPIRING.items()
+    }
+    if not terms and "EXTEN" in text:
+        symbols = {noun: {""} for noun in _EXPIRING if re.search(rf"\b{noun}S\b", text)}
+    alone = sum(map(len, symbols.values())) == 1
+    for noun, named in symbols.items():
+        # With two series of warrants, one date could be either's.
+        if len(named) == 1 and (day := prose.expiry(text, noun, alone=alone)):
+            yield Expiry(symbol=named.pop(), day=day)
+
+
+def _with_flex_and_futures(roots: tuple[str, ...]) -> tuple[str, ...]:
+    """An event that is off is off for every product, whichever the memo names."""
+    options = [root for root in roots if root[0].isalpha()]
+    flex = (f"{digit}{root}" for root in options for digit in "12")
+    futures = (f"{root}1{letter}" for root in options if stock_of(root) == root for letter in "CD")
+    return tuple(dict.fromkeys((*roots, *flex, *futures)))

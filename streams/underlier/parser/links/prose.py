@@ -1,0 +1,127 @@
+"""Small rules over a memo's prose, as one line of capitals."""
+
+import re
+from datetime import date
+
+from underlier.parser.links.days import DAY, day_in
+
+# Within one sentence: a stop counts only before a space, and not after Inc. or p.m.
+_ON = r"(?:[^.]|\.(?! )|(?<=INC)\.|(?<=CORP)\.|(?<=LTD)\.|(?<=[AP]\.M)\.)"
+_EVENT = (
+    r"(?:MERGER(?: AGREEMENT)?|SPLIT|DISTRIBUTION|DIVIDEND|ADJUSTMENT|SPIN-?OFF|SEPARATION|CHANGE"
+    r"|OFFERING|TRANSACTION|ACQUISITION|EFFECTIVE DATE|EX-DATE)"
+)
+_OFF = (
+    r"(?:POSTPONED|TERMINATED|CANCELL?ED|RESCINDED|WITHDRAWN|WITHDREW|ABANDONED|RETRACTED|DELAYED"
+    r"|CALLED OFF|RESCHEDULED|DEFERRED)"
+)
+_CALL_OFF = re.compile(
+    rf"{_EVENT}\b{_ON}{{0,120}}?(?<!SHARES)(?<!UNITS)(?<!SETTLEMENT)"
+    rf" (?:HAS BEEN|HAS NOW BEEN|WAS|IS) (?:MUTUALLY |INDEFINITELY )?{_OFF}"
+    rf"|{_OFF} (?:ITS|THE|THEIR) (?!SETTL){_ON}{{0,60}}?{_EVENT}"
+    rf"|{_EVENT}\b{_ON}{{0,120}}? (?:WILL|DID) (?:NOT|NO LONGER) (?:TAKE PLACE|OCCUR|PROCEED"
+    r"|BECOME EFFECTIVE|TAKE EFFECT|BE (?:EFFECTIVE|EFFECTED|COMPLETED|CONSUMMATED))"
+    rf"|NOT (?:TO )?PROCEED WITH {_ON}{{0,60}}?{_EVENT}"
+    rf"|NOT BE (?:FURTHER )?ADJUSTED (?:ON {DAY}|AS PREVIOUSLY)|NO LONGER BE (?:FURTHER )?ADJUSTED"
+)
+_SUPPOSING = re.compile(rf"\b(?:IF|SHOULD|UNLESS|IN THE EVENT)\b{_ON}*$")
+_NOT_ADJUSTED = re.compile(r"WILL NOT BE (?:FURTHER )?ADJUSTED|NO (?:\w+ )?ADJUSTMENTS? WILL")
+_DAY_OFF = re.compile(
+    rf"(?:NOT (?:\w+ ){{1,4}}ON|(?:SCHEDULED|ANNOUNCED|SET) (?:\w+ ){{0,3}}(?:FOR|ON)|{_OFF} FROM)"
+    rf" ({DAY})"
+)
+_PUT_OFF_TO = re.compile(
+    rf"(?:{_OFF}{_ON}{{0,80}}? (?:TO|UNTIL)|NEW (?:EFFECTIVE |EX-\w* ?)DATE (?:IS|WILL BE|OF)"
+    rf"|WILL (?:NOW|INSTEAD) {_ON}{{0,60}}?ON) ({DAY})"
+)
+_CITED = re.compile(r"MEMOS?(?: NUMBERS?| NO\.)? ?((?:(?:,| AND|, AND)? ?#? ?\d{5}\b)+)")
+_RECITAL = re.compile(r"(?:WERE|WAS) (?:\w+ )?ADJUSTED ON|DELIVERABLE BECAME|\bRULE\b")
+_REPLACES = re.compile(r"SUPERSEDE|REPLACE[SD]|RESCIND|DISREGARD|UPDATES|CORRECTS|AMENDS")
+_SYMBOL = r"([A-Z]{1,5}(?:\.[A-Z])?)"
+_STOCK_EVENTS = (
+    re.compile(
+        rf"\({_SYMBOL}\),? HAS (?:ANNOUNCED|DECLARED) {_ON}{{0,40}}?"
+        r"(?:SPLIT|DISTRIBUTION|SPIN|STOCK DIVIDEND|SPECIAL (?:CASH )?DIVIDEND)"
+    ),
+    re.compile(rf"EACH EXISTING {_SYMBOL} (?:\w+ ){{1,4}}WILL BE CONVERTED"),
+    re.compile(rf"\({_SYMBOL}\) (?:WILL CHANGE|HAS CHANGED) ITS {_ON}{{0,40}}?SYMBOL"),
+)
+_ACCELERATED = re.compile(
+    rf"(?:EXPIRATION(?: DATE)?S? (?:\w+ ){{0,2}}(?:ADVANCED|ACCELERATED) TO|NEW EXPIRATION DATE:?"
+    rf"|(?:SERIES|OPTIONS) WILL (?:NOW )?EXPIRE ON) ({DAY})"
+)
+_EXPIRES = (
+    rf"\b<NOUN>S?\b(?:(?!OPTION|SERIES){_ON}){{0,90}}?\b(?:EXPIR\w+|EXTENDED)\b"
+    rf"(?:{_ON}{{0,40}}?FROM {_ON}{{0,40}}?{DAY})?{_ON}{{0,70}}?({DAY})"
+)
+_EXPIRY_LABEL = re.compile(rf"(?<!EXISTING )(?<!NEW )EXPIRATION(?: DATE)?: {_ON}{{0,70}}?({DAY})")
+_EXTENDED = re.compile(rf"EXTENDED\b{_ON}{{0,160}}?\b(?:TO|UNTIL) {_ON}{{0,50}}?({DAY})")
+_DATE_LABEL = re.compile(rf"DATE: ?({DAY})(?! ?\?)")
+
+
+def call_off(prose: str) -> str:
+    """The words that say that an event is off, or none."""
+    said = (found for found in _CALL_OFF.finditer(prose) if not _is_supposed(prose, found))
+    return next((found[0] for found in said), "")
+
+
+def says_not_adjusted(prose: str) -> bool:
+    return any(not _is_supposed(prose, found) for found in _NOT_ADJUSTED.finditer(prose))
+
+
+def day_called_off(prose: str) -> date | None:
+    return _first_day(_DAY_OFF, prose)
+
+
+def day_put_off_to(prose: str) -> date | None:
+    return _first_day(_PUT_OFF_TO, prose)
+
+
+def labelled_day(prose: str) -> date | None:
+    return _first_day(_DATE_LABEL, prose)
+
+
+def accelerated_to(prose: str) -> date | None:
+    days = {day_in(found[1]) for found in _ACCELERATED.finditer(prose)}
+    return days.pop() if len(days) == 1 else None
+
+
+def cited(prose: str, *, as_replaced: bool) -> tuple[int, ...]:
+    """The memos that it refers to, other than to recall earlier terms or a rule."""
+    numbers: list[int] = []
+    for found in _CITED.finditer(prose):
+        before = _sentence_before(prose, found.start())
+        sentence = before + prose[found.start() : found.end() + 40].partition(". ")[0]
+        if not _RECITAL.search(before) and (not as_replaced or _REPLACES.search(sentence)):
+            numbers += map(int, re.findall(r"\d{5}", found[1]))
+    return tuple(dict.fromkeys(numbers))
+
+
+def changed_stocks(prose: str) -> tuple[str, ...]:
+    found = (
+        f for rule in _STOCK_EVENTS for f in rule.finditer(prose) if not _is_supposed(prose, f)
+    )
+    return tuple(sorted({f[1].replace(".", "") for f in found}))
+
+
+def expiry(prose: str, noun: str, *, alone: bool) -> date | None:
+    """When the rights, or the warrants, expire. Words with no noun serve if they are `alone`."""
+    rules = [re.compile(_EXPIRES.replace("<NOUN>", noun))]
+    for rule in [_EXTENDED, _EXPIRY_LABEL, *rules] if alone else rules:
+        if day := _first_day(rule, prose):
+            return day
+    return None
+
+
+def _first_day(rule: re.Pattern[str], prose: str) -> date | None:
+    return day_in(found[1]) if (found := rule.search(prose)) else None
+
+
+def _sentence_before(prose: str, at: int) -> str:
+    """With the one before it, if a reference in brackets stands by itself."""
+    before = re.sub(r"\. \((?:SEE )?[A-Z ]*$", "", prose[max(0, at - 250) : at])
+    return re.split(r"(?<!INC)(?<!CORP)(?<!LTD)\. ", before)[-1]
+
+
+def _is_supposed(prose: str, found: re.Match[str]) -> bool:
+    return bool(_SUPPOSING.search(prose[max(0, found.start() - 150) : found.end()]))

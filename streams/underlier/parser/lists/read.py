@@ -1,0 +1,18 @@
+"""Telling a list by its content, and its reading."""
+
+from underlier.model.memo import Reading
+from underlier.parser.lists.report import is_report, read_report
+from underlier.parser.lists.subjects import is_feed, is_index, read_feed, read_index
+
+_HEAD = 4096
+
+
+def is_list(text: str) -> bool:
+    head = text[:_HEAD]
+    return is_feed(head) or is_index(head) or is_report(head)
+
+
+def read_list(text: str, source: str | None) -> Reading:
+    head = text[:_HEAD]
+    read = read_feed if is_feed(head) else read_index if is_index(head) else read_report
+    return read(text, source)

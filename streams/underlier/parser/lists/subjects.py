@@ -1,0 +1,128 @@
+"""The subjects of OCC's memos, from the export of its index and from its RSS feed."""
+
+import csv
+import html
+import io
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from datetime import date
+from typing import NamedTuple
+
+from underlier.model.memo import Memo, Problem, Reading
+from underlier.model.news import News
+from underlier.model.record import content_id
+from underlier.model.times import NEW_YORK
+from underlier.parser.limits import Refused
+from underlier.parser.links.days import day_in
+from underlier.parser.links.subject import lacking
+
+_FEED = re.compile(r"\s*(?:<\?.*?\?>\s*|<!--.*?-->\s*)*+<rss[\s>]", re.DOTALL)
+_COLUMNS = ("number", "post date", "ex/eff date", "title")
+_NUMBER = re.compile(r"(?:#\s?|number=)(\d{1,9})\b|^\s*(\d{4,6})\b")
+_LONGEST = 1000
+
+
+class _Line(NamedTuple):
+    number: int | None
+    posted: date | None
+    effective: date | None
+    subject: str
+
+
+def is_feed(head: str) -> bool:
+    return bool(_FEED.match(head))
+
+
+def is_index(head: str) -> bool:
+    return _header(head) is not None
+
+
+def read_index(text: str, source: str | None) -> Reading:
+    delimiter = _header(text) or ","
+    try:
+        header, *rows = csv.reader(io.StringIO(text.strip(), newline=""), delimiter=delimiter)
+    except csv.Error as error:
+        raise Refused("bad-index", f"the memo index is not CSV: {error}") from None
+    names = [name.strip().lower() for name in header]
+
+    def line(row: list[str]) -> _Line:
+        cells = dict(zip(names, map(str.strip, row), strict=False))
+        number, posted, effective, title = (cells.get(name, "") for name in _COLUMNS)
+        return _Line(_number(number), day_in(posted.upper()), day_in(effective.upper()), title)
+
+    return _reading("OCC's memo index", [line(row) for row in rows if any(row)], source)
+
+
+def read_feed(text: str, source: str | None) -> Reading:
+    return _reading("OCC's RSS feed", list(_items(text)), source)
+
+
+def _header(text: str) -> str | None:
+    """The delimiter, if the first line is the index's header."""
+    first = text.lstrip()[:200].lower().replace('"', "").splitlines()[:1]
+    for delimiter in ",;\t":
+        if first and {name.strip() for name in first[0].split(delimiter)} >= set(_COLUMNS):
+            return delimiter
+    return None
+
+
+def _items(text: str) -> Iterator[_Line]:
+    """As far as the XML is sound. With no doctype, which `is_feed` sees to, it has no entities."""
+    from email.utils import parsedate_to_datetime
+    from xml.etree.ElementTree import Element, ParseError, XMLPullParser
+
+    parser: XMLPullParser[Element] = XMLPullParser()
+    items = []
+    try:
+        # Feeds often have a bare ampersand, or an entity of HTML's.
+        parser.feed(re.sub(r"&(?!(?:amp|lt|gt|quot|apos|#\w+);)", "&amp;", text.strip()))
+        for event in parser.read_events():
+            if isinstance(element := event[-1], Element) and element.tag == "item":
+                items.append(element)
+    except ParseError as error:
+        if not items:
+            raise Refused("bad-feed", f"the RSS feed is not XML: {error}") from None
+    for item in items:
+        title, description, link, published = (
+            re.sub(r"<[^<>]*>", " ", html.unescape(html.unescape(item.findtext(name) or "")))
+            for name in ("title", "description", "link", "pubDate")
+        )
+        posted = day_in(published.upper())
+        with suppress(ValueError, OverflowError):
+            moment = parsedate_to_datetime(published)
+            # A bare date is written as midnight, in whatever zone.
+            timed = moment.tzinfo and (moment.hour or moment.minute)
+            posted = day_in(str((moment.astimezone(NEW_YORK) if timed else moment).date()))
+        subject = description if "symbol" in description.lower() else f"{title} {description}"
+        subject = _NUMBER.sub("", subject.strip(), count=1).lstrip(" -:")
+        yield _Line(_number(title) or _number(link), posted, None, subject)
+
+
+def _number(words: str) -> int | None:
+    found = _NUMBER.search(words)
+    return int(found[1] or found[2]) if found else None
+
+
+def _reading(name: str, lines: Iterable[_Line], source: str | None) -> Reading:
+    lines = list(dict.fromkeys(lines))
+    usable = [(line, line.posted) for line in lines if line.posted and line.subject]
+    if lines and not usable:
+        raise Refused("bad-index", f"no entry of {name} has both a subject and a date")
+    found = (lacking(x.subject[:_LONGEST], x.number, posted, x.effective) for x, posted in usable)
+    notices = tuple(notice for notice in found if notice)
+    memo_id = content_id(name, *sorted(map(repr, lines)))
+    subject = f"{name}: {len(usable):,} of its memos, of which {len(notices):,} change terms"
+    message = f"entries passed over for want of a subject or a date: {len(lines) - len(usable):,}"
+    skipped = Problem(code="bad-row", message=message, severity="warning")
+    return Reading(
+        memo=Memo(
+            id=memo_id,
+            date=max((posted for _, posted in usable), default=None),
+            subject=subject,
+            source=source,
+        ),
+        outcome="accepted",
+        problems=(skipped,) if len(usable) < len(lines) else (),
+        news=News(memo_id=memo_id, notices=notices) if notices else None,
+    )
