@@ -55,6 +55,6 @@ def closed_for(ts: int) -> str | None:
 
 @lru_cache(maxsize=32)
 def _days_off(year: int, category: str) -> dict[date, str]:
-    from holidays.financial.ny_stock_exchange import NewYorkStockExchange
+    from holidays.financial.ny_stock_exchange import NYSE
 
-    return dict(NewYorkStockExchange(years=year, categories=category))
+    return dict(NYSE(years=year, categories=category))  # type: ignore[no-untyped-call]

@@ -31,6 +31,11 @@ _SUFFIXES: dict[Convention, tuple[tuple[str, str], ...]] = {
     "yahoo": ((r"-P([A-Z]?)", r" PR \1"), (r"-([A-Z])", r".\1")),
     "stooq": ((r"_([A-Z]?)", r" PR \1"), (r"-([A-Z])", r".\1")),
 }
+# The other way, for the vendors whose symbols we must ask for by name.
+_THEIRS: dict[Convention, tuple[tuple[str, str], ...]] = {
+    "alpaca": ((r" (PR|WS|RT|WI|U) ?([A-Z]?)$", r".\1\2"),),
+    "polygon": ((r" PR ?([A-Z]?)$", r"p\1"), (" RT$", "r"), (" WI$", "w"), (" ", ".")),
+}
 _STEM = re.compile(r"([A-Z0-9]+)(.*)", re.DOTALL)
 
 
@@ -47,6 +52,13 @@ def canonical(symbol: str, convention: Convention = "occ") -> str:
         for theirs, ours in _SUFFIXES[convention]:
             if suffix := re.fullmatch(theirs, parts[2]):
                 return parts[1] + suffix.expand(ours).rstrip()
+    return symbol
+
+
+def spelled(symbol: str, convention: Convention) -> str:
+    """A canonical symbol as a vendor writes it: `WCC.PRA` for Alpaca, `WCCpA` for Massive."""
+    for ours, theirs in _THEIRS.get(convention, ()):
+        symbol = re.sub(ours, theirs, symbol)
     return symbol
 
 
@@ -69,6 +81,12 @@ class Spelling:
 
     def __call__(self, symbol: str) -> str:
         return self._aliases.get(symbol) or canonical(symbol, self._convention)
+
+    def theirs(self, ours: str) -> str | None:
+        """The feed's symbol for a canonical one. None if that name means another security there."""
+        aliases = (theirs for theirs, symbol in self._aliases.items() if symbol == ours)
+        symbol = next(aliases, None) or spelled(ours, self._convention)
+        return symbol if self(symbol) == ours else None
 
 
 def stock_of(root: str) -> str:

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import uvloop
 
 from underlier.brokers.running import find_broker
+from underlier.feeds.tasks import first_of
 from underlier.kafka.cluster import Cluster
 from underlier.settings import Settings
 
@@ -38,12 +39,5 @@ async def until(
     stop: asyncio.Event, *work: Awaitable[object], seconds: float | None = None
 ) -> None:
     """Run until the event is set, the time is up or any piece ends. Raises what a piece raised."""
-    tasks = [asyncio.ensure_future(piece) for piece in (stop.wait(), *work)]
-    try:
-        done, _ = await asyncio.wait(tasks, timeout=seconds, return_when=asyncio.FIRST_COMPLETED)
-    finally:
-        for task in tasks:
-            task.cancel()
-        await asyncio.gather(*tasks, return_exceptions=True)
-    for task in done:
-        task.result()
+    timer = [] if seconds is None else [asyncio.sleep(seconds)]
+    await first_of(stop.wait(), *work, *timer)

@@ -1,0 +1,61 @@
+"""The flags of a vendor's feed and of OCC's sites, which `up` shares with `feed` and `occ`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from underlier.feeds.options import POLL_SECONDS
+
+OCC_REPORT_URL = "https://marketdata.theocc.com/ess-reports"
+OCC_RSS_URL = "https://infomemo.theocc.com/infomemo-rss"
+
+
+def _feed(name: str, metavar: str, help: str, **bounds: Any) -> Any:
+    return typer.Option(
+        f"--{name}",
+        envvar=f"UNDERLIER_FEED_{name.upper().replace('-', '_')}",
+        metavar=metavar,
+        help=help,
+        rich_help_panel="The vendor's feed",
+        **bounds,
+    )
+
+
+def _occ(name: str, metavar: str, help: str) -> Any:
+    variable = f"UNDERLIER_{name.upper().replace('-', '_')}"
+    return typer.Option(
+        f"--{name}", envvar=variable, metavar=metavar, help=help, rich_help_panel="OCC"
+    )
+
+
+Url = Annotated[
+    str | None,
+    _feed("url", "URL", "The stream's whole address. Default: Alpaca's IEX, Massive's real time."),
+]
+RestUrl = Annotated[str | None, _feed("rest-url", "URL", "The REST base. Default: beside --url.")]
+RestFeed = Annotated[
+    str | None, _feed("rest-feed", "NAME", "Alpaca's `feed=` for REST. Default: the end of --url.")
+]
+Delay = Annotated[
+    float | None,
+    _feed("delay", "SECONDS", "How late the feed is by design. Default: found.", min=0, max=86_400),
+]
+PollEvery = Annotated[
+    float | None,
+    _feed(
+        "poll-every",
+        "SECONDS",
+        f"Between polls of legs that are not streamed. Default: {POLL_SECONDS:g}.",
+        min=0.01,
+    ),
+]
+
+ReportUrl = Annotated[
+    str, _occ("occ-report-url", "URL", "The report. The day is added as reportDate, or at {date}.")
+]
+RssUrl = Annotated[str, _occ("occ-rss-url", "URL", "The RSS feed of memos' subjects.")]
+MemoFolder = Annotated[
+    Path | None,
+    _occ("memo-folder", "PATH", "Where you save memos. Default: `memos` in --data-dir."),
+]

@@ -1,0 +1,66 @@
+"""A vendor's quotes, checked and put under our symbols and the feed's delay."""
+
+import logging
+import time
+from itertools import count
+
+from underlier.feeds import metrics
+from underlier.feeds.legs import Legs
+from underlier.feeds.outbox import Outbox
+from underlier.feeds.vendor import DELAYED_MS, Fields, Vendor
+from underlier.model.errors import BadRecord
+from underlier.model.quote import Tick, tick_of
+
+log = logging.getLogger(__name__)
+
+# How late the stream of a delayed feed is, given clocks that differ and bars that wait to end.
+_DELAYED = range(DELAYED_MS - 10_000, DELAYED_MS + 90_000)
+
+
+class Intake:
+    def __init__(self, vendor: Vendor, legs: Legs, outbox: Outbox) -> None:
+        given = vendor.options.delay
+        delay = vendor.delay_ms() if given is None else round(given * 1000)
+        self.delay_ms = delay or 0
+        self._delay_known = delay is not None
+        self._legs = legs
+        self._outbox = outbox
+        self._order = count()
+        self._told: set[str] = set()
+
+    def checked(self, fields: Fields) -> Tick | None:
+        """None for a symbol that is not wanted, or a quote that cannot be used."""
+        ours = self._legs.wanted.get(str(fields.get("symbol")))
+        if ours is None:
+            metrics.UNUSED.labels("not-needed").inc()
+            return None
+        try:
+            # With no default time, a quote that has lost its own is refused, and not taken as new.
+            return tick_of(fields | {"symbol": ours, "delay_ms": self.delay_ms}, 0)
+        except BadRecord as fault:
+            if fault.code == "crossed":
+                return self.checked(fields | {"bid": None, "ask": None, "firm": False})
+            self.refuse(fault)
+            return None
+
+    def send(self, tick: Tick) -> None:
+        self._outbox.add((*tick[:5], next(self._order), *tick[6:]))
+
+    def refuse(self, fault: BadRecord) -> None:
+        metrics.UNUSED.labels(fault.code).inc()
+        if fault.code not in self._told:
+            self._told.add(fault.code)
+            log.warning("a message was not used, and more like it are only counted: %s", fault)
+
+    def learn_delay(self, ts: int) -> bool:
+        """From the time of a streamed quote, where the address did not say. True if it is news."""
+        if self._delay_known:
+            return False
+        late = int(time.time() * 1000) - ts
+        # Anything older says nothing: a trade can be reported hours after it was made.
+        self._delay_known = late < _DELAYED.stop
+        if late not in _DELAYED:
+            return False
+        log.warning("the feed is 15 minutes late, and prices will say so. See --delay")
+        self.delay_ms = DELAYED_MS
+        return True

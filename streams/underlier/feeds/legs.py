@@ -1,0 +1,87 @@
+"""The legs that the book needs now or will need, kept up as the book changes."""
+
+import asyncio
+import logging
+import re
+import time
+from collections import Counter
+from collections.abc import Iterable
+
+from underlier.book.book import Book
+from underlier.kafka.admin import ensure_topics
+from underlier.kafka.cluster import Cluster
+from underlier.kafka.facts import book_topics, read_fact
+from underlier.kafka.log import open_log
+from underlier.model.symbols import Spelling, canonical
+from underlier.model.times import NEVER
+
+log = logging.getLogger(__name__)
+
+# Nothing that could mean "every symbol" or split a list, and no CUSIP. The vendor judges the rest.
+_is_ticker = re.compile(r"[A-Za-z][A-Za-z0-9.]*").fullmatch
+
+
+def legs_needed(book: Book, root: str, now: int) -> tuple[dict[str, bool], int]:
+    """Each leg of present or pending terms, and if it is priced now; and when that may change."""
+    legs: dict[str, bool] = {}
+    outlook = present = book.outlook(root, now)
+    while True:
+        for terms in filter(None, (outlook.firm, outlook.anticipated)):
+            for leg in terms.legs:
+                legs.setdefault(canonical(leg.symbol), outlook is present)
+        if outlook.changes_at >= NEVER:
+            return legs, present.changes_at
+        outlook = book.outlook(root, outlook.changes_at)
+
+
+class Legs:
+    """`wanted` maps the vendor's symbols to ours, with those that price the most roots first."""
+
+    def __init__(self, spelling: Spelling) -> None:
+        self.wanted: dict[str, str] = {}
+        self.unnamed: set[str] = set()
+        self.changed = asyncio.Event()
+        self.known = False
+        self._spelling = spelling
+
+    async def follow(self, cluster: Cluster) -> None:
+        """Ends only by raising. The legs then stay as they were."""
+        await ensure_topics(cluster)
+        book, topics = Book(), cluster.topics
+        by_root: dict[str, tuple[dict[str, bool], int]] = {}
+        async with open_log(cluster, *book_topics(topics)) as source:
+            async for records in source.to_end():
+                for record in records:
+                    book.file(read_fact(topics, record))
+            while True:
+                touched = book.take_touched() | (set() if by_root else set(book.roots()))
+                now = int(time.time() * 1000)
+                touched.update(root for root, (_, until) in by_root.items() if until <= now)
+                for root in touched:
+                    by_root[root] = legs_needed(book, root, now)
+                    # A large book must not keep the stream unread.
+                    await asyncio.sleep(0)
+                if touched or not self.known:
+                    self.want(legs for legs, _ in by_root.values())
+                for record in await source.poll():
+                    book.file(read_fact(topics, record))
+
+    def want(self, roots: Iterable[dict[str, bool]]) -> None:
+        uses: Counter[str] = Counter()
+        for legs in roots:
+            uses.update({leg: int(priced) for leg, priced in legs.items()})
+        wanted, unnamed = {}, set()
+        for ours in sorted(uses, key=lambda leg: (-uses[leg], leg)):
+            if (theirs := self._spelling.theirs(ours)) and _is_ticker(theirs):
+                wanted[theirs] = ours
+            else:
+                unnamed.add(ours)
+        if new := unnamed - self.unnamed:
+            log.warning("the feed has no name for %s: see --aliases", listed(new))
+        if wanted != self.wanted or not self.known:
+            self.changed.set()
+        self.wanted, self.unnamed, self.known = wanted, unnamed, True
+
+
+def listed(symbols: Iterable[str]) -> str:
+    return ", ".join(sorted(symbols))

@@ -1,0 +1,93 @@
+"""Quotes on their way to Kafka. However long the broker is away, few are held."""
+
+import asyncio
+import logging
+import time
+from collections import Counter, defaultdict
+from operator import itemgetter
+
+from underlier.feeds import metrics
+from underlier.kafka.cluster import Cluster
+from underlier.kafka.writer import open_writer
+from underlier.model.conditions import EXTENDED_HOURS
+from underlier.model.quote import Tick, detail_of, encode_tick
+from underlier.pricing.market import Market, eligible
+from underlier.pricing.rules import Rules
+
+log = logging.getLogger(__name__)
+
+MOST_WAITING = 50_000
+_BATCH = 5_000
+_SLOW_SECONDS = 5
+
+
+class Outbox:
+    def __init__(self) -> None:
+        self._waiting: list[Tick] = []
+        self._limit = MOST_WAITING
+        self._filled = asyncio.Event()
+        self._open = False
+        self._sending_since: float | None = None
+
+    def __len__(self) -> int:
+        return len(self._waiting)
+
+    @property
+    def keeping_up(self) -> bool:
+        since = self._sending_since
+        return self._open and (since is None or time.monotonic() - since < _SLOW_SECONDS)
+
+    def add(self, tick: Tick) -> None:
+        """Its order must be above that of every tick before it."""
+        self._waiting.append(tick)
+        self._filled.set()
+        if (before := len(self._waiting)) > self._limit:
+            if self._limit == MOST_WAITING:
+                log.warning("Kafka is not keeping up: only each leg's latest quotes are kept")
+            self._waiting = _latest(self._waiting)
+            self._limit = MOST_WAITING + len(self._waiting)
+            metrics.UNUSED.labels("overtaken").inc(before - len(self._waiting))
+
+    async def deliver(self, cluster: Cluster) -> None:
+        """Ends only by raising, and then holds again whatever Kafka may not have."""
+        topic = cluster.topics.quotes
+        batch: list[Tick] = []
+        try:
+            async with open_writer(cluster, patience=None) as writer:
+                await writer.partitions(topic)
+                self._open = True
+                while True:
+                    self._sending_since = None
+                    while not self._waiting:
+                        self._limit = MOST_WAITING
+                        self._filled.clear()
+                        await self._filled.wait()
+                    self._sending_since = time.monotonic()
+                    batch, self._waiting = self._waiting[:_BATCH], self._waiting[_BATCH:]
+                    # One partition keeps the order of a root's legs.
+                    await writer.write_to(
+                        topic, 0, [(t[0].encode(), encode_tick(t)) for t in batch]
+                    )
+                    await writer.flush()
+                    metrics.QUOTES.inc(len(batch))
+                    batch = []
+        finally:
+            self._open = False
+            self._waiting[:0] = batch
+
+    async def emptied(self) -> None:
+        while self._open and (self._waiting or self._sending_since):
+            await asyncio.sleep(0.02)
+
+
+def _latest(ticks: list[Tick]) -> list[Tick]:
+    """What a pricer would keep of these, so that they give the same marks as all of them would."""
+    markets: defaultdict[tuple[str, bool], Market] = defaultdict(Market)
+    rules, barred = Rules(), Counter[str]()
+    for tick in ticks:
+        # The workers may not count extended hours, so those trades must displace no others.
+        if detail_of(tick).condition == EXTENDED_HOURS:
+            markets[tick[0], True].take(tick)
+        elif usable := eligible(tick, rules, barred):
+            markets[tick[0], False].take(usable)
+    return sorted((t for market in markets.values() for t in market.ticks()), key=itemgetter(5))

@@ -1,0 +1,85 @@
+"""A vendor's REST API, asked no faster than its plan allows."""
+
+import asyncio
+import json
+import logging
+import time
+from collections.abc import Mapping
+
+import aiohttp
+from yarl import URL
+
+from underlier.feeds import metrics
+from underlier.feeds.errors import Interrupted, Rejected
+from underlier.feeds.websocket import unreachable
+from underlier.sources.quotes.vendors.found import Message
+
+log = logging.getLogger(__name__)
+
+_TIMEOUT = aiohttp.ClientTimeout(total=15)
+_BURST = 5
+# Rates are counted by the minute.
+_LONGEST_WAIT = 60
+
+
+class Rest:
+    def __init__(
+        self, session: aiohttp.ClientSession, base: URL, headers: dict[str, str], a_minute: int
+    ) -> None:
+        self._session = session
+        self._base = base
+        self._headers = headers
+        self._gap = 60 / a_minute
+        self._turn = 0.0
+        self._asking = asyncio.Lock()
+
+    async def get(self, path: str, **query: str) -> Message:
+        """Waits out a 429. Raises Rejected for any other 4xx, and Interrupted for the rest."""
+        url = (self._base / path.lstrip("/")).with_query({**self._base.query, **query})
+        async with self._asking:
+            pause = 1.0
+            while True:
+                self._turn = max(self._turn, time.monotonic() - _BURST * self._gap) + self._gap
+                await asyncio.sleep(self._turn - time.monotonic())
+                status, headers, body = await self._get(url)
+                if status != 429:
+                    return _answer(status, body)
+                wait = max(pause, _asked_wait(headers))
+                log.warning("over the plan's rate of requests: waiting %.0f s", wait)
+                await asyncio.sleep(wait)
+                pause = min(2 * pause, _LONGEST_WAIT)
+
+    async def _get(self, url: URL) -> tuple[int, Mapping[str, str], bytes]:
+        try:
+            # A redirect would carry the key to another host.
+            async with self._session.get(
+                url, headers=self._headers, timeout=_TIMEOUT, allow_redirects=False
+            ) as response:
+                body = await response.read()
+        except (aiohttp.ClientError, OSError) as error:
+            metrics.REQUESTS.labels("none").inc()
+            raise Interrupted(unreachable(error)) from None
+        metrics.REQUESTS.labels(response.status).inc()
+        return response.status, response.headers, body
+
+
+def _answer(status: int, body: bytes) -> Message:
+    try:
+        found = json.loads(body, parse_float=str)
+    except (ValueError, RecursionError):
+        found = None
+    if 400 <= status < 500:
+        reason = found.get("message") or found.get("error") if isinstance(found, dict) else None
+        raise Rejected(status, " ".join(str(reason or "").split())[:300])
+    if status != 200:
+        raise Interrupted(f"it answered {status}")
+    if not isinstance(found, dict):
+        raise Interrupted("its answer is not a JSON object")
+    return found
+
+
+def _asked_wait(headers: Mapping[str, str]) -> float:
+    after, reset = headers.get("Retry-After", ""), headers.get("X-RateLimit-Reset", "")
+    if after.isdecimal():
+        return min(int(after), 10 * _LONGEST_WAIT)
+    return min(int(reset) - time.time(), _LONGEST_WAIT) if reset.isdecimal() else 0

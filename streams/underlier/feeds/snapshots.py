@@ -1,0 +1,135 @@
+"""Quotes by REST: a first price for each leg, and polls of those that the stream lacks."""
+
+import asyncio
+import logging
+import re
+import time
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+
+from underlier.feeds.errors import Interrupted, Rejected
+from underlier.feeds.intake import Intake
+from underlier.feeds.legs import Legs, listed
+from underlier.feeds.options import POLL_SECONDS
+from underlier.feeds.rest import Rest
+from underlier.feeds.vendor import Fields, Vendor, chunks
+from underlier.feeds.websocket import shown
+from underlier.model.quote import Tick
+
+log = logging.getLogger(__name__)
+
+# An address of about a kilobyte.
+_BATCH = 100
+_LONGEST_WAIT = 30
+
+
+class Snapshots:
+    """`streamed` are left alone between snapshots. The vendor has called `ill_formed` so."""
+
+    def __init__(self, vendor: Vendor, rest: Rest, legs: Legs, intake: Intake) -> None:
+        self.streamed: set[str] = set()
+        self.ill_formed: set[str] = set()
+        self._vendor = vendor
+        self._rest = rest
+        self._legs = legs
+        self._intake = intake
+        self._every = vendor.options.poll_every or POLL_SECONDS
+        self._due: set[str] = set()
+        self._asked = asyncio.Event()
+        # What each symbol's last snapshot said, which the next need not repeat.
+        self._said: dict[str, list[Tick]] = {}
+
+    def polled(self) -> list[str]:
+        return [s for s in self._legs.wanted if s not in self.streamed and s not in self.ill_formed]
+
+    def ask_for(self, symbols: Iterable[str]) -> None:
+        self._due.update(symbols)
+        if self._due:
+            self._asked.set()
+
+    async def run(self) -> None:
+        failures = 0
+        next_poll = time.monotonic() + self._every
+        while True:
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self._asked.wait(), next_poll - time.monotonic())
+            self._asked.clear()
+            polled = []
+            if time.monotonic() >= next_poll:
+                polled, next_poll = self.polled(), time.monotonic() + self._every
+            if failure := await self._round(polled):
+                wait = min(2**failures, _LONGEST_WAIT)
+                where = shown(self._vendor.rest_url)
+                log.warning("no snapshot from %s: %s. Trying again in %d s", where, failure, wait)
+                await asyncio.sleep(wait)
+                self._asked.set()
+            failures = min(failures + 1, 10) if failure else 0
+
+    async def take(self, symbols: Sequence[str]) -> int:
+        """Sends what is new of these. Returns the time of the newest figure that moved, or 0."""
+        newest = 0
+        for batch in self._batches(symbols):
+            newest = max(newest, await self._take(batch, thorough=set()))
+        return newest
+
+    async def _round(self, polled: list[str]) -> Interrupted | None:
+        wanted = self._legs.wanted
+        self._said = {symbol: said for symbol, said in self._said.items() if symbol in wanted}
+        new = {symbol for symbol in (*self._due, *polled) if symbol not in self._said}
+        due, self._due = self._due | new, set()
+        failure = None
+        asked = due.union(polled)
+        for batch in self._batches([symbol for symbol in wanted if symbol in asked]):
+            try:
+                await self._take(batch, thorough=due)
+            except Interrupted as error:
+                failure = error
+                self._due.update(due.intersection(batch))
+        if silent := [symbol for symbol in new if self._said.get(symbol) == []]:
+            log.warning("no quote yet for %s. If misspelt, see --aliases", listed(silent))
+        return failure
+
+    def _batches(self, symbols: Sequence[str]) -> list[list[str]]:
+        return chunks([symbol for symbol in symbols if symbol not in self.ill_formed], _BATCH)
+
+    async def _take(self, batch: list[str], thorough: set[str]) -> int:
+        found: dict[str, list[Fields]] = {symbol: [] for symbol in batch}
+        for fields in await self._snapshot(batch):
+            found.get(fields["symbol"], []).append(fields)
+        lacking = [
+            symbol
+            for symbol in batch
+            if symbol in thorough and not any(fields.get("last") for fields in found[symbol])
+        ]
+        newest = max(self._send(symbol, quotes) for symbol, quotes in found.items())
+        for symbol in lacking:
+            if symbol not in self.ill_formed:
+                self._send(symbol, found[symbol] + await self._vendor.look_back(self._rest, symbol))
+        return newest
+
+    async def _snapshot(self, batch: list[str]) -> list[Fields]:
+        """One ill-formed symbol fails a request. It is the one named, or else found by halves."""
+        try:
+            return await self._vendor.snapshot(self._rest, batch) if batch else []
+        except Rejected as error:
+            if error.status != 400 or not re.search("symbol|ticker|^$", error.reason, re.I):
+                raise
+            named = set(re.split(r"[\s,'\"]+", error.reason.partition(":")[2])).intersection(batch)
+        if len(batch) > 1 and len(named) != 1:
+            half = len(batch) // 2
+            return await self._snapshot(batch[:half]) + await self._snapshot(batch[half:])
+        [bad] = named or batch
+        self.ill_formed.add(bad)
+        log.warning("%s refuses the symbol %s: see --aliases", self._vendor.name, bad)
+        return await self._snapshot([symbol for symbol in batch if symbol != bad])
+
+    def _send(self, symbol: str, quotes: list[Fields]) -> int:
+        if symbol in self.ill_formed:
+            return 0
+        ticks = list(dict.fromkeys(filter(None, map(self._intake.checked, quotes))))
+        before, self._said[symbol] = self._said.get(symbol, []), ticks
+        for tick in ticks:
+            if tick not in before:
+                self._intake.send(tick)
+        figures = [tick[2:5] for tick in before]
+        return max((tick[1] for tick in ticks if tick[2:5] not in figures), default=0)

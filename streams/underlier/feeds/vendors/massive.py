@@ -1,0 +1,186 @@
+"""Massive's market data."""
+
+import logging
+from collections.abc import Sequence
+
+from yarl import URL
+
+from underlier.feeds.errors import Denied, Interrupted, Rejected
+from underlier.feeds.options import FeedOptions
+from underlier.feeds.rest import Rest
+from underlier.feeds.vendor import (
+    Fields,
+    Vendor,
+    chunks,
+    daily_close,
+    minute_close,
+    part,
+    sets_price,
+)
+from underlier.feeds.websocket import WebSocket, shown
+from underlier.model.quote import MIN_TS
+from underlier.sources.quotes.vendors import massive
+from underlier.sources.quotes.vendors.found import Found, Message, listed
+
+log = logging.getLogger(__name__)
+
+_DOMAINS = ("massive.com", "polygon.io")
+_SNAPSHOT = "/v2/snapshot/locale/us/markets/stocks/tickers"
+_MOST_AT_ONCE = 500
+_PROBE_SECONDS = 3
+# The newer connection evicts the older, so two copies that hurry back would both be useless.
+_EVICTED_WAITS = (30, 600)
+# A trade that stands, with or without a correction.
+_SOUND = ("None", "", "0", "1")
+
+
+class Massive(Vendor):
+    name = "Massive"
+    convention = "polygon"
+    default_url = "wss://socket.massive.com/stocks"
+    key_variables = (("MASSIVE_API_KEY", "POLYGON_API_KEY"),)
+    requests_a_minute = 1200
+
+    def __init__(self, options: FeedOptions) -> None:
+        super().__init__(options)
+        self._channels: list[str] = []
+        self._routes_not_in_plan: set[str] = set()
+
+    def rest_beside(self, stream: URL) -> URL:
+        domain = str(stream.host).partition(".")[2]
+        return URL(f"https://api.{domain}") if domain in _DOMAINS else super().rest_beside(stream)
+
+    def rest_headers(self) -> dict[str, str]:
+        return {"Authorization": f"Bearer {self.keys[0]}"}
+
+    def is_reply(self, message: Message) -> bool:
+        if message.get("ev") != "status":
+            return False
+        status, said = message.get("status"), str(message.get("message"))
+        if status == "auth_failed":
+            raise Denied(
+                f"Massive says {said!r}: check MASSIVE_API_KEY, and that the plan has a stream"
+            )
+        if status == "max_connections":
+            raise Interrupted("another program has this account's connection", _EVICTED_WAITS)
+        if status == "auth_timeout":
+            raise Interrupted(said)
+        if status not in ("connected", "auth_success", "success") and said != "not authorized":
+            log.warning("Massive says: %.200s", said)
+        return True
+
+    def read(self, message: Message) -> Found:
+        return massive.read(message)
+
+    async def log_in(self, socket: WebSocket) -> None:
+        self._channels = []
+        await socket.expect("greeting", lambda reply: reply.get("status") == "connected")
+        await socket.send({"action": "auth", "params": self.keys[0]})
+        await socket.expect("login", lambda reply: reply.get("status") == "auth_success")
+
+    async def subscribe(self, socket: WebSocket, symbols: Sequence[str]) -> Sequence[str]:
+        if self._channels:
+            await self._send(socket, "subscribe", self._channels, symbols)
+        else:
+            channels = await self._channels_in_plan(socket, symbols[0])
+            await self._send(socket, "subscribe", channels, symbols[1:])
+            # Halts are not worth a wait for the answer.
+            await self._send(socket, "subscribe", ["LULD"], symbols)
+            self._channels = [*channels, "LULD"]
+        return symbols
+
+    async def unsubscribe(self, socket: WebSocket, symbols: Sequence[str]) -> None:
+        await self._send(socket, "unsubscribe", self._channels, symbols)
+
+    async def snapshot(self, rest: Rest, symbols: Sequence[str]) -> list[Fields]:
+        answer = await self._get(rest, _SNAPSHOT, tickers=",".join(symbols), include_otc="true")
+        found = []
+        for ticker in listed(answer.get("tickers")):
+            symbol = str(ticker.get("ticker")) if isinstance(ticker, dict) else ""
+            last, bar = _trade(symbol, part(ticker, "lastTrade")), part(ticker, "min")
+            # `day` and `prevDay` have no time, so nothing shows that they follow a corporate event.
+            if not last and bar.get("c") and (start := _millis(bar.get("t"))):
+                last = [minute_close(symbol, bar["c"], start)]
+            found += _book(symbol, part(ticker, "lastQuote")) + last
+        return found
+
+    async def look_back(self, rest: Rest, symbol: str) -> list[Fields]:
+        """The snapshot is emptied each night, and a thin leg may not trade for hours."""
+        book = _book(symbol, part(await self._get(rest, "/v2/last/nbbo/{}", symbol), "results"))
+        last = _trade(symbol, part(await self._get(rest, "/v2/last/trade/{}", symbol), "results"))
+        if not last:
+            answer = await self._get(rest, "/v2/aggs/ticker/{}/prev", symbol, adjusted="false")
+            for bar in listed(answer.get("results")):
+                if isinstance(bar, dict) and bar.get("c") and (ts := _millis(bar.get("t"))):
+                    last = [daily_close(symbol, bar["c"], ts)]
+        return book + last
+
+    async def _channels_in_plan(self, socket: WebSocket, symbol: str) -> list[str]:
+        """A refusal names no channel, so each is tried by itself, on one symbol."""
+
+        async def has(channel: str) -> bool:
+            name = f"{channel}.{symbol}"
+            await socket.send({"action": "subscribe", "params": name})
+            reply = await socket.reply(
+                lambda r: r.get("status") == "error" or str(r.get("message")).endswith(f" {name}"),
+                _PROBE_SECONDS,
+            )
+            return reply is None or reply.get("status") != "error"
+
+        channels = [channel for channel in ("T", "Q") if await has(channel)]
+        if "T" not in channels:
+            # A bar cannot be judged by its conditions, so it stands in only where trades are not.
+            channels += [channel for channel in ("A", "AM") if await has(channel)]
+        if not channels:
+            raise Denied(
+                f"Massive says not authorized: the plan has no stream at {shown(self.url)}. "
+                "A delayed plan needs --url wss://delayed.massive.com/stocks"
+            )
+        if "Q" not in channels:
+            log.info("the plan streams %s but no quotes", "trades" if "T" in channels else "bars")
+        return channels
+
+    async def _send(
+        self, socket: WebSocket, action: str, channels: Sequence[str], symbols: Sequence[str]
+    ) -> None:
+        for channel in channels:
+            for some in chunks(symbols, _MOST_AT_ONCE):
+                names = ",".join(f"{channel}.{symbol}" for symbol in some)
+                await socket.send({"action": action, "params": names})
+
+    async def _get(self, rest: Rest, route: str, symbol: str = "", **query: str) -> Message:
+        """Empty for a route that the plan lacks, or a symbol that the route does not know."""
+        if route in self._routes_not_in_plan:
+            return {}
+        try:
+            return await rest.get(route.format(symbol), **query)
+        except Rejected as error:
+            if error.status == 401:
+                raise Denied(f"Massive refuses the key ({error}): check MASSIVE_API_KEY") from None
+            if error.status == 403:
+                self._routes_not_in_plan.add(route)
+                log.info("the plan lacks %s", route.format("SYMBOL"))
+            elif not symbol:
+                raise
+            return {}
+
+
+def _trade(symbol: str, trade: Message) -> list[Fields]:
+    found = massive.read(trade | {"ev": "T", "sym": symbol, "t": _millis(trade.get("t"))})
+    sound = str(trade.get("correction", trade.get("e"))) in _SOUND
+    return [found] if sound and not isinstance(found, str) and sets_price(found) else []
+
+
+def _book(symbol: str, quote: Message) -> list[Fields]:
+    ts, sides = _millis(quote.get("t")), {"bp": quote.get("p"), "ap": quote.get("P")}
+    found = massive.read(quote | sides | {"ev": "Q", "sym": symbol, "t": ts})
+    return [found] if ts and not isinstance(found, str) else []
+
+
+def _millis(ts: object) -> int | None:
+    """From milliseconds or anything finer. An emptied snapshot has zeros."""
+    digits = str(ts)[:13]
+    return int(digits) if digits.isdecimal() and int(digits) >= MIN_TS else None
+
+
+VENDOR = Massive

@@ -1,0 +1,118 @@
+"""One WebSocket connection that carries arrays of JSON messages."""
+
+import asyncio
+import json
+from collections import deque
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager, suppress
+
+import aiohttp
+from yarl import URL
+
+from underlier.feeds import metrics
+from underlier.feeds.errors import Denied, Interrupted
+from underlier.sources.quotes.vendors.found import Message
+
+# A socket can die with no close frame. Its pong is due in half this time.
+PING_SECONDS = 10.0
+REPLY_SECONDS = 10.0
+_LARGEST_FRAME = 32 * 2**20
+_KEPT_REPLIES = 64
+
+
+class WebSocket:
+    def __init__(self, socket: aiohttp.ClientWebSocketResponse) -> None:
+        self._socket = socket
+        self._replies: deque[Message] = deque(maxlen=_KEPT_REPLIES)
+        self._replied = asyncio.Event()
+
+    async def listen(
+        self, is_reply: Callable[[Message], bool], take: Callable[[Message], object]
+    ) -> None:
+        """Ends only by raising. It never waits on Kafka: vendors cut a slow reader off."""
+        async for frame in self._socket:
+            if frame.type is aiohttp.WSMsgType.ERROR:
+                break
+            for message in _messages(frame.data):
+                if is_reply(message):
+                    self._replies.append(message)
+                    self._replied.set()
+                else:
+                    take(message)
+            # Frames that are already here come with no pause, which would starve the writer.
+            await asyncio.sleep(0)
+        error, code = self._socket.exception(), self._socket.close_code
+        if isinstance(error, TimeoutError):
+            raise Interrupted("no answer to a ping")
+        raise Interrupted("the connection broke" if error else f"it closed, with code {code}")
+
+    async def send(self, request: Message) -> None:
+        self._replies.clear()
+        # If it has closed, `listen` is about to say why, and that may be a wrong key.
+        with suppress(ConnectionError):
+            await self._socket.send_json(request)
+
+    async def reply(self, fits: Callable[[Message], object], seconds: float) -> Message | None:
+        """The next reply that fits, passing over others. None if it does not come in time."""
+        with suppress(TimeoutError):
+            async with asyncio.timeout(seconds):
+                while True:
+                    while self._replies:
+                        if fits(message := self._replies.popleft()):
+                            return message
+                    self._replied.clear()
+                    await self._replied.wait()
+        return None
+
+    async def expect(self, what: str, fits: Callable[[Message], object]) -> Message:
+        if (message := await self.reply(fits, REPLY_SECONDS)) is None:
+            raise Interrupted(f"no {what} within {REPLY_SECONDS:g} s")
+        return message
+
+
+@asynccontextmanager
+async def open_websocket(session: aiohttp.ClientSession, url: URL) -> AsyncIterator[WebSocket]:
+    try:
+        async with asyncio.timeout(REPLY_SECONDS):
+            socket = await session.ws_connect(
+                url, heartbeat=PING_SECONDS, max_msg_size=_LARGEST_FRAME
+            )
+    except aiohttp.ClientResponseError as error:
+        if error.status in (401, 403):
+            raise Denied(f"{shown(url)} answered {error.status}: check the key and plan") from None
+        waits = (5, 60) if error.status == 429 else (1, 30)
+        raise Interrupted(f"it answered {error.status}, not as a stream", waits) from None
+    except (aiohttp.ClientError, OSError) as error:
+        raise Interrupted(unreachable(error)) from None
+    try:
+        yield WebSocket(socket)
+    finally:
+        # A dead peer never answers a goodbye.
+        with suppress(TimeoutError):
+            await asyncio.wait_for(socket.close(), 1)
+
+
+def shown(url: URL) -> str:
+    """A query may hold a key."""
+    return str(url.with_query(None))
+
+
+def unreachable(error: Exception) -> str:
+    """aiohttp's own words may quote the whole address."""
+    if isinstance(error, TimeoutError):
+        return "no answer in time"
+    cause = getattr(error, "certificate_error", None) or getattr(error, "os_error", None)
+    return f"cannot connect: {cause}" if cause else f"the connection broke: {type(error).__name__}"
+
+
+def _messages(frame: str | bytes) -> list[Message]:
+    try:
+        # As text, so that a price keeps its digits.
+        found = json.loads(frame, parse_float=str)
+    except (ValueError, RecursionError):
+        found = None
+    items = found if isinstance(found, list) else [found]
+    messages = [item for item in items if isinstance(item, dict)]
+    if len(messages) < len(items):
+        metrics.UNUSED.labels("not-json").inc(len(items) - len(messages))
+    return messages
