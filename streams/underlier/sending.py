@@ -48,12 +48,14 @@ class MemoSender:
         self.count += 1
         return True
 
-    async def send_if_new(self, memo: MemoFile) -> None:
+    def has_sent(self, data: bytes) -> bool:
+        return content_id(data) in self._sent
+
+    async def send_if_new(self, memo: MemoFile, *, quietly: bool = False) -> None:
         """Waits for as long as the broker is away."""
-        version = content_id(memo.data)
-        if version not in self._sent:
-            self._sent.add(version)
-            if await self.send(memo, patience=None):
+        if not self.has_sent(memo.data):
+            self._sent.add(content_id(memo.data))
+            if await self.send(memo, patience=None) and not quietly:
                 self._tell(f"sent {memo.source}")
 
 

@@ -1,8 +1,28 @@
-"""A site on loopback with an RSS feed of memos."""
+"""A site on loopback with an RSS feed of memos, and reports."""
 
 import hashlib
 import threading
+from email.utils import formatdate
+from html import escape
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+
+def report_of(roots, day):
+    """A special settlements report for the day YYYYMMDD. `roots` has each root's shares."""
+    short = f"{day[4:6]}/{day[6:]}/{day[2:4]}"
+    rows = [
+        f"0706  {root:<7} OSTK  USD   EU   {len(shares):02}     {n:02}    {symbol:<23} {count:<10} "
+        f"CNS    {100 // len(shares):<8} 0.000000   {day}  {day}"
+        for root, shares in roots.items()
+        for n, (symbol, count) in enumerate(shares.items(), 1)
+    ]
+    lines = [
+        f"1THE OPTIONS CLEARING CORPORATION - CHICAGO, ILLINOIS   TIME 20:00:00   DATE {short}",
+        f" NON-STANDARD SETTLEMENTS MRD REPORT                    ACTIVITY DATE {short}",
+        *rows,
+        f"-     REPORT DETAIL TOTAL {len(rows):>8}",
+    ]
+    return "".join(f"{line:<136}\r\n" for line in lines).encode()
 
 
 class Publisher:
@@ -11,6 +31,7 @@ class Publisher:
     def __init__(self):
         self.pages = {}
         self.requests = []
+        self._day = formatdate(usegmt=True)
         self.closing = threading.Event()
         self._server = ThreadingHTTPServer(("127.0.0.1", 0), _Handler)
         self._server.publisher = self
@@ -29,6 +50,18 @@ class Publisher:
         """Oldest first. The feed lists them newest first."""
         items = "".join(f"<item><title>Memo</title><link>{x}</link></item>" for x in links[::-1])
         self.pages["/rss"] = f'<rss version="2.0"><channel>{items}</channel></rss>'.encode()
+
+    def announce_memos(self, subjects):
+        """As OCC does. `subjects` is by memo number, oldest first."""
+        items = [
+            f"<item><title>#{number}</title><link>/memo?number={number}</link>"
+            f"<description>{escape(subject)}</description>"
+            f"<category>Contract Adjustment</category><pubDate>{self._day}</pubDate></item>"
+            for number, subject in reversed(subjects.items())
+        ]
+        self.pages["/rss"] = (
+            f'<rss version="2.0"><channel>{"".join(items)}</channel></rss>'.encode()
+        )
 
     def statuses(self, path):
         return [status for asked, status in self.requests if asked == path]

@@ -1,12 +1,17 @@
 """Watching a folder, and polling a feed politely."""
 
+from datetime import date
+from xml.etree import ElementTree
+
 import httpx
 import pytest
 
-from tests.sources.publisher import Publisher
+from tests.sources.publisher import Publisher, report_of
 from underlier.parser import MAX_BYTES
 from underlier.sources.follow.feed import MAX_FEED_BYTES, Feed
 from underlier.sources.follow.folder import Folder
+from underlier.sources.follow.report import Report
+from underlier.sources.follow.rss import Subject
 
 EVERY = 0.001
 
@@ -34,7 +39,7 @@ def feed(site, client, told):
 
 
 async def poll(feed):
-    return [memo.data async for memo in feed.poll()]
+    return [memo.data async for memo in feed.poll() if not isinstance(memo, Subject)]
 
 
 def test_a_file_is_taken_once_it_has_stopped_changing(saved, tmp_path, told):
@@ -95,11 +100,12 @@ async def test_a_broken_link_backs_off_alone_and_is_not_lost(site, feed):
     assert await poll(feed) == [b"one"]
 
 
-async def test_a_busy_site_is_asked_nothing_more_in_that_poll(site, feed):
+async def test_a_busy_site_is_asked_nothing_more_in_that_poll(site, feed, told):
     site.pages |= {"/a": (503, {"Retry-After": "30"}), "/b": b"two"}
     site.announce("/a", "/b")
     assert await poll(feed) == []
     assert (feed.wait, site.statuses("/b")) == (30, [])
+    assert told[0].startswith(f"{site.address}/a answered 503")
     site.pages["/a"] = b"one"
     assert await poll(feed) == [b"one", b"two"]
 
@@ -136,3 +142,73 @@ async def test_links_and_redirects_stay_on_the_feeds_own_host(site, feed, told, 
         assert other.requests == []
     assert sum("leads away" in line for line in told) == len(away)
     assert "circle" in told[-1]
+
+
+async def test_a_memo_that_is_refused_is_a_known_gap_and_is_asked_for_once(site, client, told):
+    sent = []
+
+    async def follow():
+        address, known = f"{site.address}/rss", sent.__contains__
+        feed = Feed(client, address, EVERY, told.append, has_sent=known, folder="~/memos")
+        for _ in range(3):
+            sent.extend([memo.data async for memo in feed.poll()])
+        assert feed.wait == EVERY
+
+    site.pages |= {"/memo?number=49200": (403, {}), "/memo?number=49201": b"two"}
+    site.announce_memos({49200: "Acme & Co. - Reverse Split Option Symbol: ACME1", 49201: "Other"})
+    await follow()
+    await follow()
+    assert site.statuses("/memo?number=49200") == [403]
+    [line] = told
+    assert f"{site.address}/memo?number=49200 answered 403" in line
+    assert "Save memo 49200 (Acme & Co. - Reverse Split Option Symbol: ACME1) into ~/memos" in line
+    [item] = ElementTree.fromstring(sent[0]).iter("item")
+    assert item.findtext("description") == "Acme & Co. - Reverse Split Option Symbol: ACME1"
+    assert set(sent[1:]) == {b"two"}
+
+
+async def test_following_subjects_asks_for_no_memo(site, client, told):
+    sent = []
+    address, known = f"{site.address}/rss", sent.__contains__
+    feed = Feed(client, address, EVERY, told.append, has_sent=known, subjects_only=True)
+    for count in (7, 8):
+        site.announce_memos({50000 + n: f"Subject {n}" for n in range(count)})
+        sent += [memo.data async for memo in feed.poll()]
+        assert len(sent) == count
+    assert {path for path, _ in site.requests} == {"/rss"}
+    assert len(told) == 7
+    assert "and 2 more" in told[5]
+    assert f"memo 50007 (Subject 7). Save it from {site.address}/memo?number=50007" in told[6]
+
+
+async def test_the_newest_report_is_fetched_once_each_business_day(site, client, told):
+    def out(day, page=None):
+        site.pages[f"/ess?reportDate={day}"] = page or report_of({"X1": {"X": 6}}, day)
+
+    async def look(day):
+        today[0] = date.fromisoformat(day)
+        site.requests.clear()
+        got = [memo.source[-8:] async for memo in report.poll()]
+        return got, [path[-8:] for path, _ in site.requests]
+
+    today = [None]
+    report = Report(client, f"{site.address}/ess", EVERY, told.append, today=lambda: today[0])
+    out("20260116")
+    out("20260120", b"No records found")
+    # The 19th is a holiday.
+    assert await look("2026-01-20") == (["20260116"], ["20260120", "20260116"])
+    assert await look("2026-01-20") == ([], ["20260120"])
+    assert report.is_current and told == []
+    out("20260120", (520, {}))
+    assert await look("2026-01-20") == ([], ["20260120"])
+    out("20260120", report_of({"X1": {"X": 6}}, "20260120").rpartition(b"REPORT DETAIL")[0])
+    assert await look("2026-01-20") == (["20260120"], ["20260120"])
+    assert ("answered 520" in told[0], "cut short" in told[1]) == (True, True)
+    assert report.wait == 4 * EVERY
+    out("20260120")
+    assert await look("2026-01-20") == (["20260120"], ["20260120"])
+    assert await look("2026-01-20") == ([], [])
+    assert await look("2026-01-24") == ([], ["20260123", "20260122", "20260121"])
+    assert not report.is_current and "is not OCC's report" in told[2]
+    out("20260123", (403, {}))
+    assert await look("2026-01-24") == ([], ["20260123"])

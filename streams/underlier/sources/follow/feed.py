@@ -1,27 +1,26 @@
-"""Polling an RSS feed for the memos that it links to."""
+"""Polling an RSS feed for the memos that it links to, or only for their subjects."""
 
 from collections.abc import AsyncIterator, Callable
 from dataclasses import dataclass, field
-from xml.etree.ElementTree import ParseError
 
 import httpx
-from defusedxml.ElementTree import fromstring
 
-from underlier.model.errors import UnderlierError
 from underlier.parser import MAX_BYTES
-from underlier.sources.follow.fetch import Page, Refusal, Setback, Site
+from underlier.sources.follow.fetch import Refusal, Setback, Site, address_of, shown, wait_after
+from underlier.sources.follow.rss import Item, items_of
 from underlier.sources.memo_files import MemoFile
 
 MAX_FEED_BYTES = 5_000_000
-_LONGEST_WAIT = 3600
-_LONGEST_ASKED = 86_400
+# The site does not give this page to scripts, or no longer has it.
+_FINAL = (401, 403, 410, 451)
+_MOST_NAMED = 5
 
 
 @dataclass
-class _Item:
-    """`entry` is all that the feed says of the link, so that a reissue shows as a change."""
+class _Link:
+    """A change in `items` is a reissue."""
 
-    entry: str
+    items: list[Item]
     due: bool = True
     conditions: dict[str, str] = field(default_factory=dict)
     failures: int = 0
@@ -29,6 +28,8 @@ class _Item:
 
 
 class Feed:
+    """`has_sent` knows the memos topic, and `folder` is where a person should save a memo."""
+
     def __init__(
         self,
         client: httpx.AsyncClient,
@@ -36,87 +37,99 @@ class Feed:
         every: float,
         tell: Callable[[str], object],
         *,
+        has_sent: Callable[[bytes], bool] = lambda data: False,
+        folder: str = "a followed folder",
+        subjects_only: bool = False,
         seconds: float = 60,
     ) -> None:
-        try:
-            self._url = httpx.URL(address)
-        except httpx.InvalidURL as error:
-            raise UnderlierError(f"{address} is not an address: {error}") from None
-        if not self._url.host:
-            raise UnderlierError(f"{address} names no host")
+        self._url = address_of(address)
         self._site = Site(client, self._url, min(1, every), seconds)
         self._every = every
         self._tell = tell
+        self._has_sent = has_sent
+        self._folder = folder
+        self._subjects_only = subjects_only
         self._conditions: dict[str, str] = {}
-        self._items: dict[str, _Item] = {}
+        self._links: dict[str, _Link] = {}
         self._failures = 0
         self.wait = every
 
     async def poll(self) -> AsyncIterator[MemoFile]:
-        """Memos that may be new, oldest first. Afterwards, `wait` is the time to the next poll."""
+        """What may be new, oldest first. Afterwards, `wait` is the time to the next poll."""
+        url: httpx.URL | str = self._url
         try:
             if page := await self._site.get(self._url, self._conditions, MAX_FEED_BYTES):
-                self._take(page)
-            for link, item in self._items.items():
-                if memo := await self._fetch(link, item):
+                items = items_of(page)
+                self._conditions = page.conditions
+                if self._subjects_only:
+                    for subject in self._subjects(items):
+                        yield subject
+                else:
+                    self._take(items)
+            for url, link in self._links.items():
+                async for memo in self._fetch(url, link):
                     yield memo
         except (Setback, Refusal) as error:
-            self._failures = min(self._failures + 1, 30)
-            doubled = min(self._every * 2**self._failures, max(_LONGEST_WAIT, self._every))
-            self.wait = max(doubled, min(getattr(error, "wait", 0), _LONGEST_ASKED))
-            self._tell(f"{_shown(self._url)} {error}. Trying again in {self.wait:g} s")
+            self._failures += 1
+            self.wait = wait_after(error, self._failures, self._every)
+            self._tell(f"{shown(url)} {error}. Trying again in {self.wait:g} s")
         else:
             self._failures, self.wait = 0, self._every
 
-    def _take(self, page: Page) -> None:
-        try:
-            document = fromstring(page.body.lstrip())
-        except (ParseError, ValueError, LookupError) as error:
-            raise Refusal(f"is not an RSS feed: {error}") from None
-        if document.find("{*}channel") is None:
-            raise Refusal("is not an RSS feed: it has no channel")
-        entries: dict[str, str] = {}
-        for element in reversed(document.findall(".//{*}item")):
-            link = (element.findtext("{*}link") or "").strip()
-            try:
-                link = link and str(page.url.join(link))
-            except httpx.InvalidURL:
-                link = ""
-            entries[link] = entries.get(link, "") + " ".join("".join(element.itertext()).split())
-        before = self._items
-        changed = entries != {link: item.entry for link, item in before.items()}
-        self._items = {link: before.get(link) or _Item(entry) for link, entry in entries.items()}
-        for link, item in self._items.items():
-            # A memo can be replaced behind its link. Asking is cheap where the site can say no.
-            item.due |= item.entry != entries[link] or (changed and bool(item.conditions))
-            item.entry = entries[link]
-        self._conditions = page.conditions
+    def _subjects(self, items: list[Item]) -> list[MemoFile]:
+        subjects = {item: item.subject(shown(self._url)) for item in items}
+        new = [item for item, subject in subjects.items() if not self._has_sent(subject.data)]
+        adjusting = [item for item in new if item.adjusts]
+        for item in adjusting[-_MOST_NAMED:]:
+            where = f" from {shown(item.link)}" if item.link else ""
+            self._tell(f"OCC has published {item.name}. Save it{where} into {self._folder}")
+        if (more := len(adjusting) - _MOST_NAMED) > 0:
+            self._tell(f"and {more} more. `underlier review` lists those that put a price in doubt")
+        return [subjects[item] for item in new]
 
-    async def _fetch(self, link: str, item: _Item) -> MemoFile | None:
-        item.rests = max(0, item.rests - 1)
-        if not item.due or item.rests:
-            return None
-        page = None
+    def _take(self, items: list[Item]) -> None:
+        listed: dict[str, list[Item]] = {}
+        for item in items:
+            listed.setdefault(item.link, []).append(item)
+        before = self._links
+        changed = listed != {url: link.items for url, link in before.items()}
+        self._links = {url: before.get(url) or _Link(listed[url]) for url in listed}
+        for url, link in self._links.items():
+            # A memo can be replaced behind its link. Asking is cheap where the site can say no.
+            link.due |= link.items != listed[url] or (changed and bool(link.conditions))
+            link.items = listed[url]
+
+    async def _fetch(self, url: str, link: _Link) -> AsyncIterator[MemoFile]:
+        """The memo; or else its subject, so that the book knows what it lacks."""
+        link.rests = max(0, link.rests - 1)
+        source = shown(self._url)
+        refusals = [item.subject(source, refused=True) for item in link.items]
+        if not link.due or link.rests or all(self._has_sent(each.data) for each in refusals):
+            return
         try:
-            if not link:
-                raise Refusal(f"{item.entry!r:.80} has no usable link")
-            page = await self._site.get(httpx.URL(link), item.conditions, MAX_BYTES)
-        except Refusal as error:
-            self._tell(f"not fetched: {_shown(httpx.URL(link)):.200} {error}")
-        except Setback as error:
+            if not url:
+                raise Refusal("has no usable link")
+            page = await self._site.get(httpx.URL(url), link.conditions, MAX_BYTES)
+        except (Refusal, Setback) as error:
+            if isinstance(error, Refusal) or error.status in _FINAL:
+                link.due, link.conditions = False, {}
+                for item, refusal in zip(link.items, refusals, strict=True):
+                    self._tell(
+                        f"not fetched: {shown(url) or 'an item':.200} {error}, and is not asked "
+                        f"for again. Save {item.name} into {self._folder}"
+                    )
+                    yield refusal
+                return
             # One broken link must not keep the later memos waiting, so it backs off by itself.
-            item.failures += 1
-            item.rests = 2 ** min(item.failures - 1, 6)
+            link.failures += 1
+            link.rests = 2 ** min(link.failures - 1, 6)
+            for item in link.items if link.failures == 1 else ():
+                yield item.subject(source)
             if error.busy:
                 raise
-            self._tell(f"{_shown(httpx.URL(link))} {error}. It will be tried again")
-            return None
-        item.due, item.failures = False, 0
-        if page is None:
-            return None
-        item.conditions = page.conditions
-        return MemoFile(_shown(httpx.URL(link)), page.body)
-
-
-def _shown(url: httpx.URL) -> str:
-    return str(url.copy_with(userinfo=b""))
+            self._tell(f"{shown(url)} {error}. It will be tried again")
+        else:
+            link.due, link.failures = False, 0
+            if page:
+                link.conditions = page.conditions
+                yield MemoFile(shown(url), page.body)

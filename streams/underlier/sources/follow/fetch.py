@@ -11,6 +11,8 @@ import httpx
 from underlier.model.errors import UnderlierError
 
 _REDIRECTS = 5
+_LONGEST_WAIT = 3600
+_LONGEST_ASKED = 86_400
 _VALIDATORS = {"etag": "If-None-Match", "last-modified": "If-Modified-Since"}
 
 
@@ -21,9 +23,10 @@ class Refusal(UnderlierError):
 class Setback(UnderlierError):
     """No answer for now. A `busy` site wants no requests at all, perhaps for `wait` seconds."""
 
-    def __init__(self, message: str, busy: bool = False, wait: float = 0) -> None:
+    def __init__(self, message: str, status: int = 0, wait: float = 0) -> None:
         super().__init__(message)
-        self.busy = busy
+        self.status = status
+        self.busy = status in (403, 429, 503)
         self.wait = wait
 
 
@@ -72,7 +75,7 @@ class Site:
                     continue
                 if status != 200:
                     why = f"answered {status} {httpx.codes.get_reason_phrase(status)}"
-                    raise Setback(why, status in (403, 429, 503), _retry_after(response))
+                    raise Setback(why, status, _retry_after(response))
                 body = bytearray()
                 async for chunk in response.aiter_bytes():
                     body += chunk
@@ -89,6 +92,28 @@ class Site:
         if url.scheme not in ("http", "https") or (url.host, url.port) != (home.host, home.port):
             raise Refusal("leads away from the feed's own host")
         return url.copy_with(scheme="https") if home.scheme == "https" else url
+
+
+def address_of(text: str) -> httpx.URL:
+    try:
+        url = httpx.URL(text)
+    except httpx.InvalidURL as error:
+        raise UnderlierError(f"{text} is not an address: {error}") from None
+    if not url.host:
+        raise UnderlierError(f"{text} names no host")
+    if url.scheme not in ("http", "https"):
+        raise UnderlierError(f"{shown(url)} is not an http(s) address")
+    return url
+
+
+def shown(url: httpx.URL | str) -> str:
+    return str(httpx.URL(url).copy_with(userinfo=b""))
+
+
+def wait_after(error: Setback | Refusal, failures: int, first: float) -> float:
+    """Twice as long for each failure in a row, or as long as the site has asked."""
+    doubled: float = min(first * 2 ** min(failures, 30), max(_LONGEST_WAIT, first))
+    return max(doubled, min(error.wait, _LONGEST_ASKED)) if isinstance(error, Setback) else doubled
 
 
 def _retry_after(response: httpx.Response) -> float:

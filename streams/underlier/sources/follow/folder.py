@@ -18,7 +18,7 @@ class Folder:
             raise UnderlierError(
                 f"{path} is not a folder or an http(s) address, so cannot be followed"
             )
-        self._path = path
+        self.path = path
         self._tell = tell
         self._seen: dict[Path, _Version] = {}
         self._read: dict[Path, _Version] = {}
@@ -44,7 +44,7 @@ class Folder:
         versions = {}
         # A file, or the share itself, may go at any moment.
         with suppress(OSError):
-            for file in visible_files(self._path):
+            for file in visible_files(self.path):
                 if is_archive(file.name) or suffix_of(file.name) in SUFFIXES:
                     with suppress(OSError):
                         if (stat := file.stat()).st_size:

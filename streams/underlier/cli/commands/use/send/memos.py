@@ -1,8 +1,6 @@
 """`send memos`."""
 
-import asyncio
 import re
-from importlib.metadata import version
 from pathlib import Path
 from typing import Annotated
 
@@ -16,10 +14,10 @@ from underlier.model.errors import UnderlierError
 from underlier.replay.summary import counted, other_files
 from underlier.sending import open_memo_sender
 from underlier.settings import Settings
+from underlier.sources.follow import FEED_SECONDS, FOLDER_SECONDS
 from underlier.sources.follow.folder import Folder
 from underlier.sources.memo_files import memo_files
 
-_FOLDER_SECONDS, _FEED_SECONDS = 2, 300
 _is_address = re.compile("https?://", re.IGNORECASE).match
 
 
@@ -40,7 +38,7 @@ def memos(
         typer.Option(
             min=0.01,
             metavar="SECONDS",
-            help=f"Between looks. Default: folder {_FOLDER_SECONDS}, feed {_FEED_SECONDS}.",
+            help=f"Between looks. Default: folder {FOLDER_SECONDS}, feed {FEED_SECONDS}.",
         ),
     ] = None,
     *,
@@ -48,7 +46,7 @@ def memos(
 ) -> None:
     """Send memos as they are: text, PDF or HTML."""
     if follow:
-        run_until_signal(lambda stop: _follow(connect(settings), paths, every, stop))
+        run_until_signal(lambda stop: until(stop, _follow(connect(settings), paths, every)))
     elif every or any(map(_is_address, paths)):
         raise UnderlierError(f"{'--every' if every else 'an RSS address'} needs --follow")
     else:
@@ -71,29 +69,12 @@ async def _send_memos(cluster: Cluster, paths: list[Path]) -> None:
         raise UnderlierError(f"{counted(sender.refused, 'file')} could not be sent")
 
 
-async def _follow(
-    cluster: Cluster, places: list[str], every: float | None, stop: asyncio.Event
-) -> None:
-    import httpx
-
-    from underlier.sources.follow.feed import Feed
-
-    async def watch(folder: Folder) -> None:
-        while True:
-            for memo in folder.poll():
-                await sender.send_if_new(memo)
-            await asyncio.sleep(every or _FOLDER_SECONDS)
-
-    async def poll(feed: Feed) -> None:
-        while True:
-            async for memo in feed.poll():
-                await sender.send_if_new(memo)
-            await asyncio.sleep(feed.wait)
+async def _follow(cluster: Cluster, places: list[str], every: float | None) -> None:
+    from underlier.cli.shared.following import following
+    from underlier.sources.follow.fetch import address_of
 
     folders = [Folder(Path(place), tell) for place in places if not _is_address(place)]
-    headers = {"User-Agent": f"underlier/{version('underlier')}"}
-    async with httpx.AsyncClient(headers=headers) as client:
-        feeds = [Feed(client, p, every or _FEED_SECONDS, tell) for p in places if _is_address(p)]
-        async with open_memo_sender(cluster, tell, following=True) as sender:
-            tell(f"Following. New memos go to {cluster.topics.memos}; Ctrl-C stops.")
-            await until(stop, *map(watch, folders), *map(poll, feeds))
+    feeds = [str(address_of(place)) for place in places if _is_address(place)]
+    async with following(cluster, folders, every) as sources:
+        tell(f"Following. New memos go to {cluster.topics.memos}; Ctrl-C stops.")
+        await sources.follow(*(sources.feed(url) for url in feeds))

@@ -1,0 +1,109 @@
+"""Sending what is new in folders and on sites, for `send memos --follow`, `occ` and `up --occ`."""
+
+import asyncio
+from collections.abc import AsyncIterator, Callable, Sequence
+from contextlib import asynccontextmanager
+from importlib.metadata import version
+from pathlib import Path
+from typing import NamedTuple, Self
+
+import httpx
+
+from underlier.cli.shared.output import tell
+from underlier.feeds.tasks import first_of
+from underlier.kafka.cluster import Cluster
+from underlier.sending import MemoSender, open_memo_sender
+from underlier.settings import Settings
+from underlier.sources.follow import FEED_SECONDS, FOLDER_SECONDS
+from underlier.sources.follow.feed import Feed
+from underlier.sources.follow.fetch import address_of
+from underlier.sources.follow.folder import Folder
+from underlier.sources.follow.report import REPORT_SECONDS, Report
+from underlier.sources.follow.rss import Subject
+
+
+class Sources:
+    def __init__(
+        self,
+        client: httpx.AsyncClient,
+        sender: MemoSender,
+        folders: Sequence[Folder],
+        every: float | None,
+    ) -> None:
+        self._client = client
+        self._sender = sender
+        self._folders = folders
+        self._every = every
+
+    def feed(self, address: str, *, subjects_only: bool = False) -> Feed:
+        by_hand = "a file, and give that to `underlier send memos`"
+        return Feed(
+            self._client,
+            address,
+            self._every or FEED_SECONDS,
+            tell,
+            has_sent=self._sender.has_sent,
+            folder=str(self._folders[0].path) if self._folders else by_hand,
+            subjects_only=subjects_only,
+        )
+
+    def report(self, address: str) -> Report:
+        return Report(self._client, address, self._every or REPORT_SECONDS, tell)
+
+    async def follow(self, *sites: Feed | Report) -> None:
+        """These and the folders, for ever."""
+        await first_of(*map(self._watch, self._folders), *map(self._poll, sites))
+
+    async def _watch(self, folder: Folder) -> None:
+        while True:
+            for memo in folder.poll():
+                await self._sender.send_if_new(memo)
+            await asyncio.sleep(self._every or FOLDER_SECONDS)
+
+    async def _poll(self, site: Feed | Report) -> None:
+        while True:
+            async for memo in site.poll():
+                await self._sender.send_if_new(memo, quietly=isinstance(memo, Subject))
+            await asyncio.sleep(site.wait)
+
+
+@asynccontextmanager
+async def following(
+    cluster: Cluster, folders: Sequence[Folder], every: float | None
+) -> AsyncIterator[Sources]:
+    headers = {"User-Agent": f"underlier/{version('underlier')}"}
+    async with (
+        httpx.AsyncClient(headers=headers) as client,
+        open_memo_sender(cluster, tell, following=True) as sender,
+    ):
+        yield Sources(client, sender, folders, every)
+
+
+class Occ(NamedTuple):
+    """What OCC gives to scripts, and the folder for the memos, which it does not."""
+
+    report_url: str
+    rss_url: str
+    folder: Folder
+
+    @classmethod
+    def checked(
+        cls, settings: Settings, report_url: str, rss_url: str, folder: Path | None
+    ) -> Self:
+        address_of(report_url)
+        address_of(rss_url)
+        if folder is None:
+            folder = settings.data_dir / "memos"
+            folder.mkdir(parents=True, exist_ok=True)
+        return cls(report_url, rss_url, Folder(folder, tell))
+
+    async def follow(
+        self,
+        cluster: Cluster,
+        every: float | None = None,
+        started: Callable[[Report], object] = lambda report: None,
+    ) -> None:
+        async with following(cluster, [self.folder], every) as sources:
+            tell(f"Following OCC's report and memo subjects. Save memos into {self.folder.path}")
+            started(report := sources.report(self.report_url))
+            await sources.follow(report, sources.feed(self.rss_url, subjects_only=True))

@@ -1,0 +1,65 @@
+"""The items of an RSS feed of memos."""
+
+import re
+from typing import NamedTuple
+from xml.etree.ElementTree import Element, ParseError, tostring
+
+import httpx
+from defusedxml.ElementTree import fromstring
+
+from underlier.sources.follow.fetch import Page, Refusal
+from underlier.sources.memo_files import MemoFile
+
+
+class Subject(MemoFile):
+    """A feed of one item, which puts on record a memo that we lack."""
+
+
+class Item(NamedTuple):
+    """`link` is empty if it has no usable one. `name` is for people."""
+
+    link: str
+    name: str
+    adjusts: bool
+    xml: str
+
+    def subject(self, source: str, *, refused: bool = False) -> Subject:
+        """The same item gives the same bytes, so the memos topic remembers it, and a refusal."""
+        title = "A memo that may not be fetched" if refused else "A memo's subject"
+        feed = f'<rss version="2.0"><channel><title>{title}</title>{self.xml}</channel></rss>'
+        return Subject(source, f'<?xml version="1.0" encoding="UTF-8"?>\n{feed}'.encode())
+
+
+def items_of(page: Page) -> list[Item]:
+    """Oldest first."""
+    try:
+        document = fromstring(page.body.lstrip())
+    except (ParseError, ValueError, LookupError) as error:
+        raise Refusal(f"is not an RSS feed: {error}") from None
+    if document.find("{*}channel") is None:
+        raise Refusal("is not an RSS feed: it has no channel")
+    try:
+        return [_item(element, page.url) for element in reversed(document.findall(".//{*}item"))]
+    except RecursionError:
+        raise Refusal("is not an RSS feed: it is nested too deeply") from None
+
+
+def _item(element: Element, base: httpx.URL) -> Item:
+    link, title, subject = (
+        _text(element.find(f"{{*}}{n}")) for n in ("link", "title", "description")
+    )
+    try:
+        link = link and str(base.join(link))
+    except httpx.InvalidURL:
+        link = ""
+    number = re.search(r"#\s*([0-9]+)", title)
+    name = f"memo {number[1]} ({subject or title:.160})" if number else f"{title or subject!r:.160}"
+    kinds = [_text(category).lower() for category in element.findall("{*}category")]
+    adjusts = not kinds or any("contract adjustment" in kind for kind in kinds)
+    element.tail = None
+    return Item(link, name, adjusts, tostring(element, encoding="unicode"))
+
+
+def _text(element: Element | None) -> str:
+    text = "" if element is None else " ".join("".join(element.itertext()).split())
+    return "".join(filter(str.isprintable, text))
