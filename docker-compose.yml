@@ -1,4 +1,5 @@
 # Apache Kafka, a parser, two pricers and the page. Every published port is on loopback.
+# `--profile live` adds the two services that dial out: a vendor's feed, and OCC's report.
 name: underlier
 
 x-underlier: &underlier
@@ -77,6 +78,32 @@ services:
     depends_on:
       pricer:
         condition: service_healthy
+
+  feed:
+    <<: *underlier
+    profiles: [live, feed]
+    command: [feed, "${UNDERLIER_FEED:-alpaca}"]
+    environment:
+      <<: *environment
+      APCA_API_KEY_ID: ${APCA_API_KEY_ID:-}
+      APCA_API_SECRET_KEY: ${APCA_API_SECRET_KEY:-}
+      MASSIVE_API_KEY: ${MASSIVE_API_KEY:-}
+      POLYGON_API_KEY: ${POLYGON_API_KEY:-}
+      UNDERLIER_FEED_URL: ${UNDERLIER_FEED_URL:-}
+      UNDERLIER_FEED_REST_URL: ${UNDERLIER_FEED_REST_URL:-}
+    healthcheck: *healthcheck
+
+  occ:
+    <<: *underlier
+    profiles: [live, occ]
+    command: [occ]
+    volumes: ["./memos:/memos:ro"]
+    environment:
+      <<: *environment
+      UNDERLIER_MEMO_FOLDER: /memos
+      UNDERLIER_OCC_REPORT_URL: ${UNDERLIER_OCC_REPORT_URL:-}
+      UNDERLIER_OCC_RSS_URL: ${UNDERLIER_OCC_RSS_URL:-}
+    healthcheck: *healthcheck
 
 volumes:
   kafka:

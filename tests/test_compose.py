@@ -1,5 +1,6 @@
 """What can be checked of the container files with no Docker engine."""
 
+import os
 import re
 from pathlib import Path
 
@@ -23,9 +24,11 @@ def test_every_service_is_checked_and_published_only_on_loopback():
 
 @pytest.mark.parametrize("name", [name for name, service in SERVICES.items() if "build" in service])
 def test_our_services_use_real_commands_and_settings(name):
-    assert "Usage" in underlier(*SERVICES[name]["command"], "--help").stdout
+    usage = underlier(*SERVICES[name]["command"], "--help", env=os.environ | {"COLUMNS": "300"})
+    assert "Usage" in usage.stdout
     for variable in SERVICES[name]["environment"]:
-        assert variable.removeprefix("UNDERLIER_").lower() in Settings.model_fields
+        is_setting = variable.removeprefix("UNDERLIER_").lower() in Settings.model_fields
+        assert is_setting or variable in re.findall(r"\w+", usage.stdout)
 
 
 def test_the_image_copies_files_that_exist_and_does_not_run_as_root():

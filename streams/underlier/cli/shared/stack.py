@@ -4,9 +4,10 @@ import asyncio
 import os
 import signal
 import sys
-from collections.abc import AsyncIterator, Iterator
+from collections.abc import AsyncIterator, Iterator, Mapping, Sequence
 from contextlib import ExitStack, asynccontextmanager, contextmanager, suppress
 
+import typer
 from pydantic import SecretStr
 
 from underlier.brokers import guardian
@@ -47,17 +48,20 @@ def broker_for(settings: Settings) -> Iterator[Cluster]:
         yield Cluster(address, settings)
 
 
-class Worker:
-    """In a process of its own, so that the page and the terminal never slow a price."""
+class Child:
+    """A command in a process of its own, so that the page and the terminal never slow a price."""
 
-    def __init__(self, cluster: Cluster, health_port: int) -> None:
+    def __init__(
+        self, cluster: Cluster, command: Sequence[str], health_port: int, more: Mapping[str, str]
+    ) -> None:
+        self._name = command[0]
         self._port = health_port or free_port()
         given = dict(cluster.settings) | {
             "broker": cluster.address,
             "host": HOST,
             "port": self._port,
         }
-        # The worker shares our stderr, where all else is plain text, on a terminal or not.
+        # It shares our stderr, where all else is plain text, on a terminal or not.
         if given["log_format"] == "auto":
             given["log_format"] = "text"
         variables = {
@@ -69,8 +73,8 @@ class Worker:
         }
         variables |= {k: v for k, v in os.environ.items() if not k.startswith("UNDERLIER_")}
         # -P: a folder named like a module must not shadow it.
-        command = [sys.executable, "-P", "-m", "underlier", "worker"]
-        self._process = guardian.spawn(command, env=variables)
+        python = [sys.executable, "-P", "-m", "underlier"]
+        self._process = guardian.spawn([*python, *command], env={**variables, **more})
 
     async def ready(self) -> None:
         while True:
@@ -85,7 +89,7 @@ class Worker:
             await asyncio.sleep(0.1)
 
     async def watch(self) -> None:
-        """Raises when the worker has ended."""
+        """Raises when it has ended."""
         while True:
             self._check()
             await asyncio.sleep(0.5)
@@ -94,14 +98,20 @@ class Worker:
         await asyncio.to_thread(self._process.communicate)
 
     def _check(self) -> None:
-        if self._process.poll() is not None:
-            raise UnderlierError("the worker has stopped")
+        status = self._process.poll()
+        if status == 1 and self._name == "feed":
+            # It has said why, in one line.
+            raise typer.Exit(1)
+        if status is not None:
+            raise UnderlierError(f"the {self._name} has stopped")
 
 
 @asynccontextmanager
-async def worker_for(cluster: Cluster, health_port: int = 0) -> AsyncIterator[Worker]:
-    worker = Worker(cluster, health_port)
+async def child_for(
+    cluster: Cluster, *command: str, health_port: int = 0, variables: Mapping[str, str] = {}
+) -> AsyncIterator[Child]:
+    child = Child(cluster, command, health_port, variables)
     try:
-        yield worker
+        yield child
     finally:
-        await worker.stop()
+        await child.stop()

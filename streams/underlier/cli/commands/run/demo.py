@@ -5,6 +5,7 @@ import random
 import sys
 import time
 from decimal import Decimal
+from itertools import count
 from typing import Annotated
 
 import typer
@@ -13,11 +14,11 @@ from underlier.cli.shared.board import Board
 from underlier.cli.shared.options import with_settings
 from underlier.cli.shared.output import tell
 from underlier.cli.shared.running import run_until_signal, until
-from underlier.cli.shared.stack import broker_for, worker_for
+from underlier.cli.shared.stack import broker_for, child_for
 from underlier.kafka.admin import ensure_topics
 from underlier.kafka.cluster import Cluster
 from underlier.kafka.writer import Writer, open_writer
-from underlier.model.quote import encode_tick
+from underlier.model.quote import Quote, encode_tick, tick_of
 from underlier.samples import memo_paths
 from underlier.settings import Settings
 
@@ -33,7 +34,11 @@ CLOSES = {
     "WCC PR A": "26.40",
     "FIS": "133.25",
 }
-TITLE = "SIMULATED quotes, starting from real closes. These are not market prices."
+_HALTED, _HALT = "PK", range(6, 26)
+TITLE = (
+    "SIMULATED quotes, starting from real closes. These are not market prices.\n"
+    f"WH prints odd lots at a tenth of its price, which move nothing, and {_HALTED} gets halted."
+)
 _CENT = Decimal("0.01")
 _UNATTENDED_SECONDS = 5
 
@@ -63,11 +68,11 @@ def demo(
 
 async def _run(cluster: Cluster, duration: float | None, stop: asyncio.Event) -> None:
     await ensure_topics(cluster)
-    async with worker_for(cluster) as worker, open_writer(cluster) as writer:
+    async with child_for(cluster, "worker") as worker, open_writer(cluster) as writer:
         from underlier.web.server import serving
 
         await writer.write(cluster.topics.memos, [(None, p.read_bytes()) for p in memo_paths()])
-        await _quote(cluster, writer, {symbol: Decimal(last) for symbol, last in CLOSES.items()})
+        await _send(cluster, writer, [_book(s, Decimal(last)) for s, last in CLOSES.items()])
         async with serving(cluster, simulated=True) as link:
             tell(f"Kafka: {cluster.address}\nPage: {link}")
             board = Board(cluster, lanes=(False, True), title=TITLE, skip_waiting=True)
@@ -81,19 +86,33 @@ async def _run(cluster: Cluster, duration: float | None, stop: asyncio.Event) ->
 
 
 async def _random_walk(cluster: Cluster, writer: Writer) -> None:
+    """As a real feed does, it sends books and trades apart, and trades that set no price."""
     chance = random.Random(0)
     prices = {symbol: Decimal(last) for symbol, last in CLOSES.items()}
-    while True:
+    for step in count():
         await asyncio.sleep(0.3)
-        moved = chance.sample(sorted(prices), 3)
-        for symbol in moved:
+        step %= 100
+        quotes = []
+        if step in (_HALT.start, _HALT.stop):
+            quotes.append(Quote(symbol=_HALTED, halted=step in _HALT))
+        trading = sorted(prices.keys() - ({_HALTED} if step in _HALT else set()))
+        *quoted, traded = chance.sample(trading, 4)
+        for symbol in quoted:
             prices[symbol] = max(2 * _CENT, prices[symbol] + chance.randint(-3, 3) * _CENT)
-        await _quote(cluster, writer, {symbol: prices[symbol] for symbol in moved})
+            quotes.append(_book(symbol, prices[symbol]))
+        quotes.append(Quote(symbol=traded, last=prices[traded] + chance.choice((-_CENT, _CENT))))
+        if step % 10 == 1:
+            quotes.append(Quote(symbol="WH", last=prices["WH"] / 10, conditions=["I"], tape="A"))
+        await _send(cluster, writer, quotes)
 
 
-async def _quote(cluster: Cluster, writer: Writer, prices: dict[str, Decimal]) -> None:
+def _book(symbol: str, mid: Decimal) -> Quote:
+    return Quote(symbol=symbol, bid=mid - _CENT, ask=mid + _CENT)
+
+
+async def _send(cluster: Cluster, writer: Writer, quotes: list[Quote]) -> None:
     now = int(time.time() * 1000)
-    ticks = [(s, now, str(p), str(p - _CENT), str(p + _CENT), 0) for s, p in prices.items()]
+    ticks = [tick_of(dict(quote), now) for quote in quotes]
     await writer.write_to(
         cluster.topics.quotes, 0, [(t[0].encode(), encode_tick(t)) for t in ticks]
     )

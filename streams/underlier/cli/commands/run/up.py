@@ -1,15 +1,20 @@
 """`up`."""
 
 import asyncio
+from collections.abc import Awaitable, Callable, Sequence
+from contextlib import AbstractAsyncContextManager, AsyncExitStack
 from typing import Annotated
 
 import typer
 
 from underlier.brokers.running import announce
+from underlier.cli.shared import live_flags as live
 from underlier.cli.shared.options import with_settings
 from underlier.cli.shared.output import tell
 from underlier.cli.shared.running import run_until_signal, until
-from underlier.cli.shared.stack import broker_for, worker_for
+from underlier.cli.shared.stack import Child, broker_for, child_for
+from underlier.feeds.options import FeedOptions
+from underlier.feeds.vendors import NAMES, vendor_named
 from underlier.kafka.admin import ensure_topics
 from underlier.kafka.cluster import Cluster
 from underlier.settings import Settings
@@ -19,6 +24,22 @@ from underlier.sources.aliases import spelling_for
 @with_settings("Connection", "Local broker", "Web", "Pricing", "Symbols", "Worker")
 def up(
     settings: Settings,
+    occ: Annotated[
+        bool,
+        typer.Option(
+            "--occ",
+            envvar="UNDERLIER_OCC",
+            help="Fetch OCC's daily report, and follow its memos' subjects and --memo-folder.",
+        ),
+    ] = False,
+    feed: Annotated[
+        str | None,
+        typer.Option(
+            envvar="UNDERLIER_FEED",
+            metavar="VENDOR",
+            help=f"Run `underlier feed` too: {', '.join(NAMES)}.",
+        ),
+    ] = None,
     health_port: Annotated[
         int,
         typer.Option(
@@ -27,27 +48,70 @@ def up(
             help="Loopback port of the worker's health and metrics.",
         ),
     ] = 0,
+    feed_health_port: Annotated[
+        int,
+        typer.Option(
+            envvar="UNDERLIER_FEED_HEALTH_PORT", show_default="any", help="The same for the feed."
+        ),
+    ] = 0,
+    url: live.Url = None,
+    rest_url: live.RestUrl = None,
+    rest_feed: live.RestFeed = None,
+    delay: live.Delay = None,
+    poll_every: live.PollEvery = None,
+    report_url: live.ReportUrl = live.OCC_REPORT_URL,
+    rss_url: live.RssUrl = live.OCC_RSS_URL,
+    memo_folder: live.MemoFolder = None,
 ) -> None:
     """Run everything here: a broker if needed, both agents and the web page.
 
     With no --broker, it runs Apache Kafka if that can be had, or else the memory broker.
     """
+    # Every mistake that can be seen from here is said before a broker is started.
     spelling_for(settings)
+    options = FeedOptions(url, rest_url, rest_feed, delay, poll_every)
+    if feed:
+        vendor_named(feed, options)
+    follow = None
+    if occ:
+        from underlier.cli.shared.following import Occ
+
+        follow = Occ.checked(settings, report_url, rss_url, memo_folder).follow
     with broker_for(settings) as cluster:
-        run_until_signal(lambda stop: _run(cluster, health_port, stop))
+        children = [child_for(cluster, "worker", health_port=health_port)]
+        if feed:
+            variables = options.variables()
+            children.append(
+                child_for(cluster, "feed", feed, health_port=feed_health_port, variables=variables)
+            )
+        run_until_signal(lambda stop: _run(cluster, children, follow, stop))
 
 
-async def _run(cluster: Cluster, health_port: int, stop: asyncio.Event) -> None:
+async def _run(
+    cluster: Cluster,
+    children: Sequence[AbstractAsyncContextManager[Child]],
+    follow_occ: Callable[[Cluster], Awaitable[None]] | None,
+    stop: asyncio.Event,
+) -> None:
     await ensure_topics(cluster)
-    async with worker_for(cluster, health_port) as worker:
+    async with AsyncExitStack() as stack:
+        worker, *feeds = [await stack.enter_async_context(child) for child in children]
         from underlier.web.server import serving
 
-        async with serving(cluster) as link:
-            await until(stop, worker.ready())
-            if stop.is_set():
-                return
-            with announce(cluster.settings, cluster.address) as announced:
-                print(f"Page: {link}\nKafka: {cluster.address}", flush=True)
-                flag = "" if announced else f" --broker {cluster.address}"
-                tell(f"Ready. Try `underlier send memos{flag} PATH`, `send quotes` and `watch`.")
-                await until(stop, worker.watch())
+        link = await stack.enter_async_context(serving(cluster))
+        await until(stop, worker.ready(), *(feed.watch() for feed in feeds))
+        if stop.is_set():
+            return
+        announced = stack.enter_context(announce(cluster.settings, cluster.address))
+        print(f"Page: {link}\nKafka: {cluster.address}", flush=True)
+        flag = "" if announced else f" --broker {cluster.address}"
+        if follow_occ:
+            tell(
+                "Ready. Roots that only OCC's report knows are on the page and in "
+                f"`underlier watch{flag} --indicative`, until `review confirm` makes them firm."
+            )
+        else:
+            quotes = "" if feeds else ", `send quotes`"
+            tell(f"Ready. Try `underlier send memos{flag} PATH`{quotes} and `watch`.")
+        watched = (child.watch() for child in (worker, *feeds))
+        await until(stop, *watched, *([follow_occ(cluster)] if follow_occ else []))
