@@ -31,6 +31,32 @@ def test_every_labelled_memo_is_right(shared, read):
     assert verdicts == dict.fromkeys(expected, ("right", ""))
 
 
+def test_the_wider_wordings_are_right_and_few_are_held(shared):
+    judge = runpy.run_path(str(shared / "check-memos"))["judge"]
+    folder = shared / "memos-more"
+    verdicts = {
+        name: judge(want, json.loads(parse_memo((folder / name).read_bytes()).encode()))[0]
+        for name, want in json.loads((folder / "expected.json").read_text()).items()
+    }
+    assert {name: verdict for name, verdict in verdicts.items() if verdict != "right"} == {
+        "rebuilt-49526.txt": "held",  # Its number of shares is not known yet.
+        "written-note-adds-cash.txt": "held",
+    }
+
+
+def test_recited_terms_date_from_the_last_adjustment(shared):
+    reading = parse_memo((shared / "memos-more" / "rebuilt-49903.txt").read_bytes())
+    assert [a.effective_date for a in reading.adjustments if a.recited] == [date(2021, 12, 30)]
+
+
+@pytest.mark.parametrize(
+    ("number", "kind"), [(49990, "merger"), (50134, "redemption"), (50931, "liquidation")]
+)
+def test_a_first_adjustment_is_not_a_further_one(shared, number, kind):
+    reading = parse_memo((shared / "memos-more" / f"rebuilt-{number}.txt").read_bytes())
+    assert [a.kinds for a in reading.adjustments] == [("acceleration", kind)]
+
+
 def test_unlabelled_fragments_are_held_with_their_roots(read):
     assert (read("48757").outcome, read("48757").memo.roots) == ("review", ("TPCO",))
     assert read("31352").outcome == "review"

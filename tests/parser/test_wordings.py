@@ -112,7 +112,18 @@ ROUGH = "provisional : 0.75 (BAY) + 12.5"
         ("Cash in lieu of 1/2 fractional BAY share", FRACTION),
         ("Cash in lieu, if any, of 0.5 fractional BAY shares", FRACTION),
         ("Cash in lieu of fractional BAY shares", HELD),
+        ("Cash in lieu of 0.5 fractional post-split BAY shares", FRACTION),
+        ("Cash in lieu of 0.5 fractional pre-split BAY shares", HELD),
+        ("Cash in lieu of 0.5 BAY shares, if cash is paid in lieu of fractional shares", FRACTION),
+        ("Cash in lieu of 0.5 BAY shares, if the holder so elects", HELD),
         ("$1,250.00 Cash", CASH),
+        ("$1,250.00 Cash, if any", ROUGH),
+        ("$1,250.00 Cash, if the dividend is paid", HELD),
+        ("$1,250.00 Cash, if any (100 x $12.05)", HELD),
+        ("$1,250.00 Cash (subject to delayed settlement until June 1, 2020)", CASH),
+        ("$1,250.00 Cash (subject to delayed settlement until the amount is known)", ROUGH),
+        ("$1,250.00 Cash ($12.50 x 100), subject to adjustment as described in the Proxy", ROUGH),
+        ("$1,250.00 Cash (less a $5.00 fee and a share of the costs of the sale)", HELD),
         ("$1250 cash", CASH),
         ("$1,250.00 USD Cash (US$12.50 x 100)", CASH),
         ("$1,250.00 Cash (100 x $12.50 per share)", CASH),
@@ -314,6 +325,30 @@ def test_a_header(words):
     ],
 )
 def test_a_background(words, expected):
+    assert read(rest=f"Background\n{words}") == expected
+
+
+@pytest.mark.parametrize(
+    ("rest", "expected"),
+    [
+        ("", HELD),
+        ("Pricing BAY1 = 0.75 (BAY)", PLAIN),
+        ("Pricing BAY1 = 3.60 (BAY)", "final : 3.6 (BAY)"),
+        ("Pricing BAY1 = 0.57 (BAY)", HELD),
+        ("Background Each share will be converted into 0.75 BAY shares.", PLAIN),
+        ("Pricing BAY1 = 0.75 (BAY) Background Each share is converted into 3.6 BAY shares.", HELD),
+    ],
+)
+def test_two_figures_running(rest, expected):
+    assert read(items="75 360 Bay Corp. (BAY) Common Shares", rest=rest) == expected
+
+
+@pytest.mark.parametrize(("own", "other", "expected"), [(0.75, 0.8, PLAIN), (0.8, 0.75, HELD)])
+def test_each_class_of_shares_has_its_own_ratio(own, other, expected):
+    words = (
+        f"Each Ash Class A (ASHA) share will be converted into {other} BAY shares, and each"
+        f" Ash Class B (ASHI) share will be converted into {own} BAY shares."
+    )
     assert read(rest=f"Background\n{words}") == expected
 
 

@@ -12,10 +12,10 @@ from underlier.parser.grammar.formula import read_formulas
 from underlier.parser.grammar.words import is_adjusted, rule, unflexed
 from underlier.parser.notes import Notes
 from underlier.parser.sections.header import Header
-from underlier.parser.sections.kinds import kinds_of, settled_kinds
+from underlier.parser.sections.kinds import first_kinds, kinds_of, settled_kinds
 from underlier.parser.sections.prose import Prose
-from underlier.parser.sections.sentences import tables_from_sentences
 from underlier.parser.sections.table import Table
+from underlier.parser.sections.untabled import tables_from_sentences
 from underlier.parser.terms.plan import Plan
 from underlier.parser.terms.planning import (
     attach_formulas,
@@ -24,6 +24,7 @@ from underlier.parser.terms.planning import (
     product_of,
 )
 from underlier.parser.terms.records import Common, adjustment
+from underlier.parser.terms.rivals import choose_readings
 
 _DELAYED = rule(
     r"WILL (?:CONTINUE TO )?DELAY (?:THE )?SETTLEMENT|(?:IS|BE|REMAINS?) SUBJECT TO DELAYED"
@@ -32,7 +33,8 @@ _DELAYED = rule(
 
 def interpret(
     memo: Memo, header: Header, tables: list[Table], prose: Prose, notes: Notes
-) -> list[Adjustment]:
+) -> tuple[list[Adjustment], list[Plan], set[str]]:
+    """The adjustments, and the plans and kinds behind them."""
     flat = notes.text.flat
     if not any("deliverable" in table.labels for table in tables):
         tables = tables_from_sentences(flat, header, prose) or tables
@@ -43,12 +45,17 @@ def interpret(
     if not plans:
         if not notes.held:
             notes.hold("no-terms", "the text speaks of an adjustment but does not give its terms")
-        return []
+        return [], [], kinds
     symbols = {entry.symbol for plan in plans for entry in plan.listing.entries} - {""}
-    attach_formulas(plans, read_formulas(flat, header.end, symbols, {p.root for p in plans}), notes)
+    formulas = read_formulas(prose.body, symbols, {plan.root for plan in plans})
+    notes.parts += [(span, "formula") for f in formulas for span in (f.span, f.example_span)]
+    choose_readings(plans, formulas, header, prose, notes)
+    attach_formulas(plans, formulas, notes)
     kinds = settled_kinds(kinds, header, flat, prose.end, undated=all(p.undated for p in plans))
     if not any(plan.listing.entries for plan in plans):
         kinds = kinds - {"further_adjustment", "merger"} | {"cancellation"}
+    if not (header.adjusted or prose.adjusted_on or any(is_adjusted(p.old_root) for p in plans)):
+        kinds = first_kinds(kinds, header, flat, prose.end)
 
     lists.check_lists(tables, plans, prose, end, notes)
     withdrawal.check_not_withdrawn(header, plans, prose, notes)
@@ -82,7 +89,7 @@ def interpret(
             notes.hold("bad-terms", f"the terms of {plan.root} are not usable: {describe(error)}")
         else:
             adjustments.setdefault((plan.root, plan.day), made)
-    return list(adjustments.values())
+    return list(adjustments.values()), plans, kinds
 
 
 def _check_plan(plan: Plan, header: Header, prose: Prose, kinds: set[str], notes: Notes) -> None:
@@ -126,9 +133,10 @@ def _recited(plans: list[Plan], prose: Prose, notes: Notes) -> list[Plan]:
         or len({unflexed(p.root) for p in plans if p.product == "option"}) > 1
     ):
         return []
-    since, span = prose.adjusted_on[0]
-    # Settlement of this root's exercises has been delayed from that very day.
-    if not since or since != prose.delayed_since:
+    adjusted = prose.adjusted_on[0]
+    since, span = adjusted.last, adjusted.span
+    # Settlement of this root's exercises has been delayed from the very first of those days.
+    if not since or not adjusted.first or adjusted.first != prose.delayed_since:
         return []
     earlier = [
         replace(plan, listing=prose.recitals[0], day=since, printed=None)

@@ -1,9 +1,12 @@
 """What the parser has to say about a memo: problems, checks passed and evidence."""
 
 from collections.abc import Iterable
+from typing import Literal
 
-from underlier.model.memo import Check, Evidence, Problem
+from underlier.model.memo import Check, Evidence, Problem, Sentence
 from underlier.parser.text.views import Span, Text
+
+Verdict = Literal["boilerplate", "understood", "unknown"]
 
 _MOST = 1000
 
@@ -14,6 +17,9 @@ class Notes:
         self._problems: dict[tuple[str, str], Problem] = {}
         self._checks: dict[tuple[str, str], Check] = {}
         self._evidence: dict[tuple[str, str, Span], list[str]] = {}
+        # The parts of the text that are no sentences, and what each was read as.
+        self.parts: list[tuple[Span, str]] = []
+        self._sentences: list[Sentence] = []
 
     def hold(self, code: str, message: str) -> None:
         """Doubt about what is delivered, or when."""
@@ -32,6 +38,15 @@ class Notes:
         known = self._evidence.setdefault((field, str(value), span), [])
         known += [root for root in roots if root not in known]
 
+    def classify(
+        self, span: Span, verdict: Verdict, rule: str | None, *, holds: bool = False
+    ) -> None:
+        if len(self._sentences) < _MOST * (1 + holds):
+            start, end = self.text.shown_span(span)
+            self._sentences.append(
+                Sentence(start=start, end=end, verdict=verdict, rule=rule, holds=holds)
+            )
+
     def excerpt(self, start: int, length: int = 70) -> str:
         return repr(self.text.quote((start, start + length)))
 
@@ -45,6 +60,9 @@ class Notes:
 
     def checks(self) -> tuple[Check, ...]:
         return tuple(self._checks.values())[:_MOST]
+
+    def sentences(self) -> tuple[Sentence, ...]:
+        return tuple(self._sentences)
 
     def evidence(self) -> tuple[Evidence, ...]:
         found = []

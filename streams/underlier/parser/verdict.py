@@ -5,6 +5,7 @@ import re
 from underlier.model.adjustment import Adjustment
 from underlier.model.memo import Memo, Outcome, Reading
 from underlier.model.record import content_id
+from underlier.parser.checks.sentences import check_sentences
 from underlier.parser.grammar.words import as_name, roots_in, rule
 from underlier.parser.interpret import interpret
 from underlier.parser.limits import MAX_PARTS, Refused
@@ -13,6 +14,7 @@ from underlier.parser.sections.header import Header, read_header
 from underlier.parser.sections.notices import changes_nothing
 from underlier.parser.sections.prose import read_prose
 from underlier.parser.sections.table import Table, read_tables
+from underlier.parser.terms.plan import Plan
 from underlier.parser.text.views import Text
 
 _OF_A_MEMO = rule(
@@ -38,20 +40,26 @@ def read_text(text: Text, source: str | None) -> Reading:
     header = read_header(text, notes)
     if not _OF_A_MEMO.search(flat, header.start) and not (header.number and header.title):
         raise Refused("not-a-memo", "the text does not look like an OCC information memo")
-    tables = read_tables(header, notes)
-    prose = read_prose(flat, header.end)
+    prose = read_prose(text, header.end)
+    tables = read_tables(header, prose.body.tokens, notes)
     memo = _memo(header, tables, text, source)
     adjustments: list[Adjustment] = []
-    outcome: Outcome = "ignored"
-    if header.several:
-        outcome = "review"
-    elif not changes_nothing(header, tables, prose, flat):
-        try:
-            adjustments = interpret(memo, header, tables, prose, notes)
-        except (ArithmeticError, LookupError, TypeError, ValueError) as error:
-            # Held from here, the memo still names its roots, so their prices can say so.
-            notes.hold("internal-error", failure(error))
-        outcome = "review" if notes.held or not adjustments else "accepted"
+    plans: list[Plan] = []
+    kinds: set[str] = set()
+    notice = not header.several and changes_nothing(header, tables, prose, flat)
+    try:
+        if not notice and not header.several:
+            adjustments, plans, kinds = interpret(memo, header, tables, prose, notes)
+        # An offer tells what would follow it, and a memo that names no root can change none.
+        untabled = notice or not any("deliverable" in table.labels for table in tables)
+        binding = bool(plans) or (untabled and bool(memo.roots) and "OFFER" not in header.title)
+        notice &= not check_sentences(header, tables, prose, plans, kinds, notes, binding=binding)
+    except (ArithmeticError, LookupError, TypeError, ValueError) as error:
+        # Held from here, the memo still names its roots, so their prices can say so.
+        notes.hold("internal-error", failure(error))
+        notice = False
+    outcome: Outcome = "review" if notes.held or not adjustments else "accepted"
+    outcome = "ignored" if notice else outcome
     return Reading(
         memo=memo,
         outcome=outcome,
@@ -60,6 +68,7 @@ def read_text(text: Text, source: str | None) -> Reading:
         drafts=tuple(adjustments) if outcome == "review" else (),
         checks=notes.checks(),
         evidence=notes.evidence(),
+        sentences=notes.sentences(),
         text=text.shown,
     )
 

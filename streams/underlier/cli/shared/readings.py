@@ -1,6 +1,7 @@
 """Memos and their terms, for people."""
 
 from collections.abc import Iterable
+from textwrap import shorten
 
 from rich.table import Table
 from rich.text import Text
@@ -33,7 +34,22 @@ def show_reading(reading: Reading, *, explain: bool = False) -> None:
         out.print("", spans, "")
         for check in reading.checks:
             out.print(Text.assemble(("passed ", "green"), f"{check.code}: {check.message}"))
+        if reading.sentences:
+            out.print("", _sentences_table(reading))
     out.print()
+
+
+def _sentences_table(reading: Reading) -> Table:
+    shown = table("Class", "Rule", "Sentence")
+    shown.columns[0].no_wrap = True
+    for sentence in reading.sentences:
+        words = " ".join(reading.text[sentence.start : sentence.end].split())
+        style = {"boilerplate": "dim", "understood": "", "unknown": "yellow"}[sentence.verdict]
+        if sentence.verdict != "unknown":
+            words = shorten(words, 110, placeholder=" ...")
+        verdict = "unknown, holds" if sentence.holds else sentence.verdict
+        shown.add_row(verdict, sentence.rule or "", Text(words), style=style)
+    return shown
 
 
 def terms_table(rows: Iterable[tuple[Adjustment, str]]) -> Table:

@@ -2,7 +2,7 @@
 
 from datetime import timedelta
 
-from underlier.parser.grammar.words import day, is_adjusted, rule
+from underlier.parser.grammar.words import is_adjusted
 from underlier.parser.notes import Notes
 from underlier.parser.sections.header import Header
 from underlier.parser.sections.prose import Prose
@@ -10,12 +10,6 @@ from underlier.parser.terms.plan import Plan
 
 _NEAR = timedelta(days=14)
 _FAR = timedelta(days=300)
-_EX_DATE = rule(
-    r"EX-?(?:DISTRIBUTION |DIVIDEND )?DATE (?:FOR THIS \w+ )?(?:IS|WILL BE) (?P<a><DATE>)"
-    r"|HAS SET (?P<b><DATE>),? AS THE EX-"
-    r"|SPLIT WILL BECOME EFFECTIVE BEFORE THE (?:MARKET )?OPEN ON (?P<c><DATE>)"
-)
-_ADVANCED = rule(r"DATES ADVANCED TO (<DATE>).")
 
 
 def check_roots(header: Header, plans: list[Plan], prose: Prose, notes: Notes) -> None:
@@ -77,9 +71,8 @@ def check_days(header: Header, plans: list[Plan], prose: Prose, notes: Notes) ->
     if firm[0].undated and until and abs(until - min(days)) > _NEAR:
         notes.hold("date-conflict", f"the memo is dated {listed}, and settles up to {until}")
     # With no day in the header, the prose is the only second statement.
-    said = {day(f[f.lastgroup or 0]) for f in _EX_DATE.finditer(notes.text.flat, 0, prose.end)}
-    advanced = _ADVANCED.search(notes.text.flat, 0, prose.end)
-    if advanced and (last := day(advanced[1])) and not timedelta(0) <= last - min(days) < _FAR:
+    said, last = prose.start_days, prose.advanced_to
+    if last and not timedelta(0) <= last - min(days) < _FAR:
         notes.hold("date-conflict", f"the terms start {listed}, and the series expire {last}")
     elif said and not said & days and not firm[0].undated:
         notes.hold("date-conflict", f"the prose gives another day than {listed}")

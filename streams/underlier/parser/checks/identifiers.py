@@ -12,7 +12,9 @@ from underlier.parser.notes import Notes
 _CODE = r"(?P<code>[0-9A-Z]\d\d[0-9A-Z]{5}\d)(?!\d)"
 _CUSIP = rule(rf"(?<![#\d]){_CODE}")
 _PERCENT = rule(r"(?<![\d.])(<NUM>) ?%")
-_ALLOCATION = rule(r"(?:(?:\(NEW\) )?\b<SYMBOL>(?: \(NEW\))?: ?(?:<NUM> ?% ?)*){1,20}(?<=[% ])")
+_ALLOCATION = rule(
+    r"(?=[^:]{1,30}+:)(?:(?:\(NEW\) )?\b<SYMBOL>(?: \(NEW\))?: ?(?:<NUM> ?% ?)*){1,20}(?<=[% ])"
+)
 _KEY = rule(r"\b(<SYMBOL>)(?: \(NEW\))?:")
 _OWNER = rule(r"\b(<SYMBOL>)(?: ?\(NEW\))? ?[-:]? ?(?:\(NEW\) )?$")
 
@@ -44,7 +46,8 @@ def read_allocations(start: int, notes: Notes) -> list[dict[str, Decimal]]:
     flat = notes.text.flat
     first = flat.find("ALLOCATION", start)
     allocations = []
-    for run in _ALLOCATION.finditer(flat, first, first + 20_000) if first >= 0 else ():
+    last = flat.rfind("%", first, first + 20_000) + 2
+    for run in _ALLOCATION.finditer(flat, first, last) if first >= 0 else ():
         words = run[0][: run[0].rfind("%") + 1]
         symbols = [canonical(symbol) for symbol in _KEY.findall(words)]
         percents = [number(percent) for percent in _PERCENT.findall(words)]

@@ -96,6 +96,8 @@ def _check_items(listing: Listing, confirmed: bool, notes: Notes) -> None:
             entry.kind == "cash_in_lieu" and entry.figure >= 1 and not confirmed
         ):
             notes.hold("unread-item", f"the quantity makes no sense in {words}")
+        if entry.pre_split and not confirmed:
+            notes.hold("unread-item", f"the fraction is of a share before the split in {words}")
     for entry in [] if confirmed else listing.of("unsized"):
         notes.hold("unread-item", f"the fraction is not given in {notes.text.quote(entry.span)!r}")
     for entry in listing.of("cash") if len(listing.entries) > 1 and not confirmed else []:

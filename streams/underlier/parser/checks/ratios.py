@@ -3,34 +3,55 @@
 from decimal import Decimal
 
 from underlier.model.adjustment import QUIET_KINDS
-from underlier.model.symbols import is_standard
+from underlier.model.symbols import is_standard, stock_of
 from underlier.parser.grammar.deliverable import Listing
-from underlier.parser.grammar.words import is_adjusted, last_place, number, places, rule
+from underlier.parser.grammar.rules import Rule
+from underlier.parser.grammar.tokens import Phrase
+from underlier.parser.grammar.words import is_adjusted, last_place, places
 from underlier.parser.notes import Notes
+from underlier.parser.sections.kinds import UNSPECIFIC
 from underlier.parser.sections.prose import Prose
 from underlier.parser.terms.plan import Plan
 from underlier.parser.text.views import Span
 
 _SPLITS = {"split", "reverse_split", "stock_dividend"}
 _ADDITIONS = {"spinoff", "special_dividend", "rights", "warrants"}
-_FIGURE = rule(r"(?<![\w.,-])(?P<dollars>\$)?(?P<figure><NUM>)(?![\w%-])")
-_ROUGH = rule("<APPROX>")
-_OPEN_ENDED = rule(
-    r"\b(?:OR|ELECT\w*|LESS|SUBJECT|PLUS ACCRUED|CAD|EUR\w*|GBP|PENCE|EVERY|INTEREST|WORTH|DIVIDED"
-    r"|AVERAGE|VWAP|(?<!PAR )VALUED? (?:OF|AT)|EACH (?:\d+|TWO|THREE|FOUR|FIVE|TEN))\b|[A-Z]\$|[€£]"
+_FIGURE = Rule(
+    "a figure of a ratio",
+    "- <number> | <number> %|- | dollars=<money> | ratio=<decimal> | count=<whole>",
+    "0.165 VAC Common Shares plus $14.75 Cash",
 )
-# From these words on, a sentence's figures are not those of the deliverable.
-_NOT_DELIVERED = rule(r"\b(?:PAR|CVRS?|CONTINGENT|NON-?TRANS\w+|EXERCIS\w+|REPRESENTING)\b")
-# Reasons why terms that the memo states twice may rightly differ from the merger's ratio.
-_EXPLAINS = rule(r"DEPOSITARY|\bAD[RS]S?\b|DIVIDEND|\bFEES?\b|WITHH[OE]LD|EXCHANGE RATE|ACCRUED")
-_ONE_RIGHT = rule(
-    r"RATIO: ONE (?:\(1\) )?(?:[A-Z-]+ ){0,2}RIGHT (?:PER|FOR) (?:EACH )?(?!EVERY|\d)"
+_ROUGH = Rule("a rough ratio", "<approx>", "approximately 0.33")
+_OPEN_ENDED = Rule(
+    "a ratio that is not one figure",
+    """or|elect(s)|elected|election(s)|electing|non-electing|less|subject|cad|eur|euro(s)|gbp|pence
+     | every|interest|worth|divided|average|vwap|<foreign> | plus accrued | !par value(d) of|at
+     | each <whole>|two|three|four|five|ten""",
+    "$30.00 worth of BAY shares",
+    "1 BAY share for every 3 held",
 )
+_NOT_DELIVERED = Rule(
+    "words after which figures are not the deliverable's",
+    """par|cvr(s)|contingent|non-transferable|non-transferrable|representing
+     | exercise|exercisable|exercised""",
+    "plus one non-transferable Contingent Value Right of up to $3.00",
+)
+_EXPLAINS = Rule(
+    "why terms may rightly differ from the merger's ratio",
+    "depositary|<receipt>|dividend(s)|fee(s)|withheld|withholding(s)|accrued | exchange rate",
+    "less a cancellation fee",
+)
+_ONE_RIGHT = Rule(
+    "one right for each share",
+    "ratio : one [ ( <small> ) ]? <word>{0,2} right per|for each{0,1}+ ~every|<number>",
+    "Distribution Ratio: One transferable Right per each SHLD Common Share",
+)
+_CLASS = Rule("a class of shares", "class|series <symbol>", "Class B")
 
 
 def check_ratio(plan: Plan, prose: Prose, kinds: set[str], notes: Notes) -> None:
     """For a contract that delivered 100 shares until now."""
-    events = kinds - QUIET_KINDS - {"further_adjustment"}
+    events = kinds - QUIET_KINDS - UNSPECIFIC
     shares = [n * plan.contract_multiplier / 100 for n in plan.listing.shares().values()]
     # With two events, a ratio may be for the shares before or after the other one.
     single = len(events) == 1
@@ -38,10 +59,10 @@ def check_ratio(plan: Plan, prose: Prose, kinds: set[str], notes: Notes) -> None
         split = prose.splits[0]
         fits = any(abs(n - split.figure) <= _rounding(plan) for n in shares)
         _report(fits, split.span, plan, notes)
-    if len(events) < 2 and events <= {"merger", "reverse_split"} and len(prose.conversions) == 1:
-        _check_sentence(prose.conversions[0], plan, shares, notes)
+    if len(events) < 2 and events <= {"merger", "reverse_split"} and (own := _own(prose, plan)):
+        _check_sentence(own, plan, prose, shares, notes)
     if events == {"spinoff"} and len(prose.distributions) == 1 and not prose.splits:
-        _check_sentence(prose.distributions[0], plan, shares, notes)
+        _check_sentence(prose.distributions[0], plan, prose, shares, notes)
     if events == {"special_dividend"} and len({d.figure for d in prose.dividends}) == 1:
         _check_dividend(plan, prose, notes)
     only_adds = events and events <= _ADDITIONS
@@ -49,6 +70,15 @@ def check_ratio(plan: Plan, prose: Prose, kinds: set[str], notes: Notes) -> None
         notes.hold("ratio-mismatch", f"{plan.root} should keep its 100 shares, and does not")
     if only_adds and shares == [1] and not plan.listing.cash():
         _check_compensated(plan, notes)
+
+
+def _own(prose: Prose, plan: Plan) -> Phrase | None:
+    """What the root's own stock is converted into, where each class of shares has a ratio."""
+    conversions = prose.conversions
+    if len(conversions) > 1 and all(_CLASS.search(each.share) for each in conversions):
+        stock = f"({stock_of(plan.old_root)})"
+        conversions = [each for each in conversions if stock in each.share.words.replace(".", "")]
+    return conversions[0].what if len(conversions) == 1 else None
 
 
 def _check_compensated(plan: Plan, notes: Notes) -> None:
@@ -68,21 +98,22 @@ def _rounding(plan: Plan) -> Decimal:
     return Decimal("0.00999")
 
 
-def _check_sentence(span: Span, plan: Plan, shares: list[Decimal], notes: Notes) -> None:
-    flat = notes.text.flat
-    if _OPEN_ENDED.search(flat, *span) or plan.later:
+def _check_sentence(
+    what: Phrase, plan: Plan, prose: Prose, shares: list[Decimal], notes: Notes
+) -> None:
+    if _OPEN_ENDED.search(what) or plan.later:
         return
-    aside = _NOT_DELIVERED.search(flat, *span)
-    figures = list(_FIGURE.finditer(flat, span[0], aside.start() if aside else span[1]))
-    dollars = [number(found["figure"]) for found in figures if found["dollars"]]
-    # A later whole number is more likely part of a name or a date than a ratio.
+    span, aside = what.span, _NOT_DELIVERED.search(what)
+    figures = list(_FIGURE.every(what.before(aside.whole) if aside else what))
+    dollars = [found["dollars"].figure for found in figures if found["dollars"]]
+    # A later whole number is more likely part of a name than a ratio.
     ratios = [
-        number(found["figure"])
-        for place, found in enumerate(figures)
-        if not found["dollars"] and (place == 0 or "." in found["figure"])
+        found.whole.figure
+        for found in figures
+        if found["ratio"] or (found["count"] and found is figures[0])
     ]
     # A short ratio counts as rounded only if the prose says so and a formula backs the list.
-    exact_to = 1 if plan.printed and _ROUGH.match(flat, span[0]) else 3
+    exact_to = 1 if plan.printed and _ROUGH.match(what) else 3
     fits = all(
         any(
             abs(n - ratio) <= _rounding(plan)
@@ -95,7 +126,7 @@ def _check_sentence(span: Span, plan: Plan, shares: list[Decimal], notes: Notes)
         amounts = [plan.listing.cash(), *(entry.figure for entry in plan.listing.of("cash"))]
         fits &= any(abs(amount - dollars[0] * 100) < Decimal("0.01") for amount in amounts)
     worked = not shares and all(entry.words for entry in plan.listing.of("cash"))
-    if not fits and (plan.printed or worked) and _EXPLAINS.search(flat):
+    if not fits and (plan.printed or worked) and _EXPLAINS.search(prose.body):
         notes.warn("ratio-mismatch", f"the terms differ from {notes.excerpt(span[0])}")
     else:
         _report(fits, span, plan, notes)
@@ -135,7 +166,7 @@ def check_standard(plan: Plan, kinds: set[str], notes: Notes) -> None:
 
 def check_against_recital(plan: Plan, prose: Prose, kinds: set[str], notes: Notes) -> None:
     """A distribution adds to an adjusted root's deliverable, and takes nothing away."""
-    events = kinds - {"further_adjustment"}
+    events = kinds - UNSPECIFIC
     if not prose.recitals or not events or plan.printed:
         return
     before, after = prose.recitals[-1], plan.listing
@@ -171,6 +202,6 @@ def check_rights(plan: Plan, prose: Prose, notes: Notes) -> None:
     """One right for each share makes as many rights as shares."""
     securities = plan.listing.of("security")
     rights = [entry for entry in securities if entry.words.endswith("RIGHTS")]
-    if rights and not plan.printed and (said := _ONE_RIGHT.search(notes.text.flat, 0, prose.end)):
+    if rights and not plan.printed and (said := _ONE_RIGHT.search(prose.body)):
         stocks = {entry.figure for entry in securities if entry not in rights}
-        _report(rights[-1].figure in stocks, said.span(), plan, notes)
+        _report(rights[-1].figure in stocks, said.whole.span, plan, notes)

@@ -6,32 +6,34 @@ from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 
-from underlier.model.symbols import canonical
-from underlier.parser.grammar.items import Entry, read_item
+from underlier.parser.grammar.items import Entry
+from underlier.parser.grammar.remarks import read_item
+from underlier.parser.grammar.rules import Rule
+from underlier.parser.grammar.tokens import Phrase, Tokens
 from underlier.parser.grammar.words import day, roots_in, rule
 from underlier.parser.text.views import Span
 
 _MOST_ITEMS = 40
-_MARKER = rule(
-    r" ?(?:[,;.] ?)?(?:#\d{4,6} )?(?:(?:AND|PLUS) ?|\+ |- )?"
-    r"(?:\(?(?P<n>\d\d?|(?:[A-D]|I{1,3})(?=\)))(?:\.?\) ?|\. ))?"
+_MARKER = Rule(
+    "what comes before an item",
+    """,|;|.? [ # <whole> ]? and|plus|'+'|-?
+       [ (? &<marker> n=!) .? ) | dotted=<small> . ]?""",
+    ", and 3)",
+    "(ii)",
 )
 _LETTERS = {"A": 1, "B": 2, "C": 3, "D": 4, "I": 1, "II": 2, "III": 3}
 # An election merger says whose consideration the deliverable is, and then may list it.
-_PREAMBLE = rule(
-    r"(?:THE DELIVERABLE [A-Z0-9/ ]{0,60}?(?:WILL BE|IS) )?BASED ON THE [A-Z ]{0,60}NON-? ?ELECTING"
-    r" [A-Z0-9 ]{0,40}?HOLDERS(?: \([^()]{1,80}\))?(?:,? AS FOLLOWS)?[.:]? ?"
+_PREAMBLE = Rule(
+    "whose consideration",
+    """[ the deliverable <word>|<root>|/{0,12}? [ will be | is ] ]? based on the <word>{0,10}?
+       non-electing <word>|<root>{0,6}? holders|shareholders|unitholders|stockholders <bracket>?
+       [ ,? as follows ]? .|:?""",
+    "Based on the merger consideration which accrues to non-electing BAY shareholders:",
 )
 _SCOPE = rule(
     r" ?(?:(?:EFFECTIVE |ON )?(?P<date><DATE>)"
     r"|(?:FOR )?(?:ADJUSTED )?(?:(?:OPTION )?SYMBOLS? )?\(?(?P<roots><ROOTS>)\)?"
     r"(?: \((?:FORMERLY )?<ROOTS>\))?(?: OPTIONS| FUTURES)?(?: DELIVERABLE)?) ?[-:]? ?"
-)
-_SYMBOL_OF_FRACTION = rule(
-    r".*\((?!NEW|AD[RS])(?P<bracketed><SYMBOL>)\)"
-    r"|.* OF (?!AN? |BENEF)(?P<after><SYMBOL>)$"
-    r"|(?:OF |AN? |ONE |FRACTION(?:AL)? |\(NEW\) |NEW (?=\w+ \w))*"
-    r"(?!(?:OF|AN? FRACTION|COMMON|CLASS|SHARES?|UNITS?|RIGHTS?|AD[RS]S?|NEW)\b)(?P<first><SYMBOL>)"
 )
 _CLASSES = ("WARRANT", "RIGHT", "PREFERRED")
 
@@ -61,14 +63,14 @@ class Listing:
         return [(entry.kind, entry.symbol, entry.figure) for entry in self.entries]
 
 
-def read_listings(flat: str, start: int, end: int, roots: Collection[str]) -> list[Listing]:
+def read_listings(tokens: Tokens, start: int, end: int, roots: Collection[str]) -> list[Listing]:
     """The lists that begin at `start`. Every one after the first must say what it is for."""
     listings: list[Listing] = []
-    if preamble := _PREAMBLE.match(flat, start, end):
-        start = preamble.end()
+    if preamble := _PREAMBLE.match(tokens.reread(start, end)):
+        start = preamble.whole.span[1]
     while len(listings) < _MOST_ITEMS:
-        at, named, when = _read_scope(flat, start, end, roots)
-        listing = read_listing(flat, at, end) if named or when or not listings else None
+        at, named, when = _read_scope(tokens.text.flat, start, end, roots)
+        listing = read_listing(tokens.reread(at, end)) if named or when or not listings else None
         if listing is None:
             break
         listing.roots, listing.day = named, when
@@ -93,23 +95,24 @@ def _read_scope(
     return at, named, when
 
 
-def read_listing(flat: str, start: int, end: int) -> Listing | None:
+def read_listing(phrase: Phrase) -> Listing | None:
     entries: list[Entry] = []
     markers: list[int] = []
-    at = start
-    while len(entries) < _MOST_ITEMS and (marker := _MARKER.match(flat, at, end)):
-        if marker["n"] == "1" and entries and markers != [1]:
+    rest = phrase
+    while len(entries) < _MOST_ITEMS and (marker := _MARKER.match(rest)):
+        place = (marker["n"] or marker["dotted"]).words
+        if place == "1" and entries and markers != [1]:
             break  # Another list.
-        item, after = read_item(flat, marker.end(), end)
+        item, after = read_item(marker.rest)
         # Unnumbered, an item with no symbol is more likely a sentence that starts with a figure.
-        if not item or (entries and not marker["n"] and not _plainly_an_item(item[0])):
+        if not item or (entries and not place and not _plainly_an_item(item[0])):
             break
         entries += item
-        markers.append(_LETTERS.get(marker["n"]) or int(marker["n"] or 0))
-        at = after
+        markers.append(_LETTERS.get(place) or int(place or 0))
+        rest = after
     if not entries:
         return None
-    listing = Listing(entries, (start, at), markers)
+    listing = Listing(entries, phrase.before(rest).span, markers)
     stocks = {each.symbol for each in listing.of("security") if not class_of(each.words)}
     for security in listing.of("security"):
         if security.symbol in stocks and class_of(security.words):
@@ -124,18 +127,16 @@ def _plainly_an_item(entry: Entry) -> bool:
 
 def name_fractions(listing: Listing) -> None:
     for fraction in listing.of("cash_in_lieu"):
-        fraction.symbol = _symbol_of(fraction.words, listing.of("security"))
+        fraction.symbol = _symbol_of(fraction, listing.of("security"))
 
 
 def class_of(words: str) -> str:
     return next((name for name in _CLASSES if re.search(rf"\b{name}S?\b", words)), "")
 
 
-def _symbol_of(words: str, securities: list[Entry]) -> str:
+def _symbol_of(fraction: Entry, securities: list[Entry]) -> str:
     """Which security a fraction is of. "0.5 fractional OXY Warrants" is not half a share of OXY."""
-    found = _SYMBOL_OF_FRACTION.match(words)
-    named = canonical(found[found.lastgroup]) if found and found.lastgroup else ""
-    kind = class_of(words)
+    named, kind = fraction.named, class_of(fraction.words)
     alike = [security for security in securities if class_of(security.words) == kind]
     listed = [security for security in securities if security.symbol == named]
     if named and listed and (not kind or listed[0] in alike or " " in named):

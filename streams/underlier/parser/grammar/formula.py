@@ -1,38 +1,69 @@
 """Printed formulas, "VAC1 = 0.165 (VAC) + 14.75", and whether one fits a deliverable."""
 
-import re
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from decimal import Decimal
 
 from underlier.model.symbols import canonical
 from underlier.parser.grammar.deliverable import Listing
-from underlier.parser.grammar.words import last_place, number, places, roots_in, rule
+from underlier.parser.grammar.rules import Rule, first_match, piece
+from underlier.parser.grammar.tokens import Phrase
+from underlier.parser.grammar.words import last_place, places, roots_in, rule
 from underlier.parser.limits import MAX_PARTS, Refused
 from underlier.parser.text.views import Span
 
 _NAMED = rule(r"(?<![A-Z0-9$.])(<ROOTS>) ?$")
 _INTRODUCED = rule(r"PRICES? (?:FOR|OF) (?:THE )?(?:ADJUSTED )?(<ROOTS>)[^=]{0,200}$")
-_TERMS = (
-    rule(
-        r"(?:(?P<weight><NUM>) ?(?:[X*] ?)?)?[(\[] ?(?:\(?NEW\)? )?(?P<symbol><SYMBOL>) ?[)\]]"
-        r"(?! ?[X*] ?[\d.])"
+_CUT_AFTER = rule(r"[ .]?| ?[(\[]?[A-Z .]{0,3}| ?\([A-Z .]{0,10}")
+
+piece("times", "x|'*'")
+piece("figures", "<number>|<money>|<factor>|'+'|-|(|)|<times>|,|.|$")
+_LEGS = (
+    Rule(
+        "weight and bracketed symbol",
+        """[ weight=<number> <times>? ]? ( [ ( new ) | new ]? symbol=<symbol> )
+           ~[ <times> <number> ]""",
+        "0.165 (VAC)",
+        ".5 x ((New) BAY)",
     ),
-    rule(r"\( ?(?P<weight><NUM>) ?(?:[X*] )?(?P<symbol><SYMBOL>) ?\)"),
-    rule(r"\(?(?P<weight><NUM>)\)? ?(?:X |\* ?)(?P<symbol><SYMBOL>)"),
-    rule(r"\(?(?P<symbol><SYMBOL>)\)? ?[X*] ?(?P<weight><NUM>)"),
-    rule(r"(?P<weight>)(?P<symbol><SYMBOL>)"),
+    Rule(
+        "bracketed product", "( weight=<number>|<factor> <times>? symbol=<symbol> )", "(0.5 x BAY)"
+    ),
+    Rule(
+        "weight times symbol",
+        "(? weight=[ <number> )? <times> | <factor> ] symbol=<symbol>",
+        "0.75 * BAY",
+        "0.75x BAY",
+    ),
+    Rule("symbol times weight", "(? symbol=<symbol> )? <times> weight=<number>", "(BAY) x 0.75"),
+    Rule("one share", "symbol=<symbol>", "WCC PR A"),
 )
 # "0.5 XYZ" and "14.75 DELAYED" differ only in whether the word is a security.
-_UNBRACKETED = rule(r"(?P<weight><NUM>) ?(?P<symbol><SYMBOL>)")
-_CASH = rule(r"(?P<open>\()?\$? ?(?P<cash><NUM>)(?(open)\))(?: CASH\b(?! IN| WILL))?")
-_SIGN = rule(r" ?([-+]) ?")
-_EXAMPLE = rule(r"(?:[-+\d$(). ,*]|X ){1,200}= ?\$?(?P<result><NUM>)")
-_EXAMPLE_CUT = rule(r"[-+\d$(). ,*X=]{0,200}$")
-_UNFINISHED = rule(
-    r" ?(?:[-+/^=]|\* ?[\d.(]|\((?!SEE|NOTE|WHERE)|X |LESS\b|PLUS\b|MINUS\b)| ?(?!<ROOTS> ?=)\.?\d"
+_UNBRACKETED = Rule("weight and bare symbol", "weight=<number> symbol=<symbol>", ".8357 BAY")
+_CASH = Rule(
+    "cash term",
+    "cash=[ <number>|<money> | ( <number>|<money> ) ] [ cash ~in|will|in-lieu ]?",
+    "$12.50 Cash",
+    "(12.50)",
 )
-_CLOSE = rule(r"\b(<SYMBOL>)(?: STOCK| SHARES)? (?:CLOSES|CLOSED|IS TRADING|TRADES) AT \$?(<NUM>)")
+_EQUALS = Rule("equals sign", "=", "=")
+_SIGN = Rule("sign", "'+'|-", "+")
+_EXAMPLE = Rule(
+    "worked example", "<figures>{1,80} = result=<number>|<money>", "0.23 (32.18) + 73.3334 = 80.73"
+)
+_EXAMPLE_CUT = Rule("example that is cut off", "<figures>|={0,80} END", "0.23 (32.")
+_UNFINISHED = Rule(
+    "more of a formula",
+    """/|^|=|x|less|plus|minus|<number>|<factor>|<date> | '*' <number>|(
+     | ( ~see|note|where""",
+    "/ 2",
+    "less fees",
+)
+_CLOSE = Rule(
+    "an example's close",
+    "symbol=<symbol> stock|shares? [ closes|closed|trades | is trading ] at price=<number>|<money>",
+    "WCC PR A closes at 26.40",
+)
 
 
 @dataclass
@@ -45,68 +76,69 @@ class Printed:
     # The text ends here, so digits or terms may be lost.
     cut: bool = False
     example: tuple[dict[str, Decimal], Decimal] | None = None
+    example_span: Span = (0, 0)
 
 
-def read_formulas(
-    flat: str, start: int, symbols: Collection[str], known: set[str]
-) -> list[Printed]:
+def read_formulas(body: Phrase, symbols: Collection[str], known: set[str]) -> list[Printed]:
     """`symbols` and `known` are the securities and the roots of the memo's tables."""
+    flat = body.tokens.text.flat
     formulas: list[Printed] = []
-    done = start
-    for sign in re.finditer("= ?", flat):
-        named = _NAMED.search(flat, max(done, sign.start() - 80), sign.start())
-        if sign.start() < done or not named:
+    done = body.span[0]
+    for sign in _EQUALS.every(body):
+        at = sign.whole.span[0]
+        named = _NAMED.search(flat, max(done, at - 80), at)
+        if at < done or not named:
             continue
         roots = roots_in(named[1])
-        if example := _EXAMPLE.match(flat, sign.end()):
+        if example := _EXAMPLE.match(sign.rest):
+            done = example.whole.span[1]
             if formulas:
-                since = max(formulas[-1].span[1], named.start() - 600)
-                closes = _CLOSE.findall(flat, since, named.start())
-                prices = {canonical(symbol): number(price) for symbol, price in closes}
-                formulas[-1].example = prices, number(example["result"])
-            done = example.end()
+                last = formulas[-1]
+                said = body.tokens.between(max(last.span[1], named.start() - 600), named.start())
+                closes = {
+                    canonical(c["symbol"].words): c["price"].figure for c in _CLOSE.every(said)
+                }
+                last.example = closes, example["result"].figure
+                last.example_span = (named.start(), done)
             continue
-        if _EXAMPLE_CUT.match(flat, sign.end()) and any(roots[0] in f.roots for f in formulas):
+        if _EXAMPLE_CUT.match(sign.rest) and any(roots[0] in f.roots for f in formulas):
             break
         introduced = _INTRODUCED.search(flat, max(done, named.start() - 300), named.start())
         roots += roots_in(introduced[1]) if introduced else []
-        printed = _read_terms(Printed(roots, named.span(1)), flat, sign.end(), symbols)
+        printed = Printed(roots, (named.start(), sign.whole.span[1]))
+        _read_terms(printed, sign.rest, symbols)
         of_a_root = known.intersection(roots) or any(c.isdigit() for c in named[1])
         if not of_a_root and not any(leg in symbols for leg in printed.legs):
             continue  # "1 ADS = 2 shares", "Net rate = $0.64".
+        done = printed.span[1]
+        printed.cut = bool(_CUT_AFTER.fullmatch(flat[done : done + 20]))
         formulas.append(printed)
-        done = formulas[-1].span[1]
         if len(formulas) > MAX_PARTS:
             raise Refused("too-large", f"the text has over {MAX_PARTS} formulas")
     return formulas
 
 
-def _read_terms(printed: Printed, flat: str, at: int, symbols: Collection[str]) -> Printed:
-    sign = "+"
+def _read_terms(printed: Printed, rest: Phrase, symbols: Collection[str]) -> None:
+    adds = True
     while True:
-        leg = next((found for term in _TERMS if (found := term.match(flat, at))), None)
-        if not leg and (bare := _UNBRACKETED.match(flat, at)):
-            leg = bare if canonical(bare["symbol"]) in symbols else None
-        if leg and sign == "+":
-            symbol = canonical(leg["symbol"])
-            printed.legs[symbol] = printed.legs.get(symbol, 0) + number(leg["weight"] or "1")
-            at = leg.end()
-        elif not leg and (cash := _CASH.match(flat, at)):
-            printed.cash += number(sign + cash["cash"])
-            at = cash.end()
+        term = first_match(_LEGS, rest)
+        if not term and (bare := _UNBRACKETED.match(rest)):
+            term = bare if canonical(bare["symbol"].words) in symbols else None
+        if term and adds:
+            symbol = canonical(term["symbol"].words)
+            weight = term["weight"].figure if term["weight"] else Decimal(1)
+            printed.legs[symbol] = printed.legs.get(symbol, 0) + weight
+        elif not term and (term := _CASH.match(rest)):
+            printed.cash += term["cash"].figure if adds else -term["cash"].figure
         else:
             printed.whole = False
-            break
-        if not (following := _SIGN.match(flat, at)):
-            printed.whole = not _UNFINISHED.match(flat, at)
-            break
-        sign, at = following[1], following.end()
-    printed.span = (printed.span[0], at)
-    printed.cut = (
-        re.fullmatch(r"[ .]?| ?[(\[]?[A-Z .]{0,3}| ?\([A-Z .]{0,10}", flat[at : at + 20])
-        is not None
-    )
-    return printed
+            return
+        sign = _SIGN.match(term.rest)
+        printed.span = (printed.span[0], (sign or term).whole.span[1])
+        if not sign:
+            printed.whole = not _UNFINISHED.match(term.rest)
+            return
+        adds, rest = sign.whole.words == "+", sign.rest
 
 
 def disagreement(printed: Printed, listing: Listing, multiplier: Decimal) -> str | None:

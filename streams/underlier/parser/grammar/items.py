@@ -5,98 +5,150 @@ from decimal import Decimal
 from typing import Literal
 
 from underlier.model.symbols import canonical
-from underlier.parser.grammar.words import number, places, rule
+from underlier.parser.grammar.rules import Match, Rule, first_match, piece
+from underlier.parser.grammar.tokens import Phrase
+from underlier.parser.grammar.words import places
 from underlier.parser.text.views import Span
 
-_NOUN = (
-    r"(?:SHARES?|UNITS?|STOCK|RIGHTS?|WARRANTS?|AD[SR]'?S?|RECEIPTS?|ET[FN]S?|NOTES|CVRS?"
-    r"|INTERESTS?|GD[SR]S?|CERTIFICATES?)(?![A-Z:])"
+piece("receipt", "ads(s)|adr(s)|ads's|adr's")
+piece(
+    "noun",
+    "share(s)|unit(s)|stock|right(s)|warrant(s)|<receipt>|receipt(s)|etf(s)|etn(s)|notes|cvr(s)"
+    "|interest(s)|gds(s)|gdr(s)|certificate(s) ~:",
 )
 # Words that would change what an item means, so no name or description may swallow them.
-_LOADED = (
-    r"(?<!FRACTIONAL )(?:LESS|OR|IF|NOT|CASH IN|TO BE|PER|BASED|WILL|IS|ARE"
-    r"|(?<!YORK )TIMES|(?<!TRADED )NOTE)\b"
+piece("loaded", "less|or|if|not|per|based|will|is|are|times|note | cash in | to be")
+piece("prose", "and|plus|also|for|cash|the|these|all|each|on|x|settlement|pricing")
+piece("plain", "~<loaded> ~<prose> <word>")
+piece("class_word", "[ <small> - ]? <plain> ,? | ( new|old ) | <number> %")
+piece(
+    "sort",
+    "common|ordinary|preferred|depositary|depository|purchase|subscription | class|series <symbol>",
 )
-_PROSE = r"(?:AND|PLUS|ALSO|FOR|CASH|THE|THESE|ALL|EACH|ON|X|SETTLEMENT|PRICING)\b"
-_CLASS_WORD = (
-    rf"(?!{_LOADED}|{_PROSE})(?:(?:\d\d?-)?[A-Z'-]{{1,25}},?|\((?:NEW|OLD)\)|[\d.]{{1,6}}%)"
+piece(
+    "class",
+    """[ <class_word>{0,9}? <noun>
+         [ of|representing <class_word>{0,6}? <noun> | <sort>{0,3} <noun> ]{0,2}
+       | [ <sort> ~: ]{1,3} ]?
+       [ ( new|<receipt>|cvr(s) ) ]?""",
 )
-_SORT = r"(?:COMMON|ORDINARY|PREFERRED|DEPOSIT[AO]RY|PURCHASE|SUBSCRIPTION|(?:CLASS|SERIES) [A-Z])"
-# "Class A Common Shares", "Common Units Representing Limited Partner Interests (ADS)".
-_CLASS = (
-    rf"(?: ?(?:{_CLASS_WORD} ){{0,9}}?{_NOUN}"
-    rf"(?: (?:(?:OF|REPRESENTING) (?:{_CLASS_WORD} ){{0,6}}?|(?:{_SORT} ){{0,3}}){_NOUN}){{0,2}}"
-    rf"|(?: {_SORT}\b(?!:)){{1,3}})?"
-    r"(?: ?\(\"?(?:NEW|AD[SR]S?|CVRS?)\"?\))?"
+piece(
+    "name_word",
+    """york times | traded note
+     | ~<loaded> ~[ shares ,? and|plus? <number> ] !(|)|<money>|<foreign>|$|:|=|;""",
 )
-_NAME = (
-    rf"(?:(?! {_LOADED}| \(?\d\d?\)|\bSHARES,? (?:AND |PLUS )?\d(?![\d.]*X))[^()$:=;]){{0,130}}?"
+piece(
+    "aside",
+    """( [ new|old|the|post-split|post-merger|post-spin | post <word> | class|series <symbol> ] )
+     | shares ( <receipt> ) | rights ( cvr(s) )""",
 )
-# Brackets inside a name: "(New) Expedia", "Banco Santander (Brasil) S.A.".
-_ASIDE = (
-    r"\((?:(?:NEW|OLD|THE|POST[- ]\w+|(?:CLASS|SERIES) \w)\)"
-    r"|(?<=SHARES \()AD[SR]S?\)|(?<=RIGHTS \()CVRS?\)"
-    # The issuer's symbol, in "Acme (ACME) Rights (ACME RT)".
-    r"|[A-Z]{1,5}\)(?= (?:RIGHTS|WARRANTS) \((?!NEW|CVR|SEE)<SYMBOL>\))"
-    r"|[A-Z. ]{2,15}\)(?=,? (?:S\.A|INC\b|LTD|LIMITED(?! PART)|PLC|CORP|CO\b|HOLDING|N\.V))"
-    rf"|[A-Z. ]{{2,15}}\)(?=,?(?: (?!{_NOUN}|{_LOADED}|{_PROSE})[A-Z&.,-]{{1,20}}){{1,5}}"
-    r" \((?!NEW|OLD)<SYMBOL>\)))"
+piece("name", "[ <aside> | <name_word> ]{0,36}+")
+piece("legal", "s.a|inc|ltd|plc|corp|corporation|co|holding(s)|n.v | limited ~partner(ship)")
+piece("ticker", "( [ nyse|nasdaq : ]? symbol=[ ~new|old <symbol> ] ) ~[ ,? <legal> ]")
+piece("quantity", "approx=<approx>? [ <word> ( spelled=<number> ) | quantity=<number> ] ~x|cash")
+piece("named", "~[ <number> <word>|<number>|(|<root> ] <name>")
+piece(
+    "fraction",
+    """[ , if any , ]? of|for? a|an|the? approx=<approx>?
+       [ quantity=<number> [ / parts=<small> ]? | any? &fractional ]
+       what=[ [ fractional &<loaded> <symbol> ]?
+              [ ~<loaded> ~[ <small> ) ] !<money>|$|:|=|; ]{0,22}? <noun>
+              [ of ~beneficial <symbol> [ corp|inc|ltd . ]? ]? [ ( ~[ a|b|c|d|i|ii|iii ) <money> ]
+              <symbol> ) ]? [ [ of beneficial | common ]? <noun> ]?
+            | fractional <symbol> ]""",
 )
-_QUANTITY = r"(?P<approx><APPROX> )?(?P<spelled>[A-Z-]{3,12} \()?(?P<quantity><NUM>)(?(spelled)\))"
-_SECURITIES = (
-    rule(
-        # Not two figures running: the first may be a page number or another label's value.
-        rf"{_QUANTITY} (?!X |CASH\b|<NUM> )(?P<name>{_NAME}(?:{_ASIDE}{_NAME}){{0,3}})(?!{_ASIDE})"
-        rf"\( ?\"?(?:(?:NYSE|NASDAQ): ?)?(?P<symbol><SYMBOL>)\"? ?\)(?P<class>{_CLASS})"
+piece("marker", "<small>|a|b|c|d|i|ii|iii .? )")
+
+FRACTION = Rule(
+    "cash in lieu",
+    "<cash_in_lieu> <fraction>",
+    "Cash in lieu of 0.5 fractional BAY shares => cash for 0.5 BAY",
+    "Cash-in-lieu of approximately 1/3 of a share of BAY => about cash for 0.333333 BAY",
+    "Cash in lieu of 0.94 fractional post-split BAY shares => cash for 0.94 BAY",
+    "Cash in lieu of fractional shares => about unsized",
+)
+CASH = Rule(
+    "cash",
+    """[ cash of|:? ]? rough=<approx>? amount=[ <money> | <decimal> &[ cash ( ] ]
+       [ [ usd|us|u.s .? | ( usd|us|u.s .? ) ]? net|in|gross? cash ~<in_lieu> ]?
+       [ cash? (? [ <in_lieu> | cash-in-lieu ] <fraction> )? ]?
+       [ ~[ ( [ <marker> | subject to delayed | less|minus | net of ] ] working=<bracket>
+         [ cash ~in|will|in-lieu ]? ]?
+       [ per contract ]?""",
+    "$1,475.00 Cash ($14.75 x 100) => $1475.00",
+    "Approximately $66.00 net cash => about $66.00",
+    "$7.30 Cash in lieu of .3333 fractional BAY shares => $7.30",
+)
+# Its first figure may be a page number or another label's value, so it has two readings.
+_FIGURE_FIRST = Rule(
+    "name that starts with a figure",
+    "<quantity> name=[ second=<whole> &<word> <name> ] <ticker> class=<class>",
+    "45 360 Bay Holdings, Inc. (BAY) Common Shares => 45 BAY",
+)
+SECURITIES = (
+    Rule(
+        "rights named after their issuer",
+        """<quantity> name=[ <named> ( <symbol> ) rights|warrants ]
+           ~[ ( cvr(s) ] <ticker> class=<class>""",
+        "100 Bay Fund (BAY) Rights (BAY RT) => 100 BAY RT",
     ),
-    rule(
-        rf"{_QUANTITY} (?:\(NEW\) )?(?!X |CASH |NEW |COMMON )(?P<name>)(?P<symbol><SYMBOL>)"
-        rf"(?= (?:CLASS \w )?(?:COMMON|ORDINARY|AMERICAN|SHARES))(?P<class>{_CLASS})"
+    Rule(
+        "name with a place in it",
+        """<quantity> name=[ <named> ( <word>|.{1,4} ) ,?
+           [ &<legal> <name> | [ ~<noun> [ <plain> | '&'|.|,|- ] ]{1,8} ] ] <ticker>
+           class=<class>""",
+        "75 Banco Bay (Brasil) S.A. (BAY) American Depositary Shares => 75 BAY",
+        "75 Bay (China) Education Group (BAY) Ordinary Shares => 75 BAY",
     ),
-    # No symbol: only the formula can say what this is.
-    rule(
-        rf"{_QUANTITY} (?!X |CASH\b)(?:\(NEW\) )?(?P<name>[A-Z]{_NAME})(?P<symbol>)"
-        rf" (?P<class>{_NOUN}{_CLASS})"
+    Rule(
+        "name and symbol",
+        "<quantity> name=<named> <ticker> class=<class>",
+        "100 (New) Bay, Inc. (BAY) Class A Common Shares => 100 BAY",
+        "Approximately 33 Bay Corp. (BAY PR A) Depositary Shares => about 33 BAY PR A",
+        "One (1) Bay Daily Bull 2X Shares (BAY) => 1 BAY",
+    ),
+    _FIGURE_FIRST,
+    Rule(
+        "symbol alone",
+        """<quantity> [ ( new ) ]? ~new|common symbol=<symbol>
+           &[ [ class <symbol> ]? common|ordinary|american|shares ] class=<class>""",
+        "75 BAY Common Shares => 75 BAY",
+    ),
+    Rule(
+        "name alone, which only a formula can give a symbol",
+        "<quantity> [ ( new ) ]? name=[ <word> <name_word>{0,30}? ] class=[ <noun> <class> ]",
+        "12 Bay Petroleum Corporation Warrants => 12",
     ),
 )
-_FRACTION = (
-    r"IN[- ]LIEU(?:, IF ANY,)? (?:OF |FOR )?(?:AN? |THE )?(?P<approx><APPROX> )?"
-    r"(?:(?P<quantity><NUM>)(?:/(?P<parts>[1-9]\d?))? ?|(?:ANY )?(?=FRACTIONAL))"
-    rf"(?P<what>(?:(?! {_LOADED}| \d\d?\) )[^$:=;]){{0,100}}?\b{_NOUN}"
-    r"(?: OF (?!BENEFICIAL)<SYMBOL>(?: (?:CORP|INC|LTD)\.)?)?(?: \(<SYMBOL>\))?"
-    rf"(?: (?:OF BENEFICIAL |COMMON )?{_NOUN})?|FRACTIONAL <SYMBOL>)"
+UNSURE = Rule(
+    "working that leaves the amount open",
+    """approximate(ly)|approx|estimate(d)|pending|before | if any | to be | subject to
+     | less !<money>{0,90}+ END""",
+    "approximately $0.66 x 100",
+    "$12.50 x 100, less fees",
 )
-_IN_LIEU = rule(rf"CASH[- ]{_FRACTION}")
-_CASH = rule(
-    r"(?:CASH(?: OF|:)? )?(?P<approx><APPROX> )?"
-    r"(?:(?:USD? ?)?\$ ?|(?=[\d,]{1,12}\.\d\d CASH \())(?P<amount><NUM>)"
-    r"(?: ?(?:\(?(?:USD|U\.?S\.?)\)? )?(?:NET |IN |GROSS )?CASH(?![A-Z]| IN LIEU))?"
-    rf"(?: (?:CASH )?\(?{_FRACTION.replace('?P<', '?P<fixed_')}\)?(?<![^A-Z)]))?"
-    r"(?: ?[(\[](?!\d\d?\)|[A-D]\) |I{1,3}\) |SUBJECT TO DELAYED|LESS|MINUS|NET OF)"
-    r"(?P<sum>(?:[^()\[\]]|[(\[][^()\[\]]{1,60}[)\]]){1,200})[)\]](?: CASH\b(?![- ]IN| WILL))?)?"
-    r"(?: PER CONTRACT)?"
+_OF_ANOTHER = Rule(
+    "the symbol is of what a warrant buys",
+    "warrant(s)|right(s) to|for|exercisable",
+    "Warrants to purchase Bay Corp.",
 )
-_FEE_WORDS = r"(?:(?:AND|OR|AND/OR|ANY|THE|TAX|AD[RS]|[A-Z]{4,14}),? ){0,7}"
-_FEE = rule(
-    r"(?P<open> ?\()?,? ?(?:LESS|MINUS|(?P<net>NET OF)) (?:AN? )?(?P<approx><APPROX> )?"
-    rf"(?:\$(?P<amount><NUM>) (?:IN )?)?(?:{_FEE_WORDS}(?:FEES?|TAX(?:ES)?|WITHHOLDINGS?|COSTS)\b)"
-    r"(?:,? \(?(?P<unsure>IF ANY|IF APPLICABLE)\)?)?(?(open)\))"
+_SYMBOL_OF_FRACTION = (
+    Rule(
+        "fraction with a symbol in brackets",
+        "!={0,30} ( ~new|<receipt> symbol=<symbol> )",
+        "fractional Bay Corp. (BAY) Common Shares",
+    ),
+    Rule("fraction of a symbol", "!={1,30} of ~a|an symbol=<symbol> END", "shares of BAY"),
+    Rule(
+        "fraction that starts with its symbol",
+        """[ of|a|an|one|fraction(al)|post-split|pre-split|post-merger | post|pre split | ( new )
+           | new &[ <word> <word> ] ]{0,8}
+           ~[ of|common|class|share(s)|unit(s)|right(s)|<receipt>|new | a|an fraction(al)
+            | post|pre split ] symbol=<symbol>""",
+        "of a fractional (New) BAY Share",
+    ),
 )
-_IF_ANY = rule(r",? (?:IF ANY|\(IF ANY\))")
-_REMARK = rule(
-    r" ?(?:\*(?!\*)|\((?:SUBJECT TO DELAYED|DELAYED|SEE |CUSIP|FORMERLY|WHEN[- ]ISSUED)"
-    r"[^()$]{0,60}\)"
-    r"|\((?:EACH|REPRESENTING) (?:(?!CASH|\$)[^()]){1,80}\)"
-    r"|(?<=S )TO (?:PURCHASE|SUBSCRIBE FOR) [A-Z ,.&']{0,60}?"
-    r"(?:\(<SYMBOL>\) [A-Z ]{0,20}?)?(?:SHARES|STOCK)"
-    r"|,? EACH REPRESENTING <NUM> (?:CLASS \w )?(?:ORDINARY|COMMON) SHARES?"
-    r"|,? \(?(?:NO PAR VALUE|PAR VALUE \$<NUM>(?: PER SHARE)?)\)?|\(100 X <NUM>\)|\(<NUM> X 100\)"
-    r"|,? SUBJECT TO DELAYED SETTLEMENT)"
-)
-_TO_BE_FIXED = rule(r" ?\((?:AMOUNT |PRICE )?(?:TO BE DETERMINED|TBD|PENDING)\)")
-_UNSURE = rule(r"APPROX|IF ANY|ESTIMAT|TO BE|PENDING|SUBJECT TO|BEFORE|LESS (?![^$]*\$)")
-# The symbol in "Warrants to purchase Acme (ACME) Shares" is not that of what is delivered.
-_OF_ANOTHER = rule(r"\b(?:WARRANTS?|RIGHTS?) (?:TO|FOR|EXERCISABLE)\b")
+_PRE_SPLIT = Rule("shares as they were before a split", "pre-split | pre split", "pre-split shares")
 
 
 @dataclass
@@ -112,51 +164,64 @@ class Entry:
     approximate: bool = False
     # The memo's own spelling of `symbol`, which is canonical so that spellings can be compared.
     spelled: str = ""
+    # The word of a fraction that may be its symbol, or may be the start of a name.
+    named: str = ""
+    # Another reading of the same words, until a formula or the prose has chosen.
+    rival: "Entry | None" = None
+    # A fraction of a share as it was before a split, which is not what the symbol now prices.
+    pre_split: bool = False
 
 
-def read_item(flat: str, start: int, end: int) -> tuple[list[Entry], int]:
-    """The item at `start` with any fee taken from it, and where it ends."""
-    entry = _entry(flat, start, end)
-    if entry is None:
-        return [], start
-    entries, at = [entry], entry.span[1]
-    fraction = entry.kind in ("cash_in_lieu", "unsized")
-    if fraction and (maybe := _IF_ANY.match(flat, at, end) or _TO_BE_FIXED.match(flat, at, end)):
-        at = maybe.end()
-    if entry.kind != "security" and (fee := _FEE.match(flat, at, end)):
-        at = fee.end()
-        entry.approximate |= bool(fee["unsure"] or not fee["amount"]) and entry.kind == "cash"
-        # Cash that is "net of" a fee has had it taken off already.
-        if fee["amount"] and (fraction or not fee["net"]):
-            amount = -number(fee["amount"])
-            entries.append(Entry("fee", amount, fee.span(), approximate=bool(fee["approx"])))
-    if remark := _REMARK.match(flat, at, end):
-        at = remark.end()
-    return entries, at
-
-
-def _entry(flat: str, start: int, end: int) -> Entry | None:
-    if found := _IN_LIEU.match(flat, start, end):
-        if not found["quantity"]:
-            return Entry("unsized", Decimal(0), found.span(), approximate=True)
-        exact = number(found["quantity"]) / int(found["parts"] or 1)
-        quantity = round(exact, 6) if found["parts"] and places(exact) > 6 else exact
-        rough = bool(found["approx"]) or quantity != exact
-        return Entry("cash_in_lieu", quantity, found.span(), "", found["what"], rough)
-    if found := _CASH.match(flat, start, end):
-        working = found["sum"] or ""
-        unsure = found["approx"] or _UNSURE.search(working)
-        return Entry("cash", number(found["amount"]), found.span(), "", working, bool(unsure))
-    for pattern in _SECURITIES:
-        if found := pattern.match(flat, start, end):
-            symbol = "" if _OF_ANOTHER.search(found["name"]) else found["symbol"]
-            return Entry(
-                "security",
-                number(found["quantity"]),
-                found.span(),
-                canonical(symbol),
-                " ".join(f"{found['name']} {found['class']}".replace("(NEW)", "").split()),
-                bool(found["approx"]),
-                symbol,
-            )
+def read_entry(phrase: Phrase) -> tuple[Entry, Phrase] | None:
+    """The item that the phrase starts with, and the words after it."""
+    if found := FRACTION.match(phrase):
+        return _fraction(found), found.rest
+    if found := CASH.match(phrase):
+        cash = Entry("cash", found["amount"].figure, found.whole.span)
+        cash.approximate = bool(found["rough"])
+        add_working(cash, found["working"])
+        return cash, found.rest
+    if found := first_match(SECURITIES, phrase):
+        security = _security(found, found["quantity"] or found["spelled"], found["name"])
+        if second := found["second"]:
+            security.rival = _security(found, second, found["name"].after(second))
+        return security, found.rest
     return None
+
+
+def add_working(cash: Entry, bracket: Phrase) -> None:
+    if bracket:
+        cash.words = bracket.words[1:-1]
+        cash.approximate |= bool(UNSURE.search(bracket))
+
+
+def _fraction(found: Match) -> Entry:
+    if not found["quantity"]:
+        return Entry("unsized", Decimal(0), found.whole.span, approximate=True)
+    parts, what = found["parts"].figure, found["what"]
+    exact = found["quantity"].figure / (parts or 1)
+    quantity = round(exact, 6) if parts and places(exact) > 6 else exact
+    symbol = first_match(_SYMBOL_OF_FRACTION, what)
+    return Entry(
+        "cash_in_lieu",
+        quantity,
+        found.whole.span,
+        words=what.words,
+        approximate=bool(found["approx"]) or quantity != exact,
+        named=canonical(symbol["symbol"].words) if symbol else "",
+        pre_split=bool(_PRE_SPLIT.search(what)),
+    )
+
+
+def _security(found: Match, quantity: Phrase, name: Phrase) -> Entry:
+    symbol = "" if _OF_ANOTHER.search(name) else found["symbol"].words
+    words = " ".join(f"{name.words} {found['class'].words}".replace("(NEW)", "").split())
+    return Entry(
+        "security",
+        quantity.figure,
+        found.whole.span,
+        canonical(symbol),
+        words,
+        bool(found["approx"]),
+        symbol,
+    )

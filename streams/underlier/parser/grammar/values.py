@@ -6,6 +6,8 @@ from datetime import date
 from decimal import Decimal
 from typing import Literal
 
+from underlier.parser.grammar.rules import Rule, piece
+from underlier.parser.grammar.tokens import Tokens
 from underlier.parser.grammar.words import day, number, rule
 from underlier.parser.text.views import Span
 
@@ -20,15 +22,15 @@ class Value:
     day: date | None = None
 
 
-Shape = Callable[[str, int, int], Value | None]
+Shape = Callable[[Tokens, int, int], Value | None]
 
 
 def _shape(pattern: str, meaning: Meaning = "plain", figure: int | None = None) -> Shape:
     """A pattern whose `figure` and `date` groups, if it has them, are the value."""
     compiled = rule(pattern)
 
-    def read(flat: str, start: int, end: int) -> Value | None:
-        found = compiled.match(flat, start, end)
+    def read(tokens: Tokens, start: int, end: int) -> Value | None:
+        found = compiled.match(tokens.text.flat, start, end)
         if not found:
             return None
         groups = found.groupdict()
@@ -46,18 +48,8 @@ _BRACKET = r"(?: ?\((?:[^()]|\([^()]{1,40}\)){1,250}\))?"
 _EXAMPLE = r"(?: ?\((?=E\.? ?G|I\.? ?E|FOR |A PREMIUM)(?:[^()]|\([^()]{1,40}\)){1,250}\))?"
 _SAME = r"(?:NO CHANGES?|UNCHANGED|NOT CHANGED|SAME|N/A|(?:WILL )?REMAINS? (?:THE SAME|UNCHANGED))"
 _CLAUSE = r"(?:[^.:()]|\.\d){0,140}?"
-_SENTENCE = r"(?:[^.]|\.\d){0,200}(?:\.|$)"
 _ROUNDING = r"(?:,? (?:AND )?ROUND(?:ED|ING) [A-Z ]{1,30}?(?:PENNY|CENT|PLACES))?\.?"
 _DAY_OF = r"(?:(?P<date><DATE>) ?[-:] ?)?"
-_OPENING = r"(?:(?:AT|ON|BEFORE|PRIOR TO) )?(?:THE )?(?:MARKET )?OPEN(?:ING)?(?: OF BUSINESS)?"
-_ON_DAY = rf"(?:EFFECTIVE )?(?:{_OPENING},? )?(?:ON )?(?P<date><DATE>)"
-_HOPED = (
-    r"\b(?:ANTICIPATED|EXPECTED|TENTATIVE|ESTIMATED|PENDING|SUBJECT TO|CONTINGENT|ASSUMING"
-    r"|PROVIDED|IF (?:THE|APPROVED|CONSUMMATED))"
-)
-_ANOTHER_DAY = (
-    rf",? ?\(?(?:OR (?:THE|ON|AS|SUCH|<DATE>)|(?:AFTER|AT) (?:THE )?(?:MARKET )?CLOSE|{_HOPED})"
-)
 
 _PRICES = (
     _shape(
@@ -73,19 +65,59 @@ _PRICES = (
     _shape(rf"(?:(?:STRIKE|SETTLEMENT) PRICES )?{_SAME}"),
 )
 
-SHAPES: dict[str, tuple[Shape, ...]] = {
-    "date": (
-        _shape(rf"{_ON_DAY}(?: ?\?+| ?\([^()]{{0,60}}?{_HOPED}[^()]{{0,120}}\))", "conditional"),
-        _shape(rf"{_ON_DAY},? {_HOPED}[A-Z ,]{{0,60}}?(?:\.|$)", "conditional"),
-        _shape(rf"{_ON_DAY}(?!{_ANOTHER_DAY}){_BRACKET}"),
-        _shape(
-            rf"(?:EFFECTIVE|THE|ON|UPON) {_CLAUSE}(?:AFTER|FOLLOWING|UPON|WHEN|CONSUMMAT)"
-            rf"{_SENTENCE}"
-            rf"(?: (?:THE )?(?:CONTRACT )?ADJUSTMENT IS {_SENTENCE})?",
-            "conditional",
+piece("opening", "[ at|on|before | prior to ]? the? market? open|opening [ of business ]?")
+piece("on_day", "effective? [ <opening> ,? ]? on? date=<date>")
+piece(
+    "hoped",
+    """anticipated|expected|tentative(ly)|estimated|pending|contingent|assuming|provided
+     | subject to | if the|approved|consummated""",
+)
+piece("to_the_stop", "!<stop>{0,45}+ [ <stop> | END ]")
+_DAYS: tuple[tuple[Meaning, Rule], ...] = (
+    (
+        "conditional",
+        Rule(
+            "a day that is only hoped for",
+            """<on_day> [ '?'{1,9} | ( !(|){0,14}? <hoped> !(|){0,28} )
+                        | ,? <hoped> <word>|,{0,12}? [ . | END ] ]""",
+            "March 4, 2020 (anticipated)",
+            "March 4, 2020, subject to shareholder approval.",
         ),
-        _shape(r"\?+|TBD|TO BE (?:DETERMINED|ANNOUNCED)", "conditional"),
     ),
+    (
+        "plain",
+        Rule(
+            "a day",
+            """<on_day> ~[ ,? (? [ or the|on|as|such|<date> | after|at the? market? close |
+                   <hoped> ] ]
+               <bracket>?""",
+            "Effective before the open on Wednesday, March 4, 2020",
+        ),
+    ),
+    (
+        "conditional",
+        Rule(
+            "the day after an event",
+            """effective|the|on|upon !.|:|(|){0,28}?
+               after|following|upon|when|consummated|consummation
+               <to_the_stop> [ the? contract? adjustment is <to_the_stop> ]?""",
+            "Effective the opening of the business day after the merger is consummated.",
+        ),
+    ),
+    ("conditional", Rule("no day yet", "'?'{1,9} | tbd | to be determined|announced", "???")),
+)
+
+
+def _read_day(tokens: Tokens, start: int, end: int) -> Value | None:
+    words = tokens.reread(start, end)
+    for meaning, shape in _DAYS:
+        if (found := shape.match(words)) and (found["date"].day or not found["date"]):
+            return Value(found.whole.span, meaning, day=found["date"].day)
+    return None
+
+
+SHAPES: dict[str, tuple[Shape, ...]] = {
+    "date": (_read_day,),
     "strikes": _PRICES,
     "settlement_prices": _PRICES,
     "strike_divisor": (_shape(_FIGURE + _EXAMPLE), _shape(_SAME, figure=1)),

@@ -45,6 +45,14 @@ _IN_PROSE = {
     ),
     "acceleration": rule(r"ACCELERATION OF (?:THE )?(?:EXPIRATION|MATURIT)"),
 }
+# What a first adjustment is, when neither the subject nor the prose shows a kind above.
+_AT_LAST = {
+    "liquidation": rule(r"LIQUIDAT"),
+    "redemption": rule(r"REDEMPTION|REDEEM"),
+    "merger": rule(r"ARRANGEMENT|AMALGAMATION|ACQUIRED BY|ACQUISITION (?:OF|BY)|TENDER OFFER"),
+}
+# Kinds that say nothing of how the deliverable follows from the shares.
+UNSPECIFIC = frozenset({"further_adjustment", "liquidation", "redemption", "other"})
 CHANGES_TERMS = rule(r"(?<!NO )(?<!NO CONTRACT )ADJUSTMENT|CASH SETTLEMENT")
 
 
@@ -83,6 +91,19 @@ def settled_kinds(
     if kinds <= QUIET_KINDS:
         return kinds | (prose_kinds(header, flat, end) - QUIET_KINDS or {"further_adjustment"})
     return kinds
+
+
+def first_kinds(kinds: set[str], header: Header, flat: str, end: int) -> set[str]:
+    """Only a root that has been adjusted before can be adjusted further."""
+    if "further_adjustment" not in kinds:
+        return kinds
+    named = (
+        kind
+        for words in (header.event, flat[header.end : end])
+        for kind, wording in _AT_LAST.items()
+        if wording.search(words)
+    )
+    return kinds - {"further_adjustment"} | {next(named, "other")}
 
 
 def prose_kinds(header: Header, flat: str, end: int) -> set[str]:

@@ -1,42 +1,120 @@
-"""What a memo's sentences say: the ratio, earlier terms, and sums."""
+"""What a memo's sentences say: the ratio, earlier terms, days and sums."""
 
-import re
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
+from itertools import islice
 
 from underlier.parser.grammar.deliverable import Listing, read_listing
-from underlier.parser.grammar.words import day, number, rule
+from underlier.parser.grammar.rules import Match, Rule, piece
+from underlier.parser.grammar.tokens import Phrase, tokenize
+from underlier.parser.grammar.words import rule
 from underlier.parser.limits import MAX_PARTS
-from underlier.parser.text.views import Span
+from underlier.parser.text.views import Span, Text
 
 _DISCLAIMER = rule(r"DISCLAIMER|THIS INFORMATION MEMO PROVIDES")
-_SPLIT = rule(
-    r"\b(?P<new><NUM>)[- ]FOR[- ]?(?P<old><NUM>) (?:REVERSE |FORWARD )?(?:\w+ )?(?:SPLIT|CONSOLID)"
+
+# What one share gets: to the end of the sentence, or to where it turns to another class of shares.
+piece("gets", "<approx>? <number>|<money> [ ~[ ,|;? and each ] !<stop> ]{0,55}")
+SPLIT = Rule(
+    "split ratio",
+    "new=<number> -? for -? old=<number> reverse|forward? <word>? split|consolidation",
+    "a 1-for-1.03060 reverse stock split",
+    "a 3 for 2 stock split",
 )
-_STOCK_DIVIDEND = rule(r"\b(?P<percent><NUM>) ?% STOCK DIVIDEND")
-# A full stop ends the sentence, unless it is in a figure or an abbreviation.
-_SENTENCE = r"(?:[^.]|\.(?! |$)|(?:(?<=INC)|(?<=CORP)|(?<=LTD)|(?<= CO)|(?<=\.[A-Z]))\.)"
-_CONVERSION = rule(
-    r"(?:CONVERTED INTO|EXCHANGED FOR)(?: THE RIGHT TO RECEIVE)? "
-    rf"(?P<what>(?:<APPROX> )?\$?\.?\d{_SENTENCE}{{1,250}})"
+_STOCK_DIVIDEND = Rule("stock dividend", "percent=<number> % stock dividend", "4% Stock Dividend")
+_CONVERSION = Rule(
+    "what a share is converted into",
+    """[ each share=[ ~each|converted|exchanged !<stop> ]{1,20} ]?
+       [ converted into | exchanged for ] [ the right to receive ]? what=<gets>""",
+    "each ILG Common Share will be converted into the right to receive 0.165 VAC Common Shares",
 )
-_RECEIPT = rule(rf"HOLDERS WILL RECEIVE (?P<what>\$?\.?\d{_SENTENCE}{{1,150}}?) FOR EACH")
-_DISTRIBUTION = rule(rf"DISTRIBUTION RATIO IS (?P<what>(?:<APPROX> )?\.?\d{_SENTENCE}{{1,250}})")
-_DIVIDEND = rule(r"CASH (?:DIVIDEND|DISTRIBUTION) OF (?:<APPROX> )?\$(?P<amount><NUM>)")
-_ADJUSTED_ON = rule(r"(?:OPTIONS|FUTURES) WERE (?:\w+ )?ADJUSTED ON (?P<date><DATE>)")
-_RECITAL = rule(
-    r"DELIVERABLE(?: [A-Z0-9/ ]{1,40}?)? (?:BECAME|IS NOW|WAS|IS CURRENTLY):? ?"
-    r"|(?:PRIOR|PREVIOUS|CURRENT|OLD|EXISTING|ORIGINAL|FORMER) DELIVERABLES?(?: PER CONTRACT)?"
-    r"(?: IS)? ?:? ?"
+_RECEIPT = Rule(
+    "what holders receive",
+    """holders|shareholders|stockholders|unitholders will receive
+       what=[ <number>|<money> !<stop>{0,35}? ] for each""",
+    "Holders will receive 0.57 BAY Common Shares for each share held",
 )
-_PRODUCT = rule(r"(?<![\d.$])(?P<fraction><NUM>) ?[X*] ?\$(?P<price><NUM>) ?= ?\$(?P<amount><NUM>)")
-_PERIOD = rule(r"DURING THE PERIOD (?:OF|FROM) (?P<date><DATE>)(?:,? THROUGH (?P<end><DATE>))?")
+_DISTRIBUTION = Rule(
+    "distribution ratio",
+    "distribution ratio is ~<money> what=<gets>",
+    "The distribution ratio is 0.10 of an HGV share for each HLT share held",
+)
+_DIVIDEND = Rule(
+    "cash dividend",
+    "cash dividend|distribution of <approx>? amount=<money>",
+    "a Special Cash Dividend of approximately $0.66",
+)
+_ADJUSTED_ON = Rule(
+    "days of earlier adjustments",
+    """options|futures <bracket>? were <word>? adjusted on first=<date>
+       [ [ <bracket>? ,? and? again? on? <date> ]{0,20} <bracket>? ,? and? again? on?
+         last=<date> ]?""",
+    "options were adjusted on June 22, 2020",
+    "options (SLG1) were adjusted on May 17, 2021, August 17, 2021, and on December 14, 2021",
+)
+RECITAL = Rule(
+    "earlier deliverable",
+    """deliverable <word>|<root>|/{0,8}? [ became|was | is now|currently ] :?
+     | prior|previous|current|old|existing|original|former deliverable(s) [ per contract ]? is?
+       :?""",
+    "The new deliverable became",
+    "Prior Deliverable Per Contract:",
+)
+_PRODUCT = Rule(
+    "cash in lieu worked out",
+    """fraction=<number> x|'*' price=<money> = amount=<money>
+       [ per [ <root>|<symbol> /? ]{0,12} contract ]?""",
+    "0.97 x $37.3277 = $36.21 per WCC1 Contract",
+)
+_PERIOD = Rule(
+    "period of delayed settlement",
+    "during the period of|from since=<date> [ ,? through until=<date> ]?",
+    "during the period of June 22, 2020 through July 7, 2020",
+)
+_START_DAYS = (
+    Rule(
+        "ex-date",
+        """[ ex-date | ex-distribution|ex-dividend date ] [ for this <word> ]? [ is | will be ]
+           day=<date>""",
+        "The ex-distribution date for this distribution will be June 13, 2024",
+    ),
+    Rule(
+        "ex-date that an exchange has set",
+        "has set day=<date> ,? as the ex-date|ex-distribution|ex-dividend",
+        "The NYSE has set June 1, 2018 as the ex-distribution date",
+    ),
+    Rule(
+        "day of a split",
+        "split will become effective before the market? open on day=<date>",
+        "The reverse split will become effective before the market open on January 4, 2017",
+    ),
+)
+_ADVANCED = Rule(
+    "new expiration", "dates advanced to day=<date> !=", "dates advanced to 1-20-2017."
+)
 
 
 @dataclass(frozen=True)
 class Stated:
     figure: Decimal
+    span: Span
+
+
+@dataclass(frozen=True)
+class Conversion:
+    """Each `share` becomes `what`."""
+
+    share: Phrase
+    what: Phrase
+
+
+@dataclass(frozen=True)
+class Adjusted:
+    """The days on which a root was adjusted before. Its recited terms are those of the last."""
+
+    first: date | None
+    last: date | None
     span: Span
 
 
@@ -52,47 +130,57 @@ class Fixing:
 
 @dataclass
 class Prose:
+    # All that follows the header, and where the disclaimer starts in it.
+    body: Phrase
     end: int
     complete: bool
     splits: list[Stated] = field(default_factory=list)
-    conversions: list[Span] = field(default_factory=list)
-    distributions: list[Span] = field(default_factory=list)
+    conversions: list[Conversion] = field(default_factory=list)
+    distributions: list[Phrase] = field(default_factory=list)
     dividends: list[Stated] = field(default_factory=list)
     recitals: list[Listing] = field(default_factory=list)
-    adjusted_on: list[tuple[date | None, Span]] = field(default_factory=list)
+    adjusted_on: list[Adjusted] = field(default_factory=list)
     fixings: list[Fixing] = field(default_factory=list)
+    start_days: set[date | None] = field(default_factory=set)
+    advanced_to: date | None = None
     delayed_since: date | None = None
     delayed_until: date | None = None
 
 
-def read_prose(flat: str, start: int) -> Prose:
-    disclaimer = _DISCLAIMER.search(flat, start)
-    end = disclaimer.start() if disclaimer else len(flat)
+def read_prose(text: Text, start: int) -> Prose:
+    size = len(text.flat)
+    disclaimer = _DISCLAIMER.search(text.flat, start)
+    end = disclaimer.start() if disclaimer else size
+    prose = Prose(tokenize(text, start, size), end, complete=disclaimer is not None)
+    words = prose.body.tokens.between(start, end)
 
-    def every(pattern: re.Pattern[str]) -> list[re.Match[str]]:
-        found = zip(range(MAX_PARTS), pattern.finditer(flat, start, end), strict=False)
-        return [match for _, match in found]
+    def every(wording: Rule) -> list[Match]:
+        return list(islice(wording.every(words), MAX_PARTS))
 
-    prose = Prose(end, complete=disclaimer is not None)
+    def uncut(found: list[Match]) -> list[Match]:
+        """A sentence that the text cuts off may have lost digits."""
+        return [each for each in found if each.whole.span[1] < size - 1]
+
     prose.splits = [
-        Stated(number(found["new"]) / number(found["old"]), found.span())
-        for found in every(_SPLIT)
-        if number(found["old"])
-    ] + [Stated(1 + number(f["percent"]) / 100, f.span()) for f in every(_STOCK_DIVIDEND)]
-    # A sentence that the text cuts off may have lost digits.
-    conversions = every(_CONVERSION) or every(_RECEIPT)
-    prose.conversions = [f.span("what") for f in conversions if f.end() < len(flat) - 1]
-    prose.distributions = [f.span("what") for f in every(_DISTRIBUTION) if f.end() < len(flat) - 1]
-    prose.dividends = [Stated(number(f["amount"]), f.span("amount")) for f in every(_DIVIDEND)]
-    prose.recitals = [
-        listing for found in every(_RECITAL) if (listing := read_listing(flat, found.end(), end))
-    ]
-    prose.adjusted_on = [(day(found["date"]), found.span("date")) for found in every(_ADJUSTED_ON)]
+        Stated(f["new"].figure / f["old"].figure, f.whole.span)
+        for f in every(SPLIT)
+        if f["old"].figure
+    ] + [Stated(1 + f["percent"].figure / 100, f.whole.span) for f in every(_STOCK_DIVIDEND)]
+    conversions = uncut(every(_CONVERSION) or every(_RECEIPT))
+    prose.conversions = [Conversion(f["share"], f["what"]) for f in conversions]
+    prose.distributions = [f["what"] for f in uncut(every(_DISTRIBUTION))]
+    prose.dividends = [Stated(f["amount"].figure, f["amount"].span) for f in every(_DIVIDEND)]
+    prose.recitals = [listing for f in every(RECITAL) if (listing := read_listing(f.rest))]
+    for found in every(_ADJUSTED_ON):
+        last = found["last"] or found["first"]
+        prose.adjusted_on.append(Adjusted(found["first"].day, last.day, last.span))
     prose.fixings = [
-        Fixing(number(f["fraction"]), number(f["price"]), number(f["amount"]), f.span())
+        Fixing(f["fraction"].figure, f["price"].figure, f["amount"].figure, f.whole.span)
         for f in every(_PRODUCT)
     ]
-    if period := _PERIOD.search(flat, start, end):
-        prose.delayed_since = day(period["date"])
-        prose.delayed_until = day(period["end"]) if period["end"] else None
+    prose.start_days = {f["day"].day for wording in _START_DAYS for f in every(wording)}
+    if advanced := _ADVANCED.search(words):
+        prose.advanced_to = advanced["day"].day
+    if period := _PERIOD.search(words):
+        prose.delayed_since, prose.delayed_until = period["since"].day, period["until"].day
     return prose

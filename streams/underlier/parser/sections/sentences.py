@@ -1,55 +1,36 @@
-"""Terms that a memo gives in sentences, with no table."""
+"""The sentences of a memo: what lies between its tables and formulas."""
 
-from underlier.parser.grammar.deliverable import Listing
-from underlier.parser.grammar.renames import Rename
-from underlier.parser.grammar.values import Value
-from underlier.parser.grammar.words import day, is_adjusted, is_future, roots_in, rule
-from underlier.parser.sections.header import Header
-from underlier.parser.sections.prose import Prose
-from underlier.parser.sections.table import Table
+from collections.abc import Iterator
 
-_CANCELLED = rule(
-    r"EFFECTIVE (?:ON )?(?P<date><DATE>),? (?:ALL )?(?:EXISTING |OUTSTANDING )?(?:ADJUSTED )?"
-    r"(?P<roots><ROOT>(?:(?: ?/ ?|,? AND |, )<ROOT>){0,20}) (?:OPTIONS|FUTURES) "
-    r"(?:ARE|WILL BE|WERE) (?:FURTHER )?ADJUSTED TO NO LONGER CALL FOR (?:THE )?DELIVERY OF "
-    r"(?:(?!RIGHTS|WARRANTS)[^$]){1,120}?(?:SHARES|UNITS|STOCK|ADSS?)(?: \(\w+\))? UPON EXERCISE"
-)
-# Said only when nothing at all is left to deliver.
-_STRIKE_ALONE = rule(r"CASH PAYMENT OF THE FULL AGGREGATE STRIKE")
-_SYMBOL_KEPT = rule(r"SYMBOLS? [A-Z0-9/, ]{0,60}WILL (?:NOT CHANGE|REMAIN)")
-_RENAMED = rule(r"CHANGES? TO|BECOMES? \w*\d|NEW (?:\w+ )?SYMBOL")
-_CONSOLIDATED = rule(
-    r"WILL CONSOLIDATE ALL (?:ADJUSTED )?(?P<old><ROOTS>) (?:OPTIONS|FUTURES|SERIES) INTO "
-    r"(?P<new><ROOTS>).{0,200}?EFFECTIVE [A-Z ]{0,50}?(?P<date><DATE>)"
+from underlier.parser.grammar.boilerplate import AFTER_HEADING, HEADING, ROWS
+from underlier.parser.grammar.rules import Rule, first_match
+from underlier.parser.grammar.tokens import Phrase
+
+_BETWEEN = Rule("marks between sentences", ".|,|;|:|)|-{1,20} | '*'{1,2} ~'*'", ".")
+_END = Rule(
+    "end of a sentence",
+    """<stop> [ ) ]? | follows : | contract &[ now that ] | ) &[ additionally|pursuant ]
+     | !'*' &[ '*'? note : | disclaimer this | old new? strike(s) new|strike(s)|<number> ]""",
+    "as follows:",
 )
 
 
-def tables_from_sentences(flat: str, header: Header, prose: Prose) -> list[Table]:
-    tables = []
-    # A whole memo that gave the root a new name would say so in its header.
-    kept = header.roots and not header.new and prose.complete and not _RENAMED.search(flat)
-    if _STRIKE_ALONE.search(flat) and (kept or _SYMBOL_KEPT.search(flat)):
-        for found in list(_CANCELLED.finditer(flat, header.end))[:4]:
-            for root in roots_in(found["roots"]):
-                rename = Rename(root, root, None, found.span("roots"))
-                tables.append(
-                    _table([rename], Listing([], found.span()), found["date"], found.span("date"))
-                )
-    elif (merged := _CONSOLIDATED.search(flat, header.end)) and len(prose.recitals) == 1:
-        old, new = roots_in(merged["old"]), roots_in(merged["new"])
-        if len(old) == len(new) and not any(map(is_adjusted, new)):
-            span = (merged.start("old"), merged.end("new"))
-            renames = [Rename(a, b, None, span) for a, b in zip(old, new, strict=True)]
-            tables.append(_table(renames, prose.recitals[0], merged["date"], merged.span("date")))
-    return tables
+def cut(words: Phrase) -> Iterator[tuple[Phrase, Rule | None]]:
+    """Each sentence, heading or row. A heading or a row comes with the rule that knew it."""
+    while words:
+        if marks := _BETWEEN.match(words):
+            words = marks.rest
+            continue
+        found = first_match(ROWS, words) or HEADING.match(words)
+        if found and (found.rule is not HEADING or _is_heading(found.whole, found.rest)):
+            yield found.whole, found.rule
+            words = found.rest
+        else:
+            end = _END.search(words)
+            rest = end.rest if end else words.after(words)
+            yield words.before(rest), None
+            words = rest
 
 
-def _table(renames: list[Rename], listing: Listing, when: str, span: tuple[int, int]) -> Table:
-    return Table(
-        span[0],
-        product="future" if is_future(renames[0].new) else "option",
-        labels={"date", "symbols", "deliverable"},
-        values={"date": Value(span, day=day(when))},
-        renames=renames,
-        listings=[listing],
-    )
+def _is_heading(words: Phrase, rest: Phrase) -> bool:
+    return words.fills_a_line or bool(AFTER_HEADING.match(rest))

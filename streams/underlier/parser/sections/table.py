@@ -10,11 +10,13 @@ from dataclasses import dataclass, field
 from underlier.model.adjustment import Product
 from underlier.parser.grammar.deliverable import Listing, read_listings
 from underlier.parser.grammar.renames import RENAME, Rename, read_renames
+from underlier.parser.grammar.tokens import Tokens
 from underlier.parser.grammar.values import LANDMARKS, SHAPES, Value
 from underlier.parser.grammar.words import roots_in, rule
 from underlier.parser.limits import MAX_PARTS, Refused
 from underlier.parser.notes import Notes
 from underlier.parser.sections.header import Header
+from underlier.parser.text.views import Span
 
 # A label needs its colon unless its words could be nothing else.
 _LABELS = {
@@ -35,8 +37,10 @@ _LABELS = {
     "deliverable": r"(?:NEW |ADJUSTED )?DELIVERABLES?"
     r"(?: PER CONTRACT(?! (?:WILL|IS|OF)\b) ?\*? ?:?|(?: ?/ ?UNIT OF TRADE)? ?:)",
 }
-_LABEL = rule(r"\b(?:" + "|".join(f"(?P<{name}>{words})" for name, words in _LABELS.items()) + ")")
-_FILLER = rule(r"(?: |[;,]|\.(?!\d)|PRICING\b|#\d{4,6}\b|\*\*\*)*")
+_LABEL = rule(
+    r"\b(?=[A-Z]{2})(?:" + "|".join(f"(?P<{name}>{words})" for name, words in _LABELS.items()) + ")"
+)
+_FILLER = rule(r"(?: |[;,]|\.(?!\d)|PRICING\b|SETTLEMENT ?:|#\d{4,6}\b|\*\*\*)*")
 _LISTED_ROOTS = rule(
     r"UNCHANGED|NO CHANGE|(?:THE (?:OPTION |FUTURES )?SYMBOLS? )?WILL NOT CHANGE"
     r"|(?P<roots><ROOTS>)(?= ?$| [-( ]*(?:UNCHANGED|NO CHANGE|WILL NOT CHANGE))"
@@ -71,9 +75,12 @@ class Table:
     unread: dict[str, int] = field(default_factory=dict)
     # Where the words after the last list stop: at the next label, or the end of the text.
     list_room: list[int] = field(default_factory=list)
+    # The labels and the values that were read.
+    spans: list[Span] = field(default_factory=list)
 
     def add(self, listings: list[Listing], end: int) -> None:
         self.listings += listings
+        self.spans += [each.span for each in listings]
         self.list_room += [each.span[1] for each in listings[:-1]] + [end]
 
 
@@ -85,14 +92,14 @@ class _Waiting:
     end: int
 
 
-def read_tables(header: Header, notes: Notes) -> list[Table]:
-    return _Reader(header, notes).read()
+def read_tables(header: Header, tokens: Tokens, notes: Notes) -> list[Table]:
+    return _Reader(header, tokens, notes).read()
 
 
 class _Reader:
-    def __init__(self, header: Header, notes: Notes) -> None:
+    def __init__(self, header: Header, tokens: Tokens, notes: Notes) -> None:
         self.flat = notes.text.flat
-        self.notes = notes
+        self.tokens = tokens
         self.start = header.end
         self.known = set(header.roots)
         self.tables = [Table(header.end)]
@@ -149,7 +156,9 @@ class _Reader:
         served = {root for listing in table.listings for root in listing.roots}
         wanted = {rename.new for rename in table.renames} - served
         for root in _ROOT.finditer(self.flat, at, min(end, at + 120)) if served else ():
-            if root[0] in wanted and (more := read_listings(self.flat, root.start(), end, wanted)):
+            if root[0] in wanted and (
+                more := read_listings(self.tokens, root.start(), end, wanted)
+            ):
                 table.add(more, end)
                 return
 
@@ -172,6 +181,7 @@ class _Reader:
         if name != "heading":
             table.first_label = table.first_label or label.start()
             table.labels.add(name)
+            table.spans.append(label.span())
             self.waiting.append(_Waiting(name, table, label.start(), label.end()))
 
     def _fill(self, at: int, end: int) -> None:
@@ -182,6 +192,7 @@ class _Reader:
             for label in sorted(self.waiting, key=lambda each: each.name != "date"):
                 if (after := self._take(label, at, end)) > at:
                     self.waiting.remove(label)
+                    label.table.spans.append((at, after))
                     filled, at = label, after
                     break
             else:
@@ -215,7 +226,7 @@ class _Reader:
         if label.name == "deliverable":
             return self._take_listings(label, at, end)
         if label.name == "prior":
-            earlier = read_listings(self.flat, at, end, self.known)
+            earlier = read_listings(self.tokens, at, end, self.known)
             return earlier[-1].span[1] if earlier else at
         if label.name in ("symbols", "underlying"):
             renames, after = read_renames(self.flat, at, end, self.known)
@@ -236,7 +247,7 @@ class _Reader:
             return after
         for shape in SHAPES[label.name]:
             # A figure that touches the end of the text may have lost digits.
-            if (value := shape(self.flat, at, end)) and value.span[1] < len(self.flat):
+            if (value := shape(self.tokens, at, end)) and value.span[1] < len(self.flat):
                 if table.values.setdefault(label.name, value).figure != value.figure:
                     table.unread[label.name] = at
                 return value.span[1]
@@ -244,7 +255,7 @@ class _Reader:
 
     def _take_listings(self, label: _Waiting, at: int, end: int) -> int:
         table = label.table
-        listings = read_listings(self.flat, at, end, self.known)
+        listings = read_listings(self.tokens, at, end, self.known)
         if not listings:
             return at
         since = table.listings[-1].span[1] if table.listings else max(self.start, table.start - 150)

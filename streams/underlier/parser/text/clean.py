@@ -48,7 +48,7 @@ _RESIDUE = tuple(
         (") ", r"(?<!\S)[-*]\s(?=\d\) )", ""),
     )
 )
-_BLANKS = re.compile(r"[^\S\n\f]+|[\x00-\x08\x0e-\x1f\x7f\ud800-\udfff]+")
+_BLANKS = re.compile(r"[^\S\n\f ]+|[\x00-\x08\x0e-\x1f\x7f\ud800-\udfff]+")
 
 
 def clean(text: str) -> str:
@@ -59,7 +59,7 @@ def clean(text: str) -> str:
             text = text.replace(garbled, meant)
         # One character can normalize to eighteen.
         text = within_limit(unicodedata.normalize("NFKC", text.translate(_CHARACTERS)))
-    text = _tidy(drop_page_furniture(_BLANKS.sub(" ", text)))
+    text = _tidy(drop_page_furniture(re.sub("  +", " ", _BLANKS.sub(" ", text))))
     for sign, pattern, replacement in _RESIDUE:
         if sign in text:
             text = pattern.sub(replacement, text)

@@ -30,7 +30,7 @@ def to_text(data: bytes | str) -> tuple[str, str | None]:
         from underlier.parser.text.pdf import pdf_text
 
         return within_limit(pdf_text(data)), None
-    text, source = _unwrap(_decode(data) if isinstance(data, bytes) else data)
+    text, source = decoded(data)
     within_limit(text)
     if len(_CONTROL.findall(text[:4096])) > 40:
         raise Refused("not-text", "the input is neither text nor a PDF")
@@ -39,6 +39,11 @@ def to_text(data: bytes | str) -> tuple[str, str | None]:
 
         text = page_text(text)
     return text, source
+
+
+def decoded(data: bytes | str) -> tuple[str, str | None]:
+    """The characters as they came, out of their JSON envelope, and the source that it names."""
+    return _unwrap(_decode(data) if isinstance(data, bytes) else data)
 
 
 def within_limit(text: str) -> str:

@@ -17,7 +17,11 @@ def parse(
         typer.Argument(metavar="PATH...", help="Memos (text, PDF, HTML), folders, or - for stdin."),
     ],
     explain: Annotated[
-        bool, typer.Option("--explain", help="Show the words behind each value, and the checks.")
+        bool,
+        typer.Option(
+            "--explain",
+            help="Show the words behind each value, the checks, and each sentence's class.",
+        ),
     ] = False,
     strict: Annotated[
         bool, typer.Option("--strict", help="Exit with status 3 if a memo is held or rejected.")
@@ -29,7 +33,7 @@ def parse(
     for reading in read_memos(paths):
         unread |= reading.outcome in ("review", "rejected")
         if json:
-            left_out = set() if explain else {"text", "evidence", "checks"}
+            left_out = set() if explain else {"text", "evidence", "checks", "sentences"}
             print_json(reading.model_dump_json(exclude=left_out).encode())
         else:
             show_reading(reading, explain=explain)

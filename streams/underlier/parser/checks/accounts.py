@@ -1,0 +1,208 @@
+"""Which of the things that a sentence names do the memo's terms account for?"""
+
+from collections.abc import Iterator
+from decimal import Decimal
+from functools import cached_property
+
+from underlier.model.adjustment import SHARE_EVENTS
+from underlier.model.symbols import canonical, stock_of
+from underlier.parser.grammar.items import Entry
+from underlier.parser.grammar.rules import Rule, piece
+from underlier.parser.grammar.statements import LEFT_OUT
+from underlier.parser.grammar.tokens import Phrase
+from underlier.parser.grammar.words import NUM, is_adjusted, number
+from underlier.parser.sections.prose import Prose
+from underlier.parser.terms.plan import Plan
+
+# The figure after these words is one that no longer applies.
+piece("former", "from|not|than|previously | instead of")
+_MONEY = Rule("an amount", "<former> <money>|<foreign> | amount=<money>|<foreign>", "$2.00")
+_SHARES = Rule(
+    "so many shares",
+    """~[ <number> -|% ] [ [ memo(s)|#|rule | <former> ] <number> | count=<number> [ of a|an ]?
+         [ ( new ) ]?
+       [ <plain> | .|, | ( <symbol> ) ]{0,7}? <noun> ]""",
+    "10 additional Bay Corp. (BAY) Common Shares",
+)
+_SYMBOL = Rule(
+    "shares of a symbol",
+    """( bracketed=[ ~new <symbol> ] ) <sort>{0,2} share(s)|unit(s)|stock
+     | share(s)|unit(s) of [ <plain> | .|, ]{1,6} ( bracketed_after=<symbol> )""",
+    "Cedar Inc. (CEDR) Common Shares",
+)
+_DIVIDEND_FIGURE = Rule(
+    "a dividend's amount",
+    """dividend(s)|distribution !<stop>|<money>{0,8} after=<money>
+     | before=<money> <word>{0,5} dividend|distribution""",
+    "a Special Dividend of $2.17",
+)
+# Sorts of thing, each with the words that show it in a deliverable.
+SORTS = {
+    Rule(
+        "a contingent payment",
+        """cvr(s)|earn-out(s)|earnout(s)|milestone(s)|escrow(ed)|holdback|litigation|recovery
+         | contingent value|payment(s)|consideration|cash""",
+        "any payment on the CVRs",
+    ): ("CVR", "CONTINGENT", "ESCROW"),
+    Rule("a dividend", "dividend(s) | cash distribution(s) | return of capital", "a dividend"): (
+        "DIVIDEND",
+        "DISTRIBUTION",
+    ),
+    Rule("warrants", "warrant(s)", "one warrant"): ("WARRANT",),
+    Rule("rights", "!value rights ~to | subscription|one right ~to", "the Rights"): ("RIGHT",),
+    Rule("preferred shares", "preferred|preference", "Preferred Shares"): ("PREFER", "DEPOSITARY"),
+    Rule("debt", "notes|bond(s)|debenture(s)", "Senior Notes"): ("NOTE", "BOND", "DEBENTURE"),
+    Rule("interest", "accrued interest | interest accrued|on | ticking", "a ticking fee"): (
+        "INTEREST",
+        "TICKING",
+        "ADDITIONAL",
+    ),
+    Rule("a fee or tax", "fee(s)|tax(es)|withholding(s)", "a fee"): ("FEE", "TAX", "WITHH"),
+}
+_SECURITIES = ("warrants", "rights", "preferred shares", "debt")
+_UNTRADED = Rule(
+    "what cannot be delivered",
+    "non-transferable|non-transferrable|non-tradable|non-tradeable | not be? transferable",
+    "one non-transferable CVR",
+)
+_CASH = Rule("cash", "cash|proceeds", "the cash")
+_FRACTION = Rule("a fraction", "lieu|in-lieu|cash-in-lieu|fractional|fraction(s)", "in lieu")
+_THE_EVENT = Rule(
+    "what every memo has",
+    "merger|split|distribution|spin-off|name|symbol|cusip|shares|units|security|securities|series",
+    "to reflect the reverse split",
+)
+MORE = Rule(
+    "more than there is",
+    "also|additional(ly)|extra|further|future|later|subsequent|supplemental | in addition",
+    "any additional shares",
+)
+
+
+def _cents(amount: Decimal) -> Decimal:
+    return round(abs(amount), 2)
+
+
+class Accounts:
+    """With no plans, they are those of a notice, whose contracts deliver 100 shares."""
+
+    def __init__(
+        self, plans: list[Plan], prose: Prose, kinds: set[str], sentences: list[Phrase]
+    ) -> None:
+        self.plans = plans
+        self.prose = prose
+        self.kinds = kinds
+        self._sentences = sentences
+        self.listings = list({id(p.listing): p.listing for p in plans}.values())
+        self.entries = [entry for listing in self.listings for entry in listing.entries]
+        self.days = {plan.day for plan in plans if plan.day}
+        self.anticipated = bool(plans) and all(plan.anticipated for plan in plans)
+        # The terms say themselves that an amount may change.
+        self.open = self.anticipated or any(
+            entry.approximate for entry in self.entries if entry.kind != "cash_in_lieu"
+        )
+        self.adjusted = bool(prose.adjusted_on) or any(is_adjusted(p.old_root) for p in plans)
+        self.awaits_lieu = any(e.kind in ("cash_in_lieu", "unsized") for e in self.entries)
+        self._said: dict[Rule, bool] = {}
+
+    def memo_says(self, wording: Rule) -> bool:
+        if wording not in self._said:
+            self._said[wording] = bool(wording.search(self.prose.body))
+        return self._said[wording]
+
+    def missing(self, words: Phrase) -> bool | None:
+        """Whether the words name a thing that the terms lack. None if they name no thing."""
+        if figures := list(self._figures(words)):
+            # A figure that fits explains a dividend or a fee beside it, if that has no other.
+            sorts = [
+                s for s in self.sorts(words) if s.name in _SECURITIES or "$" not in words.words
+            ]
+            return not all(figures) or not all(map(self.has, sorts))
+        if _FRACTION.search(words):
+            return any(not self.has(s) for s in self.sorts(words) if s.name != "a fee or tax")
+        if sorts := self.sorts(words):
+            return not all(map(self.has, sorts))
+        if MORE.search(words):
+            return None
+        if _CASH.search(words):
+            return not (self._amounts or any(e.kind != "security" for e in self.entries))
+        known = self._symbols.intersection(words.words.split()) or _THE_EVENT.search(words)
+        return False if known else None
+
+    def sorts(self, words: Phrase) -> list[Rule]:
+        return [sort for sort in SORTS if sort.search(words)]
+
+    def has(self, sort: Rule) -> bool:
+        if any(sign in self._described for sign in SORTS[sort]):
+            return True
+        if sort.name == "a fee or tax":
+            return self.open or any(entry.kind == "fee" for entry in self.entries)
+        if sort.name == "a dividend":
+            return bool(self.kinds & SHARE_EVENTS - {"split", "reverse_split", "spinoff"}) or (
+                self._has_dividend
+            )
+        return False
+
+    def has_amount(self, amount: Decimal) -> bool:
+        return not self._amounts.isdisjoint((_cents(amount), _cents(amount * 100)))
+
+    def has_count(self, count: Decimal) -> bool:
+        """A number of shares for one contract, or for one share."""
+        return count in self._counts or any(abs(count * 100 - n) < 1 for n in self._counts)
+
+    def _figures(self, words: Phrase) -> Iterator[bool]:
+        for money in _MONEY.every(words):
+            if money["amount"]:
+                yield self.has_amount(money["amount"].figure)
+        for shares in _SHARES.every(words):
+            if shares["count"]:
+                yield self.has_count(shares["count"].figure)
+        for named in _SYMBOL.every(words):
+            yield canonical((named["bracketed"] or named["bracketed_after"]).words) in self._symbols
+
+    @cached_property
+    def left_out(self) -> set[Rule]:
+        """The sorts of thing that the memo says the options do not get."""
+        said = [s for s in self._sentences if LEFT_OUT.search(s) or _UNTRADED.search(s)]
+        return {sort for words in said for sort in self.sorts(words)}
+
+    @cached_property
+    def _all_entries(self) -> list[Entry]:
+        return self.entries + [e for recital in self.prose.recitals for e in recital.entries]
+
+    @cached_property
+    def _described(self) -> str:
+        return " ".join(entry.words for entry in self._all_entries)
+
+    @cached_property
+    def _symbols(self) -> set[str]:
+        listed = {entry.symbol for entry in self._all_entries}
+        return listed | {stock_of(plan.old_root) for plan in self.plans}
+
+    @cached_property
+    def _counts(self) -> set[Decimal]:
+        counts = {e.figure for e in self._all_entries if e.kind in ("security", "cash_in_lieu")}
+        return (
+            counts | {n for each in self.listings for n in each.shares().values()} | {Decimal(100)}
+        )
+
+    @cached_property
+    def _amounts(self) -> set[Decimal]:
+        """Dollars a contract: the cash, its working, and the stated amounts that come to it."""
+        cash = [entry for entry in self._all_entries if entry.kind in ("cash", "fee")]
+        totals = {_cents(each.cash()) for each in self.listings}
+        totals |= {_cents(plan.strike_reduction * 100) for plan in self.plans}
+        totals -= {Decimal(0)}
+        worked = {number(figure) for entry in cash for figure in NUM.findall(entry.words)} - {100}
+        worked |= {figure for f in self.prose.fixings for figure in (f.price, f.amount)}
+        stated = {_cents(money.whole.figure * 100) for money in _MONEY.every(self.prose.body)}
+        parts = {part for total in totals for part in stated if total - part in stated}
+        parts |= {part for total in totals for part in stated if total + part in stated}
+        parts |= {part for total in totals for part in stated if part - total in stated}
+        amounts = {_cents(figure * scale) for figure in worked for scale in (1, 100)}
+        return totals | parts | amounts | {_cents(entry.figure) for entry in cash}
+
+    @cached_property
+    def _has_dividend(self) -> bool:
+        stated = _DIVIDEND_FIGURE.every(self.prose.body)
+        return any(self.has_amount((found["after"] or found["before"]).figure) for found in stated)

@@ -1,0 +1,90 @@
+"""Is every sentence accounted for? An unknown one that may bear on the terms holds the memo."""
+
+from collections.abc import Iterator
+
+from underlier.parser.checks.accounts import Accounts
+from underlier.parser.checks.bearings import BEARINGS, LAST_RESORTS
+from underlier.parser.grammar.boilerplate import BOILERPLATE
+from underlier.parser.grammar.rules import Rule
+from underlier.parser.grammar.statements import UNDERSTOOD, VOUCHING
+from underlier.parser.grammar.tokens import Phrase
+from underlier.parser.notes import Notes, Verdict
+from underlier.parser.sections.header import Header
+from underlier.parser.sections.prose import Prose
+from underlier.parser.sections.sentences import cut
+from underlier.parser.sections.table import Table
+from underlier.parser.terms.plan import Plan
+from underlier.parser.text.views import Span
+
+_KNOWN: dict[Rule, Verdict] = dict.fromkeys(BOILERPLATE, "boilerplate")
+_KNOWN |= dict.fromkeys(UNDERSTOOD, "understood")
+_ALL_BEARINGS = BEARINGS | LAST_RESORTS
+_LONGEST_QUOTE = 400
+
+
+def check_sentences(
+    header: Header,
+    tables: list[Table],
+    prose: Prose,
+    plans: list[Plan],
+    kinds: set[str],
+    notes: Notes,
+    *,
+    binding: bool,
+) -> bool:
+    """Class each sentence, and say whether one holds the memo. None does unless `binding`."""
+    parts = notes.parts + [(span, "table of terms") for table in tables for span in table.spans]
+    pieces = list(_pieces(prose.body, parts))
+    terms = Accounts(plans, prose, kinds, [words for words, _, name in pieces if not name])
+    if header.end:
+        notes.classify((0, len(notes.text.flat[: header.end].rstrip())), "understood", "header")
+    held = False
+    for words, verdict, name in pieces:
+        if not name:
+            verdict, name, bearing = _judge(words, terms if binding else None)
+            if bearing:
+                held = True
+                quoted = words.written[:_LONGEST_QUOTE]
+                notes.hold("unknown-sentence", f"this may change the terms ({bearing}): {quoted!r}")
+                notes.classify(words.span, "unknown", None, holds=True)
+                continue
+        notes.classify(words.span, verdict, name)
+    return held
+
+
+def _pieces(
+    body: Phrase, parts: list[tuple[Span, str]]
+) -> Iterator[tuple[Phrase, Verdict, str | None]]:
+    """The text in order: the parts that have been read, and the sentences between them."""
+    rest = body
+    for (start, end), name in [*_joined(parts), ((body.span[1], body.span[1]), "")]:
+        part = body.tokens.between(start, end)
+        for words, row in cut(rest.before(part)):
+            yield words, "boilerplate", row.name if row else None
+        if part:
+            yield part, "understood", name
+        rest = body.after(part)
+
+
+def _joined(parts: list[tuple[Span, str]]) -> list[tuple[Span, str]]:
+    joined: list[tuple[Span, str]] = []
+    for (start, end), name in sorted(part for part in parts if part[0][1]):
+        if joined and start <= joined[-1][0][1] + (2 if name == joined[-1][1] else -1):
+            (start, reached), name = joined.pop()
+            end = max(end, reached)
+        joined.append(((start, end), name))
+    return joined
+
+
+def _judge(words: Phrase, terms: Accounts | None) -> tuple[Verdict, str | None, str | None]:
+    """The sentence's class, the rule that knew it, and how it bears on the terms if it does."""
+    known = next(filter(None, (wording.search(words) for wording in _KNOWN)), None)
+    verdict, name = (_KNOWN[known.rule], known.rule.name) if known else ("unknown", None)
+    if terms:
+        # A known phrase must not hide what stands beside it.
+        vouched = known and known.rule in VOUCHING
+        for unread in (words.before(known.whole), known.rest) if known and vouched else (words,):
+            for bearing, fails in (BEARINGS if known else _ALL_BEARINGS).items() if unread else ():
+                if (found := bearing.search(unread)) and fails(found, unread, terms):
+                    return "unknown", None, bearing.name
+    return verdict, name, None

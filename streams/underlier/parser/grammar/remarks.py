@@ -1,0 +1,199 @@
+"""The words after an item: a fee, a condition, or a remark that changes nothing."""
+
+from collections.abc import Callable
+
+from underlier.parser.grammar.items import Entry, add_working, read_entry
+from underlier.parser.grammar.rules import Match, Rule, piece
+from underlier.parser.grammar.tokens import Phrase
+
+_MOST_REMARKS = 6
+_SHARES, _CASH, _FRACTION = ("security",), ("cash",), ("cash_in_lieu", "unsized")
+_ANY = _SHARES + _CASH + _FRACTION
+
+piece("unpriced", "!(|)|<money>|<foreign>|$")
+piece(
+    "as_described",
+    """,? [ as? described|defined|provided|specified in | as set forth in | pursuant to ] the
+       <word>|/{0,5}? [ proxy|statement|prospectus|amendment|agreement|plan|offer|circular /? ]{1,3}
+       [ dated <date> ]? [ ( proxy|amendment|agreement|plan|offer ) ]?""",
+)
+piece(
+    "fee",
+    """[ less|minus | net=[ net of ] ] a|an? approx=<approx>? [ amount=<money> in? ]?
+       [ ~settlement|pricing|note|cusip|per|plus <word> ,|/? ]{0,9}
+       fee(s)|tax(es)|withholding(s)|costs|expenses|charges
+       [ ,? [ unsure=[ if any|applicable ] | bracketed=[ ( if any|applicable ) ] ] ]?""",
+)
+
+
+def _nothing(entries: list[Entry], found: Match) -> None:
+    """The item is as it was."""
+
+
+def _opens(entries: list[Entry], found: Match) -> None:
+    """The amount may yet change, so the terms are provisional. A fraction's are already."""
+    entries[0].approximate |= entries[0].kind != "cash_in_lieu"
+
+
+def _takes_fee(entries: list[Entry], found: Match) -> None:
+    entry, amount = entries[0], found["amount"]
+    if found["unsure"] or found["bracketed"] or not amount:
+        _opens(entries, found)
+    # Cash that is "net of" a fee has had it taken off already.
+    if amount and not (found["net"] and entry.kind == "cash"):
+        rough = bool(found["approx"])
+        entries.append(Entry("fee", -amount.figure, found.whole.span, approximate=rough))
+
+
+def _shows_working(entries: list[Entry], found: Match) -> None:
+    if not entries[0].words:
+        add_working(entries[0], found.whole)
+
+
+def _restates(entries: list[Entry], found: Match) -> None:
+    if entries[0].pre_split:
+        entries[0].figure, entries[0].pre_split = found["quantity"].figure, False
+
+
+# (The items that it may follow, what it does to them, the rule.) The first that fits wins.
+REMARKS: tuple[tuple[tuple[str, ...], Callable[[list[Entry], Match], None], Rule], ...] = (
+    (
+        _CASH + _FRACTION,
+        _opens,
+        Rule(
+            "if it is paid at all",
+            """,? if any|applicable | ( if any|applicable )
+             | ,? (? if cash is paid <in_lieu> of fractional share(s)|unit(s)|<receipt> )?
+             | ( amount|price? [ to be determined | tbd|pending ] )""",
+            "$699.00 Cash, if any => about $699.00",
+            "Cash in lieu of 0.5 BAY shares, if cash is paid in lieu of fractional shares"
+            " => cash for 0.5 BAY",
+        ),
+    ),
+    (
+        _CASH + _FRACTION,
+        _takes_fee,
+        Rule(
+            "less a fee",
+            ",? (? and? <fee> )?",
+            "$1,250.00 Cash (less a $5.00 fee) => $1250.00, $-5.00",
+            "$1,250.00 Cash, net of a $5.00 fee => $1250.00",
+            "$391.00 Cash, less any applicable fees and withholdings, if any => about $391.00",
+        ),
+    ),
+    (
+        _CASH,
+        _opens,
+        Rule(
+            "less what another document says",
+            ",? less|minus <word>{1,10}? <as_described> [ ( x 100 ) ]?",
+            "$2,800.00 Cash, less dividends other than Permitted Dividends as described in the"
+            " Proxy (x 100) => about $2800.00",
+        ),
+    ),
+    (
+        _ANY,
+        _opens,
+        Rule(
+            "subject to adjustment",
+            """,? (? subject to possible|potential|further|certain|downward|upward? adjustment(s)
+               <as_described>? )?""",
+            "$413.00 Cash, subject to adjustment as described in the Amendment => about $413.00",
+            "75 Bay Corp. (BAY) Common Shares (subject to adjustment) => about 75 BAY",
+        ),
+    ),
+    (
+        _ANY,
+        _opens,
+        Rule(
+            "settlement waits for the amount",
+            """( [ subject to ]? delayed settlement ,? until|pending <unpriced>{0,12}?
+               amount|ratio|rate|number|final|treatment|consideration <unpriced>{0,20} )""",
+            "33 Bay Corp. (BAY) Shares (subject to delayed settlement until the treatment of"
+            " fractional shares is confirmed) => about 33 BAY",
+        ),
+    ),
+    (
+        _CASH,
+        _shows_working,
+        Rule(
+            "working after a condition",
+            "( [ 100 x <approx>? <money> | <approx>? <money> x 100 ] )",
+            "$699.00 Cash, if any (100 x $6.99) => about $699.00",
+        ),
+    ),
+    (
+        _FRACTION,
+        _restates,
+        Rule(
+            "the same fraction after a split",
+            """( the? equivalent of|to <approx>? quantity=<decimal> fractional?
+               [ post-split | post split ] <word>{1,5} )""",
+            "Cash in lieu of 0.06 pre-split BAY shares (the equivalent of 0.03 post-split BAY"
+            " shares) => cash for 0.03 BAY",
+        ),
+    ),
+    (
+        _FRACTION,
+        _nothing,
+        Rule(
+            "where a fraction came from",
+            "(? resulting? from the <word>{0,3}? split|distribution|dividend|merger|spin-off )?",
+            "Cash in lieu of 0.9 BAY shares resulting from the reverse split => cash for 0.9 BAY",
+        ),
+    ),
+    (
+        _ANY,
+        _nothing,
+        Rule(
+            "a note in brackets",
+            """( [ subject to delayed | delayed|see|cusip|formerly|when-issued | when issued ]
+               <unpriced>{0,16} ) | ,? subject to delayed settlement | '*' ~'*'""",
+            "75 Bay Corp. (BAY) Common Shares (subject to delayed settlement) => 75 BAY",
+        ),
+    ),
+    (
+        _ANY,
+        _nothing,
+        Rule(
+            "what a security stands for",
+            """( each|representing [ ~cash <unpriced> ]{1,18} )
+             | ,? each representing <number> [ class <symbol> ]? ordinary|common share(s)
+             | ,? (? [ no par value | par value <money> [ per share ]? ] )?
+             | ( [ 100 x <number> | <number> x 100 ] )""",
+            "75 Bay plc (BAY) ADSs, each representing 2 Ordinary Shares => 75 BAY",
+            "75 Bay Corp. (BAY) Common Shares, par value $0.01 per share => 75 BAY",
+        ),
+    ),
+    (
+        _SHARES,
+        _nothing,
+        Rule(
+            "what a right buys",
+            """to [ purchase | subscribe for ] <word>|,|.|'&'|'''{0,12}?
+               [ ( <symbol> ) <word>{0,4}? ]? shares|stock""",
+            "100 Bay Rights (BAY RT) to purchase BAY Common Shares => 100 BAY RT",
+        ),
+    ),
+)
+
+
+def read_item(phrase: Phrase) -> tuple[list[Entry], Phrase]:
+    """The item that the phrase starts with, any fee taken from it, and the words after them."""
+    if not (read := read_entry(phrase)):
+        return [], phrase
+    entries, rest = [read[0]], read[1]
+    for _ in range(_MOST_REMARKS):
+        for kinds, effect, rule in REMARKS:
+            if entries[0].kind in kinds and (found := rule.match(rest)) and _closed(found.whole):
+                effect(entries, found)
+                rest = found.rest
+                break
+        else:
+            break
+    return entries, rest
+
+
+def _closed(remark: Phrase) -> bool:
+    """Words that are left inside a remark's bracket may change what it means."""
+    return remark.words.count("(") <= remark.words.count(")")

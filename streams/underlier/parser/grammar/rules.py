@@ -1,0 +1,145 @@
+"""Small named rules over tokens, each with its examples.
+
+A pattern is a row of these, parted by spaces:
+
+    cash  (  '+'     that word or mark; `share(s)` is `share` or `shares`
+    <money>          a token of that kind, or a piece that `piece` has named
+    a|b|<date>       one token of those
+    !a|b             one token that is none of those
+    [ a b | c ]      either row
+    ...              up to 40 tokens of one sentence, as few as will do
+    x?  x{1,3}       optional; repeated. A further `?` takes as few as will do, `+` gives none back
+    ~x   &x          x does not come next; x comes next
+    name=x           x, which the match gives by that name
+    END              no token is left
+
+Every repeat has a bound, which keeps the time linear in the text.
+"""
+
+import re
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+
+from underlier.parser.grammar.tokens import CODES, LONG_WORDS, SHORT_WORDS, Phrase, code_of
+
+_SHORT, _LONG = "-".join(SHORT_WORDS), "-".join(LONG_WORDS)
+_KINDS = CODES | {
+    "number": "inhr",
+    "whole": "inh",
+    "symbol": f"s{_SHORT}",
+    "word": f"sw{_SHORT}{_LONG}",
+}
+_PIECES: dict[str, str] = {}
+_PART = re.compile(
+    r"(?:(?P<name>[a-z_]+)=)?(?P<look>[~&](?=.))?(?P<body>.+?)(?P<repeat>\?\??|\{\d*,\d+\}[?+]?)?"
+)
+RULES: list["Rule"] = []
+
+
+def piece(name: str, pattern: str) -> None:
+    """Let later patterns say `<name>`."""
+    if " " in pattern or pattern.startswith("!"):
+        _PIECES[name] = _compile(pattern)
+    else:
+        _KINDS[name] = _choice(pattern)
+
+
+def _choice(body: str) -> str:
+    codes = ""
+    for each in body.split("|"):
+        if each.startswith("<"):
+            codes += _KINDS[each[1:-1]]
+        elif each == ".":
+            codes += r"\." + CODES["stop"]
+        elif optional := re.fullmatch(r"(.+)\((\w+)\)(.*)", each):
+            codes += code_of(optional[1] + optional[3]) + code_of("".join(optional.groups()))
+        else:
+            codes += re.escape(code_of(each[1] if re.fullmatch("'.'", each) else each))
+    return codes
+
+
+def _compile(pattern: str) -> str:
+    out, closers = "", []
+    for word in pattern.split():
+        part = _PART.fullmatch(word)
+        assert part, word
+        body, repeat = part["body"], part["repeat"] or ""
+        opener = {"~": "(?!", "&": "(?=", None: "(?:"}[part["look"]]
+        if part["name"]:
+            opener = f"(?P<{part['name']}>"
+        if body == "[":
+            out += f"{opener}(?:"
+            closers.append(word)
+        elif body == "]":
+            out += f"){repeat})"
+            closers.pop()
+        elif body == "|":
+            out += "|"
+        else:
+            out += f"{opener}{_one(body)}{repeat})"
+    assert not closers, pattern
+    return out
+
+
+def _one(body: str) -> str:
+    if body == "...":
+        return f"[^{CODES['stop']}]{{0,40}}?"
+    if body == "END":
+        return r"\Z"
+    if body.startswith("<") and body[1:-1] in _PIECES:
+        return f"(?:{_PIECES[body[1:-1]]})"
+    return f"[^{_choice(body[1:])}]" if body.startswith("!") else f"[{_choice(body)}]"
+
+
+class Match:
+    def __init__(self, rule: "Rule", within: Phrase, found: re.Match[str]) -> None:
+        self.rule = rule
+        self.whole = Phrase(within.tokens, *found.span())
+        self.rest = within.after(self.whole)
+        self._found = found
+
+    def __getitem__(self, name: str) -> Phrase:
+        """The part of that name. It is empty if the rule has none, or did without it."""
+        named = name in self._found.re.groupindex
+        return Phrase(self.whole.tokens, *(self._found.span(name) if named else (0, 0)))
+
+
+class Rule:
+    """The tests try every example. One may end with `=>` and what it should be read as."""
+
+    def __init__(self, name: str, pattern: str, *examples: str) -> None:
+        self.name = name
+        self.examples = examples
+        self._source = _compile(pattern)
+        RULES.append(self)
+
+    @cached_property
+    def _pattern(self) -> re.Pattern[str]:
+        # On first use, so that a command that reads no memo does not wait for it.
+        return re.compile(self._source)
+
+    def match(self, phrase: Phrase) -> Match | None:
+        """At the start of the phrase."""
+        found = self._pattern.match(phrase.tokens.codes, phrase.first, phrase.last)
+        return Match(self, phrase, found) if found else None
+
+    def search(self, phrase: Phrase) -> Match | None:
+        found = self._pattern.search(phrase.tokens.codes, phrase.first, phrase.last)
+        return Match(self, phrase, found) if found else None
+
+    def every(self, phrase: Phrase) -> Iterator[Match]:
+        for found in self._pattern.finditer(phrase.tokens.codes, phrase.first, phrase.last):
+            yield Match(self, phrase, found)
+
+
+def first_match(rules: Iterable[Rule], phrase: Phrase) -> Match | None:
+    for rule in rules:
+        if found := rule.match(phrase):
+            return found
+    return None
+
+
+piece("approx", "approximately | approx .? | an estimated")
+piece("in_lieu", "in lieu | in-lieu")
+piece("cash_in_lieu", "cash -? <in_lieu> | cash-in-lieu | cash-in lieu")
+piece("bracket", "( [ !(|) | ( [ !(|) | ( !(|){1,30} ) ]{1,40} ) ]{1,90} )")

@@ -1,0 +1,156 @@
+"""A memo's words as typed tokens: dates, money, numbers, symbols, words and marks."""
+
+import re
+from bisect import bisect_left
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+
+from underlier.parser.grammar.words import NUM, day, number, rule
+from underlier.parser.text.views import Span, Text
+
+# A lost line break leaves "Shares2) Cash", "Cash4-13-17" and "if anySettlement".
+_GLUE = r"(?=\d\) (?:[\d$]|CASH|APPROX)|\d{3}|\d\d?[-/]\d\d?[-/]\d\d|\d\d?\.\d)"
+# The first that fits wins. Quotation marks and spaces make no token.
+_SHAPES = {
+    # Most tokens are plain words, which the next word shows to be no part of a date or a symbol.
+    "short": r"[A-Z]{1,6}+(?<!DAY)(?=,? [A-Z]{4})",
+    "long": r"[A-Z]{7,30}+(?<!DAY)(?=[,.]? [A-Z])",
+    "date": "<DATE>",
+    "money": r"(?:USD? ?)?\$ ?<NUM>",
+    "foreign": r"(?:(?:CA?D?|AU?|HK|NZ|NT|MX|[RS])\$|[€£¥]) ?<NUM>",
+    "factor": r"<NUM>X\b(?! ?[$\d(])",
+    "decimal": r"(?:\d{1,3}(?:,\d{3}){1,3}|\d{1,9}|(?<![A-Z)]))\.\d{1,15}(?![.,]?\d)",
+    "small": r"\d\d?(?![.,]?\d|[A-WYZ]|X[A-Z])",
+    "whole": r"<NUM>(?![A-WYZ]|X[A-Z])",
+    "cusip": r"[0-9A-Z]\d\d[0-9A-Z]{5}\d(?!\d)",
+    "glued": rf"(?<=IF )ANY(?=[A-Z]{{3}})|[A-Z]{{7,30}}{_GLUE}",
+    "symbol": r"(?<=\()(?!CLASS|SERIES)[A-Z]{1,6} [A-C](?=\))"
+    rf"|[A-Z]{{1,6}}{_GLUE}|(?![A-Z]{{1,6}} (?:U\.|[A-C]\)))<SYMBOL>(?!-[A-Z]|'S\b|[À-ɏ])",
+    "word": r"(?:(?:NON|EX|POST|PRE)- )?[A-ZÀ-ɏ]++(?:-[A-ZÀ-ɏ]++)*(?:'S\b)?(?!\d)",
+    "root": r"[A-Z0-9]+",
+    "mark": r'[^ "]',
+}
+_TOKEN = rule("(?! )(?:" + "|".join(f"(?P<{k}>{shape})" for k, shape in _SHAPES.items()) + ")")
+
+# A rule is matched against one character a token: its kind's, or its own if a rule names it.
+CODES = {
+    **{"date": "d", "money": "m", "foreign": "f", "factor": "x", "decimal": "r", "small": "i"},
+    **{"whole": "n", "cusip": "c", "symbol": "s", "word": "w", "glued": "w", "root": "o"},
+    **{"stop": "z", "mark": "k", "short": "s", "long": "w"},
+}
+SHORT_WORDS, LONG_WORDS = ("\u1000", "\u1fff"), ("\u2000", "\u2fff")
+_NAMED = {mark: mark for mark in "()+-*/=,;:.%#&?^'$"} | {"[": "(", "]": ")", "100": "h"}
+_LONGEST_PART = 5000
+_JOINS = str.maketrans("", "", "- '")
+
+_ABBREVIATION = rule(r"INC|CORP|LTD|CO|BROS|NO|ST|JR|EXP|PROD|APPROX|VS|LLC|[A-Z]|[A-Z]+\.[A-Z]")
+_OPENER = rule(
+    r" ?(?:THE|THIS|THESE|AS A|IF|ON|EACH|CASH|OCC|IT|IN|NOTE|ALL|ANY|PURSUANT|HOLDERS|SHAREHOLDERS"
+    r"|CONTRACT|STRIKE|ADJUSTED|UPON|UNTIL|DISCLAIMER|BACKGROUND)\b"
+)
+_DOMAIN = rule(r"(?:COM|NET|ORG|AI|IO)\b|\.")
+
+
+def code_of(word: str) -> str:
+    """The character for a word or mark that a rule names. Hyphens make no difference."""
+    key = word if word in _NAMED else word.upper().translate(_JOINS)
+    if key not in _NAMED:
+        assert not key.isdigit(), f"naming {key} would stop it being a number"
+        short = len(key) <= 6 and "-" not in word
+        _NAMED[key] = chr(ord((SHORT_WORDS if short else LONG_WORDS)[0]) + len(_NAMED))
+    return _NAMED[key]
+
+
+@dataclass(slots=True)
+class Phrase:
+    """The tokens from `first` up to `last`."""
+
+    tokens: "Tokens"
+    first: int
+    last: int
+
+    def __bool__(self) -> bool:
+        return self.last > self.first
+
+    @property
+    def span(self) -> Span:
+        spans = self.tokens.spans
+        return (spans[self.first][0], spans[self.last - 1][1]) if self else (0, 0)
+
+    @property
+    def words(self) -> str:
+        """In capitals."""
+        return self.tokens.text.flat[slice(*self.span)]
+
+    @property
+    def written(self) -> str:
+        """In the memo's own case."""
+        return self.tokens.text.quote(self.span)
+
+    @property
+    def figure(self) -> Decimal:
+        found = NUM.search(self.words)
+        return number(found[0]) if found else Decimal(0)
+
+    @property
+    def day(self) -> date | None:
+        return day(self.words) if self else None
+
+    @property
+    def fills_a_line(self) -> bool:
+        text = self.tokens.text
+        start, end = text.shown_span(self.span)
+        return text.shown[start - 1 : start] in "\n" and text.shown[end : end + 1] in "\n"
+
+    def after(self, part: "Phrase") -> "Phrase":
+        return Phrase(self.tokens, part.last, self.last)
+
+    def before(self, part: "Phrase") -> "Phrase":
+        return Phrase(self.tokens, self.first, part.first)
+
+
+class Tokens:
+    def __init__(self, text: Text, start: int, end: int) -> None:
+        self.text = text
+        found = list(_TOKEN.finditer(text.flat, start, end))
+        self.spans = [token.span() for token in found]
+        codes = [_NAMED.get(token[0]) or _code(token) for token in found]
+        for dot in re.finditer(r"\.", "".join(codes)):
+            at = dot.start()
+            if self._ends_a_sentence(found[at - 1][0] if at else "", at):
+                codes[at] = CODES["stop"]
+        self.codes = "".join(codes)
+
+    def _ends_a_sentence(self, before: str, at: int) -> bool:
+        flat, end = self.text.flat, self.spans[at][1]
+        if not _ABBREVIATION.fullmatch(before):
+            return not _DOMAIN.match(flat, end)
+        # "Acme, Inc. The merger", but "Acme, Inc. on May 1".
+        opener = _OPENER.match(flat, end)
+        return not self.text.quote(opener.span()).islower() if opener else end == len(flat)
+
+    def between(self, start: int, end: int) -> Phrase:
+        """The tokens that begin in that part of the text."""
+        return Phrase(self, bisect_left(self.spans, (start,)), bisect_left(self.spans, (end,)))
+
+    def reread(self, start: int, end: int) -> Phrase:
+        """That part of the text by itself. In a glued line, it may start or end inside a token."""
+        part = self.between(start, end)
+        whole = all(
+            not at or self.spans[at - 1][1] <= edge
+            for at, edge in ((part.first, start), (part.last, end))
+        )
+        return part if whole else tokenize(self.text, start, min(end, start + _LONGEST_PART))
+
+
+def _code(token: re.Match[str]) -> str:
+    kind = token.lastgroup or "mark"
+    joined = _NAMED.get(token[0].translate(_JOINS)) if kind == "word" else None
+    # "Post-split" is no symbol, however short its parts.
+    return joined if joined and joined >= LONG_WORDS[0] else CODES[kind]
+
+
+def tokenize(text: Text, start: int, end: int) -> Phrase:
+    tokens = Tokens(text, start, end)
+    return Phrase(tokens, 0, len(tokens.spans))

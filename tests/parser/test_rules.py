@@ -1,0 +1,62 @@
+"""The tokens, and the examples that stand beside each rule."""
+
+import pytest
+
+from underlier.parser.grammar.deliverable import read_listing
+from underlier.parser.grammar.rules import RULES
+from underlier.parser.grammar.tokens import CODES, tokenize
+from underlier.parser.text.views import Text
+
+
+def tokens(words):
+    return tokenize(Text(words), 0, len(words))
+
+
+def told(entry):
+    what = {
+        "security": f"{entry.figure} {entry.symbol}".strip(),
+        "cash_in_lieu": f"cash for {entry.figure} {entry.symbol}",
+        "unsized": "unsized",
+    }
+    return "about " * entry.approximate + what.get(entry.kind, f"${entry.figure}")
+
+
+@pytest.mark.parametrize("rule", RULES, ids=lambda rule: rule.name)
+def test_a_rule_reads_its_examples(rule):
+    assert rule.examples
+    for example in rule.examples:
+        words, _, meaning = example.partition(" => ")
+        assert rule.search(tokens(words)), example
+        if meaning:
+            listing = read_listing(tokens(words))
+            assert (", ".join(map(told, listing.entries)), listing.span) == (
+                meaning,
+                (0, len(words)),
+            )
+
+
+@pytest.mark.parametrize(
+    ("words", "kinds"),
+    [
+        ("Friday, May 1, 2020 5/1/20", ["date", "date"]),
+        ("$1,475.00 US$2 C$2.50", ["money", "money", "foreign"]),
+        (".5 1,000 12 3X", ["decimal", "whole", "small", "factor"]),
+        ("WCC PR A BRK.B 1ABT1 57164Y107", ["symbol", "symbol", "root", "cusip"]),
+        ("well-run Wickstead", ["word", "word"]),
+        ("Zorb3) $5", ["symbol", "small", ")", "money"]),
+    ],
+)
+def test_the_kinds_of_token(words, kinds):
+    assert tokens(words).tokens.codes == "".join(CODES.get(kind, kind) for kind in kinds)
+
+
+@pytest.mark.parametrize(
+    ("words", "stops"),
+    [
+        ("It is Ash, Inc. The end.", 2),
+        ("It met Ash, Inc. on Monday.", 1),
+        ("W. R. Ash & Co. and Ash.com L.P. agreed on $1.50.", 1),
+    ],
+)
+def test_an_abbreviation_ends_no_sentence(words, stops):
+    assert tokens(words).tokens.codes.count(CODES["stop"]) == stops
