@@ -12,6 +12,7 @@ from underlier.book.index import Fact as Fact
 from underlier.book.index import Index, ticker
 from underlier.book.supersession import SOON, is_firm, stands
 from underlier.book.terms import (
+    Leg,
     Step,
     Terms,
     anticipated_terms,
@@ -62,7 +63,9 @@ class Book:
         """Every leg that the root has been or may be priced from."""
         index = self._index
         legs = {s for e in index.own.get(root, ()) if not e.standard for s, _ in e.legs}
-        return legs | index.reports.symbols(root) | evidence.watched(index, root)[1]
+        if index.reports.editions:
+            legs |= index.reports.symbols(root)
+        return legs | evidence.watched(index, root)[1]
 
     def delivering(self, stock: str, now: int) -> list[str]:
         """The roots that have this stock in their deliverable."""
@@ -109,6 +112,8 @@ class Book:
         own = index.own.get(root, ())
         if not own and root not in index.reports.roots:
             return Outlook(None, None, NEVER)
+        if len(own) == 1 and not index.reports.editions and (plain := _plain(index, own[0], now)):
+            return plain
         related, steps = self._related(root), self.timeline(root)
         said = index.reports.said(root, now) if index.reports.editions else None
         names = evidence.watched(index, root)[0]
@@ -143,6 +148,7 @@ class Book:
         if said:
             rev += said.changes + sum(moment < said.last for moment in moments)
             rev += sum(due - SOON < said.last for due in aging)
+            rev += sum(e.dated < said.last for e in own)
         return Outlook(
             firm and firm._replace(held=held, rev=rev),
             anticipated and anticipated._replace(held=held, rev=rev),
@@ -187,6 +193,21 @@ class Book:
         for name in {root, *(e.previous_root for e in own if e.previous_root)}:
             related.update((e.id, e) for e in self._index.successors.get(name, ()))
         return list(related.values())
+
+
+def _plain(index: Index, entry: Entry, now: int) -> Outlook | None:
+    """The usual root's outlook, at a tenth of the cost: a worker asks for each as it starts."""
+    if entry.status != "final" or entry.standard or not entry.legs or entry.start > now:
+        return None
+    if not evidence.is_alone(index, entry):
+        return None
+    due, old = doubts.old_terms(entry.start)
+    legs = tuple([Leg(symbol, weight, entry.start) for symbol, weight in entry.legs])
+    terms = Terms(
+        entry.root, entry.id, entry.memo_number, "final", entry.start, legs, entry.cash,
+        rev=2, doubts=(old.doubt,) if due <= now else (),
+    )  # fmt: skip
+    return Outlook(terms, None, due if due > now else NEVER)
 
 
 def _aging(entry: Entry) -> list[int]:

@@ -50,12 +50,14 @@ def case_of(
         last = max(begun, key=lambda e: (e.start, e.id))
         firm = ended(root, last, last.start)
     since = max((step.start for step in steps if step.start <= now), default=-1)
-    if said is None or said.last <= max(since, firm.since if firm else -1):
+    if said is None:
         return Case(firm)
-    if said.listing and not listings.is_plain(root, said.listing):
-        return _reported(index, root, said, said.listing, now)
-    if firm is None and said.changes > 1:
-        firm = Terms(root, content_id(REPORT, root), None, "retired", said.first)
+    listing = said.listing if said.listing and not listings.is_plain(root, said.listing) else None
+    if listing and said.last > max(since, firm.since if firm else -1):
+        return _reported(index, root, said, listing, now)
+    if firm is None and (listing or said.changes > 1):
+        # The report priced it, until it left the report or a memo ended it.
+        firm = Terms(root, content_id(REPORT, root), None, "retired", max(since, said.first))
     return Case(firm)
 
 
@@ -93,6 +95,6 @@ def _reported(index: Index, root: str, said: Said, listing: Listing, now: int) -
     inquiry = Inquiry(index, [Step(entry.start, entry, retired=False)], None, now)
     only = doubts.report_only(said, listing)
     terms = Terms(root, entry.id, None, "anticipated", said.first, legs, cash)
-    listed, grounds, implied = _doubted(terms, inquiry, [only, *inquiry.grounds()])
+    listed, grounds, implied = _doubted(terms, inquiry, [only, *inquiry.from_memos()])
     firm = listed and listed._replace(status="provisional", withheld=True)
     return Case(firm, grounds, listed if only.withholds else implied or listed)

@@ -1,7 +1,7 @@
 """Reasons to think that a root's terms are not today's: a pure function of the book and the day."""
 
 from calendar import monthrange
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date, timedelta
 from decimal import Decimal
 from functools import lru_cache
@@ -84,15 +84,19 @@ class Inquiry:
         self._settled = index.settled.get(self._root, ())
 
     def grounds(self) -> list[Ground]:
-        """Those that no person has settled, the gravest first."""
-        found = (*self._legs_changed(), *self._memos_missing(), *self._legs_expired())
-        return self._unsettled([*found, *self._against_report(), *self._aged()])
+        """Those that no person has settled."""
+        return [*self.from_memos(), *self._unsettled(self._against_report()), *self.aged()]
+
+    def from_memos(self) -> list[Ground]:
+        return self._unsettled(
+            [*self._legs_changed(), *self._memos_missing(), *self._legs_expired()]
+        )
 
     def missing(self) -> list[Ground]:
-        return self._unsettled(list(self._memos_missing()))
+        return self._unsettled(self._memos_missing())
 
     def aged(self) -> list[Ground]:
-        return self._unsettled(list(self._aged()))
+        return self._unsettled(self._aged())
 
     def implied(
         self, terms: Terms, grounds: Sequence[Ground]
@@ -107,13 +111,15 @@ class Inquiry:
             multiplier, ours = self._terms.size.multiplier, dict(self._terms.legs)
             legs, cash = listings.listed_terms(said, said.listing, multiplier, ours)
             since = said.last - 1
+        elif self._unsettled(self._events_called_off()):
+            return None
         elif "leg-expired" in codes:
             expired = {g.evidence.rpartition(" ")[0] for g in self._legs_expired()}
             legs = tuple(leg for leg in legs if leg.symbol not in expired)
         found = after_events(legs, cash, since, self._events)
         return None if found == (terms.legs, terms.cash) else found
 
-    def _unsettled(self, grounds: list[Ground]) -> list[Ground]:
+    def _unsettled(self, grounds: Iterable[Ground]) -> list[Ground]:
         return [g for g in grounds if (g.doubt.code, g.evidence) not in self._settled]
 
     def _events(self, symbol: str) -> list[Event]:
@@ -142,10 +148,13 @@ class Inquiry:
                     said = f"{symbol} {when or f'is to have {event.what}'} ({event.memo})"
                     message = f"{said}, which these terms do not cover: {remedy}"
                     yield _ground("leg-changed", _name(event), message, dated)
-        for symbol, _ in self._life[-2].entry.legs if len(self._life) > 1 else ():
-            if void := called_off(self._index, ticker(symbol), terms):
-                said = f"the event that these terms follow, of {symbol} ({memo_words(void)})"
-                message = f"{said}, was moved or called off: {remedy}"
+        yield from self._events_called_off()
+
+    def _events_called_off(self) -> Iterator[Ground]:
+        for symbol in dict.fromkeys(s for step in self._life[-2:] for s, _ in step.entry.legs):
+            if void := called_off(self._index, ticker(symbol), self._terms):
+                said = f"these terms follow an event of {symbol} ({memo_words(void)})"
+                message = f"{said} that was moved or called off: send OCC's memo for {self._root}"
                 yield _ground("leg-changed", void.id, message, True)
 
     def _memos_missing(self) -> Iterator[Ground]:
@@ -174,7 +183,9 @@ class Inquiry:
             return notice.start if terms.start < notice.start <= self._now else None
         if notice.standing != "lacking" or not (notice.changes or notice.calls_off):
             return None
-        later = is_after(notice, terms)
+        if notice.repeats and (notice.start == NEVER or notice.start in self._starts()):
+            return None
+        later = is_after(notice, terms) and not notice.repeats
         about_these = later and notice.dated <= terms.start + SOON
         if about_these and (notice.calls_off or notice.revised) and may_be_one_event(notice, terms):
             if notice.calls_off or notice.start != NEVER:
@@ -192,6 +203,9 @@ class Inquiry:
                 return None
         return notice.start if later or terms.start < notice.start < NEVER else None
 
+    def _starts(self) -> set[int]:
+        return {entry.start for entry in self._index.about(self._root)}
+
     def _legs_expired(self) -> Iterator[Ground]:
         for symbol, _ in self._terms.legs:
             expiry = expiry_of(self._index, self._life, symbol, self._now)
@@ -203,7 +217,7 @@ class Inquiry:
     def _against_report(self) -> Iterator[Ground]:
         """A report lists the products of the day before, and no futures."""
         terms, said = self._terms, self._said
-        if said is None or said.last <= terms.start or not terms.size.option:
+        if said is None or said.last <= max(terms.start, terms.dated) or not terms.size.option:
             return
         listing = said.listing
         since = f"since {day_of(said.first)}" if said.first > terms.start else "still"

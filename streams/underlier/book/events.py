@@ -50,7 +50,8 @@ def is_event(entry: Entry, stock: str) -> bool:
         return False
     if entry.legs and "settlement" in entry.kinds and entry.quiet:
         return False
-    return entry.share_event or not entry.standard or entry.root != stock
+    same = [(ticker(symbol), weight) for symbol, weight in entry.legs] == [(stock, 1)]
+    return entry.share_event or not same or bool(entry.cash) or entry.size.factor != 1
 
 
 def events_of(index: Index, stock: str, now: int) -> list[Event]:

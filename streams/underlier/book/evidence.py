@@ -19,9 +19,29 @@ def pending_holds(index: Index, entry: Entry) -> set[Hold]:
     return {h for h in holds if is_after(h, entry) and h.dated <= entry.start + SOON}
 
 
+def is_alone(index: Index, entry: Entry) -> bool:
+    """Whether the book has nothing else on these terms' root, old root or legs. Most are."""
+    root, source = entry.root, entry.source
+    if len(index.own[root]) > 1 or root in index.successors or entry.id in index.withdrawn:
+        return False
+    if source != root and (source in index.own or len(index.successors[source]) > 1):
+        return False
+    if root in index.reports.roots or root in index.noted or source in index.noted:
+        return False
+    for symbol, _ in entry.legs:
+        stock = ticker(symbol)
+        if stock != source and (
+            stock in index.noted or stock in index.successors or stock in index.own
+        ):
+            return False
+    return True
+
+
 def watched(index: Index, root: str) -> tuple[set[str], set[str]]:
     """The names whose facts are evidence on the root, and the legs that their events lead to."""
     own = index.own.get(root, ())
+    if len(own) == 1 and is_alone(index, own[0]):
+        return set(), set()
     due = [(symbol, e.start) for e in own if not e.standard for symbol, _ in e.legs]
     due += [(symbol, 0) for symbol in index.reports.symbols(root)]
     names: set[str] = set()

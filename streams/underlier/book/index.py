@@ -43,6 +43,8 @@ class Index:
         self.withdrawn: set[str] = set()
         self.closed: set[str] = set()
         self.settled: dict[str, set[tuple[str, str]]] = {}
+        # Every name that has a notice, a hold or a settled doubt.
+        self.noted: set[str] = set()
         self._changed: set[str] = set()
         self._reported = False
 
@@ -125,6 +127,7 @@ class Index:
             for root in memo.roots:
                 self.holds.setdefault(root, set()).add(hold)
             self._changed.update(memo.roots)
+            self.noted.update(memo.roots)
         if reading.news:
             self._file_news(reading.news)
 
@@ -135,6 +138,7 @@ class Index:
                 if notice.id not in self.notices.setdefault(name, {}):
                     self.notices[name][notice.id] = notice
                     self._changed.add(name)
+                    self.noted.add(name)
         if news.report and news.report.id not in self.reports:
             self.reports.add(news.report)
             self._reported = True
@@ -159,3 +163,4 @@ class Index:
         for settled in decision.settles:
             self.settled.setdefault(settled.root, set()).add((settled.code, settled.evidence))
             changed.add(settled.root)
+            self.noted.add(settled.root)

@@ -32,6 +32,7 @@ class Notice(Part):
     changes: bool = Field(default=False, description="It changes the terms of its roots")
     stocks: tuple[str, ...] = Field(default=(), description="Securities that its event changes")
     revised: bool = False
+    repeats: bool = Field(default=False, description="It is sent again with the same terms")
     calls_off: bool = Field(default=False, description="It postpones or cancels an earlier memo")
     until: Day | None = Field(default=None, description="The date that the event is put off to")
     replaces: tuple[int, ...] = Field(default=(), description="Memos that it names as void")

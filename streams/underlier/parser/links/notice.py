@@ -18,6 +18,7 @@ _DISCLAIMER = "THIS INFORMATION MEMO PROVIDES AN UNOFFICIAL"
 _MOST_PROSE = 40_000
 _EXPIRING = {"RIGHT": r"\bRIGHTS?\b| RT$", "WARRANT": r"\bWARRANTS?\b| WS\b"}
 _STANDINGS = {"accepted": "accepted", "review": "held", "ignored": "ignored"}
+_OF_A_MONTH = re.compile(r"[A-Z]+ \d{4} EXPIRATION")
 _ROOT = re.compile(r"(?<![\w$.])\d?[A-Z]{1,6}\d?\b")
 
 
@@ -45,10 +46,10 @@ def with_links(reading: Reading) -> Reading:
     if not any(said.values()) and not (reading.outcome == "ignored" and subject.changes):
         return reading
     roots = memo.roots
-    if said["accelerated"] and not roots:
+    if said["accelerated"] and (not roots or _OF_A_MONTH.search(subject.event)):
         # The month's notice has a table of roots, and only those that deliver cash are affected.
         listed = _ROOT.findall(reading.text[:_MOST_PROSE].partition("Disclaimer")[0])
-        roots = tuple(dict.fromkeys(listed))[: 2 * MAX_PARTS]
+        roots = tuple(dict.fromkeys([*roots, *listed]))[: 2 * MAX_PARTS]
     elif said.get("calls_off") and not terms:
         roots = _with_flex_and_futures(roots)
     of_memo = {"memo_id": memo.id, "number": memo.number, "date": memo.date, "roots": roots}

@@ -7,6 +7,9 @@ from underlier.parser.links.days import DAY, day_in
 
 # Within one sentence: a stop counts only before a space, and not after Inc. or p.m.
 _ON = r"(?:[^.]|\.(?! )|(?<=INC)\.|(?<=CORP)\.|(?<=LTD)\.|(?<=[AP]\.M)\.)"
+# And not into the next line of a table.
+_BY = rf"(?:(?!: ){_ON})"
+_WAS_EXTENDED = r"(?<!UNLESS )(?<!BE )(?<!IF )(?<!OR )EXTENDED"
 _EVENT = (
     r"(?:MERGER(?: AGREEMENT)?|SPLIT|DISTRIBUTION|DIVIDEND|ADJUSTMENT|SPIN-?OFF|SEPARATION|CHANGE"
     r"|OFFERING|TRANSACTION|ACQUISITION|EFFECTIVE DATE|EX-DATE)"
@@ -51,11 +54,11 @@ _ACCELERATED = re.compile(
     rf"|(?:SERIES|OPTIONS) WILL (?:NOW )?EXPIRE ON) ({DAY})"
 )
 _EXPIRES = (
-    rf"\b<NOUN>S?\b(?:(?!OPTION|SERIES){_ON}){{0,90}}?\b(?:EXPIR\w+|EXTENDED)\b"
-    rf"(?:{_ON}{{0,40}}?FROM {_ON}{{0,40}}?{DAY})?{_ON}{{0,70}}?({DAY})"
+    rf"\b<NOUN>S?\b(?:(?!OPTION|SERIES){_BY}){{0,90}}?\b(?:EXPIR\w+|{_WAS_EXTENDED})\b"
+    rf"(?:{_BY}{{0,40}}?FROM {_BY}{{0,40}}?{DAY})?{_BY}{{0,70}}?({DAY})"
 )
-_EXPIRY_LABEL = re.compile(rf"(?<!EXISTING )(?<!NEW )EXPIRATION(?: DATE)?: {_ON}{{0,70}}?({DAY})")
-_EXTENDED = re.compile(rf"EXTENDED\b{_ON}{{0,160}}?\b(?:TO|UNTIL) {_ON}{{0,50}}?({DAY})")
+_EXPIRY_LABEL = re.compile(rf"(?<!EXISTING )(?<!NEW )EXPIRATION(?: DATE)?: {_BY}{{0,70}}?({DAY})")
+_EXTENDED = re.compile(rf"{_WAS_EXTENDED} {_BY}{{0,160}}?\b(?:TO|UNTIL) {_BY}{{0,50}}?({DAY})")
 _DATE_LABEL = re.compile(rf"DATE: ?({DAY})(?! ?\?)")
 
 

@@ -8,12 +8,14 @@ from underlier.model.news import Notice
 from underlier.model.symbols import stock_of
 from underlier.parser.links.days import DAY, day_in
 
+_LONGEST = 1000
 _LABEL = re.compile(
     r"\b(NEW )?(?:ADJUSTED )?(?:(?:FLEX |ADJUSTED )?(?:OPTIONS?|FUTURES?) )?S.MBOL(?:S|\(S\))? ?:"
 )
 _IN_BRACKETS = re.compile(r" \(([A-Z0-9/ ]+)\) *(?=\*|$)")
 _MARK = re.compile(r"\*|\bDATE ?:|\b(?:UPDATE|CORRECTION|REPOST|REMINDER)\b")
-_MOVE = re.compile(r"(\w+(?: ?/ ?\w+)*) (?:BECOMES?|BECAME|CHANGES? TO) (\w+(?: ?/ ?\w+)*)")
+_ROOTS = r"(\w++(?: ?/ ?\w++){0,20}+)"
+_MOVE = re.compile(rf"\b{_ROOTS} (?:BECOMES?|BECAME|CHANGES? TO) {_ROOTS}")
 _NO_ROOT = re.compile(rf"{DAY}|\b(?:REMAIN(?:S|ED)?|TO BE DETERMINED|TBD|AND|N/A)\b")
 _ROOT = re.compile(r"\b\d?[A-Z]{1,6}(?:\d{1,2}[A-Z]?)?\b")
 _DASH = re.compile(r" [-?\u2013\u2014]|[-\u2013\u2014] ")
@@ -68,7 +70,7 @@ class Subject(NamedTuple):
 
     @classmethod
     def of(cls, line: str) -> "Subject":
-        line = " ".join(line.upper().split())
+        line = " ".join(line[:_LONGEST].upper().split())
         labels = list(_LABEL.finditer(line))
         bracketed = None if labels else _IN_BRACKETS.search(line)
         first = labels[0] if labels else bracketed
@@ -139,8 +141,7 @@ def lacking(line: str, number: int | None, posted: date, effective: date | None)
     if not roots or not (subject.changes or subject.calls_off):
         return None
     firm = "ANTICIPATED" not in subject.event and "??" not in subject.marks
-    day = (effective or day_in(subject.marks) or day_in(line.upper())) if firm else None
-    # The memo that it repeats may be in hand; if not, the event on the stock is news all the same.
+    day = (effective or day_in(subject.marks) or day_in(line[:_LONGEST].upper())) if firm else None
     repeats = bool(_SAME_TERMS.search(subject.marks))
     return Notice(
         standing="lacking",
@@ -151,7 +152,8 @@ def lacking(line: str, number: int | None, posted: date, effective: date | None)
         day=day,
         roots=roots,
         new_roots=subject.new_roots,
-        changes=subject.changes and not repeats,
+        changes=subject.changes,
+        repeats=repeats,
         stocks=subject.stocks if subject.changes and firm else (),
         revised=subject.revised and not repeats,
         calls_off=subject.calls_off,

@@ -1,6 +1,7 @@
 """Telling a list by its content, and its reading."""
 
 from underlier.model.memo import Reading
+from underlier.parser.limits import MAX_BYTES, Refused
 from underlier.parser.lists.report import is_report, read_report
 from underlier.parser.lists.subjects import is_feed, is_index, read_feed, read_index
 
@@ -15,4 +16,8 @@ def is_list(text: str) -> bool:
 def read_list(text: str, source: str | None) -> Reading:
     head = text[:_HEAD]
     read = read_feed if is_feed(head) else read_index if is_index(head) else read_report
-    return read(text, source)
+    reading = read(text, source)
+    # It must fit in one record.
+    if len(reading.encode()) > MAX_BYTES:
+        raise Refused("too-large", "the list has too many entries: send it in parts")
+    return reading

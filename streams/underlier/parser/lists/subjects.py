@@ -20,7 +20,6 @@ from underlier.parser.links.subject import lacking
 _FEED = re.compile(r"\s*(?:<\?.*?\?>\s*|<!--.*?-->\s*)*+<rss[\s>]", re.DOTALL)
 _COLUMNS = ("number", "post date", "ex/eff date", "title")
 _NUMBER = re.compile(r"(?:#\s?|number=)(\d{1,9})\b|^\s*(\d{4,6})\b")
-_LONGEST = 1000
 
 
 class _Line(NamedTuple):
@@ -109,7 +108,7 @@ def _reading(name: str, lines: Iterable[_Line], source: str | None) -> Reading:
     usable = [(line, line.posted) for line in lines if line.posted and line.subject]
     if lines and not usable:
         raise Refused("bad-index", f"no entry of {name} has both a subject and a date")
-    found = (lacking(x.subject[:_LONGEST], x.number, posted, x.effective) for x, posted in usable)
+    found = (lacking(x.subject, x.number, posted, x.effective) for x, posted in usable)
     notices = tuple(notice for notice in found if notice)
     memo_id = content_id(name, *sorted(map(repr, lines)))
     subject = f"{name}: {len(usable):,} of its memos, of which {len(notices):,} change terms"
