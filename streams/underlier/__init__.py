@@ -9,30 +9,38 @@ from typing import TYPE_CHECKING
 __all__ = [
     "Adjustment",
     "Explanation",
+    "Position",
     "Price",
     "Reading",
     "UnderlierError",
+    "Valuation",
     "explain",
     "parse",
     "price",
     "replay_prices",
     "send_memos",
     "subscribe",
+    "value",
+    "value_live",
 ]
 
 if TYPE_CHECKING:
     from underlier.client import (
         Adjustment,
         Explanation,
+        Position,
         Price,
         Reading,
         UnderlierError,
+        Valuation,
         explain,
         parse,
         price,
         replay_prices,
         send_memos,
         subscribe,
+        value,
+        value_live,
     )
 else:
 

@@ -13,25 +13,38 @@ from pathlib import Path
 from aiokafka.errors import KafkaError
 from pydantic import ValidationError
 
+from underlier.agents.pricer.last_quotes import last_quotes
 from underlier.book.archive import Archive
 from underlier.brokers.running import find_broker
-from underlier.contracts.explain import Explanation as Explanation
 from underlier.contracts.explain import explain_contract
+from underlier.contracts.explanation import Explanation as Explanation
+from underlier.contracts.marks import Marks
+from underlier.contracts.position import Position as Position
+from underlier.contracts.row import Positions
+from underlier.contracts.totals import Tally
+from underlier.contracts.totals import Valuation as Valuation
+from underlier.contracts.valuation import value_rows
 from underlier.kafka.cluster import Cluster
+from underlier.kafka.facts import load_archive
 from underlier.kafka.prices import follow_prices
 from underlier.model.adjustment import Adjustment as Adjustment
 from underlier.model.errors import UnderlierError as UnderlierError
 from underlier.model.errors import describe
 from underlier.model.memo import Reading as Reading
 from underlier.model.price import Price as Price
-from underlier.model.times import NEW_YORK
+from underlier.model.times import NEW_YORK, millis
 from underlier.pricing.oneshot import price_once
+from underlier.pricing.rules import Rules
 from underlier.replay import replay
 from underlier.replay.summary import unread_memos
 from underlier.sending import open_memo_sender
 from underlier.settings import Settings
 from underlier.sources.isolated import parse_isolated
 from underlier.sources.memo_files import MemoFile, memo_files
+from underlier.sources.positions.quotes import marks_from_files
+from underlier.sources.positions.reader import load, read_positions
+from underlier.sources.quotes.options import DateOrder, DecimalMark, QuoteOptions, QuotePath
+from underlier.sources.quotes.skips import Skips
 
 # Bytes are a memo itself. A string is always a path, so that neither is taken for the other.
 Source = bytes | str | PathLike[str]
@@ -63,7 +76,7 @@ def explain(
     held_on: date | None = None,
     premium: str | int | Decimal | None = None,
 ) -> Explanation:
-    """What an OSI symbol delivers and is worth, and what an old one became."""
+    """What an option contract delivers and is worth, and what an old one became."""
     return explain_contract(
         _book(memos),
         contract,
@@ -73,6 +86,52 @@ def explain(
         held_on=_day(held_on),
         premium=premium,
     )
+
+
+def value(
+    positions: Source,
+    memos: Memos,
+    quotes: Quotes | None = None,
+    *,
+    quote_files: Iterable[str | PathLike[str]] = (),
+    as_of: date | None = None,
+    held_on: date | None = None,
+    date_order: DateOrder | None = None,
+    decimal: DecimalMark | None = None,
+) -> Valuation:
+    """Value a file of positions, from its path or its bytes. A bad row has a `problem`."""
+    rows, given = _positions(positions, date_order, decimal), _exact(quotes or {})
+    files = [quote_files] if isinstance(quote_files, str | PathLike) else quote_files
+    if paths := [QuotePath.of(file if isinstance(file, str) else Path(file)) for file in files]:
+        day, skips = _day(as_of) or datetime.now(NEW_YORK).date(), Skips()
+        options = QuoteOptions(date_order=date_order, decimal=decimal)
+        marks = marks_from_files(given, paths, options, Rules(), skips, day)
+        if skips.counts:
+            warnings.warn("\n".join(skips.lines()), stacklevel=2)
+    else:
+        marks = Marks(given)
+    return _valuation(_book(memos), rows, marks, as_of, held_on)
+
+
+async def value_live(
+    positions: Source,
+    quotes: Quotes | None = None,
+    *,
+    held_on: date | None = None,
+    date_order: DateOrder | None = None,
+    decimal: DecimalMark | None = None,
+    broker: str | None = None,
+) -> Valuation:
+    """As `value`, on the running book and feed. The positions are not sent anywhere."""
+    rows = await asyncio.to_thread(_positions, positions, date_order, decimal)
+    cluster = _cluster(broker)
+    try:
+        book, ticks = await load_archive(cluster), await last_quotes(cluster)
+    except KafkaError as error:
+        raise UnderlierError(f"Kafka: {error}") from error
+    now = millis(datetime.now(NEW_YORK))
+    marks = Marks(_exact(quotes or {}), ticks, cluster.settings.rules, now)
+    return await asyncio.to_thread(_valuation, book, rows, marks, None, held_on)
 
 
 async def send_memos(memos: Source | Iterable[Source], *, broker: str | None = None) -> int:
@@ -121,6 +180,25 @@ async def subscribe(
     raise UnderlierError(f"Kafka: {batch}") if isinstance(batch, KafkaError) else batch
 
 
+def _positions(source: Source, order: DateOrder | None, decimal: DecimalMark | None) -> Positions:
+    if isinstance(source, bytes):
+        return read_positions(source, "the file", order, decimal)
+    if isinstance(source, str) and ("\n" in source or len(source) > 1000):
+        raise UnderlierError("a string is taken as a path: give a file's text as text.encode()")
+    try:
+        return read_positions(*load(Path(source)), order, decimal)
+    except OSError as error:
+        raise UnderlierError(f"{error.filename or source!s:.200}: {error.strerror}") from None
+
+
+def _valuation(
+    book: Archive, rows: Positions, marks: Marks, as_of: date | None, held_on: date | None
+) -> Valuation:
+    today, tally = datetime.now(NEW_YORK).date(), Tally(rows.notes)
+    found = value_rows(book, rows, marks, today=today, as_of=_day(as_of), held_on=_day(held_on))
+    return Valuation.model_construct(positions=tuple(map(tally.add, found)), totals=tally.totals())
+
+
 def _files(source: Source) -> Iterator[MemoFile]:
     if isinstance(source, bytes):
         yield MemoFile("bytes", source)
@@ -137,10 +215,10 @@ def _book(memos: Memos) -> Archive:
     book = Archive()
     for memo in [memos] if isinstance(memos, bytes | str | PathLike | Reading) else memos:
         if isinstance(memo, Reading):
-            book.add(memo)
+            book.file(memo)
         else:
             for file in _files(memo):
-                book.add(parse_isolated(file.data, file.source))
+                book.file(parse_isolated(file.data, file.source))
     # The memo that could not be read may be the one that changes the answer.
     if unread := "\n".join(unread_memos(book)):
         warnings.warn(unread, stacklevel=3)

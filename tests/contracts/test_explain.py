@@ -4,30 +4,15 @@ from decimal import Decimal
 
 import pytest
 
+from tests.contracts.books import DIVIDEND, MDU1, MERGER, SPLIT, USO1, terms
 from tests.support import underlier
 from underlier.book.archive import Archive
 from underlier.contracts.explain import explain_contract
-from underlier.model.adjustment import Adjustment, Cash, Formula, Security
 from underlier.model.errors import UnderlierError
 from underlier.model.memo import Memo, Reading
 from underlier.model.osi import Contract
 from underlier.parser import parse_memo
 from underlier.samples import memo_paths
-
-
-def terms(root, day, shares, cash=None, *, was=None, **fields):
-    items = [Security(symbol=symbol, quantity=count) for symbol, count in shares.items()]
-    items += [Cash(amount=cash)] if cash else []
-    fields = {"product": "option", "status": "final", "memo_date": day} | fields
-    return Adjustment(
-        memo_id=f"{root} {day}",
-        root=root,
-        previous_root=was,
-        effective_date=day,
-        deliverable=items,
-        formula=Formula.derive(items, Decimal(fields.get("multiplier", 100))),
-        **fields,
-    )
 
 
 def explain(facts, symbol, quotes=None, today="2026-01-02", premium=None, **days):
@@ -41,12 +26,6 @@ def became(found):
 
 def says(lines, words):
     return any(words in line for line in lines)
-
-
-USO1 = terms("USO1", "2020-04-29", {"USO": 12}, "8.18", was="USO")
-MDU1 = terms("MDU1", "2024-11-01", {"MDU": 100, "ECG": 25}, was="MDU")
-SPLIT = terms("XYZ", "2021-05-14", {"XYZ": 100}, strike_divisor=4, contract_multiplier=4)
-MERGER = terms("ABC1", "2022-03-01", {"ABC": 50}, was="XYZ")
 
 
 class TestWhatHoldersGetWrong:
@@ -93,6 +72,24 @@ class TestWhatHoldersGetWrong:
         " o:1abt1130119p00062500\n",
         ".1ABT1130119P62.5",
         "-1ABT1130119P62.50",
+        "1ABT1130119P62.5",
+        "1ABT1-130119P00062500",
+        "1ABT1_011913P62.5",
+        "1ABT1 01/19/2013 62.50 P",
+        "1ABT1 19JAN13 62.5 P",
+        "1ABT1 19 Jan 13 62.5 P",
+        "1ABT1 100 (Weeklys) 19 JAN 13 62.5 PUT",
+        "1ABT1 Jan 19 '13 $62.50 Put",
+        "1ABT1 Jan19'13 62.5 PUT @CBOE",
+        "1ABT1 1/19/2013 Put $62.50",
+        "1ABT1 $62.5 Put 1/19/13",
+        "1ABT1 130119 P 62.50",
+        "1ABT1 US 01/19/13 P62.5 Equity",
+        "PUT 1ABT1 01/19/13 62.500",
+        "PUT (1ABT1) ABBOTT LABS JAN 19 13 $62.5 (100 SHS)",
+        "ABT JAN2013 62.5 P [1ABT1 130119P00062500 100]",
+        "1abt1 62.5p exp 2013-01-19",
+        "1ABT1 January 19th, 2013 62.5 puts",
     ],
 )
 def test_spellings(spelling):
@@ -105,7 +102,10 @@ def test_spellings(spelling):
     ("symbol", "why"),
     [
         ("WYND1", "not an OSI symbol"),
-        ("WYND1180720C110", "not an OSI symbol"),
+        ("WYND1180720C00110", "not an OSI symbol"),
+        ("WYND1180720C11000", "not an OSI symbol"),
+        ("WYND1 Jul 2018 110 C", "a whole date"),
+        ("WYND1 02/30/2018 110 C", "02/30/2018 in .* is not an expiration date"),
         (".WYND1180720C00110", "not an OSI symbol"),
         (".WYND1180720C", "not an OSI symbol"),
         ("WYND1181320C00110000", "181320 in .* is not an expiration date"),
@@ -160,6 +160,43 @@ def test_a_whole_split_keeps_the_root():
     assert says(older.notes, "may already be the adjusted symbol, with its strike of 400")
     opened_since = explain([SPLIT], "XYZ210618C00400000", held_on="2021-05-14")
     assert (became(opened_since), opened_since.assumed_before) == (("XYZ", 400, 1), None)
+
+
+def test_an_odd_strike_is_already_adjusted():
+    found = explain([DIVIDEND], "JD220701P00060760", {"JD": "60"})
+    assert (became(found), found.intrinsic_value) == (("JD", Decimal("60.76"), 1), 76)
+    assert (found.assumed_before, found.alternatives) == (None, ())
+    assert became(explain([SPLIT], "XYZ210618C00101250")) == ("XYZ", Decimal("101.25"), 1)
+    # Exchanges list no such strike, but a flex option may have any.
+    flex = DIVIDEND.changed(root="2JD")
+    assert explain([flex], "2JD220701P00060760").strike == Decimal("59.52")
+
+
+@pytest.mark.parametrize("strike", ["15", "14.35", "14.17"])
+def test_an_odd_strike_says_which_of_two_adjustments_it_has_had(strike):
+    first = terms("F", "2023-02-10", {"F": 100}, strike_reduction="0.65")
+    second = terms("F", "2024-02-15", {"F": 100}, strike_reduction="0.18")
+    found = explain([first, second], f"F 2025-01-17 {strike} C")
+    if strike == "15":
+        others = [other.contract[-5:] for other in found.alternatives]
+        assert (found.strike, others) == (Decimal("14.82"), ["15000", "14170"])
+    else:
+        assert (found.strike, found.alternatives) == (Decimal("14.17"), ())
+
+
+@pytest.mark.parametrize(
+    ("facts", "symbol", "quotes", "values"),
+    [
+        ([DIVIDEND], "JD220701P00062000", {"JD": "60"}, (76, 200)),
+        ([SPLIT], "XYZ210618C00100000", {"XYZ": "101"}, (7600, 100)),
+        ([USO1], "USO200717C00002500", {"USO": "20.70"}, (Decimal("6.58"), 1820)),
+    ],
+)
+def test_a_symbol_that_reads_two_ways_gets_both_and_the_flag(facts, symbol, quotes, values):
+    found = explain(facts, symbol, quotes)
+    (other,) = found.alternatives
+    assert (found.intrinsic_value, other.intrinsic_value, other.contract) == (*values, symbol)
+    assert says(found.notes, f"give {other.held_on} as the day it was held (--held-on)")
 
 
 def test_a_reverse_split_shrinks_only_the_deliverable():

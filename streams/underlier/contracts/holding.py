@@ -1,138 +1,190 @@
 """Which terms an option contract is on, and what it became on the way there.
 
 A symbol does not say when it was written down. Standard roots are listed again after an event and
-adjusted roots are reused, so one symbol can mean several contracts. The likeliest is taken, and
-the notes name the others.
+adjusted roots are reused, so one symbol can mean several contracts. Its strike may rule some out.
+The likeliest of the rest is taken, and the others go with it.
 """
 
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Sequence
 from datetime import date, timedelta
 from decimal import ROUND_HALF_UP, Decimal
+from typing import NamedTuple
 
-from underlier.book.archive import Archive
-from underlier.book.entry import Entry
+from underlier.contracts.lookup import Lookup
+from underlier.contracts.ordinary import looks_adjusted, ordinary_terms
+from underlier.contracts.refusals import why_not
 from underlier.model.adjustment import Adjustment
 from underlier.model.errors import UnderlierError
 from underlier.model.osi import Contract
 from underlier.model.record import EXACT, plain
-from underlier.model.times import NEVER, day_end, day_start, in_new_york
+from underlier.model.times import day_end, day_start
 
 _DAY = timedelta(days=1)
 _CENT = Decimal("0.01")
+# Exchanges list strikes in steps of this, or of its multiples.
+_STEP = Decimal("0.5")
 
 
-@dataclass(frozen=True)
-class Holding:
-    """What one given contract amounts to: `count` of `contract`, on `terms`."""
+class Holding(NamedTuple):
+    """What one given contract amounts to: `contracts` of `contract`, on `terms`."""
 
     contract: Contract
     terms: Adjustment
-    count: Decimal = Decimal(1)
+    contracts: Decimal = Decimal(1)
     changed_on: date | None = None
     assumed_before: date | None = None
     notes: tuple[str, ...] = ()
+    # The other readings of the symbol, each with a `held_on` that chooses it.
+    others: tuple[tuple[date, "Holding"], ...] = ()
 
     def noting(self, *notes: str) -> "Holding":
-        return replace(self, notes=(*self.notes, *notes))
+        return self._replace(notes=(*self.notes, *notes))
 
     def __str__(self) -> str:
-        return f"{plain(self.count)} {self.contract}{'s' * (self.count != 1)}"
+        return f"{plain(self.contracts)} {self.contract}{'s' * (self.contracts != 1)}"
 
 
 def find_holding(
-    book: Archive, given: Contract, today: date, as_of: date | None, held_on: date | None
-) -> Holding:
-    """On the terms of `as_of` or today, or of the expiration if that is earlier."""
-    day = min(given.expiration, as_of or today)
+    book: Lookup, given: Contract, day: date, held_on: date | None, *, ahead: bool
+) -> Holding | None:
+    """On the terms of `day`; with `ahead`, on later terms if it has no others."""
     if held_on and held_on > day:
         raise UnderlierError(f"{given} cannot be held on {held_on} and explained as of {day}")
     found = _held_on(book, given, held_on, day) if held_on else _likeliest(book, given, day)
-    if found is None and as_of is None:
+    if found is None and (reported := book.reported(given.root, day)):
+        found = Holding(given, reported)
+    if found is None and ahead:
         found = _ahead(book, given, day)
     if found is None:
-        raise UnderlierError(_why_not(book, given, day, held_on))
+        return None
     if found.terms.status == "retired":
         raise UnderlierError(f"{found.terms.root} was retired on {found.terms.effective_date}")
     if found.terms.product != "option":
         raise UnderlierError(f"{found.terms.root} is a futures root, and has no options")
-    if given.expiration < (as_of or today):
-        then = "" if found.terms.status == "anticipated" else " These are its terms on that day."
-        found = found.noting(f"It expired on {given.expiration}.{then}")
-    after = day_end(max(day, found.terms.effective_date or day))
-    if later := next(book.lineage(found.contract.root, after, day_end(given.expiration)), None):
-        found = found.noting(f"It is adjusted again on {later.effective_date}.")
-    if _is_changing(book, found):
-        found = found.noting(f"A further adjustment of {found.contract.root} is anticipated.")
+    return with_outlook(book, found, day, "again ")
+
+
+def require_holding(
+    book: Lookup, given: Contract, day: date, held_on: date | None, *, ahead: bool
+) -> Holding:
+    found = find_holding(book, given, day, held_on, ahead=ahead)
+    if found is None:
+        raise UnderlierError(why_not(book, given, day, held_on))
     return found
 
 
-def _is_changing(book: Archive, found: Holding) -> bool:
-    return any(
-        standing == "anticipated"
-        and terms != found.terms
-        and (terms.previous_root or terms.root) == found.contract.root
-        for terms, standing in book.history(found.contract.root, NEVER - 1)
-    )
+def with_outlook(book: Lookup, found: Holding, day: date, again: str = "") -> Holding:
+    root = found.contract.root
+    after = day_end(max(day, found.terms.effective_date or day))
+    if later := book.between(root, after, found.contract.expiration):
+        found = found.noting(f"It is adjusted {again}on {later[0].effective_date}.")
+    if any(terms.id != found.terms.id for terms in book.hoped(root)):
+        article = "A further" if again else "An"
+        found = found.noting(f"{article} adjustment of {root} is anticipated.")
+    return found
 
 
-def _held_on(book: Archive, given: Contract, held_on: date, day: date) -> Holding | None:
-    if found := _through(given, book.lineage(given.root, day_end(held_on), day_end(day))):
+def is_odd(contract: Contract) -> bool:
+    """Whether no exchange would list this strike. A flex option may have any."""
+    return bool(contract.strike % _STEP) and not contract.root[0].isdigit()
+
+
+def _held_on(book: Lookup, given: Contract, held_on: date, day: date) -> Holding | None:
+    if found := _through(book, given, book.between(given.root, day_end(held_on), day)):
         return found
-    terms = book.in_force(given.root, day_end(held_on))
-    return Holding(given, terms) if terms and terms.root == given.root else None
+    terms = book.own(given.root, held_on)
+    return Holding(given, terms) if terms else None
 
 
-def _likeliest(book: Archive, given: Contract, day: date) -> Holding | None:
-    others = _pasts(book, given, day)
-    terms = book.in_force(given.root, day_end(day))
-    own = terms if terms and terms.root == given.root else None
-    renamed = own is not None and own.previous_root not in (None, own.root)
-    if own and (renamed or not others or not Entry.of(own).standard):
-        found = Holding(given, own)
-        if not Entry.of(own).standard and (own.effective_date or day) < _listed_from(given):
+def _likeliest(book: Lookup, given: Contract, day: date) -> Holding | None:
+    if not book.dates(given.root):
+        return None
+    pasts = _pasts(book, given, day)
+    own = book.own(given.root, day)
+    if own is None and not pasts:
+        return None
+    may_be_new = True
+    if pasts and is_odd(given):
+        # An odd strike was made by an adjustment, so it cannot be from before that adjustment.
+        fitting = [p for p in pasts if _explains(book, book.earlier(given.root, p[0]), given)]
+        may_be_new = _explains(book, book.earlier(given.root, day + _DAY), given)
+        if own and not fitting:
+            note = f"No strike of {plain(given.strike)} is ever listed, so it is already adjusted."
+            return Holding(given, own, notes=(note,), others=() if may_be_new else _dated(pasts))
+        pasts = fitting or pasts
+        if own and may_be_new:
+            return Holding(given, own, others=_dated(pasts))
+    if own and (
+        not pasts or own.previous_root not in (None, own.root) or not book.entry(own).standard
+    ):
+        found = Holding(given, own, others=_dated(pasts))
+        if not book.entry(own).standard and (own.effective_date or day) < _listed_from(given):
             found = found.noting(
                 f"No contract open on {own.effective_date} would run to {given.expiration}. Check "
                 f"the symbol: {given.root} may have been reused under a memo that is not here."
             )
-    elif others:
-        before, found = others.pop(0)
-        since = f"Any opened as {given.root} since then is a different contract."
-        if found.contract.root == given.root:
-            since = (
-                f"The root did not change, so this may already be the adjusted symbol, with its "
-                f"strike of {plain(given.strike)}: if so, give {before} as the day it was held."
-            )
-        found = replace(found, assumed_before=before).noting(
-            f"Taken as a contract from before {before}. {since}"
-        )
-    else:
-        return None
-    return found.noting(
-        *(
-            f"If it had this symbol before {before}, it is {other} instead: give {before - _DAY} "
-            "as the day it was held."
-            for before, other in others
-        )
+        return found
+    (before, found), *older = pasts
+    others = _dated(older)
+    since = f" Any opened as {given.root} since then is a different contract."
+    if found.contract.root == given.root:
+        since = (
+            f" The root did not change, so this may already be the adjusted symbol, with its "
+            f"strike of {plain(given.strike)}."
+        ) * may_be_new
+    if may_be_new and (new := own or _listed_again(book, given, before)):
+        last = next(start for start in book.dates(given.root) if start <= day)
+        others = ((last, Holding(given, new)), *others)
+    return found._replace(assumed_before=before, others=others).noting(
+        f"Taken as a contract from before {before}.{since}"
     )
 
 
-def _pasts(book: Archive, given: Contract, day: date) -> list[tuple[date, Holding]]:
+def _dated(pasts: Iterable[tuple[date, Holding]]) -> tuple[tuple[date, Holding], ...]:
+    return tuple((before - _DAY, holding) for before, holding in pasts)
+
+
+def _listed_again(book: Lookup, given: Contract, since: date) -> Adjustment | None:
+    """Ordinary options take up a root again if its stock still trades."""
+    terms = book.lineage(given.root, day_start(since) - 1)[0]
+    if terms.formula and not looks_adjusted(given.root):
+        for leg in terms.formula.legs:
+            if leg.replace(".", "") == given.root.lstrip("0123456789"):
+                return ordinary_terms(given.root, leg)
+    return None
+
+
+def _pasts(book: Lookup, given: Contract, day: date) -> list[tuple[date, Holding]]:
     """Each other thing that the symbol became, if it is from before some date. Newest first."""
-    dates = {terms.effective_date for terms, _ in book.history(given.root, day_end(day))}
     pasts: dict[tuple[Contract, Decimal], tuple[date, Holding]] = {}
-    for start in sorted((d for d in dates if d and _listed_from(given) <= d <= day), reverse=True):
-        found = _through(given, book.lineage(given.root, day_start(start) - 1, day_end(day)))
-        if found and (found.contract != given or found.count != 1):
-            pasts.setdefault((found.contract, found.count), (start, found))
+    first = _listed_from(given)
+    for start in book.dates(given.root):
+        if first <= start <= day:
+            found = _through(book, given, book.between(given.root, day_start(start) - 1, day))
+            if found and (found.contract != given or found.contracts != 1):
+                pasts.setdefault((found.contract, found.contracts), (start, found))
     return list(pasts.values())
 
 
-def _ahead(book: Archive, given: Contract, day: date) -> Holding | None:
+def _explains(book: Lookup, adjustments: Sequence[Adjustment], given: Contract) -> bool:
+    """Whether the last few of these turn some listed strike into the given one."""
+    steps = [terms for terms in adjustments if moves_strikes(book, terms)]
+    old = given.strike
+    for first in reversed(range(len(steps))):
+        old = (old + steps[first].strike_reduction) * steps[first].strike_divisor
+        strike = (old / _STEP).quantize(Decimal(1)) * _STEP
+        for terms in steps[first:]:
+            strike = _new_strike(strike, terms).quantize(_CENT, ROUND_HALF_UP)
+        if abs(strike - given.strike) < _CENT:
+            return True
+    return False
+
+
+def _ahead(book: Lookup, given: Contract, day: date) -> Holding | None:
     """Terms that have not begun, for a contract that has no others."""
     ahead = [
         terms
-        for terms, standing in book.history(given.root, day_end(day))
+        for terms, standing in book.history(given.root, day)
         if standing in ("upcoming", "anticipated")
         and (terms.effective_date or terms.memo_date or day) <= given.expiration
     ]
@@ -140,67 +192,51 @@ def _ahead(book: Archive, given: Contract, day: date) -> Holding | None:
         return None
     terms = min(ahead, key=lambda t: (t.status == "anticipated", t.effective_date or date.max))
     arrives = terms.root == given.root and terms.previous_root not in (None, terms.root)
-    found = Holding(given, terms) if arrives else _through(given, [terms])
+    found = Holding(given, terms) if arrives else _through(book, given, [terms])
     when = f"start on {terms.effective_date}"
     if terms.status == "anticipated":
         when = "are only anticipated, and may change or never apply"
     return found and found.noting(f"These terms {when}. They are not in force.")
 
 
-def _through(contract: Contract, adjustments: Iterable[Adjustment]) -> Holding | None:
-    found = None
+def _through(book: Lookup, given: Contract, adjustments: Sequence[Adjustment]) -> Holding | None:
+    if not adjustments:
+        return None
+    contract, count, changed_on = given, Decimal(1), None
+    notes: dict[str, None] = {}
     for terms in adjustments:
-        found = replace(found or Holding(contract, terms), terms=terms)
-        before = found.contract, found.count
-        strike, count = found.contract.strike, found.count
-        # A settlement memo may repeat the divisor of the event that it follows.
-        if not ("settlement" in terms.kinds and Entry.of(terms).quiet):
+        before = contract, count
+        strike = contract.strike
+        if moves_strikes(book, terms):
             count *= terms.contract_multiplier
-            strike = EXACT.divide(strike, terms.strike_divisor) - terms.strike_reduction
-        if strike != found.contract.strike and strike != (cents := _to_cent(strike)):
-            strike = cents
-            found = found.noting("The new strike is rounded to the cent. OCC's own table governs.")
-        if strike <= 0:
-            raise UnderlierError(f"{contract} has no strike left after {terms.effective_date}")
-        became = contract._replace(root=terms.root, strike=Decimal(plain(strike)))
-        if (became, count) != before:
-            found = replace(found, contract=became, count=count, changed_on=terms.effective_date)
+            strike = _new_strike(strike, terms)
+        if strike != contract.strike:
+            if strike != (cents := strike.quantize(_CENT, ROUND_HALF_UP)):
+                notes["The new strike is rounded to the cent. OCC's own table governs."] = None
+            if cents <= 0:
+                raise UnderlierError(f"{given} has no strike left after {terms.effective_date}")
+            strike = Decimal(plain(cents))
+        contract = Contract(terms.root, given.expiration, given.right, strike)
+        if (contract, count) != before:
+            changed_on = terms.effective_date
             if terms.recited:
-                found = found.noting(
+                notes[
                     f"The adjustment of {terms.effective_date} is known only from a later memo "
                     "that recalls it, which may not say how strikes changed."
-                )
-    return found
+                ] = None
+    return Holding(contract, adjustments[-1], count, changed_on, notes=tuple(notes))
 
 
-def _to_cent(strike: Decimal) -> Decimal:
-    return strike.quantize(_CENT, ROUND_HALF_UP)
+def moves_strikes(book: Lookup, terms: Adjustment) -> bool:
+    # A settlement memo may repeat the divisor of the event that it follows.
+    return not ("settlement" in terms.kinds and book.entry(terms).quiet)
+
+
+def _new_strike(strike: Decimal, terms: Adjustment) -> Decimal:
+    return EXACT.divide(strike, terms.strike_divisor) - terms.strike_reduction
 
 
 def _listed_from(contract: Contract) -> date:
     """Options are listed up to 39 months before they expire, and flex options up to 15 years."""
     months = 180 if contract.root[0].isdigit() else 39
     return contract.expiration - timedelta(days=31 * months)
-
-
-def _why_not(book: Archive, given: Contract, day: date, held_on: date | None) -> str:
-    root = given.root
-    steps = book.timeline(root)
-    if coming := next((step for step in steps if step.start > day_end(day)), None):
-        start = in_new_york(coming.start).date()
-        when = f"expires on {day}" if day == given.expiration else f"is asked about as of {day}"
-        if coming.entry.root == root and coming.entry.previous_root:
-            return f"{given} {when}, but the first known terms of {root} are from {start}"
-        never = "never" if day == given.expiration else "not yet"
-        return f"{given} {when}, before the adjustment of {start}, so it was {never} adjusted"
-    if steps:
-        last = in_new_york(steps[-1].start).date()
-        if held_on and held_on < last:
-            return f"no memo gives the terms that {root} had on {held_on}"
-        listed = f"was held on {held_on}, after" if held_on else "expires too late to predate"
-        return f"{given} {listed} the last adjustment of {root}, on {last}: no memo applies to it"
-    if held := [reading.memo for reading in book.held() if root in reading.memo.roots]:
-        return f"memo {held[0].number or held[0].id} names {root}, but it is held for review"
-    if any(standing == "anticipated" for _, standing in book.history(root, NEVER - 1)):
-        return f"{root} has only anticipated terms, which were not in force on {day}"
-    return f"no accepted memo gives terms for {root} (the {given}, expiration {given.expiration})"

@@ -1,8 +1,9 @@
-"""OSI option symbols: root, YYMMDD, C or P, and the strike x 1000 in eight digits."""
+"""Option contracts: the OSI symbol, and the ways in which brokers and people write one."""
 
 import re
 from datetime import date
 from decimal import Decimal
+from functools import cache, lru_cache
 from typing import Literal, NamedTuple, Self
 
 from underlier.model.errors import UnderlierError
@@ -10,12 +11,60 @@ from underlier.model.record import plain
 
 Right = Literal["call", "put"]
 
+_MONTHS = "JAN FEB MAR APR MAY JUN JUL AUG SEP OCT NOV DEC".split()  # noqa: SIM905
+_MONTH = (
+    r"(?P<m>JAN(?:UARY)?|FEB(?:RUARY)?|MAR(?:CH)?|APR(?:IL)?|MAY|JUNE?|JULY?|AUG(?:UST)?"
+    r"|SEP(?:T|TEMBER)?|OCT(?:OBER)?|NOV(?:EMBER)?|DEC(?:EMBER)?)\.?"
+)
+_DAY = r"(?P<d>\d\d?)(?:ST|ND|RD|TH)?"
+_YEAR = r"'?(?P<y>20\d\d|\d\d)"
+# Dates that can be read in only one way, in capitals.
+PLAIN_DATES = (
+    r"(?P<y>20\d\d)[-/.](?P<m>\d\d?)[-/.](?P<d>\d\d?)",
+    r"(?P<y>20\d\d)[ -]" + _MONTH + r"[ -](?P<d>\d\d?)",
+    rf"{_DAY}[ /-]?{_MONTH},?[ /-]?{_YEAR}",
+    rf"{_MONTH}[ /-]?{_DAY}(?:, ?|[ /-]|(?=')){_YEAR}",
+    r"(?P<y>20\d\d)(?P<m>\d\d)(?P<d>\d\d)",
+)
+_YYMMDD = r"(?P<y>\d\d)(?P<m>\d\d)(?P<d>\d\d)"
+# These are American contracts, and every broker that writes one with slashes puts the month first.
+_DATES = (rf"(?P<m>\d\d?)[/-](?P<d>\d\d?)[/-]{_YEAR}", *PLAIN_DATES, _YYMMDD)
+
+_ROOT = r"(?P<root>[A-Z0-9]{1,6})"
+_WORD = r"(?P<root>(?=\d?[A-Z])[A-Z0-9]{1,6}|[A-Z]{1,4}[./][A-Z]\d?)"
+_RIGHT = r"(?P<right>CALLS?|PUTS?|C|P)"
+# No leading zeros, which tells dollars from an OSI strike that was cut short.
+_DOLLARS = r"\$?(?P<dollars>(?:[1-9]\d?,\d{3}|[1-9]\d{0,4}|0?(?=\.))(?:\.\d{1,3}0*)?)"
+_STRIKES = (f"{_DOLLARS} ?{_RIGHT}", f"{_RIGHT} ?{_DOLLARS}")
+
 # Roots hold digits, so only the fixed-width date says where the root ends.
-_SERIES = r"([A-Z0-9]{1,6})[\s_]*([0-9]{2})([0-9]{2})([0-9]{2})\s*([CP])\s*"
-_SYMBOL = re.compile(rf"(?:O:)?{_SERIES}([0-9]{{8}})")
-# Brokers' screens give the strike in dollars. Only their leading mark, and no leading zeros, tell
-# that from a symbol that was cut short.
-_SHORT = re.compile(rf"[.-]{_SERIES}((?:[1-9][0-9]{{0,4}}|0?(?=\.))(?:\.[0-9]{{1,3}})?)")
+_OSI = re.compile(rf"(?:O:|[.-])?{_ROOT}[ _-]*{_YYMMDD} ?(?P<right>[CP]) ?(?P<mills>\d{{8}})", re.A)
+_FORMS = (
+    # TD Ameritrade: USO1_071720C2.5
+    rf"{_ROOT}_(?P<m>\d\d)(?P<d>\d\d)(?P<y>\d\d)(?P<right>[CP]){_DOLLARS}",
+    # Fidelity and thinkorswim: -USO1200717C2.5
+    rf"[.-]{_ROOT}[ _]*{_YYMMDD} ?(?P<right>[CP]) ?{_DOLLARS}",
+    # With no leading mark, five digits may be thousandths that lost their zeros.
+    rf"{_ROOT} ?{_YYMMDD}(?P<right>[CP])(?!\d{{5}}$){_DOLLARS}",
+    *(f"{_WORD} {day} {strike}" for day in _DATES for strike in _STRIKES),
+    *(f"{_WORD} {strike} {day}" for day in _DATES for strike in _STRIKES),
+    # E*TRADE: CALL USO1 07/17/20 2.500
+    *(f"{_RIGHT} {_WORD} {day} {_DOLLARS}" for day in _DATES),
+    *(f"{_WORD} {_RIGHT} {day} {_DOLLARS}" for day in _DATES),
+    # Fidelity's description: CALL (USO1) UNITED STATES OIL JUL 17 20 $2.5 (100 SHS)
+    rf"{_RIGHT} \({_WORD}\) .*{PLAIN_DATES[3]} {_DOLLARS}(?: \(.*)?",
+    # Questrade: USO17JUL20C2.50, where the root can only be letters.
+    rf"(?P<root>[A-Z]{{1,6}})(?P<d>\d\d){_MONTH}(?P<y>\d\d)(?P<right>[CP]){_DOLLARS}",
+)
+# Words that say nothing of which contract it is: thinkorswim's 100 (Weeklys), Bloomberg's
+# US ... Equity, an exchange after @, and a person's "exp".
+_NOISE = re.compile(
+    r" 100(?: \((?:WEEKLYS|QUARTERLYS)\d?\))?(?= \d\d? [A-Z]{3} \d\d )| US(?= \d)| EQUITY$"
+    r"| ?@[A-Z]+$| (?:EXP(?:IRY|IRES|IRING|IRATION)?[.:]?|STRIKE)(?= )|,(?= )"
+)
+_BRACKETED = re.compile(r"\[([A-Z0-9 ]{7,12}[CP]\d{8})\b")
+_has_digit = re.compile(r"\d").search
+_LONGEST = 200
 
 
 class Contract(NamedTuple):
@@ -26,31 +75,82 @@ class Contract(NamedTuple):
 
     @classmethod
     def read(cls, symbol: str) -> Self:
-        """Padded or not, with `O:` or not, in either case; or short, as in .USO1200717C2.5."""
-        text = symbol.strip().upper()
-        found = _SYMBOL.fullmatch(text) or _SHORT.fullmatch(text)
-        if not found:
+        found = cls.find(symbol)
+        if found is None:
             raise UnderlierError(
-                f"{symbol[:40]!r} is not an OSI symbol: root, YYMMDD, C or P, and the strike x "
-                "1000 in eight digits, as in WYND1180720C00110000"
+                f"{symbol[:60]!r} is not an OSI symbol, as in WYND1180720C00110000, nor a root "
+                "with a whole date, a strike and a right, as in WYND1 07/20/2018 110 C"
             )
-        root, year, month, day, right, figure = found.groups()
-        try:
-            expiration = date(2000 + int(year), int(month), int(day))
-        except ValueError:
-            raise UnderlierError(
-                f"{year}{month}{day} in {symbol[:40]!r} is not an expiration date (YYMMDD)"
-            ) from None
-        strike = Decimal(plain(Decimal(figure).scaleb(0 if found.re is _SHORT else -3)))
+        return found
+
+    @classmethod
+    def find(cls, symbol: str) -> Self | None:
+        """None for text in no known spelling. A spelling with an impossible value is an error."""
+        text = " ".join(symbol[:_LONGEST].upper().split())
+        found = _OSI.fullmatch(text) or _in_another_spelling(text)
+        if not found:
+            return None
+        expiration = date_of(found)
+        if expiration is None:
+            start = min(map(found.start, "ymd"))
+            written = found.string[start : max(map(found.end, "ymd"))]
+            raise UnderlierError(f"{written} in {symbol[:60]!r} is not an expiration date")
+        strike = _strike(found["mills"], -3) if found.re is _OSI else _strike(found["dollars"], 0)
         if not strike:
-            raise UnderlierError(f"{symbol[:40]!r} has a strike of zero")
-        return cls(root, expiration, "call" if right == "C" else "put", strike)
+            raise UnderlierError(f"{symbol[:60]!r} has a strike of zero")
+        right: Right = "call" if found["right"][0] == "C" else "put"
+        root = found["root"].replace(".", "").replace("/", "")
+        return cls(root, expiration, right, strike)
 
     @property
     def symbol(self) -> str:
         """Unpadded."""
-        tail = f"{self.right[0].upper()}{int(self.strike.scaleb(3)):08d}"
-        return f"{self.root}{self.expiration:%y%m%d}{tail}"
+        right = "C" if self.right == "call" else "P"
+        return f"{self.root}{_yymmdd(self.expiration)}{right}{int(self.strike * 1000):08d}"
 
     def __str__(self) -> str:
         return f"{self.root} {plain(self.strike)} {self.right}"
+
+
+def date_of(found: re.Match[str]) -> date | None:
+    """From the groups y, m and d. None if there is no such day."""
+    return _date(*found.group("y", "m", "d"))
+
+
+# A file of positions has the same few dates and strikes many times.
+@lru_cache(maxsize=4096)
+def _date(year: str, month: str, day: str) -> date | None:
+    number = int(month) if month.isdecimal() else _MONTHS.index(month[:3]) + 1
+    try:
+        return date(2000 + int(year) % 100, number, int(day))
+    except ValueError:
+        return None
+
+
+@lru_cache(maxsize=4096)
+def _yymmdd(day: date) -> str:
+    return f"{day:%y%m%d}"
+
+
+@lru_cache(maxsize=8192)
+def _strike(digits: str, exponent: int) -> Decimal:
+    return Decimal(plain(Decimal(digits.replace(",", "") or 0).scaleb(exponent)))
+
+
+@cache
+def _forms() -> list[re.Pattern[str]]:
+    """Compiled late, since most commands never read a contract."""
+    return [re.compile(form, re.A) for form in _FORMS]
+
+
+def _in_another_spelling(text: str) -> re.Match[str] | None:
+    if len(text) < 9 or not _has_digit(text):
+        return None
+    # Interactive Brokers puts the OSI symbol after its own words, which name only the stock.
+    if "[" in text and (inner := _BRACKETED.search(text)):
+        return _OSI.fullmatch(inner[1])
+    text = _NOISE.sub("", text.replace("’", "'"))
+    for form in _forms():
+        if found := form.fullmatch(text):
+            return found
+    return None

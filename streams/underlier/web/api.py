@@ -7,8 +7,11 @@ from fastapi import APIRouter, HTTPException, Query, Response
 from pydantic import BaseModel, Field
 
 from underlier.book.archive import Archive, Standing
-from underlier.contracts.explain import Explanation, explain_contract
+from underlier.contracts.appraisal import feed_notes
+from underlier.contracts.explain import explain_contract
+from underlier.contracts.explanation import Explanation
 from underlier.model.adjustment import Adjustment
+from underlier.model.doubt import Doubt
 from underlier.model.errors import UnderlierError
 from underlier.model.price import Price
 from underlier.model.symbols import canonical
@@ -21,6 +24,8 @@ router = APIRouter()
 Roots = Annotated[list[str], Query(alias="root", default_factory=list, description="Default: all")]
 Indicative = Annotated[bool, Query(description="Prices on anticipated terms, not firm ones")]
 AsOf = Annotated[date | None, Query(description="Use this day's terms. Default: today's")]
+HeldOn = Annotated[date | None, Query(description="A day on which the symbols were these")]
+Quotes = Annotated[list[str], Query(alias="quote", default_factory=list, description="SYM=PRICE")]
 
 
 class Failure(BaseModel):
@@ -29,6 +34,13 @@ class Failure(BaseModel):
 
 class Done(BaseModel):
     ok: bool = True
+
+
+class InForce(Adjustment):
+    doubts: tuple[Doubt, ...] = Field(default=(), exclude_if=lambda doubts: not doubts)
+    accelerated_to: date | None = Field(
+        default=None, description="No series expires later", exclude_if=lambda day: day is None
+    )
 
 
 class Dated(BaseModel):
@@ -57,30 +69,34 @@ async def price(mirror: Current, root: str, indicative: Indicative = False) -> R
         return Response(found, media_type="application/json")
     if not indicative and root in mirror.indicative.latest:
         raise HTTPException(404, f"{root} has only an indicative price: add ?indicative=true")
-    raise HTTPException(404, f"{root} has no {'indicative ' * indicative}price")
+    hint = mirror.book.hint(root, now())
+    raise HTTPException(404, f"{root} has no {'indicative ' * indicative}price{hint}")
 
 
 @router.get("/terms/{root}")
-async def terms(mirror: Current, root: str, as_of: AsOf = None) -> Adjustment:
-    """The terms in force. Anticipated terms are in the history only."""
-    root, day = root.upper(), as_of or today()
-    _require_root(mirror.book, root)
-    found = mirror.book.in_force(root, day_end(day))
+async def terms(mirror: Current, root: str, as_of: AsOf = None) -> InForce:
+    """The terms in force, with their doubts. Anticipated terms are in the history only."""
+    book, root, day = mirror.book, root.upper(), as_of or today()
+    found = book.in_force(root, day_end(day)) or book.reported(root, day_end(day))
+    if found is None and not book.history(root, 0):
+        raise unknown_root(book, root)
     if found is None:
         raise HTTPException(404, f"{root} has no terms in force on {day}")
     if found.root != root:
         raise HTTPException(404, f"{root} became {found.root} on {found.effective_date}")
-    firm = mirror.book.outlook(root, day_end(day), standard=True).firm
+    firm = book.outlook(root, day_end(day), standard=True).firm
     if firm and firm.conflict:
         raise HTTPException(409, f"memos disagree on the terms of {root}, and none is the later")
-    return found
+    expiry = book.expiry(root, day_end(day))
+    return InForce(**dict(found), doubts=firm.doubts if firm else (), accelerated_to=expiry)
 
 
 @router.get("/history/{root}")
 async def history(mirror: Current, root: str) -> list[Dated]:
     """Every adjustment of the root and each one that renamed it, by effective date."""
-    _require_root(mirror.book, root.upper())
     found = mirror.book.history(root.upper(), now())
+    if not found and not mirror.book.reported(root.upper(), now()):
+        raise unknown_root(mirror.book, root.upper())
     return [Dated(standing=standing, adjustment=terms) for terms, standing in found]
 
 
@@ -88,14 +104,12 @@ async def history(mirror: Current, root: str) -> list[Dated]:
 async def explain(
     mirror: Current,
     contract: str,
-    quotes: Annotated[
-        list[str], Query(alias="quote", default_factory=list, description="SYM=PRICE")
-    ],
+    quotes: Quotes,
     as_of: AsOf = None,
-    held_on: Annotated[date | None, Query(description="A day when it had this symbol")] = None,
+    held_on: HeldOn = None,
     premium: Annotated[str | None, Query(description="A quoted option price")] = None,
 ) -> Explanation:
-    """An OSI symbol in figures and words. Unless dated, a leg with no `quote` has its latest."""
+    """A contract in figures and words. Unless dated, a leg with no `quote` has its latest."""
 
     def explained(legs: dict[str, str]) -> Explanation:
         return explain_contract(
@@ -108,12 +122,7 @@ async def explain(
             premium=premium,
         )
 
-    given = {}
-    for pair in quotes:
-        symbol, _, figure = pair.rpartition("=")
-        if not symbol.strip():
-            raise UnderlierError(f"quote {pair[:40]!r} is not SYM=PRICE, as in WH=61.40")
-        given[canonical(symbol.strip())] = figure.strip().removeprefix("$")
+    given = given_quotes(quotes)
     found = explained(given)
     raw = mirror.tape(found.terms == "anticipated").latest.get(found.root)
     latest = Price.decode(raw) if raw and as_of is None else None
@@ -126,13 +135,33 @@ async def explain(
     found = explained(marks | given)
     note = f"Leg prices are the feed's latest, as of {in_new_york(latest.ts):%Y-%m-%d %H:%M:%S}"
     note += " New York time."
-    # A pricer that has stopped never says that its last price has gone stale.
-    overdue = now() - latest.ts > mirror.cluster.settings.stale_after * 1000
+    # A pricer of the first release has no heartbeat, and never says that it has stopped.
+    overdue = now() - latest.ts - latest.delay_ms > mirror.cluster.settings.stale_after * 1000
     if stale := tuple(leg for leg in marks if overdue or leg in latest.stale):
         note += f" Stale: {', '.join(stale)}."
-    return found.model_copy(update={"ts": latest.ts, "stale": stale, "notes": (*found.notes, note)})
+    known = {doubt.code for doubt in found.doubts}
+    doubts = (*found.doubts, *(doubt for doubt in latest.doubts if doubt.code not in known))
+    notes = (*found.notes, note, *feed_notes(latest))
+    return found.model_copy(
+        update={"ts": latest.ts, "stale": stale, "notes": notes, "doubts": doubts}
+    )
 
 
-def _require_root(book: Archive, root: str) -> None:
-    if not book.history(root, 0):
-        raise HTTPException(404, f"no accepted memo gives terms for {root}")
+@router.get("/doubts")
+async def doubts(mirror: Current, as_of: AsOf = None) -> dict[str, tuple[Doubt, ...]]:
+    """The doubts of each root that has any."""
+    return mirror.book.doubted(day_end(as_of) if as_of else now())
+
+
+def given_quotes(pairs: list[str]) -> dict[str, str]:
+    given = {}
+    for pair in pairs:
+        symbol, _, figure = pair.rpartition("=")
+        if not symbol.strip():
+            raise UnderlierError(f"quote {pair[:40]!r} is not SYM=PRICE, as in WH=61.40")
+        given[canonical(symbol.strip())] = figure.strip().removeprefix("$")
+    return given
+
+
+def unknown_root(book: Archive, root: str) -> HTTPException:
+    return HTTPException(404, f"no accepted memo gives terms for {root}{book.hint(root, now())}")

@@ -1,6 +1,6 @@
 """Commands that need no broker."""
 
-from underlier.cli.commands.offline import explain, parse, price, replay
+from underlier.cli.commands.offline import explain, export, parse, price, replay, value
 from underlier.cli.shared.menu import Menu
 
 COMMANDS: Menu = {
@@ -8,4 +8,6 @@ COMMANDS: Menu = {
     "price": price.price,
     "replay": replay.replay,
     "explain": explain.explain,
+    "value": value.value,
+    "export": export.export,
 }

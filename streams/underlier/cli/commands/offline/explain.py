@@ -17,7 +17,8 @@ def explain(
     words: Annotated[
         list[str],
         typer.Argument(
-            metavar="CONTRACT", help="An OSI symbol, padded or not, such as WYND1180720C00110000."
+            metavar="CONTRACT",
+            help="As OSI or a broker writes it: WYND1180720C00110000, WYND1 07/20/2018 110 C.",
         ),
     ],
     memos: Memos,
@@ -57,6 +58,8 @@ def explain(
         title = f"{found.root} {found.strike:f} {found.right}, expiration {found.expiration}"
         out.print(f"{title} ({found.terms} terms{memo})", style="bold")
         out.print("\n".join(found.summary))
+        for doubt in found.doubts:
+            out.print(f"Doubt ({doubt.code}): {doubt.message}", style="red")
         for note in found.notes:
             out.print(f"Note: {note}", style="yellow")
     if found.waiting:

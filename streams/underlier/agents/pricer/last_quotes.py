@@ -1,0 +1,53 @@
+"""Every symbol's last quotes, for a reader outside the workers.
+
+Prices name only the legs of adjusted roots. The routers' checkpoints have every symbol that the
+feed has sent, however long ago, and the quotes topic has what came since.
+"""
+
+import time
+from collections import Counter
+from collections.abc import Iterable
+from itertools import groupby
+
+from underlier.agents.pricer import checkpoints
+from underlier.kafka.cluster import Cluster
+from underlier.kafka.log import open_log
+from underlier.model.fetched import read_ticks
+from underlier.model.quote import Tick
+from underlier.pricing.market import Market, eligible
+from underlier.sources.aliases import spelling_for
+
+# Of one partition. Only if no router is running can its checkpoint be this far behind.
+_MOST_RECORDS = 200_000
+
+
+async def last_quotes(cluster: Cluster) -> list[Tick]:
+    """Under canonical symbols."""
+    settings = cluster.settings
+    rules, spelling = settings.rules, spelling_for(settings)
+    markets: dict[str, Market] = {}
+    passed_over: Counter[str] = Counter()
+
+    def take(ticks: Iterable[Tick]) -> None:
+        for quote in ticks:
+            if tick := eligible(quote, rules, passed_over):
+                (markets.get(tick[0]) or markets.setdefault(tick[0], Market())).take(tick)
+
+    async with open_log(cluster, cluster.topics.quotes) as source:
+        saved = await checkpoints.load(cluster, source.partitions)
+        starts = await source.consumer.beginning_offsets(source.partitions)
+        for partition, end in (await source.ends()).items():
+            offset = 0
+            if state := saved.get(partition):
+                take(state.ticks)
+                offset = state.offset if state.offset <= end else 0
+            source.consumer.seek(partition, max(starts[partition], offset, end - _MOST_RECORDS))
+        horizon = int((time.time() + settings.max_skew) * 1000)
+        async for records in source.to_end():
+            for number, group in groupby(records, key=lambda record: record.partition):
+                take(read_ticks(list(group), number, horizon, lambda record, why: None))
+    return [
+        (spelling(symbol), *tick[1:])
+        for symbol, market in markets.items()
+        for tick in market.ticks()
+    ]

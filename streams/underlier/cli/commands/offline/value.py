@@ -1,0 +1,137 @@
+"""`value`: a file of positions, on memo files or on the running book and feed."""
+
+import time
+from collections.abc import Iterable
+from datetime import date
+from itertools import chain
+from pathlib import Path
+from typing import IO, TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from underlier.cli.shared import quote_flags
+from underlier.cli.shared.books import MemosOrBroker, open_book
+from underlier.cli.shared.destination import Output, destination, format_for
+from underlier.cli.shared.options import Json, Quotes, day_option, quote_pairs, with_settings
+from underlier.cli.shared.output import tell
+from underlier.cli.shared.running import connect, run
+from underlier.model.errors import UnderlierError
+from underlier.model.times import in_new_york
+from underlier.settings import Settings
+from underlier.sources.quotes.options import QuotePath
+from underlier.sources.quotes.skips import Skips
+
+if TYPE_CHECKING:
+    from underlier.contracts.position import Position
+
+Format = Literal["table", "jsonl", "csv", "parquet"]
+
+_BY_SUFFIX: dict[str, Format] = {
+    ".csv": "csv",
+    ".parquet": "parquet",
+    ".jsonl": "jsonl",
+    ".json": "jsonl",
+    ".txt": "table",
+}
+_MOST_HINTED = 6
+
+
+@with_settings("Symbols", "Pricing", "Connection")
+def value(
+    settings: Settings,
+    file: Annotated[Path, typer.Argument(help="CSV, Excel, Parquet or JSON; - is stdin.")],
+    memos: MemosOrBroker = None,
+    quotes: Quotes = None,
+    quote_files: Annotated[
+        list[str] | None,
+        typer.Option("--quotes", metavar="[SYM=]FILE", help="Quote files, not the feed. Repeats."),
+    ] = None,
+    as_of: Annotated[
+        date | None, day_option("--as-of", help="Use this day's terms and quotes, not today's.")
+    ] = None,
+    held_on: Annotated[
+        date | None,
+        day_option("--held-on", help="A day on which the contracts had these symbols."),
+    ] = None,
+    format: Annotated[
+        Format | None,
+        typer.Option(metavar="NAME", help="table, jsonl, csv or parquet. Default: by --output."),
+    ] = None,
+    output: Output = None,
+    strict: Annotated[
+        bool, typer.Option("--strict", help="Exit with 3 if the totals leave out a position.")
+    ] = False,
+    json: Json = False,
+    quote_format: quote_flags.Format = None,
+    date_order: quote_flags.Order = None,
+    decimal: quote_flags.Mark = None,
+    timezone: quote_flags.Zone = None,
+    bar_stamp: quote_flags.Stamp = None,
+    columns: quote_flags.Columns = None,
+) -> None:
+    """Value a file of positions. Without --memos, on the running book and feed."""
+    # Here, so that a worker does not load them.
+    from underlier.agents.pricer.last_quotes import last_quotes
+    from underlier.cli.shared.positions import totals_lines
+    from underlier.contracts.marks import Marks
+    from underlier.contracts.totals import Tally
+    from underlier.contracts.valuation import value_rows
+    from underlier.sources.positions.quotes import marks_from_files
+    from underlier.sources.positions.reader import load, read_positions
+
+    if json and format not in (None, "jsonl"):
+        raise UnderlierError(f"--json cannot go with --format {format}")
+    format = "jsonl" if json else format or (format_for(output, _BY_SUFFIX) if output else "table")
+    if output and output.exists() and file.exists() and output.samefile(file):
+        raise UnderlierError(f"--output would overwrite {file}")
+    quote_flags.collect_less()
+    positions = read_positions(*load(file), date_order, decimal)
+    book = open_book(settings, memos)
+    now = time.time_ns() // 1_000_000
+    today, given = in_new_york(now).date(), quote_pairs(quotes)
+    if quote_files:
+        options = quote_flags.quote_options(
+            settings, quote_format, date_order, decimal, timezone, bar_stamp, columns
+        )
+        paths, skips = map(QuotePath.of, quote_files), Skips()
+        marks = marks_from_files(given, paths, options, settings.rules, skips, as_of or today)
+        if skips.counts:
+            tell("\n".join(skips.lines()))
+    elif memos or as_of not in (None, today):
+        marks = Marks(given)
+    else:
+        marks = Marks(given, run(last_quotes(connect(settings))), settings.rules, now)
+
+    tally = Tally(positions.notes)
+    valued = value_rows(book, positions, marks, today=today, as_of=as_of, held_on=held_on)
+    with destination(output, format) as stream:
+        _write(map(tally.add, valued), format, stream)
+        totals = tally.totals()
+        if format == "table":
+            _write_lines(chain([""], totals_lines(totals)), stream)
+    if format != "table" or output:
+        tell("\n".join(totals_lines(totals)))
+    if unquoted := list(tally.unquoted):
+        flags = " ".join(f"--quote '{leg}=PRICE'" for leg in unquoted[:_MOST_HINTED])
+        tell(f"For the rest, add {flags}{' ...' * (len(unquoted) > _MOST_HINTED)} or --quotes FILE")
+    if strict and (totals.left_out or totals.expired or totals.indicative):
+        raise typer.Exit(3)
+
+
+def _write(positions: Iterable["Position"], format: Format, stream: IO[bytes]) -> None:
+    from underlier.cli.shared.positions import position_lines
+    from underlier.contracts.sheet import COLUMNS, cells_of, position_encoder
+    from underlier.contracts.tables import csv_blocks, write_parquet
+
+    if format == "table":
+        _write_lines(position_lines(positions), stream)
+    elif format == "jsonl":
+        stream.writelines(line + b"\n" for line in map(position_encoder(), positions))
+    elif format == "csv":
+        stream.writelines(csv_blocks(COLUMNS, map(cells_of, positions)))
+    else:
+        write_parquet(COLUMNS, map(cells_of, positions), stream)
+
+
+def _write_lines(lines: Iterable[str], stream: IO[bytes]) -> None:
+    stream.writelines(f"{line}\n".encode(errors="replace") for line in lines)

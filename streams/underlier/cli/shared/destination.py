@@ -1,0 +1,45 @@
+"""Where a table goes, and in which format."""
+
+import os
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Annotated, TypeVar
+
+import typer
+
+from underlier.model.errors import UnderlierError
+
+_Format = TypeVar("_Format", bound=str)
+
+Output = Annotated[Path | None, typer.Option(metavar="FILE", help="Write here, not to stdout.")]
+
+
+def format_for(output: Path, by_suffix: Mapping[str, _Format]) -> _Format:
+    if output.suffix.lower() not in by_suffix:
+        raise UnderlierError(f"give --format, or end {output.name} in {', '.join(by_suffix)}")
+    return by_suffix[output.suffix.lower()]
+
+
+@contextmanager
+def destination(output: Path | None, format: str) -> Iterator[IO[bytes]]:
+    """A file appears whole or not at all, and a failure leaves the one that was there."""
+    if output is None:
+        if format == "parquet" and sys.stdout.isatty():
+            raise UnderlierError("Parquet is not for a terminal: give --output FILE")
+        yield sys.stdout.buffer
+        sys.stdout.buffer.flush()
+    elif output.exists() and not output.is_file():
+        with output.open("wb") as stream:
+            yield stream
+    elif not output.parent.is_dir():
+        raise UnderlierError(f"{output.parent}: no such folder")
+    else:
+        draft = output.with_name(f".{output.name}.{os.getpid()}")
+        try:
+            with draft.open("wb") as stream:
+                yield stream
+            draft.replace(output)
+        finally:
+            draft.unlink(missing_ok=True)

@@ -1,0 +1,81 @@
+"""Valued positions as a table for people. Laid out here, since Rich takes a millisecond a row."""
+
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from decimal import ROUND_HALF_UP, Decimal
+
+from underlier.contracts.appraisal import dollars
+from underlier.contracts.position import Position
+from underlier.contracts.totals import Totals
+from underlier.model.record import EXACT
+
+_HEADINGS = ("Row", "Held", "Today", "Underlying", "Money", "Value", "On exercise", "Remarks")
+_FOUR_PLACES = Decimal("0.0001")
+_WIDEST = 44
+
+
+def position_lines(positions: Iterable[Position]) -> Iterator[str]:
+    rows: list[Sequence[str]] = []
+    doubts: dict[str, None] = {}
+    for found in positions:
+        rows.append(_cells(found))
+        doubts.update((f"{found.root}, {d.code}: {d.message}", None) for d in found.doubts)
+    yield from _aligned(_HEADINGS, rows, right=(0, 1, 3, 5))
+    if doubts:
+        yield ""
+        yield from doubts
+
+
+def totals_lines(totals: Totals) -> Iterator[str]:
+    rows: list[Sequence[str]] = []
+    for symbol in sorted({*totals.stocks, *totals.shares}):
+        held, moved = totals.stocks.get(symbol, Decimal(0)), totals.shares.get(symbol, Decimal(0))
+        rows.append((symbol, f"{held:,f}", f"{moved:+,f}", f"{held + moved:,f}"))
+    rows += [(f"In lieu of {s}", "", f"{count:+,f}", "") for s, count in totals.in_lieu.items()]
+    rows.append(("Cash", "", dollars(totals.cash), ""))
+    headings = ("Totals", "Held", "Exercise of those in the money", "After")
+    yield from _aligned(headings, rows, right=(1, 2, 3))
+    yield ""
+    stock = f" Stock: {dollars(totals.market_value)}." if totals.stocks else ""
+    options = f"{totals.options:,} option row{'s' * (totals.options != 1)}"
+    yield f"Intrinsic value of {options}: {dollars(totals.intrinsic_value)}.{stock}"
+    yield from totals.notes
+
+
+def _cells(found: Position) -> tuple[str, ...]:
+    held = found.quantity if found.position is None else found.position
+    today = found.given or found.text
+    remarks = found.remarks()
+    if found.contract:
+        today = f"{found.root} {found.expiration} {found.strike:f} {found.right}"
+        if found.contract != found.given or found.contracts != 1:
+            remarks.insert(0, f"was {found.quantity:f} {found.given}")
+    elif found.kind in ("cash", "total", "text") and not remarks:
+        remarks = [*found.notes] or [found.kind]
+    price, money = found.underlying_price, ""
+    if found.in_the_money is not None:
+        money = "in" if found.in_the_money else "at" if price == found.strike else "out"
+    value = found.market_value if found.intrinsic_value is None else found.intrinsic_value
+    moves = [f"{count:+,f} {symbol}" for symbol, count in (found.exercise_shares or {}).items()]
+    moves += [f"{n:+,f} {symbol} in lieu" for symbol, n in (found.exercise_in_lieu or {}).items()]
+    if found.exercise_cash is not None:
+        moves.append("+" * (found.exercise_cash > 0) + dollars(found.exercise_cash))
+    return (
+        str(found.row),
+        "" if held is None else f"{held:,f}",
+        today if len(today) <= _WIDEST else today[: _WIDEST - 3] + "...",
+        "" if price is None else f"{price.quantize(_FOUR_PLACES, ROUND_HALF_UP, EXACT):f}",
+        money,
+        "" if value is None else dollars(value),
+        ", ".join(moves),
+        "; ".join(remarks),
+    )
+
+
+def _aligned(
+    headings: Sequence[str], rows: Sequence[Sequence[str]], right: Collection[int]
+) -> Iterator[str]:
+    widths = [max(map(len, column)) for column in zip(headings, *rows, strict=True)]
+    widths[-1] = widths[-1] if len(widths) - 1 in right else len(headings[-1])
+    form = "  ".join(f"{{:{'>' if i in right else '<'}{width}}}" for i, width in enumerate(widths))
+    for row in (headings, ["─" * width for width in widths], *rows):
+        yield form.format(*row).rstrip()

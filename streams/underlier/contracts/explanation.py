@@ -1,0 +1,53 @@
+"""What `explain` answers."""
+
+from datetime import date
+
+from pydantic import Field
+
+from underlier.contracts.appraisal import Alternative
+from underlier.model.adjustment import Formula, Item, Status
+from underlier.model.doubt import Doubt
+from underlier.model.osi import Right
+from underlier.model.record import Exact, Record
+
+
+class Explanation(Record):
+    """Describes the contract that the given one became. Dollar amounts are for one contract."""
+
+    given: str = Field(description="The symbol asked about, unpadded")
+    contract: str = Field(description="Its symbol after any adjustment")
+    contracts: Exact = Field(description="How many of those the given contract became")
+    assumed_before: date | None = Field(
+        description="The given symbol was taken to be from before this day. `held_on` settles it"
+    )
+    root: str
+    expiration: date = Field(description="As OCC has accelerated it, if it has")
+    right: Right
+    strike: Exact
+    multiplier: Exact
+    deliverable: tuple[Item, ...]
+    formula: Formula
+    terms: Status
+    adjustment_id: str
+    memo_number: int | None
+    legs: dict[str, Exact] = Field(description="The leg prices used")
+    ts: int | None = Field(default=None, description="Of the feed's price, if it gave any leg")
+    stale: tuple[str, ...] = Field(default=(), description="Legs whose price from the feed is old")
+    waiting: tuple[str, ...] = Field(description="Legs with no price. The next three are then null")
+    underlying_price: Exact | None
+    in_the_money: bool | None
+    intrinsic_value: Exact | None
+    exercise_cost: Exact = Field(description="Strike x multiplier: a call pays it, a put gets it")
+    break_even: Exact | None = Field(
+        description="With one leg, its price that puts the underlying at the strike, to 4 places"
+    )
+    premium_cost: Exact | None = Field(description="The given premium x multiplier")
+    summary: tuple[str, ...] = Field(description="The above in sentences. The wording may change")
+    notes: tuple[str, ...] = Field(description="What was assumed, and what to beware of")
+    doubts: tuple[Doubt, ...] = Field(default=(), description="Some leave it with no price")
+    indicative_price: Exact | None = Field(
+        default=None, description="Where a doubt took the price: what its evidence implies"
+    )
+    alternatives: tuple[Alternative, ...] = Field(
+        default=(), description="The other contracts that the given symbol may mean"
+    )

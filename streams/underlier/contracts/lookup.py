@@ -1,0 +1,88 @@
+"""The book's answers about contracts, each worked out once, since a file repeats its questions."""
+
+from datetime import date
+from functools import cache
+
+from underlier.book.archive import Archive, Standing
+from underlier.book.entry import Entry
+from underlier.model.adjustment import Adjustment
+from underlier.model.times import NEVER, day_end, day_start
+
+
+class Lookup:
+    """Good for as long as the book does not change."""
+
+    def __init__(self, book: Archive) -> None:
+        self.book = book
+        self.history = cache(self._history)
+        self.own = cache(self._own)
+        self.dates = cache(self._dates)
+        self.lineage = cache(self._lineage)
+        self.earlier = cache(self._earlier)
+        self.hoped = cache(self._hoped)
+        self.expiry = cache(lambda root, day: book.expiry(root, day_end(day)))
+        self.reported = cache(lambda root, day: book.reported(root, day_end(day)))
+        self.knows = cache(lambda root: bool(book.history(root, 0)))
+        self.keeps_strikes = cache(self._keeps_strikes)
+        self.timeline = cache(book.timeline)
+        self.hint = cache(lambda root, day: book.hint(root, day_end(day)))
+        self.held = book.held()
+        self._entries: dict[str, Entry] = {}
+
+    def entry(self, terms: Adjustment) -> Entry:
+        if terms.id not in self._entries:
+            self._entries[terms.id] = Entry.of(terms)
+        return self._entries[terms.id]
+
+    def between(self, root: str, after: int, day: date) -> list[Adjustment]:
+        """What a contract of `root`, open at `after`, went through by the end of `day`."""
+        return [t for t in self.lineage(root, after) if (t.effective_date or day) <= day]
+
+    def _history(self, root: str, day: date) -> list[tuple[Adjustment, Standing]]:
+        return self.book.history(root, day_end(day))
+
+    def _own(self, root: str, day: date) -> Adjustment | None:
+        terms = self.book.in_force(root, day_end(day))
+        return terms if terms and terms.root == root else None
+
+    def _dates(self, root: str) -> list[date]:
+        """On which anything happened to the root. Newest first."""
+        history = self.book.history(root, 0) if self.knows(root) else []
+        days = {terms.effective_date for terms, _ in history}
+        return sorted(filter(None, days), reverse=True)
+
+    def _lineage(self, root: str, after: int) -> tuple[Adjustment, ...]:
+        return tuple(self.book.lineage(root, after, NEVER - 1))
+
+    def _earlier(self, root: str, before: date) -> tuple[Adjustment, ...]:
+        """The adjustments that a contract which had this root just then may have been through."""
+        behind: list[Adjustment] = []
+        for step in reversed(self.timeline(root)):
+            if step.start < day_start(before):
+                if step.entry.root != root:
+                    break
+                behind.insert(0, self.book.adjustments[step.entry.id])
+                if step.entry.previous_root:
+                    return (*self.earlier(step.entry.previous_root, _day_of(behind[0])), *behind)
+        return tuple(behind)
+
+    def _keeps_strikes(self, root: str) -> bool:
+        """Whether nothing that the root's contracts go through changes their strike."""
+        if not self.knows(root):
+            return True
+        ahead = [t for day in self.dates(root) for t in self.lineage(root, day_start(day) - 1)]
+        ahead += (terms for terms, _ in self.book.history(root, 0))
+        return all(t.strike_divisor == 1 and not t.strike_reduction for t in ahead)
+
+    def _hoped(self, root: str) -> list[Adjustment]:
+        """Anticipated adjustments of the root's contracts."""
+        return [
+            terms
+            for terms, standing in self.book.history(root, NEVER - 1)
+            if standing == "anticipated" and (terms.previous_root or terms.root) == root
+        ]
+
+
+def _day_of(terms: Adjustment) -> date:
+    assert terms.effective_date is not None
+    return terms.effective_date

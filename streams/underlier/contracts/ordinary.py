@@ -1,0 +1,50 @@
+"""Contracts that no memo has touched."""
+
+from decimal import Decimal
+from functools import lru_cache
+
+from underlier.model.adjustment import Adjustment, Formula, Security
+
+_ID = "ordinary-"
+# Each index option's root, and its index. They settle in cash.
+_INDEXES = {
+    **{root: root for root in ("SPX", "XSP", "NDX", "XND", "RUT", "MRUT", "VIX", "DJX", "OEX")},
+    **{"SPXW": "SPX", "NDXP": "NDX", "RUTW": "RUT", "VIXW": "VIX", "XEO": "OEX"},
+}
+
+
+def looks_adjusted(root: str) -> bool:
+    """OCC puts a digit after an adjusted root. One before it only marks a flex option."""
+    return not root[root[0].isdigit() :].isalpha()
+
+
+def underlying_of(root: str) -> str:
+    stem = root.lstrip("0123456789")
+    return _INDEXES.get(stem, stem)
+
+
+@lru_cache(maxsize=8192)
+def settles_in_cash(root: str) -> bool:
+    """Flex roots that start with 3 or 4 do, too."""
+    return root.lstrip("0123456789") in _INDEXES or root[0] in "34"
+
+
+@lru_cache(maxsize=8192)
+def ordinary_terms(root: str, symbol: str) -> Adjustment:
+    """100 shares. It is in no book, and has no memo and no date."""
+    return Adjustment.model_construct(
+        id=_ID + symbol,
+        memo_id="",
+        root=root,
+        product="option",
+        status="final",
+        effective_date=None,
+        deliverable=()
+        if settles_in_cash(root)
+        else (Security(symbol=symbol, quantity=Decimal(100)),),
+        formula=Formula(legs={symbol: Decimal(1)}, source="derived"),
+    )
+
+
+def is_ordinary(terms: Adjustment) -> bool:
+    return terms.id.startswith(_ID)

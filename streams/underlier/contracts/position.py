@@ -1,0 +1,74 @@
+"""What `value` answers for one row of a file."""
+
+from dataclasses import dataclass
+from datetime import date
+
+from underlier.contracts.appraisal import Alternative
+from underlier.contracts.row import Kind
+from underlier.model.adjustment import Formula, Item, Status
+from underlier.model.doubt import Doubt
+from underlier.model.osi import Right
+from underlier.model.record import Exact
+
+
+# Not a Pydantic model, which at this many fields takes ten times the memory and the time.
+@dataclass(slots=True)
+class Position:
+    """One row of the file. A field that an Explanation has too means the same, but that
+    `intrinsic_value` is signed and for the whole position."""
+
+    row: int
+    kind: Kind
+    text: str
+    sheet: str | None = None
+    account: str | None = None
+    quantity: Exact | None = None
+    problem: str | None = None
+    given: str | None = None
+    contract: str | None = None
+    contracts: Exact | None = None
+    position: Exact | None = None
+    assumed_before: date | None = None
+    root: str | None = None
+    expiration: date | None = None
+    expired: bool = False
+    right: Right | None = None
+    strike: Exact | None = None
+    multiplier: Exact | None = None
+    deliverable: tuple[Item, ...] = ()
+    formula: Formula | None = None
+    terms: Status | None = None
+    adjustment_id: str | None = None
+    memo_number: int | None = None
+    legs: dict[str, Exact] | None = None
+    ts: int | None = None
+    stale: tuple[str, ...] = ()
+    waiting: tuple[str, ...] = ()
+    underlying_price: Exact | None = None
+    indicative_price: Exact | None = None
+    in_the_money: bool | None = None
+    intrinsic_value: Exact | None = None
+    market_value: Exact | None = None
+    exercise_cost: Exact | None = None
+    exercise_shares: dict[str, Exact] | None = None
+    exercise_in_lieu: dict[str, Exact] | None = None
+    exercise_cash: Exact | None = None
+    break_even: Exact | None = None
+    doubts: tuple[Doubt, ...] = ()
+    held: tuple[str, ...] = ()
+    alternatives: tuple[Alternative, ...] = ()
+    notes: tuple[str, ...] = ()
+
+    def remarks(self) -> list[str]:
+        """In a few words each, what must be known before its figures are used."""
+        said = [self.problem] if self.problem else []
+        said += [doubt.code for doubt in self.doubts if doubt.code not in (self.problem or "")]
+        flags = {
+            "indicative": self.terms == "anticipated",
+            "provisional": self.terms == "provisional",
+            "expired": self.expired,
+            "reads two ways": self.alternatives,
+            "named by a held memo": self.held,
+            "stale": self.stale,
+        }
+        return said + [words for words, holds in flags.items() if holds]

@@ -1,0 +1,178 @@
+"""The book as reference data: what each root delivers and when, and what old roots became."""
+
+from collections.abc import Iterator
+from datetime import date, timedelta
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+from underlier.book.archive import Archive
+from underlier.contracts.holding import moves_strikes
+from underlier.contracts.lookup import Lookup
+from underlier.contracts.tables import Columns
+from underlier.model.adjustment import Adjustment, Cash, CashInLieu, Item, Security
+from underlier.model.doubt import Doubt
+from underlier.model.record import EXACT
+from underlier.model.times import day_end, day_start, in_new_york
+
+Fields = dict[str, Any]
+
+_SOURCE: Columns = {"source": str, "memo_number": int, "memo_date": date, "adjustment_id": str}
+COMPONENTS: Columns = {
+    **dict.fromkeys(("root", "product"), str),
+    **dict.fromkeys(("valid_from", "valid_to"), date),
+    **dict.fromkeys(("type", "symbol", "cusip"), str),
+    **dict.fromkeys(("quantity", "amount", "allocation", "weight", "multiplier"), Decimal),
+    **dict.fromkeys(("approximate", "delayed_settlement"), bool),
+    "status": str,
+    **_SOURCE,
+    "firm": bool,
+    **dict.fromkeys(("doubts", "doubt_messages"), str),
+}
+CHANGES: Columns = {
+    **dict.fromkeys(("old_root", "new_root", "product"), str),
+    "effective_date": date,
+    **dict.fromkeys(
+        ("strike_divisor", "strike_reduction", "contract_multiplier", "multiplier"), Decimal
+    ),
+    "kinds": str,
+    "recited": bool,
+    **_SOURCE,
+}
+
+
+class _Span(NamedTuple):
+    """`last` is the last day of the terms. They are `usable` unless a doubt bars them."""
+
+    terms: Adjustment
+    first: date | None
+    last: date | None
+    doubts: tuple[Doubt, ...]
+    usable: bool
+
+
+def components(book: Archive, today: date, as_of: date | None) -> Iterator[Fields]:
+    """Of the terms in force on `as_of`, or else of all that ever were or will be."""
+    for terms, first, last, doubts, usable in _spans(book, today, as_of):
+        reported = _source(terms)["source"] == "report"
+        shared = {
+            "root": terms.root,
+            "product": terms.product,
+            "valid_from": first,
+            "valid_to": last,
+            "multiplier": None if reported else terms.multiplier,
+            "delayed_settlement": terms.delayed_settlement,
+            "status": terms.status,
+            **_source(terms),
+            "firm": usable and not reported,
+            "doubts": " ".join(doubt.code for doubt in doubts),
+            "doubt_messages": " ".join(doubt.message for doubt in doubts),
+        }
+        weights = dict(terms.formula.legs) if terms.formula and not reported else {}
+        for item in _items(terms):
+            fields = dict.fromkeys(COMPONENTS) | {"approximate": False} | dict(item) | shared
+            # A stock and its fraction share one weight, which is given once.
+            fields["weight"] = weights.pop(fields["symbol"], None)
+            yield {name: fields[name] for name in COMPONENTS}
+
+
+def changes(book: Archive, as_of: date | None) -> list[Fields]:
+    """Each adjustment, up to `as_of`, that changed a contract's root, strike or count."""
+    lookup = Lookup(book)
+    old_roots = {terms.previous_root or terms.root for terms in book.adjustments.values()}
+    found = []
+    for root in old_roots:
+        for day in lookup.dates(root):
+            terms = next(iter(lookup.between(root, day_start(day) - 1, day)), None)
+            if terms is None or terms.status == "retired" or (as_of and day > as_of):
+                continue
+            factors = terms.strike_divisor, terms.strike_reduction, terms.contract_multiplier
+            unchanged = Decimal(1), Decimal(0), Decimal(1)
+            factors = factors if moves_strikes(lookup, terms) else unchanged
+            if terms.root != root or factors != unchanged:
+                cells = root, terms.root, terms.product, day, *factors, terms.multiplier
+                rest = " ".join(terms.kinds), terms.recited, *_source(terms).values()
+                found.append(dict(zip(CHANGES, (*cells, *rest), strict=True)))
+    return sorted(found, key=lambda row: (row["effective_date"], row["old_root"]))
+
+
+def alpaca_roots(book: Archive, day: date) -> Iterator[Fields]:
+    """A client of this form knows nothing of doubts, so terms that one bars are left out."""
+    for terms, _, _, doubts, usable in _spans(book, day, day):
+        if terms.product == "option":
+            known = usable and _source(terms)["source"] != "report"
+            yield _known(
+                root_symbol=terms.root,
+                multiplier=terms.multiplier if known else None,
+                deliverables=[_deliverable(i, terms) for i in _items(terms)] if usable else None,
+                doubts=[doubt.model_dump() for doubt in doubts] or None,
+            )
+
+
+def _deliverable(item: Item, terms: Adjustment) -> Fields:
+    # A memo's delay is of some or all of the deliverable, and a fraction's cash is always late.
+    delayed = None if terms.delayed_settlement else False
+    if isinstance(item, CashInLieu):
+        return _known(type="cash", symbol="USD", delayed_settlement=True)
+    if isinstance(item, Cash):
+        amount = None if item.approximate else item.amount
+        return _known(type="cash", symbol="USD", amount=amount, delayed_settlement=delayed)
+    return _known(
+        type="equity",
+        symbol=item.symbol,
+        amount=item.quantity,
+        allocation_percentage=item.allocation,
+        delayed_settlement=delayed,
+    )
+
+
+def _spans(book: Archive, today: date, as_of: date | None) -> Iterator[_Span]:
+    for root in book.roots():
+        steps = book.timeline(root)
+        days = [in_new_york(step.start).date() for step in steps]
+        for step, first, until in zip(steps, days, [*days[1:], None], strict=False):
+            if step.retired:
+                continue
+            last = until and until - timedelta(days=1)
+            expiry = book.expiry(root, day_end(max(first, min(last or today, today))))
+            last = min(filter(None, (last, expiry)), default=None)
+            if as_of and not first <= as_of <= (last or as_of):
+                continue
+            judged = as_of or max(first, min(last or today, today))
+            firm = book.outlook(root, day_end(judged), standard=True).firm
+            doubts = firm.doubts if firm else ()
+            if step.conflict:
+                doubts += (Doubt(code="conflict", message="Memos disagree on these terms."),)
+            usable = not step.conflict and not (firm and firm.withheld)
+            yield _Span(book.adjustments[step.entry.id], first, last, doubts, usable)
+        moment = day_end(as_of or today)
+        if terms := book.reported(root, moment):
+            hoped = book.outlook(root, moment).anticipated
+            usable = bool(hoped and not hoped.withheld)
+            yield _Span(terms, terms.effective_date, None, book.doubts(root, moment), usable)
+
+
+def _items(terms: Adjustment) -> tuple[Item, ...]:
+    """Terms with only a formula deliver what that says, and worthless ones no cash."""
+    if terms.deliverable or terms.formula is None:
+        return terms.deliverable
+    items: list[Item] = [
+        Security(symbol=symbol, quantity=EXACT.multiply(weight, terms.multiplier))
+        for symbol, weight in terms.formula.legs.items()
+    ]
+    if terms.formula.cash or not items:
+        items.append(Cash(amount=EXACT.multiply(terms.formula.cash, terms.multiplier)))
+    return tuple(items)
+
+
+def _source(terms: Adjustment) -> Fields:
+    reported = "report" in terms.kinds
+    return {
+        "source": "decision" if terms.decided_ts else "report" if reported else "memo",
+        "memo_number": terms.memo_number,
+        "memo_date": terms.memo_date,
+        "adjustment_id": terms.id,
+    }
+
+
+def _known(**fields: object) -> Fields:
+    return {name: value for name, value in fields.items() if value is not None}

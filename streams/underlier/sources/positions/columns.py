@@ -1,0 +1,120 @@
+"""Which columns of a table say what, from the names in its header."""
+
+import re
+from collections.abc import Sequence
+from functools import lru_cache
+
+from underlier.model.errors import UnderlierError
+
+# For each role, the names that it goes by, the most telling first.
+_NAMES = {
+    "contract": (
+        "osi osisymbol osikey occ occsymbol occcode optioncode optionsymbol optionticker "
+        "contractsymbol contract localsymbol option optioncontract series"
+    ),
+    "root": "root optionroot rootsymbol tradingclass chainsymbol",
+    "symbol": (
+        "symbol ticker tickersymbol symbolcusip sym instrument financialinstrument security "
+        "securityid holding stock code"
+    ),
+    "underlying": "underlying underlyingsymbol underlyingticker underlier",
+    "description": (
+        "description securitydescription contractdesc contractdescription investmentname "
+        "securityname name"
+    ),
+    "expiration": (
+        "expiration expiry expirationdate expirydate exp expdate expires expiresat maturity "
+        "maturitydate lasttradedateorcontractmonth"
+    ),
+    "strike": "strike strikeprice strikepx exerciseprice k",
+    "right": "right putcall callput cp pc callorput putorcall optiontype opttype cpflag",
+    "quantity": (
+        "quantity qty netquantity netqty netposition position pos positionqty positionquantity "
+        "positionsize contracts numberofcontracts noofcontracts numcontracts ofcontracts "
+        "shares sharescontracts units lots size signedquantity openquantity openqty "
+        "currentquantity quantityheld held count"
+    ),
+    "long": "longquantity longqty quantitylong qtylong long",
+    "short": "shortquantity shortqty quantityshort qtyshort short",
+    "side": "side longshort ls direction quantitydirection buysell bs positiontype action",
+    "class": (
+        "assetclass assetcategory assettype securitytype sectype instrumenttype product producttype"
+    ),
+    # Call or put, long or short, option or stock, cash or margin: only its values say.
+    "type": "type kind",
+    "account": "account accountnumber accountid accountno acct clientaccountid accountname book",
+    "currency": "currency currencyprimary ccy",
+    "multiplier": "multiplier mult contractmultiplier",
+    "held_on": "heldon asof asofdate reportdate positiondate",
+    "detail": "datadiscriminator levelofdetail",
+    "trades": ("transactiontype transcode exectime timeplaced poseffect activitydate rundate"),
+    # Some files call the quantity this, and others the money.
+    "amount": "amount",
+}
+_ROLES = {
+    name: (role, rank) for role, names in _NAMES.items() for rank, name in enumerate(names.split())
+}
+NAMING = ("contract", "root", "symbol", "description", "underlying")
+_COUNTING = ("quantity", "long", "short")
+
+
+class Columns:
+    """Each role's columns, best first. `ignored` says why its rows are not positions."""
+
+    def __init__(self, header: Sequence[str]) -> None:
+        self.header = header
+        ranked: dict[str, list[tuple[int, int]]] = {role: [] for role in _NAMES}
+        self.others = []
+        for index, cell in enumerate(header):
+            if known := _role(cell[:80]):
+                ranked[known[0]].append((known[1], index))
+            elif cell:
+                self.others.append(index)
+        self.of = {role: [index for _, index in sorted(found)] for role, found in ranked.items()}
+        if not self.counts:
+            self.of["quantity"] = self.of["amount"]
+        self.ignored = "it is in a table of trades, not of positions" if self.of["trades"] else ""
+        # Interactive Brokers' statements hold many tables, each named at the start of its lines.
+        if len(header) > 2 and header[1] == "Header" and header[0] != "Open Positions":
+            self.ignored = f"it is in the table {header[0][:40]!r}, not in 'Open Positions'"
+
+    @property
+    def names(self) -> bool:
+        return any(self.of[role] for role in NAMING)
+
+    @property
+    def counts(self) -> bool:
+        return any(self.of[role] for role in _COUNTING)
+
+    def check(self, name: str) -> None:
+        """Two columns of one name may hold different things, and neither is the likelier."""
+        for role in (*_COUNTING, "strike", "expiration"):
+            found = [_role(self.header[index][:80]) for index in self.of[role][:2]]
+            if len(found) == 2 and found[0] == found[1]:
+                twice = self.header[self.of[role][0]]
+                raise UnderlierError(f"{name} has two columns named {twice!r}: remove one")
+
+
+def header_in(cells: Sequence[str]) -> Columns | None:
+    if len(cells) > 2 and cells[1] == "Header":
+        return Columns(cells)
+    if not any(_role(cell[:80]) for cell in cells):
+        return None
+    found = Columns(cells)
+    if any(cell.lstrip("+-$").replace(".", "").isdecimal() for cell in cells):
+        return None
+    known = sum(map(len, found.of.values()))
+    # A row of data may hold one such word, as a column of types holds "Option" or "Stock".
+    plain = found.of["contract"] + found.of["symbol"]
+    sure = any(cells[index].lower() not in ("option", "stock") for index in plain)
+    lone = known == 1 and not found.others
+    return found if found.names and (found.counts or sure or lone or known > 2) else None
+
+
+@lru_cache(maxsize=4096)
+def _role(cell: str) -> tuple[str, int] | None:
+    # Schwab writes "Qty (Quantity)", and flattened JSON has "instrument.symbol".
+    for text in (cell, re.sub(r"[(\[].*", "", cell), cell.rpartition(".")[2]):
+        if known := _ROLES.get(re.sub(r"[^a-z0-9]", "", text.lower())):
+            return known
+    return None

@@ -1,0 +1,196 @@
+"""A file of positions as rows: its title passed over, and each of its tables read by its header."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from underlier.contracts.row import Positions, Row
+from underlier.model.errors import UnderlierError
+from underlier.model.osi import Contract
+from underlier.sources.files import files_under
+from underlier.sources.positions.cells import SIDES, Dates, Numbers, export_day, is_number
+from underlier.sources.positions.columns import Columns, header_in
+from underlier.sources.positions.formats import (
+    MAX_BYTES,
+    MAX_ROWS,
+    Grid,
+    Line,
+    grids,
+    too_many_rows,
+)
+from underlier.sources.positions.rows import RowReader
+from underlier.sources.quotes.options import DateOrder, DecimalMark
+from underlier.sources.workbooks import SUFFIXES
+
+_TYPED = ["symbol", "quantity", "side"]
+_COUNT = r"(?:(?:long|short|buy|sell) )?[-+−(]?\d[\d,]*\)?"
+_COUNT_FIRST = re.compile(rf"(?i)({_COUNT})(?: ?[x×]| contracts?| shares?)?(?: of)? (.+)")
+_COUNT_LAST = re.compile(
+    rf"(?i)(.+?):? (?:[x×] ?)?({_COUNT}(?: long| short)?)(?: shares| contracts)?"
+)
+
+
+class _Table(NamedTuple):
+    """With no `columns`, the lines that come before any header."""
+
+    columns: Columns | None
+    lines: list[Line]
+    grid: Grid
+
+
+def load(path: Path) -> tuple[bytes, str]:
+    """The content and name of a file, which may be compressed, alone in an archive, or `-`."""
+    if path.is_dir():
+        raise UnderlierError(f"{path} is a folder: give one file of positions")
+    found = []
+    for file in files_under(path, SUFFIXES | {".csv", ".tsv", ".txt", ".json", ".parquet"}):
+        with file.open() as stream:
+            found.append((stream.read(MAX_BYTES + 1), file.name))
+        if len(found) > 1:
+            break
+    if len(found) != 1:
+        raise UnderlierError(f"{path} must hold exactly one file of positions")
+    return found[0]
+
+
+def read_positions(
+    data: bytes, name: str, date_order: DateOrder | None = None, decimal: DecimalMark | None = None
+) -> Positions:
+    tables = [table for grid in grids(data, name) for table in _tables(grid)]
+    headed = [t.columns for t in tables if t.columns and t.columns.names and not t.columns.ignored]
+    counted = any(columns.counts for columns in headed)
+    rows: list[Row] = []
+    notes, words = [], []
+    for table in tables:
+        columns, lines, grid = table
+        if columns is None:
+            # Above a header is a title, but a position there is not to be lost.
+            kept = [line for line in lines if not headed or _names_a_contract(line)]
+            words += [" ".join(cells) for _, cells in lines[:50]]
+            table = _Table(Columns(_TYPED), [(n, _typed(cells)) for n, cells in kept], grid)
+            if not any(cells[1] for _, cells in table.lines) and not headed:
+                table = _Table(Columns(_TYPED[:1]), [(n, c[:1]) for n, c in table.lines], grid)
+        elif not rows and (columns.ignored or not columns.names):
+            continue
+        found = list(_rows(table, name, date_order, decimal))
+        if found and table.columns and not table.columns.counts:
+            if counted:
+                found = list(map(_uncounted, found))
+            else:
+                _require_a_list(table, name)
+                notes.append("The file gives no quantities, so each row is taken as one.")
+        rows += found
+    if len(rows) > MAX_ROWS:
+        raise too_many_rows(name)
+    if not headed and not any(row.contract or (row.symbol and not notes) for row in rows):
+        raise UnderlierError(_why_none(tables, name))
+    if len(used := dict.fromkeys(row.sheet for row in rows if row.quantity is not None)) > 1:
+        notes.append(f"These sheets are added together: {', '.join(map(str, used))}.")
+    if not rows:
+        notes.append("The file has a header, and no rows.")
+    words += [row.text for row in rows[-20:] if row.kind == "text"]
+    return Positions(rows, next(filter(None, map(export_day, words)), None), tuple(notes))
+
+
+def _tables(grid: Grid) -> Iterator[_Table]:
+    table = _Table(None, [], grid)
+    count = None
+    for line in grid.lines:
+        cells = line[1]
+        # A number where the quantity belongs is the quick proof that a line is no header.
+        is_data = count is not None and count < len(cells) and cells[count][-1:].isdecimal()
+        header = None if is_data else header_in(cells)
+        if header and table.columns and sum(map(bool, cells)) == 1:
+            header = None
+        if header:
+            yield table
+            table = _Table(header, [], grid)
+            count = next(iter(header.of["quantity"] + header.of["long"]), None)
+        else:
+            table.lines.append(line)
+    yield table
+
+
+def _rows(
+    table: _Table, name: str, order: DateOrder | None, decimal: DecimalMark | None
+) -> Iterator[Row]:
+    columns, lines, grid = table
+    assert columns is not None
+    if not columns.ignored:
+        columns.check(name)
+    width = len(columns.header)
+    for _, cells in lines:
+        cells += [""] * (width - len(cells))
+
+    def texts(*roles: str) -> Iterator[str]:
+        return (cells[i] for role in roles for i in columns.of[role][:1] for _, cells in lines)
+
+    numbers = Numbers(texts("quantity", "long", "short", "strike"), decimal, grid.likely_point)
+    reader = RowReader(columns, numbers, Dates(texts("expiration", "held_on"), order), grid.sheet)
+    for number, cells in lines:
+        row = reader.read(number, cells)
+        if row.quantity is not None and any(cells[width:]):
+            why = "it has more cells than the header: put quotes round a value that has a comma"
+            row = row._replace(quantity=None, problem=why)
+        yield row
+
+
+def _typed(cells: list[str]) -> list[str]:
+    """A line with no header over it, as a symbol, a quantity and a side."""
+    side = next((cell for cell in cells if cell.lower() in SIDES and len(cell) > 1), "")
+    cells = [cell for cell in cells if cell and cell != side]
+    whole = " ".join(cells)[:200]
+    if _is_contract(whole):
+        return [whole, "", side]
+    numbers = list(filter(is_number, cells))
+    names = [cell for cell in cells if cell not in numbers]
+    if len(numbers) == 1 and names and (len(names) == 1 or _is_contract(names[0])):
+        return [names[0], numbers[0], side]
+    first, last = _COUNT_FIRST.fullmatch(whole), _COUNT_LAST.fullmatch(whole)
+    for found, symbol, count in ((first, 2, 1), (last, 1, 2)):
+        if found and (_is_contract(found[symbol]) or found[symbol].isupper()):
+            return [found[symbol], found[count], side]
+    if len(numbers) > 1 and names:
+        return [names[0], " or ".join(numbers), side]
+    return [whole, "", side]
+
+
+def _is_contract(text: str) -> bool:
+    try:
+        return Contract.find(text) is not None
+    except UnderlierError:
+        return True
+
+
+def _names_a_contract(line: Line) -> bool:
+    return _is_contract(_typed(line[1])[0])
+
+
+def _uncounted(row: Row) -> Row:
+    if row.contract:
+        return row._replace(quantity=None, problem="its table has no column of quantities")
+    return Row(*row[:4], "text", problem="its table has no column of quantities")
+
+
+def _require_a_list(table: _Table, name: str) -> None:
+    """A table with no quantities is a list of contracts, unless a column may be the quantity."""
+    assert table.columns is not None
+    for index in table.columns.others:
+        cells = [cells[index] for _, cells in table.lines[:100] if cells[index]]
+        if cells and 2 * sum(map(is_number, cells)) > len(cells):
+            raise UnderlierError(
+                f"{name} has no column of quantities: if that is "
+                f"{table.columns.header[index][:40]!r}, name it Quantity"
+            )
+
+
+def _why_none(tables: list[_Table], name: str) -> str:
+    if any(table.columns and table.columns.ignored for table in tables):
+        return f"{name} holds trades or other activity, and no table of positions"
+    if not any(table.lines for table in tables):
+        return f"{name} is empty"
+    return (
+        f"{name} holds no positions: it needs a header with Symbol and Quantity, or with Root, "
+        "Expiry, Right, Strike and Quantity"
+    )
