@@ -4,9 +4,12 @@ import asyncio
 import subprocess
 import sys
 from contextlib import asynccontextmanager, contextmanager
+from datetime import timedelta
 
 import httpx
+from orjson import dumps
 
+from tests.contracts import books
 from underlier.book.book import Book
 from underlier.cli.commands.run.demo import CLOSES
 from underlier.kafka.cluster import Cluster
@@ -15,13 +18,13 @@ from underlier.kafka.readings import publish_reading
 from underlier.kafka.topics import Topics
 from underlier.kafka.writer import open_writer
 from underlier.model.adjustment import Adjustment, Formula
-from underlier.model.quote import make_tick
+from underlier.model.quote import tick_of
 from underlier.parser import parse_memo
 from underlier.pricing.pricer import Pricer
 from underlier.pricing.rules import Rules
 from underlier.samples import memo_paths
 from underlier.settings import Settings
-from underlier.web.context import now
+from underlier.web.context import now, today
 from underlier.web.server import serving
 
 ILG = next(path for path in memo_paths() if "ilg" in path.name).read_text()
@@ -31,6 +34,31 @@ MISPRINT = ILG.replace("#43592", "#43600").replace("1) 16 M", "1) 18 M")
 
 def with_settings(cluster, **settings):
     return Cluster(cluster.address, Settings(broker=cluster.address, **settings))
+
+
+def days_ago(count):
+    return today() - timedelta(days=count)
+
+
+def recent(root, days, shares, cash=None, **fields):
+    """Terms too young for their age to be doubted."""
+    return books.terms(root, days_ago(days), shares, cash, **fields)
+
+
+def report(**roots):
+    """OCC's special settlements report of yesterday: each root's stock and its shares."""
+    day = days_ago(1)
+    lines = [
+        "1THE OPTIONS CLEARING CORPORATION - CHICAGO, ILLINOIS",
+        f" NON-STANDARD SETTLEMENTS MRD REPORT    ACTIVITY DATE {day:%m/%d/%y}",
+        *(
+            f"0706  {root}  OSTK  USD  EU  01  01  {stock}  {shares}  CNS  100  0.000000  "
+            f"{day:%Y%m%d}  {day:%Y%m%d}"
+            for root, (stock, shares) in roots.items()
+        ),
+        f"-     REPORT DETAIL TOTAL        {len(roots)}",
+    ]
+    return "\n".join(lines) + "\n"
 
 
 def made_up(number, day="2024-01-02"):
@@ -66,15 +94,22 @@ class Site:
         for terms in adjustments:
             self._pricer.follow(self._book.add(terms), now())
 
-    async def quote(self, prices, ts=None):
+    async def quote(self, prices, ts=None, **more):
         pricer, topics = self._pricer, self.cluster.topics
-        pricer.apply([make_tick(symbol, ts or now(), last) for symbol, last in prices.items()])
+        quotes = [{"symbol": symbol, "last": last, **more} for symbol, last in prices.items()]
+        pricer.apply([tick_of(quote, ts or now()) for quote in quotes])
         pricer.flush()
         await self._writer.write(topics.prices, pricer.prices)
         await self._writer.write(topics.indicative, pricer.indicative)
         await self._writer.flush()
         pricer.prices.clear()
         pricer.indicative.clear()
+
+    async def feed(self, prices, **more):
+        """Quotes on their own topic, where `value` looks for them."""
+        quotes = [{"symbol": s, "ts": now(), "last": last, **more} for s, last in prices.items()]
+        await self._writer.write(self.cluster.topics.quotes, [(None, dumps(q)) for q in quotes])
+        await self._writer.flush()
 
     async def records(self, topic):
         async with open_log(self.cluster, topic) as source:

@@ -162,6 +162,8 @@ async def test_the_public_routes(site):
         "get /api/history/{root}",
         "get /api/explain/{contract}",
         "get /api/stream",
+        "get /api/doubts",
+        "post /api/value",
         "post /api/parse",
         "post /api/memos",
     }

@@ -11,7 +11,7 @@ from fastapi.staticfiles import StaticFiles
 from starlette.types import ASGIApp
 
 from underlier.model.errors import UnderlierError
-from underlier.web import api, decisions, events, page, uploads
+from underlier.web import api, decisions, events, page, positions, uploads
 from underlier.web.guard import Guard
 from underlier.web.mirror import Mirror
 
@@ -35,9 +35,10 @@ def create_app(mirror: Mirror, token: str, *, simulated: bool) -> ASGIApp:
     app.state.token = token
     app.state.simulated = simulated
     app.state.intake = uploads.Intake()
-    for public in (api.router, events.router, uploads.router):
+    app.state.valuer = positions.Valuer()
+    for public in (api.router, events.router, uploads.router, positions.router):
         app.include_router(public, prefix="/api")
-    for private in (page.router, decisions.router):
+    for private in (page.router, decisions.router, positions.page_router):
         app.include_router(private, prefix="/page", include_in_schema=False)
     app.mount("/", StaticFiles(directory=Path(__file__).with_name("static"), html=True))
     return Guard(app, mirror.cluster.settings.host)

@@ -1,9 +1,9 @@
-"""What the routes share: the mirror, the clock, and reaching Kafka to write."""
+"""What the routes share: the mirror, the clock, and reaching Kafka."""
 
 import asyncio
 import time
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import AbstractAsyncContextManager, asynccontextmanager
 from datetime import date
 from typing import Annotated
 
@@ -13,7 +13,7 @@ from underlier.model.errors import UnderlierError
 from underlier.model.times import in_new_york
 from underlier.web.mirror import Mirror
 
-WRITE_SECONDS = 20
+KAFKA_SECONDS = 20
 
 
 def now() -> int:
@@ -42,13 +42,21 @@ async def _current(mirror: LastKnown) -> Mirror:
 Current = Annotated[Mirror, Depends(_current)]
 
 
+def reading() -> AbstractAsyncContextManager[None]:
+    return _in_time("Kafka did not answer")
+
+
+def writing() -> AbstractAsyncContextManager[None]:
+    return _in_time("Kafka did not answer: this may or may not be stored")
+
+
 @asynccontextmanager
-async def writing() -> AsyncIterator[None]:
-    """Our producers outwait a broker's restart, which is longer than a request should take."""
+async def _in_time(failure: str) -> AsyncIterator[None]:
+    """Our clients outwait a broker's restart, which is longer than a request should take."""
     try:
-        async with asyncio.timeout(WRITE_SECONDS):
+        async with asyncio.timeout(KAFKA_SECONDS):
             yield
     except TimeoutError:
-        raise HTTPException(503, "Kafka did not answer: this may or may not be stored") from None
+        raise HTTPException(503, failure) from None
     except UnderlierError as error:
         raise HTTPException(503, str(error)) from None

@@ -1,6 +1,7 @@
 """A person's decision, made on the page."""
 
 from datetime import date
+from decimal import Decimal
 from typing import Any
 
 from fastapi import APIRouter, Depends, Request
@@ -26,6 +27,9 @@ class Asked(BaseModel):
     why: str
     terms: list[dict[str, Any]] = []
     effective_date: date | None = None
+    code: str | None = None
+    multiplier: Decimal | None = None
+    every_reported: bool = False
     preview: bool = False
 
 
@@ -47,9 +51,9 @@ def _decision(reviewer: Reviewer, asked: Asked) -> Decision:
     if asked.action == "accept":
         return reviewer.accept(asked.name, asked.terms)
     if asked.action == "dismiss":
-        return reviewer.dismiss(asked.name)
+        return reviewer.dismiss(asked.name, asked.code)
     if asked.action == "withdraw":
         return reviewer.withdraw(asked.name)
-    if asked.effective_date is None:
-        raise UnderlierError("confirming terms needs their effective date")
-    return reviewer.confirm(asked.name, asked.effective_date)
+    if asked.every_reported:
+        return reviewer.confirm_reported()
+    return reviewer.confirm(asked.name, asked.effective_date, asked.multiplier)

@@ -116,7 +116,7 @@ class Mirror:
 
     async def _add(self, book: Archive, records: Iterable[ConsumerRecord]) -> None:
         for record in records:
-            book.add(read_fact(self.cluster.topics, record))
+            book.file(read_fact(self.cluster.topics, record))
             await asyncio.sleep(0)
 
     async def _follow_prices(self, caught_up: asyncio.Event, *, indicative: bool) -> None:

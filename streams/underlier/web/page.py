@@ -7,8 +7,10 @@ from fastapi import APIRouter, HTTPException, Request, Response
 
 from underlier.book.archive import Archive
 from underlier.model.adjustment import Adjustment
+from underlier.model.calendar import closed_for, next_open
 from underlier.model.memo import Reading
 from underlier.model.record import Record
+from underlier.web.api import unknown_root
 from underlier.web.context import LastKnown, now, today
 from underlier.web.events import EventStream, event, event_stream
 from underlier.web.mirror import Mirror
@@ -34,6 +36,7 @@ async def events(request: Request, mirror: LastKnown) -> EventStream:
             "edition": f"{mirror.edition} {today()}",
             "simulated": request.app.state.simulated,
             "stale_after": mirror.cluster.settings.stale_after,
+            "closed": _closed(),
         }
 
     return event_stream(mirror, PAGE_SECONDS, news, status)
@@ -42,7 +45,12 @@ async def events(request: Request, mirror: LastKnown) -> EventStream:
 @router.get("/book")
 async def book(mirror: LastKnown) -> Response:
     held = [{"memo": r.memo.model_dump(), "problem": _problem(r)} for r in mirror.book.held()]
-    return _json({"rows": list(_rows(mirror)), "ahead": list(_ahead(mirror.book)), "held": held})
+    doubted = [
+        {"root": root, "doubts": [doubt.model_dump() for doubt in doubts]}
+        for root, doubts in sorted(mirror.book.doubted(now()).items())
+    ]
+    rows, ahead = list(_rows(mirror)), list(_ahead(mirror.book))
+    return _json({"rows": rows, "ahead": ahead, "held": held, "doubted": doubted})
 
 
 @router.get("/sparks")
@@ -60,18 +68,35 @@ async def sparks(mirror: LastKnown) -> Response:
 
 @router.get("/roots/{root}")
 async def root_page(mirror: LastKnown, root: str) -> Response:
-    history = mirror.book.history(root, now())
-    if not history:
-        raise HTTPException(404, f"no accepted memo gives terms for {root}")
-    memos = {terms.memo_id for terms, _ in history}
-    decisions = [d for d in mirror.book.decisions.values() if d.memo_id in memos]
+    book, moment = mirror.book, now()
+    history: list[tuple[Adjustment, str]] = [*book.history(root, moment)]
+    hoped = book.outlook(root, moment).anticipated
+    if hoped and hoped.status != "retired":
+        terms = book.adjustments[hoped.adjustment_id]
+        if all(terms.id != other.id for other, _ in history):
+            history.append((terms, "reported" if "report" in terms.kinds else "implied"))
+    delivering = book.delivering(root, moment)
+    if not history and not delivering:
+        raise unknown_root(book, root)
+    memos = {root, *(terms.memo_id for terms, _ in history)}
+    decisions = [
+        decision
+        for decision in book.decisions.values()
+        if decision.memo_id in memos or any(terms.root == root for terms in decision.adjustments)
+    ]
     return _json(
         {
             "history": [
                 {"terms": _whole(terms), "formula": str(terms.formula or ""), "standing": standing}
                 for terms, standing in history
             ],
-            "decisions": [_whole(d) for d in sorted(decisions, key=lambda d: d.ts)],
+            "decisions": [
+                d.model_dump(include={"action", "who", "why", "ts"})
+                for d in sorted(decisions, key=lambda d: d.ts)
+            ],
+            "doubts": [doubt.model_dump() for doubt in book.doubts(root, moment)],
+            "expiry": book.expiry(root, moment),
+            "delivering": delivering,
             "firm": mirror.firm.points(root),
             "indicative": mirror.indicative.points(root),
         }
@@ -89,12 +114,17 @@ def _rows(mirror: Mirror) -> Iterator[dict[str, object]]:
     """One for each price stream that the book calls for, whether or not a pricer has begun it."""
     book, moment = mirror.book, now()
     for root in book.roots():
-        firm, anticipated, _ = book.outlook(root, moment)
+        firm, anticipated, *_ = book.outlook(root, moment)
+        if anticipated and book.reported(root, moment):
+            # Its firm stream only waits, and would double every row of a board from the report.
+            firm = None
         for stream, terms in (("firm", firm), ("indicative", anticipated)):
             if terms and (stream == "firm" or terms.status != "retired"):
                 row = _summary(book.adjustments[terms.adjustment_id])
                 if terms.status == "retired":
                     became = f"became {row['root']}" if row["root"] != root else ""
+                    if expiry := not became and book.expiry(root, moment):
+                        became = f"expired on {expiry}"
                     row |= {"root": root, "was": "", "formula": became, "status": "retired"}
                 else:
                     # A settlement memo does not repeat where the root came from.
@@ -127,6 +157,12 @@ def _summary(terms: Adjustment) -> dict[str, object]:
         "date": terms.effective_date,
         "formula": str(terms.formula or ""),
     }
+
+
+def _closed() -> dict[str, object] | None:
+    moment = now()
+    why = closed_for(moment)
+    return {"why": why, "opens": next_open(moment)} if why else None
 
 
 def _problem(reading: Reading) -> str:

@@ -2,7 +2,8 @@
 
 import asyncio
 import logging
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Iterator
+from contextlib import contextmanager
 from typing import Annotated
 
 from fastapi import APIRouter, Depends, HTTPException, Query, Request
@@ -24,13 +25,14 @@ router = APIRouter()
 MAX_UPLOADS = 8
 UPLOAD_SECONDS = 30
 
-_RAW_BODY = {
-    "requestBody": {
-        "required": True,
-        "description": "The memo's own bytes: text, PDF, Markdown or HTML",
-        "content": {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}},
-    }
-}
+
+def raw_body(description: str) -> dict[str, object]:
+    """For OpenAPI, since these routes read their own bodies."""
+    content = {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}
+    return {"requestBody": {"required": True, "description": description, "content": content}}
+
+
+_RAW_BODY = raw_body("A memo as text, PDF, Markdown or HTML; or OCC's report, index or RSS")
 
 
 class Intake:
@@ -41,17 +43,23 @@ class Intake:
         self.parser = asyncio.Lock()
 
 
-async def _upload(request: Request) -> AsyncIterator[bytes]:
+@contextmanager
+def admitted(request: Request) -> Iterator[None]:
     intake: Intake = request.app.state.intake
     if intake.open >= MAX_UPLOADS:
         raise HTTPException(429, "too many uploads at once: try again", {"Retry-After": "1"})
     if request.headers.get("content-type", "").startswith("multipart/"):
-        raise HTTPException(415, "send the memo as the body (curl --data-binary), not as a form")
+        raise HTTPException(415, "send the file as the body (curl --data-binary), not as a form")
     intake.open += 1
     try:
-        yield await read_body(request, MAX_BYTES)
+        yield
     finally:
         intake.open -= 1
+
+
+async def _upload(request: Request) -> AsyncIterator[bytes]:
+    with admitted(request):
+        yield await read_body(request, MAX_BYTES)
 
 
 Upload = Annotated[bytes, Depends(_upload)]

@@ -42,7 +42,7 @@ export function makeRow(open) {
 export function paintRow(element, row) {
   const { cells } = element;
   const price = feed.prices[row.stream].get(row.root);
-  const { state, figure, remarks } = verdict(row, price);
+  const { state, figure, remarks, doubts } = verdict(row, price);
   const indicative = row.stream === "indicative";
   const text = (cell, value, title = value) => {
     set(cell, "textContent", value);
@@ -61,7 +61,7 @@ export function paintRow(element, row) {
   label(cells.terms.firstChild, terms, indicative || terms === "provisional");
   text(cells.age, figure && hasLegs(price) ? age(feed.now() - price.ts) : "");
   text(cells["memo-number"], String(row.memo ?? ""));
-  text(cells.remarks, remarks.join("; "));
+  text(cells.remarks, remarks.join("; "), [remarks.join("; "), ...doubts.map((doubt) => doubt.message)].join("\n"));
 
   const points = (figure && feed.sparks[row.stream].get(row.root)) || [];
   const line = sparkline(points, 96, 20);

@@ -97,7 +97,7 @@ export function board(main, _, signal) {
     set(grid, "ariaRowCount", String(rows.length + 1));
     const none = feed.book?.rows.length
       ? "No root matches."
-      : "No roots yet. Drop a memo under Read a memo, or run: underlier send memos PATH";
+      : "No roots yet. Drop a memo or OCC's report under Read a memo, or start with: underlier up --occ";
     set(empty, "textContent", rows.length ? "" : feed.book ? none : "Loading…");
     select(at >= 0 ? at : kept.selected);
     arrange();

@@ -1,9 +1,10 @@
 // A decision in two steps: see exactly what it would do, then publish it.
 
-import { failure, field, fill, h, show } from "./dom.js";
+import { failure, field, fill, h, show, table } from "./dom.js";
 import { write } from "./http.js";
-import { termsList } from "./terms.js";
+import { formulaText, termsList } from "./terms.js";
 
+const MOST_IN_FULL = 6;
 const send = (asked) => write("page/decisions", JSON.stringify(asked));
 
 /** `actions` maps a button's label to a function from the form's fields to the request. */
@@ -32,7 +33,7 @@ export function decisionForm(fields, actions) {
     outcome.scrollIntoView({ block: "nearest" });
   }
 
-  function preview({ action, adjustments, withdrawn }, asked) {
+  function preview({ action, adjustments, withdrawn, settles = [] }, asked) {
     async function publish({ target }) {
       target.disabled = true;
       try {
@@ -44,9 +45,12 @@ export function decisionForm(fields, actions) {
     }
     return [
       adjustments.length > 0 && h("p", "These terms will be priced:"),
-      adjustments.map((terms) => h("div.draft", termsList(terms))),
+      adjustments.length > MOST_IN_FULL
+        ? h("div.shares", table(["Root", "Formula"], adjustments.map((t) => [t.root, formulaText(t.formula)])))
+        : adjustments.map((terms) => h("div.draft", termsList(terms))),
       withdrawn.length > 0 && h("p", `Adjustments that will be withdrawn: ${withdrawn.length}.`),
-      action === "dismiss" && h("p", "The memo will leave the queue, and no terms will change."),
+      action === "dismiss" &&
+        h("p", settles.length ? "The doubt will be settled" : "The memo will leave the queue", ", and no terms will change."),
       h("div", h("button.primary", { type: "button", onclick: publish }, "Publish decision")),
     ];
   }

@@ -1,6 +1,7 @@
 // A box to drop a memo into. It shows what was read, and publishes only when told to.
 
 import { fill, h, panel, rootLink, show } from "./dom.js";
+import { onFileDrop, picker } from "./files.js";
 import { ask, write } from "./http.js";
 import { findings, memoPane } from "./memo.js";
 import { termsList } from "./terms.js";
@@ -10,21 +11,18 @@ const EFFECT = {
   review: "Publishing puts it in the review queue. Nothing is priced from it until a person accepts it.",
   ignored: "It changes no terms. Publishing only puts it on record.",
 };
+const LIST_EFFECT = "Publishing holds the book against it. What it shows to be missing becomes a doubt.";
 
 export function drop(main, _, signal) {
   const result = h("div", { "aria-live": "polite" });
   const text = h("textarea", { "aria-label": "Memo text", placeholder: "Or paste its text here" });
-  const picker = h("input", {
-    type: "file",
-    "aria-label": "Memo file",
-    onchange: () => readFiles(picker.files),
-  });
   const button = h("button", { onclick: () => read(async () => text.value, "pasted") }, "Read the text");
   const box = h(
     "section.panel.drop",
     h("p", h("b", "Drop a memo here"), " as PDF, text, Markdown or HTML. Nothing is published yet."),
+    h("p.dim", "OCC's special settlements report, its memo index and its RSS feed are read here too."),
     text,
-    h("div.line", button, picker),
+    h("div.line", button, picker("Memo file", readFiles)),
   );
   fill(main, h("div.view", box, result));
 
@@ -39,22 +37,12 @@ export function drop(main, _, signal) {
     });
   }
 
-  function readFiles(files) {
-    const [file, another] = files;
-    if (another) show(result, () => Promise.reject(new Error("Drop one memo at a time.")));
-    else if (file) read(() => file.arrayBuffer(), file.name);
-    picker.value = "";
+  function readFiles(file, another) {
+    if (another) show(result, () => Promise.reject(new Error("Drop one file at a time.")));
+    else read(() => file.arrayBuffer(), file.name);
   }
 
-  for (const type of ["dragover", "dragleave", "drop"]) {
-    const handle = (event) => {
-      if (!event.dataTransfer.types.includes("Files")) return;
-      event.preventDefault();
-      box.classList.toggle("over", type === "dragover");
-      if (type === "drop") readFiles(event.dataTransfer.files);
-    };
-    addEventListener(type, handle, { signal });
-  }
+  onFileDrop(box, readFiles, signal);
 }
 
 function outcome(reading, send) {
@@ -71,8 +59,9 @@ function outcome(reading, send) {
       }
       return h("p.notice.up", "Published. The parser will now read it.", links);
     });
-  const button = h("button.primary", { onclick: publish }, "Publish memo");
-  const effect = EFFECT[reading.outcome];
+  const isList = reading.outcome === "accepted" && !reading.text;
+  const button = h("button.primary", { onclick: publish }, isList ? "Publish" : "Publish memo");
+  const effect = isList ? LIST_EFFECT : EFFECT[reading.outcome];
   return h(
     "div.split",
     h(

@@ -1,6 +1,7 @@
 // One option contract in plain words.
 
 import { field, fill, h, panel, rootLink, show, tag } from "./dom.js";
+import { doubtNotice } from "./doubts.js";
 import { dollars, rounded } from "./format.js";
 import { ask } from "./http.js";
 
@@ -12,7 +13,7 @@ export function explain(main, contract) {
     { onsubmit },
     h(
       "div.line.fields",
-      field("Contract (OSI symbol)", { ...symbol, placeholder: "WYND1 180720C00110000" }, "wide"),
+      field("Contract, as OSI or your broker writes it", { ...symbol, placeholder: "WYND1 180720C00110000" }, "wide"),
       field("Leg prices, if not the feed's", { name: "quotes", placeholder: "WYND=48.71, WH=61.40" }, "wide"),
       h("button.primary", "Explain"),
     ),
@@ -53,6 +54,7 @@ function answer(found) {
       assumed,
       tag(indicative || found.terms),
       found.stale.length > 0 && tag("stale"),
+      found.alternatives.length > 0 && h("span.warn", "This symbol reads more than one way: see below."),
     ),
     h(
       "div.tiles",
@@ -61,8 +63,9 @@ function answer(found) {
       tile("Intrinsic value", priced ? dollars(found.intrinsic_value) : null),
       found.contracts !== "1" && tile("Contracts for each one", found.contracts),
       tile(call ? "Exercise costs" : "Exercise brings", dollars(found.exercise_cost)),
-      found.break_even && tile(`In the money ${call ? "above" : "below"}`, `${leg} ${found.break_even}`),
+      (priced || found.waiting.length > 0) && found.break_even && tile(`In the money ${call ? "above" : "below"}`, `${leg} ${found.break_even}`),
     ),
+    found.doubts.map(doubtNotice),
     h("section.panel", h("div.prose", found.summary.map((sentence) => h("p", sentence)))),
     found.notes.length > 0 && panel("Bear in mind", found.notes.map((note) => h("p.warn", note))),
   ];

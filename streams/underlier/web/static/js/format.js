@@ -24,10 +24,9 @@ export function rounded(text, places = 4) {
   return decimal((units + (units < 0n ? -step : step) / 2n) / step, places);
 }
 
-export function dollars(text) {
-  const grouped = rounded(text, 2).replace(/\B(?=(\d{3})+\.)/g, ",");
-  return grouped.replace(/^(-?)/, "$1$$");
-}
+export const grouped = (text) => text.replace(/\d+/, (whole) => whole.replace(/\B(?=(\d{3})+$)/g, ","));
+export const dollars = (text) => grouped(rounded(text, 2)).replace(/^(-?)/, "$1$$");
+export const counted = (count, noun) => `${grouped(String(count))} ${noun}${count === 1 ? "" : "s"}`;
 
 export function age(ms) {
   const seconds = Math.max(0, Math.floor(ms / 1000));

@@ -2,18 +2,17 @@
 
 import { askForToken, token } from "./token.js";
 
-export async function ask(path, options = {}) {
-  let response;
-  try {
-    response = await fetch(path, { signal: AbortSignal.timeout(60_000), ...options });
-  } catch {
-    throw new Error("The server did not answer.");
-  }
-  const answer = await response.json().catch(() => null);
-  if (response.ok && answer) return answer;
+const unanswered = () => Promise.reject(new Error("The server did not answer."));
+
+export async function respond(path, options = {}) {
+  const response = await fetch(path, { signal: AbortSignal.timeout(60_000), ...options }).catch(unanswered);
+  if (response.ok) return response;
   const { status } = response;
+  const answer = await response.json().catch(() => null);
   throw Object.assign(new Error(answer?.detail ?? `The server answered ${status}.`), { status });
 }
+
+export const ask = async (path, options) => (await respond(path, options)).json().catch(unanswered);
 
 export async function write(path, body) {
   const send = () => ask(path, { method: "POST", headers: { authorization: `Bearer ${token()}` }, body });

@@ -5,14 +5,15 @@ import { set } from "./dom.js";
 import { drop } from "./drop.js";
 import { explain } from "./explain.js";
 import { feed, follow } from "./feed.js";
-import { clock } from "./format.js";
+import { clock, moment } from "./format.js";
+import { positions } from "./positions.js";
 import { review } from "./review.js";
 import { rootView } from "./root.js";
 import { takeToken } from "./token.js";
 import { upcoming } from "./upcoming.js";
 
 // Each takes the element to fill, the rest of the address, and a signal that it has been left.
-const VIEWS = { board, roots: rootView, upcoming, review, memo: drop, explain };
+const VIEWS = { board, roots: rootView, upcoming, review, memo: drop, explain, positions };
 const main = document.querySelector("main");
 const links = [...document.querySelectorAll("nav a")];
 const part = (id) => document.getElementById(id);
@@ -65,6 +66,13 @@ function paintFrame() {
   set(part("alarm"), "textContent", fault ? fault + since : "");
   set(part("link"), "textContent", fault ? "Not connected" : "Connected");
   set(part("simulated"), "hidden", !feed.status.simulated);
+  const { closed, simulated } = feed.status;
+  set(part("closed"), "hidden", !closed || simulated);
+  if (closed) {
+    const holiday = closed.why.startsWith("the ") ? "" : `: ${closed.why}`;
+    set(part("closed"), "textContent", `Market closed${holiday}`);
+    set(part("closed"), "title", `For ${closed.why}. It opens at ${moment(closed.opens)} New York.`);
+  }
   set(part("clock"), "textContent", `${clock(feed.now())} NY`);
   set(document, "title", fault && !document.hidden ? "Not connected · Underlier" : "Underlier");
 }
@@ -84,7 +92,7 @@ addEventListener("keydown", onkeydown);
 feed.addEventListener("tick", paintFrame);
 feed.addEventListener("book", () => {
   part("ahead").textContent = feed.book.ahead.length || "";
-  part("held").textContent = feed.book.held.length || "";
+  part("held").textContent = feed.book.held.length + feed.book.doubted.length || "";
 });
 route();
 follow();

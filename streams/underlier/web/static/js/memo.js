@@ -3,23 +3,40 @@
 import { h, tag } from "./dom.js";
 import { memoName } from "./format.js";
 
+const CLASSES = {
+  understood: "understood",
+  boilerplate: "boilerplate",
+  unknown: "unknown, with no bearing on the terms",
+  holds: "unknown, which may bear on the terms",
+};
+const classOf = (sentence) => (sentence.holds ? "holds" : sentence.verdict);
+
 /** Marks the evidence for `root`, or for every root. `light(test)` picks some of it out. */
 export function memoPane(reading, root) {
   const evidence = reading.evidence.filter((e) => !root || !e.roots.length || e.roots.includes(root));
   // Spans count code points, and a JavaScript string counts UTF-16 units.
   const letters = Array.from(reading.text);
-  const cuts = [...new Set([0, letters.length, ...evidence.flatMap((e) => [e.start, e.end])])];
+  const sentences = reading.sentences ?? [];
+  const cuts = [...new Set([0, letters.length, ...[...evidence, ...sentences].flatMap((e) => [e.start, e.end])])];
   cuts.sort((a, b) => a - b);
   const marks = new Map();
   const pieces = cuts.slice(1).map((end, i) => {
-    const words = letters.slice(cuts[i], end).join("");
-    const behind = evidence.filter((e) => e.start <= cuts[i] && end <= e.end);
+    const covers = (span) => span.start <= cuts[i] && end <= span.end;
+    const piece = marked(letters.slice(cuts[i], end).join(""), evidence.filter(covers));
+    const sentence = sentences.find(covers);
+    if (!sentence) return piece;
+    const title = [CLASSES[classOf(sentence)], sentence.rule].filter(Boolean).join(": ");
+    return h(`span.sentence.${classOf(sentence)}`, { title }, piece);
+  });
+
+  function marked(words, behind) {
     if (!behind.length) return words;
     const meanings = new Set(behind.map((e) => `${e.field.replaceAll("_", " ")}: ${e.value}`));
     const mark = h("mark", { title: [...meanings].join("\n") }, words);
     marks.set(mark, behind);
     return mark;
-  });
+  }
+
   const text = h("pre", { tabindex: 0, "aria-label": "Memo text" }, pieces);
 
   function light(test) {
@@ -29,9 +46,13 @@ export function memoPane(reading, root) {
     if (top < 0 || top > text.clientHeight - 40) text.scrollTop = lit.offsetTop - 80;
   }
 
+  const legend = Object.entries(CLASSES).map(([name, words]) => {
+    const count = sentences.filter((sentence) => classOf(sentence) === name).length;
+    return count > 0 && h(`span.sentence.${name}`, `${count} ${words}`);
+  });
   const { memo } = reading;
   const title = ["Memo", memo.number && `#${memo.number}`, memo.date && `of ${memo.date}`];
-  const element = h("section.panel.memo", h("h2", title.filter(Boolean).join(" ")), text);
+  const element = h("section.panel.memo", h("h2", title.filter(Boolean).join(" ")), h("div.line", legend), text);
   return { element, evidence, light };
 }
 

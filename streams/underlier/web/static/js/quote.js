@@ -2,14 +2,20 @@
 
 import { drawChart } from "./chart.js";
 import { fill, h, svg, table, tag } from "./dom.js";
+import { doubtNotice } from "./doubts.js";
 import { feed } from "./feed.js";
 import { age, moment, product, rounded } from "./format.js";
 import { hasLegs, verdict } from "./verdict.js";
 
 const CHART_POINTS = 600;
+const WHY_INDICATIVE = {
+  anticipated: "What anticipated terms would give. They are not in force, and may change.",
+  report: "What the deliverable in OCC's report gives. No memo confirms it.",
+  implied: "What the evidence behind the doubt implies. No memo confirms it.",
+};
 
-/** `points` is the server's sample, which goes on growing here. */
-export function quotePanel(row, formula, points) {
+/** `points` is the server's sample, which goes on growing here. `listed` doubts are shown elsewhere. */
+export function quotePanel(row, formula, points, listed) {
   const indicative = row.stream === "indicative";
   const [head, legs] = [h("div.stack"), h("div")];
   const chart = svg("svg", { class: "chart", role: "img", "aria-label": "Recent prices" });
@@ -18,7 +24,7 @@ export function quotePanel(row, formula, points) {
 
   function paint() {
     const price = feed.prices[row.stream].get(row.root);
-    const { state, figure, remarks } = verdict(row, price);
+    const { state, figure, remarks, doubts } = verdict(row, price);
     const old = figure && hasLegs(price) && age(feed.now() - price.ts);
     const now = JSON.stringify([price?.seq, price?.rev, figure, state, remarks, old, chart.clientWidth]);
     if (now === painted) return;
@@ -38,10 +44,12 @@ export function quotePanel(row, formula, points) {
         old && h("span.dim", { title: `${moment(price.ts)} New York` }, `${old} old`),
         row.status === "retired" && row.formula,
       ),
-      indicative && h("p", "What anticipated terms would give. They are not in force, and may change."),
-      remarks.map((remark) => h("p.notice.warn", remark)),
+      indicative && h("p", WHY_INDICATIVE[row.kinds[0]] ?? WHY_INDICATIVE.anticipated),
+      doubts.filter(({ code }) => !listed.some((doubt) => doubt.code === code)).map(doubtNotice),
+      remarks.slice(doubts.length).map((remark) => h("p.notice.warn", remark)),
     );
     if (!formula) return;
+    chart.style.display = points.length || figure ? "" : "none";
     drawChart(chart, points);
     fill(legs, contributions(formula, price?.adjustment_id === row.id ? price.legs : {}, figure));
   }

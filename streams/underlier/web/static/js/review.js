@@ -1,7 +1,8 @@
-// Held memos, and the form that accepts or dismisses one.
+// What waits for a person: roots in doubt, and held memos with the form that settles one.
 
 import { decisionForm } from "./decide.js";
 import { fill, h, panel, show } from "./dom.js";
+import { doubtedRoots } from "./doubts.js";
 import { BLANK, changer, termsEditor } from "./editor.js";
 import { feed } from "./feed.js";
 import { memoName } from "./format.js";
@@ -11,13 +12,19 @@ import { findings, memoPane } from "./memo.js";
 export function review(main, wanted, signal) {
   const [queue, detail] = [h("div.choices.queue"), h("div")];
   const news = h("p.notice.up", { role: "status" });
+  const doubted = h("div.stack");
+  let listed = "[]";
   let open = null;
   let ids = [];
-  fill(main, h("div.view", news, panel("Held for review", queue), detail));
+  fill(main, h("div.view", news, doubted, panel("Held for review", queue), detail));
 
   function list() {
     if (!feed.book) return;
     const { held } = feed.book;
+    // Left alone unless it has changed, since it may hold a half-written decision.
+    const now = JSON.stringify(feed.book.doubted);
+    if (now !== listed) fill(doubted, doubtedRoots(feed.book.doubted));
+    listed = now;
     ids = held.map(({ memo }) => memo.id);
     const id = [open?.id, wanted, ids[0]].find((candidate) => ids.includes(candidate));
     const entries = held.map(({ memo, problem }) =>

@@ -2,6 +2,7 @@
 
 import { decisionForm } from "./decide.js";
 import { field, fill, h, panel, rootLink, show, tag } from "./dom.js";
+import { doubtsPanel } from "./doubts.js";
 import { feed } from "./feed.js";
 import { moment } from "./format.js";
 import { ask } from "./http.js";
@@ -21,14 +22,14 @@ export function rootView(main, name, signal) {
     const rows = feed.book.rows.filter((row) => row.root === root);
     const page = await ask(`page/roots/${encodeURIComponent(root)}`).catch((error) => error);
     // Other roots' memos must not wipe a half-written decision, nor a lost link the page.
-    const content = JSON.stringify([rows, page.history, page.decisions]);
+    const content = JSON.stringify([rows, page.history, page.decisions, page.doubts, page.delivering]);
     if (content === shown || (shown && page instanceof Error)) return;
     shown = content;
     await show(view, async () => {
       if (page instanceof Error) throw page;
       quotes = rows.map((row) => {
         const terms = page.history.find(({ terms }) => terms.id === row.id)?.terms;
-        return quotePanel(row, row.status !== "retired" && terms?.formula, page[row.stream]);
+        return quotePanel(row, row.status !== "retired" && terms?.formula, page[row.stream], page.doubts);
       });
       return layout(root, rows[0], page, quotes);
     });
@@ -41,7 +42,11 @@ export function rootView(main, name, signal) {
   load();
 }
 
-function layout(root, row, { history, decisions }, quotes) {
+function layout(root, row, { history, decisions, doubts, expiry, delivering }, quotes) {
+  const heirs =
+    delivering.length > 0 &&
+    h("p.notice", `${root} is delivered by`, delivering.map((other) => [" ", rootLink(other)]));
+  if (!history.length) return [h("h1.mono", root), h("p.dim", "No adjusted root has this name."), heirs];
   const [values, beside] = [h("div.stack"), h("div.stack")];
   const steps = history.toReversed().map((step) => {
     const { terms, formula, standing } = step;
@@ -59,15 +64,18 @@ function layout(root, row, { history, decisions }, quotes) {
   async function choose(step) {
     const { terms, standing } = step;
     for (const other of steps) other.button.ariaCurrent = String(other === step);
-    const reading = await ask(`page/memos/${terms.memo_id}`).catch((error) => error);
+    const inferred = standing === "reported" || standing === "implied";
+    const reading = inferred
+      ? new Error("No memo gives these terms.")
+      : await ask(`page/memos/${terms.memo_id}`).catch((error) => error);
     if (step.button.ariaCurrent !== "true") return;
-    const pane = reading instanceof Error ? null : memoPane(reading, terms.root);
-    fill(beside, pane?.element ?? panel("Memo", h("p.dim", reading.message)));
+    const pane = reading instanceof Error || !reading.text ? null : memoPane(reading, terms.root);
+    fill(beside, pane?.element ?? panel("Memo", h("p.dim", reading.message ?? reading.memo.subject)));
     fill(
       values,
       panel("Terms", termsList(terms, pane), terms.root !== root && h("p", "See ", rootLink(terms.root))),
       pane && panel("How it was read", findings(reading)),
-      standing !== "withdrawn" && actions(terms, standing),
+      standing !== "withdrawn" && !inferred && actions(terms, standing),
     );
   }
 
@@ -85,6 +93,9 @@ function layout(root, row, { history, decisions }, quotes) {
         "div.stack",
         quotes.map((quote) => quote.element),
         !row && h("p.notice.dim", "This root has no price stream just now."),
+        expiry && h("p.notice.warn", `OCC has accelerated its expirations: none is later than ${expiry}.`),
+        doubts.length > 0 && doubtsPanel(root, doubts),
+        heirs,
         panel("Timeline", h("div.choices", steps.map((step) => step.button)), decided),
         values,
       ),
