@@ -42,6 +42,11 @@ class Stretch(NamedTuple):
     seconds: float
     cpu_seconds: float
 
+    @property
+    def busy_seconds(self) -> float:
+        """For sizing the next: a short stretch, or one on a busy machine, is mostly waiting."""
+        return min(self.seconds, 1.3 * self.cpu_seconds + _CPU_TICK_SECONDS)
+
 
 @dataclass
 class Trial:
@@ -96,13 +101,11 @@ class Trial:
         if not self.warm:
             left, self.warm = max(left, self.contender.first_warm_seconds), True
         telling = max(_TELLING_SECONDS, self.contender.least_seconds / 2)
-        while left > 0 or (stretch.seconds < telling and stretch.quotes < _MOST_QUOTES):
-            # A short stretch is mostly waiting, so its CPU time says more of what is to come.
-            busy = min(stretch.seconds, stretch.cpu_seconds + _CPU_TICK_SECONDS)
+        while left > 0 or (stretch.busy_seconds < telling and stretch.quotes < _MOST_QUOTES):
             length = max(min(left, 2), 1.3 * telling)
-            stretch = self.backlog(load, quotes_for(stretch.quotes / busy, length))
+            stretch = self.backlog(load, quotes_for(stretch.quotes / stretch.busy_seconds, length))
             left -= stretch.seconds
-        return stretch.quotes / stretch.seconds
+        return stretch.quotes / stretch.busy_seconds
 
     def drain(self, watch: Callable[[], None] = lambda: None) -> float:
         """Returns the time at which the last price was found in the topic."""
