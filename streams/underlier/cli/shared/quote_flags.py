@@ -96,7 +96,7 @@ def load_arrow_alone() -> None:
     unneeded = [name for name in ("numpy", "pandas") if name not in sys.modules]
     sys.modules.update(dict.fromkeys(unneeded))  # type: ignore[arg-type]
     try:
-        import pyarrow
+        import pyarrow.compute
 
         # It looks for pandas once, when it first makes an array.
         pyarrow.array([])

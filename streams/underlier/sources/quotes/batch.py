@@ -38,7 +38,7 @@ class Batch:
         self._skips = skips
         self._faults: dict[int, BadRecord] = {}
         self._dropped: pa.Array | None = None
-        # Columns that are known to be plain throughout, and need no second look.
+        # Prices that are known to be plain throughout, and need no second look.
         self._plain: list[pa.Array] = []
 
     def convert(self, column: pa.Array, read: Callable[[str], Any], kind: pa.DataType) -> pa.Array:
@@ -56,15 +56,6 @@ class Batch:
                 if index in faults:
                     self._faults.setdefault(row, faults[index])
         return pa.array(values, kind).take(encoded.indices)
-
-    def symbols(self, column: pa.Array, spell: Callable[[str], str | None]) -> pa.Array:
-        encoded = column.dictionary_encode()
-        ours = pa.array(list(map(spell, encoded.dictionary.to_pylist())), pa.string())
-        if not ours.equals(encoded.dictionary):
-            column = ours.take(encoded.indices)
-        if all_match(ours, _PLAIN_SYMBOL):
-            self._plain.append(column)
-        return column
 
     def are_plain(self, prices: pa.Array) -> bool:
         if plain := all_match(prices, _PLAIN_PRICE):
@@ -123,9 +114,9 @@ class Batch:
     def _plainly_usable(self, figures: Sequence[pa.Array], details: Details) -> pa.Array:
         symbol, ts, last, bid, ask = figures
         # Equal floats may be different decimals, so a locked quote is plain only if spelled alike.
-        low, high = self._matching(bid, _PLAIN_PRICE), self._matching(ask, _PLAIN_PRICE)
+        low, high = self._if_plain(bid), self._if_plain(ask)
         uncrossed = pc.or_(pc.less(low.cast("double"), high.cast("double")), pc.equal(low, high))
-        traded = self._matching(last, _PLAIN_PRICE).is_valid()
+        traded = self._if_plain(last).is_valid()
         traded_if_at_all = pc.or_(traded, last.is_null())
         no_book = details["no_book"].fill_null(False) if "no_book" in details else False
         priced = pc.if_else(
@@ -133,7 +124,7 @@ class Batch:
             pc.or_(traded, pc.and_(last.is_null(), no_book)),
             pc.and_not(pc.and_(uncrossed, traded_if_at_all), no_book),
         )
-        named = self._matching(symbol, _PLAIN_SYMBOL).is_valid()
+        named = matching(symbol, _PLAIN_SYMBOL).is_valid()
         timely = pc.and_(pc.greater_equal(ts, MIN_TS), pc.less(ts, MAX_TS))
         plain = pc.and_(pc.and_(priced, named), timely)
         for name in details.keys() & {"id", "cancels", "condition"}:
@@ -141,10 +132,20 @@ class Batch:
             plain = pc.and_(plain, pc.or_(details[name].is_null(), fits))
         return plain.fill_null(False)
 
-    def _matching(self, column: pa.Array, pattern: str) -> pa.Array:
-        return (
-            column if any(column is known for known in self._plain) else matching(column, pattern)
-        )
+    def _if_plain(self, prices: pa.Array) -> pa.Array:
+        checked = any(prices is known for known in self._plain)
+        return prices if checked else matching(prices, _PLAIN_PRICE)
+
+
+def spelled(symbols: pa.Array, spell: Callable[[str], str | None], renames: bool) -> pa.Array:
+    """Unless it `renames`, `spell` leaves capitals and digits as they are, and is not asked."""
+    encoded = symbols.dictionary_encode()
+    theirs = encoded.dictionary
+    plain = pc.and_(pc.ascii_is_alnum(theirs), pc.ascii_is_upper(theirs))
+    asked = pa.repeat(True, len(theirs)) if renames else pc.invert(plain)
+    ours = pa.array(list(map(spell, theirs.filter(asked).to_pylist())), pa.string())
+    ours = pc.replace_with_mask(theirs, asked, ours)
+    return symbols if ours.equals(theirs) else ours.take(encoded.indices)
 
 
 def blanks_as_null(column: pa.Array) -> pa.Array:
@@ -180,7 +181,7 @@ def matching(column: pa.Array, pattern: str) -> pa.Array:
 
 @lru_cache(maxsize=32)
 def _counting(count: int) -> pa.Array:
-    return pa.array(range(count), pa.int64())
+    return pc.subtract(pc.cumulative_sum(pa.repeat(1, count)), 1)
 
 
 def _instants(column: pa.Array, clock: Clock) -> pa.Array | None:

@@ -59,13 +59,19 @@ class History:
         progress: Callable[[int], object] = lambda count: None,
     ) -> None:
         self._reader = reader
-        usable = 0
+        usable, added, waiting = 0, 0, []
         for table in reader.read(paths):
-            self.add(table)
+            waiting.append(table)
             usable += len(table)
             progress(usable)
+            # Adding costs something for each symbol, so small tables wait for company.
+            if usable - added >= RUN_ROWS // 2:
+                self.add(joined(waiting))
+                added, waiting = usable, []
         if not usable:
             raise reader.none_usable()
+        if waiting:
+            self.add(joined(waiting))
 
     def add(self, table: pa.Table) -> None:
         if self._until != NEVER:

@@ -49,6 +49,7 @@ class Naming:
         self._file = file
         self.given = given
         self._options = options
+        self.renames = given is not None or bool(options.aliases)
         self._only: str | None = None
         self._spellings: dict[str | None, Spelling] = {}
 

@@ -1,8 +1,7 @@
 """One file as its rows or its messages. The format is told from the content."""
 
 import re
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
 from itertools import chain, groupby
 from typing import Any
 
@@ -114,26 +113,27 @@ def _unwrapped(messages: Messages, file: File, options: QuoteOptions) -> Iterato
     if not values or kind_of(values[0]) == kind_of(values[-1]) == "message":
         yield messages
         return
-    for kind, group in groupby(zip(*messages, strict=True), lambda pair: kind_of(pair[1])):
+    every = zip(
+        messages.lines.to_pylist(), map(values.__getitem__, range(len(values))), strict=True
+    )
+    for kind, group in groupby(every, lambda pair: kind_of(pair[1])):
         lines, same = zip(*group, strict=True)
-        if kind == "answer":
-            for line, answer in zip(lines, same, strict=True):
-                tables = answer_cells(answer, file.name, options.columns)
-                # One row may have a field with objects in it.
-                rows = record_cells([answer], [line], file.name, options.columns)
-                yield from _first_of(tables, rows, iter([Messages([line], [answer])]))
+        name, given = file.name, options.columns
+        if kind == "message":
+            yield Messages.of(lines, same)
+        elif kind == "record":
+            yield from _or_else(record_cells(same, lines, name, given), [Messages.of(lines, same)])
         else:
-            rows = (
-                record_cells(same, lines, file.name, options.columns) if kind == "record" else None
-            )
-            yield from _first_of(rows or iter(()), iter([Messages(lines, list(same))]))
+            for line, answer in zip(lines, same, strict=True):
+                # One row may have a field with objects in it.
+                row = record_cells([answer], [line], name, given)
+                tables = _or_else(answer_cells(answer, name, given), row)
+                yield from _or_else(tables, [Messages.of([line], [answer])])
 
 
-def _first_of(*readings: Iterator[Part]) -> Iterator[Part]:
-    for parts in readings:
-        with suppress(StopIteration):
-            return chain([next(parts)], parts)
-    return iter(())
+def _or_else(parts: Iterator[Part], otherwise: Iterable[Part]) -> Iterator[Part]:
+    first = next(parts, None)
+    return iter(otherwise) if first is None else chain([first], parts)
 
 
 def _is_message(value: dict[str, Any], live: bool) -> bool:

@@ -63,10 +63,11 @@ def ticks_of(table: pa.Table | pa.RecordBatch) -> list[Tick]:
         _values(table[name], default) if name in names else repeat(default)
         for name, default in zip(Detail._fields, NO_DETAIL, strict=True)
     )
-    return [
+    ticks = [
         tick if said == NO_DETAIL else (*tick, Detail(*said))
         for tick, said in zip(ticks, zip(*members, strict=False), strict=False)
     ]
+    return ticks
 
 
 def joined(tables: Iterable[pa.Table]) -> pa.Table:

@@ -86,10 +86,10 @@ def _in_columns(value: _Json) -> dict[str, Sequence[Any]] | None:
     header = value.get("header")
     names = header.get("format") if isinstance(header, dict) else None
     names = names or value.get("columns") or value.get("column_names")
-    rows = value.get("data") or value.get("response")
-    if isinstance(names, list) and isinstance(rows, list):
+    data = value.get("data") or value.get("response")
+    if isinstance(names, list) and isinstance(data, list):
         titles = [_title(name) for name in names]
-        rows = [dict(zip(titles, _listed(row), strict=False)) for row in rows]
+        rows = [dict(zip(titles, _listed(row), strict=False)) for row in data]
         index = _listed(value.get("index"))
         return ({"index": index} if len(index) == len(rows) else {}) | _columns_of(rows)
     # A list for each column, which Yahoo puts at several depths.

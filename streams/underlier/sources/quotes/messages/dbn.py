@@ -19,10 +19,12 @@ def dbn_blocks(stream: io.BufferedReader, name: str) -> Iterator[str]:
     data = stream.read(_SCHEMA.stop)
     if int.from_bytes(data[_LENGTH], "little") > _MAX_METADATA:
         raise UnderlierError(f"{name} has over {_MAX_METADATA >> 20} MB of metadata, the limit")
-    encoding = Encoding.JSON if data[_SCHEMA] == _MIXED else Encoding.CSV
+    encoding = "json" if data[_SCHEMA] == _MIXED else "csv"
     text, rest = io.BytesIO(), b""
     try:
-        transcoder = Transcoder(text, encoding, Compression.NONE, pretty_px=False, pretty_ts=False)
+        transcoder = Transcoder(
+            text, Encoding(encoding), Compression("none"), pretty_px=False, pretty_ts=False
+        )
         while data:
             transcoder.write(data)
             transcoder.flush()

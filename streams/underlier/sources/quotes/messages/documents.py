@@ -2,15 +2,19 @@
 
 import json
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from itertools import chain
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
+
+import pyarrow as pa
 
 from underlier.model.errors import BadRecord, UnderlierError
+from underlier.sources.quotes.messages.fields import Flat
 from underlier.sources.quotes.skips import Skips
 from underlier.sources.quotes.vendors.ours import Whole
 
 _MAX_MESSAGE = 2**24
+_WORTH_CUTTING = 2**14
 # Numbers stay text: a binary float would lose digits.
 _DECODER = json.JSONDecoder(parse_float=str, parse_int=Whole, parse_constant=str)
 # Quicker, for text in which nothing turns on whether a number was quoted.
@@ -22,8 +26,12 @@ _next_value = re.compile(r"[^\s,\ufeff]").search
 class Messages(NamedTuple):
     """Each value, and the line that it starts on."""
 
-    lines: Sequence[int]
-    values: list[Any]
+    lines: pa.Array
+    values: list[Any] | Flat
+
+    @classmethod
+    def of(cls, lines: Iterable[int], values: Iterable[Any]) -> Self:
+        return cls(pa.array(lines, pa.int64()), list(values))
 
 
 def json_messages(blocks: Iterator[str], name: str, skips: Skips) -> Iterator[Messages]:
@@ -35,7 +43,10 @@ def json_messages(blocks: Iterator[str], name: str, skips: Skips) -> Iterator[Me
     line = 1
     for block in blocks:
         lines = range(line, line + block.count("\n"))
-        yield _all_at_once(block, lines) or _line_by_line(block, lines, name, skips)
+        if len(block) > _WORTH_CUTTING and (flat := Flat.of(block, _DECODER.decode)):
+            yield Messages(flat.lines(line), flat)
+        else:
+            yield _all_at_once(block, lines) or _line_by_line(block, lines, name, skips)
         line = lines.stop
 
 
@@ -49,11 +60,13 @@ def _all_at_once(block: str, lines: range) -> Messages | None:
     if len(values) != len(lines):
         return None
     if set(map(type, values)) != {list}:
-        return Messages(lines, values) if set(map(type, values)) == {dict} else None
+        return Messages.of(lines, values) if set(map(type, values)) == {dict} else None
     items = list(chain.from_iterable(values))
     if set(map(type, items)) != {dict}:
         return None
-    return Messages([line for line, array in zip(lines, values, strict=True) for _ in array], items)
+    return Messages.of(
+        [line for line, array in zip(lines, values, strict=True) for _ in array], items
+    )
 
 
 def _line_by_line(block: str, lines: range, name: str, skips: Skips) -> Messages:
@@ -69,7 +82,7 @@ def _line_by_line(block: str, lines: range, name: str, skips: Skips) -> Messages
             sound = False
         if not sound:
             skips.add(f"{name} line {number}", BadRecord("not-json", f"not JSON: {line!r:.60}"))
-    return Messages(numbers, values)
+    return Messages.of(numbers, values)
 
 
 def _indented(blocks: Iterator[str], name: str) -> Iterator[Messages]:
@@ -91,7 +104,7 @@ def _indented(blocks: Iterator[str], name: str) -> Iterator[Messages]:
                 fault = f"line {number} is not JSON: {error.msg}"
         except RecursionError:
             fault = f"is nested too deeply after line {line}"
-        yield Messages(numbers, values)
+        yield Messages.of(numbers, values)
         line += text.count("\n", counted, walk.at)
         text = text[walk.at :]
         if len(text) > _MAX_MESSAGE:

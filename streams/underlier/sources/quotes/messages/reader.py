@@ -10,10 +10,10 @@ import pyarrow.compute as pc
 
 from underlier.model.errors import BadRecord, UnderlierError
 from underlier.model.quote import read_detail
-from underlier.sources.quotes.batch import Batch, all_of, numbered
+from underlier.sources.quotes.batch import Batch, all_of, numbered, spelled
 from underlier.sources.quotes.clock import Clock
 from underlier.sources.quotes.messages.documents import Messages
-from underlier.sources.quotes.messages.fields import Decoded
+from underlier.sources.quotes.messages.fields import Decoded, Flat
 from underlier.sources.quotes.messages.shortcuts import (
     Shortcut,
     usual_databento_rows,
@@ -70,12 +70,14 @@ class MessageReader:
     def quotes(self, messages: Messages) -> pa.Table | None:
         lines, values = messages
         shortcut, vendor = None, ""
-        if set(map(type, values)) == {dict}:
+        if isinstance(values, Flat) or set(map(type, values)) == {dict}:
             vendor = self._named or vendor_of(values[-1])
-            shortcut = usual_messages(Decoded(values), vendor)
+            shortcut = usual_messages(
+                values if isinstance(values, Flat) else Decoded(values), vendor
+            )
         usual, rest = self._in_columns(shortcut, vendor, len(values))
         others = self._one_by_one(((row, values[row]) for row in rest), lines, self._named)
-        return self._checked(pa.array(lines, pa.int64()), usual, others)
+        return self._checked(lines, usual, others)
 
     def databento_rows(self, cells: Cells) -> pa.Table | None:
         names = [DATABENTO_FIELDS[cells.columns.names[at]] for at in cells.text]
@@ -83,7 +85,7 @@ class MessageReader:
         usual, rest = self._in_columns(usual_databento_rows(columns), "databento", len(cells.lines))
         messages = pa.table(columns).take(pa.array(rest, pa.int64())).to_pylist()
         rows = zip(rest, messages, strict=True)
-        others = self._one_by_one(rows, cells.lines.to_pylist() if rest else (), "databento")
+        others = self._one_by_one(rows, cells.lines, "databento")
         return self._checked(cells.lines, usual, others)
 
     def _checked(self, lines: pa.Array, *tables: pa.Table | None) -> pa.Table | None:
@@ -107,13 +109,14 @@ class MessageReader:
         usual, figures, details = shortcut
         found = pa.table([numbered(0, count), *figures, *details.values()], [*_FOUND, *details])
         found = found if all_of(usual) else found.filter(usual)
-        theirs = found["symbol"].combine_chunks().dictionary_encode()
-        symbols = pa.array(list(map(self._spell[vendor], theirs.dictionary.to_pylist())), "string")
-        found = found.set_column(1, "symbol", symbols.take(theirs.indices))
+        symbols = found["symbol"].combine_chunks()
+        found = found.set_column(
+            1, "symbol", spelled(symbols, self._spell[vendor], self._naming.renames)
+        )
         return found, pc.indices_nonzero(pc.invert(usual)).to_pylist()
 
     def _one_by_one(
-        self, messages: Iterable[tuple[int, Any]], lines: Sequence[int], named: str | None
+        self, messages: Iterable[tuple[int, Any]], lines: pa.Array, named: str | None
     ) -> pa.Table | None:
         quotes, details, vendors = [], [], set()
         now = str(int(time.time() * 1000)) if self._options.stamp_now else None

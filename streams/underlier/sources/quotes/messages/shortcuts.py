@@ -95,9 +95,7 @@ def _ours(fields: Fields) -> Shortcut:
 
 
 def _trades_and_quotes(fields: Fields, feed: _Feed) -> Shortcut:
-    kind, symbol, ts, last, bid, ask, venue, tape, update = fields.text(
-        feed.kind, feed.symbol, "t", "p", "bp", "ap", "x", "z", "u"
-    )
+    kind, symbol, ts, last, bid, ask = fields.text(feed.kind, feed.symbol, "t", "p", "bp", "ap")
     traded, quoted = (pc.equal(kind, it).fill_null(False) for it in (feed.trade, feed.quote))
     conditions = fields.json("c")
     sides = (pc.not_equal(pc.ascii_trim(side, "0."), "") for side in (bid, ask))
@@ -106,6 +104,7 @@ def _trades_and_quotes(fields: Fields, feed: _Feed) -> Shortcut:
     details = {"no_book": pc.and_not(quoted, booked)}
     usual = pc.and_(pc.or_(traded, quoted), pc.and_(symbol.is_valid(), ts.is_valid()))
     if traded.true_count:
+        venue, tape, update = fields.text("x", "z", "u")
         number = _only(traded, fields.json("i"))
         digits = matching(pc.ascii_trim(number, '"'), r"\w*")
         usual = pc.and_(usual, pc.equal(number.is_valid(), digits.is_valid()))

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from underlier.model.errors import UnderlierError
-from underlier.sources.quotes.batch import Batch, blanks_as_null
+from underlier.sources.quotes.batch import Batch, blanks_as_null, spelled
 from underlier.sources.quotes.clock import Clock
 from underlier.sources.quotes.naming import Naming, looks_like_symbol
 from underlier.sources.quotes.numbers import in_cents, read_price, without_noise
@@ -80,7 +80,7 @@ class TableReader:
         batch = Batch(
             cells.lines, f"{self._name} {'line' if cells.delimiter else 'row'}", self._skips
         )
-        symbols = self._symbols(cells, batch)
+        symbols = self._symbols(cells)
         times = stamped = batch.times(stamps_of(cells), timing.clock)
         if timing.ends:
             times = timing.ends(stamped)
@@ -117,7 +117,7 @@ class TableReader:
                 return None
         return "label"
 
-    def _symbols(self, cells: Cells, batch: Batch) -> pa.Array:
+    def _symbols(self, cells: Cells) -> pa.Array:
         if self._symbol_part is None:
             stated, convention = self._stated, self._shape.symbols
             symbol = self._symbol(stated) if stated else self._naming.of_file(convention)
@@ -126,7 +126,7 @@ class TableReader:
         if "suffix" in cells.columns.at:
             parts = map(pc.utf8_trim_whitespace, (symbols, cells.part("suffix")))
             symbols = pc.binary_join_element_wise(*parts, " ")
-        return batch.symbols(symbols, self._symbol)
+        return spelled(symbols, self._symbol, self._naming.renames)
 
     def _prices(self, batch: Batch, column: pa.Array) -> pa.Array:
         if self._shape.signed:

@@ -57,6 +57,8 @@ def decimal_mark_in(name: str, file: Iterable[Cells]) -> DecimalMark:
         if cells.delimiter is None or not cells.columns.figures:
             return "point"
         figures = pa.concat_arrays([cells.text[at] for at in cells.columns.figures])
+        if cells.delimiter == "," and not (unsure or pc.match_substring(figures, ",").true_count):
+            break
         marked = figures.filter(pc.match_substring_regex(figures, "[.,]")).unique()
         texts = marked[:_SAMPLE].to_pylist()
         if mark := decimal_mark(texts):
@@ -86,7 +88,9 @@ def zone_in(cells: Cells) -> tzinfo | None:
 def sample_of(table: Iterable[Cells], order: DateOrder | None) -> dict[str, date]:
     stamps: dict[str, date] = {}
     for cells in islice(table, _MOST_BLOCKS):
-        for text in stamps_of(cells).unique()[:_SAMPLE].to_pylist():
+        # Trades need only show whether they have a time of day, and a zone.
+        most = _SAMPLE if cells.columns.is_bars else _SAMPLE // 8
+        for text in stamps_of(cells).unique()[:most].to_pylist():
             with suppress(BadRecord):
                 stamps[text] = read_stamp(text, order)
         if len(stamps) >= _FEW_STAMPS or len(cells.lines) < _SAMPLE or not cells.columns.is_bars:
