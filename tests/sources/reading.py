@@ -14,10 +14,22 @@ def close(symbol, day, price):
 
 
 def read(*paths, **options):
+    found, skips = _read(paths, **options)
+    return [tick[:5] for tick in found], skips
+
+
+def ticks(*paths, sound=True, **options):
+    """With their details."""
+    found, skips = _read(paths, **options)
+    assert not (sound and skips.counts), skips.examples
+    return found
+
+
+def _read(paths, splits=None, **options):
     skips = Skips()
     with History() as history:
-        history.read(QuoteReader(QuoteOptions(**options), skips), map(QuotePath.of, paths))
-        return [tick[:5] for ticks in history.ticks() for tick in ticks], skips
+        history.read(QuoteReader(QuoteOptions(**options), skips, splits), map(QuotePath.of, paths))
+        return [tick for ticks in history.ticks() for tick in ticks], skips
 
 
 def quotes(*paths, **options):

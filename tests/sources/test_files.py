@@ -15,6 +15,7 @@ import pytest
 from tests.builders import tick
 from tests.sources.reading import CLOSE, close, quotes, read
 from underlier.model.errors import UnderlierError
+from underlier.model.quote import NO_DETAIL, Detail, make_tick
 from underlier.sources.memo_files import memo_files
 from underlier.sources.quotes import history
 from underlier.sources.quotes.options import QuoteOptions, QuotePath
@@ -121,3 +122,24 @@ def test_the_sort_keeps_order_and_never_splits_a_timestamp(monkeypatch):
     assert stored.count == len(in_range)
     assert [t[:3] for batch in batches for t in batch] == [t[:3] for t in in_range if t[0] != "C"]
     assert sum(len({t[1] for t in batch}) for batch in batches) == 100
+
+
+def test_details_survive_the_sort_of_runs_that_have_different_ones(monkeypatch):
+    monkeypatch.setattr(history, "RUN_ROWS", 4)
+    details = [NO_DETAIL, Detail(id="1"), Detail(halted=False), Detail(no_book=True, delay_ms=5)]
+    runs = [
+        [make_tick("A", CLOSE + 4 * n + at, "1", detail=detail) for n in range(5)]
+        for at, detail in enumerate(details)
+    ]
+    with history.History() as stored:
+        for run in runs:
+            stored.add(table_of(run))
+        found = [each for batch in stored.ticks() for each in batch]
+    assert found == sorted((each for run in runs for each in run), key=lambda each: each[1])
+
+
+def test_an_array_on_one_line_may_be_of_any_length(saved, monkeypatch):
+    for name, size in (("_READ_BYTES", 200), ("MAX_LINE", 300), ("MAX_JSON_LINE", 900)):
+        monkeypatch.setattr(f"underlier.sources.decoding.{name}", size)
+    records = [{"symbol": "WH", "ts": CLOSE + n, "last": "1"} for n in range(100)]
+    assert len(quotes(saved(json.dumps(records)))) == 100

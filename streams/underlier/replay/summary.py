@@ -22,6 +22,9 @@ def summary(run: Replay, skips: Skips, not_memos: Sequence[str]) -> Iterator[str
     yield from (f"  {line}" for line in unread[:_LISTED])
     if len(unread) > _LISTED:
         yield f"  and {len(unread) - _LISTED:,} more"
+    for reading in run.archive.readings.values():
+        if reading.news and reading.news.report:
+            yield from (f"  {reading.memo.source}: {p.message}" for p in reading.problems[:_LISTED])
     yield from (f"  {line}" for line in other_files(not_memos))
     quotes = run.quotes
     first, last = (in_new_york(ts).date() for ts in (quotes.first, quotes.last))
@@ -29,8 +32,8 @@ def summary(run: Replay, skips: Skips, not_memos: Sequence[str]) -> Iterator[str
     yield f"Quotes: {quotes.count:,} of {counted(len(quotes.symbols), 'symbol')}, {days}"
     yield from (f"  {line}" for line in skips.shape_lines())
     yield from skips.lines()
-    if run._pricer.passed_over:
-        yield f"Passed over, as setting no price: {by_count(run._pricer.passed_over)}"
+    if run.passed_over:
+        yield f"Passed over, as setting no price: {by_count(run.passed_over)}"
     yield (
         f"Prices: {run.count - run.without_price:,} for {counted(len(run.shown), 'root')}"
         + f", and {counted(run.without_price, 'record')} with no price" * bool(run.without_price)
@@ -40,12 +43,12 @@ def summary(run: Replay, skips: Skips, not_memos: Sequence[str]) -> Iterator[str
 
 def check_used(run: Replay, used: int, skips: Skips) -> None:
     """Once it has ended. `used` is how many quotes reached it."""
-    if run.count > run.without_price or not run.roots or used > run._pricer.passed_over.total():
+    if run.count > run.without_price or not run.roots or used > run.passed_over.total():
         return
     dropped = (skips.examples.get(code) for code in ("restated", "closes-differ"))
     why = next(filter(None, dropped), [""])[0]
     if used:
-        why = f"none may set a price ({by_count(run._pricer.passed_over)})"
+        why = f"none may set a price ({by_count(run.passed_over)})"
     why = why or f"none is of a leg. The symbols are {_some(sorted(run.quotes.symbols))}"
     raise UnderlierError(f"no quote could be used: {why}")
 
@@ -84,6 +87,11 @@ def _gaps(run: Replay) -> Iterator[str]:
             else leg
             for leg in price.waiting
         )
+        if price.doubts and root in run.wanted:
+            code, message = price.doubts[0].code, price.doubts[0].message
+            state = "has no firm price" if price.price is None else "is in doubt"
+            hint = ". See --indicative" * (code == "report-only" and not run.scope.indicative)
+            yield f"{root} {state}, {code}: {message}{hint}"
         if price.conflict:
             yield f"{root} has no price: memos disagree. See `underlier terms {root} --history`"
         elif price.waiting and root in run.wanted:

@@ -46,7 +46,7 @@ async def topic_archive(cluster: Cluster) -> Archive:
     for decision in stored.decisions.values():
         if decision.who == REPARSER and (reading := stored.readings.get(decision.memo_id)):
             decision = decision.model_copy(update={"ts": reading.known_ts})
-        archive.add(decision)
+        archive.file(decision)
     return archive
 
 

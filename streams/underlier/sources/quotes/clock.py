@@ -17,7 +17,7 @@ _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct",
 _EPOCH = re.compile(r"(\d{9,19})(?:\.(\d*))?", re.ASCII)
 _STAMP = re.compile(
     r"(?P<day>.{6,40}?)(?:(?:T|[,;]? |[-;,])(?P<time>\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?|\d{6})"
-    r" ?(?P<half>[AP]M)? ?"
+    r" ?(?P<half>[AP]M(?!ERICA))? ?"
     r"(?P<zone>Z|UTC|GMT|E[SD]?T|(?:UTC|GMT)?[-+]\d\d(?::?\d\d)?|[A-Z]+/[A-Z_/]+)?)?",
     re.ASCII,
 )

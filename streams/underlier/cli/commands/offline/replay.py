@@ -13,16 +13,12 @@ from underlier.book.archive import Archive
 from underlier.cli.shared import quote_flags
 from underlier.cli.shared.options import with_settings
 from underlier.cli.shared.output import price_line, tell
-from underlier.cli.shared.running import connect, run
-from underlier.kafka.cluster import Cluster
-from underlier.kafka.sender import open_sender
 from underlier.model.errors import UnderlierError
 from underlier.model.price import Price
 from underlier.model.times import NEVER
 from underlier.pricing.join import Output
 from underlier.replay import writers
 from underlier.replay.engine import Replay, Scope, leg_filter
-from underlier.replay.prefix import spare_prefix
 from underlier.replay.summary import check_used, summary
 from underlier.settings import Settings
 from underlier.sources.memo_files import read_memos
@@ -110,7 +106,6 @@ def replay(
 ) -> None:
     """Price history. Without --memos or --quotes, those come from the Kafka topics."""
     quote_flags.load_arrow_alone()
-    from underlier.replay import topics
     from underlier.sources.quotes.history import History
     from underlier.sources.quotes.reader import QuoteReader
 
@@ -118,7 +113,6 @@ def replay(
     options = quote_flags.quote_options(
         settings, quote_format, date_order, decimal, timezone, bar_stamp, columns
     )
-    ranges = topics.read_offsets(offsets or ())
     if offsets and quotes:
         raise UnderlierError(
             "--offsets is a range of the quotes topic, so it cannot go with --quotes"
@@ -133,7 +127,10 @@ def replay(
     paths = [QuotePath.of(given) for given in quotes or ()]
     if output:
         _check_output(output, [*(memos or ()), *(path for path, _ in paths)])
-    target = None if publish is None else run(spare_prefix(connect(settings), publish, tell))
+    if not (memos and quotes and publish is None):
+        from underlier.cli.shared.replay_cluster import ReplayCluster
+
+        cluster = ReplayCluster(settings, offsets or (), publish)
 
     skips = Skips()
     not_memos: list[str] = []
@@ -142,10 +139,10 @@ def replay(
         if memos:
             archive = Archive()
             for count, reading in enumerate(read_memos(memos, not_memos.append), 1):
-                archive.add(reading)
+                archive.file(reading)
                 meter.reached(count)
         else:
-            archive = run(topics.topic_archive(_source(settings, "--memos")))
+            archive = cluster.archive()
         scope.check_roots(archive)
         quote_flags.collect_less()
 
@@ -155,19 +152,17 @@ def replay(
             reader = QuoteReader(options, skips, splits_in(archive, scope.start))
             history.read(reader, paths, meter.reached)
         else:
-            cluster = _source(settings, "--quotes")
-            scope = run(topics.topic_quotes(cluster, history, ranges, scope, skips, meter.reached))
+            scope = cluster.quotes(history, scope, skips, meter.reached)
 
         meter.stage("Replaying", history.kept)
-        if target is None and output is None and sys.stdout.isatty():
+        if publish is None and output is None and sys.stdout.isatty():
             meter.stop()
-        rules = settings.rules
-        replayed = Replay(archive, history, rules, scope)
+        replayed = Replay(archive, history, settings.rules, scope)
         batches = _metered(replayed, meter)
         if speed:
             batches = writers.paced(batches, speed)
-        if target:
-            _publish(batches, target, indicative)
+        if publish is not None:
+            cluster.publish(batches, indicative)
         else:
             with output.open("wb") if output else nullcontext(sys.stdout.buffer) as file:
                 _WRITERS[format](batches, file)
@@ -191,25 +186,10 @@ def _check_output(output: Path, inputs: list[Path]) -> None:
         raise UnderlierError(f"{output} is an input, which --output would overwrite")
 
 
-def _source(settings: Settings, flag: str) -> Cluster:
-    try:
-        return connect(settings)
-    except UnderlierError as error:
-        raise UnderlierError(f"give {flag}, or replay the topics ({error})") from None
-
-
 def _metered(replayed: Replay, meter: quote_flags.Meter) -> Iterator[list[Output]]:
     for batch in replayed:
         yield batch
         meter.reached(replayed.position)
-
-
-def _publish(batches: writers.Batches, target: Cluster, indicative: bool) -> None:
-    topic = target.topics.indicative if indicative else target.topics.prices
-    with open_sender(target) as sender:
-        for batch in batches:
-            sender.send(topic, batch)
-    tell(f"Published to {topic}")
 
 
 def _write_table(batches: writers.Batches, file: IO[bytes]) -> None:

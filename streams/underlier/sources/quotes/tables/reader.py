@@ -147,7 +147,7 @@ class TableReader:
         unused = [*columns.unused, *(columns.titles[place] for place in at.pop("label", []))]
         said = {
             part: " and ".join(columns.titles[place] or "the index" for place in places)
-            for part, places in at.items()
+            for part, places in {"symbol": [], **at}.items()
         }
         said["symbol"] = said["symbol"] or (
             "SYM" if self._naming.given else "its heading" if self._stated else "the file's name"

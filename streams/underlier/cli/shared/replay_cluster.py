@@ -1,0 +1,51 @@
+"""What `replay` asks of a cluster. Apart, so that a replay of files loads no Kafka client."""
+
+from collections.abc import Callable, Iterable
+
+from underlier.book.archive import Archive
+from underlier.cli.shared.output import tell
+from underlier.cli.shared.running import connect, run
+from underlier.kafka.cluster import Cluster
+from underlier.kafka.sender import open_sender
+from underlier.model.errors import UnderlierError
+from underlier.replay import topics
+from underlier.replay.engine import Scope
+from underlier.replay.prefix import spare_prefix
+from underlier.replay.writers import Batches
+from underlier.settings import Settings
+from underlier.sources.quotes.history import History
+from underlier.sources.quotes.skips import Skips
+
+
+class ReplayCluster:
+    """Checks its flags at once, before the reading, which may take minutes."""
+
+    def __init__(self, settings: Settings, offsets: Iterable[str], prefix: str | None) -> None:
+        self._settings = settings
+        self._offsets = topics.read_offsets(offsets)
+        self._target = (
+            None if prefix is None else run(spare_prefix(connect(settings), prefix, tell))
+        )
+
+    def archive(self) -> Archive:
+        return run(topics.topic_archive(self._source("--memos")))
+
+    def quotes(
+        self, history: History, scope: Scope, skips: Skips, progress: Callable[[int], object]
+    ) -> Scope:
+        source = self._source("--quotes")
+        return run(topics.topic_quotes(source, history, self._offsets, scope, skips, progress))
+
+    def publish(self, batches: Batches, indicative: bool) -> None:
+        assert self._target
+        topic = self._target.topics.indicative if indicative else self._target.topics.prices
+        with open_sender(self._target) as sender:
+            for batch in batches:
+                sender.send(topic, batch)
+        tell(f"Published to {topic}")
+
+    def _source(self, flag: str) -> Cluster:
+        try:
+            return connect(self._settings)
+        except UnderlierError as error:
+            raise UnderlierError(f"give {flag}, or replay the topics ({error})") from None
