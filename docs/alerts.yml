@@ -23,10 +23,16 @@ groups:
       - alert: UnderlierPricedRootInDoubt
         expr: sum(underlier_held_roots) > 0
         labels: {severity: page}
+      # Other doubts, such as old-terms, can stand for years and leave the price in place.
       - alert: UnderlierRootDoubted
-        expr: sum by (code) (underlier_doubted_roots) > 0
+        expr: >
+          sum by (code)
+          (underlier_doubted_roots{code=~"leg-changed|memo-missing|leg-expired|report-differs"}) > 0
         for: 5m
         labels: {severity: ticket}
+      - alert: UnderlierBookAtRisk
+        expr: max by (topic) (underlier_topic_faults{severity="error"}) > 0
+        labels: {severity: page}
       - alert: UnderlierDeadLetters
         expr: sum(rate(underlier_dead_letters_total[5m])) > 0.1
         for: 5m
@@ -35,10 +41,13 @@ groups:
         expr: sum(underlier_roots{state="waiting"}) > 0
         for: 30m
         labels: {severity: ticket}
-      # Weekdays from 15:00 to 20:00 UTC, when New York is open in summer and winter alike.
       - alert: UnderlierRootsStale
         expr: >
           sum(underlier_roots{state="stale"}) > sum(underlier_roots{state="live"})
-          and on () (hour() >= 15 < 20) and on () (day_of_week() >= 1 <= 5)
+          and on () max(underlier_market_open) == 1
         for: 10m
+        labels: {severity: page}
+      - alert: UnderlierFeedSilent
+        expr: sum(rate(underlier_quotes_total[2m])) == 0 and on () max(underlier_market_open) == 1
+        for: 3m
         labels: {severity: page}

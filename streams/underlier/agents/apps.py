@@ -16,7 +16,13 @@ import faust
 from faust.app import BootStrategy
 from faust.types import Message, StreamT
 
+from underlier.agents.memo_consumer import consumer_for
 from underlier.kafka.cluster import Cluster
+
+
+def rebalance_seconds(session_timeout: float) -> float:
+    """How long a group waits for a member to rejoin. A late writer is harmless, so not long."""
+    return max(15.0, session_timeout)
 
 
 def parser_app(
@@ -28,15 +34,16 @@ def parser_app(
         f"{cluster.settings.prefix}parser",
         scratch,
         broker=[f"kafka://{server}" for server in cluster.options["bootstrap_servers"]],
-        broker_credentials=_credentials(cluster),
         broker_session_timeout=timeout,
         broker_heartbeat_interval=min(1.0, timeout / 4),
+        broker_rebalance_timeout=rebalance_seconds(timeout),
         broker_request_timeout=max(40.0, 2 * timeout),
         broker_commit_interval=1.0,
         broker_max_poll_records=16,
         stream_buffer_maxsize=16,
         stream_wait_empty=False,
     )
+    app.transport.Consumer = consumer_for(cluster)  # type: ignore[misc]
 
     @app.agent(app.topic(cluster.topics.memos, allow_empty=True), name="parser")
     async def parser(memos: StreamT[bytes]) -> None:
@@ -89,15 +96,3 @@ def _app(boot: type, name: str, scratch: Path, **options: Any) -> faust.App:
     )
     app.boot_strategy = boot(app)
     return app
-
-
-def _credentials(cluster: Cluster) -> faust.types.auth.CredentialsT | None:
-    options = cluster.options
-    if "sasl_mechanism" in options:
-        return faust.SASLCredentials(
-            username=options["sasl_plain_username"],
-            password=options["sasl_plain_password"],
-            mechanism=options["sasl_mechanism"],
-            ssl_context=cluster.tls,
-        )
-    return faust.SSLCredentials(cluster.tls) if cluster.tls else None

@@ -24,6 +24,10 @@ class RoleHealth:
         self._last = time.monotonic()
 
     @property
+    def moving(self) -> bool:
+        return self.ready and time.monotonic() - self._last < 1
+
+    @property
     def state(self) -> str:
         if time.monotonic() - self._last > STALL_SECONDS:
             return "stalled"

@@ -36,5 +36,6 @@ async def hosting(app: faust.App) -> AsyncIterator[None]:
 
 
 def check_running(app: faust.App) -> None:
-    if app.crashed or app.should_stop:
-        raise UnderlierError(f"the Faust app {app.conf.id} stopped: {app.crash_reason!r}")
+    if app.crashed or app.should_stop or app.crash_reason:
+        why = app.crash_reason
+        raise UnderlierError(f"the Faust app {app.conf.id} stopped: {why!r}") from why

@@ -1,10 +1,12 @@
 """Prometheus metrics. The quote path updates them once a batch, never once a tick."""
 
+import time
 from collections.abc import MutableMapping
 from typing import get_args
 
 from prometheus_client import Counter, Gauge, Histogram
 
+from underlier.model.calendar import is_open
 from underlier.model.memo import Outcome
 
 MEMOS = Counter("underlier_memos", "Memos read", ["outcome"])
@@ -17,6 +19,11 @@ LAG = Gauge("underlier_lag_records", "Records not yet read, in this worker's par
 ROOTS = Gauge("underlier_roots", "Roots that this worker prices", ["state"])
 HELD_ROOTS = Gauge("underlier_held_roots", "Of those, roots that a held memo or a conflict names")
 DOUBTED_ROOTS = Gauge("underlier_doubted_roots", "Of those, roots with each doubt", ["code"])
+TOPIC_FAULTS = Gauge(
+    "underlier_topic_faults", "Wrong settings and lost records", ["topic", "severity"]
+)
+MARKET_OPEN = Gauge("underlier_market_open", "1 during New York's regular session")
+MARKET_OPEN.set_function(lambda: is_open(int(time.time() * 1000)))
 LATENCY = Histogram(
     "underlier_latency_seconds",
     "From a quote's own time to its price, for the oldest quote of each batch",

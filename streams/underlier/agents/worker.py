@@ -5,15 +5,17 @@ import logging
 from collections.abc import Awaitable, Callable, Iterable
 from contextlib import AsyncExitStack, suppress
 
-from aiokafka.errors import KafkaError
+from aiokafka.errors import InvalidSessionTimeoutError, KafkaError
 
 from underlier.agents import metrics
 from underlier.agents.health import RoleHealth, serving_health
 from underlier.agents.parser import run_parser
 from underlier.agents.pricer.checkpoints import Unrecoverable
 from underlier.agents.pricer.role import run_pricer
+from underlier.agents.upkeep import keep_auditing
 from underlier.kafka.cluster import Cluster
 from underlier.model.errors import UnderlierError
+from underlier.pricing.kernel import IN_USE
 from underlier.sources.aliases import spelling_for
 
 log = logging.getLogger(__name__)
@@ -31,18 +33,22 @@ async def run_worker(cluster: Cluster, roles: Iterable[str], stop: asyncio.Event
     async with AsyncExitStack() as stack:
         if settings.port is not None:
             await stack.enter_async_context(serving_health(health_of, settings.host, settings.port))
-        log.info("started", extra={"fields": {"broker": cluster.address, "roles": list(health_of)}})
+        fields = {"broker": cluster.address, "roles": list(health_of), "kernel": IN_USE}
+        log.info("started", extra={"fields": fields})
         running = [asyncio.create_task(_keep_running(cluster, *p, stop)) for p in health_of.items()]
         stopped = asyncio.create_task(stop.wait())
+        auditing = asyncio.create_task(keep_auditing(cluster))
         try:
-            await asyncio.wait([stopped, *running], return_when=asyncio.FIRST_COMPLETED)
+            ended, _ = await asyncio.wait(
+                [stopped, auditing, *running], return_when=asyncio.FIRST_COMPLETED
+            )
             stop.set()
             done, late = await asyncio.wait(running, timeout=_STOP_SECONDS)
         finally:
-            for task in (stopped, *running):
+            for task in (stopped, auditing, *running):
                 task.cancel()
-        for role in done:
-            role.result()
+        if failures := [error for task in ended | done if (error := task.exception())]:
+            raise failures[0]
         log.info("stopped without a last checkpoint" if late else "stopped")
 
 
@@ -56,6 +62,12 @@ async def _keep_running(
         except Unrecoverable:
             raise
         except Exception as error:
+            if InvalidSessionTimeoutError in (type(error), type(error.__cause__)):
+                raise Unrecoverable(
+                    f"the broker refuses --session-timeout {cluster.settings.session_timeout:g}: "
+                    "it must be from group.min.session.timeout.ms, usually 6 seconds, to "
+                    "group.max.session.timeout.ms"
+                ) from None
             expected = isinstance(error, UnderlierError | KafkaError | OSError)
             log.error("the %s will start afresh: %s", name, error, exc_info=not expected)
             metrics.RESTARTS.labels(name).inc()

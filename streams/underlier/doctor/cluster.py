@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from underlier.doctor.finding import Finding, some
 from underlier.kafka.admin.audit import faults, losses
-from underlier.kafka.admin.describe import Layout
+from underlier.kafka.admin.describe import Layout, count_workers
 from underlier.kafka.cluster import Cluster
 from underlier.kafka.prices.follow import PRICER_SILENT
 from underlier.model.price import Price
@@ -31,8 +31,6 @@ def check_heartbeats(prices: Sequence[Price]) -> Iterator[Finding]:
 
 
 async def check_workers(cluster: Cluster, role: str) -> Finding:
-    async with cluster.admin() as admin:
-        [response] = await admin.describe_consumer_groups([cluster.settings.prefix + role])
-    if members := len(response.groups[0][5]):
+    if members := await count_workers(cluster, role):
         return Finding("ok", "workers", f"{members} running the {role}")
     return Finding("problem", "workers", f"none runs the {role}", "Start `underlier worker`.")

@@ -14,6 +14,7 @@ from underlier.kafka.prices import follow_prices
 from underlier.model.errors import UnderlierError
 from underlier.model.price import Price
 from underlier.model.symbols import Spelling
+from underlier.pricing.kernel import COMPILED, IN_USE
 
 
 async def examine(cluster: Cluster, spelling: Spelling) -> AsyncIterator[Finding]:
@@ -39,5 +40,13 @@ async def examine(cluster: Cluster, spelling: Spelling) -> AsyncIterator[Finding
     async with aclosing(follow_prices(cluster)) as batches:
         prices = [Price.decode(value) for _, value in await anext(batches)]
     findings += [*check_heartbeats(prices), *check_roots(prices, book)]
-    for finding in findings:
+    for finding in (*findings, _kernel()):
         yield finding
+
+
+def _kernel() -> Finding:
+    found = f"this install has the {IN_USE}"
+    if COMPILED:
+        return Finding("ok", "kernel", found)
+    advice = "Prices are the same, but slower. Install with a C++ compiler; unset UNDERLIER_KERNEL."
+    return Finding("warning", "kernel", found, advice)

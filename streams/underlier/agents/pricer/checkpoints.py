@@ -4,20 +4,28 @@ The two cannot come apart, so any checkpoint is a right place to start from, eve
 a worker that had lost the partition. It also keeps a quote that has aged out of the quotes topic.
 """
 
+import asyncio
 import zlib
 from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 import orjson
-from aiokafka import TopicPartition
+from aiokafka import ConsumerRecord, TopicPartition
 
-from underlier.agents.pricer.packing import restored, stored
 from underlier.kafka.cluster import Cluster
-from underlier.kafka.log import open_log
+from underlier.kafka.log import open_log, partitions_of
 from underlier.kafka.writer import Writer, partition_for
 from underlier.model.errors import BadRecord, UnderlierError
 from underlier.model.quote import Tick
 from underlier.model.record import SCHEMA, refuse_newer
+from underlier.pricing.packing import dump, restored
+
+# As an offset: a restore has begun and has not ended.
+RESTORING = -1
+# A worker of the first release would number its prices without the base, so it must stop at one.
+_WITH_BASE = SCHEMA + 1
+_START_OF_2020 = 1_577_836_800_000
+_DAY_MS = 86_400_000
 
 
 class Unrecoverable(UnderlierError):
@@ -25,25 +33,45 @@ class Unrecoverable(UnderlierError):
 
 
 class Checkpoint(NamedTuple):
+    """A price's seq counts from `base` + an offset, and an offset holds only in its own cluster."""
+
     offset: int
     ticks: list[Tick]
     routed_partitions: int
+    cluster_id: str = ""
+    base: int = 0
+    # To be saved in place of `ticks`, from a kernel that has them as JSON already.
+    dumped: bytes = b""
 
     def encode(self) -> bytes:
-        fields = {"schema": SCHEMA, **self._asdict(), **stored(self.ticks)}
-        return zlib.compress(orjson.dumps(fields), 1)
+        schema = _WITH_BASE if self.base or self.offset == RESTORING else SCHEMA
+        fields = {"schema": schema, **self._asdict()}
+        del fields["ticks"], fields["dumped"]
+        ticks = (self.dumped or dump(self.ticks)).removeprefix(b'{"schema":%d' % SCHEMA)
+        return zlib.compress(orjson.dumps(fields)[:-1] + ticks, 1)
 
     @classmethod
     def decode(cls, raw: bytes) -> "Checkpoint":
         try:
             fields = orjson.loads(zlib.decompress(raw))
-            refuse_newer(fields)
-            return cls(fields["offset"], restored(fields), fields["routed_partitions"])
+            if fields["schema"] != _WITH_BASE or "base" not in fields:
+                refuse_newer(fields)
+            later = fields.get("cluster_id", ""), fields.get("base", 0)
+            return cls(fields["offset"], restored(fields), fields["routed_partitions"], *later)
         except (BadRecord, zlib.error, ValueError, LookupError, TypeError) as error:
             raise Unrecoverable(f"cannot read a checkpoint: {error}") from None
 
 
-def _key(cluster: Cluster, partition: TopicPartition) -> bytes:
+def next_base(reached: int, now: int) -> int:
+    """Past all that the old deployment has published, even since we last knew where it stood.
+
+    The clock runs ahead of any partition that averages under 1,000 batches a second, and keeps seq
+    below 2^53, which JavaScript holds exactly, until 2089.
+    """
+    return max(now - _START_OF_2020, reached + _DAY_MS)
+
+
+def key_of(cluster: Cluster, partition: TopicPartition) -> bytes:
     return f"{partition.topic.removeprefix(cluster.settings.prefix)}/{partition.partition}".encode()
 
 
@@ -51,7 +79,9 @@ async def save(
     cluster: Cluster, writer: Writer, states: Mapping[TopicPartition, Checkpoint]
 ) -> None:
     for partition, state in states.items():
-        await writer.write(cluster.topics.checkpoints, [(_key(cluster, partition), state.encode())])
+        # On a thread, so that compression never holds up a price.
+        record = key_of(cluster, partition), await asyncio.to_thread(state.encode)
+        await writer.write(cluster.topics.checkpoints, [record])
     await writer.flush()
 
 
@@ -59,11 +89,17 @@ async def load(
     cluster: Cluster, partitions: Collection[TopicPartition]
 ) -> dict[TopicPartition, Checkpoint]:
     """The last checkpoint of each partition that has one."""
-    wanted = {_key(cluster, partition): partition for partition in partitions}
-    found: dict[bytes, bytes] = {}
+    wanted = {key_of(cluster, partition): partition for partition in partitions}
+    found: dict[bytes, ConsumerRecord] = {}
     if wanted:
         async with open_log(cluster, cluster.topics.checkpoints) as source:
-            source.keep_only({partition_for(key, len(source.partitions)) for key in wanted})
+            count, routed = len(source.partitions), cluster.topics.routed
+            # The two start alike. Once partitions have been added, a key may be in any.
+            if count == len(await partitions_of(source.consumer, [routed])):
+                source.keep_only({partition_for(key, count) for key in wanted})
             async for records in source.to_end():
-                found.update((r.key, r.value) for r in records if r.key in wanted)
-    return {wanted[key]: Checkpoint.decode(raw) for key, raw in found.items() if raw}
+                for record in (record for record in records if record.key in wanted):
+                    last = found.get(record.key, record)
+                    if record.partition == last.partition or record.timestamp > last.timestamp:
+                        found[record.key] = record
+    return {wanted[key]: Checkpoint.decode(r.value) for key, r in found.items() if r.value}

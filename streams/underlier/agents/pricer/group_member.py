@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import time
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 
@@ -11,8 +12,9 @@ from aiokafka.errors import CommitFailedError, IllegalStateError
 from underlier.agents import metrics
 from underlier.agents.pricer import checkpoints
 from underlier.agents.pricer.book_replica import BookReplica
-from underlier.agents.pricer.checkpoints import Checkpoint, Unrecoverable
+from underlier.agents.pricer.checkpoints import Checkpoint
 from underlier.agents.pricer.dead_letter_queue import DeadLetterQueue
+from underlier.agents.pricer.recovery import Recovery
 from underlier.agents.pricer.routed_partitions import RoutedPartition, RoutedPartitions
 from underlier.agents.pricer.router import QuotePartition, Router
 from underlier.agents.pricer.routes import Routes
@@ -27,6 +29,7 @@ Fetched = Mapping[TopicPartition, Sequence[LeanRecord]]
 _SWEEP_MS = 500
 # Routed batches that a fetch may leave behind before the router must wait for the pricer.
 _MOST_BEHIND = 16
+_REPLAY_SECONDS = 5
 
 
 class PolledBatches:
@@ -46,6 +49,7 @@ class GroupMember:
         writer: Writer,
         replica: BookReplica,
         routed_partitions: int,
+        cluster_id: str,
     ) -> None:
         self.active = False
         self._cluster = cluster
@@ -56,6 +60,9 @@ class GroupMember:
         self._routes = Routes(replica.book, spelling_for(cluster.settings), routed_partitions)
         self._router = Router(self._routes, self._dead_letters, cluster.settings)
         self._routed = RoutedPartitions(cluster, replica.book, self._routes, self._dead_letters)
+        self._recovery = Recovery(cluster, consumer, writer, cluster_id)
+        self._recovered = 0.0
+        self._bases: dict[TopicPartition, int] = {}
         self._saved: dict[TopicPartition, int] = {}
         self._committing: asyncio.Task[None] | None = None
         self._checkpointed = self._swept = 0
@@ -63,28 +70,30 @@ class GroupMember:
 
     async def recover(self, assigned: Collection[TopicPartition], now: int) -> None:
         """Take up each partition at its checkpoint. The book must have been read to its end."""
-        saved = await checkpoints.load(self._cluster, assigned)
-        ends = await self._consumer.end_offsets(list(assigned)) if assigned else {}
+        starts = await self._recovery.starts(assigned, now)
         self._router.learn(self._replica.take_touched())
-        for source in assigned:
-            offset, ticks, partitions = saved.get(source, (0, [], self._routes.partitions))
-            if partitions != self._routes.partitions:
-                raise Unrecoverable(
-                    f"{self._cluster.topics.routed} has gone from {partitions} partitions to "
-                    f"{self._routes.partitions}, which moves roots and breaks their order. "
-                    "Deploy under a new --prefix"
-                )
-            # A checkpoint past the end means that the topic was made anew.
-            offset = self._saved[source] = offset if offset <= ends[source] else 0
-            self._consumer.seek(source, offset)
+        for source, (state, end) in starts.items():
+            self._saved[source] = state.offset
+            self._consumer.seek(source, state.offset)
             if source.topic == self._cluster.topics.quotes:
-                self._router.adopt(source, offset, ticks)
+                self._router.adopt(source, state.offset, state.ticks)
             else:
-                self._routed.adopt(source, offset, ticks, ends[source])
+                self._routed.adopt(source, state.offset, state.ticks, end, state.base)
+        self._bases = {source: state.base for source, (state, _) in starts.items()}
+        self._recovered = time.monotonic()
         self._routed.learn(self._replica.book.roots(), now)
         self.active, self._paused, self._checkpointed = True, False, now
         owned = sorted(f"{source.topic}/{source.partition}" for source in assigned)
         log.info("pricing", extra={"fields": {"partitions": owned}})
+
+    def shares(self) -> dict[int, int]:
+        """The base of each routed partition whose replay, which subscribers skip, is over."""
+        overdue = time.monotonic() - self._recovered > _REPLAY_SECONDS
+        return {
+            source.partition: self._bases[source]
+            for source, partition in self._routed.owned.items()
+            if overdue or partition.restate_at is None
+        }
 
     async def route(self, fetched: Fetched, now: int) -> Fetched:
         """Send the quotes on, and return what is for the pricer agent."""
@@ -95,7 +104,6 @@ class GroupMember:
             self._routed.learn(touched, now)
         for source in self._router.owned.keys() & fetched.keys():
             self._router.read(source, fetched[source], now)
-            metrics.QUOTES.inc(len(fetched[source]))
         for partition, batches in self._router.take():
             await self._writer.write_to(self._cluster.topics.routed, partition, batches)
         return {source: fetched[source] for source in self._routed.owned.keys() & fetched.keys()}
@@ -160,8 +168,9 @@ class GroupMember:
             **self._router.owned,
             **self._routed.owned,
         }
+        where = self._routes.partitions, self._recovery.cluster_id
         return {
-            source: Checkpoint(part.offset, part.ticks(), self._routes.partitions)
+            source: Checkpoint(part.offset, [], *where, self._bases[source], part.dump())
             for source, part in parts.items()
             if part.offset != self._saved[source]
         }

@@ -6,16 +6,22 @@ from contextlib import AsyncExitStack
 
 from aiokafka import ConsumerRebalanceListener, TopicPartition
 
-from underlier.agents.apps import pricer_app
+from underlier.agents.apps import pricer_app, rebalance_seconds
 from underlier.agents.health import RoleHealth
 from underlier.agents.hosting import check_running, hosting, scratch_folder
 from underlier.agents.pricer.book_replica import BookReplica
 from underlier.agents.pricer.group_member import GroupMember, PolledBatches
+from underlier.agents.pricer.heartbeats import Heartbeats, until_changed
+from underlier.agents.pricer.lost_terms import withdraw_lost
+from underlier.agents.upkeep import check_book
+from underlier.kafka.admin.describe import cluster_id
 from underlier.kafka.cluster import Cluster
 from underlier.kafka.facts import book_topics
-from underlier.kafka.log import open_log
-from underlier.kafka.shortcuts import lean
+from underlier.kafka.log import open_log, partition_counts
+from underlier.kafka.prices.pricers import PRICER_CLIENT_ID
+from underlier.kafka.shortcuts import Lean
 from underlier.kafka.writer import open_writer
+from underlier.pricing.kernel import COMPILED
 
 # With this, a fetch is a few thousand quotes a partition, however long the backlog.
 FETCH_BYTES = 512 * 1024
@@ -25,37 +31,47 @@ async def run_pricer(cluster: Cluster, health: RoleHealth, stop: asyncio.Event) 
     settings, topics = cluster.settings, cluster.topics
     async with AsyncExitStack() as stack:
         enter = stack.enter_async_context
-        replica = BookReplica(await enter(open_log(cluster, *book_topics(topics))), topics)
+        counts = await _partition_counts(cluster)
+        book = [t for t in book_topics(topics) if counts[t] or t not in topics.added_later]
+        replica = BookReplica(await enter(open_log(cluster, *book)), topics)
         replicating = asyncio.create_task(replica.run())
         stack.callback(replicating.cancel)
         # A worker that is still reading the book must not take roots from one that has it.
         await replica.catch_up(replicating)
+        if lost := await check_book(cluster):
+            await withdraw_lost(cluster, lost, replica, replicating, health)
 
         consumer = await enter(
             cluster.consumer(
+                client_id=PRICER_CLIENT_ID,
                 group_id=f"{settings.prefix}pricer",
                 session_timeout_ms=int(settings.session_timeout * 1000),
                 heartbeat_interval_ms=int(min(500, settings.session_timeout * 250)),
-                rebalance_timeout_ms=60_000,
+                rebalance_timeout_ms=int(rebalance_seconds(settings.session_timeout) * 1000),
                 max_partition_fetch_bytes=FETCH_BYTES,
                 fetch_max_bytes=8 * FETCH_BYTES,
                 metadata_max_age_ms=30_000,
-                value_deserializer=lean,
+                value_deserializer=Lean(whole=topics.quotes if COMPILED else None),
             )
         )
         # Entered after the consumer and so left before it: the last prices precede the handover.
         writer = await enter(open_writer(cluster, patience=None))
-        member = GroupMember(
-            cluster, consumer, writer, replica, await writer.partitions(topics.routed)
-        )
+        routed = await writer.partitions(topics.routed)
+        member = GroupMember(cluster, consumer, writer, replica, routed, await cluster_id(cluster))
         stack.callback(member.abandon)
         app, hand = pricer_app(stack.enter_context(scratch_folder()), member.price)
         await enter(hosting(app))
 
+        beating = asyncio.create_task(Heartbeats(cluster, writer, health, member.shares).run())
+        stack.callback(beating.cancel)
+        # Starting afresh, after a handover, is all that such a change needs.
+        changed = asyncio.create_task(until_changed(consumer._client, counts))
+        stack.callback(changed.cancel)
+
         group = _Group(member, health)
         consumer.subscribe([topics.quotes, topics.routed], listener=group)
         wait_ms = min(settings.conflate_ms or 50, 50)
-        while not stop.is_set():
+        while not (stop.is_set() or changed.done() or beating.done()):
             fetched = await consumer.getmany(timeout_ms=wait_ms)
             check_running(app)
             if replicating.done():
@@ -75,6 +91,17 @@ async def run_pricer(cluster: Cluster, health: RoleHealth, stop: asyncio.Event) 
         health.ready = False
         async with group.lock:
             await member.hand_over(_now())
+        for task in (beating, changed):
+            if task.done():
+                task.result()
+
+
+async def _partition_counts(cluster: Cluster) -> dict[str, int | None]:
+    """Of the topics whose partitions a pricer counts only as it starts."""
+    topics = cluster.topics
+    names = [*book_topics(topics), topics.prices, topics.indicative, topics.checkpoints]
+    async with cluster.admin() as admin:
+        return await partition_counts(admin._client, names)
 
 
 def _now() -> int:

@@ -2,7 +2,7 @@
 
 from typing import Literal, NamedTuple
 
-from underlier.kafka.cluster import Cluster
+from underlier.kafka.topics import Topics
 
 Client = Literal["worker", "operator", "feed", "subscriber"]
 
@@ -17,9 +17,9 @@ class Acl(NamedTuple):
     prefixed: bool = False
 
 
-def needed_acls(cluster: Cluster) -> list[Acl]:
+def needed_acls(prefix: str) -> list[Acl]:
     """An operator runs the page and the commands that change the book."""
-    topics, prefix = cluster.topics, cluster.settings.prefix
+    topics = Topics.under(prefix)
     groups = (f"{prefix}parser", f"{prefix}pricer")
 
     def on_every_topic(client: Client, *operations: str) -> list[Acl]:

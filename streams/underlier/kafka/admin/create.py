@@ -74,10 +74,8 @@ async def ensure_topics(cluster: Cluster, tell: Callable[[str], object] = log.wa
                     raise
         for (key, wanted, got), names in creator.given_up.items():
             instead = f"{key}={got}" if got else "the cluster's default"
-            tell(
-                f"the cluster refuses {key}={wanted}, so {', '.join(names)} took {instead}: "
-                f"{_COSTS[key]}"
-            )
+            which = names[0] if len(names) == 1 else f"{len(names)} topics"
+            tell(f"the cluster refuses {key}={wanted}, so {which} took {instead}: {_COSTS[key]}")
         for _ in range(200):
             if made <= set(await admin.list_topics()):
                 return

@@ -1,8 +1,11 @@
 """Reading back how the topics are set."""
 
+import asyncio
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
+from aiokafka.errors import GroupCoordinatorNotAvailableError
 
 from underlier.kafka.cluster import Cluster
 
@@ -53,6 +56,19 @@ async def topic_configs(cluster: Cluster) -> dict[str, dict[str, str]] | None:
 async def cluster_id(cluster: Cluster) -> str:
     async with cluster.admin() as admin:
         return str((await admin.describe_cluster()).get("cluster_id") or "")
+
+
+async def count_workers(cluster: Cluster, role: str) -> int:
+    async with cluster.admin() as admin:
+        group = cluster.settings.prefix + role
+        # A new cluster makes its offsets topic only when it is first asked about a group.
+        for _ in range(100):
+            with suppress(GroupCoordinatorNotAvailableError):
+                await admin.find_coordinator(group)
+                break
+            await asyncio.sleep(0.2)
+        [response] = await admin.describe_consumer_groups([group])
+    return len(response.groups[0][5])
 
 
 def count_brokers(description: dict[str, Any], listed: list[dict[str, Any]]) -> int:

@@ -66,7 +66,7 @@ def without_terms(price: Price) -> bytes:
     return restated(price, **nothing, seq=price.seq + 1, stale=(), doubts=(_TERMS_LOST,))
 
 
-def restated(price: Price, **changes: object) -> bytes:
+def restated(price: Price, /, **changes: object) -> bytes:
     """As a pricer would write it, with no empty fields."""
     price = price.model_copy(update=changes)
     fields = Price.model_fields.keys() - {"seq", "rev"}

@@ -1,6 +1,14 @@
 """Commands that look after a deployment."""
 
-from underlier.cli.commands.operate import dead_letters, doctor, reconcile, reparse, review
+from underlier.cli.commands.operate import (
+    backup,
+    dead_letters,
+    doctor,
+    reconcile,
+    reparse,
+    review,
+    topics,
+)
 from underlier.cli.shared.menu import Menu
 
 COMMANDS: Menu = {
@@ -9,4 +17,7 @@ COMMANDS: Menu = {
     "reconcile": reconcile.reconcile,
     "doctor": doctor.doctor,
     "dead-letters": dead_letters.dead_letters,
+    "topics": topics.topics,
+    "backup": backup.backup,
+    "restore": backup.restore,
 }

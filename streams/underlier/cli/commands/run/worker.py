@@ -2,6 +2,7 @@
 
 import asyncio
 import gc
+import logging
 from typing import Annotated, Literal
 
 import typer
@@ -29,11 +30,14 @@ def worker(
 
 async def _run(cluster: Cluster, role: str | None, stop: asyncio.Event) -> None:
     # Before logging starts, so that an unreachable broker or a wrong password is one line.
-    await ensure_topics(cluster)
+    given_up: list[str] = []
+    await ensure_topics(cluster, given_up.append)
     # Faust takes a second to import, which no other command should pay.
     from underlier.agents.worker import ROLES, run_worker
 
     start_logging(cluster.settings)
+    for line in given_up:
+        logging.getLogger(__name__).warning("%s", line)
     # A batch is thousands of short-lived tuples with no cycles: searching them is wasted work.
     gc.freeze()
     gc.set_threshold(200_000, 10, 10)

@@ -1,0 +1,87 @@
+"""Faust's consumer, made to read only committed records and to connect as our other clients do."""
+
+import asyncio
+from collections import defaultdict
+from typing import Any
+
+from aiokafka import AIOKafkaConsumer
+from aiokafka.coordinator.assignors.roundrobin import RoundRobinPartitionAssignor
+from aiokafka.errors import KafkaError
+from faust.transport.drivers import aiokafka as driver
+from faust.types import TP, ConsumerMessage
+
+from underlier.kafka.cluster import Cluster
+from underlier.kafka.transport.clients import stop
+
+
+def consumer_for(cluster: Cluster) -> type[driver.Consumer]:
+    """Faust reads committed records only as a part of exactly-once, and has no setting for it."""
+
+    class Thread(driver.AIOKafkaConsumerThread):
+        def _create_worker_consumer(self, transport: driver.Transport) -> AIOKafkaConsumer:
+            conf = self.app.conf
+            self._assignor = RoundRobinPartitionAssignor
+            options = {
+                "group_id": conf.id,
+                "isolation_level": "read_committed",
+                "enable_auto_commit": False,
+                "auto_offset_reset": "earliest",
+                "max_poll_records": conf.broker_max_poll_records,
+                "max_poll_interval_ms": int(conf.broker_max_poll_interval * 1000),
+                "session_timeout_ms": int(conf.broker_session_timeout * 1000),
+                "rebalance_timeout_ms": int(conf.broker_rebalance_timeout * 1000),
+                "heartbeat_interval_ms": int(conf.broker_heartbeat_interval * 1000),
+                "request_timeout_ms": int(conf.broker_request_timeout * 1000),
+            }
+            return AIOKafkaConsumer(**cluster.options | options)
+
+        async def on_start(self) -> None:
+            await super().on_start()
+            self._watching = asyncio.create_task(self._watch_joining())
+
+        async def _watch_joining(self) -> None:
+            """aiokafka reports a refusal to a poll, and Faust does not poll until it has joined."""
+            try:
+                while self._consumer and not self._consumer.assignment():
+                    self._consumer._coordinator.check_errors()
+                    await asyncio.sleep(0.2)
+            except KafkaError as error:
+                self.app.crash_reason = error
+
+        async def on_thread_stop(self) -> None:
+            """Faust's goodbye has no limit, and the group would wait for a half-stopped member."""
+            consumer, self._consumer = self._consumer, None
+            try:
+                await super().on_thread_stop()
+            finally:
+                if consumer:
+                    await stop(consumer)
+
+    class Consumer(_SkipsMarkers):
+        def _new_consumer_thread(self) -> Thread:
+            return Thread(self, loop=self.loop, beacon=self.beacon)
+
+    return Consumer
+
+
+class _SkipsMarkers(driver.Consumer):
+    """Transactions leave offsets that hold no record, and Faust can wait for those for ever."""
+
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self._fetched: defaultdict[TP, set[int]] = defaultdict(set)
+
+    def _to_message(self, tp: TP, record: Any) -> ConsumerMessage:
+        self._fetched[tp].add(record.offset)
+        return super()._to_message(tp, record)
+
+    def _new_offset(self, tp: TP) -> int | None:
+        """Just past the acknowledged memos that no unacknowledged one precedes."""
+        acked, committed = self._acked_index[tp], self._committed_offset[tp] or 0
+        self._fetched[tp] = {offset for offset in self._fetched[tp] if offset >= committed}
+        self._acked[tp][:] = [offset for offset in self._acked[tp] if offset >= committed]
+        acked.intersection_update(self._acked[tp])
+        self._gap.pop(tp, None)
+        if not acked:
+            return None
+        return min(self._fetched[tp] - acked, default=max(acked) + 1)

@@ -1,0 +1,103 @@
+"""Where a new owner takes up each partition, also when the topics are not those that it left."""
+
+import asyncio
+import logging
+from collections.abc import Collection
+from contextlib import suppress
+
+from aiokafka import AIOKafkaConsumer, TopicPartition
+from aiokafka.errors import KafkaError
+
+from underlier.agents.pricer import checkpoints
+from underlier.agents.pricer.checkpoints import Checkpoint, Unrecoverable, next_base
+from underlier.kafka.cluster import Cluster
+from underlier.kafka.prices import last_prices
+from underlier.kafka.writer import Writer, partition_for
+from underlier.model.errors import UnderlierError
+from underlier.pricing.packing import SPAN
+
+log = logging.getLogger(__name__)
+
+# How far a record's own timestamp may be behind that of a quote which came before it.
+_LATE_MS = 600_000
+
+
+class Recovery:
+    def __init__(
+        self, cluster: Cluster, consumer: AIOKafkaConsumer, writer: Writer, cluster_id: str
+    ) -> None:
+        self.cluster_id = cluster_id
+        self._cluster = cluster
+        self._consumer = consumer
+        self._writer = writer
+
+    async def starts(
+        self, assigned: Collection[TopicPartition], now: int
+    ) -> dict[TopicPartition, tuple[Checkpoint, int]]:
+        """Each partition's checkpoint, right for this cluster, and its end."""
+        if not assigned:
+            return {}
+        routed = self._cluster.topics.routed
+        partitions = await self._writer.partitions(routed)
+        saved, published = await asyncio.gather(
+            checkpoints.load(self._cluster, assigned), self._highest_seqs(partitions)
+        )
+        states = {s: saved.get(s, Checkpoint(0, [], partitions, self.cluster_id)) for s in assigned}
+
+        def past(source: TopicPartition, end: int) -> bool:
+            state = states[source]
+            return state.offset > end or published.get(source, 0) > (state.base + end) * SPAN
+
+        # Asked last, so that nothing which a late worker writes meanwhile can seem past the end.
+        ends = await self._consumer.end_offsets(list(assigned))
+        if any(past(*pair) for pair in ends.items()):
+            # A leader that was deposed while it hung gives an old end as it wakes.
+            await asyncio.sleep(2)
+            await self._consumer._client.force_metadata_update()
+            ends = await self._consumer.end_offsets(list(assigned))
+        starts, changed = {}, {}
+        for source, state in states.items():
+            self._check(state, partitions)
+            if state.cluster_id not in ("", self.cluster_id) or past(source, ends[source]):
+                log.warning("%s/%s was copied or made anew: finding the place again", *source)
+                reached = max(state.base + state.offset, published.get(source, 0) // SPAN)
+                changed[source] = state._replace(
+                    offset=await self._place_by_time(source, state),
+                    base=next_base(reached, now) if source.topic == routed else 0,
+                    cluster_id=self.cluster_id,
+                )
+            elif state.cluster_id != self.cluster_id:
+                changed[source] = state._replace(cluster_id=self.cluster_id)
+            starts[source] = changed.get(source, state), ends[source]
+        # A base must be on record before a price is numbered from it.
+        await checkpoints.save(self._cluster, self._writer, changed)
+        return starts
+
+    def _check(self, state: Checkpoint, partitions: int) -> None:
+        if state.offset == checkpoints.RESTORING:
+            raise Unrecoverable("the book is only partly restored: run `underlier restore` again")
+        if state.routed_partitions != partitions:
+            raise Unrecoverable(
+                f"{self._cluster.topics.routed} has gone from {state.routed_partitions} partitions "
+                f"to {partitions}, which moves roots and breaks their order. "
+                "Use `underlier backup`, and restore that under a new --prefix"
+            )
+
+    async def _highest_seqs(self, partitions: int) -> dict[TopicPartition, int]:
+        """Only a second line of evidence, so not worth a wait, nor the right to read prices."""
+        highest: dict[TopicPartition, int] = {}
+        with suppress(KafkaError, UnderlierError, TimeoutError):
+            for price in await asyncio.wait_for(last_prices(self._cluster), 3):
+                number = partition_for(price.root.encode(), partitions)
+                owner = TopicPartition(self._cluster.topics.routed, number)
+                # A withdrawal for lost terms stands one past the price that it withdraws.
+                highest[owner] = max(highest.get(owner, 0), price.seq - 1)
+        return highest
+
+    async def _place_by_time(self, source: TopicPartition, state: Checkpoint) -> int:
+        """Too early is safe, since a quote older than its symbol's mark is passed over."""
+        since = max((tick[1] for tick in state.ticks), default=0) - _LATE_MS
+        if since <= 0:
+            return 0
+        found = (await self._consumer.offsets_for_times({source: since}))[source]
+        return int(found.offset) if found else 0

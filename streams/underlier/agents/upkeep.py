@@ -1,0 +1,59 @@
+"""A worker's watch on the topics: settings that will lose the book, and records already gone."""
+
+import asyncio
+import logging
+import time
+from contextlib import suppress
+
+from aiokafka.errors import KafkaError
+
+from underlier.agents import metrics
+from underlier.agents.pricer.checkpoints import Unrecoverable
+from underlier.kafka.admin.audit import Fault, faults, losses
+from underlier.kafka.admin.describe import describe_layout
+from underlier.kafka.cluster import Cluster
+from underlier.model.errors import UnderlierError
+
+log = logging.getLogger(__name__)
+
+AUDIT_SECONDS = 30
+_REMIND_SECONDS = 3600
+
+
+async def check_book(cluster: Cluster) -> list[str]:
+    """Raises if records of the book are gone. With --accept-loss, says which."""
+    layout = await describe_layout(cluster)
+    return _accepted(cluster, await losses(cluster, layout)) if layout else []
+
+
+async def keep_auditing(cluster: Cluster) -> None:
+    """Ends only by raising that the book is not whole."""
+    told: dict[str, float] = {}
+    while True:
+        lost: list[Fault] = []
+        # A broker that is away is for the roles to report.
+        with suppress(KafkaError, UnderlierError, OSError):
+            if layout := await describe_layout(cluster):
+                lost = await losses(cluster, layout)
+                _report([*faults(cluster, layout), *lost], told)
+        _accepted(cluster, lost)
+        await asyncio.sleep(AUDIT_SECONDS)
+
+
+def _accepted(cluster: Cluster, lost: list[Fault]) -> list[str]:
+    grave = [fault for fault in lost if fault.grave]
+    if grave and not cluster.settings.accept_loss:
+        found = "; ".join(fault.found for fault in grave)
+        raise Unrecoverable(f"the book is not whole: {found}. {grave[0].remedy}")
+    return [fault.found for fault in grave]
+
+
+def _report(found: list[Fault], told: dict[str, float]) -> None:
+    metrics.TOPIC_FAULTS.clear()
+    now = time.monotonic()
+    for fault in found:
+        metrics.TOPIC_FAULTS.labels(fault.topic, "error" if fault.grave else "warning").inc()
+        if fault.found not in told or now - told[fault.found] > _REMIND_SECONDS:
+            told[fault.found] = now
+            level = logging.ERROR if fault.grave else logging.WARNING
+            log.log(level, "%s. %s", fault.found, fault.remedy)

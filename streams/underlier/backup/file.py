@@ -1,0 +1,94 @@
+"""The file: gzipped JSON lines. A header, then the book's records, then the checkpoints."""
+
+import base64
+import gzip
+import os
+import zlib
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator, PlainSerializer
+
+from underlier.model.errors import BadRecord, UnderlierError
+from underlier.model.record import Record
+
+# The last line. The checksum does not cover a file that was unpacked, cut and packed again.
+_END = b'{"end":true}\n'
+
+
+def _decoded(value: object) -> object:
+    return base64.b64decode(value, validate=True) if isinstance(value, str) else value
+
+
+Raw = Annotated[
+    bytes,
+    BeforeValidator(_decoded),
+    PlainSerializer(lambda raw: base64.b64encode(raw).decode(), return_type=str),
+]
+
+
+class Header(Record):
+    format: Literal["underlier-backup"]
+    ts: int
+    partitions: int
+
+
+class Entry(Record):
+    """One Kafka record. Its topic is named without the prefix."""
+
+    topic: str
+    key: Raw | None
+    value: Raw | None
+    ts: int
+    headers: tuple[tuple[str, Raw | None], ...] = ()
+    parsed: bool = False
+
+
+@contextmanager
+def writing(path: Path, header: Header) -> Iterator[Callable[[Entry], object]]:
+    """The file appears only once it is whole and on the disk."""
+    if path.exists():
+        raise UnderlierError(f"{path} exists, and a backup replaces nothing: choose a new name")
+    if not path.parent.is_dir():
+        raise UnderlierError(f"there is no folder {path.parent}")
+    partial = path.with_name(f"{path.name}.{os.getpid()}.partial")
+    try:
+        with partial.open("xb") as file:
+            with gzip.GzipFile("", "wb", 6, file) as packed:
+                packed.write(header.encode() + b"\n")
+                yield lambda entry: packed.write(entry.encode() + b"\n")
+                packed.write(_END)
+            file.flush()
+            os.fsync(file.fileno())
+        partial.rename(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[tuple[Header, Iterator[Entry]]]:
+    """Damage may show only at the file's end, where its checksum is."""
+    if path.exists() and not path.is_file():
+        raise UnderlierError(f"{path} is not a file")
+    with gzip.open(path) as file:
+        try:
+            header = Header.decode(file.readline(4096))
+        except (BadRecord, gzip.BadGzipFile, EOFError, zlib.error) as error:
+            if isinstance(error, BadRecord) and error.code == "newer-schema":
+                raise UnderlierError(f"{path}: {error}") from None
+            raise UnderlierError(f"{path} is not a file that `underlier backup` wrote") from None
+        try:
+            yield header, _entries(file)
+        except (BadRecord, gzip.BadGzipFile, EOFError, zlib.error) as error:
+            raise UnderlierError(f"{path} is damaged or cut short: {error}") from None
+
+
+def _entries(lines: Iterable[bytes]) -> Iterator[Entry]:
+    line = b""
+    for line in lines:
+        if line != _END:
+            yield Entry.decode(line)
+    if line != _END:
+        raise EOFError("its last line is missing")

@@ -1,0 +1,65 @@
+"""Writing a backup. Workers may be running."""
+
+import time
+from collections import Counter
+from contextlib import suppress
+from pathlib import Path
+
+from aiokafka import TopicPartition
+from aiokafka.errors import KafkaError
+
+from underlier.agents.pricer import checkpoints
+from underlier.backup.file import Entry, Header, writing
+from underlier.kafka.admin.audit import losses
+from underlier.kafka.admin.describe import describe_layout
+from underlier.kafka.cluster import Cluster
+from underlier.kafka.log import open_log, partitions_of
+from underlier.model.errors import UnderlierError
+
+
+async def back_up(cluster: Cluster, path: Path) -> Counter[str]:
+    """Returns how many records of each topic it holds."""
+    topics, prefix = cluster.topics, cluster.settings.prefix
+    async with cluster.consumer() as consumer:
+        sources = await partitions_of(consumer, [topics.quotes, topics.routed])
+    # A verdict vouches for what was written before it, so verdicts are read first, and memos last.
+    names = [topics.outcomes, topics.decisions, topics.review, topics.news, topics.adjustments]
+    if layout := await describe_layout(cluster):
+        names = [n for n in names if n in layout.topics or n not in topics.added_later]
+        lost = [fault.found for fault in await losses(cluster, layout) if fault.grave]
+        if lost and not cluster.settings.accept_loss:
+            raise UnderlierError(f"{'; '.join(lost)}: --accept-loss backs up what is left")
+    parsed = await _parsed_until(cluster)
+    states = await checkpoints.load(cluster, sources)
+    now, counts = int(time.time() * 1000), Counter[str]()
+    routed = sum(source.topic == topics.routed for source in sources)
+    with writing(path, Header(format="underlier-backup", ts=now, partitions=routed)) as write:
+        for name in (*names, topics.memos):
+            async with open_log(cluster, name) as log:
+                async for records in log.to_end():
+                    counts[name] += len(records)
+                    for r in records:
+                        entry = Entry(
+                            topic=name.removeprefix(prefix),
+                            key=r.key,
+                            value=r.value,
+                            ts=r.timestamp,
+                            headers=tuple(r.headers),
+                            parsed=r.offset < parsed.get(TopicPartition(name, r.partition), 0),
+                        )
+                        write(entry)
+        for source, state in states.items():
+            if state.offset == checkpoints.RESTORING:
+                raise UnderlierError("this deployment is only partly restored")
+            key = checkpoints.key_of(cluster, source)
+            write(Entry(topic="checkpoints", key=key, value=state.encode(), ts=now))
+    return counts
+
+
+async def _parsed_until(cluster: Cluster) -> dict[TopicPartition, int]:
+    """Where the parsers stand. If that cannot be had, the memos are parsed again."""
+    async with cluster.admin() as admin:
+        with suppress(KafkaError):
+            offsets = await admin.list_consumer_group_offsets(f"{cluster.settings.prefix}parser")
+            return {partition: committed.offset for partition, committed in offsets.items()}
+    return {}
