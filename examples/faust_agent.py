@@ -1,4 +1,4 @@
-"""A Faust agent of your own on occ.prices. It prints each root's price as it moves.
+"""A Faust agent of your own on occ.prices. It prints each live price to Faust's log.
 
 BROKER=127.0.0.1:9092 python examples/faust_agent.py worker --without-web
 """
@@ -11,12 +11,7 @@ from underlier import Price
 
 BROKER, PREFIX = os.environ.get("BROKER", "127.0.0.1:9092"), os.environ.get("PREFIX", "occ.")
 
-app = faust.App(
-    "price-printer",
-    broker=f"kafka://{BROKER}",
-    value_serializer="raw",
-    worker_redirect_stdouts=False,
-)
+app = faust.App("price-printer", broker=f"kafka://{BROKER}", value_serializer="raw")
 kept: dict[str, tuple[int, int, int]] = {}
 
 
@@ -35,7 +30,7 @@ async def show(records: faust.StreamT[bytes]) -> None:
     async for record in records:
         price = Price.model_validate_json(record)
         if is_news(price) and price.state == "live":
-            print(price.root, price.price, flush=True)
+            print(f"{price.root} {price.price}")
 
 
 if __name__ == "__main__":
