@@ -16,6 +16,7 @@ import pytest
 
 from tests.support import UNDERLIER, Process, eventually, json_lines, now, underlier
 from underlier.brokers.local import free_port
+from underlier.cli.commands.run import demo as demo_command
 from underlier.samples import memo_paths
 
 
@@ -59,6 +60,28 @@ def test_with_no_terminal_the_demo_prints_lines_and_ends(survivors):
     for root, price in (("WYND1", "110.11"), ("HLT2D", "27.8983314"), ("FIS1", "134.749275")):
         assert re.search(rf"{root} +{price} ", done.stdout)
     assert survivors() == []
+
+
+async def test_the_demos_feed_is_as_untidy_as_a_real_one(monkeypatch):
+    sent = []
+
+    async def send(cluster, writer, quotes):
+        sent.extend(quotes)
+        if any(quote.halted is False for quote in quotes):
+            raise StopAsyncIteration
+
+    monkeypatch.setattr(demo_command, "_send", send)
+    monkeypatch.setattr(demo_command, "_STEP_SECONDS", 0)
+    with pytest.raises(StopAsyncIteration):
+        await demo_command._random_walk(None, None)
+    kinds = {(bool(q.last), bool(q.bid), bool(q.conditions), q.halted) for q in sent}
+    assert kinds == {
+        (True, False, False, None),
+        (True, False, True, None),
+        (False, True, False, None),
+        (False, False, False, True),
+        (False, False, False, False),
+    }
 
 
 def test_on_a_terminal_the_demo_draws_a_table_until_ctrl_c(survivors):

@@ -55,10 +55,18 @@ def test_two_copies_do_not_fight_and_the_loser_polls(rig, mock, caplog, evicts_o
     assert mock.connections == 2
 
 
+def test_one_late_trade_does_not_make_a_delayed_feed_of_a_live_one(rig, mock):
+    rig.add("X1", "A")
+    rig.start()
+    rig.streams("A")
+    mock.publish(mock.trade("A", "5", now() - 900_000), mock.trade("A", "6", now(), number=2))
+    rig.expect("X1", price="6", delay_ms=None)
+
+
 def test_an_emptied_snapshot_gives_way_to_older_prices_with_their_own_times(rig, mock):
     then = now() - DAY
     emptied = {
-        "lastTrade": {"p": 0, "t": 0},
+        "lastTrade": {"p": 0.0, "t": 0},
         "lastQuote": {"p": 0, "P": 0, "t": 0},
         "min": {"c": 0},
     }

@@ -35,7 +35,7 @@ def keys(monkeypatch):
             900_000,
         ),
         ("alpaca", "ws://127.0.0.1:81/v2/sip", "http://127.0.0.1:81", 0),
-        ("massive", None, "https://api.massive.com", None),
+        ("massive", None, "https://api.massive.com", 0),
         ("polygon", "wss://delayed.polygon.io/stocks", "https://api.polygon.io", 900_000),
         ("Massive", "ws://127.0.0.1:81/stocks", "http://127.0.0.1:81", None),
     ],

@@ -14,7 +14,7 @@ from underlier.model.quote import Tick, tick_of
 log = logging.getLogger(__name__)
 
 # How late the stream of a delayed feed is, given clocks that differ and bars that wait to end.
-_DELAYED = range(DELAYED_MS - 10_000, DELAYED_MS + 90_000)
+_DELAYED = range(DELAYED_MS - 30_000, DELAYED_MS + 90_000)
 
 
 class Intake:
@@ -57,10 +57,11 @@ class Intake:
         if self._delay_known:
             return False
         late = int(time.time() * 1000) - ts
-        # Anything older says nothing: a trade can be reported hours after it was made.
-        self._delay_known = late < _DELAYED.stop
-        if late not in _DELAYED:
+        # A trade can be reported long after it was made, so only a fresh quote is proof.
+        self._delay_known = late < _DELAYED.start
+        found = 0 if self._delay_known else DELAYED_MS if late in _DELAYED else self.delay_ms
+        if found == self.delay_ms:
             return False
-        log.warning("the feed is 15 minutes late, and prices will say so. See --delay")
-        self.delay_ms = DELAYED_MS
+        log.warning("the feed is %d minutes late, and prices will say so", found // 60_000)
+        self.delay_ms = found
         return True

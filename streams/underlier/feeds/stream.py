@@ -90,7 +90,9 @@ class Stream:
         polled = set(wanted) - self._snapshots.streamed
         late = f", {self._intake.delay_ms / 60_000:g} minutes late" if self._intake.delay_ms else ""
         words = f"streams {len(wanted) - len(polled)} of the book's {len(wanted)} legs{late}"
-        if polled:
+        if not wanted:
+            words = "is connected, and the book needs no leg yet"
+        elif polled:
             words += f". These are polled: {listed(polled)}"
         if words != self._told:
             self._told = words

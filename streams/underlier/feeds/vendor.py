@@ -82,7 +82,12 @@ class Vendor(ABC):
 def sets_price(trade: Fields) -> bool:
     """Whether extended hours count is for the workers to say."""
     cause = cause_of(trade.get("conditions"), trade.get("tape"))
-    return bool(trade.get("last")) and cause in ("", EXTENDED_HOURS)
+    return is_price(trade.get("last")) and bool(trade.get("ts")) and cause in ("", EXTENDED_HOURS)
+
+
+def is_price(figure: object) -> bool:
+    """A snapshot has zeros for what it lacks."""
+    return figure is not None and bool(str(figure).strip("0."))
 
 
 def minute_close(symbol: str, close: object, start: int) -> Fields:

@@ -14,11 +14,13 @@ from underlier.feeds.vendor import (
     Vendor,
     chunks,
     daily_close,
+    is_price,
     minute_close,
     part,
     sets_price,
 )
 from underlier.feeds.websocket import WebSocket, shown
+from underlier.model.quote import MIN_TS
 from underlier.model.times import millis
 from underlier.sources.quotes.vendors import alpaca
 from underlier.sources.quotes.vendors.found import Found, Message, trade_id
@@ -192,7 +194,7 @@ def _last_bar(symbol: str, snapshot: Message, unless: object = None) -> list[Fie
             start = millis(datetime.fromisoformat(bar["t"]))
         except (KeyError, TypeError, ValueError):
             continue
-        if bar.get("c") and bar["c"] != unless:
+        if start >= MIN_TS and is_price(bar.get("c")) and bar["c"] != unless:
             stamped = minute_close if name == "minuteBar" else daily_close
             closes.append(stamped(symbol, bar["c"], start))
     return [max(closes, key=lambda close: close["ts"])] if closes else []

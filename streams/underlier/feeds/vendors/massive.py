@@ -13,6 +13,7 @@ from underlier.feeds.vendor import (
     Vendor,
     chunks,
     daily_close,
+    is_price,
     minute_close,
     part,
     sets_price,
@@ -47,8 +48,11 @@ class Massive(Vendor):
         self._routes_not_in_plan: set[str] = set()
 
     def rest_beside(self, stream: URL) -> URL:
-        domain = str(stream.host).partition(".")[2]
-        return URL(f"https://api.{domain}") if domain in _DOMAINS else super().rest_beside(stream)
+        domain = _own_domain(stream)
+        return URL(f"https://api.{domain}") if domain else super().rest_beside(stream)
+
+    def delay_ms(self) -> int | None:
+        return super().delay_ms() or (0 if _own_domain(self.url) else None)
 
     def rest_headers(self) -> dict[str, str]:
         return {"Authorization": f"Bearer {self.keys[0]}"}
@@ -99,7 +103,7 @@ class Massive(Vendor):
             symbol = str(ticker.get("ticker")) if isinstance(ticker, dict) else ""
             last, bar = _trade(symbol, part(ticker, "lastTrade")), part(ticker, "min")
             # `day` and `prevDay` have no time, so nothing shows that they follow a corporate event.
-            if not last and bar.get("c") and (start := _millis(bar.get("t"))):
+            if not last and is_price(bar.get("c")) and (start := _millis(bar.get("t"))):
                 last = [minute_close(symbol, bar["c"], start)]
             found += _book(symbol, part(ticker, "lastQuote")) + last
         return found
@@ -111,7 +115,11 @@ class Massive(Vendor):
         if not last:
             answer = await self._get(rest, "/v2/aggs/ticker/{}/prev", symbol, adjusted="false")
             for bar in listed(answer.get("results")):
-                if isinstance(bar, dict) and bar.get("c") and (ts := _millis(bar.get("t"))):
+                if (
+                    isinstance(bar, dict)
+                    and is_price(bar.get("c"))
+                    and (ts := _millis(bar.get("t")))
+                ):
                     last = [daily_close(symbol, bar["c"], ts)]
         return book + last
 
@@ -163,6 +171,11 @@ class Massive(Vendor):
             elif not symbol:
                 raise
             return {}
+
+
+def _own_domain(url: URL) -> str | None:
+    domain = str(url.host).partition(".")[2]
+    return domain if domain in _DOMAINS else None
 
 
 def _trade(symbol: str, trade: Message) -> list[Fields]:

@@ -74,7 +74,7 @@ class Site:
                     url = url.join(response.headers["location"])
                     continue
                 if status != 200:
-                    why = f"answered {status} {httpx.codes.get_reason_phrase(status)}"
+                    why = f"answered {status} {httpx.codes.get_reason_phrase(status)}".rstrip()
                     raise Setback(why, status, _retry_after(response))
                 body = bytearray()
                 async for chunk in response.aiter_bytes():

@@ -41,6 +41,7 @@ TITLE = (
 )
 _CENT = Decimal("0.01")
 _UNATTENDED_SECONDS = 5
+_STEP_SECONDS = 0.3
 
 
 @with_settings("Web")
@@ -90,7 +91,7 @@ async def _random_walk(cluster: Cluster, writer: Writer) -> None:
     chance = random.Random(0)
     prices = {symbol: Decimal(last) for symbol, last in CLOSES.items()}
     for step in count():
-        await asyncio.sleep(0.3)
+        await asyncio.sleep(_STEP_SECONDS)
         step %= 100
         quotes = []
         if step in (_HALT.start, _HALT.stop):

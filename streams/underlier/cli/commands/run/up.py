@@ -1,7 +1,7 @@
 """`up`."""
 
 import asyncio
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Awaitable, Callable
 from contextlib import AbstractAsyncContextManager, AsyncExitStack
 from typing import Annotated
 
@@ -19,6 +19,8 @@ from underlier.kafka.admin import ensure_topics
 from underlier.kafka.cluster import Cluster
 from underlier.settings import Settings
 from underlier.sources.aliases import spelling_for
+
+_LOGIN_SECONDS = 8
 
 
 @with_settings("Connection", "Local broker", "Web", "Pricing", "Symbols", "Worker")
@@ -78,24 +80,30 @@ def up(
 
         follow = Occ.checked(settings, report_url, rss_url, memo_folder).follow
     with broker_for(settings) as cluster:
-        children = [child_for(cluster, "worker", health_port=health_port)]
+        worker = child_for(cluster, "worker", health_port=health_port)
+        connector = None
         if feed:
-            variables = options.variables()
-            children.append(
-                child_for(cluster, "feed", feed, health_port=feed_health_port, variables=variables)
+            more = options.variables()
+            connector = child_for(
+                cluster, "feed", feed, health_port=feed_health_port, variables=more
             )
-        run_until_signal(lambda stop: _run(cluster, children, follow, stop))
+        run_until_signal(lambda stop: _run(cluster, worker, connector, follow, stop))
 
 
 async def _run(
     cluster: Cluster,
-    children: Sequence[AbstractAsyncContextManager[Child]],
+    starting_worker: AbstractAsyncContextManager[Child],
+    starting_feed: AbstractAsyncContextManager[Child] | None,
     follow_occ: Callable[[Cluster], Awaitable[None]] | None,
     stop: asyncio.Event,
 ) -> None:
     await ensure_topics(cluster)
     async with AsyncExitStack() as stack:
-        worker, *feeds = [await stack.enter_async_context(child) for child in children]
+        feeds = [await stack.enter_async_context(starting_feed)] if starting_feed else []
+        for feed in feeds:
+            # First and alone, so that a wrong key is the last thing said.
+            await until(stop, feed.ready(), seconds=_LOGIN_SECONDS)
+        worker = await stack.enter_async_context(starting_worker)
         from underlier.web.server import serving
 
         link = await stack.enter_async_context(serving(cluster))
