@@ -90,6 +90,16 @@ def test_a_snapshots_odd_lot_is_no_price(rig, mock):
     assert [quote for quote in rig.quotes("A") if "last" in quote] == []
 
 
+def test_a_polled_trade_that_the_vendor_takes_back_is_cancelled(rig, mock):
+    mock.hears_login = False
+    good = mock.trade("A", "61.4", now() - 9000)
+    rig.add("X1", "A")
+    rig.start()
+    for trade in (good, mock.trade("A", "6.14", now(), number=2), good):
+        mock.remember(trade)
+        rig.expect("X1", price=str(trade["p"]))
+
+
 def test_a_book_that_is_withdrawn_or_crossed_gives_no_midpoint(rig, mock):
     start = now()
     rig.add("X1", "A")

@@ -14,7 +14,7 @@ from underlier.feeds.options import POLL_SECONDS
 from underlier.feeds.rest import Rest
 from underlier.feeds.vendor import Fields, Vendor, chunks
 from underlier.feeds.websocket import shown
-from underlier.model.quote import Tick
+from underlier.model.quote import Detail, Tick, detail_of
 
 log = logging.getLogger(__name__)
 
@@ -128,8 +128,20 @@ class Snapshots:
             return 0
         ticks = list(dict.fromkeys(filter(None, map(self._intake.checked, quotes))))
         before, self._said[symbol] = self._said.get(symbol, []), ticks
-        for tick in ticks:
+        for tick in (*_withdrawn(before, ticks), *ticks):
             if tick not in before:
                 self._intake.send(tick)
         figures = [tick[2:5] for tick in before]
         return max((tick[1] for tick in ticks if tick[2:5] not in figures), default=0)
+
+
+def _withdrawn(before: list[Tick], now: list[Tick]) -> list[Tick]:
+    """A poll has no cancels. But the last trade goes back in time only if one was cancelled."""
+    was, last = ([tick for tick in ticks if detail_of(tick).id] for ticks in (before, now))
+    if not (was and last and last[0][1] < was[0][1]):
+        return []
+    void = detail_of(was[0])
+    if void.id == detail_of(last[0]).id:
+        return []
+    cancel = Detail(cancels=void.id, delay_ms=void.delay_ms)
+    return [(was[0][0], was[0][1], None, None, None, 0, cancel)]

@@ -10,7 +10,7 @@ import aiohttp
 from yarl import URL
 
 from underlier.feeds import metrics
-from underlier.feeds.errors import Denied, Interrupted
+from underlier.feeds.errors import Interrupted
 from underlier.sources.quotes.vendors.found import Message
 
 # A socket can die with no close frame. Its pong is due in half this time.
@@ -78,8 +78,7 @@ async def open_websocket(session: aiohttp.ClientSession, url: URL) -> AsyncItera
                 url, heartbeat=PING_SECONDS, max_msg_size=_LARGEST_FRAME
             )
     except aiohttp.ClientResponseError as error:
-        if error.status in (401, 403):
-            raise Denied(f"{shown(url)} answered {error.status}: check the key and plan") from None
+        # No key has been sent yet, so even a 403 is not about it.
         waits = (5, 60) if error.status == 429 else (1, 30)
         raise Interrupted(f"it answered {error.status}, not as a stream", waits) from None
     except (aiohttp.ClientError, OSError) as error:
