@@ -54,6 +54,12 @@ def test_a_daily_bar_counts_at_its_days_close(saved, stamps):
     assert times(saved(bars(UNKNOWN, stamps))) == [at(day, 16) for day in WEEK]
 
 
+def test_a_daily_bar_that_is_stamped_after_the_close_keeps_its_stamp(saved):
+    stamps = [at(day, 17) for day in WEEK]
+    found, skips = read(saved(bars(UNKNOWN, stamps)))
+    assert ([quote[1] for quote in found], skips.warnings) == (stamps, {})
+
+
 def test_prices_that_are_all_at_midnight_are_closes(saved):
     text = "date,price\n" + "".join(f"{day}T00:00:00Z,1\n" for day in WEEK)
     assert times(saved(text)) == [at(day, 16) for day in WEEK]
@@ -71,7 +77,7 @@ def test_prices_that_are_all_at_midnight_are_closes(saved):
     ],
 )
 def test_a_known_vendors_bar_counts_at_its_end(saved, header, starts, ends):
-    assert times(saved(bars(header, on_monday(*starts)))) == on_monday(*ends)
+    assert times(saved(bars(header, on_monday(*starts)).rstrip())) == on_monday(*ends)
 
 
 def test_a_stated_length_needs_no_second_bar(saved):

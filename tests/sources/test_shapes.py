@@ -42,6 +42,7 @@ ONE_SYMBOL = {
     "Bloomberg's column": "security,date,PX_LAST\n" + rows("WH UN Equity,{},{}"),
     "quantmod": '"Index","WH.Open","WH.Close","WH.Adjusted"\n' + rows("{},9,{},8"),
     "R's row names": '"","WH.Close"\n' + rows('"{}",{}'),
+    "Reuters": "#RIC,Date,TRDPRC_1\n" + rows("WH.N,{},{}"),
     "Kaggle": "date,open,close,Name\n" + rows("{},9,{},WH"),
     "IBKR Flex": "ClientAccountID,Symbol,ReportDate,MarkPrice\n" + rows("U1,WH,{},{}"),
     "yfinance": "Price,Adj Close,Close\nTicker,WH,WH\nDate,,\n" + rows("{},9,{}"),

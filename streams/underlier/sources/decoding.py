@@ -12,7 +12,7 @@ MAX_LINE = 2**22
 MAX_JSON_LINE = 2**26
 # Python may take this many bytes for each character of a text that is not all ASCII.
 _WIDEST = 4
-_between_objects = re.compile(r'\},(?= ?\{")').search
+_between_objects = re.compile(r'(?s).*\},(?= ?\{")').match
 _not_ascii = re.compile(rb"[\x80-\xff]+").match
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -43,21 +43,26 @@ def text_blocks(stream: io.BufferedReader, name: str, *, prompt: bool = False) -
     data = read(_READ_BYTES)
     decoder = io.IncrementalNewlineDecoder(_decoder(data[:400]), translate=True)
     pieces: list[str] = []
-    # Of the line that is not yet whole: its first character, and the bytes that are held.
-    opens, held = "", 0
+    # Of the line that is not yet whole: how it starts, and the bytes that are held.
+    opens, held, first = "", 0, True
     while data:
-        whole, newline, rest = decoder.decode(data).rpartition("\n")
+        text = decoder.decode(data)
+        if not prompt and not stream.peek(1):
+            # A last line with no newline stays with the others, by which a file is judged.
+            pieces.append(text)
+            break
+        whole, newline, rest = text.rpartition("\n")
         if newline:
             yield "".join([*pieces, whole, newline])
-            pieces, opens, held = [], "", 0
-        opens = opens or rest.lstrip()[:1]
+            pieces, opens, held, first = [], "", 0, False
+        opens = opens or rest.lstrip()[:2]
         held += len(rest) if rest.isascii() else _WIDEST * len(rest)
-        if opens == "[" and held > MAX_LINE and (gap := _between_objects(rest)):
+        if first and opens == "[{" and held > _READ_BYTES // 2 and (gap := _between_objects(rest)):
             yield "".join([*pieces, rest[: gap.end()], "\n"])
             pieces, rest = [], rest[gap.end() :]
             held = len(rest)
         pieces.append(rest)
-        if held > (limit := MAX_JSON_LINE if opens in ("[", "{") else MAX_LINE):
+        if held > (limit := MAX_JSON_LINE if opens.startswith(("[", "{")) else MAX_LINE):
             raise UnderlierError(f"{name} has a line of over {limit >> 20} MB, which is the limit")
         data = read(_READ_BYTES)
     # DOS programs end a file with Ctrl-Z.

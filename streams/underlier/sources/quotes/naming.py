@@ -66,7 +66,7 @@ class Naming:
             )
         return self.of_file(vendor)
 
-    def stated(self, about: Mapping[str, str]) -> str | None:
+    def stated(self, about: Mapping[str, str], titled: bool) -> str | None:
         """The symbol that a title, a sheet, the JSON around the rows or a folder's name gives."""
         folders = {key.lower(): value for key, value in partitions_of(self._file).items()}
         for key in ("symbol", "ticker", "sym"):
@@ -74,6 +74,9 @@ class Naming:
                 return symbol
         said = (about.get(key, "") for key in ("symbol", "ticker", "security", "datasetcode"))
         sheet = about.get("sheet", "")
+        if titled and not sheet and _TICKER.fullmatch(plain_name(self._file).stem):
+            # Whoever saved TNL's history as WYND.csv meant it.
+            return None
         named = [*said, sheet] if sheet.isupper() and sheet.lower() not in _COMMON else said
         return next(filter(looks_like_symbol, named), None)
 

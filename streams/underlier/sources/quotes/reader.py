@@ -36,8 +36,8 @@ _SIDECARS = frozenset(
 # A quote's `order` is its file's number, then its place in that file.
 _FILE_BITS = 40
 # A file that opens with this many rows that cannot even be read is not worth reading on.
-_HOPELESS = 200_000
-_UNREADABLE = ("not-json", "bad-row", "bad-time")
+_HOPELESS = 100_000
+_UNREADABLE = ("not-json", "bad-row", "bad-time", "bad-symbol")
 
 
 class QuoteReader:

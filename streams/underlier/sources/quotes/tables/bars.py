@@ -112,6 +112,11 @@ class Bars(NamedTuple):
             )
         if not (self.columns.is_bars or self.told == "start"):
             return Timing(self.clock)
+        starts = sorted(
+            {self.clock.local(s) for s in self.stamps.values() if isinstance(s, datetime)}
+        )
+        if self.told is None and not self.columns.shape.bar_ms and _after_each_close(starts):
+            return Timing(self.clock, "daily closes, at their stamp")
         if self._stamp != "start":
             doubt = (
                 f"{self.name} holds intraday bars, and each close counts at its stamp. If that "
@@ -119,9 +124,6 @@ class Bars(NamedTuple):
                 "start, or else --bar-stamp end"
             )
             return Timing(self.clock, "bars, at their stamp", None, "" if self._stamp else doubt)
-        starts = sorted(
-            {self.clock.local(s) for s in self.stamps.values() if isinstance(s, datetime)}
-        )
         length = self.columns.shape.bar_ms or _length(self.interval) or _usual_gap(starts)
         # Outside the session, nothing says that a bar stops at the close.
         in_session = all(_OPEN <= start.time() < _CLOSE for start in starts)
@@ -148,6 +150,12 @@ def _days_late(moments: Sequence[datetime]) -> int | None:
         # Midnight to the east of us, when it is still the day before.
         return 1
     return 0 if max(hours) <= 9.5 or (FRIDAY in weekdays and max(hours) < 16) else None
+
+
+def _after_each_close(moments: Sequence[datetime]) -> bool:
+    """A Friday evening is no midnight of a trading day, anywhere."""
+    days = {moment.date() for moment in moments if moment.time() >= _CLOSE}
+    return len(days) == len(moments) > 1 and any(day.weekday() == FRIDAY for day in days)
 
 
 def _usual_gap(starts: Sequence[datetime]) -> int | None:

@@ -20,8 +20,9 @@ _NAMES = {
     "label": "ric code security instrument stock name",
     "time": "ts tsrecv tsevent siptimestamp timestamp datetime date tradedate day time "
     "windowstart t dates dlycaldt datadate reportdate pricedate quotedatetime quotedate asofdate "
-    "exchangedate tradingday tradetimestamp timestamputc datetimeutc created",
-    "time_of_day": "time timem msofday minute tradetime timeofday",
+    "exchangedate tradingday tradetimestamp timestamputc datetimeutc created gmttime "
+    "beginsat starttime",
+    "time_of_day": "time timem msofday minute tradetime timeofday starttime",
     "last": f"{_AS_TRADED} last lastprice tradeprice close closelast closeprice closingprice price "
     "pxlast prc dlyprc dlyclose prccd markprice priceclose trpriceclose trdprc1 lastsale",
     "bid": "bid bidprice bidpx bidpx00 bp bestbid nbb pxbid",

@@ -41,7 +41,9 @@ def details_of(cells: Cells, batch: Batch, bid: pa.Array, ask: pa.Array) -> Deta
     if "id" in at:
         number = _ids(cells.part("id"))
         if "venue" in at:
-            number = pc.binary_join_element_wise(cells.part("venue"), number, ":")
+            number = pc.binary_join_element_wise(
+                _ids(cells.part("venue")).fill_null(""), number, ":"
+            )
         details["id"] = number
     if "cancels" in at:
         details["cancels"] = _ids(cells.part("cancels"))

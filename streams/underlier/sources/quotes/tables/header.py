@@ -95,4 +95,4 @@ def _is_figure(cell: str) -> bool:
 
 def _title(lines: Sequence[str], delimiter: str) -> About:
     pairs = (_titles(line, delimiter) for line in lines)
-    return {name_of(pair[0]): pair[1].strip() for pair in pairs if len(pair) == 2}
+    return {name_of(pair[0]): pair[1].strip() for pair in pairs if len(pair) > 1}

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from decimal import Decimal
 from functools import lru_cache, partial
 
 import pyarrow as pa
@@ -55,7 +56,7 @@ class TableReader:
         self._name, self._naming, self._skips = name, naming, skips
         self._shape = shape = columns.shape
         self._symbol = lru_cache(maxsize=2**17)(partial(naming.of_row, vendor=shape.symbols))
-        self._stated = naming.stated(first.about)
+        self._stated = naming.stated(first.about, titled=first.delimiter is not None)
         self._symbol_part = self._find_symbols(first)
         order = options.date_order or date_order_in(name, whole(), shape.dates)
         self._mark = options.decimal or decimal_mark_in(name, whole())
@@ -123,6 +124,8 @@ class TableReader:
             symbol = self._symbol(stated) if stated else self._naming.of_file(convention)
             return pa.repeat(symbol, len(cells.lines))
         symbols = cells.part(self._symbol_part)
+        if cells.columns.name(self._symbol_part) == "ric":
+            symbols = pc.replace_substring_regex(symbols, r"\.[A-Z]{1,2}$", "")
         if "suffix" in cells.columns.at:
             parts = map(pc.utf8_trim_whitespace, (symbols, cells.part("suffix")))
             symbols = pc.binary_join_element_wise(*parts, " ")
@@ -172,6 +175,8 @@ def _price(text: str, mark: DecimalMark, bars: bool) -> str | None:
     price = read_price(text, mark)
     if price is None:
         return None
+    if "e" in price.lower() and len(price.lower().partition("e")[2]) < 4 and price[0].isdigit():
+        price = f"{Decimal(price):f}"
     if bars:
         return in_cents(without_noise(price))
     # A trade can really be at 61.400002, but not at 61.400001525878906.

@@ -82,18 +82,24 @@ SHAPES = (
     ),
     Shape(
         "Alpha Vantage",
-        ("splitcoefficient", "@metadata close"),
+        ("splitcoefficient", "dividendamount", "@metadata close"),
         "alphavantage",
         stamp="start",
         as_traded=True,
     ),
     Shape("EODHD", ("adjustedclose close",), as_traded=True),
+    Shape("EODHD", ("gmtoffset timestamp close",), stamp="start"),
     Shape("CRSP", ("prc", "dlyprc", "dlycaldt"), signed=True, as_traded=True),
     Shape("Compustat", ("prccd",), as_traded=True),
     Shape(
         "TAQ",
-        ("symroot", "timem"),
-        names={"conditions": "trscond qucond", "id": "trid", "tape": "trsource"},
+        ("symroot", "timem", "corr cond"),
+        names={
+            "conditions": "trscond qucond cond",
+            "correction": "trcorr corr",
+            "id": "trid",
+            "tape": "trsource",
+        },
         symbols="cms",
         new_york=True,
         codes="tape",
@@ -153,6 +159,9 @@ SHAPES = (
     Shape("MetaTrader", ("tickvol", "tickvolume"), stamp="start"),
     Shape("Schwab", ("@candles",), stamp="start"),
     Shape("Twelve Data", ("@values @interval",), stamp="start"),
+    Shape("Barchart", ("^time open high low last change",), stamp="start"),
+    Shape("Robinhood", ("beginsat",), stamp="start"),
+    Shape("Dukascopy", ("gmttime",), stamp="start"),
     Shape("TradeStation", ("^date time open high low close up down",), stamp="end"),
 )
 

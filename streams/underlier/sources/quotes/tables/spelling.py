@@ -115,5 +115,6 @@ def stamps_of(cells: Cells) -> pa.Array:
         )
     if all_of(pc.ascii_is_decimal(days)) and all_of(pc.match_substring(times, ":")):
         # In ISO 8601's spelling, which is read a column at a time.
+        times = pc.replace_substring_regex(times, r"^(\d):", r"0\1:")
         days = pc.replace_substring_regex(days, r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3")
     return pc.binary_join_element_wise(days, times, " ")
