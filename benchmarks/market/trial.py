@@ -43,9 +43,9 @@ class Stretch(NamedTuple):
     cpu_seconds: float
 
     @property
-    def busy_seconds(self) -> float:
+    def likely_rate(self) -> float:
         """For sizing the next: a short stretch, or one on a busy machine, is mostly waiting."""
-        return min(self.seconds, 1.3 * self.cpu_seconds + _CPU_TICK_SECONDS)
+        return self.quotes / min(self.seconds, 1.3 * self.cpu_seconds + _CPU_TICK_SECONDS)
 
 
 @dataclass
@@ -101,11 +101,12 @@ class Trial:
         if not self.warm:
             left, self.warm = max(left, self.contender.first_warm_seconds), True
         telling = max(_TELLING_SECONDS, self.contender.least_seconds / 2)
-        while left > 0 or (stretch.busy_seconds < telling and stretch.quotes < _MOST_QUOTES):
-            length = max(min(left, 2), 1.3 * telling)
-            stretch = self.backlog(load, quotes_for(stretch.quotes / stretch.busy_seconds, length))
-            left -= stretch.seconds
-        return stretch.quotes / stretch.busy_seconds
+        # The best so far, since one commit can be most of a short stretch.
+        rate = stretch.likely_rate
+        while left > 0 or stretch.quotes < quotes_for(rate, telling):
+            stretch = self.backlog(load, quotes_for(rate, max(min(left, 2), 1.3 * telling)))
+            rate, left = max(rate, stretch.likely_rate), left - stretch.seconds
+        return rate
 
     def drain(self, watch: Callable[[], None] = lambda: None) -> float:
         """Returns the time at which the last price was found in the topic."""
