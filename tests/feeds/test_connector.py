@@ -12,6 +12,7 @@ from tests.support import Plain, Process, flags, http_get, now, underlier, worke
 from underlier.brokers.local import free_port
 from underlier.feeds import metrics, outbox, stream, websocket
 from underlier.feeds.errors import Denied
+from underlier.feeds.options import FeedOptions
 from underlier.kafka.cluster import Cluster
 from underlier.samples import memo_paths
 from underlier.settings import Settings
@@ -78,6 +79,13 @@ def test_it_follows_the_book_in_the_vendors_spelling(rig, mock):
     rig.expect("WCC1", price="35.28", state="stale", stale=["THIN"])
     assert [quote["ts"] for quote in rig.quotes("THIN")] == [traded]
     assert mock.connections == 1
+
+
+def test_other_stocks_can_be_asked_for(rig, mock):
+    given = FeedOptions(also=["aapl, BRK/B", "WCC PR A"]).variables()["UNDERLIER_FEED_ALSO"]
+    rig.add("X1", "A")
+    rig.start(also=given.split())
+    rig.streams("A", "AAPL", "BRK.B", {"alpaca": "WCC.PRA", "massive": "WCCpA"}[mock.name])
 
 
 def test_a_snapshots_odd_lot_is_no_price(rig, mock):

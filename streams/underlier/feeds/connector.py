@@ -33,7 +33,8 @@ async def run_connector(cluster: Cluster, vendor: Vendor, stop: asyncio.Event) -
     """Until `stop` is set. A wrong key, plan or setting is an error, and nothing else is."""
     settings = cluster.settings
     aliases = read_aliases(settings.aliases) if settings.aliases else None
-    legs, outbox = Legs(Spelling(vendor.convention, aliases)), Outbox()
+    legs = Legs(Spelling(vendor.convention, aliases), vendor.options.extra_symbols)
+    outbox = Outbox()
     intake = Intake(vendor, legs, outbox)
     health = {"stream": RoleHealth(), "kafka": RoleHealth()}
 

@@ -37,12 +37,13 @@ def legs_needed(book: Book, root: str, now: int) -> tuple[dict[str, bool], int]:
 class Legs:
     """`wanted` maps the vendor's symbols to ours, with those that price the most roots first."""
 
-    def __init__(self, spelling: Spelling) -> None:
+    def __init__(self, spelling: Spelling, also: Iterable[str] = ()) -> None:
         self.wanted: dict[str, str] = {}
         self.unnamed: set[str] = set()
         self.changed = asyncio.Event()
         self.known = False
         self._spelling = spelling
+        self._also = [canonical(symbol.upper() if symbol.islower() else symbol) for symbol in also]
 
     async def follow(self, cluster: Cluster) -> None:
         """Ends only by raising. The legs then stay as they were."""
@@ -67,7 +68,7 @@ class Legs:
                     book.file(read_fact(topics, record))
 
     def want(self, roots: Iterable[dict[str, bool]]) -> None:
-        uses: Counter[str] = Counter()
+        uses = Counter(dict.fromkeys(self._also, 0))
         for legs in roots:
             uses.update({leg: int(priced) for leg, priced in legs.items()})
         wanted, unnamed = {}, set()

@@ -13,7 +13,15 @@ class FeedOptions(NamedTuple):
     rest_feed: str | None = None
     delay: float | None = None
     poll_every: float | None = None
+    also: list[str] | None = None
+
+    @property
+    def extra_symbols(self) -> list[str]:
+        names = ",".join(self.also or ()).split(",")
+        return [name.strip() for name in names if name.strip()]
 
     def variables(self) -> dict[str, str]:
-        given = self._asdict().items()
+        # A variable's values are split at spaces, so a preferred goes as WCC.PR.A.
+        also = ",".join(self.extra_symbols).replace(" ", ".") or None
+        given = (self._asdict() | {"also": also}).items()
         return {f"UNDERLIER_FEED_{k.upper()}": str(v) for k, v in given if v is not None}

@@ -50,6 +50,10 @@ PollEvery = Annotated[
         min=0.01,
     ),
 ]
+Also = Annotated[
+    list[str] | None,
+    _feed("also", "SYM,...", "Stocks to quote besides the book's legs, as for positions. Repeats."),
+]
 
 ReportUrl = Annotated[
     str, _occ("occ-report-url", "URL", "The report. The day is added as reportDate, or at {date}.")

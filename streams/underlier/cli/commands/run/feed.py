@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from underlier.agents.logs import start_logging
-from underlier.cli.shared.live_flags import Delay, PollEvery, RestFeed, RestUrl, Url
+from underlier.cli.shared.live_flags import Also, Delay, PollEvery, RestFeed, RestUrl, Url
 from underlier.cli.shared.options import with_settings
 from underlier.cli.shared.running import connect, run_until_signal
 from underlier.feeds.options import FeedOptions
@@ -22,6 +22,7 @@ def feed(
     rest_feed: RestFeed = None,
     delay: Delay = None,
     poll_every: PollEvery = None,
+    also: Also = None,
 ) -> None:
     """Send a vendor's live quotes, for just the legs that the book needs.
 
@@ -30,7 +31,7 @@ def feed(
     """
     from underlier.feeds.connector import run_connector
 
-    vendor = vendor_named(name, FeedOptions(url, rest_url, rest_feed, delay, poll_every))
+    vendor = vendor_named(name, FeedOptions(url, rest_url, rest_feed, delay, poll_every, also))
     cluster = connect(settings)
     start_logging(settings)
     run_until_signal(lambda stop: run_connector(cluster, vendor, stop))

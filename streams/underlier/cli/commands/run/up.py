@@ -61,6 +61,7 @@ def up(
     rest_feed: live.RestFeed = None,
     delay: live.Delay = None,
     poll_every: live.PollEvery = None,
+    also: live.Also = None,
     report_url: live.ReportUrl = live.OCC_REPORT_URL,
     rss_url: live.RssUrl = live.OCC_RSS_URL,
     memo_folder: live.MemoFolder = None,
@@ -71,7 +72,7 @@ def up(
     """
     # Every mistake that can be seen from here is said before a broker is started.
     spelling_for(settings)
-    options = FeedOptions(url, rest_url, rest_feed, delay, poll_every)
+    options = FeedOptions(url, rest_url, rest_feed, delay, poll_every, also)
     if feed:
         vendor_named(feed, options)
     follow = None
