@@ -29,7 +29,7 @@ from underlier.settings import Settings
 
 _PATIENCE_SECONDS = 90
 # Every contender starts each load on these same quotes, and must end them on the same prices.
-COMMON_QUOTES = BLOCK_QUOTES
+_COMMON_QUOTES = BLOCK_QUOTES
 _MOST_QUOTES = 12_000_000
 # A shorter stretch does not tell a contender's rate.
 _TELLING_SECONDS = 0.6
@@ -95,7 +95,7 @@ class Trial:
 
     def warm_up(self, load: str, seconds: float) -> float:
         """Returns the rate that it reached, in quotes a second."""
-        stretch = self.backlog(load, COMMON_QUOTES)
+        stretch = self.backlog(load, _COMMON_QUOTES)
         self.check()
         left = seconds * self.contender.warm_up
         if not self.warm:

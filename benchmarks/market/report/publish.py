@@ -1,5 +1,6 @@
 """Puts the figures and the chart into the docs."""
 
+import re
 from pathlib import Path
 
 from benchmarks.market.ledger import BenchmarkError
@@ -21,5 +22,7 @@ def publish(results: Results, docs: Path) -> None:
         raise BenchmarkError(f"{page} lacks {BEGIN} and {END}")
     (docs / _CHART).parent.mkdir(exist_ok=True)
     (docs / _CHART).write_text(draw(results))
-    figures = f"![Quotes a second for each contender]({_CHART})\n\n{report(results)}"
+    # The columns are padded for a terminal, which a page has no use for.
+    tables = re.sub(" +", " ", re.sub("-{4,}", "---", report(results)))
+    figures = f"![Quotes a second for each contender]({_CHART})\n\n{tables}"
     page.write_text(f"{before}{BEGIN}\n\n{figures}\n\n{END}{after}")
