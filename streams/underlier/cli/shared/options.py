@@ -22,6 +22,7 @@ GROUPS = {
     "Web": "host port token",
     "Health and metrics": "host port",
     "Symbols": "symbols aliases",
+    "Marks": "mark max_spread skip_extended_hours",
     "Pricing": "mark max_spread skip_extended_hours stale_after",
     "New topics": "partitions replication",
     "Connector": "aliases partitions replication log_level log_format",
