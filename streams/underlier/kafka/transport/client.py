@@ -255,8 +255,6 @@ class Client(AIOKafkaClient):  # type: ignore[misc]
             if overdue >= _PATIENCE_SECONDS * 2 ** self._given_up[kind]:
                 log.error("broker %s is silent: connecting again", node)
                 self._given_up[kind] += 1
-                # Its idle connections went the same way, and each would cost as long to find out.
-                for key in [k for k, c in self._conns.items() if k[0] == node and not c.busy]:
-                    self._let_go(key)
+                connection.note_dead()
                 self._let_go((node, group))
         return slow

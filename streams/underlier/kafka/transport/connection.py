@@ -10,6 +10,9 @@ from aiokafka.protocol.admin import SaslAuthenticateRequest
 
 from underlier.kafka.transport.tokens import Tokens
 
+# By address, for all of the process's clients: when a connection there was last found dead.
+_found_dead: dict[tuple[str, int], float] = {}
+
 
 class Connection(AIOKafkaConnection):  # type: ignore[misc]
     _renew_at = math.inf
@@ -27,8 +30,15 @@ class Connection(AIOKafkaConnection):  # type: ignore[misc]
 
     @property
     def usable(self) -> bool:
-        """A broker cuts a connection whose login has run out, so it is replaced before that."""
-        return self.connected() and (self.busy or time.monotonic() < self._renew_at)
+        if self.busy or not self.connected():
+            return bool(self.connected())
+        # If another died unheard, this one may well have, and would take as long to show it.
+        trusted: bool = self._last_action > _found_dead.get((self.host, self.port), -math.inf)
+        # A broker cuts a connection whose login has run out.
+        return trusted and time.monotonic() < self._renew_at
+
+    def note_dead(self) -> None:
+        _found_dead[self.host, self.port] = time.monotonic()
 
     def overdue(self, elapsed: float) -> float:
         """Seconds in which no byte moved, beyond those that the request let the broker take.
