@@ -22,6 +22,7 @@ _SMALL_JAVA = "-Xms192m -Xmx512m -XX:+UseSerialGC -XX:TieredStopAtLevel=1 -XX:-U
 _SMALL_KAFKA = {
     "log.cleaner.dedupe.buffer.size": 2**22,
     "log.index.size.max.bytes": 2**19,
+    "metadata.max.idle.interval.ms": 5000,
     "num.io.threads": 2,
     "num.network.threads": 1,
     "background.threads": 2,

@@ -1,76 +1,63 @@
-"""The memos and quotes of a fault run, and a ledger of what the broker acknowledged."""
+"""The memos and quotes of a fault run, and a ledger of what they should lead to."""
 
 import json
 import random
 import threading
+from collections import deque
 from datetime import date, timedelta
-from decimal import Decimal
 
 from confluent_kafka import Producer
 
+from tests.chaos.memos import further_adjustment, stock_split
 from tests.support import now
 
 SYMBOLS = [f"S{letter}" for letter in "ABCDEFGHIJKLMNOP"]
+# Legs that split, and legs so quiet that a bad print stands until it is cancelled. Each is the leg
+# of one root, which is named after it.
+SPLITTING, QUIET = ["DA", "DB"], ["QA", "QB"]
+TICKING = SYMBOLS + SPLITTING
 RARE, RARE_ROOT = "RARE", "RARE1"
 FUTURE_DAY = date(2199, 1, 2)
 QUOTES_A_SECOND = 500
-
-
-def memo_text(number, root, shares, cash, day, formula_slip=0):
-    """A memo of our own, in OCC's layout."""
-    items = [f"{n} Sample Company ({symbol}) Common Shares" for symbol, n in shares.items()]
-    weights = [f"{Decimal(n + formula_slip) / 100} ({symbol})" for symbol, n in shares.items()]
-    listed = "\n".join(f"{n}) {item}" for n, item in enumerate([*items, f"${cash}.00 Cash"], 1))
-    return f"""#{number}
-DATE: {day - timedelta(1):%B %d, %Y}
-SUBJECT: ADJUSTED SAMPLE COMPANY - FURTHER ADJUSTMENT
-ADJUSTED OPTION SYMBOL: {root}
-DATE: {day:%m/%d/%Y}
-CONTRACT ADJUSTMENT
-EFFECTIVE DATE: {day:%B %d, %Y}
-OPTION SYMBOL: {root} remains {root}
-STRIKE DIVISOR: 1
-CONTRACT MULTIPLIER: 1
-NEW MULTIPLIER: 100
-NEW DELIVERABLE PER CONTRACT:
-{listed}
-PRICING
-The underlying price for {root} will be determined as follows:
-{root} = {" + ".join(weights)} + {Decimal(cash) / 100}
-DISCLAIMER
-This is a test memo.
-"""
+# The brokers' work is by the request, not by the quote.
+BURSTS_A_SECOND = 2
+# A trade this long after a halt shows that its end was missed.
+LONGEST_HALT_MS = 300_000
 
 
 class Load:
     """Every good quote has a price of its own, so a leg's mark identifies the quote behind it."""
 
-    def __init__(self, cluster, seed):
-        self._topics = cluster.topics
-        self._chance = random.Random(seed)
+    def __init__(self, connection, topics, seed, most_memos):
+        self.topics = topics
+        self.chance = random.Random(seed)
         self._producer = Producer(
-            {
-                "bootstrap.servers": cluster.address,
-                "enable.idempotence": True,
-                "message.max.bytes": 12_000_000,
-                "reconnect.backoff.max.ms": 300,
-                "log_level": 0,
-            }
+            connection | {"enable.idempotence": True, "message.max.bytes": 12_000_000}
         )
-        self._lock = threading.Lock()
+        self._first_day = date.today() - timedelta(most_memos + 10)
+        self._lock = threading.RLock()
         self._stop = threading.Event()
         self._thread = threading.Thread(target=self._tick, daemon=True)
-        self._ts = self._count = self._number = 0
-        self._recent = []
+        self._number = 0
+        self._ts = {}
+        self._unacknowledged = []
+        self._halted_at = {}
+        self._last = {}
+        self.recent = deque(maxlen=200)
+        self.busy_roots = [f"R{letter}1" for letter in "ABCDEFGHIJKLMNOPQR"]
         self.legs = {
-            f"R{letter}1": self._chance.sample(SYMBOLS, 1 + n % 3)
-            for n, letter in enumerate("ABCDEFGHIJKLMNOPQR")
-        } | {RARE_ROOT: [RARE, SYMBOLS[0]]}
+            root: self.chance.sample(SYMBOLS, 1 + n % 3) for n, root in enumerate(self.busy_roots)
+        }
+        self.legs |= {f"{symbol}1": [symbol] for symbol in SPLITTING + QUIET}
+        self.legs[RARE_ROOT] = [RARE, SYMBOLS[0]]
         self.quotes = {}  # (symbol, last) -> ts
-        self.memos = {}  # offset -> (expected outcome, memo number)
+        self.halted = {}  # (symbol, last) -> whether it was halted while that was its mark
+        self.cancels = {}  # (symbol, last) -> the cancel's ts, and the mark that it brings back
+        self.memos = {}  # the record's bytes -> (expected outcome, memo number)
         self.terms = {}  # memo number -> (root, shares, cash, day)
+        self.newest_memo = {}  # root -> memo number
+        self.outdated = set()  # memo numbers whose terms have a leg that split since
         self.bad_quotes = 0
-        self.unacknowledged = []
 
     def start(self):
         self._thread.start()
@@ -79,96 +66,82 @@ class Load:
         self._stop.set()
         if self._thread.is_alive():
             self._thread.join()
-        self.flush()
 
     def flush(self):
-        assert self._producer.flush(120) == 0 and not self.unacknowledged, self.unacknowledged
+        assert self._producer.flush(120) == 0 and not self._unacknowledged, self._unacknowledged
 
-    def memo(self, root=None, day=None, slip=0):
+    def next_memo(self):
         """Later memos are for later days, so a higher number means newer terms."""
         self._number += 1
-        number = 60_000 + self._number
-        root = root or self._chance.choice(sorted(self.legs))
-        shares = {symbol: self._chance.randint(2, 99) for symbol in self.legs[root]}
-        terms = (
-            root,
-            shares,
-            self._chance.randint(1, 900),
-            day or date(2020, 1, 1) + timedelta(self._number),
-        )
+        return 60_000 + self._number, self._first_day + timedelta(self._number)
+
+    def memo(self, root=None, day=None, slip=0):
+        number, next_day = self.next_memo()
+        root = root or self.chance.choice([*self.busy_roots, RARE_ROOT])
+        shares = {symbol: self.chance.randint(2, 99) for symbol in self.legs[root]}
+        terms = root, shares, self.chance.randint(1, 900), day or next_day
         if not slip:
             self.terms[number] = terms
-        self._memo(memo_text(number, *terms, slip), "review" if slip else "accepted", number)
+            self.newest_memo[root] = number
+        text = further_adjustment(number, *terms, slip)
+        self.send_memo(text.encode(), "review" if slip else "accepted", number)
 
-    def quote(self, symbol):
+    def split(self, symbol):
+        number, day = self.next_memo()
+        self.terms[number] = symbol, {symbol: 100}, 0, day
+        self.outdated.add(self.newest_memo[f"{symbol}1"])
+        self.send_memo(stock_split(number, symbol, day).encode(), "accepted", number)
+
+    def quote(self, symbol, named=False):
         with self._lock:
-            self._count += 1
-            self._ts = max(self._ts + 1, now())
-            last = f"{10 + Decimal(self._count) / 10_000:.4f}"
-            self.quotes[symbol, last] = self._ts
-            value = json.dumps({"symbol": symbol, "ts": self._ts, "last": last})
-            self._recent = [*self._recent[-200:], (symbol, value)]
-            self._send(self._topics.quotes, value, symbol)
+            count, ts = len(self.quotes) + 1, self._next_ts(symbol)
+            last = f"{10 + count // 10_000}.{count % 10_000:04}"
+            self.quotes[symbol, last], self._last[symbol] = ts, last
+            self.halted[symbol, last] = {ts < self._halted_at.get(symbol, 0) + LONGEST_HALT_MS}
+            name = f',"id":"{last}"' * named
+            value = f'{{"symbol":"{symbol}","ts":{ts},"last":"{last}"{name}}}'
+            self.recent.append((symbol, value))
+            self.send_quote(symbol, value)
+        return last
 
-    def duplicates(self):
-        for symbol, value in self._recent:
-            self._send(self._topics.quotes, value, symbol)
-        number = self._chance.choice(sorted(self.terms))
-        self._memo(memo_text(number, *self.terms[number]), "accepted", number)
+    def set_halted(self, symbol, halted):
+        with self._lock:
+            ts = self._next_ts(symbol)
+            self._halted_at[symbol] = ts * halted
+            self.halted[symbol, self._last[symbol]].add(halted)
+            self.send_quote(symbol, json.dumps({"symbol": symbol, "ts": ts, "halted": halted}))
 
-    def late(self):
-        for symbol in SYMBOLS:
-            value = json.dumps({"symbol": symbol, "ts": now() - 3_600_000, "last": "666"})
-            self._send(self._topics.quotes, value, symbol)
+    def cancel(self, symbol, last, restored):
+        with self._lock:
+            ts = self._next_ts(symbol)
+            self.cancels[symbol, last] = ts, restored
+            self.send_quote(symbol, json.dumps({"symbol": symbol, "ts": ts, "cancels": last}))
 
-    def poison(self):
-        symbol = self._chance.choice(SYMBOLS)
-        faults = [
-            {"last": "-666"},
-            {"last": "NaN"},
-            {"bid": "667", "ask": "665"},
-            {"last": "666", "schema": 2},
-        ]
-        values = [json.dumps({"symbol": symbol, **fault}) for fault in faults]
-        self._bad(symbol, b"\xff{", None, *values)
-        self._memo(bytes(self._chance.randrange(9) for _ in range(300)), "rejected", None)
-        self.memo(slip=7)
+    def repeat_quotes(self):
+        with self._lock:
+            for symbol, value in self.recent:
+                self.send_quote(symbol, value)
 
-    def oversized(self):
-        self._bad(
-            SYMBOLS[0], json.dumps({"symbol": SYMBOLS[0], "last": "666", "pad": "x" * 900_000})
-        )
-        self._memo("much too long " * 150_000, "rejected", None)
+    def send_quote(self, symbol, value):
+        self._producer.produce(self.topics.quotes, value, symbol, on_delivery=self._delivered)
 
-    def far_future(self):
-        symbol = self._chance.choice(SYMBOLS)
-        self._bad(
-            symbol,
-            json.dumps(
-                {"symbol": symbol, "ts": f"{FUTURE_DAY.year + 1}-01-01T00:00Z", "last": "666"}
-            ),
-        )
+    def send_memo(self, value, outcome, number):
+        self.memos[value] = outcome, number
+        self._producer.produce(self.topics.memos, value, on_delivery=self._delivered)
+
+    def _delivered(self, error, _):
+        if error:
+            self._unacknowledged.append(error)
+
+    def _next_ts(self, symbol):
+        self._ts[symbol] = max(self._ts.get(symbol, 0) + 1, now())
+        return self._ts[symbol]
 
     def _tick(self):
+        """Each burst has every symbol, so that a stall shows at once in every root."""
         chance = random.Random(1)
-        while not self._stop.wait(10 / QUOTES_A_SECOND):
-            for symbol in chance.choices(SYMBOLS, k=10):
+        more = QUOTES_A_SECOND // BURSTS_A_SECOND - len(TICKING)
+        while not self._stop.wait(1 / BURSTS_A_SECOND):
+            for symbol in TICKING + chance.choices(SYMBOLS, k=more):
                 self.quote(symbol)
             self._producer.poll(0)
-
-    def _bad(self, symbol, *values):
-        self.bad_quotes += len(values)
-        for value in values:
-            self._send(self._topics.quotes, value, symbol)
-
-    def _memo(self, value, outcome, number):
-        def acknowledged(message):
-            self.memos[message.offset()] = outcome, number
-
-        self._send(self._topics.memos, value, None, acknowledged)
-
-    def _send(self, topic, value, key, acknowledged=lambda _: None):
-        def delivered(error, message):
-            self.unacknowledged.append(error) if error else acknowledged(message)
-
-        self._producer.produce(topic, value, key, on_delivery=delivered)

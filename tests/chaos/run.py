@@ -1,125 +1,190 @@
 """One seeded run: faults under load, then the checks."""
 
 import random
-import sys
 import time
-from pathlib import Path
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, field
 
+import orjson
 from confluent_kafka import OFFSET_END, TopicPartition
-from confluent_kafka.admin import AdminClient
+from confluent_kafka.admin import AlterConfigOpType, ConfigEntry, ConfigResource
 
 from tests.chaos import checks
 from tests.chaos.fleet import Fleet
-from tests.chaos.load import FUTURE_DAY, RARE, SYMBOLS, Load
-from tests.support import UNDERLIER, Plain, eventually, flags, json_lines, underlier
-from underlier.kafka.cluster import Cluster
-from underlier.settings import Settings
+from tests.chaos.load import FUTURE_DAY, QUIET, RARE, RARE_ROOT, TICKING, Load
+from tests.chaos.observer import Observer, messages, records
+from tests.chaos.outages import Outages
+from tests.chaos.plan import BROKER_FAULTS, RECORD_FAULTS, kind_of
+from tests.chaos.records import Records
+from tests.support import UNDERLIER, eventually, flags, now, underlier
 
-# How often each fault comes in a round. A round is shuffled, and starts with one of each.
-PROCESS_FAULTS = {
-    "kill": 6,
-    "freeze": 2,
-    "join": 2,
-    "leave": 2,
-    "restart_broker": 1,
-    "delete_local_state": 1,
-}
-RECORD_FAULTS = {"duplicates": 1, "late": 1, "poison": 1, "oversized": 1, "far_future": 1}
-FAULTS = PROCESS_FAULTS | RECORD_FAULTS
-BROKEN = [sys.executable, str(Path(__file__).with_name("broken_worker.py"))]
+# Brokers as a company sets them, but soon back in the lead so that each keeps its share.
+BROKER_CONFIG = {"min.insync.replicas": 2, "leader.imbalance.check.interval.seconds": 10}
+SETTLE_SECONDS = 120
 
 
-def plan(count, chance):
-    faults = []
-    while len(faults) < count:
-        more = [name for name, times in FAULTS.items() for _ in range(times - 1)]
-        faults += chance.sample(sorted(FAULTS), len(FAULTS)) + chance.sample(more, len(more))
-    return faults[:count]
+@dataclass
+class Result:
+    faults: int = 0
+    violations: list = field(default_factory=list)
+    gaps: dict = field(default_factory=dict)  # kind -> the longest gap of each episode, in seconds
+    quotes: int = 0
+    memos: int = 0
 
 
-def run(broker, folder, faults, seed, *, broken=False, settle=90, tell=print):
-    """Returns the violations."""
-    cluster = Cluster(broker.address, Settings(prefix=f"chaos{seed}{'b' * broken}."))
-    chance = random.Random(seed)
-    fleet = Fleet(cluster, broker, folder, chance, BROKEN if broken else UNDERLIER)
-    load, plain = Load(cluster, seed), Plain(cluster)
-    try:
-        _prepare(cluster, fleet, load, plain)
-        load.start()
-        for number, fault in enumerate(faults, 1):
-            # Some faults strike a steady fleet, and some one that is still recovering.
-            if broken or chance.random() < 0.6:
-                fleet.ready()
-            time.sleep(chance.uniform(0.1, 1.5) + 2 * broken)
-            load.memo()
-            tell(f"fault {number} of {len(faults)}: {fault.replace('_', ' ')}")
-            getattr(fleet if fault in PROCESS_FAULTS else load, fault)()
-        load.stop()
-        violations = _settled(settle, lambda: _delivery(cluster, load, plain))
+class Run:
+    """With `released`, workers start as that program, and the first episode must be the upgrade."""
 
-        fleet.kill_all()
-        since = len(plain.read("prices"))
-        fleet.join()
-        fleet.ready()
-        violations += _settled(
-            settle, lambda: checks.the_rare_leg_is_still_priced(plain.read("prices"), since)
-        )
-        prices = plain.read("prices")
-        repeats = len(prices) - sum(1 for _ in checks.follow(prices))
-        tell(f"{len(load.quotes)} quotes and {len(load.memos)} memos went in")
-        tell(f"{len(prices)} prices came out, of which the rule passes over {repeats}")
-        return [
-            *violations,
-            *fleet.unclean_exits,
-            *checks.every_price_is_right(load, prices, plain.read("adjustments")),
+    def __init__(self, brokers, folder, episodes, seed, program=UNDERLIER, released=None):
+        self._brokers = brokers
+        self._episodes = episodes
+        self._cluster = brokers.cluster()
+        self._topics = topics = self._cluster.topics
+        self._chance = chance = random.Random(seed)
+        self._direct = brokers.direct()
+        most_memos = len(episodes) + 3 * sum(map(len, episodes)) + 30
+        self._load = Load(self._direct, topics, seed, most_memos)
+        self._fleet = Fleet(self._cluster, folder, chance, program, released)
+        self._outages = Outages(brokers, topics, chance, self._wait_until_flowing)
+        self._records = Records(self._load, self._direct)
+        self._began = []
+        self._result = Result()
+
+    def run(self, tell=print):
+        result, load = self._result, self._load
+        with ExitStack() as stack:
+            stack.callback(self._fleet.kill_all)
+            stack.callback(load.stop)
+            self._fleet.start().ready()
+            self._observer = stack.enter_context(
+                closing(Observer(self._direct, self._topics.prices))
+            )
+            self._prepare()
+            try:
+                for episode in self._episodes:
+                    tell(f"{time.strftime('%X')} fault {result.faults + 1}: {', '.join(episode)}")
+                    self._strike(episode)
+                self._settle()
+                self._restart_without_a_tick()
+            except AssertionError as error:
+                result.violations.append(f"2: things did not settle: {str(error)[-1000:]}")
+        prices, adjustments = self._observer.prices, records(self._direct, self._topics.adjustments)
+        waits = checks.waits(load, prices)
+        result.violations += [
+            *self._fleet.unclean_exits,
+            *checks.no_tick_is_missing(load, waits),
+            *checks.every_price_is_right(load, prices, adjustments),
+            *checks.every_cancel_is_applied(load, prices),
+            *checks.a_doubt_is_not_forgotten(prices),
             *checks.repeats_are_recognisable(prices),
             *checks.a_subscriber_never_goes_back(load, prices),
         ]
-    finally:
-        fleet.kill_all()
+        for episode, gap in zip(self._episodes, checks.gaps(waits, self._began), strict=False):
+            result.gaps.setdefault(kind_of(episode), []).append(gap)
+        result.quotes, result.memos = len(load.quotes), len(load.memos)
+        return result
+
+    def _prepare(self):
+        """Every root has terms, and the rare leg's only quote has aged out of the topics."""
+        fleet, load, topics, admin = self._fleet, self._load, self._topics, self._brokers.admin()
+        stamp = ConfigEntry(
+            "message.timestamp.type", "LogAppendTime", incremental_operation=AlterConfigOpType.SET
+        )
+        stamped = [ConfigResource("topic", topics.prices, incremental_configs=[stamp])]
+        _done(admin.incremental_alter_configs(stamped, request_timeout=60))
+        for root in load.legs:
+            load.memo(root)
+        load.memo(day=FUTURE_DAY)
+        load.quote(RARE)
+        load.flush()
+        latest = self._observer.latest
+        eventually(lambda: latest.keys() >= load.legs.keys() and RARE in latest[RARE_ROOT]["legs"])
+        fleet.stop(fleet.workers[0])
+        numbers = range(self._cluster.settings.partitions)
+        ends = [
+            TopicPartition(t, n, OFFSET_END)
+            for t in (topics.quotes, topics.routed)
+            for n in numbers
+        ]
+        _done(admin.delete_records(ends, request_timeout=60, operation_timeout=60))
+        fleet.start()
+        fleet.start()
+        fleet.ready()
+        for symbol in QUIET:
+            load.quote(symbol)
+        load.start()
+        self._wait_until_flowing()
+
+    def _strike(self, episode):
+        """An outage lasts through the rest of its episode, and a worker's fault until the next."""
+        self._began.append(now())
+        self._load.memo()
+        with ExitStack() as outage, ExitStack() as worker_fault:
+            for fault in episode:
+                time.sleep(self._chance.uniform(0, 0.1 if fault in RECORD_FAULTS else 1))
+                self._result.faults += 1
+                if fault in RECORD_FAULTS:
+                    getattr(self._records, fault)()
+                elif fault in BROKER_FAULTS:
+                    outage.enter_context(getattr(self._outages, fault)())
+                else:
+                    worker_fault.close()
+                    worker_fault.enter_context(getattr(self._fleet, fault)())
+        self._fleet.ready()
+        self._wait_until_flowing()
+        self._wait_for(lambda: checks.doubts_are_shown(self._load, self._observer.latest))
+
+    def _wait_until_flowing(self):
+        since = now()
+        self._wait_for(lambda: checks.quotes_are_priced(self._load, self._observer.latest, since))
+
+    def _settle(self):
+        load, direct, topics = self._load, self._direct, self._topics
         load.stop()
-        plain.close()
+        since = now()
+        for symbol in TICKING:
+            load.quote(symbol)
+        load.flush()
+        self._wait_for(lambda: checks.quotes_are_priced(load, self._observer.latest, since))
+        memos = {message.offset(): message.value() for message in messages(direct, topics.memos)}
+
+        def accounted_for():
+            yield from checks.every_memo_has_an_outcome(
+                load, memos, records(direct, topics.outcomes)
+            )
+            yield from checks.every_bad_quote_has_a_letter(
+                load, records(direct, topics.dead_letters)
+            )
+
+        self._result.violations += _lasting(accounted_for, 1)
+        lines = underlier("replay", "--format", "jsonl", *flags(self._cluster)).stdout.splitlines()
+        replayed = checks.latest(map(orjson.loads, lines))
+        prices = self._observer.prices
+        self._result.violations += _lasting(
+            lambda: checks.latest_prices_equal_a_replay(prices, replayed), 2
+        )
+
+    def _restart_without_a_tick(self):
+        self._fleet.kill_all()
+        since = now()
+        self._fleet.start().ready()
+        self._result.violations += _lasting(
+            lambda: checks.every_root_is_stated_again(self._load, self._observer.latest, since)
+        )
+
+    def _wait_for(self, check):
+        violations = _lasting(check)
+        assert not violations, violations[0]
 
 
-def _prepare(cluster, fleet, load, plain):
-    """Every root has terms, and the rare leg's only quote has aged out of the topics."""
-    fleet.join()
-    fleet.ready()
-    for root in load.legs:
-        load.memo(root)
-    load.memo(day=FUTURE_DAY)
-    load.quote(RARE)
-    load.flush()
-    eventually(lambda: len(plain.read("outcomes")) == len(load.memos))
-    assert not list(checks.every_memo_has_an_outcome(load, plain.read("outcomes")))
-    eventually(lambda: any(RARE in price["legs"] for price in plain.read("prices")))
-    assert fleet.workers.pop().stop() == 0
-    admin = AdminClient({"bootstrap.servers": cluster.address, "log_level": 0})
-    topics = cluster.topics.quotes, cluster.topics.routed
-    ends = [
-        TopicPartition(t, n, OFFSET_END) for t in topics for n in range(cluster.settings.partitions)
-    ]
-    for deleted in admin.delete_records(ends).values():
-        deleted.result()
-    fleet.join()
-    fleet.join()
-    for symbol in SYMBOLS:
-        load.quote(symbol)
+def _lasting(check, pause=0.05):
+    """The violations that are left after time to settle."""
+    deadline = time.monotonic() + SETTLE_SECONDS
+    while (violations := list(check())) and time.monotonic() < deadline:
+        time.sleep(pause)
+    return violations
 
 
-def _delivery(cluster, load, plain):
-    """What may take a while to become true."""
-    yield from checks.every_memo_has_an_outcome(load, plain.read("outcomes"))
-    yield from checks.every_bad_quote_has_a_letter(load, plain.read("dead-letters"))
-    yield from checks.no_tick_is_missing(load, plain.read("prices"))
-    replayed = json_lines(underlier("replay", "--format", "jsonl", *flags(cluster)))
-    yield from checks.latest_prices_equal_a_replay(plain.read("prices"), replayed)
-
-
-def _settled(seconds, check):
-    deadline = time.monotonic() + seconds
-    while time.monotonic() < deadline:
-        if next(check(), None) is None:
-            return []
-        time.sleep(1)
-    return list(check())
+def _done(futures):
+    for future in futures.values():
+        future.result()
