@@ -3,16 +3,17 @@
     pip install atheris
     python benchmarks/fuzz_parser.py WORK_FOLDER [--seconds N] [--seeds FOLDER]
 
-Starts from the samples and the tests' memos, and keeps its corpus and any failing input in
-WORK_FOLDER. A failure is an exception, an `internal-error`, a reading that does not survive its own
-JSON, evidence outside the text, or an input that takes over five seconds. PDFs are left out: PDFium
-is not our code, and runs in a capped child process.
+Starts from the samples and the tests' memos and sentences, and keeps its corpus and any failing
+input in WORK_FOLDER. A failure is an exception, an `internal-error`, a reading that does not
+survive its own JSON, evidence outside the text, sentences out of order, or an input that takes over
+five seconds. PDFs are left out: PDFium is not our code, and runs in a capped child process.
 """
 
 import argparse
 import random
 import re
 import sys
+import time
 from pathlib import Path
 
 import atheris
@@ -30,18 +31,23 @@ LONGEST = 8000
 def check(data: bytes) -> None:
     if is_pdf(data):
         return
+    start = time.process_time()
     reading = parse_memo(data)
+    assert time.process_time() - start < 5
     assert all(problem.code != "internal-error" for problem in reading.problems), reading.problems
     assert bool(reading.adjustments) == (reading.outcome == "accepted")
     assert reading.problems or reading.outcome in ("accepted", "ignored")
     assert all(0 <= e.start <= e.end <= len(reading.text) for e in reading.evidence)
+    edges = [0, *(at for s in reading.sentences for at in (s.start, s.end)), len(reading.text)]
+    assert edges == sorted(edges)
     assert Reading.decode(reading.encode()) == reading
 
 
 def seeds(folder: Path | None) -> list[bytes]:
     paths = [*memo_paths(), *(sorted(folder.glob("*.txt")) if folder else ())]
     cases = [case for path in CASES.glob("*.txt") for case in path.read_bytes().split(b"=== ")[1:]]
-    return [path.read_bytes() for path in paths] + [case.split(b"\n---\n")[1] for case in cases]
+    memos = [path.read_bytes() for path in paths] + [case.split(b"\n---\n")[1] for case in cases]
+    return memos + [path.read_bytes() for path in (CASES.parent / "sentences").glob("*.txt")]
 
 
 class Mutator:
@@ -79,7 +85,7 @@ def main() -> None:
         f"-max_total_time={options.seconds}",
         f"-max_len={LONGEST}",
         f"-artifact_prefix={options.work}/",
-        "-timeout=5",
+        "-timeout=120",  # For a hang. On a busy machine, only `check` can tell what is slow.
         "-print_final_stats=1",
     ]
     atheris.Setup([sys.argv[0], str(corpus), *flags], check, custom_mutator=Mutator(memos))

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import cache
 from pathlib import Path
 
 from underlier.model.record import plain
@@ -25,6 +26,14 @@ def load():
 
 
 CASES = list(load())
+
+
+@cache
+def sentences(name):
+    """The sentences of one file, by the sort of memo that they are tried in."""
+    text = (Path(__file__).parent / "sentences" / f"{name}.txt").read_text(encoding="utf-8")
+    groups = (group.splitlines() for group in text.split("\n=== ")[1:])
+    return {sort: lines for sort, *lines in groups}
 
 
 def line(adjustment, kinds=True):

@@ -1,12 +1,11 @@
 """Every sentence has a class, and an unknown one holds a memo only if it may bear on the terms."""
 
 import json
-from pathlib import Path
 
 import pytest
 from typer.testing import CliRunner
 
-from tests.parser.cases import CASES, errors
+from tests.parser.cases import CASES, errors, sentences
 from underlier.cli.main import app
 from underlier.parser import parse_memo
 from underlier.parser.checks.bearings import BEARINGS, LAST_RESORTS
@@ -26,14 +25,20 @@ New Deliverable Per Contract: 1) {shares} Bay Corp. (BAY) Common Shares
 2) {item}
 CUSIP: TBD
 Background
-Holders met in Dayton.
+Holders met in Dayton{about}.
 {{}}
 Disclaimer
 """
 
 
-def memo(subject="Merger", day="March 4, 2020", shares=75, item="$1,250.00 Cash ($12.50 x 100)"):
-    return TERMS.format(subject=subject, day=day, shares=shares, item=item)
+def memo(
+    subject="Contract Adjustment",
+    day="March 4, 2020",
+    shares=75,
+    item="$1,250.00 Cash ($12.50 x 100)",
+):
+    about = "" if "Distribution" in subject else " about the merger"
+    return TERMS.format(about=about, subject=subject, day=day, shares=shares, item=item)
 
 
 MEMOS = {
@@ -48,11 +53,9 @@ MEMOS = {
 }
 
 
-def sentences(name):
-    text = (Path(__file__).parent / "sentences" / f"{name}.txt").read_text(encoding="utf-8")
-    for group in text.split("\n=== ")[1:]:
-        kind, *lines = group.splitlines()
-        for each in [k for k in MEMOS if k != "notice"] if kind == "any" else [kind]:
+def trials(name):
+    for sort, lines in sentences(name).items():
+        for each in [k for k in MEMOS if k != "notice"] if sort == "any" else [sort]:
             yield from ((each, line) for line in lines)
 
 
@@ -63,7 +66,7 @@ def test_harmless_sentences_change_nothing():
 
     plain = {kind: facts(kind, "") for kind in MEMOS}
     assert {outcome for outcome, _ in plain.values()} == {"accepted", "ignored"}
-    assert [case for case in sentences("harmless") if facts(*case) != plain[case[0]]] == []
+    assert [case for case in trials("harmless") if facts(*case) != plain[case[0]]] == []
 
 
 def test_sentences_that_alter_the_terms_hold_them():
@@ -72,7 +75,7 @@ def test_sentences_that_alter_the_terms_hold_them():
         # What may or may not happen is no news in terms that are only anticipated.
         return reading.outcome == "review" or (kind == "anticipated" and "if any" in words)
 
-    assert [case for case in sentences("altering") if not held(*case)] == []
+    assert [case for case in trials("altering") if not held(*case)] == []
 
 
 @pytest.mark.parametrize("rule", BEARINGS | LAST_RESORTS, ids=lambda rule: rule.name)

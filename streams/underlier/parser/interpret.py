@@ -7,7 +7,16 @@ from pydantic import ValidationError
 from underlier.model.adjustment import Adjustment
 from underlier.model.errors import describe
 from underlier.model.memo import Memo
-from underlier.parser.checks import agreement, cash, identifiers, lists, ratios, strikes, withdrawal
+from underlier.parser.checks import (
+    agreement,
+    cash,
+    identifiers,
+    lists,
+    ratios,
+    strikes,
+    symbols,
+    withdrawal,
+)
 from underlier.parser.grammar.formula import read_formulas
 from underlier.parser.grammar.words import is_adjusted, rule, unflexed
 from underlier.parser.notes import Notes
@@ -46,8 +55,8 @@ def interpret(
         if not notes.held:
             notes.hold("no-terms", "the text speaks of an adjustment but does not give its terms")
         return [], [], kinds
-    symbols = {entry.symbol for plan in plans for entry in plan.listing.entries} - {""}
-    formulas = read_formulas(prose.body, symbols, {plan.root for plan in plans})
+    listed = {entry.symbol for plan in plans for entry in plan.listing.entries} - {""}
+    formulas = read_formulas(prose.body, listed, {plan.root for plan in plans})
     notes.parts += [(span, "formula") for f in formulas for span in (f.span, f.example_span)]
     choose_readings(plans, formulas, header, prose, notes)
     attach_formulas(plans, formulas, notes)
@@ -67,6 +76,7 @@ def interpret(
     for plan in plans:
         _check_plan(plan, header, prose, kinds, notes)
     strikes.check_strike_table(plans, prose, notes)
+    symbols.check_symbols(plans, prose, kinds, notes)
 
     securities = {symbol for plan in plans for symbol in plan.listing.shares()}
     common = Common(

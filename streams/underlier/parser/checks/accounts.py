@@ -4,16 +4,20 @@ from collections.abc import Iterator
 from decimal import Decimal
 from functools import cached_property
 
-from underlier.model.adjustment import SHARE_EVENTS
+from underlier.model.adjustment import QUIET_KINDS
 from underlier.model.symbols import canonical, stock_of
+from underlier.parser.grammar.deliverable import class_of
 from underlier.parser.grammar.items import Entry
 from underlier.parser.grammar.rules import Rule, piece
 from underlier.parser.grammar.statements import LEFT_OUT
 from underlier.parser.grammar.tokens import Phrase
 from underlier.parser.grammar.words import NUM, is_adjusted, number
+from underlier.parser.sections.kinds import UNSPECIFIC
 from underlier.parser.sections.prose import Prose
 from underlier.parser.terms.plan import Plan
 
+# More shares than this are a company's, not a contract's.
+_MOST_SHARES = 100_000
 # The figure after these words is one that no longer applies.
 piece("former", "from|not|than|previously | instead of")
 _MONEY = Rule("an amount", "<former> <money>|<foreign> | amount=<money>|<foreign>", "$2.00")
@@ -44,13 +48,27 @@ SORTS = {
          | contingent value|payment(s)|consideration|cash""",
         "any payment on the CVRs",
     ): ("CVR", "CONTINGENT", "ESCROW"),
-    Rule("a dividend", "dividend(s) | cash distribution(s) | return of capital", "a dividend"): (
+    Rule(
+        "a dividend",
+        """!stock|share|warrant|rights dividend(s) ~[ of one|<whole>|<decimal> ]
+  | cash distribution(s)
+         | return of capital""",
+        "a dividend",
+    ): (
         "DIVIDEND",
         "DISTRIBUTION",
     ),
-    Rule("warrants", "warrant(s)", "one warrant"): ("WARRANT",),
-    Rule("rights", "!value rights ~to | subscription|one right ~to", "the Rights"): ("RIGHT",),
-    Rule("preferred shares", "preferred|preference", "Preferred Shares"): ("PREFER", "DEPOSITARY"),
+    Rule("warrants", "warrant(s)", "one warrant"): ("WARRANT", " WS "),
+    Rule(
+        "rights",
+        "!value|appraisal|voting|dissenters|dissenter's rights ~to | subscription|one right ~to",
+        "the Rights",
+    ): ("RIGHT", " RT "),
+    Rule("preferred shares", "preferred|preference", "Preferred Shares"): (
+        "PREFER",
+        "DEPOSITARY",
+        " PR ",
+    ),
     Rule("debt", "notes|bond(s)|debenture(s)", "Senior Notes"): ("NOTE", "BOND", "DEBENTURE"),
     Rule("interest", "accrued interest | interest accrued|on | ticking", "a ticking fee"): (
         "INTEREST",
@@ -69,7 +87,8 @@ _CASH = Rule("cash", "cash|proceeds", "the cash")
 _FRACTION = Rule("a fraction", "lieu|in-lieu|cash-in-lieu|fractional|fraction(s)", "in lieu")
 _THE_EVENT = Rule(
     "what every memo has",
-    "merger|split|distribution|spin-off|name|symbol|cusip|shares|units|security|securities|series",
+    "merger|split|distribution|spin-off|name|symbol|cusip|shares|units|security|securities|series"
+    "|consideration|non-electing",
     "to reflect the reverse split",
 )
 MORE = Rule(
@@ -103,6 +122,7 @@ class Accounts:
         )
         self.adjusted = bool(prose.adjusted_on) or any(is_adjusted(p.old_root) for p in plans)
         self.awaits_lieu = any(e.kind in ("cash_in_lieu", "unsized") for e in self.entries)
+        self.has_rights = any(class_of(e.words) in ("RIGHT", "WARRANT") for e in self.entries)
         self._said: dict[Rule, bool] = {}
 
     def memo_says(self, wording: Rule) -> bool:
@@ -138,13 +158,14 @@ class Accounts:
         if sort.name == "a fee or tax":
             return self.open or any(entry.kind == "fee" for entry in self.entries)
         if sort.name == "a dividend":
-            return bool(self.kinds & SHARE_EVENTS - {"split", "reverse_split", "spinoff"}) or (
-                self._has_dividend
-            )
+            return self._is_of_a_dividend or self._has_dividend
         return False
 
     def has_amount(self, amount: Decimal) -> bool:
         return not self._amounts.isdisjoint((_cents(amount), _cents(amount * 100)))
+
+    def has_an_amount_of(self, words: Phrase) -> bool:
+        return any(self.has_amount(money.whole.figure) for money in _MONEY.every(words))
 
     def has_count(self, count: Decimal) -> bool:
         """A number of shares for one contract, or for one share."""
@@ -154,8 +175,10 @@ class Accounts:
         for money in _MONEY.every(words):
             if money["amount"]:
                 yield self.has_amount(money["amount"].figure)
+        # What an adjusted root delivered before is unknown, unless the memo recites it.
+        unknown_past = self.adjusted and not self.prose.recitals and not MORE.search(words)
         for shares in _SHARES.every(words):
-            if shares["count"]:
+            if 0 < shares["count"].figure < _MOST_SHARES and not unknown_past:
                 yield self.has_count(shares["count"].figure)
         for named in _SYMBOL.every(words):
             yield canonical((named["bracketed"] or named["bracketed_after"]).words) in self._symbols
@@ -172,7 +195,7 @@ class Accounts:
 
     @cached_property
     def _described(self) -> str:
-        return " ".join(entry.words for entry in self._all_entries)
+        return " ".join(f"{entry.words} {entry.symbol} " for entry in self._all_entries)
 
     @cached_property
     def _symbols(self) -> set[str]:
@@ -195,12 +218,23 @@ class Accounts:
         totals -= {Decimal(0)}
         worked = {number(figure) for entry in cash for figure in NUM.findall(entry.words)} - {100}
         worked |= {figure for f in self.prose.fixings for figure in (f.price, f.amount)}
+        if self._is_of_a_dividend:
+            worked |= {dividend.figure for dividend in self.prose.dividends[:1]}
+        if self.adjusted:  # Its cash is the amount for one share times some number of them.
+            gets = (money for each in self.prose.conversions for money in _MONEY.every(each.what))
+            worked |= {money.whole.figure for money in gets}
         stated = {_cents(money.whole.figure * 100) for money in _MONEY.every(self.prose.body)}
         parts = {part for total in totals for part in stated if total - part in stated}
         parts |= {part for total in totals for part in stated if total + part in stated}
         parts |= {part for total in totals for part in stated if part - total in stated}
         amounts = {_cents(figure * scale) for figure in worked for scale in (1, 100)}
         return totals | parts | amounts | {_cents(entry.figure) for entry in cash}
+
+    @cached_property
+    def _is_of_a_dividend(self) -> bool:
+        """Beside another event, the kind may come from the very sentence that is in doubt."""
+        events = self.kinds - QUIET_KINDS - UNSPECIFIC - {"election"}
+        return bool(events) and events <= {"special_dividend", "stock_dividend"}
 
     @cached_property
     def _has_dividend(self) -> bool:

@@ -2,90 +2,49 @@
 
 from underlier.model.adjustment import SHARE_EVENTS
 from underlier.model.symbols import canonical
+from underlier.parser.checks import cues
 from underlier.parser.checks.accounts import MORE, Accounts
 from underlier.parser.grammar.deliverable import class_of
-from underlier.parser.grammar.rules import Match, Rule
+from underlier.parser.grammar.rules import Match
 from underlier.parser.grammar.tokens import Phrase
-
-_NONE = Rule("none of it", "no|none|neither|nothing ~later|longer", "no cash will be attached")
-_IF = Rule(
-    "only if",
-    """if|unless|should|may|would|could|might|when|once|after|until | upon ~exercise
-     | in the|that|this event|case""",
-    "if the merger closes",
-)
-_OTHER_MEMO = Rule("in another memo", "memo(s) #? <whole> | separate(ly)", "see Memo #95000")
-_NOT_FOR_OPTIONS = Rule(
-    "what options never get",
-    "ordinary|regular|quarterly|monthly <word>{0,2} dividend(s)|distribution(s)",
-    "its regular quarterly dividend",
-)
-_CHOICE = Rule(
-    "holders differ in what they get",
-    "elect(ed)|election(s)|electing|non-electing|bankruptcy|eligible",
-    "non-electing holders",
-)
-_AWAITS_AMOUNT = Rule(
-    "settlement waits for more than cash in lieu",
-    "delay(ed) ... until ~[ ... lieu|cash-in-lieu ]",
-    "OCC will delay settlement until the final amount is confirmed",
-)
-_IN_DOLLARS = Rule(
-    "the memo converts it",
-    "usd|u.s|us .? dollar(s)|equivalent | exchange rate | converted to|into usd|u.s|us | <foreign>",
-    "the U.S. dollar equivalent",
-)
-_SUPPOSING = Rule("supposing", "if|should | in the event", "If it is late")
-_OF_RECEIPTS = Rule(
-    "a ratio of receipts", "<receipt> ratio | represent(s)|representing", "ADS ratio"
-)
-_DATE = Rule("a date", "<date>", "March 9, 2020")
-_FEES = Rule("fees", "fee(s)|tax(es)|withholding(s)", "less fees")
-_IF_NO_LIEU = Rule(
-    "if fractions are not paid for", "if ... lieu|in-lieu|fractional", "if cash is not paid in lieu"
-)
-_RIGHTS = Rule("of rights", "rights|warrants|rt|subscribe|subscription", "the Rights")
-_BESIDE_THE_POINT = Rule(
-    "denied, past, or of settling",
-    """not|no|cannot|was|were|became|had|previously|formerly|=|settle(d)|settlement|expire(s)
-     | expiration(s)|payable|record|tax(es)|taxable|margin|limit(s)""",
-    "The deliverable was 10 shares",
-)
-_TO_COME = Rule("still to come", "will|shall|may|would|must | to be", "will be added")
-_BY_SO_MUCH = Rule("by so much", "is|are <word> by <number>|<money>", "is increased by $4")
-_BELOW = Rule("as the table says", "follows|below|accordingly", "as described below")
-_NEXT_CLAUSE = Rule("another clause", ", and &[ a|an|the|any ] | ;", ", and a dividend")
 
 
 def alters(found: Match, sentence: Phrase, terms: Accounts) -> bool:
     """It names something that the terms lack, or will alter firm terms and does not say how."""
-    for joint in _NEXT_CLAUSE.every(sentence.before(found.whole)):
+    for joint in cues.NEXT_CLAUSE.every(sentence.before(found.whole)):
         sentence = sentence.after(joint.whole)
-    if _NONE.search(sentence.before(found.whole)) or _is_allowed_for(sentence, terms):
+    if cues.NONE.search(sentence.before(found.whole)) or _is_allowed_for(sentence, terms):
         return False
-    missing, to_come = terms.missing(sentence), bool(_TO_COME.search(found.whole))
+    missing, to_come = terms.missing(sentence), bool(cues.TO_COME.search(found.whole))
     if not terms.plans:
-        return bool(missing) and to_come and not _IF.search(sentence)
-    if terms.anticipated and _IF.search(sentence):
+        return bool(missing) and to_come and not cues.IF.search(sentence)
+    if terms.anticipated and cues.IF.search(sentence):
         return False
     if terms.adjusted and not to_come and _recalls(sentence, terms):
         return False
     if missing is None:
-        return to_come and not terms.open and not _BELOW.search(found.rest)
+        awaited = (
+            terms.open
+            or terms.has_rights
+            or (terms.awaits_lieu and cues.ONCE_KNOWN.search(sentence))
+        )
+        return to_come and not awaited and not cues.BELOW.search(found.rest)
     return missing
 
 
 def _recalls(sentence: Phrase, terms: Accounts) -> bool:
     """It may only tell what an adjusted root has delivered until now."""
-    news = MORE.search(sentence) or _BY_SO_MUCH.search(sentence)
+    news = MORE.search(sentence) or cues.BY_SO_MUCH.search(sentence)
     return not news and all(map(terms.has, terms.sorts(sentence)))
 
 
 def _is_allowed_for(sentence: Phrase, terms: Accounts) -> bool:
-    """An estimate or a settlement allows for fees, and a fraction for its own treatment."""
-    if (terms.open or "settlement" in terms.kinds) and _FEES.search(sentence):
+    """An estimate or a settlement allows for fees, and a fraction or an expiry for itself."""
+    if (terms.open or "settlement" in terms.kinds) and cues.FEES.search(sentence):
         return True
-    return terms.awaits_lieu and bool(_IF_NO_LIEU.search(sentence))
+    if "expiry" in terms.kinds and cues.RIGHTS.search(sentence):
+        return True
+    return terms.awaits_lieu and bool(cues.IF_NO_LIEU.search(sentence))
 
 
 def delivers_more(found: Match, sentence: Phrase, terms: Accounts) -> bool:
@@ -95,8 +54,8 @@ def delivers_more(found: Match, sentence: Phrase, terms: Accounts) -> bool:
 
 
 def adjusts_for(found: Match, sentence: Phrase, terms: Accounts) -> bool:
-    named = terms.missing(found.rest) and not _OTHER_MEMO.search(sentence)
-    return bool(named) and not _IF.search(sentence) and alters(found, sentence, terms)
+    named = terms.missing(found.rest) and not cues.OTHER_MEMO.search(sentence)
+    return bool(named) and not cues.IF.search(sentence) and alters(found, sentence, terms)
 
 
 def holders_get(found: Match, sentence: Phrase, terms: Accounts) -> bool:
@@ -104,11 +63,14 @@ def holders_get(found: Match, sentence: Phrase, terms: Accounts) -> bool:
     if (
         not terms.plans
         or terms.anticipated
-        or terms.memo_says(_CHOICE)
+        or terms.memo_says(cues.CHOICE)
         or _of_rights(sentence, terms)
     ):
         return False
-    if _NOT_FOR_OPTIONS.search(sentence) or _OTHER_MEMO.search(sentence):
+    if any(
+        excuse.search(sentence)
+        for excuse in (cues.NOT_FOR_OPTIONS, cues.OTHER_MEMO, cues.OF_OTHERS)
+    ):
         return False
     if found["what"] and "LIEU" in found.rest.words:
         return False
@@ -119,7 +81,7 @@ def holders_get(found: Match, sentence: Phrase, terms: Accounts) -> bool:
 def takes_out(found: Match, sentence: Phrase, terms: Accounts) -> bool:
     """It denies an item that is listed."""
     what = found["what"] or found["subject"]
-    if len(terms.days) > 1 or _IF.search(sentence) or _NOT_FOR_OPTIONS.search(sentence):
+    if len(terms.days) > 1 or cues.IF.search(sentence) or cues.NOT_FOR_OPTIONS.search(sentence):
         return False
     if _of_rights(sentence, terms) and "REMOVED" in found.whole.words:
         return False
@@ -139,22 +101,25 @@ def takes_out(found: Match, sentence: Phrase, terms: Accounts) -> bool:
 
 def _of_rights(sentence: Phrase, terms: Accounts) -> bool:
     """Listed rights have a price, a life and an end of their own."""
-    listed = any(class_of(entry.words) in ("RIGHT", "WARRANT") for entry in terms.entries)
-    return listed and bool(_RIGHTS.search(sentence))
+    return terms.has_rights and bool(cues.RIGHTS.search(sentence))
 
 
 def is_open(found: Match, sentence: Phrase, terms: Accounts) -> bool:
     """The terms would be final, and it says that they are not."""
-    if not terms.plans or terms.open or terms.awaits_lieu or terms.memo_says(_AWAITS_AMOUNT):
+    if not terms.plans or terms.open or terms.awaits_lieu or terms.memo_says(cues.AWAITS_AMOUNT):
         return False
-    aside = "LIEU" in sentence.words or _NOT_FOR_OPTIONS.search(sentence)
+    aside = (
+        "LIEU" in sentence.words
+        or cues.TAX.search(sentence)
+        or cues.NOT_FOR_OPTIONS.search(sentence)
+    )
     return not aside and not _of_rights(sentence, terms)
 
 
 def other_figure(found: Match, sentence: Phrase, terms: Accounts) -> bool:
     figure = found.rest.figure
     # A depositary's own ratio, of shares to receipts, is not the deliverable's.
-    if not terms.plans or terms.open or terms.adjusted or _OF_RECEIPTS.search(sentence):
+    if not terms.plans or terms.open or terms.adjusted or cues.OF_RECEIPTS.search(sentence):
         return False
     if _is_allowed_for(sentence, terms):
         return False
@@ -164,32 +129,32 @@ def other_figure(found: Match, sentence: Phrase, terms: Accounts) -> bool:
 def deducts(found: Match, sentence: Phrase, terms: Accounts) -> bool:
     paid = any(entry.kind == "cash" for entry in terms.entries)
     new = not terms.has_amount(found["figure"].figure) and not _is_allowed_for(sentence, terms)
-    return paid and new and "TAX" not in sentence.words and is_open(found, sentence, terms)
+    return paid and new and is_open(found, sentence, terms)
 
 
 def other_currency(found: Match, sentence: Phrase, terms: Accounts) -> bool:
     paid = any(entry.kind == "cash" for entry in terms.entries)
-    return paid and not terms.open and not terms.memo_says(_IN_DOLLARS)
+    return paid and not terms.open and not terms.memo_says(cues.IN_DOLLARS)
 
 
 def other_strikes(found: Match, sentence: Phrase, terms: Accounts) -> bool:
     changes = {p.strike_reduction or p.strike_divisor for p in terms.plans}
     if not terms.plans or not found["figure"]:
         changed = any(p.strike_reduction or p.strike_divisor != 1 for p in terms.plans)
-        return not changed and not _IF.search(sentence)
+        return not changed and not cues.IF.search(sentence)
     return all(abs(found["figure"].figure - change) * 100 >= 1 for change in changes)
 
 
 def other_multiplier(found: Match, sentence: Phrase, terms: Accounts) -> bool:
     if not found["figure"]:
-        return all(p.contract_multiplier == 1 for p in terms.plans) and not _IF.search(sentence)
+        return all(p.contract_multiplier == 1 for p in terms.plans) and not cues.IF.search(sentence)
     stated = {n for plan in terms.plans for n in (plan.multiplier, plan.contract_multiplier)}
     return bool(stated) and found["figure"].figure not in stated
 
 
 def other_root(found: Match, sentence: Phrase, terms: Accounts) -> bool:
     roots = {root for plan in terms.plans for root in (plan.root, plan.old_root)}
-    later = _IF.search(sentence) or _OTHER_MEMO.search(sentence)
+    later = cues.IF.search(sentence) or cues.OTHER_MEMO.search(sentence)
     return bool(roots) and canonical(found["root"].words) not in roots and not later
 
 
@@ -208,25 +173,32 @@ def other_day(found: Match, sentence: Phrase, terms: Accounts) -> bool:
     if not terms.days or terms.anticipated or any(plan.undated for plan in terms.plans):
         return False
     # Rights leave the deliverable on a day of their own.
-    if _OTHER_MEMO.search(sentence) or (
+    if cues.OTHER_MEMO.search(sentence) or (
         terms.kinds & {"rights", "warrants"} and not found["moved"]
     ):
         return False
-    later = (each.whole.day for each in _DATE.every(found.rest))
+    later = (each.whole.day for each in cues.DATE.every(found.rest))
     return terms.days.isdisjoint([found["day"].day, *later])
 
 
 def _is_news(sentence: Phrase, terms: Accounts) -> bool:
-    excuses = (_BESIDE_THE_POINT, _OTHER_MEMO, _NOT_FOR_OPTIONS)
+    excuses = (cues.BESIDE_THE_POINT, cues.OTHER_MEMO, cues.NOT_FOR_OPTIONS)
     firm = bool(terms.plans) and not terms.open and "settlement" not in terms.kinds
-    if terms.adjusted and not _TO_COME.search(sentence):
+    if not cues.TO_COME.search(sentence) and (terms.adjusted or not cues.ADDS.search(sentence)):
         return False
     return firm and not any(e.search(sentence) for e in excuses) and not _of_rights(sentence, terms)
 
 
 def ties(found: Match, sentence: Phrase, terms: Accounts) -> bool:
-    left_out = not terms.left_out.isdisjoint(terms.sorts(sentence))
-    return _is_news(sentence, terms) and not left_out and bool(terms.missing(sentence))
+    if (
+        not _is_news(sentence, terms)
+        or terms.memo_says(cues.CHOICE)
+        or cues.OF_OTHERS.search(sentence)
+    ):
+        return False
+    if terms.has_an_amount_of(sentence):
+        return False  # Its other amounts are likely the working.
+    return terms.left_out.isdisjoint(terms.sorts(sentence)) and bool(terms.missing(sentence))
 
 
 def later_day(found: Match, sentence: Phrase, terms: Accounts) -> bool:
@@ -239,7 +211,8 @@ def waits(found: Match, sentence: Phrase, terms: Accounts) -> bool:
     return (
         bool(terms.plans)
         and not terms.anticipated
-        and not _SUPPOSING.search(sentence.before(found.whole))
+        and not cues.TAX.search(sentence)
+        and not cues.SUPPOSING.search(sentence.before(found.whole))
     )
 
 
@@ -248,6 +221,6 @@ def event_waits(found: Match, sentence: Phrase, terms: Accounts) -> bool:
     own = "reverse_split" if found["event"].words == "SPLIT" else "merger"
     if terms.kinds & SHARE_EVENTS - {own} or own not in terms.kinds or not terms.days:
         return False
-    dated = _DATE.match(found.rest)
+    dated = cues.DATE.match(found.rest)
     day = dated.whole.day if dated else None
     return waits(found, sentence, terms) and (not day or day > max(terms.days))

@@ -13,7 +13,11 @@ from underlier.parser.grammar.tokens import Phrase
 
 Test = Callable[[Match, Phrase, Accounts], bool]
 
-piece("too", "also|additionally|further|now|instead|then|therefore|likewise|thereafter|each|since")
+piece(
+    "too",
+    "also|additionally|further|now|instead|then|therefore|likewise|thereafter|each|since"
+    "|nonetheless|nevertheless|still|later|ultimately",
+)
 piece("will", "will|shall|may|would|must|should|is|are|has|have <too>{0,2} [ expected? to ]?")
 piece("will_be", "<will> be|been|being? <too>?")
 piece("contract", "option(s)|contract(s)|futures|<root>|exerciser(s)|assignee(s)|exercise(s)")
@@ -64,14 +68,16 @@ BEARINGS: dict[Rule, Test] = {
         "a contract delivers more",
         """<contract> <holders>? <of_it> ,?
            [ <will> [ be required|entitled to | entitle the? <word>{1,2} to ]?
-             [ deliver|receive|pay | call for ] | <too> delivers|receives
+             [ deliver|receive|pay|include | call for ] | <too> delivers|receives
            | <will_be> further? adjusted to <too>? [ include|deliver|add | call for ] ]
+         | which will <too>? be delivered|added|included ~to|in
+         | will <too>? adjust <word>|<root>{1,4} to include|deliver|add
          | upon|on exercise , ... <will> receive|deliver
          | option(s) <holders> ... <will_be> entitled to
          | <holders> of <word>|<root>{0,2} options <will_be> entitled to
          | <will_be> delivered|paid
-           [ upon|on exercise | per <word>|<root>? contract |
-             [ with|to the? <word>{0,2} <contract> ] ]""",
+           [ upon|on exercise | per <word>|<root>? contract
+           | with|to the? <word>{0,2} <contract> ]""",
         "Each contract will also deliver $50.00 Cash.",
         "BAY1 options will be adjusted to call for the delivery of the CVRs.",
     ): allowances.delivers_more,
@@ -99,8 +105,8 @@ BEARINGS: dict[Rule, Test] = {
     Rule(
         "holders get more",
         """[ in addition | additionally ] ... [ receive(s) | entitled to ]
-         | also|additionally [ receive(s)|get(s) | be? entitled to | be paid|issued
-             &a|an|one|<money> ]
+         | also|additionally
+           [ receive(s)|get(s) | be? entitled to | be paid|issued &a|an|one|<money> ]
          | receive(s) an? &additional|extra
          | <holders> ... will receive &[ a|an|one|<number> <word>{0,3} warrant(s)|closing|special ]
          | what=[ closing dividend ... &[ will be paid ]
@@ -114,12 +120,11 @@ BEARINGS: dict[Rule, Test] = {
         """[ <amount> | the|these terms ] <of_it>
            [ shown|stated|listed above|below? | above|below ]?
            [ is|are|remains still? [ subject to <word>{0,3}? change|adjustment|proration|revision
-                                   | preliminary|provisional | only? an estimate | not yet?
-                                     final|known
-                                   | yet? to be determined ]
-           | may|could|might still? [ be <changed>|adjusted|higher|lower |
-               change|differ|increase|decrease ]
-           | has not yet? been determined|finalized|fixed|set ]
+                                   | preliminary|provisional | only? an estimate
+                                   | not yet? final|known | yet? to be determined ]
+           | may|could|might still?
+             [ be <changed>|adjusted|higher|lower | change|differ|increase|decrease ]
+           | has not yet? been determined|finalized|fixed|set | will be adjusted for|if ]
          | final <word>{0,2}? <amount> will be determined|announced""",
         "The exchange ratio is subject to adjustment.",
         "The final cash amount has not yet been determined.",
@@ -149,7 +154,7 @@ BEARINGS: dict[Rule, Test] = {
     Rule(
         "strikes change",
         """[ strike(s)|exercise price(s) | strikes ] <of_it> <will_be>
-           reduced|increased|divided|multiplied|lowered|decreased
+           [ reduced|increased|divided|multiplied|lowered|decreased | adjusted down|downward ]
            [ by figure=<number>|<money> ]?""",
         "Strike prices will be reduced by 0.50.",
     ): allowances.other_strikes,
@@ -175,8 +180,9 @@ BEARINGS: dict[Rule, Test] = {
     ): allowances.splits_too,
     Rule(
         "another day",
-        """[ [ <start> | effective|ex-distribution date | ex-date ] <of_it>
-             moved=[ [ <will_be> | was ] <moved> [ from <date> ]? to|until | is now | will now be ]
+        """[ [ <start> | effective|ex-distribution date | ex-date ] <of_it> shown? above?
+             moved=[ [ <will_be> | was ] <moved> [ from <date> ]? to|until | is now
+                   | will now be | should be|read ]
            | the|this|these <start> <of_it> <will> not?
              [ take effect|place | be|become? effective | apply|occur|begin | be made ]
              <word>{0,8}?
@@ -186,8 +192,10 @@ BEARINGS: dict[Rule, Test] = {
     ): allowances.other_day,
     Rule(
         "the day is open",
-        """<start> [ is|are|remains [ contingent|conditional|conditioned | subject to ... approval ]
+        """<start> [ is|are|remains [ contingent|conditional|conditioned|provisional|tentative
+                                    | subject to ... approval ]
                    | will [ not ... until|unless | ... only if|after|when|once ] ~<date>
+                   | will ... later|earlier than | is no longer expected
                    | [ has been | is ] delayed|deferred|suspended ~[ until|to <date> ] ]
          | effective date [ is tentative | is subject to change | may change | may be <moved>
                           | has not yet? been determined|set ]""",
@@ -204,13 +212,20 @@ BEARINGS: dict[Rule, Test] = {
         "The closing is now expected on March 9, 2020.",
     ): allowances.event_waits,
 }
-# For a sentence that no rule knows, it is enough to speak of the contract in any way.
+# Beyond boilerplate, it is enough to speak of the contract or of delivery in any way.
 LAST_RESORTS: dict[Rule, Test] = {
     Rule(
         "it ties the contract to something that the terms lack",
-        "deliverable(s) | per|each|every <word>|<root>? contract | <root> option(s)|contract(s)",
+        """deliverable(s)|delivered|delivery|exercising | cash|share|stock component
+         | on|upon|who exercise | per|each|every <word>|<root>? contract
+         | <root> option(s)|contract(s)
+         | option|call|put <holders> | settlement will include | <will_be> included|added|replaced
+         | consideration <too>? [ includes | will <too>? include ] | <too> entitle(s)
+         | paid with the cash
+         | cash|share amount|portion|figure above? [ <will_be> <changed> | excludes ]""",
         "BAY1 options also reflect the $2.00 closing dividend.",
-        "The CVRs travel with the deliverable.",
+        "One CVR per share will accompany the shares delivered on exercise.",
+        "The cash component will be increased by any dividends declared before closing.",
     ): allowances.ties,
     Rule(
         "it ties the contract to a later day",

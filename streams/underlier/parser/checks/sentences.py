@@ -79,12 +79,13 @@ def _joined(parts: list[tuple[Span, str]]) -> list[tuple[Span, str]]:
 def _judge(words: Phrase, terms: Accounts | None) -> tuple[Verdict, str | None, str | None]:
     """The sentence's class, the rule that knew it, and how it bears on the terms if it does."""
     known = next(filter(None, (wording.search(words) for wording in _KNOWN)), None)
-    verdict, name = (_KNOWN[known.rule], known.rule.name) if known else ("unknown", None)
     if terms:
         # A known phrase must not hide what stands beside it.
         vouched = known and known.rule in VOUCHING
+        stock = vouched or (known and _KNOWN[known.rule] == "boilerplate")
+        bearings = BEARINGS if stock else _ALL_BEARINGS
         for unread in (words.before(known.whole), known.rest) if known and vouched else (words,):
-            for bearing, fails in (BEARINGS if known else _ALL_BEARINGS).items() if unread else ():
+            for bearing, fails in bearings.items() if unread else ():
                 if (found := bearing.search(unread)) and fails(found, unread, terms):
                     return "unknown", None, bearing.name
-    return verdict, name, None
+    return (_KNOWN[known.rule], known.rule.name, None) if known else ("unknown", None, None)

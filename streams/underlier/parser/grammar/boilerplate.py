@@ -2,8 +2,6 @@
 
 from underlier.parser.grammar.rules import Rule, piece
 
-piece("roots", "<root>|<symbol> [ /|,|and <root>|<symbol> ]{0,20}")
-piece("holders", "holder(s)|shareholder(s)|stockholder(s)|unitholder(s)|shareowners|investors")
 piece("the_rest", "!<stop>{0,70}+ <stop>?")
 piece("nscc", "national security|securities clearing corporation | nscc")
 

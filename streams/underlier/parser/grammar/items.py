@@ -10,21 +10,7 @@ from underlier.parser.grammar.tokens import Phrase
 from underlier.parser.grammar.words import places
 from underlier.parser.text.views import Span
 
-piece("receipt", "ads(s)|adr(s)|ads's|adr's")
-piece(
-    "noun",
-    "share(s)|unit(s)|stock|right(s)|warrant(s)|<receipt>|receipt(s)|etf(s)|etn(s)|notes|cvr(s)"
-    "|interest(s)|gds(s)|gdr(s)|certificate(s) ~:",
-)
-# Words that would change what an item means, so no name or description may swallow them.
-piece("loaded", "less|or|if|not|per|based|will|is|are|times|note | cash in | to be")
-piece("prose", "and|plus|also|for|cash|the|these|all|each|on|x|settlement|pricing")
-piece("plain", "~<loaded> ~<prose> <word>")
 piece("class_word", "[ <small> - ]? <plain> ,? | ( new|old ) | <number> %")
-piece(
-    "sort",
-    "common|ordinary|preferred|depositary|depository|purchase|subscription | class|series <symbol>",
-)
 piece(
     "class",
     """[ <class_word>{0,9}? <noun>
@@ -57,7 +43,6 @@ piece(
               <symbol> ) ]? [ [ of beneficial | common ]? <noun> ]?
             | fractional <symbol> ]""",
 )
-piece("marker", "<small>|a|b|c|d|i|ii|iii .? )")
 
 FRACTION = Rule(
     "cash in lieu",

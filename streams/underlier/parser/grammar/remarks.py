@@ -85,8 +85,10 @@ REMARKS: tuple[tuple[tuple[str, ...], Callable[[list[Entry], Match], None], Rule
         _CASH,
         _opens,
         Rule(
-            "less what another document says",
-            ",? less|minus <word>{1,10}? <as_described> [ ( x 100 ) ]?",
+            "more or less what is not known yet",
+            """,? less|minus|plus [ ~cvr(s)|right(s)|share(s)|warrant(s)|value <word> ]{1,10}?
+               [ ,? if any|applicable <as_described>? | <as_described> ] [ ( x 100 ) ]?""",
+            "$2,500.00 Cash plus the Ticking Fee, if any => about $2500.00",
             "$2,800.00 Cash, less dividends other than Permitted Dividends as described in the"
             " Proxy (x 100) => about $2800.00",
         ),
@@ -107,7 +109,7 @@ REMARKS: tuple[tuple[tuple[str, ...], Callable[[list[Entry], Match], None], Rule
         _opens,
         Rule(
             "settlement waits for the amount",
-            """( [ subject to ]? delayed settlement ,? until|pending <unpriced>{0,12}?
+            """( [ [ subject to ]? delayed settlement ,? until|pending | pending ] <unpriced>{0,12}?
                amount|ratio|rate|number|final|treatment|consideration <unpriced>{0,20} )""",
             "33 Bay Corp. (BAY) Shares (subject to delayed settlement until the treatment of"
             " fractional shares is confirmed) => about 33 BAY",

@@ -38,6 +38,7 @@ RULES: list["Rule"] = []
 
 def piece(name: str, pattern: str) -> None:
     """Let later patterns say `<name>`."""
+    assert name not in _PIECES and name not in _KINDS, name
     if " " in pattern or pattern.startswith("!"):
         _PIECES[name] = _compile(pattern)
     else:
@@ -59,7 +60,7 @@ def _choice(body: str) -> str:
 
 
 def _compile(pattern: str) -> str:
-    out, closers = "", []
+    out = ""
     for word in pattern.split():
         part = _PART.fullmatch(word)
         assert part, word
@@ -69,15 +70,12 @@ def _compile(pattern: str) -> str:
             opener = f"(?P<{part['name']}>"
         if body == "[":
             out += f"{opener}(?:"
-            closers.append(word)
         elif body == "]":
             out += f"){repeat})"
-            closers.pop()
         elif body == "|":
             out += "|"
         else:
             out += f"{opener}{_one(body)}{repeat})"
-    assert not closers, pattern
     return out
 
 
@@ -139,7 +137,25 @@ def first_match(rules: Iterable[Rule], phrase: Phrase) -> Match | None:
     return None
 
 
+# The pieces that several files use.
 piece("approx", "approximately | approx .? | an estimated")
 piece("in_lieu", "in lieu | in-lieu")
 piece("cash_in_lieu", "cash -? <in_lieu> | cash-in-lieu | cash-in lieu")
 piece("bracket", "( [ !(|) | ( [ !(|) | ( !(|){1,30} ) ]{1,40} ) ]{1,90} )")
+piece("receipt", "ads(s)|adr(s)|ads's|adr's")
+piece(
+    "noun",
+    "share(s)|unit(s)|stock|right(s)|warrant(s)|<receipt>|receipt(s)|etf(s)|etn(s)|notes|cvr(s)"
+    "|interest(s)|gds(s)|gdr(s)|certificate(s) ~:",
+)
+# Words that would change what an item means, so no name or description may swallow them.
+piece("loaded", "less|or|if|not|per|based|will|is|are|times|note | cash in | to be")
+piece("prose", "and|plus|also|for|cash|the|these|all|each|on|x|settlement|pricing")
+piece("plain", "~<loaded> ~<prose> <word>")
+piece(
+    "sort",
+    "common|ordinary|preferred|depositary|depository|purchase|subscription | class|series <symbol>",
+)
+piece("marker", "<small>|a|b|c|d|i|ii|iii .? )")
+piece("roots", "<root>|<symbol> [ /|,|and <root>|<symbol> ]{0,20}")
+piece("holders", "holder(s)|shareholder(s)|stockholder(s)|unitholder(s)|shareowners|investors")

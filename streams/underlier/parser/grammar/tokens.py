@@ -15,7 +15,7 @@ _GLUE = r"(?=\d\) (?:[\d$]|CASH|APPROX)|\d{3}|\d\d?[-/]\d\d?[-/]\d\d|\d\d?\.\d)"
 _SHAPES = {
     # Most tokens are plain words, which the next word shows to be no part of a date or a symbol.
     "short": r"[A-Z]{1,6}+(?<!DAY)(?=,? [A-Z]{4})",
-    "long": r"[A-Z]{7,30}+(?<!DAY)(?=[,.]? [A-Z])",
+    "long": r"(?<!IF )[A-Z]{7,30}+(?<!DAY)(?=[,.]? [A-Z])",
     "date": "<DATE>",
     "money": r"(?:USD? ?)?\$ ?<NUM>",
     "foreign": r"(?:(?:CA?D?|AU?|HK|NZ|NT|MX|[RS])\$|[€£¥]) ?<NUM>",
@@ -113,6 +113,7 @@ class Phrase:
 class Tokens:
     def __init__(self, text: Text, start: int, end: int) -> None:
         self.text = text
+        self._parts: dict[Span, Phrase] = {}
         found = list(_TOKEN.finditer(text.flat, start, end))
         self.spans = [token.span() for token in found]
         codes = [_NAMED.get(token[0]) or _code(token) for token in found]
@@ -141,7 +142,12 @@ class Tokens:
             not at or self.spans[at - 1][1] <= edge
             for at, edge in ((part.first, start), (part.last, end))
         )
-        return part if whole else tokenize(self.text, start, min(end, start + _LONGEST_PART))
+        if whole:
+            return part
+        # Every label that waits for a value asks for the same part.
+        if (start, end) not in self._parts:
+            self._parts[start, end] = tokenize(self.text, start, min(end, start + _LONGEST_PART))
+        return self._parts[start, end]
 
 
 def _code(token: re.Match[str]) -> str:

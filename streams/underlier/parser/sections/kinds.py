@@ -47,8 +47,8 @@ _IN_PROSE = {
 }
 # What a first adjustment is, when neither the subject nor the prose shows a kind above.
 _AT_LAST = {
-    "liquidation": rule(r"LIQUIDAT"),
-    "redemption": rule(r"REDEMPTION|REDEEM"),
+    "liquidation": rule(r"LIQUIDAT(?!ION PREF)"),
+    "redemption": rule(r"REDEMPTION|REDEEM(?!ABLE)"),
     "merger": rule(r"ARRANGEMENT|AMALGAMATION|ACQUIRED BY|ACQUISITION (?:OF|BY)|TENDER OFFER"),
 }
 # Kinds that say nothing of how the deliverable follows from the shares.
