@@ -112,6 +112,7 @@ def test_a_date_far_down_the_file_settles_the_order(saved):
         (b"PAR1 and no more", "cannot be read as Parquet"),
         ('[\n{"symbol":"WH",\n', "cut short"),
         ('[\n{"symbol":"WH"},\noops\n]\n', "line 3 is not JSON"),
+        ('{"a":1}\n', "it has no time"),
         ('[{"ev":"status"}]\n', "Passed over: 1 Polygon"),
     ],
 )

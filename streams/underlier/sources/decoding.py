@@ -13,25 +13,16 @@ MAX_JSON_LINE = 2**26
 # Python may take this many bytes for each character of a text that is not all ASCII.
 _WIDEST = 4
 _between_objects = re.compile(r'(?s).*\},(?= ?\{")').match
-_not_ascii = re.compile(rb"[\x80-\xff]+").match
+# Bytes that are no UTF-8. Figures and symbols are ASCII in every code page, so the wrong one only
+# spoils a name.
+_has_strays = re.compile("[\udc80-\udcff]").search
+_AS_WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-
-
-def _as_windows(error: UnicodeError) -> tuple[str, int]:
-    """Figures and symbols are ASCII in every code page, so the wrong one only spoils a name."""
-    assert isinstance(error, UnicodeDecodeError)
-    # The whole run at once, or a file of nothing else would take a call for each byte.
-    run = _not_ascii(error.object, error.start)
-    end = run.end() if run else error.end
-    return error.object[error.start : end].decode("cp1252", "replace"), end
-
-
-codecs.register_error("underlier-windows", _as_windows)
 
 
 def text_blocks(stream: io.BufferedReader, name: str, *, prompt: bool = False) -> Iterator[str]:
@@ -53,12 +44,12 @@ def text_blocks(stream: io.BufferedReader, name: str, *, prompt: bool = False) -
             break
         whole, newline, rest = text.rpartition("\n")
         if newline:
-            yield "".join([*pieces, whole, newline])
+            yield _joined(*pieces, whole, newline)
             pieces, opens, held, first = [], "", 0, False
         opens = opens or rest.lstrip()[:2]
         held += len(rest) if rest.isascii() else _WIDEST * len(rest)
         if first and opens == "[{" and held > _READ_BYTES // 2 and (gap := _between_objects(rest)):
-            yield "".join([*pieces, rest[: gap.end()], "\n"])
+            yield _joined(*pieces, rest[: gap.end()], "\n")
             pieces, rest = [], rest[gap.end() :]
             held = len(rest)
         pieces.append(rest)
@@ -66,8 +57,13 @@ def text_blocks(stream: io.BufferedReader, name: str, *, prompt: bool = False) -
             raise UnderlierError(f"{name} has a line of over {limit >> 20} MB, which is the limit")
         data = read(_READ_BYTES)
     # DOS programs end a file with Ctrl-Z.
-    if last := "".join([*pieces, decoder.decode(b"", final=True)]).rstrip("\x1a\n"):
+    if last := _joined(*pieces, decoder.decode(b"", final=True)).rstrip("\x1a\n"):
         yield last + "\n"
+
+
+def _joined(*pieces: str) -> str:
+    text = "".join(pieces)
+    return text if text.isascii() or not _has_strays(text) else text.translate(_AS_WINDOWS)
 
 
 def _decoder(head: bytes) -> codecs.IncrementalDecoder:
@@ -77,4 +73,4 @@ def _decoder(head: bytes) -> codecs.IncrementalDecoder:
     for zeros, encoding in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
         if zeros.count(0) > 0.7 * len(zeros):
             return codecs.getincrementaldecoder(encoding)("replace")
-    return codecs.getincrementaldecoder("utf-8-sig")("underlier-windows")
+    return codecs.getincrementaldecoder("utf-8-sig")("surrogateescape")

@@ -55,7 +55,8 @@ def ticks_of(table: pa.Table | pa.RecordBatch) -> list[Tick]:
     """For a table that is in order already: of two ticks with equal `order`, the later counts."""
     if not len(table):
         return []
-    ticks: list[Any] = list(zip(*map(_values, table.columns[:5]), repeat(0), strict=False))
+    figures = map(_values, table.columns[:5])
+    ticks: list[Any] = list(zip(*figures, repeat(0, len(table)), strict=False))
     if table.num_columns == len(SCHEMA):
         return ticks
     names = table.schema.names

@@ -23,6 +23,7 @@ _SHEET_ROWS = 2**14
 # A row may leave these off where they are empty. Any other missing cell may have shifted the rest.
 _OPTIONAL = ("bid", "ask", "id", "tape", "cancels", "halted", "firm", "delay_ms")
 _has_digit = re.compile(r"\d").search
+_names_a_price = re.compile(r"(?i)clos|last|price|bid|bp|prc|\b[cp]\b").search
 _is_split = re.compile(r" ?\$?(?:\d{1,3},\d{3}(?:\.\d+)?|\d+,\d{1,4})").fullmatch
 
 
@@ -132,7 +133,9 @@ def _is_header(row: list[str], line: str, first: Header, where: str, given: Colu
         raise _second_header(where)
     if tuple(cell.strip() for cell in row) == layout.columns.titles:
         return True
-    if _has_digit(line.replace("_00", "")) or not (found := find_header([line], where, given)):
+    if _has_digit(line.replace("_00", "")) or not (given or _names_a_price(line)):
+        return False
+    if not (found := find_header([line], where, given)):
         return False
     if (found.layout.columns.names, found.delimiter) != (layout.columns.names, first.delimiter):
         raise _second_header(where)
