@@ -7,7 +7,7 @@ nor do repeats, so a router and a pricer can each keep one and recover it from i
 from collections import Counter
 
 from underlier.model.conditions import EXTENDED_HOURS
-from underlier.model.quote import NO_DETAIL, Tick, detail_of
+from underlier.model.quote import NO_DETAIL, Detail, Tick, detail_of
 from underlier.pricing.rules import Rules
 
 # How far back cancels can go. Past that a symbol has no last trade until its next one.
@@ -84,8 +84,13 @@ class Market:
         trades = self._trades()
         if most_trades and not self.cancels:
             trades = trades[-most_trades:]
-        kept = dict.fromkeys((*trades, *self.cancels, self.book, self.status))
-        return sorted(filter(None, kept), key=lambda tick: (tick[1], tick[5]))
+        kept = list(filter(None, dict.fromkeys((*trades, *self.cancels, self.status))))
+        if (book := self.book) and book not in kept:
+            # The book alone, so that the kernel need keep no more of its tick than that.
+            alone = _book_of(book)
+            if alone not in map(_book_of, kept):
+                kept.append(alone)
+        return sorted(kept, key=lambda tick: (tick[1], tick[5]))
 
     def _take_detailed(self, tick: Tick) -> bool:
         detail = detail_of(tick)
@@ -122,6 +127,13 @@ class Market:
             start -= 1
         self.earlier, self.trade = trades[start:-1], trades[-1]
         return tick in trades[start:]
+
+
+def _book_of(tick: Tick) -> Tick:
+    figures = tick[0], tick[1], None, tick[3], tick[4], tick[5]
+    said = detail_of(tick)
+    detail = Detail(no_book=said.no_book, delay_ms=said.delay_ms)
+    return figures if detail == NO_DETAIL else (*figures, detail)
 
 
 def _among(ticks: tuple[Tick, ...], new: Tick) -> tuple[Tick, ...]:

@@ -18,7 +18,7 @@ cdef int EXTENDED_HOURS = 1 + conditions.CAUSES.index(conditions.EXTENDED_HOURS)
 FLAWS = ("", "stub-quote", "wide-book")
 
 
-# With no padding, so that two can be compared as bytes.
+# These have no padding, so that two can be compared as bytes.
 cdef struct Tick:
     Figure last, bid, ask
     int64_t ts, order
@@ -32,11 +32,16 @@ cdef struct Tick:
     char cancels[ID_ROOM]
 
 
+cdef struct Book:
+    Figure bid, ask
+    int64_t ts, order, delay_ms
+    int32_t no_book, known
+
+
 cdef struct Market:
+    Book book
     # Each oldest first. `status` holds one at most.
     vector[Tick] trades, cancels, status
-    bint has_book
-    Tick book
 
 
 cdef struct Figures:
@@ -124,7 +129,20 @@ cdef inline bint is_eligible(Tick* tick, const Rules* rules, passed_over) except
     return tick.bid != 0 or says_more(tick)
 
 
-cdef inline bint is_older(const Tick* tick, const Tick* than) noexcept:
+ctypedef fused Timed:
+    Tick
+    Book
+
+ctypedef fused Other:
+    Tick
+    Book
+
+
+cdef inline Book book_of(const Tick* tick) noexcept:
+    return Book(tick.bid, tick.ask, tick.ts, tick.order, tick.delay_ms, tick.no_book, True)
+
+
+cdef inline bint is_older(const Timed* tick, const Other* than) noexcept:
     return tick.ts < than.ts or (tick.ts == than.ts and tick.order < than.order)
 
 
@@ -169,8 +187,8 @@ cdef int forget_cancel(Market* m) except -1:
 cdef inline bint take(Market* m, const Tick* tick) except -1:
     cdef bint kept = False
     cdef Py_ssize_t place
-    if (tick.bid or tick.no_book) and not (m.has_book and is_older(tick, &m.book)):
-        m.book, m.has_book, kept = tick[0], True, True
+    if (tick.bid or tick.no_book) and not (m.book.known and is_older(tick, &m.book)):
+        m.book, kept = book_of(tick), True
     if tick.halted and (m.status.empty() or not is_older(tick, &m.status[0])):
         m.status.assign(1, tick[0])
         kept = True
@@ -222,7 +240,7 @@ cdef inline Figure half(u128 digits, int places) noexcept:
 cdef inline void figures_of(Market* m, const Rules* rules, Figures* f) noexcept:
     f[0] = Figures(0, -1, -1, 0, 0, 0, 0, -1, 0)
     cdef const Tick* marking = last_trade(m, &f.price, &f.seen)
-    cdef const Tick* book = &m.book
+    cdef const Book* book = &m.book
     cdef u128 low, high
     cdef int places
     if not m.status.empty() and m.status[0].halted == HALTED:
@@ -230,9 +248,11 @@ cdef inline void figures_of(Market* m, const Rules* rules, Figures* f) noexcept:
     if not rules.trades_mark:
         marking = NULL
         f.price, f.seen = 0, -1
-    if m.has_book and rules.books_mark:
+    if book.known and rules.books_mark:
         f.seen = max(f.seen, book.ts)
-    if m.has_book and book.bid:
+    if marking:
+        f.marked, f.delay_ms = marking.ts, marking.delay_ms
+    if book.bid:
         places = max(places_of(book.bid), places_of(book.ask))
         low, high = scaled(book.bid, places), scaled(book.ask, places)
         if high >= low * STUB_RATIO:
@@ -241,19 +261,20 @@ cdef inline void figures_of(Market* m, const Rules* rules, Figures* f) noexcept:
             f.bid, f.ask, f.booked = book.bid, book.ask, book.ts
             if rules.books_mark and (not marking or is_older(marking, book)):
                 if is_tight(high - low, high + low, places, rules.max_spread_bp):
-                    marking, f.price = book, half(high + low, places)
+                    f.price = half(high + low, places)
+                    f.marked, f.delay_ms = book.ts, book.delay_ms
                 else:
                     f.flaw = WIDE_BOOK
     if not m.status.empty():
         f.seen = max(f.seen, m.status[0].ts)
-    if marking:
-        f.marked, f.delay_ms = marking.ts, marking.delay_ms
     if f.booked + rules.max_age < f.marked:
         f.bid, f.ask, f.booked = 0, 0, -1
 
 
 cdef int ticks_of(Market* m, size_t most_trades, vector[Tick]& ticks) except -1:
     cdef size_t i, first = 0
+    cdef Book other
+    cdef Tick alone
     ticks.clear()
     if most_trades and m.cancels.empty() and m.trades.size() > most_trades:
         first = m.trades.size() - most_trades
@@ -261,10 +282,17 @@ cdef int ticks_of(Market* m, size_t most_trades, vector[Tick]& ticks) except -1:
         put_once(ticks, &m.trades[i])
     for i in range(m.cancels.size()):
         put_once(ticks, &m.cancels[i])
-    if m.has_book:
-        put_once(ticks, &m.book)
     if not m.status.empty():
         put_once(ticks, &m.status[0])
+    for i in range(ticks.size()):
+        other = book_of(&ticks[i])
+        if not memcmp(&other, &m.book, sizeof(Book)):
+            return 0
+    if m.book.known:
+        memset(&alone, 0, sizeof(Tick))
+        alone.bid, alone.ask, alone.ts, alone.order = m.book.bid, m.book.ask, m.book.ts, m.book.order
+        alone.delay_ms, alone.no_book = m.book.delay_ms, m.book.no_book
+        put_once(ticks, &alone)
 
 
 cdef int put_once(vector[Tick]& ticks, const Tick* new) except -1:

@@ -40,11 +40,18 @@ cdef class Outbox:
         return taken
 
 
-cdef struct Listing:
+cdef struct Route:
     vector[int] partitions
-    # As JSON: in our spelling, and in the feed's.
-    string routed_as, symbol
+    # As JSON, and empty if that is the feed's spelling too.
+    string symbol
+
+
+cdef struct Listing:
     Market market
+    # An index in `routes`, whose first is none.
+    size_t route
+    # As JSON.
+    string symbol
 
 
 @cython.final
@@ -55,12 +62,15 @@ cdef class Markets:
     cdef Outbox outbox
     cdef Numbering numbering
     cdef vector[Listing] listings
+    cdef vector[Route] routes
+    cdef dict route_numbers
     cdef vector[Tick] pending
 
     def __cinit__(self, route, rules, Outbox outbox not None):
         self.route, self.rules, self.outbox = route, rules_from(rules), outbox
         self.passed_over = Counter()
-        self.numbering = Numbering()
+        self.numbering, self.route_numbers = Numbering(), {}
+        self.routes.resize(1)
 
     def __len__(self):
         return self.listings.size()
@@ -96,7 +106,7 @@ cdef class Markets:
         cdef size_t number
         for number in range(self.listings.size()):
             listing = &self.listings[number]
-            dump.add(listing.symbol, &listing.market, UNUSED_TRADES * listing.partitions.empty())
+            dump.add(listing.symbol, &listing.market, 0 if listing.route else UNUSED_TRADES)
         return dump.taken()
 
     cdef size_t read_batch(self, batch, int partition, int64_t horizon, refuse) except? 0:
@@ -161,11 +171,10 @@ cdef class Markets:
             if i + AHEAD < count:
                 listing = &self.listings[self.pending[i + AHEAD].number]
                 prefetch_all(listing.market.trades.data(), sizeof(Tick))
-                prefetch_all(listing.partitions.data(), 1)
             listing = &self.listings[self.pending[i].number]
             if not take(&listing.market, &self.pending[i]):
                 late += 1
-            elif not listing.partitions.empty():
+            elif listing.route:
                 self.forward(listing, &self.pending[i])
         self.pending.clear()
         if late:
@@ -173,19 +182,24 @@ cdef class Markets:
 
     cdef bint set_route(self, Listing* listing) except -1:
         """Whether it has changed."""
-        route = self.route(orjson.loads(listing.symbol))
+        symbol = orjson.loads(listing.symbol)
+        route = self.route(symbol)
         if route is None:
             return False
-        cdef vector[int] partitions = route[1]
-        if not all([0 <= number < self.outbox.rows.size() for number in route[1]]):
-            raise ValueError(f"{route} names a partition that there is not")
-        if partitions == listing.partitions:
-            return False
-        listing.routed_as, listing.partitions = orjson.dumps(route[0]), partitions
-        return True
+        key = route[1], b"" if route[0] == symbol else orjson.dumps(route[0])
+        if key not in self.route_numbers:
+            if not all([0 <= number < self.outbox.rows.size() for number in key[0]]):
+                raise ValueError(f"{route} names a partition that there is not")
+            self.routes.resize(self.routes.size() + 1)
+            self.routes.back().partitions, self.routes.back().symbol = key
+            self.route_numbers[key] = self.routes.size() - 1
+        before, listing.route = listing.route, self.route_numbers[key]
+        return listing.route != before
 
     cdef int forward(self, Listing* listing, const Tick* tick) except -1:
         cdef Row row
-        put_row(self.outbox.text, listing.routed_as, tick, &row)
-        for partition in listing.partitions:
+        cdef Route* route = &self.routes[listing.route]
+        cdef string* symbol = &listing.symbol if route.symbol.empty() else &route.symbol
+        put_row(self.outbox.text, symbol[0], tick, &row)
+        for partition in route.partitions:
             self.outbox.rows[partition].push_back(row)
