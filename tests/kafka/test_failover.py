@@ -66,7 +66,7 @@ def test_a_hung_broker_stops_neither_agent_nor_any_command(three):
                 plain.send("memos", memo_paths()[0].read_bytes())
                 plain.quote("WYND", "49")
                 plain.quote("WH", "62")
-                plain.expect("WYND1", price="111.00")
+                plain.expect("WYND1", price="111")
                 eventually(lambda: len(plain.read("outcomes")) >= 2)
                 assert time.monotonic() - elected < PROMISED_SECONDS, running.output()
                 assert "WH" in asked[0].result().stdout
