@@ -8,7 +8,8 @@ from underlier.parser import parse_memo
 
 _DISCLAIMER = (
     "Disclaimer\nThis Information Memo provides an unofficial summary of the terms of corporate "
-    "events affecting listed options or futures prepared for the convenience of market participants."
+    "events affecting listed options or futures prepared for the convenience of "
+    "market participants."
 )
 
 

@@ -40,7 +40,8 @@ SPLIT = of_elm({"ELM": "1"}, kinds=["split"], contract_multiplier=4, strike_divi
         (of_elm({"ASH": "1"}, root="ASH", kinds=["symbol_change"]), {"ASH": 0.25}),
         (of_elm({"OAK": "2"}, "8", root="OAK2"), {"OAK": 1.5, "cash": 2}),
         (of_elm({}, "96"), {"cash": 24}),
-        (of_elm({"ELM": "1"}, kinds=["special_dividend"], strike_reduction=4), {"ELM": 0.25, "cash": 1}),
+        (of_elm({"ELM": "1"}, kinds=["special_dividend"], strike_reduction=4),
+         {"ELM": 0.25, "cash": 1}),
     ],
 )  # fmt: skip
 def test_an_event_of_a_leg_takes_the_price_and_implies_another(event, expected):
@@ -108,32 +109,46 @@ def test_a_missing_memo_flags_then_takes_the_price_and_clears_by_arriving():
     assert (on(book, "OAK1", "2021-06-14"), on(book, "OAK1", "2021-06-15")) == (PLAIN, (AS_SPLIT,))
 
 
-@pytest.mark.parametrize(
-    ("row", "expected"),
-    [
-        (subject("Adjusted Oakway - Cash In Lieu Settlement Adjusted Option Symbol: OAK1", None), (AS_SPUN_OFF, "memo-missing")),
-        (subject("Oakway - Name/Symbol Change Option Symbols: OAK/OAK1 New Symbols: YEW/ YEW1"), (None, "memo-missing")),
-        (subject("OAKWAY - SYMBOL CHANGE OPTION SYMBOL: 6/14/21 - OAK1 remains OAK1 6/15/21 - OAK1 becomes YEW1"), (None, "memo-missing")),
-        (subject("Oakway - Distribution Postponed Option Symbol: OAK", None, 81010, "2021-02-26"), (None, "memo-missing")),
-        (subject("Oakway - Distribution Option Symbol: OAK New Symbol: OAK2 * * * Update * * *", "2021-03-01", 81010, "2021-02-26"), (None, "memo-missing")),
-        (subject("Elmway - 4 For 1 Stock Split Option Symbol: ELM"), (None, "leg-changed")),
-        (subject("ELMWAY - NAME/ SYMBOL/ CUSIP CHANGE FUTURES SYMBOL: ELM1D NEW SYMBOL: ASH1D"), (None, "leg-changed")),
-        (subject("Elmway - Cash Settlement/Acceleration of Expirations Option Symbol: ELM"), (None, "leg-changed")),
-        (subject("Elmway - Reverse Split Option Symbol: ELM New Symbol: ELM1", None), (AS_SPUN_OFF, "leg-changed")),
-        (subject("Oakway - Distribution Option Symbol: OAK New Symbol: OAK1", "2021-03-08", 80990, "2021-02-15"), PLAIN),
-        (subject("Oakway - Distribution Option Symbol: OAK New Symbol: OAK1", "2021-03-01", 81000, "2021-02-22"), PLAIN),
-        (subject("Oakway - Distribution Option Symbol: OAK New Symbol: OAK1 * * * Reminder * * *", "2021-03-01", 81010, "2021-02-26"), PLAIN),
-        (subject("Oakway - Flex Position Consolidation Option Symbol: OAK1"), PLAIN),
-        (subject("Elmway - Tender Offer Option Symbols: ELM/OAK1"), PLAIN),
-        (subject("Elmway Split Merger Dividend Fund - Name/CUSIP Change Option Symbol: ELM"), PLAIN),
-        (subject("Elmway - No Adjustment Option Symbol: ELM"), PLAIN),
-        (subject("Elmway - Anticipated Adjustment Option Symbol: ELM New Symbol: To be determined", None), PLAIN),
-        (subject("Firway - Contract Adjustment Option Symbol: FIR New Symbol: ELM1"), PLAIN),
-        (subject("Firway - Name/Symbol Change Option Symbol: FIR New Symbol: ELM", "2021-02-01", 80900, "2021-01-29"), PLAIN),
-        (subject("OAK1 OPTIONS - EXPIRATION PRICING CONSIDERATION"), PLAIN),
-    ],
-)  # fmt: skip
-def test_subjects(row, expected):
+MISSING, CHANGED = (None, "memo-missing"), (None, "leg-changed")
+AGAIN = "Oakway - Distribution Option Symbol: OAK New Symbol: OAK1"
+SUBJECTS = [
+    (MISSING, [
+        subject("Oakway - Name/Symbol Change Option Symbols: OAK/OAK1 New Symbols: YEW/ YEW1"),
+        subject("OAKWAY - ADJUSTMENT OPTION SYMBOL: 6/14/21 - OAK1 remains OAK1 6/15/21 - "
+                "OAK1 becomes YEW1"),
+        subject(f"{LACKED[3]} * * * Reminder * * *"),
+        subject("Oakway - Distribution Postponed Option Symbol: OAK", None, 81010, "2021-02-26"),
+        subject(f"{AGAIN[:-1]}2 * * * Update * * *", "2021-03-01", 81010, "2021-02-26"),
+    ]),
+    (CHANGED, [
+        subject("Elmway - 4 For 1 Stock Split Option Symbol: ELM"),
+        subject("ELMWAY - NAME/ SYMBOL/ CUSIP CHANGE FUTURES SYMBOL: ELM1D NEW SYMBOL: ASH1D"),
+        subject("Elmway - Cash Settlement/Acceleration of Expirations Option Symbol: ELM"),
+    ]),
+    ((AS_SPUN_OFF, "memo-missing"), [
+        subject("Adjusted Oakway - Cash In Lieu Settlement Adjusted Option Symbol: OAK1", None),
+    ]),
+    ((AS_SPUN_OFF, "leg-changed"), [
+        subject("Elmway - Reverse Split Option Symbol: ELM New Symbol: ELM1", None),
+    ]),
+    (PLAIN, [
+        subject(AGAIN, "2021-03-08", 80990, "2021-02-15"),
+        subject(AGAIN, "2021-03-01", 81000, "2021-02-22"),
+        subject(f"{AGAIN} * * * Reminder * * *", "2021-03-01", 81010, "2021-02-26"),
+        subject("Oakway - Flex Position Consolidation Option Symbol: OAK1"),
+        subject("Elmway - Tender Offer Option Symbols: ELM/OAK1"),
+        subject("Elmway Split Merger Dividend Fund - Name/CUSIP Change Option Symbol: ELM"),
+        subject("Elmway - No Adjustment Option Symbol: ELM"),
+        subject("Elmway - Anticipated Adjustment Option Symbol: ELM New Symbol: TBD", None),
+        subject("Firway - Contract Adjustment Option Symbol: FIR New Symbol: ELM1"),
+        subject("Firway - Symbol Change Option Symbol: FIR New Symbol: ELM"),
+        subject("OAK1 OPTIONS - EXPIRATION PRICING CONSIDERATION"),
+    ]),
+]  # fmt: skip
+
+
+@pytest.mark.parametrize(("expected", "row"), [(e, row) for e, rows in SUBJECTS for row in rows])
+def test_subjects(expected, row):
     assert on(book_of(SPIN_OFF, index(row)), "OAK1", "2021-07-01") == expected
 
 
@@ -172,7 +187,7 @@ def rights(expiry, noun="Rights", symbol="OAK RT"):
     [
         rights("Expiration: 5:00 p.m. New York City time on May 14, 2021, unless extended"),
         rights("The Rights are expected to expire on Friday, May 14, 2021."),
-        rights("The Warrants will expire at 5:00 p.m. ET on 5/14/21.", "Warrants", "OAKW"),
+        rights("The Warrants will expire at 5:00 p.m. ET on 5/14/21.", "Warrants", "OAK WS"),
     ],
 )
 def test_rights_and_warrants_expire(paper):
@@ -237,7 +252,7 @@ def test_a_stock_is_answered_with_the_roots_that_deliver_it():
     assert book_of(SPIN_OFF).hint("ELM", at("2021-01-01")) == ""
 
 
-def test_the_real_index_raises_three_doubts_on_the_real_memos(shared):
+def test_the_real_index_raises_only_true_doubts_on_the_real_memos(shared):
     memos = [parse_memo(path.read_bytes()) for path in sorted(shared.glob("memos*/*.txt"))]
     alone = book_of(*memos)
     book = book_of(*memos, parse_memo((shared / "occ" / "memo-index.csv").read_bytes()))
@@ -249,7 +264,8 @@ def test_the_real_index_raises_three_doubts_on_the_real_memos(shared):
                 (root, d.code) for d in set(book.doubts(root, now)) - set(alone.doubts(root, now))
             }
             now = book.outlook(root, now).changes_at
-    assert raised == {("WYND1", "leg-changed"), ("WYN2D", "leg-changed"), ("CATB1", "memo-missing")}
+    renamed_leg = {(root, "leg-changed") for root in ("WYND1", "WYN2D")}
+    assert raised == renamed_leg | {(root, "memo-missing") for root in ("CATB1", "RRX1", "1RRX1")}
     assert on(book, "WYND1", "2018-06-04") == ({"WYND": 1, "WH": 1},)
     assert on(book, "WYND1", "2021-03-01") == (None, "leg-changed")
     assert on(book, "CATB1", "2021-09-01")[1:] == ()

@@ -5,7 +5,6 @@ import pytest
 from tests.book.papers import AS_SPUN_OFF, SPIN_OFF, book_of, memo, notice, on, shares
 from tests.builders import at, held, terms
 from underlier.book.decisions import Reviewer
-from underlier.model.memo import Reading
 from underlier.parser import parse_memo
 
 FURTHER = "Adjusted Oakway Corporation - Further Adjustment"
@@ -19,11 +18,9 @@ def further(number, dated, day, legs=AS_SPLIT, kind="split", root="OAK1", **fiel
 
 
 def ignored(text):
-    """As it is once a person or the parser has found nothing else in it."""
-    from underlier.parser.links.notice import with_links
-
     reading = parse_memo(text)
-    return with_links(Reading(memo=reading.memo, outcome="ignored", text=reading.text))
+    assert reading.outcome == "ignored", reading.problems
+    return reading
 
 
 FIRST = further(81200, "2021-06-01", "2021-06-15")
@@ -116,7 +113,8 @@ def test_other_news_calls_nothing_off(subject, prose):
 def test_calling_off_a_further_adjustment_keeps_the_terms_that_it_recalls():
     prose = (
         "Oakway Corporation options were adjusted on March 1, 2021 (See OCC Information Memo "
-        "#81000). The split has been postponed until June 29, 2021 (See OCC Information Memo #81200)."
+        "#81000). The split has been postponed until June 29, 2021 (See OCC Information "
+        "Memo #81200)."
     )
     off = ignored(notice(81250, "2021-06-10", f"{FURTHER} Postponed", "OAK1", prose))
     book = book_of(SPIN_OFF, FIRST, off)

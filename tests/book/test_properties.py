@@ -40,8 +40,8 @@ FACTS = [
     terms("ASH1", "2021-09-01", {"ASH": "0.5"}, previous_root="ASH", kinds=["reverse_split"]),
     terms("ELM1", "2021-02-01", {"ELM": "0.5"}, previous_root="YEW", status="provisional"),
     ignored(notice(81240, "2021-06-10", "Elmway - Stock Split Postponed", "ELM", OFF)),
-    parse_memo(index(LACKED, subject("Elmway - 4 For 1 Stock Split Option Symbol: ELM", number=81190))),
-    parse_memo(index(subject("Oakway - Reverse Split Option Symbol: OAK", "2021-09-01", 81500, "2021-08-20"))),
+    parse_memo(index(LACKED, subject("Elmway - Split Option Symbol: ELM", number=81190))),
+    parse_memo(index(subject("Oak - Split Option Symbol: OAK", "2021-09-01", 81500, "2021-08-20"))),
     held("held-1", "OAK1"),
     Decision(action="dismiss", memo_id="held-1", **BY_A_PERSON),
     Decision(action="dismiss", memo_id="OAK1", settles=SETTLES, **BY_A_PERSON),
@@ -58,7 +58,9 @@ def outlooks(book):
 def shown(outlook):
     """What a subscriber must not miss."""
     return [
-        t and (t.status, [leg[:2] for leg in t.legs], t.withheld, t.held, codes(t) - AGE)
+        (t.status, [leg[:2] for leg in t.legs], t.withheld, t.held, codes(t) - AGE)
+        if t and t.status != "retired"
+        else None
         for t in outlook[:2]
     ]
 

@@ -171,7 +171,7 @@ class Inquiry:
             seen.add(memo)
             if notice.standing == "lacking":
                 when = f", effective {notice.day}" if notice.day else ""
-                message = f"we lack {memo} of {notice.date} ({notice.event}{when}): send it"
+                message = f"we lack {memo} ({notice.event}{when}): send it"
             else:
                 message = f"{memo} puts an adjustment off to {notice.until}: send its new terms"
             yield _ground("memo-missing", memo, message, start <= self._now)

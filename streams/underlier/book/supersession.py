@@ -19,7 +19,8 @@ Dated = Entry | Notice | Hold
 
 def is_after(memo: Dated, than: Dated) -> bool:
     numbers = number_of(memo), number_of(than)
-    if memo.dated != than.dated or numbers[0] is None or numbers[1] is None:
+    by_date = memo.dated != than.dated and memo.dated and than.dated
+    if by_date or numbers[0] is None or numbers[1] is None:
         return memo.dated > than.dated
     return numbers[0] > numbers[1]
 

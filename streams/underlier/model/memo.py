@@ -93,7 +93,7 @@ class Reading(Record):
             update={
                 "memo": self.memo.model_copy(update=stamp),
                 "adjustments": tuple(a.model_copy(update=stamp) for a in self.adjustments),
-                "news": self.news and self.news.model_copy(update=stamp),
+                "news": self.news and self.news.received(ts),
             }
         )
 

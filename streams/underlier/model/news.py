@@ -3,13 +3,13 @@
 import datetime
 from decimal import Decimal
 from functools import cached_property
-from typing import Literal
+from typing import Literal, Self
 
 from pydantic import Field
 
 from underlier.model.adjustment import Day, Positive, Root, Symbol
 from underlier.model.record import Exact, Part, Record, content_id
-from underlier.model.times import NEVER, day_start
+from underlier.model.times import NEVER, day_of, day_start
 
 
 class Expiry(Part):
@@ -80,6 +80,14 @@ class News(Record):
     notices: tuple[Notice, ...] = ()
     report: Report | None = None
     received_ts: int | None = None
+
+    def received(self, ts: int) -> Self:
+        """Stamped with its arrival, from which a subject with no date counts."""
+        day = {"date": day_of(ts)}
+        notices = tuple(
+            n if n.date else Notice.model_validate(n.model_dump() | day) for n in self.notices
+        )
+        return self.model_copy(update={"received_ts": ts, "notices": notices})
 
     @property
     def known_ts(self) -> int:

@@ -13,7 +13,7 @@ from underlier.parser.limits import MAX_BYTES, Refused
 from underlier.parser.links.notice import with_links
 from underlier.parser.lists import is_list, read_list
 from underlier.parser.text.clean import clean
-from underlier.parser.text.decode import _decode, _unwrap, is_pdf, to_text
+from underlier.parser.text.decode import decoded, is_pdf, to_text
 from underlier.parser.text.views import Text
 from underlier.parser.verdict import failure, read_text
 
@@ -38,10 +38,6 @@ def parse_memo(data: bytes | str, source: str | None = None) -> Reading:
     except Exception as error:
         failed = unread(data, source, "internal-error", failure(error))
         return failed.model_copy(update={"outcome": "review"})
-
-
-def decoded(data: bytes | str) -> tuple[str, str | None]:
-    return _unwrap(_decode(data) if isinstance(data, bytes) else data)
 
 
 def unwrapped(data: bytes | str) -> bytes | str:

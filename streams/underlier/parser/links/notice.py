@@ -41,6 +41,8 @@ def with_links(reading: Reading) -> Reading:
         "accelerated": prose.accelerated_to(text) if "ACCELERAT" in text else None,
         **_voiding(reading, subject, text),
     }
+    if _is_all_said(reading, said):
+        reading = reading.model_copy(update={"outcome": "ignored", "problems": ()})
     if not said.get("calls_off"):
         said |= _event(reading, subject, text, terms)
     if not any(said.values()) and not (reading.outcome == "ignored" and subject.changes):
@@ -58,6 +60,13 @@ def with_links(reading: Reading) -> Reading:
         {"standing": _STANDINGS[reading.outcome], **of_memo, **kinds, **said}
     )
     return reading.model_copy(update={"news": News(memo_id=memo.id, notices=(notice,))})
+
+
+def _is_all_said(reading: Reading, said: dict[str, Any]) -> bool:
+    """A whole memo that is held only for giving no terms has none to give if it puts them off."""
+    errors = {problem.code for problem in reading.problems if problem.severity == "error"}
+    whole = _DISCLAIMER in " ".join(reading.text.upper().split())
+    return errors == {"no-terms"} and whole and bool(said.get("calls_off") or said["expiries"])
 
 
 def _voiding(reading: Reading, subject: Subject, text: str) -> dict[str, Any]:

@@ -134,7 +134,9 @@ def kinds_in(words: str) -> tuple[str, ...]:
     return tuple(dict.fromkeys(kinds))
 
 
-def lacking(line: str, number: int | None, posted: date, effective: date | None) -> Notice | None:
+def lacking(
+    line: str, number: int | None, posted: date | None, effective: date | None
+) -> Notice | None:
     """The notice of a memo that is known by its subject; None if it changes no terms."""
     subject = Subject.of(line)
     roots = subject.old_roots + subject.new_roots

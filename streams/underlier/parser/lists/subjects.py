@@ -50,11 +50,11 @@ def read_index(text: str, source: str | None) -> Reading:
         number, posted, effective, title = (cells.get(name, "") for name in _COLUMNS)
         return _Line(_number(number), day_in(posted.upper()), day_in(effective.upper()), title)
 
-    return _reading("OCC's memo index", [line(row) for row in rows if any(row)], source)
+    return _reading("OCC's memo index", [line(row) for row in rows if any(row)], source, dated=True)
 
 
 def read_feed(text: str, source: str | None) -> Reading:
-    return _reading("OCC's RSS feed", list(_items(text)), source)
+    return _reading("OCC's RSS feed", _items(text), source, dated=False)
 
 
 def _header(text: str) -> str | None:
@@ -103,12 +103,13 @@ def _number(words: str) -> int | None:
     return int(found[1] or found[2]) if found else None
 
 
-def _reading(name: str, lines: Iterable[_Line], source: str | None) -> Reading:
+def _reading(name: str, lines: Iterable[_Line], source: str | None, *, dated: bool) -> Reading:
+    """Unless the list must be `dated`, an entry with no date counts from its arrival."""
     lines = list(dict.fromkeys(lines))
-    usable = [(line, line.posted) for line in lines if line.posted and line.subject]
+    usable = [line for line in lines if line.subject and (line.posted or not dated)]
     if lines and not usable:
         raise Refused("bad-index", f"no entry of {name} has both a subject and a date")
-    found = (lacking(x.subject, x.number, posted, x.effective) for x, posted in usable)
+    found = (lacking(x.subject, x.number, x.posted, x.effective) for x in usable)
     notices = tuple(notice for notice in found if notice)
     memo_id = content_id(name, *sorted(map(repr, lines)))
     subject = f"{name}: {len(usable):,} of its memos, of which {len(notices):,} change terms"
@@ -117,7 +118,7 @@ def _reading(name: str, lines: Iterable[_Line], source: str | None) -> Reading:
     return Reading(
         memo=Memo(
             id=memo_id,
-            date=max((posted for _, posted in usable), default=None),
+            date=max((line.posted for line in usable if line.posted), default=None),
             subject=subject,
             source=source,
         ),

@@ -50,12 +50,12 @@ def price(
     now = day_end(as_of) if as_of else int(time.time() * 1000)
     expiry = book.expiry(found.root, now)
     expired = expiry and day_end(expiry) < now and f"its series expired on {expiry}"
-    if not as_of:
+    if not as_of and found.price is not None:
         # These are the newest terms, which is not to say that they are today's.
         told = {doubt.code for doubt in found.doubts}
         today = [doubt for doubt in book.doubts(found.root, now) if doubt.code not in told]
         tell_doubts(f"Today, {found.root}", today)
-        if expired and found.price is not None:
+        if expired:
             tell(f"Today, {found.root} is retired: {expired}")
     if found.price is None:
         why = remarks(found) or expired or "it is retired"

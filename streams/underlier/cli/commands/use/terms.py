@@ -1,6 +1,7 @@
 """`terms`: questions to the book."""
 
 import time
+from collections import Counter
 from collections.abc import Iterator
 from datetime import date
 from typing import Annotated
@@ -19,6 +20,7 @@ from underlier.model.errors import UnderlierError
 from underlier.model.times import NEVER, day_end
 from underlier.settings import Settings
 
+_TOLD_ONE_BY_ONE = 10
 Row = tuple[Adjustment, str]
 
 
@@ -68,8 +70,12 @@ def terms(
         )
     else:
         tell("The book is empty.")
+    counts = Counter(code for its in doubts.values() for code in {doubt.code for doubt in its})
+    if many := not root and counts.total() > _TOLD_ONE_BY_ONE:
+        tally = ", ".join(f"{count:,} {code}" for code, count in counts.most_common())
+        tell(f"Roots in doubt: {tally}. See `underlier review doubts`.")
     for name in names:
-        tell_doubts(name, doubts[name])
+        tell_doubts(name, () if many else doubts[name])
         if expiry := book.expiry(name, now):
             ends = "is retired: its series expired" if day_end(expiry) < now else "expires early,"
             tell(f"{name} {ends} on {expiry}.")
