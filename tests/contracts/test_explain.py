@@ -199,6 +199,15 @@ def test_a_symbol_that_reads_two_ways_gets_both_and_the_flag(facts, symbol, quot
     assert says(found.notes, f"give {other.held_on} as the day it was held (--held-on)")
 
 
+def test_an_accelerated_expiration(shared):
+    cashed = parse_memo((shared / "cases" / "memos" / "czr.txt").read_bytes())
+    for today, expired in (("2020-08-03", False), ("2020-09-01", True)):
+        found = explain([cashed], "CZR210115P00015000", today=today)
+        assert (found.expiration, found.intrinsic_value) == (date(2020, 8, 21), Decimal("258.97"))
+        assert says(found.notes, "It expired on 2020-08-21") == expired
+    assert explain([cashed], "CZR200731P00015000").expiration == date(2020, 7, 31)
+
+
 def test_a_reverse_split_shrinks_only_the_deliverable():
     found = explain([USO1], "USO200717P00002500", {"USO": "18"})
     assert became(found) == ("USO1", Decimal("2.5"), 1)

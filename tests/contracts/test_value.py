@@ -9,7 +9,7 @@ import pytest
 from typer.testing import CliRunner
 
 import underlier
-from tests.builders import held
+from tests.builders import at, held, tick
 from tests.contracts.books import DIVIDEND, MDU1, SPLIT, USO1, terms
 from underlier.book.archive import Archive
 from underlier.cli.main import app
@@ -107,7 +107,32 @@ def test_what_may_be_adjusted_is_never_taken_as_ordinary(line, why):
     found, totals = value([MDU1], [line], {"ABC": "20"}, "2024-12-02", header)
     assert why in found.problem.replace("MDU, ECG", "ECG, MDU")
     assert (found.intrinsic_value, totals.intrinsic_value, totals.left_out) == (None, 0, 1)
-    assert totals.notes == ("The totals leave out 1 row that cannot be valued: 2.",)
+    assert totals.notes == ("The totals leave out 1 row that cannot be valued (row 2).",)
+
+
+def test_a_ticker_that_another_company_takes_up():
+    bought = terms("CZR1", "2020-07-24", {}, "1241.03", was="CZR")
+    old, _ = value([bought], ["CZR210115C15,1"], {}, "2020-08-03")
+    assert (old.root, old.intrinsic_value, old.alternatives) == ("CZR1", 0, ())
+    either, _ = value([bought], ["CZR210115C15,1"], {"CZR": "35"}, "2020-08-03")
+    assert [other.intrinsic_value for other in either.alternatives] == [2000]
+    cashed = terms("CZR", "2015-07-24", {}, "1241.03")
+    anew, _ = value([cashed], ["CZR210115C15,1"], {"CZR": "35"}, "2020-08-03")
+    assert (anew.intrinsic_value, anew.remarks()) == (2000, [])
+
+
+def test_an_old_split_raises_no_doubt_about_an_ordinary_option():
+    found, _ = value([SPLIT], ["XYZ270115C100,1"], {"XYZ": "101"}, "2026-06-01")
+    assert (found.intrinsic_value, found.remarks()) == (100, [])
+
+
+def test_todays_quote_is_no_price_for_a_contract_that_expired_before_a_split():
+    positions = read_positions(b"XYZ210416C400,1\nXYZ210521C100,1\n", "positions")
+    marks = Marks({}, [tick("XYZ", at("2021-06-01", 10), "101")])
+    day = date(2021, 6, 1)
+    before, after = value_rows(Archive([SPLIT]), positions, marks, today=day)
+    assert "quotes are from after a later adjustment" in before.problem
+    assert (after.expired, after.underlying_price) == (True, 101)
 
 
 def test_a_held_memo_on_an_ordinary_root_is_told():
@@ -156,7 +181,7 @@ def test_json_has_a_line_for_each_row_with_the_names_of_explain(run):
     assert {k: v for k, v in json.loads(one.encode()).items() if k not in apart}.items() <= lines[
         0
     ].items()
-    assert "The totals leave out 1 row that cannot be valued: 6." in done.stderr
+    assert "The totals leave out 1 row that cannot be valued (row 6)." in done.stderr
     assert (done.exit_code, run(*QUOTES, "--strict").exit_code) == (0, 3)
 
 

@@ -116,10 +116,16 @@ Account Number,Trade Date,Transaction Type,Investment Name,Symbol,Shares,Share P
     "accountant's": "Ticker\tExp. date\tType\tStrike ($)\t# of contracts\n"
     "USO1\t7/17/20\tCall\t$2.50\t+10\nUSO\t44029\tPut\t$20.00\t(2)\nUSO\t\tStock\t\t1,200\n",
     "typed": "Mine\n10 USO1 Jul 17, 2020 2.5 call\nshort 2 USO 20p 7/17/20\n1,200 shares USO\n",
+    "spaces": f"Symbol Qty\n{CALL} 10\nUSO 07/17/2020 20 P -2\nUSO 1200\n",
+    "a journal": "bought 10 USO1 7/17/20 2.5c @ .2\nsold 2 USO 7/17/20 20p for $1.10\nUSO: 1200\n",
     "no header": f"{CALL},10\n{PUT},−2\nUSO,1200\n",
     "aligned": f"Symbol   Qty\n------   ---\nUSO1  200717C00002500   10\n{PUT}   2-\nUSO   1200\n",
     "markdown": f"| Contract | Long | Short |\n|---|---|---|\n| {CALL} | 10 | |\n| {PUT} | | 2 |\n"
     "| USO | 1200 | 0 |\n",
+    "side by another name": f"Symbol,Position,Contracts,Shares,2019\n{CALL},Long,10,0,\n"
+    f"{PUT},Short,2,0,\nUSO,Long,0,1200,\n",
+    "names as values": f"Symbol,Qty,Type,Side\n{CALL},10,Option,Long\n{PUT},(2),Option,Short\n"
+    "USO,1200 sh,Stock,Long\n",
     "mapping": json.dumps(dict(HELD)),
     "json lines": "".join(json.dumps({"symbol": s, "qty": str(n)}) + "\n" for s, n in HELD),
     "schwab api": json.dumps(
@@ -238,6 +244,7 @@ def test_a_ticker_is_not_taken_for_cash_or_a_total():
         (f"{CALL},1,,,,,000", "more cells than the header"),
         ("USO1200717C0000250,1", "neither an option contract nor a ticker"),
         ("USO1201317C00002500,1", "not an expiration date"),
+        ("- 2 USO1 7/17/20 2.5c", "not an OSI symbol"),
         ("USO1,1", "no expiration, strike and right"),
         ("USO,1,,Option", "not an OSI symbol"),
         ("ES,1,,Future", "only stocks and their options"),
@@ -248,6 +255,11 @@ def test_a_bad_row_says_why_and_spoils_no_other(line, why):
     bad, good = rows_of(f"Symbol,Qty,Side,Asset Class,Currency,Strike\n{line}\n{PUT},-2\n")
     assert why in bad.problem
     assert (good.quantity, good.problem) == (-2, None)
+
+
+def test_an_option_in_columns_that_are_not_known_is_not_taken_for_stock():
+    (row,) = rows_of("Symbol,Verfall,Art,Basis,Qty\nUSO,2020-07-17,Call,20,1\n")
+    assert row.problem == "it looks like an option, but has no expiration and no strike"
 
 
 def test_an_unclosed_quotation_mark_swallows_nothing():

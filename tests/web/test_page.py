@@ -85,10 +85,11 @@ async def test_every_view_fits_a_phone(site, page):
         "review": ".queue a",
         "memo": ".drop",
         "explain/ILG181019C00030000": ".tiles",
+        "positions": ".drop",
     }
     for view, needed in views.items():
         await page.goto(f"{site.http.base_url}#/{view}")
-        await expect(page.locator(needed)).to_be_in_viewport(ratio=0.99)
+        await expect(page.locator(needed).first).to_be_in_viewport(ratio=0.99)
         for frame in await page.locator("html, main, .grid").all():
             assert await frame.evaluate("e => e.scrollWidth <= e.clientWidth"), view
 

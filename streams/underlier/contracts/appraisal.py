@@ -2,26 +2,32 @@
 
 from collections.abc import Iterator
 from datetime import date, timedelta
-from decimal import ROUND_HALF_UP, Decimal
+from decimal import Decimal
+from functools import lru_cache
 from typing import NamedTuple
 
 from pydantic import Field
 
 from underlier.book.archive import Archive
 from underlier.book.terms import Leg, Terms
-from underlier.contracts.holding import Holding, find_holding, is_odd, require_holding, with_outlook
+from underlier.contracts.figures import dollars, intrinsic, tidy
+from underlier.contracts.holding import (
+    Holding,
+    find_holding,
+    is_odd,
+    listed_from,
+    require_holding,
+    with_outlook,
+)
 from underlier.contracts.lookup import Lookup
 from underlier.contracts.marks import Marks
 from underlier.contracts.ordinary import is_ordinary, looks_adjusted, ordinary_terms, underlying_of
-from underlier.model.adjustment import Adjustment, Formula
+from underlier.model.adjustment import Adjustment
 from underlier.model.errors import UnderlierError
 from underlier.model.osi import Contract
 from underlier.model.price import Price
 from underlier.model.record import EXACT, Exact, Part
 from underlier.model.times import day_end
-
-_ZERO = Decimal(0)
-_FOUR_PLACES = Decimal("0.0001")
 
 
 class Alternative(Part):
@@ -40,6 +46,7 @@ class Quoted(NamedTuple):
 
     price: Price
     ts: int | None
+    withheld: bool
     indicative_price: Decimal | None
     notes: tuple[str, ...]
 
@@ -83,6 +90,7 @@ class Appraiser:
         self._dated = as_of is not None
         self._quoted: dict[tuple[str, str, date], Quoted] = {}
         self._series: dict[tuple[str, date, date | None], Appraisal] = {}
+        self._one = lru_cache(maxsize=20_000)(self._appraise_one)
         self._holds: dict[str, tuple[str, ...]] = {}
         for reading in self._lookup.held:
             for root in reading.memo.roots:
@@ -95,7 +103,7 @@ class Appraiser:
         return self._appraise(given, holding, day)
 
     def adjusted_or_ordinary(self, given: Contract, held_on: date | None) -> Appraisal:
-        """Worked out once for each series, unless the strike has a part in it."""
+        """Worked out once for all strikes of a series, unless the strike has a part in it."""
         root, expiration, right, strike = given
         # Of a root that the book has never heard of, all series that are still open are alike.
         day = expiration if self._lookup.knows(root) else min(expiration, self.day)
@@ -108,18 +116,26 @@ class Appraiser:
             return Appraisal._make(
                 (Holding._make((contract, *holding[1:])), quoted, expires, *rest)
             )
-        found = (self.adjusted if looks_adjusted(given.root) else self._plain)(given, held_on)
+        found = self._one(given, held_on)
         if not found.others and not is_odd(given) and self._lookup.keeps_strikes(given.root):
             self._series[key] = found
         return found
 
-    def _plain(self, given: Contract, held_on: date | None) -> Appraisal:
+    def _appraise_one(self, given: Contract, held_on: date | None) -> Appraisal:
+        if looks_adjusted(given.root):
+            return self.adjusted(given, held_on)
         day = min(given.expiration, self.day)
-        holding = find_holding(self._lookup, given, day, held_on, ahead=False)
-        if holding is None:
-            terms = ordinary_terms(given.root, self._ticker(underlying_of(given.root)))
-            holding = with_outlook(self._lookup, Holding(given, terms), day)
+        holding = None
+        # Tickers are reused, so terms older than any open contract are another company's.
+        if (days := self._lookup.dates(given.root)) and days[0] >= listed_from(given):
+            holding = find_holding(self._lookup, given, day, held_on, ahead=False)
+        elif not days and self._lookup.reported(given.root, day):
+            return self.adjusted(given, held_on)
+        holding = holding or with_outlook(self._lookup, self._as_ordinary(given), day)
         return self._appraise(given, holding, day)
+
+    def _as_ordinary(self, given: Contract) -> Holding:
+        return Holding(given, ordinary_terms(given.root, self._ticker(underlying_of(given.root))))
 
     def stock(self, symbol: str) -> Quoted:
         root = "".join(filter(str.isalnum, symbol))
@@ -134,7 +150,8 @@ class Appraiser:
         terms = holding.terms
         notes = list(holding.notes)
         expiration = given.expiration
-        if (sooner := self._lookup.expiry(terms.root, day)) and sooner < expiration:
+        sooner = None if is_ordinary(terms) else self._lookup.expiry(terms.root, day)
+        if sooner and sooner < expiration:
             notes.append(f"OCC brought its expiration forward, from {expiration} to {sooner}.")
             expiration = sooner
         expired = expiration < self.day
@@ -151,6 +168,11 @@ class Appraiser:
             )
         quoted = self._quote(terms, min(day, expiration))
         others = tuple((on, other, self._price_of(other, day)) for on, other in holding.others)
+        if holding.assumed_before and not others and not looks_adjusted(given.root):
+            # A quote since the old company left shows that another has taken up its ticker.
+            anew = self._as_ordinary(given)
+            if terms.root != given.root and (price := self._price_of(anew, day)):
+                others = ((holding.assumed_before, anew, price),)
         notes += (_other_reading(given, *other) for other in others)
         return Appraisal(
             holding, quoted, expiration, expired, held, (*notes, *quoted.notes), others
@@ -172,21 +194,32 @@ class Appraiser:
                 )
             price = self._marks.price(priced)
             ts = price.ts if self._marks.from_feed(price) else None
+            if ts and day < self.day and self._has_changed(terms.root, day):
+                raise UnderlierError(
+                    f"it expired on {day}, and the quotes are from after a later adjustment"
+                )
             likely = self._marks.price(implied).price if implied else None
             notes = (*_cautions(terms), *feed_notes(price))
             if price.stale:
                 notes += (f"Stale: {', '.join(price.stale)}.",)
-            self._quoted[key] = Quoted(price, ts, likely, notes)
+            self._quoted[key] = Quoted(price, ts, priced.withheld, likely, notes)
         return self._quoted[key]
+
+    def _has_changed(self, root: str, since: date) -> bool:
+        start, end = day_end(since), day_end(self.day)
+        steps = (step for step in self._lookup.timeline(root) if start < step.start <= end)
+        return any(not step.entry.quiet for step in steps) or any(
+            doubt.code == "leg-changed" for doubt in self._book.doubts(root, end)
+        )
 
     def _priced_as(self, terms: Adjustment, day: date) -> tuple[Terms, Terms | None]:
         """As the pricer has them, doubts and all; and the terms that a doubt's evidence implies."""
         moment = day_end(max(day, terms.effective_date or day))
         since = 0
         if is_ordinary(terms):
-            # A quote from before the stock's last split is no price for it now.
-            steps = self._lookup.timeline(terms.root)
-            events = (s.start for s in steps if s.start <= moment and s.entry.share_event)
+            # A quote from before the stock's last split, or its merger, is no price for it now.
+            steps = (s for s in self._lookup.timeline(terms.root) if s.start <= moment)
+            events = (s.start for s in steps if s.entry.share_event or s.retired)
             since = max(events, default=0)
         else:
             firm, hoped, *_ = self._book.outlook(terms.root, moment, standard=True)
@@ -201,36 +234,6 @@ class Appraiser:
         legs = tuple(Leg(symbol, weight, since) for symbol, weight in terms.formula.legs.items())
         bare = Terms(terms.root, terms.id, terms.memo_number, terms.status, 0, legs)
         return bare._replace(cash=terms.formula.cash), None
-
-
-def intrinsic(holding: Holding, price: Decimal | None) -> Decimal | None:
-    """Of one contract."""
-    if price is None:
-        return None
-    gain = EXACT.subtract(price, holding.contract.strike)
-    if gain.is_signed() == (holding.contract.right == "call"):
-        return _ZERO
-    return tidy(EXACT.multiply(gain.copy_abs(), holding.terms.multiplier))
-
-
-def break_even(formula: Formula, strike: Decimal) -> Decimal | None:
-    if len(formula.legs) != 1 or formula.cash >= strike:
-        return None
-    (weight,) = formula.legs.values()
-    price = EXACT.divide(EXACT.subtract(strike, formula.cash), weight)
-    return tidy(price.quantize(_FOUR_PLACES, ROUND_HALF_UP, EXACT))
-
-
-def tidy(value: Decimal) -> Decimal:
-    if value.adjusted() >= 18:
-        raise UnderlierError(f"{value:.3e} is too large to be an amount of money")
-    whole = value.to_integral_value()
-    return (whole or _ZERO) if whole == value else value.normalize(EXACT)
-
-
-def dollars(amount: Decimal) -> str:
-    cents = amount.quantize(Decimal("0.01"), ROUND_HALF_UP, EXACT)
-    return f"{'-' * (cents < 0)}${cents.copy_abs():,f}"
 
 
 def feed_notes(price: Price) -> Iterator[str]:

@@ -6,8 +6,9 @@ from datetime import date
 from decimal import Decimal, localcontext
 
 from underlier.book.archive import Archive
-from underlier.contracts.appraisal import Appraiser, break_even, intrinsic, tidy
+from underlier.contracts.appraisal import Appraiser
 from underlier.contracts.explanation import Explanation
+from underlier.contracts.figures import break_even, intrinsic, tidy
 from underlier.contracts.marks import Figure, Marks
 from underlier.contracts.sentences import sentences
 from underlier.model.errors import UnderlierError
@@ -31,6 +32,7 @@ def explain_contract(
     holding, price = appraisal.holding, appraisal.quoted.price
     contract, terms = holding.contract, holding.terms
     assert terms.formula is not None
+    withheld = appraisal.quoted.withheld
     value = intrinsic(holding, price.price)
     with localcontext(EXACT):
         found = Explanation(
@@ -54,7 +56,7 @@ def explain_contract(
             in_the_money=None if value is None else value > 0,
             intrinsic_value=value,
             exercise_cost=tidy(contract.strike * terms.multiplier),
-            break_even=break_even(terms.formula, contract.strike),
+            break_even=None if withheld else break_even(terms.formula, contract.strike),
             premium_cost=None if premium is None else tidy(_premium(premium) * terms.multiplier),
             summary=(),
             notes=appraisal.notes,
@@ -62,7 +64,8 @@ def explain_contract(
             indicative_price=appraisal.quoted.indicative_price,
             alternatives=appraisal.alternatives(),
         )
-        return found.model_copy(update={"summary": tuple(sentences(found, given, holding))})
+        summary = tuple(sentences(found, given, holding, withheld))
+        return found.model_copy(update={"summary": summary})
 
 
 def _premium(premium: Figure) -> Decimal:

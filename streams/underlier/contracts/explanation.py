@@ -1,6 +1,7 @@
 """What `explain` answers."""
 
 from datetime import date
+from operator import not_
 
 from pydantic import Field
 
@@ -44,10 +45,14 @@ class Explanation(Record):
     premium_cost: Exact | None = Field(description="The given premium x multiplier")
     summary: tuple[str, ...] = Field(description="The above in sentences. The wording may change")
     notes: tuple[str, ...] = Field(description="What was assumed, and what to beware of")
-    doubts: tuple[Doubt, ...] = Field(default=(), description="Some leave it with no price")
+    doubts: tuple[Doubt, ...] = Field(
+        default=(), exclude_if=not_, description="Some leave it with no price"
+    )
     indicative_price: Exact | None = Field(
-        default=None, description="Where a doubt took the price: what its evidence implies"
+        default=None,
+        exclude_if=lambda price: price is None,
+        description="Where a doubt took the price: what its evidence implies",
     )
     alternatives: tuple[Alternative, ...] = Field(
-        default=(), description="The other contracts that the given symbol may mean"
+        default=(), exclude_if=not_, description="Other contracts that the given symbol may mean"
     )

@@ -118,7 +118,7 @@ def _likeliest(book: Lookup, given: Contract, day: date) -> Holding | None:
         not pasts or own.previous_root not in (None, own.root) or not book.entry(own).standard
     ):
         found = Holding(given, own, others=_dated(pasts))
-        if not book.entry(own).standard and (own.effective_date or day) < _listed_from(given):
+        if not book.entry(own).standard and (own.effective_date or day) < listed_from(given):
             found = found.noting(
                 f"No contract open on {own.effective_date} would run to {given.expiration}. Check "
                 f"the symbol: {given.root} may have been reused under a memo that is not here."
@@ -157,7 +157,7 @@ def _listed_again(book: Lookup, given: Contract, since: date) -> Adjustment | No
 def _pasts(book: Lookup, given: Contract, day: date) -> list[tuple[date, Holding]]:
     """Each other thing that the symbol became, if it is from before some date. Newest first."""
     pasts: dict[tuple[Contract, Decimal], tuple[date, Holding]] = {}
-    first = _listed_from(given)
+    first = listed_from(given)
     for start in book.dates(given.root):
         if first <= start <= day:
             found = _through(book, given, book.between(given.root, day_start(start) - 1, day))
@@ -236,7 +236,7 @@ def _new_strike(strike: Decimal, terms: Adjustment) -> Decimal:
     return EXACT.divide(strike, terms.strike_divisor) - terms.strike_reduction
 
 
-def _listed_from(contract: Contract) -> date:
+def listed_from(contract: Contract) -> date:
     """Options are listed up to 39 months before they expire, and flex options up to 15 years."""
     months = 180 if contract.root[0].isdigit() else 39
     return contract.expiration - timedelta(days=31 * months)

@@ -69,7 +69,9 @@ def components(book: Archive, today: date, as_of: date | None) -> Iterator[Field
         }
         weights = dict(terms.formula.legs) if terms.formula and not reported else {}
         for item in _items(terms):
-            fields = dict.fromkeys(COMPONENTS) | {"approximate": False} | dict(item) | shared
+            fields: Fields = (
+                dict.fromkeys(COMPONENTS) | {"approximate": False} | dict(item) | shared
+            )
             # A stock and its fraction share one weight, which is given once.
             fields["weight"] = weights.pop(fields["symbol"], None)
             yield {name: fields[name] for name in COMPONENTS}

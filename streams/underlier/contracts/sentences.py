@@ -2,15 +2,20 @@
 
 from collections.abc import Iterator, Sequence
 
-from underlier.contracts.appraisal import dollars
 from underlier.contracts.explanation import Explanation
+from underlier.contracts.figures import dollars
 from underlier.contracts.holding import Holding
 from underlier.model.adjustment import Cash, Item
 from underlier.model.osi import Contract
 from underlier.model.record import plain
 
 
-def sentences(found: Explanation, given: Contract, holding: Holding) -> Iterator[str]:
+def sentences(
+    found: Explanation, given: Contract, holding: Holding, withheld: bool
+) -> Iterator[str]:
+    if withheld:
+        codes = _listed([doubt.code for doubt in found.doubts])
+        yield f"These terms are in doubt ({codes}), so they give no price. As the book has them:"
     if holding.contract != given or holding.contracts != 1:
         yield _change(found, given, holding)
     goods, cost = _goods(found), dollars(found.exercise_cost)
@@ -26,9 +31,12 @@ def sentences(found: Explanation, given: Contract, holding: Holding) -> Iterator
             else f"at that premium one contract costs {dollars(found.premium_cost)}."
         )
     )
-    yield from _value(found)
-    if len(found.formula.legs) == 1 and (found.waiting or found.underlying_price is not None):
-        yield _threshold(found)
+    if not withheld:
+        yield from _value(found)
+        if len(found.formula.legs) == 1:
+            yield _threshold(found)
+    elif found.indicative_price is not None:
+        yield f"The evidence implies other terms, and an underlying of {found.indicative_price:f}."
 
 
 def _change(found: Explanation, given: Contract, holding: Holding) -> str:
@@ -42,12 +50,6 @@ def _change(found: Explanation, given: Contract, holding: Holding) -> str:
 
 def _value(found: Explanation) -> Iterator[str]:
     price, intrinsic = found.underlying_price, found.intrinsic_value
-    if price is None and not found.waiting:
-        codes = _listed([doubt.code for doubt in found.doubts])
-        yield f"These terms are in doubt ({codes}), so they give no price."
-        if found.indicative_price is not None:
-            yield f"The evidence points to an underlying of {found.indicative_price:f}."
-        return
     if price is None or intrinsic is None:
         yield f"The underlying is {found.formula}. It needs a price for {_listed(found.waiting)}."
         return

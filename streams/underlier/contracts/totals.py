@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from pydantic import Field
 
-from underlier.contracts.appraisal import dollars, tidy
+from underlier.contracts.figures import dollars, tidy
 from underlier.contracts.position import Position
 from underlier.model.record import EXACT, Exact, Part
 
@@ -117,7 +117,8 @@ class Tally:
     def _sentences(self, expired: Sums | None, indicative: Sums | None) -> Iterator[str]:
         if rows := self._left_out:
             named = _some([str(row) for row in rows[: _MOST_NAMED + 1]])
-            yield f"The totals leave out {_rows(len(rows))} that cannot be valued: {named}."
+            which = f"row{'s' * (len(rows) > 1)} {named}"
+            yield f"The totals leave out {_rows(len(rows))} that cannot be valued ({which})."
         for sums, why in ((expired, "past expiration"), (indicative, "whose terms are not firm")):
             if sums:
                 yield f"The totals leave out {_rows(sums.options)} {why}, with {_in_words(sums)}."

@@ -6,7 +6,8 @@ from datetime import date
 from decimal import Decimal
 
 from underlier.book.archive import Archive
-from underlier.contracts.appraisal import Appraisal, Appraiser, break_even, intrinsic, tidy
+from underlier.contracts.appraisal import Appraisal, Appraiser, Quoted
+from underlier.contracts.figures import break_even, intrinsic, tidy
 from underlier.contracts.marks import Marks
 from underlier.contracts.ordinary import is_ordinary, settles_in_cash
 from underlier.contracts.position import Position
@@ -14,7 +15,6 @@ from underlier.contracts.row import Positions, Row
 from underlier.model.adjustment import Adjustment
 from underlier.model.errors import UnderlierError
 from underlier.model.osi import Contract
-from underlier.model.price import Price
 from underlier.model.record import EXACT, plain
 
 _times = EXACT.multiply
@@ -70,19 +70,20 @@ def _unvalued(row: Row, why: str | None) -> Position:
 
 def _stock(appraiser: Appraiser, row: Row, shares: Decimal) -> Position:
     assert row.symbol is not None
-    price, ts, _, notes = appraiser.stock(row.symbol)
+    quoted = appraiser.stock(row.symbol)
+    price = quoted.price
     (symbol,) = (*price.legs, *price.waiting)
     return Position(
-        *(row.number, row.kind, row.text, row.sheet, row.account, shares, _why_no_price(price)),
+        *(row.number, row.kind, row.text, row.sheet, row.account, shares, _why_no_price(quoted)),
         given=symbol,
         position=shares,
         legs=price.legs,
-        ts=ts,
+        ts=quoted.ts,
         stale=price.stale,
         waiting=price.waiting,
         underlying_price=price.price,
         market_value=None if price.price is None else tidy(_times(price.price, shares)),
-        notes=notes,
+        notes=quoted.notes,
     )
 
 
@@ -98,7 +99,7 @@ def _option(row: Row, given: Contract, quantity: Decimal, appraisal: Appraisal) 
     shares = in_lieu = None
     if settles_in_cash(contract.root):
         cash = value
-    elif price.price is None and not price.waiting:
+    elif quoted.withheld:
         cash = None
     else:
         shares, in_lieu, cash = _exercise(terms, cost, position, contract.right == "call")
@@ -110,7 +111,7 @@ def _option(row: Row, given: Contract, quantity: Decimal, appraisal: Appraisal) 
         row.sheet,
         row.account,
         quantity,
-        problem=_why_no_price(price),
+        problem=_why_no_price(quoted),
         given=symbol,
         contract=symbol if contract == given else contract.symbol,
         contracts=holding.contracts if holding.contracts == 1 else tidy(holding.contracts),
@@ -139,7 +140,7 @@ def _option(row: Row, given: Contract, quantity: Decimal, appraisal: Appraisal) 
         exercise_shares=shares,
         exercise_in_lieu=in_lieu,
         exercise_cash=cash,
-        break_even=break_even(terms.formula, contract.strike),
+        break_even=None if quoted.withheld else break_even(terms.formula, contract.strike),
         doubts=price.doubts,
         held=appraisal.held,
         alternatives=appraisal.alternatives(quantity) if appraisal.others else (),
@@ -182,10 +183,11 @@ def _exercise(
     return shares, in_lieu or None, tidy(_times(cash, received))
 
 
-def _why_no_price(price: Price) -> str | None:
+def _why_no_price(quoted: Quoted) -> str | None:
+    price = quoted.price
     if price.price is not None:
         return None
-    if not price.waiting:
+    if quoted.withheld:
         return f"its terms are in doubt ({', '.join(doubt.code for doubt in price.doubts)})"
     near = {leg: f"{leg} (the quotes have {other})" for leg, other in price.near.items()}
     return "no price for " + ", ".join(near.get(leg, leg) for leg in price.waiting)

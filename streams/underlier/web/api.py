@@ -1,6 +1,7 @@
 """The public queries. Each is a coroutine, so that it never sees the book half changed."""
 
 from datetime import date
+from operator import not_
 from typing import Annotated
 
 from fastapi import APIRouter, HTTPException, Query, Response
@@ -37,9 +38,9 @@ class Done(BaseModel):
 
 
 class InForce(Adjustment):
-    doubts: tuple[Doubt, ...] = Field(default=(), exclude_if=lambda doubts: not doubts)
+    doubts: tuple[Doubt, ...] = Field(default=(), exclude_if=not_)
     accelerated_to: date | None = Field(
-        default=None, description="No series expires later", exclude_if=lambda day: day is None
+        default=None, description="No series expires later", exclude_if=not_
     )
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from decimal import ROUND_HALF_UP, Decimal
 
-from underlier.contracts.appraisal import dollars
+from underlier.contracts.figures import dollars
 from underlier.contracts.position import Position
 from underlier.contracts.totals import Totals
 from underlier.model.record import EXACT

@@ -7,7 +7,7 @@ from decimal import Decimal
 from functools import cache
 
 from underlier.model.errors import BadRecord, UnderlierError
-from underlier.model.osi import PLAIN_DATES, date_of
+from underlier.model.osi import PLAIN_DATES, Right, date_of
 from underlier.model.record import plain
 from underlier.sources.quotes.numbers import decimal_mark, read_price, without_noise
 from underlier.sources.quotes.options import DateOrder, DecimalMark
@@ -17,9 +17,14 @@ SIDES = {
     **dict.fromkeys(("short", "s", "sell", "sold", "sld", "sto", "sell to open", "written"), -1),
     "sell short": -1,
 }
+RIGHTS: dict[str, Right] = {
+    **dict.fromkeys(("c", "call", "calls", "call option"), "call"),
+    **dict.fromkeys(("p", "put", "puts", "put option"), "put"),
+}
+BLANKS = frozenset({"", "-", "--", "n/a", "na", "nan", "nat", "null", "none", "#n/a"})
 _LARGEST = Decimal(10**10)
 _UNITS = re.compile(r"(?i)\s*(?:x|×|contracts?|shares?|shs?|lots?)$")
-_SIDED = re.compile(r"(?i)(long|short|buy|sell)\s+(.+)|(.*\d)\s*(long|short|l|s)")
+_SIDED = re.compile(r"(?i)(long|short|buy|sell|bought|sold)\s+(.+)|(.*\d)\s*(long|short|l|s)")
 _DASHES = str.maketrans("−–—‐‑", "-----")
 
 _TIME = r"(?:[ T,]+\d\d?:\d\d.*| \(\d+\))?"
@@ -57,6 +62,8 @@ class Numbers:
                 continue
         if len(found) > 1:
             raise UnderlierError(f"{what} {text!r} reads two ways: give --decimal point or comma")
+        if not found and " or " in text:
+            raise UnderlierError(f"its {what} may be {text[:40]}: give the file a header")
         if not found:
             raise UnderlierError(f"{what} {text[:40]!r} is not a number")
         if (value := found.pop()) is None:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 from underlier.model.errors import UnderlierError
+from underlier.sources.positions.cells import BLANKS, RIGHTS, SIDES, is_number
 
 # For each role, the names that it goes by, the most telling first.
 _NAMES = {
@@ -55,6 +56,7 @@ _ROLES = {
     name: (role, rank) for role, names in _NAMES.items() for rank, name in enumerate(names.split())
 }
 NAMING = ("contract", "root", "symbol", "description", "underlying")
+_ALSO_VALUES = frozenset({"option", "stock"})
 _COUNTING = ("quantity", "long", "short")
 
 
@@ -86,6 +88,20 @@ class Columns:
     def counts(self) -> bool:
         return any(self.of[role] for role in _COUNTING)
 
+    def recognise(self, rows: Sequence[Sequence[str]]) -> None:
+        """A column of Long and Short, or of Call and Put, says so under any name."""
+        for index in (*self.others, *self.of["quantity"]):
+            words = {row[index].lower() for row in rows} - BLANKS
+            if (
+                words
+                and words <= SIDES.keys()
+                and (words == {"l", "s"} or min(map(len, words)) > 1)
+            ):
+                self.of["side"].append(index)
+                self.of["quantity"] = [other for other in self.of["quantity"] if other != index]
+            elif words and words <= RIGHTS.keys() and words != {"c"}:
+                self.of["right"].append(index)
+
     def check(self, name: str) -> None:
         """Two columns of one name may hold different things, and neither is the likelier."""
         for role in (*_COUNTING, "strike", "expiration"):
@@ -95,20 +111,23 @@ class Columns:
                 raise UnderlierError(f"{name} has two columns named {twice!r}: remove one")
 
 
-def header_in(cells: Sequence[str]) -> Columns | None:
+def header_in(cells: Sequence[str], *, first: bool = True) -> Columns | None:
+    """A row of data may hold a column's name too, so a header after the `first` must be plainer."""
     if len(cells) > 2 and cells[1] == "Header":
         return Columns(cells)
     if not any(_role(cell[:80]) for cell in cells):
         return None
     found = Columns(cells)
-    if any(cell.lstrip("+-$").replace(".", "").isdecimal() for cell in cells):
+    naming = {cells[index].lower() for role in NAMING for index in found.of[role]}
+    if naming - _ALSO_VALUES and found.counts:
+        return found
+    if not naming or any(map(is_number, cells)):
         return None
     known = sum(map(len, found.of.values()))
-    # A row of data may hold one such word, as a column of types holds "Option" or "Stock".
-    plain = found.of["contract"] + found.of["symbol"]
-    sure = any(cells[index].lower() not in ("option", "stock") for index in plain)
-    lone = known == 1 and not found.others
-    return found if found.names and (found.counts or sure or lone or known > 2) else None
+    if not first:
+        return found if naming - _ALSO_VALUES and known + len(found.others) > 1 else None
+    by_symbol = naming - _ALSO_VALUES and (found.of["contract"] or found.of["symbol"])
+    return found if found.counts or by_symbol or not found.others or known > 2 else None
 
 
 @lru_cache(maxsize=4096)

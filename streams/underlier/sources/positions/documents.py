@@ -11,15 +11,17 @@ _DEEPEST = 6
 _MOST_COLUMNS = 500
 
 
-def json_rows(text: str, name: str) -> Iterator[list[str]]:
-    """A header, and then a row for each position."""
+def json_rows(text: str, name: str, most: int) -> Iterator[list[str]]:
+    """A header, and then a row for each position, if there are at `most` so many."""
     try:
         documents = list(_documents(text))
     except (ValueError, RecursionError) as error:
         raise UnderlierError(f"{name} is not valid JSON: {error}") from None
     found = documents[0] if len(documents) == 1 else documents
-    if isinstance(found, dict) and isinstance(found.get("columns"), list) and "data" in found:
+    if isinstance(found, dict) and all(isinstance(found.get(k), list) for k in ("columns", "data")):
         found = [found["columns"], *found["data"]]
+    if isinstance(found, list) and len(found) > most + 1:
+        raise UnderlierError(f"{name} is over the limit of {most:,} rows: split it")
     if isinstance(found, list) and found and all(isinstance(row, list) for row in found):
         yield from ([_text(cell) for cell in row] for row in found)
         return

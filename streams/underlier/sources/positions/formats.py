@@ -38,7 +38,7 @@ class Grid(NamedTuple):
 def grids(data: bytes, name: str) -> list[Grid]:
     if len(data) > MAX_BYTES:
         raise UnderlierError(f"{name} is over the limit of {MAX_BYTES:,} bytes: split it")
-    stream = io.BufferedReader(io.BytesIO(data))
+    stream: io.BufferedReader = io.BufferedReader(io.BytesIO(data))
     if is_workbook(stream):
         return [Grid(_kept(enumerate(s.rows, 1), name), s.name) for s in sheets(stream, name)]
     if data.startswith(b"PAR1"):
@@ -53,7 +53,7 @@ def grids(data: bytes, name: str) -> list[Grid]:
     if _JSON.match(text):
         if max(text.count("{"), text.count("[")) > 4 * MAX_ROWS:
             raise too_many_rows(name)
-        return [Grid(_kept(enumerate(json_rows(text, name)), name))]
+        return [Grid(_kept(enumerate(json_rows(text, name, MAX_ROWS)), name))]
     lines = text.split("\n", 3 * MAX_ROWS)
     if sum(map(bool, lines)) > MAX_ROWS + _TITLE_LINES or "\n" in lines[-1].strip():
         raise too_many_rows(name)

@@ -1,15 +1,13 @@
 """A file of positions as rows: its title passed over, and each of its tables read by its header."""
 
-import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 from underlier.contracts.row import Positions, Row
 from underlier.model.errors import UnderlierError
-from underlier.model.osi import Contract
 from underlier.sources.files import files_under
-from underlier.sources.positions.cells import SIDES, Dates, Numbers, export_day, is_number
+from underlier.sources.positions.cells import Dates, Numbers, export_day, is_number
 from underlier.sources.positions.columns import Columns, header_in
 from underlier.sources.positions.formats import (
     MAX_BYTES,
@@ -20,15 +18,11 @@ from underlier.sources.positions.formats import (
     too_many_rows,
 )
 from underlier.sources.positions.rows import RowReader
+from underlier.sources.positions.typed import is_contract, typed
 from underlier.sources.quotes.options import DateOrder, DecimalMark
 from underlier.sources.workbooks import SUFFIXES
 
 _TYPED = ["symbol", "quantity", "side"]
-_COUNT = r"(?:(?:long|short|buy|sell) )?[-+−(]?\d[\d,]*\)?"
-_COUNT_FIRST = re.compile(rf"(?i)({_COUNT})(?: ?[x×]| contracts?| shares?)?(?: of)? (.+)")
-_COUNT_LAST = re.compile(
-    rf"(?i)(.+?):? (?:[x×] ?)?({_COUNT}(?: long| short)?)(?: shares| contracts)?"
-)
 
 
 class _Table(NamedTuple):
@@ -68,7 +62,7 @@ def read_positions(
             # Above a header is a title, but a position there is not to be lost.
             kept = [line for line in lines if not headed or _names_a_contract(line)]
             words += [" ".join(cells) for _, cells in lines[:50]]
-            table = _Table(Columns(_TYPED), [(n, _typed(cells)) for n, cells in kept], grid)
+            table = _Table(Columns(_TYPED), [(n, typed(cells)) for n, cells in kept], grid)
             if not any(cells[1] for _, cells in table.lines) and not headed:
                 table = _Table(Columns(_TYPED[:1]), [(n, c[:1]) for n, c in table.lines], grid)
         elif not rows and (columns.ignored or not columns.names):
@@ -100,9 +94,7 @@ def _tables(grid: Grid) -> Iterator[_Table]:
         cells = line[1]
         # A number where the quantity belongs is the quick proof that a line is no header.
         is_data = count is not None and count < len(cells) and cells[count][-1:].isdecimal()
-        header = None if is_data else header_in(cells)
-        if header and table.columns and sum(map(bool, cells)) == 1:
-            header = None
+        header = None if is_data else header_in(cells, first=table.columns is None)
         if header:
             yield table
             table = _Table(header, [], grid)
@@ -121,7 +113,15 @@ def _rows(
         columns.check(name)
     width = len(columns.header)
     for _, cells in lines:
+        alone = len(cells) == 1
         cells += [""] * (width - len(cells))
+        if alone and columns.of["quantity"][:1] not in ([], [0]):
+            # A space may be all that parts the cells. In a wide table, IRA 1234 is a title.
+            symbol, quantity, _ = typed(cells)
+            if quantity and (width == 2 or is_contract(symbol)):
+                cells[0], cells[columns.of["quantity"][0]] = symbol, quantity
+
+    columns.recognise([cells for _, cells in lines[:2000]])
 
     def texts(*roles: str) -> Iterator[str]:
         return (cells[i] for role in roles for i in columns.of[role][:1] for _, cells in lines)
@@ -136,35 +136,8 @@ def _rows(
         yield row
 
 
-def _typed(cells: list[str]) -> list[str]:
-    """A line with no header over it, as a symbol, a quantity and a side."""
-    side = next((cell for cell in cells if cell.lower() in SIDES and len(cell) > 1), "")
-    cells = [cell for cell in cells if cell and cell != side]
-    whole = " ".join(cells)[:200]
-    if _is_contract(whole):
-        return [whole, "", side]
-    numbers = list(filter(is_number, cells))
-    names = [cell for cell in cells if cell not in numbers]
-    if len(numbers) == 1 and names and (len(names) == 1 or _is_contract(names[0])):
-        return [names[0], numbers[0], side]
-    first, last = _COUNT_FIRST.fullmatch(whole), _COUNT_LAST.fullmatch(whole)
-    for found, symbol, count in ((first, 2, 1), (last, 1, 2)):
-        if found and (_is_contract(found[symbol]) or found[symbol].isupper()):
-            return [found[symbol], found[count], side]
-    if len(numbers) > 1 and names:
-        return [names[0], " or ".join(numbers), side]
-    return [whole, "", side]
-
-
-def _is_contract(text: str) -> bool:
-    try:
-        return Contract.find(text) is not None
-    except UnderlierError:
-        return True
-
-
 def _names_a_contract(line: Line) -> bool:
-    return _is_contract(_typed(line[1])[0])
+    return is_contract(typed(line[1])[0])
 
 
 def _uncounted(row: Row) -> Row:

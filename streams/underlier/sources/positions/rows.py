@@ -7,25 +7,21 @@ from functools import lru_cache
 
 from underlier.contracts.row import Kind, Place, Row
 from underlier.model.errors import UnderlierError
-from underlier.model.osi import Contract, Right
+from underlier.model.osi import Contract
 from underlier.model.symbols import canonical, stock_of
-from underlier.sources.positions.cells import SIDES, Dates, Numbers
+from underlier.sources.positions.cells import BLANKS, RIGHTS, SIDES, Dates, Numbers
 from underlier.sources.positions.columns import NAMING, Columns
 
-_RIGHTS: dict[str, Right] = {
-    **dict.fromkeys(("c", "call", "calls", "call option"), "call"),
-    **dict.fromkeys(("p", "put", "puts", "put option"), "put"),
-}
-_BLANKS = frozenset({"", "-", "--", "n/a", "na", "nan", "nat", "null", "none", "#n/a"})
 _TICKER = re.compile(r"[A-Za-z]{1,6}(?:[ ./-][A-Za-z]{1,3}(?:[ ./-][A-Za-z])?)?")
 _ROOT = re.compile(r"(?=\d?[A-Z])[A-Z0-9]{1,6}")
 _NO_MARKS = str.maketrans("", "", " ./")
-_TOTAL = re.compile(r"(?i)(?:[\w&]+ ){0,3}(?:sub-?)?totals?:?|(?:sub-?)?totals?\b[^$]*|sum:?")
+_TOTAL = re.compile(r"(?i)(?:[\w&]+ ){0,3}(?:sub-?)?totals?:?|(?:sub-?)?totals?\b[^$]*|(?-i:Sum):?")
 _CASH = re.compile(
     r"(?i)(?:(?:us|usd|total|net|free|settled|futures|margin) )?cash\b.*|\$?cash\$?|usd|us dollars?"
     r"|cur:usd|pending activity|[a-z]{3}xx|\w+\*\*|.*\b(?:money market|sweep)\b.*"
 )
 _OPTION_WORDS = re.compile(r"(?i)\b(?:call|put)s?\b.*(?:\$\d|\d/\d)|\d.*\b(?:call|put)$")
+_HAS_RIGHT = re.compile(r"(?i)(?<![a-z])(?:c|p|calls?|puts?)(?![a-z])")
 _ADJUSTED = re.compile(r" ADJ(?:USTED)?\b|NON-?ST(?:ANDAR)?D|\(NS\)")
 # thinkorswim puts a stock's options under it, and starts each with what it delivers.
 _UNDER_ITS_STOCK = re.compile(r"(?i)(\d+(?:/\d+)?) (?:\(.*\) )?\d\d? [a-z]{3} \d\d .*(?:call|put)")
@@ -47,14 +43,15 @@ class RowReader:
         self._numbers = numbers
         self._dates = dates
         self._naming = [index for role in NAMING for index in of[role]]
-        self._series = of["expiration"][:1] + of["strike"][:1]
+        self._has_parts = any(of[role] for role in ("expiration", "strike", "right", "type"))
+        self._is_nested = list(columns.header[:3]) == ["Instrument", "Qty", "Days"]
         self._rights = of["right"] + of["type"] + of["class"] + of["side"]
         self._sides = of["side"] + of["type"]
         self._counts = columns.counts
         self._above = self._heading = ""
 
     def read(self, number: int, cells: Sequence[str]) -> Row:
-        named = [cells[index] for index in self._naming if cells[index].lower() not in _BLANKS]
+        named = [cells[index] for index in self._naming if cells[index].lower() not in BLANKS]
         text = named[0] if named else " ".join(filter(None, cells))
         place = number, self._sheet, self._cell(cells, "account") or None, text[:200]
         heading, self._heading = self._heading, ""
@@ -71,7 +68,7 @@ class RowReader:
 
     def _cell(self, cells: Sequence[str], role: str) -> str:
         for index in self._of[role]:
-            if cells[index].lower() not in _BLANKS:
+            if cells[index].lower() not in BLANKS:
                 return cells[index]
         return ""
 
@@ -85,22 +82,24 @@ class RowReader:
                 # A description may name the stock where another column has the adjusted root.
                 root = _most_exact(found.root, named)
                 return found if root == found.root else found._replace(root=root)
-        if named and (listed := _UNDER_ITS_STOCK.fullmatch(named[0])) and self._above:
+        if self._above and named and (listed := _UNDER_ITS_STOCK.fullmatch(named[0])):
             if listed[1] != "100" or re.search(r"\(.*\d\W", named[0]):
                 raise UnderlierError(
                     f"it is a non-standard option on {self._above}, and the file does not give "
                     "its root: add the Option Code column"
                 )
             return Contract.read(f"{self._above} {named[0]}")
-        return self._from_parts(cells, named) if self._series else None
+        return self._from_parts(cells, named) if self._has_parts else None
 
     def _from_parts(self, cells: Sequence[str], named: list[str]) -> Contract | None:
         expiry, figure = self._cell(cells, "expiration"), self._cell(cells, "strike")
         strike = self._numbers.read(figure, "strike")
         words = (cells[index].lower().rstrip(".") for index in self._rights)
-        right = next(filter(None, map(_RIGHTS.get, words)), None)
-        if not right and (not strike or self._summary(cells, named[0] if named else "")):
-            return None
+        right = next(filter(None, map(RIGHTS.get, words)), None)
+        if not right:
+            if not (strike or expiry.strip("0")) or self._summary(cells, named[0] if named else ""):
+                return None
+            self._check_market(cells)
         roots = (text.upper().translate(_NO_MARKS) for text in named)
         root = next(filter(_ROOT.fullmatch, roots), None)
         if not (root and expiry and strike and right):
@@ -163,10 +162,10 @@ class RowReader:
 
     def _without_quantity(self, row: Row, name: str) -> Row:
         if _TICKER.fullmatch(name) and name.isupper():
-            self._above = self._heading = name
-            if self._columns.header[0] != "Instrument":
+            if not self._is_nested:
                 return row._replace(problem="it has no quantity")
-        elif re.fullmatch(r"[-.]?[A-Za-z0-9]+ *\d{4,}\w*", name):
+            self._above = self._heading = name
+        elif len(name) < 80 and _HAS_RIGHT.search(name) and len(re.findall(r"\d", name)) > 4:
             Contract.read(name)
         return row._replace(kind="text")
 
@@ -200,7 +199,11 @@ class RowReader:
         if not self._counts:
             return Decimal(1)
         read = self._numbers.read
-        quantity = read(self._cell(cells, "quantity"), "quantity")
+        quantity = None
+        # With columns for both contracts and shares, a row has a blank or a zero in one.
+        for index in self._of["quantity"]:
+            if cells[index].lower() not in BLANKS and (quantity := read(cells[index], "quantity")):
+                break
         if quantity is None:
             long, short = (read(self._cell(cells, role), "quantity") for role in ("long", "short"))
             if long is None and short is None:
@@ -213,7 +216,7 @@ class RowReader:
                 raise UnderlierError(f"its side is {cells[index]}, but its quantity is {quantity}")
             if side:
                 return side * abs(quantity) + 0
-            if word not in _BLANKS and word not in _RIGHTS and self._is_side(index):
+            if word not in BLANKS and word not in RIGHTS and self._is_side(index):
                 raise UnderlierError(f"its side {cells[index][:40]!r} is neither long nor short")
         return quantity
 

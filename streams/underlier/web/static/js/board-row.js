@@ -42,14 +42,14 @@ export function makeRow(open) {
 export function paintRow(element, row) {
   const { cells } = element;
   const price = feed.prices[row.stream].get(row.root);
-  const { state, figure, remarks, doubts } = verdict(row, price);
+  const { state, figure, remarks, doubts, troubled } = verdict(row, price);
   const indicative = row.stream === "indicative";
   const text = (cell, value, title = value) => {
     set(cell, "textContent", value);
     set(cell, "title", title);
   };
 
-  set(element, "className", `row ${row.stream} ${row.status} ${remarks.length ? "remarked" : ""}`);
+  set(element, "className", `row ${row.stream} ${row.status} ${troubled ? "remarked" : ""}`);
   text(cells.name, row.root, remarks.join("; "));
   text(cells.was, row.was);
   text(cells.company, row.company);

@@ -11,7 +11,7 @@ const FILTERS = {
   All: () => true,
   Firm: (row) => row.stream === "firm",
   Indicative: (row) => row.stream === "indicative",
-  "Need attention": (row) => verdict(row, feed.prices[row.stream].get(row.root)).remarks.length,
+  "Need attention": (row) => verdict(row, feed.prices[row.stream].get(row.root)).troubled,
 };
 // Kept between visits, so that coming back from a root loses nothing.
 const kept = { query: "", filter: "All", selected: 0, scroll: 0 };
@@ -87,10 +87,11 @@ export function board(main, _, signal) {
     for (const button of filters) {
       const passing = found.filter(FILTERS[button.name]);
       if (button.name === kept.filter) rows = passing;
-      if (button.name === "Need attention") grid.classList.toggle("remarked", passing.length > 0);
       set(button, "ariaPressed", String(button.name === kept.filter));
       set(button.lastChild, "textContent", passing.length.toLocaleString("en-US"));
     }
+    const remarked = (row) => verdict(row, feed.prices[row.stream].get(row.root)).remarks.length;
+    grid.classList.toggle("remarked", found.some(remarked));
     // The selection stays on its root as others come and go, so that Enter opens what was chosen.
     const at = rows.findIndex((row) => row.root === chosen?.root && row.stream === chosen.stream);
     set(body.style, "height", `${rows.length * ROW_PX}px`);

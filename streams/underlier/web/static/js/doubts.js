@@ -33,7 +33,7 @@ export function doubtedRoots(doubted) {
       "a",
       { href: `#/roots/${root}` },
       h("b.mono", root),
-      h("span.mono.roots", doubts.map((doubt) => doubt.code).join(" ")),
+      h("span.mono.codes", doubts.map((doubt) => doubt.code).join(" ")),
       h("span.rest.warn", doubts[0].message),
     );
   return [

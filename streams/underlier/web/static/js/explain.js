@@ -54,7 +54,7 @@ function answer(found) {
       assumed,
       tag(indicative || found.terms),
       found.stale.length > 0 && tag("stale"),
-      found.alternatives.length > 0 && h("span.warn", "This symbol reads more than one way: see below."),
+      found.alternatives && h("span.warn", "This symbol reads more than one way: see below."),
     ),
     h(
       "div.tiles",
@@ -63,9 +63,9 @@ function answer(found) {
       tile("Intrinsic value", priced ? dollars(found.intrinsic_value) : null),
       found.contracts !== "1" && tile("Contracts for each one", found.contracts),
       tile(call ? "Exercise costs" : "Exercise brings", dollars(found.exercise_cost)),
-      (priced || found.waiting.length > 0) && found.break_even && tile(`In the money ${call ? "above" : "below"}`, `${leg} ${found.break_even}`),
+      found.break_even && tile(`In the money ${call ? "above" : "below"}`, `${leg} ${found.break_even}`),
     ),
-    found.doubts.map(doubtNotice),
+    found.doubts?.map(doubtNotice),
     h("section.panel", h("div.prose", found.summary.map((sentence) => h("p", sentence)))),
     found.notes.length > 0 && panel("Bear in mind", found.notes.map((note) => h("p.warn", note))),
   ];

@@ -165,7 +165,7 @@ function rowOf(found, remarks) {
     h(money ? "span.up" : "span.dim", money === null ? "" : money ? "in" : Number(price) === Number(found.strike) ? "at" : "out"),
     figure(value && dollars(value)),
     h("span.mono.dim", moves.filter(Boolean).join(", ")),
-    h("span", changed && h("span.dim", `was ${found.quantity} ${found.given} `), h("span.warn", remarks.join("; ")), aside && found.kind),
+    h("span", changed && h("span.dim", `was ${found.quantity} ${found.given}${remarks.length ? "; " : ""}`), h("span.warn", remarks.join("; ")), aside && found.kind),
   ];
   const style = `position.${aside ? "aside" : ""}`;
   if (!more.length) return h(`div.${style}`, cells);

@@ -68,7 +68,7 @@ function contributions(formula, marks, total) {
   };
   const rows = Object.entries(formula.legs).map(([leg, weight]) => {
     const mark = marks[leg];
-    return row(leg, weight, mark ? figure(mark) : "no quote", mark && product(weight, mark));
+    return row(leg, weight, mark ? figure(mark) : "no quote", mark && total && product(weight, mark));
   });
   if (Number(formula.cash) || !rows.length) rows.push(row("Cash", "", "", formula.cash));
   return table(["Leg", ">Weight", ">Mark", ">Contributes", ">Share", ""], rows);

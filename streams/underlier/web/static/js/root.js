@@ -91,10 +91,10 @@ function layout(root, row, { history, decisions, doubts, expiry, delivering }, q
       "div.split",
       h(
         "div.stack",
+        doubts.length > 0 && doubtsPanel(root, doubts),
         quotes.map((quote) => quote.element),
         !row && h("p.notice.dim", "This root has no price stream just now."),
         expiry && h("p.notice.warn", `OCC has accelerated its expirations: none is later than ${expiry}.`),
-        doubts.length > 0 && doubtsPanel(root, doubts),
         heirs,
         panel("Timeline", h("div.choices", steps.map((step) => step.button)), decided),
         values,

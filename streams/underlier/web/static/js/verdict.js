@@ -9,7 +9,9 @@ const GRACE_SECONDS = 15;
 /** `row` is the book's word on the root, and `price` the pricer's, if it has spoken. */
 export function verdict(row, price) {
   const said = judge(row, price);
-  return { figure: null, doubts: [], ...said, state: feed.fault ? "unknown" : said.state };
+  // A delayed feed is so for every root, and is nobody's fault.
+  const troubled = said.remarks.some((remark) => !remark.startsWith("delayed"));
+  return { troubled, figure: null, doubts: [], ...said, state: feed.fault ? "unknown" : said.state };
 }
 
 function judge(row, price) {
