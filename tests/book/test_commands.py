@@ -16,7 +16,7 @@ from underlier.model.errors import UnderlierError
 @pytest.fixture
 def folder(tmp_path):
     (tmp_path / "memo.txt").write_text(SPIN_OFF)
-    (tmp_path / "index.csv").write_text(index(LACKED), encoding="utf-8-sig")
+    (tmp_path / "index.csv").write_text(f"sep=,\n{index(LACKED)}", encoding="utf-8-sig")
     (tmp_path / "report.txt").write_text(report("2021-03-01", {"FIR1": {"FIR": 6, "USD": 0.19}}))
     rows = [f"{s},2021-06-{day}T16:00:00-04:00,40" for day in (14, 15) for s in ("OAK", "ELM")]
     (tmp_path / "quotes.csv").write_text("\n".join(["symbol,time,last", *rows]))

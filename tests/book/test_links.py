@@ -83,6 +83,8 @@ def test_an_update_may_make_a_firm_date_uncertain():
         ("Cancellation of Distribution", "OAK options will not be adjusted."),
         ("Distribution", "The distribution has been postponed. OAK options will not be adjusted."),
         ("No Adjustment", "Oakway Corporation (OAK) has withdrawn its proposed spin-off."),
+        ("No Adjustment", "The spin-off is on hold, and OAK options will not be adjusted."),
+        ("Distribution", "The ex-date has been changed from March 1, 2021 to April 5, 2021."),
         ("Distribution", "OCC Information Memo #81000 is rescinded."),
         ("Distribution", "The distribution will not take place on March 1, 2021."),
     ],

@@ -143,6 +143,7 @@ def test_a_year_of_the_same_report_adds_only_its_dates():
         (report(DAY, {}), "bad-report"),
         (report(DAY, OAK1) + "\n" + report("2021-07-02", OAK1), "bad-report"),
         ("number,post date,ex/eff date, title\n1,soon,,A subject", "bad-index"),
+        ("number,post date,ex/eff date, title\n1,25/06/2021,,A subject", "bad-index"),
         ("<rss><channel><item></channel>", "bad-feed"),
     ],
 )

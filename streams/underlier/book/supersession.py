@@ -77,7 +77,11 @@ def is_in_hand(index: Index, subject: Notice) -> bool:
         read = (n for n in index.notices.get(name, {}).values() if n.standing != "lacking")
         for memo in (*index.about(name), *index.holds.get(name, ()), *read):
             number = number_of(memo)
-            if number == subject.number if number else memo.dated == subject.dated:
+            if (
+                number == subject.number
+                if number and subject.number
+                else memo.dated == subject.dated
+            ):
                 return True
     return False
 

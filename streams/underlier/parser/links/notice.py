@@ -19,6 +19,7 @@ _MOST_PROSE = 40_000
 _EXPIRING = {"RIGHT": r"\bRIGHTS?\b| RT$", "WARRANT": r"\bWARRANTS?\b| WS\b"}
 _STANDINGS = {"accepted": "accepted", "review": "held", "ignored": "ignored"}
 _OF_A_MONTH = re.compile(r"[A-Z]+ \d{4} EXPIRATION")
+_ALWAYS_ADJUSTED = re.compile(r"(?:REVERSE (?:\w+ )?)?SPLIT|SPIN-?OFF")
 _ROOT = re.compile(r"(?<![\w$.])\d?[A-Z]{1,6}\d?\b")
 
 
@@ -82,7 +83,10 @@ def _voiding(reading: Reading, subject: Subject, text: str) -> dict[str, Any]:
             "day": prose.day_called_off(text) if moved else None,
         }
     keeps = subject.keeps or prose.says_not_adjusted(text)
-    taken_back = keeps and subject.revised and subject.is_of_an_event
+    # A split or a spin-off that leads to no adjustment is one that does not happen.
+    if keeps and subject.is_of_an_event and not words:
+        words = "" if "DIVIDEND" in text else " ".join(_ALWAYS_ADJUSTED.findall(text))
+    taken_back = keeps and subject.revised and subject.is_of_an_event and "ORDINARY" not in text
     if not (words or subject.calls_off or taken_back or prose.cited(text, as_replaced=True)):
         return {"keeps": keeps and reading.outcome == "ignored"}
     if not (words or subject.calls_off or keeps or re.search("RESCIND|DISREGARD", text)):
@@ -128,7 +132,7 @@ def _expiries(text: str, terms: Sequence[Adjustment]) -> Iterator[Expiry]:
         noun: {s.symbol for s in securities if re.search(shape, f"{s.name} {s.symbol}".upper())}
         for noun, shape in _EXPIRING.items()
     }
-    if not terms and "EXTEN" in text:
+    if not terms and re.search("EXTEN|NOW EXPIRE", text):
         symbols = {noun: {""} for noun in _EXPIRING if re.search(rf"\b{noun}S\b", text)}
     alone = sum(map(len, symbols.values())) == 1
     for noun, named in symbols.items():

@@ -18,23 +18,27 @@ _OFF = (
     r"(?:POSTPONED|TERMINATED|CANCELL?ED|RESCINDED|WITHDRAWN|WITHDREW|ABANDONED|RETRACTED|DELAYED"
     r"|CALLED OFF|RESCHEDULED|DEFERRED)"
 )
+_MOVED = r"(?:CHANGED|MOVED|REVISED)"
 _CALL_OFF = re.compile(
     rf"{_EVENT}\b{_ON}{{0,120}}?(?<!SHARES)(?<!UNITS)(?<!SETTLEMENT)"
     rf" (?:HAS BEEN|HAS NOW BEEN|WAS|IS) (?:MUTUALLY |INDEFINITELY )?{_OFF}"
     rf"|{_OFF} (?:ITS|THE|THEIR) (?!SETTL){_ON}{{0,60}}?{_EVENT}"
     rf"|{_EVENT}\b{_ON}{{0,120}}? (?:WILL|DID) (?:NOT|NO LONGER) (?:TAKE PLACE|OCCUR|PROCEED"
     r"|BECOME EFFECTIVE|TAKE EFFECT|BE (?:EFFECTIVE|EFFECTED|COMPLETED|CONSUMMATED))"
-    rf"|NOT (?:TO )?PROCEED WITH {_ON}{{0,60}}?{_EVENT}"
+    rf"|(?:NOT|NO LONGER) (?:TO )?(?:PROCEED WITH|EFFECT|APPROVE|PAY) {_ON}{{0,60}}?{_EVENT}"
+    rf"|(?:EFFECTIVE |EX-[A-Z]* ?)DATE\b{_ON}{{0,80}}? HAS BEEN {_MOVED}"
     rf"|NOT BE (?:FURTHER )?ADJUSTED (?:ON {DAY}|AS PREVIOUSLY)|NO LONGER BE (?:FURTHER )?ADJUSTED"
 )
 _SUPPOSING = re.compile(rf"\b(?:IF|SHOULD|UNLESS|IN THE EVENT)\b{_ON}*$")
 _NOT_ADJUSTED = re.compile(r"WILL NOT BE (?:FURTHER )?ADJUSTED|NO (?:\w+ )?ADJUSTMENTS? WILL")
 _DAY_OFF = re.compile(
-    rf"(?:NOT (?:\w+ ){{1,4}}ON|(?:SCHEDULED|ANNOUNCED|SET) (?:\w+ ){{0,3}}(?:FOR|ON)|{_OFF} FROM)"
+    rf"(?:NOT (?:\w+ ){{1,4}}ON|(?:SCHEDULED|ANNOUNCED|SET) (?:\w+ ){{0,3}}(?:FOR|ON)"
+    rf"|(?:{_OFF}|{_MOVED}) FROM)"
     rf" ({DAY})"
 )
 _PUT_OFF_TO = re.compile(
-    rf"(?:{_OFF}{_ON}{{0,80}}? (?:TO|UNTIL)|NEW (?:EFFECTIVE |EX-\w* ?)DATE (?:IS|WILL BE|OF)"
+    rf"(?:(?:{_OFF}|{_MOVED}){_ON}{{0,80}}? (?:TO|UNTIL)"
+    r"|NEW (?:EFFECTIVE |EX-\w* ?)DATE (?:IS|WILL BE|OF)"
     rf"|WILL (?:NOW|INSTEAD) {_ON}{{0,60}}?ON) ({DAY})"
 )
 _CITED = re.compile(r"MEMOS?(?: NUMBERS?| NO\.)? ?((?:(?:,| AND|, AND)? ?#? ?\d{5}\b)+)")
@@ -58,7 +62,9 @@ _EXPIRES = (
     rf"(?:{_BY}{{0,40}}?FROM {_BY}{{0,40}}?{DAY})?{_BY}{{0,70}}?({DAY})"
 )
 _EXPIRY_LABEL = re.compile(rf"(?<!EXISTING )(?<!NEW )EXPIRATION(?: DATE)?: {_BY}{{0,70}}?({DAY})")
-_EXTENDED = re.compile(rf"{_WAS_EXTENDED} {_BY}{{0,160}}?\b(?:TO|UNTIL) {_BY}{{0,50}}?({DAY})")
+_EXTENDED = re.compile(
+    rf"(?:{_WAS_EXTENDED} {_BY}{{0,160}}?\b(?:TO|UNTIL)|WILL NOW EXPIRE) {_BY}{{0,50}}?({DAY})"
+)
 _DATE_LABEL = re.compile(rf"DATE: ?({DAY})(?! ?\?)")
 
 

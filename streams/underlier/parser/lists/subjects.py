@@ -19,6 +19,7 @@ from underlier.parser.links.subject import lacking
 
 _FEED = re.compile(r"\s*(?:<\?.*?\?>\s*|<!--.*?-->\s*)*+<rss[\s>]", re.DOTALL)
 _COLUMNS = ("number", "post date", "ex/eff date", "title")
+_DAY_FIRST = re.compile(r"(?:1[3-9]|2\d|3[01])[/-]\d\d?[/-]\d{2,4}")
 _NUMBER = re.compile(r"(?:#\s?|number=)(\d{1,9})\b|^\s*(\d{4,6})\b")
 
 
@@ -38,9 +39,9 @@ def is_index(head: str) -> bool:
 
 
 def read_index(text: str, source: str | None) -> Reading:
-    delimiter = _header(text) or ","
+    start, delimiter = _header(text) or (0, ",")
     try:
-        header, *rows = csv.reader(io.StringIO(text.strip(), newline=""), delimiter=delimiter)
+        header, *rows = csv.reader(io.StringIO(text[start:], newline=""), delimiter=delimiter)
     except csv.Error as error:
         raise Refused("bad-index", f"the memo index is not CSV: {error}") from None
     names = [name.strip().lower() for name in header]
@@ -48,21 +49,30 @@ def read_index(text: str, source: str | None) -> Reading:
     def line(row: list[str]) -> _Line:
         cells = dict(zip(names, map(str.strip, row), strict=False))
         number, posted, effective, title = (cells.get(name, "") for name in _COLUMNS)
+        if day_first := _DAY_FIRST.match(posted) or _DAY_FIRST.match(effective):
+            why = f"{day_first[0]} has the day first: send the index as OCC exports it"
+            raise Refused("bad-index", why)
+        number = re.sub(r"[,.\s](?=\d{3}$)", "", number)
         return _Line(_number(number), day_in(posted.upper()), day_in(effective.upper()), title)
 
-    return _reading("OCC's memo index", [line(row) for row in rows if any(row)], source, dated=True)
+    return _reading(
+        "OCC's memo index", [line(row) for row in rows if "".join(row).strip()], source, dated=True
+    )
 
 
 def read_feed(text: str, source: str | None) -> Reading:
     return _reading("OCC's RSS feed", _items(text), source, dated=False)
 
 
-def _header(text: str) -> str | None:
-    """The delimiter, if the first line is the index's header."""
-    first = text.lstrip()[:200].lower().replace('"', "").splitlines()[:1]
-    for delimiter in ",;\t":
-        if first and {name.strip() for name in first[0].split(delimiter)} >= set(_COLUMNS):
-            return delimiter
+def _header(text: str) -> tuple[int, str] | None:
+    """Where the header starts, below any title that a spreadsheet has added, and its delimiter."""
+    start = 0
+    for line in text[:2000].splitlines(keepends=True)[:10]:
+        for delimiter in ",;\t":
+            names = {name.strip().strip('"').strip() for name in line.lower().split(delimiter)}
+            if names >= {"number", "post date", "title"}:
+                return start, delimiter
+        start += len(line)
     return None
 
 
