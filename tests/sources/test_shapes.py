@@ -117,6 +117,28 @@ def test_symbols_side_by_side(saved, shape):
     assert quotes(saved(TWO_SYMBOLS[shape].format(*DAYS), "export.csv")) == BOTH
 
 
+@pytest.mark.parametrize(
+    "head",
+    [
+        "Symbol,TNL\nDate,Close,Volume\n",
+        "Daily prices,NYSE,EOD\nDate,Close,Volume\n",
+        "Date,Close,Volume\n,USD,USD\n",
+    ],
+)
+def test_titles_and_units_are_no_symbols(saved, head):
+    found, skips = read(saved(head + rows("{},{},9")))
+    assert (found, skips.warnings) == (WH, {})
+
+
+def test_a_workbook_of_something_else_stops_only_if_it_is_named(saved, tmp_path):
+    saved("Date,Close\n" + rows("{},{}"))
+    pd.DataFrame({"gain": [1]}).to_excel(tmp_path / "sums.xlsx")
+    found, skips = read(tmp_path)
+    assert (found, skips.counts) == (WH, {"other-file": 1})
+    with pytest.raises(UnderlierError, match="no header"):
+        read(tmp_path / "sums.xlsx")
+
+
 def test_joined_tables_with_other_symbols_are_refused(saved):
     first = "Date,WH,WYND\n2018-06-01,61.4,48.71\n"
     assert quotes(saved(first + "Date,WH,WYND\n2018-06-14,63.16,\n")) == BOTH
@@ -171,8 +193,9 @@ def test_what_pandas_saves_as_a_table(tmp_path, frame, write, suffix):
     levels = pd.concat(
         {"Adj Close": closes / 2, "Close": closes}, axis=1, names=["Price", "Ticker"]
     )
-    getattr(levels, f"to_{write}")(path)
-    assert quotes(path) == BOTH
+    for either in (levels, levels.swaplevel(axis=1).sort_index(axis=1)):
+        getattr(either, f"to_{write}")(path)
+        assert quotes(path) == BOTH
 
 
 @pytest.mark.parametrize("keys", [["symbol"], ["date"], ["symbol", "date"], ["date", "symbol"]])

@@ -28,12 +28,12 @@ _COMMON = frozenset(
 _ANY_SPELLING = re.compile(r"\^?[A-Z][A-Z0-9]{0,5}(?:[ ./_=-]?p?[A-Z]{0,3}){0,2}[+^#rw]?")
 # The market that Bloomberg, TradingView, Reuters and EODHD add. WH.N could be a class.
 _MARKET = re.compile(r"^(?:NYSE|NASDAQ|AMEX|NYSEARCA|BATS|OTC):|(?i: U[A-Z] Equity)$|\.(?:US|OQ)$")
-# Symbols that a table's blanks are spelled like.
-_BLANKS = frozenset({"NULL", "NONE", "NAN", "NA", "N/A", "N/D"})
+# In a heading, these are blanks and units.
+_NOT_SYMBOLS = frozenset({"NULL", "NONE", "NAN", "NA", "N/A", "N/D", "USD"})
 
 
 def looks_like_symbol(text: str) -> bool:
-    return text not in _BLANKS and bool(_ANY_SPELLING.fullmatch(_MARKET.sub("", text)))
+    return text not in _NOT_SYMBOLS and bool(_ANY_SPELLING.fullmatch(_MARKET.sub("", text)))
 
 
 def partitions_of(file: str) -> dict[str, str]:

@@ -26,6 +26,10 @@ _starts_json = re.compile(r"\s*(?:[\[\s]*\{|\[[\[\]\s]*$)").match
 _OUR_FIGURES = frozenset({"last", "bid", "ask", "cancels", "halted", "firm"})
 
 
+class OtherWorkbook(UnderlierError):
+    """No sheet holds quotes."""
+
+
 def parts_of(file: File, options: QuoteOptions, skips: Skips) -> Iterator[Part]:
     name = file.name
     with file.open() as stream:
@@ -71,7 +75,7 @@ def _sheets(
         yield from csv_cells(header, chain([start], blocks), place, options.columns, skips)
     for place, first in others.items():
         if not read:
-            raise unrecognised(place, first)
+            raise OtherWorkbook(str(unrecognised(place, first)))
         skips.add(place, BadRecord("other-file", "the sheet has no header with a time and a price"))
 
 

@@ -16,7 +16,7 @@ from underlier.sources.quotes.batch import all_of, numbered
 from underlier.sources.quotes.messages.reader import MessageReader
 from underlier.sources.quotes.naming import Naming
 from underlier.sources.quotes.options import QuoteOptions, QuotePath
-from underlier.sources.quotes.parts import parts_of
+from underlier.sources.quotes.parts import OtherWorkbook, parts_of
 from underlier.sources.quotes.schema import SCHEMA
 from underlier.sources.quotes.skips import Skips
 from underlier.sources.quotes.splits import Splits
@@ -62,7 +62,13 @@ class QuoteReader:
                 if symbol and len(self.files) > before:
                     raise UnderlierError(f"{symbol}= names one file, and {path} holds several")
                 self.files.append(file.name)
-                yield from self._ordered(self._tables(file, symbol), not file.is_pipe)
+                try:
+                    yield from self._ordered(self._tables(file, symbol), not file.is_pipe)
+                except OtherWorkbook:
+                    # People keep their own sums in the folder with their prices.
+                    if file.name == str(path):
+                        raise
+                    self.skips.add(file.name, BadRecord("other-file", "no sheet holds quotes"))
             if len(self.files) == before:
                 raise UnderlierError(
                     f"{path} holds no quote files (CSV, JSON, Parquet, Excel, DBN)"

@@ -68,8 +68,8 @@ def _readings(
         # pandas gives the name of the dates a row of its own.
         lone = len(third) == 1 and not is_row_of_data(third)
         # One symbol over a header of its own is a title.
-        if len(header) > 2 or len(second) == 2 or not header[0]:
-            yield two_levels(header, second, file=name, given=given), 2 + lone
+        if len(header) > 2 or lone or not header[0]:
+            yield two_levels(header, second, name, given), 2 + lone
     numbered = {
         part: header[int(title) - 1] if title.isdecimal() and int(title) <= len(header) else title
         for part, title in given.items()

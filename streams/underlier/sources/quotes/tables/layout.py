@@ -66,11 +66,15 @@ class Layout(NamedTuple):
         if not self.series:
             return Cells(columns, about, delimiter, lines, text)
         blank, symbol_at = pa.repeat("", len(lines)), len(columns.names) - 1
+
+        def column(symbol: str, at: int) -> pa.Array:
+            place = self.series[symbol][at]
+            if at == symbol_at:
+                return pa.repeat(symbol, len(lines))
+            return blank if place is None else text[place]
+
         stacked = {
-            at: pa.concat_arrays(
-                pa.repeat(symbol, len(lines)) if at == symbol_at else text.get(places[at], blank)  # type: ignore[arg-type]
-                for symbol, places in self.series.items()
-            )
+            at: pa.concat_arrays([column(symbol, at) for symbol in self.series])
             for at in columns.wanted
         }
         # A blank under a symbol is a day on which only the others traded.
@@ -78,7 +82,7 @@ class Layout(NamedTuple):
         filled = pc.not_equal(pc.utf8_trim_whitespace(price), "")
         rows = pa.concat_arrays([numbered(0, len(lines))] * len(self.series)).filter(filled)
         by_row = pc.sort_indices(rows)
-        stacked = {at: column.filter(filled).take(by_row) for at, column in stacked.items()}
+        stacked = {at: cells.filter(filled).take(by_row) for at, cells in stacked.items()}
         return Cells(columns, about, delimiter, lines.take(rows.take(by_row)), stacked)
 
 
@@ -90,7 +94,9 @@ def layout_of(
     if any(pairs):
         # So pandas flattens a header of two levels.
         levels = [(p[1], p[2]) if p else (t, "") for p, t in zip(pairs, header, strict=True)]
-        return two_levels(*zip(*levels, strict=True), file=file, given=given)
+        if any(name_of(lower) in _PRICES for _, lower in levels if not lower.isupper()):
+            levels = [(lower, upper) if lower else (upper, "") for upper, lower in levels]
+        return _stacked(levels, file, given, _marks([field for field, _ in levels]))
     if columns := recognise(header, file, given, around):
         return Layout(columns, len(header), {})
     return None
@@ -105,12 +111,15 @@ def side_by_side(header: Sequence[str], file: str, given: ColumnMap) -> Layout |
     symbols = [t for t in titles if looks_like_symbol(t) and name_of(t) not in ("date", "time")]
     if 2 * len(symbols) < len(titles) or len(_PRICES.intersection(map(name_of, symbols))) > 2:
         return None
-    named = [("close", title) if title in symbols else (title, "") for title in titles]
+    named = [
+        ("Close (under each symbol)", title) if title in symbols else (title, "")
+        for title in titles
+    ]
     return _stacked(named, file, given, ())
 
 
 def two_levels(
-    upper: Sequence[str], lower: Sequence[str], *, file: str, given: ColumnMap
+    upper: Sequence[str], lower: Sequence[str], file: str, given: ColumnMap
 ) -> Layout | None:
     """For a row of fields above or below a row of symbols, as pandas and Bloomberg write."""
     width = max(len(upper), len(lower))
@@ -125,15 +134,20 @@ def two_levels(
         if not any(map(min, known, named)) or 2 * sum(named) < len(named):
             continue
         pairs = list(zip(fields, symbols, strict=True))
-        if symbols[0] and looks_like_symbol(symbols[0]) == bool(name_of(fields[0]) in FIELDS):
-            return _stacked(pairs, file, given, ("levels",))
-        # The corner names the levels, and not the dates beneath it.
-        return _stacked([("Date", ""), *pairs[1:]], file, given, ("levels",))
+        if not looks_like_symbol(symbols[0]):
+            # The corner names the levels, and not the dates beneath it.
+            pairs[0] = "Date", ""
+        return _stacked(pairs, file, given, _marks(fields))
     return None
 
 
 def is_row_of_data(cells: Sequence[str]) -> bool:
     return any(map(_is_time, cells[:3]))
+
+
+def _marks(fields: Sequence[str]) -> list[str]:
+    """Of a header of two levels, for `shapes`: whether it is named as yfinance names it."""
+    return ["levels"] * (fields[0] == "Price" or {"Close", "High", "Low", "Open"} <= set(fields))
 
 
 def _stacked(
@@ -150,8 +164,12 @@ def _stacked(
         for _, symbol in named
         if symbol
     }
-    timed = all(places[columns.at["time"]] is not None for places in series.values())
-    return Layout(columns, len(named), series) if series and timed else None
+    needed = (
+        places[at] for places in series.values() for at in (columns.at["time"], columns.figures[0])
+    )
+    if not series or None in needed:
+        return None
+    return Layout(columns._replace(titles=(*fields, "the headings")), len(named), series)
 
 
 def _field_and_symbol(title: str) -> tuple[str, str]:

@@ -93,7 +93,11 @@ def sample_of(table: Iterable[Cells], order: DateOrder | None) -> dict[str, date
         for text in stamps_of(cells).unique()[:most].to_pylist():
             with suppress(BadRecord):
                 stamps[text] = read_stamp(text, order)
-        if len(stamps) >= _FEW_STAMPS or len(cells.lines) < _SAMPLE or not cells.columns.is_bars:
+        if (
+            not 0 < len(stamps) < _FEW_STAMPS
+            or len(cells.lines) < _SAMPLE
+            or not cells.columns.is_bars
+        ):
             break
     return stamps
 
