@@ -15,6 +15,8 @@ HILTON, WYNDHAM, ILG, WORLDPAY, ANIXTER = (path.read_text() for path in memo_pat
 OURS = {case.name: case.text for case in CASES}
 DIVIDEND = OURS["a special dividend that reduces futures settlement prices"]
 UNPRICED = re.sub(r"WYN\w+ = WYND \+ WH", "", WYNDHAM)
+UNPRICED_ILG = re.sub(r"VAC1 = .*", "", ILG)
+CASHED_OUT = OURS["cash merger with no symbol row and no multiplier"]
 
 
 def flawed(text, was, now):
@@ -43,6 +45,9 @@ def flawed(text, was, now):
         (ANIXTER, "DATE: JULY 7, 2020", "", "no-date"),
         (UNPRICED, "2) 100", "2) 10", "product-mismatch"),
         (DIVIDEND, "by $7.00", "by $1.00", "strike-mismatch"),
+        (DIVIDEND, "Corp (BRCH)", "Corp (BRCK)", "symbol-mismatch"),
+        (UNPRICED_ILG, "fractional VAC", "fractional VAK", "symbol-mismatch"),
+        (CASHED_OUT, "Option Symbol: ALDR", "Option Symbol: ALDX", "root-conflict"),
         (OURS["rights expire"], "DOGW1 remains DOGW1", "DOGW1 remains DOGW2", "unread-value"),
     ],
     ids=lambda value: value[:24],

@@ -1,7 +1,11 @@
 """The tokens, and the examples that stand beside each rule."""
 
+import re
+from pathlib import Path
+
 import pytest
 
+from underlier.parser.grammar import remarks, rules
 from underlier.parser.grammar.deliverable import read_listing
 from underlier.parser.grammar.rules import RULES
 from underlier.parser.grammar.tokens import CODES, tokenize
@@ -33,6 +37,18 @@ def test_a_rule_reads_its_examples(rule):
                 meaning,
                 (0, len(words)),
             )
+
+
+def test_the_manuals_new_rule_is_all_that_its_wording_needs(monkeypatch):
+    manual = (Path(__file__).parents[2] / "docs" / "memos.md").read_text(encoding="utf-8")
+    monkeypatch.setattr(rules, "RULES", [])
+    added = eval(
+        re.search(r"```text\n +(\(\n +_SHARES.*?)```", manual, re.S)[1].strip(), vars(remarks)
+    )
+    with pytest.raises(AssertionError):
+        test_a_rule_reads_its_examples(added[0][2])
+    monkeypatch.setattr(remarks, "REMARKS", remarks.REMARKS + added)
+    test_a_rule_reads_its_examples(added[0][2])
 
 
 @pytest.mark.parametrize(

@@ -144,6 +144,6 @@ def _symbol_of(fraction: Entry, securities: list[Entry]) -> str:
     if named and not listed:
         by_name = [security for security in alike if security.words.startswith(f"{named} ")]
         if not by_name:
-            return named
+            return "" if fraction.is_name else named
         alike = by_name
     return alike[0].symbol if len(alike) == 1 else ""

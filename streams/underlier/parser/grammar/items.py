@@ -128,8 +128,8 @@ _SYMBOL_OF_FRACTION = (
         "fraction that starts with its symbol",
         """[ of|a|an|one|fraction(al)|post-split|pre-split|post-merger | post|pre split | ( new )
            | new &[ <word> <word> ] ]{0,8}
-           ~[ of|common|class|share(s)|unit(s)|right(s)|<receipt>|new | a|an fraction(al)
-            | post|pre split ] symbol=<symbol>""",
+           ~[ of|common|class|series|voting|whole|share(s)|unit(s)|right(s)|<receipt>|new
+            | a|an fraction(al) | post|pre split ] symbol=<symbol>""",
         "of a fractional (New) BAY Share",
     ),
 )
@@ -151,6 +151,8 @@ class Entry:
     spelled: str = ""
     # The word of a fraction that may be its symbol, or may be the start of a name.
     named: str = ""
+    # That word is written as "Cedar" is, so it is no symbol.
+    is_name: bool = False
     # Another reading of the same words, until a formula or the prose has chosen.
     rival: "Entry | None" = None
     # A fraction of a share as it was before a split, which is not what the symbol now prices.
@@ -187,13 +189,15 @@ def _fraction(found: Match) -> Entry:
     exact = found["quantity"].figure / (parts or 1)
     quantity = round(exact, 6) if parts and places(exact) > 6 else exact
     symbol = first_match(_SYMBOL_OF_FRACTION, what)
+    written = symbol["symbol"].written if symbol else ""
     return Entry(
         "cash_in_lieu",
         quantity,
         found.whole.span,
         words=what.words,
         approximate=bool(found["approx"]) or quantity != exact,
-        named=canonical(symbol["symbol"].words) if symbol else "",
+        named=canonical(written.upper()),
+        is_name=written.istitle() and not written.isupper(),
         pre_split=bool(_PRE_SPLIT.search(what)),
     )
 

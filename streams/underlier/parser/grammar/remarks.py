@@ -46,7 +46,8 @@ def _takes_fee(entries: list[Entry], found: Match) -> None:
 
 
 def _shows_working(entries: list[Entry], found: Match) -> None:
-    if not entries[0].words:
+    # After a fee, it is the fee's working.
+    if not entries[0].words and len(entries) == 1:
         add_working(entries[0], found.whole)
 
 
@@ -86,8 +87,10 @@ REMARKS: tuple[tuple[tuple[str, ...], Callable[[list[Entry], Match], None], Rule
         _opens,
         Rule(
             "more or less what is not known yet",
-            """,? less|minus|plus [ ~cvr(s)|right(s)|share(s)|warrant(s)|value <word> ]{1,10}?
-               [ ,? if any|applicable <as_described>? | <as_described> ] [ ( x 100 ) ]?""",
+            """,? less|minus|plus [ 100 x ]?
+               [ ~cvr(s)|right(s)|share(s)|warrant(s)|value <word> ]{1,10}? [ ( x 100 ) ]?
+               [ ,? if any|applicable [ ( x 100 ) ]? <as_described>? | <as_described> ]
+               [ ( x 100 ) ]?""",
             "$2,500.00 Cash plus the Ticking Fee, if any => about $2500.00",
             "$2,800.00 Cash, less dividends other than Permitted Dividends as described in the"
             " Proxy (x 100) => about $2800.00",
@@ -99,7 +102,8 @@ REMARKS: tuple[tuple[tuple[str, ...], Callable[[list[Entry], Match], None], Rule
         Rule(
             "subject to adjustment",
             """,? (? subject to possible|potential|further|certain|downward|upward? adjustment(s)
-               <as_described>? )?""",
+               <as_described>? )?
+             | ,? (? [ subject to | based on ] the? final|estimated <word>{0,2}? ratio|rate )?""",
             "$413.00 Cash, subject to adjustment as described in the Amendment => about $413.00",
             "75 Bay Corp. (BAY) Common Shares (subject to adjustment) => about 75 BAY",
         ),
@@ -149,9 +153,21 @@ REMARKS: tuple[tuple[tuple[str, ...], Callable[[list[Entry], Match], None], Rule
         _nothing,
         Rule(
             "a note in brackets",
-            """( [ subject to delayed | delayed|see|cusip|formerly|when-issued | when issued ]
-               <unpriced>{0,16} ) | ,? subject to delayed settlement | '*' ~'*'""",
+            """( [ subject to delayed | delayed|see|cusip|formerly|expiring|when-issued
+                 | when issued ] <unpriced>{0,16} )
+             | ,? subject to delayed settlement | '*' ~'*'""",
             "75 Bay Corp. (BAY) Common Shares (subject to delayed settlement) => 75 BAY",
+        ),
+    ),
+    (
+        _ANY,
+        _nothing,
+        Rule(
+            "how it was arrived at",
+            """,? (? rounded up|down? to the nearest whole? penny|cent|share )?
+             | ,? (? without interest )? | <as_described>""",
+            "$1,250.00 Cash ($12.50 x 100), without interest => $1250.00",
+            "75 Bay Corp. (BAY) Common Shares (rounded to the nearest whole share) => 75 BAY",
         ),
     ),
     (

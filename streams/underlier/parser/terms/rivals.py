@@ -26,11 +26,17 @@ def choose_readings(
                 continue
             entry.rival = None
             chosen = [each for each in (entry, rival) if vouched(each, plan)]
-            if not chosen and header.company.split()[:2] == entry.words.split()[:2]:
-                chosen = [entry]  # The subject shows that the figure is part of the name.
+            if not chosen and _is_a_name(" ".join(entry.words.split()[:2]), header, notes):
+                chosen = [entry]
             words = notes.text.quote(entry.span)
             if len(chosen) == 1:
                 plan.listing.entries[place] = chosen[0]
                 notes.passed("two-readings", f"{words!r} is {chosen[0].figure:f} shares")
             else:
                 notes.hold("unread-item", f"cannot tell which figure is the quantity in {words!r}")
+
+
+def _is_a_name(words: str, header: Header, notes: Notes) -> bool:
+    """Whether the subject or a change of name shows that the figure starts a company's name."""
+    renamed = (f"{noun} TO {words}" for noun in ("NAME", "SYMBOL", "CUSIP"))
+    return header.company.startswith(words) or any(each in notes.text.flat for each in renamed)
