@@ -22,7 +22,7 @@ from tests.deployment.fleet import (
     working,
 )
 from tests.support import Process, flags, underlier
-from underlier.agents.pricer.checkpoints import Unrecoverable
+from underlier.agents.errors import Unrecoverable
 from underlier.backup import restore as restoring
 from underlier.backup.restore import restore
 from underlier.backup.save import back_up

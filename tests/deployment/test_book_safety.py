@@ -28,7 +28,7 @@ from tests.deployment.fleet import (
 )
 from tests.support import flags, now, underlier
 from underlier.agents import metrics
-from underlier.agents.pricer.checkpoints import Unrecoverable
+from underlier.agents.errors import Unrecoverable
 from underlier.agents.upkeep import check_book
 from underlier.kafka.admin import ensure_topics
 from underlier.kafka.admin.audit import faults

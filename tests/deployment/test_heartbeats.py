@@ -23,11 +23,12 @@ from tests.deployment.fleet import (
     with_settings,
     working,
 )
-from tests.support import Worker, flags, json_lines, underlier
+from tests.support import Worker, flags, http_get, json_lines, underlier
 from underlier.doctor.examine import examine
 from underlier.kafka.prices import pricers
 from underlier.kafka.writer import partition_for
 from underlier.sources.aliases import spelling_for
+from underlier.web.server import serving
 
 
 async def findings(cluster):
@@ -51,6 +52,9 @@ async def test_a_killed_pricer_is_stale_to_old_and_new_subscribers_until_one_is_
         watch = ["watch", "AB1", "--once", "--json", *flags(local)]
         watched, found = await asyncio.gather(asyncio.to_thread(underlier, *watch), findings(local))
         assert json_lines(watched) == [stale]
+        async with serving(with_settings(local, port=0)) as link:
+            url = f"{link.partition('/#')[0]}/api/prices/AB1"
+            assert json.loads((await asyncio.to_thread(http_get, url))[1]) == stale
         assert "no heartbeat for AB1" in [finding.found for finding in found]
 
         async with working(local):
@@ -68,6 +72,15 @@ async def test_an_old_price_does_not_come_alive_with_its_pricer(local, hurried):
         async with working(with_settings(local, stale_after=1)):
             await subscriber.sees(state="stale", doubts=None)
         assert {price["state"] for price in subscriber} == {"stale"}
+
+
+async def test_the_memory_broker_has_heartbeats_too(memory, hurried):
+    await seed(memory)
+    async with subscribed(memory) as subscriber:
+        async with working(memory):
+            await subscriber.sees(state="live")
+            await heard(memory)
+        await subscriber.sees(state="stale")
 
 
 async def test_a_subscriber_with_a_wrong_clock_sees_a_living_pricer(local, monkeypatch):

@@ -18,7 +18,7 @@ from tests.deployment.fleet import (
     working,
 )
 from tests.support import underlier
-from underlier.agents.pricer.checkpoints import Unrecoverable
+from underlier.agents.errors import Unrecoverable
 from underlier.backup.save import back_up
 from underlier.doctor.cluster import check_topics
 from underlier.doctor.examine import examine

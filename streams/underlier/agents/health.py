@@ -21,15 +21,11 @@ class RoleHealth:
         self.note_progress()
 
     def note_progress(self) -> None:
-        self._last = time.monotonic()
-
-    @property
-    def moving(self) -> bool:
-        return self.ready and time.monotonic() - self._last < 1
+        self.progressed_at = time.monotonic()
 
     @property
     def state(self) -> str:
-        if time.monotonic() - self._last > STALL_SECONDS:
+        if time.monotonic() - self.progressed_at > STALL_SECONDS:
             return "stalled"
         return "ready" if self.ready else "not ready"
 

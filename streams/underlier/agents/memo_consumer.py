@@ -1,6 +1,7 @@
 """Faust's consumer, made to read only committed records and to connect as our other clients do."""
 
 import asyncio
+import logging
 from collections import defaultdict
 from typing import Any
 
@@ -13,11 +14,16 @@ from faust.types import TP, ConsumerMessage
 from underlier.kafka.cluster import Cluster
 from underlier.kafka.transport.clients import stop
 
+# Faust would log under our name, and so at our level.
+_FAUST_LOG = logging.getLogger("faust")
+
 
 def consumer_for(cluster: Cluster) -> type[driver.Consumer]:
     """Faust reads committed records only as a part of exactly-once, and has no setting for it."""
 
     class Thread(driver.AIOKafkaConsumerThread):
+        logger = _FAUST_LOG
+
         def _create_worker_consumer(self, transport: driver.Transport) -> AIOKafkaConsumer:
             conf = self.app.conf
             self._assignor = RoundRobinPartitionAssignor
@@ -58,6 +64,8 @@ def consumer_for(cluster: Cluster) -> type[driver.Consumer]:
                     await stop(consumer)
 
     class Consumer(_SkipsMarkers):
+        logger = _FAUST_LOG
+
         def _new_consumer_thread(self) -> Thread:
             return Thread(self, loop=self.loop, beacon=self.beacon)
 
@@ -66,6 +74,8 @@ def consumer_for(cluster: Cluster) -> type[driver.Consumer]:
 
 class _SkipsMarkers(driver.Consumer):
     """Transactions leave offsets that hold no record, and Faust can wait for those for ever."""
+
+    logger = _FAUST_LOG
 
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **options)
@@ -78,6 +88,8 @@ class _SkipsMarkers(driver.Consumer):
     def _new_offset(self, tp: TP) -> int | None:
         """Just past the acknowledged memos that no unacknowledged one precedes."""
         acked, committed = self._acked_index[tp], self._committed_offset[tp] or 0
+        if tp not in self.assignment():
+            self._acked[tp].clear()
         self._fetched[tp] = {offset for offset in self._fetched[tp] if offset >= committed}
         self._acked[tp][:] = [offset for offset in self._acked[tp] if offset >= committed]
         acked.intersection_update(self._acked[tp])

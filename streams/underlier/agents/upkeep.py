@@ -8,7 +8,7 @@ from contextlib import suppress
 from aiokafka.errors import KafkaError
 
 from underlier.agents import metrics
-from underlier.agents.pricer.checkpoints import Unrecoverable
+from underlier.agents.errors import Unrecoverable
 from underlier.kafka.admin.audit import Fault, faults, losses
 from underlier.kafka.admin.describe import describe_layout
 from underlier.kafka.cluster import Cluster
@@ -35,7 +35,9 @@ async def keep_auditing(cluster: Cluster) -> None:
         with suppress(KafkaError, UnderlierError, OSError):
             if layout := await describe_layout(cluster):
                 lost = await losses(cluster, layout)
-                _report([*faults(cluster, layout), *lost], told)
+                accepted = cluster.settings.accept_loss
+                gone = [fault._replace(grave=fault.grave and not accepted) for fault in lost]
+                _report([*faults(cluster, layout), *gone], told)
         _accepted(cluster, lost)
         await asyncio.sleep(AUDIT_SECONDS)
 

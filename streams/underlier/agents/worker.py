@@ -8,9 +8,9 @@ from contextlib import AsyncExitStack, suppress
 from aiokafka.errors import InvalidSessionTimeoutError, KafkaError
 
 from underlier.agents import metrics
+from underlier.agents.errors import Unrecoverable
 from underlier.agents.health import RoleHealth, serving_health
 from underlier.agents.parser import run_parser
-from underlier.agents.pricer.checkpoints import Unrecoverable
 from underlier.agents.pricer.role import run_pricer
 from underlier.agents.upkeep import keep_auditing
 from underlier.kafka.cluster import Cluster

@@ -48,5 +48,5 @@ def _kernel() -> Finding:
     found = f"this install has the {IN_USE}"
     if COMPILED:
         return Finding("ok", "kernel", found)
-    advice = "Prices are the same, but slower. Install with a C++ compiler; unset UNDERLIER_KERNEL."
+    advice = "Prices are the same, but slower. For speed, install again with a C++ compiler."
     return Finding("warning", "kernel", found, advice)

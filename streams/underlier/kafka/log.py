@@ -1,12 +1,13 @@
 """Reading topics outside any consumer group, which disturbs nothing."""
 
 import asyncio
-from collections.abc import AsyncGenerator, AsyncIterator, Container, Iterable, Mapping
-from contextlib import asynccontextmanager
+from collections.abc import AsyncGenerator, AsyncIterator, Container, Iterable, Mapping, Sequence
+from contextlib import asynccontextmanager, suppress
+from typing import Any
 
 from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
 from aiokafka.client import AIOKafkaClient
-from aiokafka.errors import TopicAuthorizationFailedError
+from aiokafka.errors import KafkaError, TopicAuthorizationFailedError
 from aiokafka.protocol.metadata import MetadataRequest
 
 from underlier.kafka.cluster import Cluster
@@ -81,25 +82,35 @@ async def open_log(cluster: Cluster, *topics: str) -> AsyncIterator[Log]:
         yield Log(consumer, partitions)
 
 
-async def partitions_of(consumer: AIOKafkaConsumer, topics: Iterable[str]) -> list[TopicPartition]:
-    # Asking about all topics, not these, keeps a broker from creating them with its own settings.
-    metadata = await consumer._client.fetch_all_metadata()
+async def partitions_of(consumer: AIOKafkaConsumer, topics: Sequence[str]) -> list[TopicPartition]:
+    counts = await partition_counts(consumer._client, topics)
     partitions = []
     for topic in topics:
-        numbers = metadata.partitions_for_topic(topic)
-        if not numbers:
+        if (count := counts[topic]) is None:
+            raise UnderlierError(f"not allowed to use {topic}: see --prefix and `underlier topics`")
+        if not count:
             raise UnderlierError(
                 f"there is no topic {topic}: start `underlier up` or a worker, or check --prefix"
             )
-        partitions += [TopicPartition(topic, number) for number in sorted(numbers)]
+        partitions += [TopicPartition(topic, number) for number in range(count)]
     return partitions
 
 
 async def partition_counts(client: AIOKafkaClient, topics: Iterable[str]) -> dict[str, int | None]:
     """Zero for a topic that does not exist, and None for one that the ACLs hide."""
-    request = MetadataRequest(list(topics), allow_auto_topic_creation=False)
-    response = await client.send(client.get_random_node(), request)
     return {
         name: None if code == TopicAuthorizationFailedError.errno else len(partitions)
-        for code, name, *_, partitions in response.topics
+        for code, name, *_, partitions in (await metadata(client, topics)).topics
     }
+
+
+async def metadata(client: AIOKafkaClient, topics: Iterable[str]) -> Any:
+    """aiokafka would have a broker create these with its own settings, or else list every topic."""
+    request = MetadataRequest(list(topics), allow_auto_topic_creation=False)
+    for _ in range(3):
+        with suppress(KafkaError):
+            return await client.send(client.get_random_node(), request)
+        # This finds a broker that answers, if any does.
+        if not await client.force_metadata_update():
+            break
+    return await client.send(client.get_random_node(), request)

@@ -12,10 +12,11 @@ from typing import NamedTuple
 import orjson
 from aiokafka import ConsumerRecord, TopicPartition
 
+from underlier.agents.errors import Unrecoverable
 from underlier.kafka.cluster import Cluster
 from underlier.kafka.log import open_log, partitions_of
 from underlier.kafka.writer import Writer, partition_for
-from underlier.model.errors import BadRecord, UnderlierError
+from underlier.model.errors import BadRecord
 from underlier.model.quote import Tick
 from underlier.model.record import SCHEMA, refuse_newer
 from underlier.pricing.packing import dump, restored
@@ -26,10 +27,6 @@ RESTORING = -1
 _WITH_BASE = SCHEMA + 1
 _START_OF_2020 = 1_577_836_800_000
 _DAY_MS = 86_400_000
-
-
-class Unrecoverable(UnderlierError):
-    """Starting again would meet the same thing."""
 
 
 class Checkpoint(NamedTuple):

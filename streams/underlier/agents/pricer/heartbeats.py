@@ -61,9 +61,12 @@ class Heartbeats:
     async def _beat(self, producer: AIOKafkaProducer) -> None:
         topics = self._cluster.topics
         partitions = await self._prices.partitions(topics.routed)
+        health, last = self._health, 0.0
         while True:
-            while not (self._health.moving and (shares := self._shares())):
+            # A loop that is stuck sends none, and one that is only slow does.
+            while not (health.ready and health.progressed_at > last and (shares := self._shares())):
                 await asyncio.sleep(0.05)
+            last = health.progressed_at
             # A heartbeat vouches for the prices before it.
             await self._prices.flush()
             now, sent = int(time.time() * 1000), []

@@ -8,8 +8,9 @@ from contextlib import suppress
 from aiokafka import AIOKafkaConsumer, TopicPartition
 from aiokafka.errors import KafkaError
 
+from underlier.agents.errors import Unrecoverable
 from underlier.agents.pricer import checkpoints
-from underlier.agents.pricer.checkpoints import Checkpoint, Unrecoverable, next_base
+from underlier.agents.pricer.checkpoints import Checkpoint, next_base
 from underlier.kafka.cluster import Cluster
 from underlier.kafka.prices import last_prices
 from underlier.kafka.writer import Writer, partition_for
@@ -45,8 +46,9 @@ class Recovery:
         states = {s: saved.get(s, Checkpoint(0, [], partitions, self.cluster_id)) for s in assigned}
 
         def past(source: TopicPartition, end: int) -> bool:
-            state = states[source]
-            return state.offset > end or published.get(source, 0) > (state.base + end) * SPAN
+            state: Checkpoint = states[source]
+            seq: int = published.get(source, 0)
+            return state.offset > end or seq > (state.base + end) * SPAN
 
         # Asked last, so that nothing which a late worker writes meanwhile can seem past the end.
         ends = await self._consumer.end_offsets(list(assigned))

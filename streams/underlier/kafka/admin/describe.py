@@ -8,6 +8,7 @@ from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 from aiokafka.errors import GroupCoordinatorNotAvailableError
 
 from underlier.kafka.cluster import Cluster
+from underlier.kafka.log import metadata
 
 
 class TopicState(NamedTuple):
@@ -24,13 +25,12 @@ class Layout(NamedTuple):
 
 async def describe_layout(cluster: Cluster) -> Layout | None:
     """Those of our topics that exist. None where the broker cannot say."""
-    ours = {spec.name for spec in cluster.topics.specs()}
+    ours = [spec.name for spec in cluster.topics.specs()]
     async with cluster.admin() as admin:
-        description = await admin.describe_cluster()
+        description = (await metadata(admin._client, ours)).to_object()
         if not has_admin_api(description):
             return None
-        listed = await admin.describe_topics()
-        found = {t["topic"]: t["partitions"] for t in listed if t["topic"] in ours}
+        found = {t["topic"]: t["partitions"] for t in description["topics"] if t["partitions"]}
         responses = await admin.describe_configs(
             [ConfigResource(ConfigResourceType.TOPIC, name) for name in found]
         )
@@ -43,9 +43,8 @@ async def describe_layout(cluster: Cluster) -> Layout | None:
     topics = {
         name: TopicState(len(parts), min(len(p["replicas"]) for p in parts), configs.get(name, {}))
         for name, parts in found.items()
-        if parts
     }
-    return Layout(count_brokers(description, listed), topics)
+    return Layout(count_brokers(description, description["topics"]), topics)
 
 
 async def topic_configs(cluster: Cluster) -> dict[str, dict[str, str]] | None:
@@ -55,7 +54,7 @@ async def topic_configs(cluster: Cluster) -> dict[str, dict[str, str]] | None:
 
 async def cluster_id(cluster: Cluster) -> str:
     async with cluster.admin() as admin:
-        return str((await admin.describe_cluster()).get("cluster_id") or "")
+        return str((await metadata(admin._client, [])).cluster_id or "")
 
 
 async def count_workers(cluster: Cluster, role: str) -> int:

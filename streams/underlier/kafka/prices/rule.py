@@ -62,8 +62,8 @@ class PriceFilter:
 
 def without_terms(price: Price) -> bytes:
     """The record that withdraws this price. By the rule it stands until the terms are back."""
-    nothing = {"price": None, "bid": None, "ask": None, "legs": {}, "state": "waiting"}
-    return restated(price, **nothing, seq=price.seq + 1, stale=(), doubts=(_TERMS_LOST,))
+    nothing: dict[str, object] = {"price": None, "bid": None, "ask": None, "legs": {}, "stale": ()}
+    return restated(price, **nothing, state="waiting", seq=price.seq + 1, doubts=(_TERMS_LOST,))
 
 
 def restated(price: Price, /, **changes: object) -> bytes:
