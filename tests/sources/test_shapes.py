@@ -234,9 +234,11 @@ def test_a_workbook_that_would_fill_the_memory_is_refused(tmp_path, saved, monke
     book.save(tmp_path / "WH.xlsx")
     with pytest.raises(UnderlierError, match="1,048,576 rows by 16,384 columns"):
         read(tmp_path / "WH.xlsx")
-    monkeypatch.setattr("underlier.sources.workbooks.MAX_UNPACKED", 2**20)
     with zipfile.ZipFile(packed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as parts:
         parts.writestr("xl/sharedStrings.xml", " " * 2**21)
+    with pytest.raises(UnderlierError, match="a cell of over 1 MB"):
+        read(saved(packed.getvalue(), "WH.xlsx"))
+    monkeypatch.setattr("underlier.sources.workbooks.MAX_UNPACKED", 2**20)
     with pytest.raises(UnderlierError, match="unpacks to over 1 MB"):
         read(saved(packed.getvalue(), "WH.xlsx"))
 

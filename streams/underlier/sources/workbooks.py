@@ -78,8 +78,13 @@ def _check_size(file: IO[bytes], name: str) -> None:
 
 
 def _check_span(part: IO[bytes], name: str) -> None:
-    height, width, tail = 0, 0, b""
+    height, width, count, tail = 0, 0, 0, b""
     while data := part.read(2**20):
+        if len(data) == 2**20 and data.isascii() and b"<" not in data:
+            raise _too_large(name, "has a cell of over 1 MB")
+        # Cells need not say where they are, and their texts may be kept apart.
+        if (count := count + data.count(b"</c>") + data.count(b"</si>")) > MAX_CELLS:
+            raise _too_large(name, f"has over {MAX_CELLS:,} cells")
         if cells := _filled_cells(tail + data):
             columns, rows = map(set, zip(*cells, strict=True))
             height = max(height, *map(int, rows))

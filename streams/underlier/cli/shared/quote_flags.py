@@ -2,6 +2,7 @@
 
 import gc
 import sys
+from importlib.metadata import version
 from typing import Annotated
 
 import typer
@@ -91,18 +92,23 @@ def quote_options(
 
 def load_arrow_alone() -> None:
     """pyarrow loads numpy and pandas wherever they are installed, which can double a short run."""
-    if "pyarrow" in sys.modules:
+    # Until version 18 it could not do without numpy.
+    if "pyarrow" in sys.modules or int(version("pyarrow").partition(".")[0]) < 18:
         return
-    unneeded = [name for name in ("numpy", "pandas") if name not in sys.modules]
-    sys.modules.update(dict.fromkeys(unneeded))  # type: ignore[arg-type]
+    sys.meta_path.insert(0, finder := _Uninstalled())
     try:
         import pyarrow.compute
 
         # It looks for pandas once, when it first makes an array.
         pyarrow.array([])
     finally:
-        for name in unneeded:
-            del sys.modules[name]
+        sys.meta_path.remove(finder)
+
+
+class _Uninstalled:
+    def find_spec(self, name: str, path: object = None, target: object = None) -> None:
+        if name in ("numpy", "pandas"):
+            raise ModuleNotFoundError(name=name)
 
 
 def collect_less() -> None:

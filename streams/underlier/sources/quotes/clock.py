@@ -83,6 +83,7 @@ def day_meant(stamp: date) -> date | None:
     return stamp.astimezone(UTC).date() if millis(stamp) % DAY_MS == 0 else None
 
 
+@lru_cache(maxsize=16384)
 def read_stamp(text: str, order: DateOrder | None) -> date:
     """A date, or a datetime if the text has a time of day."""
     tidy = _tidy(text)

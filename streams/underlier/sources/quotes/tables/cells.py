@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from itertools import chain, islice
 
 import pyarrow as pa
@@ -15,11 +15,17 @@ from underlier.sources.quotes.batch import all_match, all_of, numbered
 from underlier.sources.quotes.naming import looks_like_symbol
 from underlier.sources.quotes.options import ColumnMap
 from underlier.sources.quotes.skips import Skips
-from underlier.sources.quotes.tables.header import LONGEST_ROW, Header, find_header, split
+from underlier.sources.quotes.tables.header import (
+    LONGEST_ROW,
+    TITLE_LINES,
+    Header,
+    find_header,
+    split,
+)
 from underlier.sources.quotes.tables.layout import Cells, Layout, is_row_of_data
 
 _CELL_LINES = 6
-_SHEET_ROWS = 2**14
+_SHEET_CELLS = 2**17
 # A row may leave these off where they are empty. Any other missing cell may have shifted the rest.
 _OPTIONAL = ("bid", "ask", "id", "tape", "cancels", "halted", "firm", "delay_ms")
 _has_digit = re.compile(r"\d").search
@@ -47,9 +53,10 @@ def csv_cells(
         line += count
 
 
-def as_csv(rows: Iterator[Iterable[str]]) -> Iterator[str]:
+def as_csv(rows: Iterator[list[str]]) -> Iterator[str]:
     """A sheet holds all the titles, notes and text that a CSV file may, so it is read as one."""
-    while some := list(islice(rows, _SHEET_ROWS)):
+    for first in rows:
+        some = [first, *islice(rows, 2 * TITLE_LINES + _SHEET_CELLS // max(1, len(first)))]
         text = io.StringIO()
         lines = ([cell.replace("\n", " ").replace("\r", " ") for cell in row] for row in some)
         csv.writer(text, lineterminator="\n").writerows(lines)
