@@ -2,8 +2,8 @@
 
 import pytest
 
+from underlier.kafka.prices.heartbeat import Heartbeat
 from underlier.kafka.prices.liveness import Liveness
-from underlier.model.heartbeat import Heartbeat
 
 BEAT = Heartbeat(partition=0, partitions=2, ts=1_000_000, worker="host:1")
 

@@ -15,9 +15,9 @@ from aiokafka.errors import KafkaError
 from underlier.agents.health import RoleHealth
 from underlier.kafka.cluster import Cluster
 from underlier.kafka.log import partition_counts
+from underlier.kafka.prices.heartbeat import BEAT_SECONDS, Heartbeat
 from underlier.kafka.writer import Writer
 from underlier.model.errors import UnderlierError
-from underlier.model.heartbeat import BEAT_SECONDS, Heartbeat
 
 log = logging.getLogger(__name__)
 

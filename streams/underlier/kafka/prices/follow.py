@@ -7,12 +7,12 @@ from aiokafka import TopicPartition
 
 from underlier.kafka.cluster import Cluster
 from underlier.kafka.log import Log, open_log
+from underlier.kafka.prices.heartbeat import Heartbeat
 from underlier.kafka.prices.pricers import Pricers
 from underlier.kafka.prices.rule import PriceFilter, restated
 from underlier.kafka.writer import partition_for
 from underlier.model.doubt import Doubt
 from underlier.model.errors import BadRecord, UnderlierError
-from underlier.model.heartbeat import Heartbeat
 from underlier.model.price import Price
 from underlier.model.times import in_new_york
 

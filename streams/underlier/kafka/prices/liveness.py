@@ -4,7 +4,7 @@ import math
 from collections.abc import Container
 from dataclasses import dataclass
 
-from underlier.model.heartbeat import BEAT_SECONDS, SILENT_SECONDS, Heartbeat
+from underlier.kafka.prices.heartbeat import BEAT_SECONDS, SILENT_SECONDS, Heartbeat
 
 # Nobody is called silent before we have listened this long, whatever a clock says.
 _LISTEN_SECONDS = 4 * BEAT_SECONDS

@@ -19,10 +19,10 @@ from aiokafka.errors import (
 
 from underlier.kafka.cluster import Cluster
 from underlier.kafka.log import Log, open_log, partition_counts
+from underlier.kafka.prices.heartbeat import Heartbeat
 from underlier.kafka.prices.liveness import Liveness
 from underlier.kafka.writer import partition_for
 from underlier.model.errors import BadRecord, UnderlierError
-from underlier.model.heartbeat import Heartbeat
 
 log = logging.getLogger(__name__)
 
