@@ -27,14 +27,14 @@ ROWS = (
         "CUSIPs",
         """new? cusip(s) number(s)? [ ( new ) ]? : [ tbd ~: | n/a | <whole> ]?
          | [ ( new ) ]? [ <symbol> [ ( new ) ]? : ]? [ ( new ) ]? <cusip>
-         | <symbol> [ ( new ) ]? : tbd|<whole> ~%""",
+         | ~note <symbol> [ ( new ) ]? : tbd|<whole> ~%""",
         "CUSIP: TBD",
         "BAY (New): 43300A203",
     ),
     Rule(
         "allocation",
-        """settlement allocation [ : tbd? | ~is|of ] | [ <symbol> [ ( new ) ]? : ]{0,6}
-           <number> % ~of""",
+        """settlement allocation [ : tbd? | ~is|of ]
+         | [ ~note <symbol> [ ( new ) ]? : ]{0,6} <number> % ~of""",
         "Settlement Allocation:",
         "BAY: 40%",
     ),
@@ -45,7 +45,7 @@ ROWS = (
     ),
     Rule(
         "notice",
-        "[ '*' '*' '*' ] !'*'{1,25} '*' '*' '*' | # <whole>",
+        "[ '*' '*' '*' ] !'*'|will|also{1,25} '*' '*' '*' | # <whole>",
         "*** Update - Revised CUSIP ***",
     ),
 )

@@ -60,7 +60,7 @@ def _choice(body: str) -> str:
 
 
 def _compile(pattern: str) -> str:
-    out = ""
+    out, opened = "", []
     for word in pattern.split():
         part = _PART.fullmatch(word)
         assert part, word
@@ -69,9 +69,13 @@ def _compile(pattern: str) -> str:
         if part["name"]:
             opener = f"(?P<{part['name']}>"
         if body == "[":
+            opened.append(len(out + opener))
             out += f"{opener}(?:"
         elif body == "]":
-            out += f"){repeat})"
+            at = opened.pop()
+            # Atomic, because Python before 3.11.5 misplaces a possessive repeat of a group.
+            atomic = "(?>" if repeat.endswith("+") else "(?:"
+            out = f"{out[:at]}{atomic}{out[at:]}){repeat.removesuffix('+')}))"
         elif body == "|":
             out += "|"
         else:
