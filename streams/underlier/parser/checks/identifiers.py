@@ -9,8 +9,7 @@ from underlier.model.symbols import canonical
 from underlier.parser.grammar.words import number, rule
 from underlier.parser.notes import Notes
 
-_CODE = r"(?P<code>[0-9A-Z]\d\d[0-9A-Z]{5}\d)(?!\d)"
-_CUSIP = rule(rf"(?<![#\d]){_CODE}")
+_CUSIP = rule(r"(?P<code>[0-9A-Z](?<![#\d].)\d\d[0-9A-Z]{5}\d)(?!\d)")
 _PERCENT = rule(r"(?<![\d.])(<NUM>) ?%")
 _ALLOCATION = rule(
     r"(?=[^:]{1,30}+:)(?:(?:\(NEW\) )?\b<SYMBOL>(?: \(NEW\))?: ?(?:<NUM> ?% ?)*){1,20}(?<=[% ])"

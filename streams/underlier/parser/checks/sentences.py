@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from underlier.parser.checks.accounts import Accounts
 from underlier.parser.checks.bearings import BEARINGS, LAST_RESORTS
 from underlier.parser.grammar.boilerplate import BOILERPLATE
-from underlier.parser.grammar.rules import Rule
+from underlier.parser.grammar.rules import Rule, matches_in
 from underlier.parser.grammar.statements import UNDERSTOOD, VOUCHING
 from underlier.parser.grammar.tokens import Phrase
 from underlier.parser.notes import Notes, Verdict
@@ -78,14 +78,14 @@ def _joined(parts: list[tuple[Span, str]]) -> list[tuple[Span, str]]:
 
 def _judge(words: Phrase, terms: Accounts | None) -> tuple[Verdict, str | None, str | None]:
     """The sentence's class, the rule that knew it, and how it bears on the terms if it does."""
-    known = next(filter(None, (wording.search(words) for wording in _KNOWN)), None)
+    known = next(matches_in(_KNOWN, words), None)
     if terms:
         # A known phrase must not hide what stands beside it.
         vouched = known and known.rule in VOUCHING
         stock = vouched or (known and _KNOWN[known.rule] == "boilerplate")
         bearings = BEARINGS if stock else _ALL_BEARINGS
         for unread in (words.before(known.whole), known.rest) if known and vouched else (words,):
-            for bearing, fails in bearings.items() if unread else ():
-                if (found := bearing.search(unread)) and fails(found, unread, terms):
-                    return "unknown", None, bearing.name
+            for found in matches_in(bearings, unread):
+                if bearings[found.rule](found, unread, terms):
+                    return "unknown", None, found.rule.name
     return (_KNOWN[known.rule], known.rule.name, None) if known else ("unknown", None, None)

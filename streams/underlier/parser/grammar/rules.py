@@ -116,29 +116,39 @@ class Rule:
         RULES.append(self)
 
     @cached_property
-    def _pattern(self) -> re.Pattern[str]:
+    def pattern(self) -> re.Pattern[str]:
         # On first use, so that a command that reads no memo does not wait for it.
         return re.compile(self._source)
 
     def match(self, phrase: Phrase) -> Match | None:
         """At the start of the phrase."""
-        found = self._pattern.match(phrase.tokens.codes, phrase.first, phrase.last)
+        found = self.pattern.match(phrase.tokens.codes, phrase.first, phrase.last)
         return Match(self, phrase, found) if found else None
 
     def search(self, phrase: Phrase) -> Match | None:
-        found = self._pattern.search(phrase.tokens.codes, phrase.first, phrase.last)
+        found = self.pattern.search(phrase.tokens.codes, phrase.first, phrase.last)
         return Match(self, phrase, found) if found else None
 
     def every(self, phrase: Phrase) -> Iterator[Match]:
-        for found in self._pattern.finditer(phrase.tokens.codes, phrase.first, phrase.last):
+        for found in self.pattern.finditer(phrase.tokens.codes, phrase.first, phrase.last):
             yield Match(self, phrase, found)
 
 
 def first_match(rules: Iterable[Rule], phrase: Phrase) -> Match | None:
+    """The first rule that the phrase starts with."""
+    codes, first, last = phrase.tokens.codes, phrase.first, phrase.last
     for rule in rules:
-        if found := rule.match(phrase):
-            return found
+        if found := rule.pattern.match(codes, first, last):
+            return Match(rule, phrase, found)
     return None
+
+
+def matches_in(rules: Iterable[Rule], phrase: Phrase) -> Iterator[Match]:
+    """Each rule that is found anywhere in the phrase, in the rules' order."""
+    codes, first, last = phrase.tokens.codes, phrase.first, phrase.last
+    for rule in rules if phrase else ():
+        if found := rule.pattern.search(codes, first, last):
+            yield Match(rule, phrase, found)
 
 
 # The pieces that several files use.

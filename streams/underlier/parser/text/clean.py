@@ -19,6 +19,7 @@ _CHARACTERS = str.maketrans(
 _MOJIBAKE = {c.encode().decode("cp1252", "ignore"): c for c in "–—‘’“…\xa0”"}
 
 # (What must be in the text for the rule to be worth running, pattern, replacement), in order.
+# A pattern starts with its literal, and looks behind afterwards, so that it is scanned for quickly.
 _RESIDUE = tuple(
     (sign, re.compile(pattern, re.MULTILINE), replacement)
     for sign, pattern, replacement in (
@@ -30,7 +31,7 @@ _RESIDUE = tuple(
         ("](", r"!?\[([^\[\]\n]{0,200})\]\([^()\s]{0,500}\)", r"\1"),
         ("://", r"https?://\S+", ""),
         ("$$", r"(?<!\\)\$\$", " "),
-        ("$", r"(?<!\\)\$(?=\\|[A-Z]+\d ?=)([^$\n]{1,300})\$", r"\1"),
+        ("$", r"\$(?<!\\\$)(?=\\|[A-Z]+\d ?=)([^$\n]{1,300})\$", r"\1"),
         ("\\", r"\\(?:text|mathrm|textbf|mathbf) ?\{([^{}]{0,200})\}", r"\1"),
         ("\\", r"\\(?:times|cdot)\b", "x"),
         ("\\", r"\\(?:left|right|quad)\b|\\[,; ]", " "),
@@ -41,14 +42,15 @@ _RESIDUE = tuple(
         ("**", r"(?<!\*)\*\*(?!\*)", ""),
         ("__", r"_{2,}", ""),
         ("`", r"`+", ""),
-        ("#", r"(?<!\S)#{1,6} (?!\d{4})", ""),
+        ("#", r"#(?<!\S#)#{0,5} (?!\d{4})", ""),
         ("|", r"\|", " "),
         ("---", r":?-{3,}:?", " "),
         ("===", r"={3,}", " "),
-        (") ", r"(?<!\S)[-*]\s(?=\d\) )", ""),
+        (") ", r"[-*](?<!\S.)\s(?=\d\) )", ""),
     )
 )
-_BLANKS = re.compile(r"[^\S\n\f ]+|[\x00-\x08\x0e-\x1f\x7f\ud800-\udfff]+")
+# Control characters, and the only spaces that NFKC leaves as they are.
+_BLANKS = re.compile(r"[\x00-\t\v\x0e-\x1f\x7f\u1680\ud800-\udfff]+")
 
 
 def clean(text: str) -> str:
