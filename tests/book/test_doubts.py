@@ -80,7 +80,13 @@ def test_a_split_that_is_called_off_changes_no_leg_but_undoes_terms_that_follow_
     prose = "ELM options will not be adjusted on June 15, 2021."
     off = notice(81240, "2021-06-10", "Elmway Corporation - Stock Split Postponed", "ELM", prose)
     assert on(book_of(SPIN_OFF, SPLIT, off), "OAK1", "2021-06-15") == PLAIN
-    assert on(book_of(SPIN_OFF, SPLIT, FIRST, off), "OAK1", "2021-06-15") == (None, "leg-changed")
+    for known in ([SPLIT, FIRST], [FIRST]):
+        assert on(book_of(SPIN_OFF, *known, off), "OAK1", "2021-06-15") == (None, "leg-changed")
+
+
+def test_a_futures_subject_a_day_later_is_of_the_same_event():
+    late = subject("Elmway - Stock Split Futures Symbol: ELM1D", "2021-06-16", 81210)
+    assert on(book_of(SPIN_OFF, FIRST, index(late)), "OAK1", "2021-07-01") == (AS_SPLIT,)
 
 
 def test_another_roots_memo_shows_that_the_leg_changed():

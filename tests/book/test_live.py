@@ -58,7 +58,9 @@ def test_chains_give_the_same_records_live_and_a_doubt_can_be_settled(
         plain.expect("KVR1", "prices.indicative", state="retired")
 
 
-def test_a_report_fills_an_empty_board_and_a_released_worker_takes_no_harm(local, plain, released):
+def test_a_report_fills_an_empty_board_and_the_first_release_reads_the_result(
+    local, plain, released
+):
     stocks = ["".join(letters) for letters in product("ABCDE", "FGHJK", "LMNPQRSTVW")]
     roots = {f"{stock}1": {stock: 10, "USD": 5} for stock in stocks}
     for stock in stocks[:20]:

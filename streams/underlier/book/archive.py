@@ -48,11 +48,7 @@ class Archive(Book):
             self.decisions[fact.id] = fact
         elif isinstance(fact, Reading):
             kept = self.readings.get(fact.memo.id)
-            if (
-                kept is None
-                or (kept.outcome, not kept.news) != (fact.outcome, not fact.news)
-                or fact.known_ts < kept.known_ts
-            ):
+            if kept is None or _verdict(kept) != _verdict(fact) or fact.known_ts < kept.known_ts:
                 self.readings[fact.memo.id] = fact
             if fact.news:
                 self._keep(fact.news)
@@ -186,3 +182,9 @@ class Archive(Book):
             yield terms
             if terms.status == "retired":
                 return
+
+
+def _verdict(reading: Reading) -> tuple[str, ...]:
+    """What a newer parser may make otherwise of the same memo, beside its terms."""
+    notices = reading.news.notices if reading.news else ()
+    return reading.outcome, *(notice.id for notice in notices if notice.memo_id)

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from datetime import date
 from typing import NamedTuple
 
-from underlier.book import doubts, evidence
+from underlier.book import aging, evidence
 from underlier.book.case import Case, case_of, shown
 from underlier.book.doubts import Inquiry
 from underlier.book.entry import REPORT, Entry, is_later
@@ -85,7 +85,7 @@ class Book:
     def expiry(self, root: str, now: int) -> date | None:
         """The day to which a cash root's expirations were advanced."""
         life = life_of(self.timeline(root), now)
-        return doubts.accelerated_expiry(self._index, life, now) if life else None
+        return aging.accelerated_expiry(self._index, life, now) if life else None
 
     def newest(self, root: str) -> int:
         """When the root's newest terms start, or the newest news against them does."""
@@ -139,20 +139,19 @@ class Book:
         rev = len(holds) + len(holds & index.closed) + len(index.settled.get(root, ()))
         rev += sum(1 + (e.start <= now) + (e.id in index.withdrawn) for e in related)
         moments = list(evidence.moments(index, names))
-        aging = [due for e in own if not e.standard for due in _aging(e)]
+        ages = [due for e in own for due in aging.moments(e)]
         # Age takes no price away, so the next quote tells of it. A cash root has no next quote.
-        if not all(e.legs for e in own):
-            rev += sum(due <= now for e in own if not e.legs for due in _aging(e))
+        rev += sum(due <= now for e in own if not e.legs for due in aging.moments(e))
         rev += sum(1 + (moment <= now) for moment in moments)
         moments += [e.start for e in related]
         if said:
             rev += said.changes + sum(moment < said.last for moment in moments)
-            rev += sum(due - SOON < said.last for due in aging)
+            rev += sum(due - SOON < said.last for due in ages)
             rev += sum(e.dated < said.last for e in own)
         return Outlook(
             firm and firm._replace(held=held, rev=rev),
             anticipated and anticipated._replace(held=held, rev=rev),
-            min([index.reports.next_after(now), *(t for t in (*moments, *aging) if t > now)]),
+            min([index.reports.next_after(now), *(t for t in (*moments, *ages) if t > now)]),
         )
 
     def case(self, root: str, now: int) -> Case:
@@ -201,20 +200,13 @@ def _plain(index: Index, entry: Entry, now: int) -> Outlook | None:
         return None
     if not evidence.is_alone(index, entry):
         return None
-    due, old = doubts.old_terms(entry.start)
+    due, old = aging.old_terms(entry.start)
     legs = tuple([Leg(symbol, weight, entry.start) for symbol, weight in entry.legs])
     terms = Terms(
         entry.root, entry.id, entry.memo_number, "final", entry.start, legs, entry.cash,
         rev=2, doubts=(old.doubt,) if due <= now else (),
     )  # fmt: skip
     return Outlook(terms, None, due if due > now else NEVER)
-
-
-def _aging(entry: Entry) -> list[int]:
-    if entry.status not in ("final", "provisional"):
-        return []
-    late = [doubts.overdue(entry.start)[0]] if entry.status == "provisional" else []
-    return [doubts.old_terms(entry.start)[0], *late]
 
 
 def _happened(hoped: Entry, news: Iterable[Entry]) -> bool:

@@ -4,12 +4,13 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from underlier.book import doubts, listings
-from underlier.book.doubts import Ground, Inquiry
+from underlier.book.aging import accelerated_expiry
+from underlier.book.doubts import Inquiry
 from underlier.book.entry import REPORT
 from underlier.book.index import Index
 from underlier.book.reports import Said
 from underlier.book.terms import Step, Terms, ended, firm_terms, life_of
-from underlier.model.doubt import Doubt
+from underlier.model.doubt import Doubt, Ground
 from underlier.model.news import Listing
 from underlier.model.record import content_id
 from underlier.model.times import day_after
@@ -37,7 +38,7 @@ def case_of(
     """Most roots have no `evidence` against them, and then only their age is looked at."""
     firm = firm_terms(root, steps, now, standard)
     if firm and (life := life_of(steps, now)):
-        expiry = doubts.accelerated_expiry(index, life, now)
+        expiry = accelerated_expiry(index, life, now)
         if expiry is None or now < day_after(expiry):
             inquiry = Inquiry(index, life, said, now)
             return _doubted(firm, inquiry, inquiry.grounds() if evidence else inquiry.aged())

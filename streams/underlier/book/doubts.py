@@ -1,65 +1,28 @@
 """Reasons to think that a root's terms are not today's: a pure function of the book and the day."""
 
-from calendar import monthrange
 from collections.abc import Iterable, Iterator, Sequence
-from datetime import date, timedelta
 from decimal import Decimal
-from functools import lru_cache
-from typing import NamedTuple
 
 from underlier.book import listings
-from underlier.book.events import Event, after_events, called_off, events_of, expiry_of, memo_words
+from underlier.book.aging import old_terms, overdue, provisional_since
+from underlier.book.events import (
+    Event,
+    after_events,
+    called_off,
+    event_words,
+    events_of,
+    expiry_of,
+    memo_words,
+)
 from underlier.book.index import Index, ticker
 from underlier.book.reports import Said
 from underlier.book.supersession import SOON, is_after, is_open, may_be_one_event
 from underlier.book.terms import Leg, Step, Terms
-from underlier.model.doubt import Doubt
+from underlier.model.doubt import Ground
 from underlier.model.news import Listing, Notice
-from underlier.model.times import NEVER, day_after, day_of, day_start
+from underlier.model.times import NEVER, day_after, day_of
 
 REPORT_ONLY = "report-only"
-_PROVISIONAL_DAYS = 90
-# The longest that a listed series runs.
-_SERIES_MONTHS = 39
-
-
-class Ground(NamedTuple):
-    """A doubt, the name of its evidence, by which it is settled, and whether it takes the price."""
-
-    doubt: Doubt
-    evidence: str
-    withholds: bool = False
-
-
-def _ground(code: str, evidence: str, message: str, withholds: bool = False) -> Ground:
-    return Ground(Doubt(code=code, message=message), evidence, withholds)
-
-
-@lru_cache(maxsize=4096)
-def overdue(since: int) -> tuple[int, Ground]:
-    """When terms that are provisional from `since` become overdue, and the doubt then."""
-    day = day_of(since)
-    message = f"the terms have been provisional since {day}: send OCC's settlement memo"
-    due = day_after(day + timedelta(days=_PROVISIONAL_DAYS))
-    return due, _ground("overdue", str(day), message)
-
-
-@lru_cache(maxsize=4096)
-def old_terms(since: int) -> tuple[int, Ground]:
-    day = day_of(since)
-    year, month = divmod(day.year * 12 + day.month - 1 + _SERIES_MONTHS, 12)
-    last = day.replace(year, month + 1, min(day.day, monthrange(year, month + 1)[1]))
-    message = f"the root dates from {day}, so no series should be left: check OCC's report"
-    return day_after(last), _ground("old-terms", str(day), message)
-
-
-def provisional_since(life: Sequence[Step]) -> int | None:
-    since = None
-    for step in reversed(life):
-        if step.entry.status != "provisional":
-            break
-        since = step.start
-    return since
 
 
 def report_only(said: Said, listing: Listing) -> Ground:
@@ -71,7 +34,7 @@ def report_only(said: Said, listing: Listing) -> Ground:
         why = f". {listed} may be an odd split: send its memo, or `review confirm --multiplier`"
     else:
         why = ", and the multiplier is taken as 100: send the root's memo, or `review confirm`"
-    return _ground(REPORT_ONLY, listed, known + why, bool(listing.lacking or odd))
+    return Ground.of(REPORT_ONLY, listed, known + why, bool(listing.lacking or odd))
 
 
 class Inquiry:
@@ -131,7 +94,12 @@ class Inquiry:
         ]
 
     def _is_exempt(self, event: Event) -> bool:
-        """OCC does not adjust a root whose part of a cash distribution is too small."""
+        terms = self._terms
+        # Another product's memo may date the same event a day or two later.
+        alike = terms.kinds and event.what == event_words(terms.kinds) != event_words(())
+        if alike and event.entry is None and event.moment <= terms.start + SOON:
+            return True
+        # OCC does not adjust a root whose part of a cash distribution is too small.
         return event.what == "a cash distribution" and any(
             notice.keeps and event.dated - SOON <= notice.dated <= min(event.moment, self._now)
             for notice in self._index.notices_of(self._root)
@@ -147,15 +115,15 @@ class Inquiry:
                     when = f"had {event.what} on {day_of(event.start)}" if dated else ""
                     said = f"{symbol} {when or f'is to have {event.what}'} ({event.memo})"
                     message = f"{said}, which these terms do not cover: {remedy}"
-                    yield _ground("leg-changed", _name(event), message, dated)
+                    yield Ground.of("leg-changed", _name(event), message, dated)
         yield from self._events_called_off()
 
     def _events_called_off(self) -> Iterator[Ground]:
         for symbol in dict.fromkeys(s for step in self._life[-2:] for s, _ in step.entry.legs):
-            if void := called_off(self._index, ticker(symbol), self._terms):
-                said = f"these terms follow an event of {symbol} ({memo_words(void)})"
-                message = f"{said} that was moved or called off: send OCC's memo for {self._root}"
-                yield _ground("leg-changed", void.id, message, True)
+            if void := called_off(self._index, ticker(symbol), self._terms, self._now):
+                said = f"these terms follow an event of {symbol} that was moved or called off"
+                message = f"{said} (see {memo_words(void)}): send OCC's memo for {self._root}"
+                yield Ground.of("leg-changed", void.id, message, True)
 
     def _memos_missing(self) -> Iterator[Ground]:
         index, terms = self._index, self._terms
@@ -174,7 +142,7 @@ class Inquiry:
                 message = f"we lack {memo} ({notice.event}{when}): send it"
             else:
                 message = f"{memo} puts an adjustment off to {notice.until}: send its new terms"
-            yield _ground("memo-missing", memo, message, start <= self._now)
+            yield Ground.of("memo-missing", memo, message, start <= self._now)
 
     def _missed_from(self, notice: Notice) -> int | None:
         """From when this notice says that the terms are wrong; None if it says no such thing."""
@@ -212,7 +180,7 @@ class Inquiry:
             if expiry and day_after(expiry[0]) <= self._now:
                 day, memo = expiry
                 message = f"{symbol} expired on {day} ({memo}): send the memo that removes it"
-                yield _ground("leg-expired", f"{symbol} {day}", message, True)
+                yield Ground.of("leg-expired", f"{symbol} {day}", message, True)
 
     def _against_report(self) -> Iterator[Ground]:
         """A report lists the products of the day before, and no futures."""
@@ -225,14 +193,14 @@ class Inquiry:
             # A flex root may be listed only under its ordinary namesake.
             if not self._root[0].isdigit():
                 message = f"OCC's report {since} lacks the root: it has expired, or been renamed"
-                yield _ground("not-listed", terms.id, message)
+                yield Ground.of("not-listed", terms.id, message)
         elif not listing.lacking:
             same_shares = listings.same_shares(terms, listing)
             if not (same_shares and listings.same_cash(terms, listing)):
                 listed = listings.words(listing.shares.items(), listing.cash)
                 remedy = "send the later memo, or `review confirm` the report"
                 message = f"OCC's report {since} has {listed}: {remedy}"
-                yield _ground("report-differs", f"{terms.id} {listed}", message, not same_shares)
+                yield Ground.of("report-differs", f"{terms.id} {listed}", message, not same_shares)
 
     def _aged(self) -> Iterator[Ground]:
         if (since := provisional_since(self._life)) is not None:
@@ -247,17 +215,3 @@ class Inquiry:
 
 def _name(event: Event) -> str:
     return f"{event.stock} {day_of(event.moment)}"
-
-
-def accelerated_expiry(index: Index, life: Sequence[Step], now: int) -> date | None:
-    """The day to which a cash root's expirations were last said to be advanced."""
-    terms = life[-1].entry
-    if terms.legs or terms.root not in index.notices:
-        return None
-    since = min(step.start for step in life if not step.entry.legs)
-    stated = [
-        notice.accelerated
-        for notice in index.notices_of(terms.root)
-        if notice.accelerated and day_start(notice.accelerated) >= since and notice.dated <= now
-    ]
-    return stated[-1] if stated else None

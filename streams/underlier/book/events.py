@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from underlier.book.entry import Entry
 from underlier.book.index import Index, is_ordinary, ticker
-from underlier.book.supersession import SOON, is_firm, is_open
+from underlier.book.supersession import SOON, is_after, is_firm, is_open, may_be_one_event
 from underlier.book.terms import Leg, Step
 from underlier.model.news import Notice
 from underlier.model.record import EXACT, plain
@@ -50,7 +50,7 @@ def is_event(entry: Entry, stock: str) -> bool:
         return False
     if entry.legs and "settlement" in entry.kinds and entry.quiet:
         return False
-    same = [(ticker(symbol), weight) for symbol, weight in entry.legs] == [(stock, 1)]
+    same = [(ticker(symbol), weight) for symbol, weight in entry.legs] == [(stock, Decimal(1))]
     return entry.share_event or not same or bool(entry.cash) or entry.size.factor != 1
 
 
@@ -62,7 +62,7 @@ def events_of(index: Index, stock: str, now: int) -> list[Event]:
     found: dict[int, Event] = {}
     for notice in index.notices_of(stock):
         if stock in notice.stocks and _tells(index, notice, stock, now):
-            what, memo = _what(notice.kinds), memo_words(notice)
+            what, memo = event_words(notice.kinds), memo_words(notice)
             told = notice.roots if notice.standing == "held" or notice.changes else ()
             event = Event(stock, notice.start, notice.dated, what, memo, told=told)
             found[event.moment] = event
@@ -72,19 +72,29 @@ def events_of(index: Index, stock: str, now: int) -> list[Event]:
             e for e in entries if (e.memo_number, e.dated) == (entry.memo_number, entry.dated)
         )
         if entry.dated <= now and entry.start == min(e.start for e in earlier):
-            what, memo = _what(entry.kinds), memo_words(entry)
+            what, memo = event_words(entry.kinds), memo_words(entry)
             found[entry.start] = Event(stock, entry.start, entry.dated, what, memo, entry)
     return [found[moment] for moment in sorted(found) if moment <= now]
 
 
-def called_off(index: Index, stock: str, terms: Entry) -> Entry | None:
-    """The stock's event that further adjusted terms were written for, if it is now void."""
-    if terms.previous_root and is_ordinary(terms.previous_root):
+def called_off(index: Index, stock: str, terms: Entry, now: int) -> Entry | Notice | None:
+    """The sign that further adjusted terms were written for an event of a stock that is off."""
+    if is_ordinary(terms.source) or terms.quiet:
         return None
-    that_day = [e for e in index.about(stock) if e.start == terms.start and is_event(e, stock)]
-    if terms.quiet or terms in that_day or any(is_firm(index, e) for e in that_day):
+    for notice in index.notices_of(stock):
+        pending = is_after(notice, terms) and notice.dated <= terms.start + SOON
+        that_day = (
+            notice.day is None
+            or notice.standing == "lacking"
+            or day_start(notice.day) == terms.start
+        )
+        about_it = notice.calls_off and pending and that_day and may_be_one_event(notice, terms)
+        if about_it and terms.root not in notice.roots and is_open(index, notice, stock, now):
+            return notice
+    events = [e for e in index.about(stock) if e.start == terms.start and is_event(e, stock)]
+    if any(is_firm(index, e) for e in events):
         return None
-    void = (e for e in that_day if e.status != "anticipated" and e.id not in index.withdrawn)
+    void = (e for e in events if e.status != "anticipated" and e.id not in index.withdrawn)
     return min(void, key=lambda e: e.id, default=None)
 
 
@@ -154,7 +164,7 @@ def _tells(index: Index, notice: Notice, stock: str, now: int) -> bool:
     return notice.dated <= now and any(is_firm(index, e) for e in ours)
 
 
-def _what(kinds: Iterable[str]) -> str:
+def event_words(kinds: Iterable[str]) -> str:
     named = set(kinds)
     return next((words for kind, words in _WORDS.items() if kind in named), "an adjustment")
 

@@ -82,6 +82,8 @@ def _voiding(reading: Reading, subject: Subject, text: str) -> dict[str, Any]:
             "calls_off": moved,
             "day": prose.day_called_off(text) if moved else None,
         }
+    if reading.drafts and all(problem.code != "withdrawn" for problem in reading.problems):
+        return {}
     keeps = subject.keeps or prose.says_not_adjusted(text)
     # A split or a spin-off that leads to no adjustment is one that does not happen.
     if keeps and subject.is_of_an_event and not words:

@@ -20,7 +20,7 @@ _OFF = (
 )
 _MOVED = r"(?:CHANGED|MOVED|REVISED)"
 _CALL_OFF = re.compile(
-    rf"{_EVENT}\b{_ON}{{0,120}}?(?<!SHARES)(?<!UNITS)(?<!SETTLEMENT)"
+    rf"{_EVENT}\b{_ON}{{0,120}}?(?<!SHARE)(?<!STOCK)(?<!UNIT)(?<!ADS)(?<!SETTLEMENT)"
     rf" (?:HAS BEEN|HAS NOW BEEN|WAS|IS) (?:MUTUALLY |INDEFINITELY )?{_OFF}"
     rf"|{_OFF} (?:ITS|THE|THEIR) (?!SETTL){_ON}{{0,60}}?{_EVENT}"
     rf"|{_EVENT}\b{_ON}{{0,120}}? (?:WILL|DID) (?:NOT|NO LONGER) (?:TAKE PLACE|OCCUR|PROCEED"

@@ -3,7 +3,7 @@
 import getpass
 import json as stdlib_json
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable
 from datetime import date
 from decimal import Decimal
 from pathlib import Path
@@ -11,20 +11,17 @@ from typing import Annotated, Any
 
 import orjson
 import typer
-from rich.table import Table
 
-from underlier.book.archive import Archive
 from underlier.book.decisions import Reviewer, find_memo
 from underlier.book.entry import REPORT
 from underlier.cli.shared.books import MemosOrBroker, open_book
+from underlier.cli.shared.doubts import doubts_table, show_doubted
 from underlier.cli.shared.options import Json, day_option, with_settings
 from underlier.cli.shared.output import moment, out, print_json, table, tell
 from underlier.cli.shared.readings import show_reading, terms_table
 from underlier.cli.shared.running import connect, run
 from underlier.kafka.facts import load_archive, publish_decision
-from underlier.model.adjustment import Adjustment
 from underlier.model.decision import Decision
-from underlier.model.doubt import Doubt
 from underlier.model.errors import UnderlierError
 from underlier.model.memo import Reading
 from underlier.settings import Settings
@@ -39,7 +36,6 @@ Why = Annotated[str, typer.Option("--why", help="The reason, which is kept with 
 Who = Annotated[
     str | None, typer.Option("--who", envvar="UNDERLIER_WHO", help="Default: your login name.")
 ]
-_OF_A_ROOT = {"root", "product", "effective_date", "multiplier", "deliverable"}
 _SET_FOR_YOU = {"schema_version", "id", "memo_id", "received_ts", "decided_ts"}
 
 
@@ -66,7 +62,7 @@ def doubts(settings: Settings, memos: MemosOrBroker = None, json: Json = False) 
     if not found:
         tell("No root is in doubt.")
     elif not json:
-        out.print(_doubts_table(found))
+        out.print(doubts_table(found))
     for root, its in found.items() if json else ():
         print_json(orjson.dumps({"root": root, "doubts": [doubt.model_dump() for doubt in its]}))
 
@@ -84,7 +80,7 @@ def show(
     """Show a memo, what was read from it, and why it is held."""
     book = run(load_archive(connect(settings), every_memo=True))
     if book.doubts(memo.upper(), _now()):
-        _show_doubted(book, memo.upper(), terms, json)
+        show_doubted(book, memo.upper(), _now(), terms, json)
         return
     reading = find_memo(book, memo)
     if terms:
@@ -214,39 +210,11 @@ def _list(settings: Settings, json: bool) -> None:
     if (doubted := book.doubted(_now())) and json:
         tell(f"Roots in doubt: {len(doubted):,}. See `underlier review doubts --json`.")
     elif doubted:
-        out.print(_doubts_table(doubted))
+        out.print(doubts_table(doubted))
 
 
 def _now() -> int:
     return int(time.time() * 1000)
-
-
-def _doubts_table(doubted: Mapping[str, Sequence[Doubt]]) -> Table:
-    shown = table("Root", "Doubt", "Because")
-    shown.columns[1].no_wrap = True
-    for root, its in doubted.items():
-        for doubt in its:
-            shown.add_row(root, doubt.code, doubt.message)
-    return shown
-
-
-def _show_doubted(book: Archive, root: str, terms: bool, json: bool) -> None:
-    """The terms that the evidence implies, or else those in doubt, are the ones to correct."""
-    firm, implied, _ = book.outlook(root, _now())
-    likeliest = implied if implied and implied.status != "retired" else firm
-    assert firm and likeliest
-    found = book.adjustments[likeliest.adjustment_id]
-    if terms:
-        fields = found.model_dump(mode="json", include=_OF_A_ROOT) | {"status": "final"}
-        if likeliest is firm:
-            fields["effective_date"] = "YYYY-MM-DD"
-        print_json(orjson.dumps([fields], option=orjson.OPT_INDENT_2))
-    elif json:
-        print_json(orjson.dumps({"root": root, "doubts": [d.model_dump() for d in firm.doubts]}))
-    else:
-        rows: list[tuple[Adjustment, str]] = [*book.history(root, _now())]
-        rows += [] if found.id in book.adjustments else [(found, "implied")]
-        out.print(terms_table(rows), "", _doubts_table({root: firm.doubts}))
 
 
 def _decide(
