@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from tests.builders import at
-from tests.support import json_lines, underlier
+from tests.support import flags, json_lines, underlier
 from underlier import UnderlierError, replay_prices
 from underlier.samples import memo_paths
 
@@ -82,6 +82,14 @@ def test_a_real_feeds_rules_hold_from_python(feed, options, expected):
     changes = [now for was, now in zip([None, *prices], prices, strict=False) if now != was]
     assert changes == list(map(Decimal, expected))
     assert list(rows[-1].halted) == ["WH"]
+
+
+def test_a_real_feed_gives_the_same_prices_by_way_of_the_topic(feed, memory):
+    replay = "replay", "--memos", SAMPLES, "--root", "WYND1", "--format", "jsonl"
+    underlier("send", "quotes", feed, *flags(memory))
+    rows = json_lines(underlier(*replay, *flags(memory)))
+    assert rows == json_lines(underlier(*replay, "--quotes", feed))
+    assert rows[-1]["halted"] == ["WH"]
 
 
 def test_the_summary_counts_by_cause(feed):

@@ -80,8 +80,8 @@ def _in_columns(value: _Json) -> dict[str, Sequence[Any]] | None:
         if all(map(_is_time, value)):
             return {"index": list(value), **_columns_of(inner)}
         if all(_is_time(next(iter(each))) for each in inner) and all(map(is_record, inner)):
-            times = list(dict.fromkeys(time for each in inner for time in each))
-            return {"index": times, **{k: list(map(v.get, times)) for k, v in value.items()}}
+            index = list(dict.fromkeys(time for each in inner for time in each))
+            return {"index": index, **{k: list(map(v.get, index)) for k, v in value.items()}}
     # The names once, and then a list for each row.
     header = value.get("header")
     names = header.get("format") if isinstance(header, dict) else None
