@@ -23,7 +23,7 @@ from tests.pricing.test_kernel import some_quote, some_rules, some_terms
 from tests.pricing.twins import HORIZON, T, Twins, encoded
 from tests.pricing.twins import Path as QuotePath
 from underlier.model.errors import BadRecord
-from underlier.model.fetched import RecordBatch
+from underlier.pricing.fetched import RecordBatch
 
 SOURCE = Path(__file__).parents[1] / "streams/underlier/pricing/kernel/compiled.pyx"
 BATCH, ROUTED, QUOTES = range(3)

@@ -7,6 +7,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from underlier.kafka.prices.heartbeat import Heartbeat
 from underlier.model.adjustment import Adjustment
 from underlier.model.dead_letter import DeadLetter
 from underlier.model.decision import Decision
@@ -22,6 +23,7 @@ RECORDS: dict[str, type[BaseModel]] = {
     "reading": Reading,
     "decision": Decision,
     "dead-letter": DeadLetter,
+    "heartbeat": Heartbeat,
 }
 # Topic: whether Underlier receives or sends it, its record, and its key.
 CHANNELS = {
@@ -34,6 +36,7 @@ CHANNELS = {
     "outcomes": ("send", "reading", "the memo id"),
     "decisions": ("send", "decision", "the memo id"),
     "dead-letters": ("send", "dead-letter", "none"),
+    "heartbeats": ("send", "heartbeat", "the partition of occ.routed"),
 }
 
 

@@ -46,10 +46,10 @@ async def test_memos_and_quotes_become_prices(running):
 async def test_a_memo_whose_verdict_could_not_be_stored_is_read_again(running, monkeypatch):
     publish, failures = parser.publish_reading, [OSError("the disk is full")]
 
-    async def failing_once(*arguments):
+    async def failing_once(*arguments, **options):
         if failures:
             raise failures.pop()
-        await publish(*arguments)
+        await publish(*arguments, **options)
 
     monkeypatch.setattr(parser, "publish_reading", failing_once)
     ilg = next(path for path in memo_paths() if "ilg" in path.name)

@@ -13,8 +13,8 @@ from tests.pricing.twins import HORIZON, Path, T, Twins, encoded, terms_of
 from underlier.kafka.shortcuts import batches
 from underlier.model.doubt import Doubt
 from underlier.model.errors import BadRecord
-from underlier.model.fetched import RecordBatch
 from underlier.model.quote import make_tick
+from underlier.pricing.fetched import RecordBatch
 from underlier.pricing.rules import Rules
 from underlier.sources.quotes.schema import table_of, ticks_of
 
@@ -143,7 +143,7 @@ def test_a_long_run_of_cancels_and_a_cut_between_timestamps(compiled):
 def test_the_usual_shapes_need_no_python(compiled, monkeypatch, shape):
     path = Path(compiled, Rules())
     path.follow(terms_of("X1", {"A": "1"}))
-    for name in ("model.fetched.checked_tick", "pricing.packing.unpack", "pricing.stream.Stream"):
+    for name in ("pricing.fetched.checked_tick", "pricing.packing.unpack", "pricing.stream.Stream"):
         monkeypatch.delattr(f"underlier.{name}")
     _, _, (_, (prices, _)) = path.read([(shape % T).encode()])
     assert json.loads(prices[0][1])["price"] == "61.4"

@@ -7,9 +7,9 @@ from decimal import Decimal
 from aiokafka.record.default_records import DefaultRecordBatchBuilder
 
 from underlier.book.terms import Leg, Terms
-from underlier.model.fetched import Fetched, RecordBatch
 from underlier.model.symbols import canonical
 from underlier.pricing import join, routing
+from underlier.pricing.fetched import Fetched, RecordBatch
 from underlier.pricing.packing import SPAN
 
 T = 1_527_883_200_000

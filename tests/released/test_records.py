@@ -51,7 +51,7 @@ def test_every_field_is_read(version, topic):
 def test_quotes_are_read_before_and_after_routing(version):
     vac = ["VAC", 1536091200000, "118.28", "118.27", "118.29"]
     assert list(read_tick(stored(version, "quotes")[0]["raw"], 0)[:5]) == vac
-    assert vac in [tick[:5] for r in stored(version, "routed") for tick in unpack(r["raw"])]
+    assert vac in [list(tick[:5]) for r in stored(version, "routed") for tick in unpack(r["raw"])]
 
 
 @pytest.mark.parametrize("version", VERSIONS)

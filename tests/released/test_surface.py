@@ -15,7 +15,9 @@ from underlier.web import api, events, uploads
 def flags(command, path):
     for parameter in command.params:
         yield from (f"{path} {flag}" for flag in parameter.opts if flag.startswith("--"))
-    for name, inner in getattr(command, "commands", {}).items():
+    context = typer.Context(command)
+    for name in command.list_commands(context) if hasattr(command, "commands") else ():
+        inner = command.get_command(context, name)
         yield f"{path} {name}"
         yield from flags(inner, f"{path} {name}")
 

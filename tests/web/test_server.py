@@ -54,5 +54,9 @@ def test_serve_stops_on_a_signal_with_a_stream_open(memory):
 
 
 def test_other_commands_do_not_load_the_web_framework():
-    script = "import sys, underlier.cli.main; print({'fastapi', 'uvicorn'} & set(sys.modules))"
+    every_command = "from underlier.cli.menu import Menu; Menu().get_command(context, '')"
+    script = (
+        f"import sys, typer; context = typer.Context(typer.core.TyperGroup()); {every_command}; "
+        "print({'fastapi', 'uvicorn'} & set(sys.modules))"
+    )
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "set()\n"

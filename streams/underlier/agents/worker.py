@@ -10,7 +10,6 @@ from aiokafka.errors import InvalidSessionTimeoutError, KafkaError
 from underlier.agents import metrics
 from underlier.agents.errors import Unrecoverable
 from underlier.agents.health import RoleHealth, serving_health
-from underlier.agents.parser import run_parser
 from underlier.agents.pricer.role import run_pricer
 from underlier.agents.upkeep import keep_auditing
 from underlier.kafka.cluster import Cluster
@@ -21,8 +20,17 @@ from underlier.sources.aliases import spelling_for
 log = logging.getLogger(__name__)
 
 Role = Callable[[Cluster, RoleHealth, asyncio.Event], Awaitable[None]]
-ROLES: dict[str, Role] = {"parser": run_parser, "pricer": run_pricer}
 _STOP_SECONDS = 15
+
+
+async def _run_parser(cluster: Cluster, health: RoleHealth, stop: asyncio.Event) -> None:
+    # A worker that only prices need not hold the grammar.
+    from underlier.agents.parser import run_parser
+
+    await run_parser(cluster, health, stop)
+
+
+ROLES: dict[str, Role] = {"parser": _run_parser, "pricer": run_pricer}
 
 
 async def run_worker(cluster: Cluster, roles: Iterable[str], stop: asyncio.Event) -> None:

@@ -1,25 +1,20 @@
 """The commands, and the one place where a failure becomes a line and an exit status."""
 
+import gc
 import os
 import sys
 from importlib.metadata import version
 from typing import Annotated
 
 import typer
-from aiokafka.errors import KafkaError
 
-from underlier.cli.commands import offline, operate, run, use
-from underlier.cli.shared.menu import BareFlags, add_menu
+from underlier.cli.menu import Menu
 from underlier.cli.shared.output import tell
 from underlier.model.errors import UnderlierError
 
 app = typer.Typer(
-    cls=BareFlags, no_args_is_help=True, pretty_exceptions_enable=False, add_completion=False
+    cls=Menu, no_args_is_help=True, pretty_exceptions_enable=False, add_completion=False
 )
-add_menu(app, "Run", run.COMMANDS)
-add_menu(app, "Use", use.COMMANDS)
-add_menu(app, "Operate", operate.COMMANDS)
-add_menu(app, "No broker needed", offline.COMMANDS)
 
 
 def _print_version(asked: bool) -> None:
@@ -40,16 +35,23 @@ def underlier(
 
 
 def main() -> None:
+    # Start-up makes many objects and little garbage, and the default would search them 200 times.
+    gc.set_threshold(50_000)
     try:
         app(prog_name="underlier")
     except UnderlierError as error:
         _fail(str(error))
-    except KafkaError as error:
-        _fail(f"Kafka: {error}")
     except BrokenPipeError:
         os._exit(0)
     except OSError as error:
         _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+    except RuntimeError as error:
+        # Not at the top: a command that needs no broker should not load its client.
+        from aiokafka.errors import KafkaError
+
+        if not isinstance(error, KafkaError):
+            raise
+        _fail(f"Kafka: {error}")
 
 
 def _fail(message: str) -> None:

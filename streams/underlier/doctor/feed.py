@@ -11,18 +11,15 @@ from underlier.doctor.finding import Finding, some
 from underlier.kafka.cluster import Cluster
 from underlier.kafka.log import open_log
 from underlier.model.errors import BadRecord
-from underlier.model.fetched import read_ticks
 from underlier.model.symbols import Spelling, canonical, loose
+from underlier.pricing.fetched import read_ticks
 
 _SAMPLE = 5000
 
 
 async def recent_quotes(cluster: Cluster) -> list[ConsumerRecord]:
     async with open_log(cluster, cluster.topics.quotes) as source:
-        starts = await source.consumer.beginning_offsets(source.partitions)
-        for partition, end in (await source.ends()).items():
-            source.consumer.seek(partition, max(starts[partition], end - _SAMPLE))
-        return [record async for records in source.to_end() for record in records]
+        return await source.tail(_SAMPLE)
 
 
 def check_feed(

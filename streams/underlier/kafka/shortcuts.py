@@ -12,7 +12,7 @@ from aiokafka import AIOKafkaProducer, codec
 from aiokafka.consumer import fetcher
 from aiokafka.record.memory_records import MemoryRecords
 
-from underlier.model.fetched import RecordBatch
+from underlier.pricing.fetched import RecordBatch
 
 Pair = tuple[bytes | None, bytes]
 
@@ -45,9 +45,6 @@ class Lean:
 
     def __call__(self, value: bytes | None) -> bytes | None:
         return value
-
-
-lean = Lean()
 
 
 class _Fetch:

@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from operator import itemgetter
 
-from underlier.model.fetched import LeanRecord, Refuse, read_ticks
 from underlier.model.quote import Tick
+from underlier.pricing.fetched import LeanRecord, Refuse, read_ticks
 from underlier.pricing.market import Market, eligible
 from underlier.pricing.packing import dump, pack
 from underlier.pricing.rules import Rules

@@ -15,8 +15,8 @@ from underlier.kafka.cluster import Cluster
 from underlier.kafka.facts import load_archive
 from underlier.kafka.log import open_log
 from underlier.model.errors import BadRecord, UnderlierError
-from underlier.model.fetched import offset_of, read_ticks
 from underlier.model.times import NEVER
+from underlier.pricing.fetched import offset_of, read_ticks
 from underlier.replay.engine import Scope
 from underlier.replay.reparse import REPARSER
 from underlier.sources.aliases import spelling_for

@@ -9,7 +9,7 @@ from underlier.agents import metrics
 from underlier.kafka.writer import Pair
 from underlier.model.dead_letter import DeadLetter
 from underlier.model.errors import BadRecord
-from underlier.model.fetched import LeanRecord
+from underlier.pricing.fetched import LeanRecord
 
 log = logging.getLogger(__name__)
 

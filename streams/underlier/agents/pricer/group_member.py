@@ -20,7 +20,7 @@ from underlier.agents.pricer.router import QuotePartition, Router
 from underlier.agents.pricer.routes import Routes
 from underlier.kafka.cluster import Cluster
 from underlier.kafka.writer import Writer
-from underlier.model.fetched import LeanRecord
+from underlier.pricing.fetched import LeanRecord
 from underlier.sources.aliases import spelling_for
 
 log = logging.getLogger(__name__)
@@ -99,6 +99,9 @@ class GroupMember:
         """Send the quotes on, and return what is for the pricer agent."""
         if not self.active:
             return {}
+        # Before the first await, which lets the next fetch go out: one that left a resumed
+        # partition out would sit at the broker for its whole wait.
+        self._hold_router_back(fetched)
         if touched := self._replica.take_touched():
             self._router.learn(touched)
             self._routed.learn(touched, now)
@@ -157,8 +160,6 @@ class GroupMember:
             if abs(now - self._checkpointed) >= interval and not self._committing:
                 self._committing = asyncio.create_task(self._commit(await self._snapshot(now)))
         await self._write_dead_letters()
-        if batches or self._paused:
-            self._hold_router_back()
 
     async def _snapshot(self, now: int) -> dict[TopicPartition, Checkpoint]:
         self._checkpointed = now
@@ -193,8 +194,11 @@ class GroupMember:
         if dead_letters := self._dead_letters.take():
             await self._writer.write_to(self._cluster.topics.dead_letters, 0, dead_letters)
 
-    def _hold_router_back(self) -> None:
-        behind = max(self._lags(self._routed.owned), default=0)
+    def _hold_router_back(self, fetched: Fetched) -> None:
+        behind = 0
+        for source, partition in self._routed.owned.items():
+            read = fetched[source][-1].offset + 1 if source in fetched else partition.offset
+            behind = max(behind, (self._consumer.highwater(source) or 0) - read)
         pause = behind > (0 if self._paused else _MOST_BEHIND)
         if pause != self._paused:
             self._paused = pause

@@ -12,8 +12,8 @@ from itertools import groupby
 from underlier.agents.pricer import checkpoints
 from underlier.kafka.cluster import Cluster
 from underlier.kafka.log import open_log
-from underlier.model.fetched import read_ticks
 from underlier.model.quote import Tick
+from underlier.pricing.fetched import read_ticks
 from underlier.pricing.market import Market, eligible
 from underlier.sources.aliases import spelling_for
 

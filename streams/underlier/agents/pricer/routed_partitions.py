@@ -15,10 +15,10 @@ from underlier.book.terms import Terms
 from underlier.kafka.cluster import Cluster
 from underlier.kafka.writer import Writer
 from underlier.model.errors import BadRecord
-from underlier.model.fetched import LeanRecord
 from underlier.model.price import State
 from underlier.model.quote import Tick
-from underlier.pricing.packing import SPAN, unpack
+from underlier.pricing.fetched import LeanRecord
+from underlier.pricing.packing import SPAN
 from underlier.pricing.pricer import Pricer
 from underlier.pricing.rules import Rules
 
@@ -35,9 +35,6 @@ class RoutedPartition(Pricer):
         super().__init__(book, rules)
         # The few firm terms that the metrics count, so that a sweep need not visit the rest.
         self.flagged: dict[str, Terms] = {}
-
-    def ticks(self) -> list[Tick]:
-        return unpack(self.dump())
 
     def set_terms(self, terms: Terms, *, indicative: bool) -> None:
         super().set_terms(terms, indicative=indicative)

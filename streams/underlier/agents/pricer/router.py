@@ -10,8 +10,8 @@ from underlier.agents import metrics
 from underlier.agents.pricer.dead_letter_queue import DeadLetterQueue
 from underlier.agents.pricer.routes import Routes
 from underlier.kafka.writer import Pair
-from underlier.model.fetched import LeanRecord
 from underlier.model.quote import Tick
+from underlier.pricing.fetched import LeanRecord
 from underlier.pricing.kernel import Markets, Outbox
 from underlier.pricing.packing import unpack
 from underlier.settings import Settings

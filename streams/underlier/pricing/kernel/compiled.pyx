@@ -10,9 +10,9 @@ from decimal import localcontext
 
 import orjson
 
-from underlier.model import conditions, fetched, quote, record, times
+from underlier.model import conditions, quote, record, times
 from underlier.model.symbols import canonical, loose
-from underlier.pricing import market, marks, packing, routing, stream
+from underlier.pricing import fetched, market, marks, packing, routing, stream
 
 cimport cython
 from cpython.mem cimport PyMem_RawFree, PyMem_RawRealloc

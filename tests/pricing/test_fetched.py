@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from underlier.model import fetched
 from underlier.model.errors import BadRecord
 from underlier.model.quote import read_tick
+from underlier.pricing import fetched
 
 T = 1527883200000
 HORIZON = T + 60_000
