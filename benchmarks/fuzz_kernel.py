@@ -106,7 +106,7 @@ def main() -> None:
             "FUZZED_KERNEL": folder,
             "UNDERLIER_KERNEL": "python",
             "LD_PRELOAD": f"{atheris.path()}/asan_with_fuzzer.so",
-            "ASAN_OPTIONS": "detect_leaks=0",
+            "ASAN_OPTIONS": "detect_leaks=0:malloc_context_size=2:quarantine_size_mb=32",
             # Python's own allocator would hide a read past the end of a record.
             "PYTHONMALLOC": "malloc",
         }

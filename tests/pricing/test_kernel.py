@@ -177,7 +177,13 @@ def test_a_cut_or_corrupt_batch_is_an_error_or_holds_bad_quotes(compiled):
                 assert "corrupt" in str(error)
 
 
-@pytest.mark.parametrize("raw", [None, b"", b'{"schema":1,"ticks":[["A",1', b'{"schema":2}'])
+@pytest.mark.parametrize(
+    "raw",
+    [
+        *(None, b"", b'{"schema":1,"ticks":[["A",1', b'{"schema":2}'),
+        *(b'{"ticks":[["A",1]]}', b'{"ticks":[["A",1,"x",null,null,0]]}'),
+    ],
+)
 def test_a_routed_record_that_is_no_batch_is_refused(compiled, raw):
     with pytest.raises(BadRecord):
         compiled.Join(Rules()).apply_packed(raw)

@@ -13,7 +13,6 @@ cdef class Strings:
         self.nullable, self.first = valid is not None, column.offset
         self.valid, self.offsets, self.data = bytes_of(valid), bytes_of(offsets), bytes_of(data)
 
-    @cython.boundscheck(True)
     cdef int read(self, Py_ssize_t row, Cursor* text) except -1:
         """Whether the row is not null."""
         cdef int32_t ends[2]

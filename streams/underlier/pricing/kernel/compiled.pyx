@@ -1,6 +1,5 @@
 # distutils: language = c++
-# cython: language_level = 3, cdivision = True, boundscheck = False, wraparound = False
-# cython: auto_pickle = False
+# cython: language_level = 3, cdivision = True, auto_pickle = False
 """The quote path, compiled. Each part names the Python file that defines what it must do."""
 
 import os
