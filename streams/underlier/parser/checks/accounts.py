@@ -224,9 +224,14 @@ class Accounts:
             gets = (money for each in self.prose.conversions for money in _MONEY.every(each.what))
             worked |= {money.whole.figure for money in gets}
         stated = {_cents(money.whole.figure * 100) for money in _MONEY.every(self.prose.body)}
-        parts = {part for total in totals for part in stated if total - part in stated}
-        parts |= {part for total in totals for part in stated if total + part in stated}
-        parts |= {part for total in totals for part in stated if part - total in stated}
+        parts = {
+            part
+            for total in totals
+            for part in stated
+            if any(
+                other != total and other in stated for other in (abs(total - part), total + part)
+            )
+        }
         amounts = {_cents(figure * scale) for figure in worked for scale in (1, 100)}
         return totals | parts | amounts | {_cents(entry.figure) for entry in cash}
 

@@ -58,6 +58,8 @@ BESIDE_THE_POINT = Rule(
 TO_COME = Rule("still to come", "will|shall|may|would|must|should ~note | to be", "will be added")
 BY_SO_MUCH = Rule("by so much", "is|are <word> by <number>|<money>", "is increased by $4")
 ONCE_KNOWN = Rule("once it is known", "once|when|upon", "once OCC has the price")
-ADDS = Rule("as well", "also|too|addition(al)|extra|excludes|only|<money> | part of", "also $2.00")
+ADDS = Rule(
+    "as well", "also|too|addition(al)|extra|excludes|included|only|<money> | part of", "also $2.00"
+)
 BELOW = Rule("as the table says", "follows|below|accordingly", "as described below")
 NEXT_CLAUSE = Rule("another clause", ", and &[ a|an|the|any ] | ;", ", and a dividend")

@@ -1,11 +1,14 @@
 """Is every item of every deliverable accounted for?"""
 
+import re
+
 from underlier.parser.grammar.deliverable import Listing, class_of
 from underlier.parser.grammar.words import rule
 from underlier.parser.notes import Notes
 from underlier.parser.sections.prose import Prose
 from underlier.parser.sections.table import Table
 from underlier.parser.terms.plan import Plan
+from underlier.parser.text.views import Text
 
 _ITEM = rule(r"(?<![\w.,$/#-])(?<![X*+] )(?<!\d\d )\(?\d\) (?:\d|\$|CASH|APPROX)")
 _MAY_FOLLOW = rule(
@@ -28,6 +31,11 @@ _MOVES_ON = rule(
     r"|OLD|NEW|PURSUANT|THE|THESE|THIS|ALL|EXISTING|OCC|ONCE|UNTIL|PLEASE|FUTURES?|OPTIONS?|CUSIPS?"
     r"|STRIKE|CONTRACT|TERMS|TBD|N/A|UNCHANGED|NO CHANGE)\b"
     r"|<SYMBOL>(?: \(NEW\))?:|<ROOTS> ?(?:=|$))"
+)
+# A line that starts a sentence, which is judged as one. Only the memo's own case and lines show it.
+_NEW_SENTENCE = re.compile(
+    r"[.*]?\n+(?!(?:Also|An|Another|Additional|One|Two|Three|Five|Ten)\b)[A-Z][a-z][^\n]{0,80}?"
+    r" (?:will|shall|may|should|is|are|was|were|has|have) "
 )
 _QUANTIFIES = rule(r"[\d$]|\(<SYMBOL>\)|\b(?:ONE|EACH|EVERY|CASH|RIGHTS?|WARRANTS?|CVRS?)\b")
 _ADDS = rule(r"DELIVERABLE (?:WILL |SHALL )?(?:ALSO|IN ADDITION,?) (?:INCLUDE|CONSIST|CALL)")
@@ -65,22 +73,24 @@ def _check_end(listing: Listing, room: int, confirmed: bool, notes: Notes) -> No
     if (
         goes_on
         or _LEFT_OVER.search(flat, end, stop)
-        or (not confirmed and _has_more(listing, flat, stop, room))
+        or (not confirmed and _has_more(listing, notes.text, stop, room))
     ):
         notes.hold("unread-item", f"cannot read the rest of a deliverable: {notes.excerpt(end)}")
     elif room == len(flat) and room - end < 40 and not closed and not confirmed:
         notes.hold("cut-short", "the text ends with the deliverable, which may have had more items")
 
 
-def _has_more(listing: Listing, flat: str, stop: int, room: int) -> bool:
+def _has_more(listing: Listing, text: Text, stop: int, room: int) -> bool:
     """With no formula to vouch for a list, the words after it must plainly be something else."""
-    end = listing.span[1]
+    flat, end = text.flat, listing.span[1]
     if not listing.entries:
         return False
     following = f" {len(listing.markers) + 1}) "
     if _ADDS.search(flat, end, room) or (listing.markers[-1] and following in flat[end:room][:300]):
         return True
     if _MOVES_ON.match(flat, end, room) or _MAY_FOLLOW.match(flat, end, room):
+        return False
+    if _NEW_SENTENCE.match(text.shown, text.shown_span(listing.span)[1]):
         return False
     return listing.entries[-1].kind == "cash" or bool(_QUANTIFIES.search(flat, end, stop))
 
