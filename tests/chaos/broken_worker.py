@@ -18,10 +18,11 @@ async def write_prices_later(writer, topic, partition, records):
 
 
 async def save_first(cluster, writer, states):
+    covered, held_back[:] = held_back[:], []
     await save(cluster, writer, states)
-    await asyncio.sleep(2)
-    while held_back:
-        await write_to(writer, *held_back.pop(0))
+    await asyncio.sleep(1.5)
+    for prices in covered:
+        await write_to(writer, *prices)
 
 
 Writer.write_to, checkpoints.save = write_prices_later, save_first

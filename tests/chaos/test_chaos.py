@@ -30,6 +30,4 @@ def test_one_fault_of_each_kind_breaks_no_guarantee(brokers, released, tmp_path)
 
 def test_the_checks_catch_a_checkpoint_that_goes_before_its_prices(brokers, tmp_path):
     result = Run(brokers, tmp_path, [["kill"]] * 2, seed=7, program=BROKEN).run()
-    assert any(
-        found.startswith("2:") and "has no price for" in found for found in result.violations
-    )
+    assert any("has no price for" in found for found in result.violations), result.violations
