@@ -6,12 +6,12 @@ KERNEL := setup.py $(wildcard streams/underlier/pricing/kernel/*.p[xy][ix])
 ON_BOTH_KERNELS := tests/pricing tests/agents/test_router.py tests/agents/test_agents.py \
 	tests/replay/test_history.py tests/released
 
-.PHONY: demo test lint schemas wheel bench bench-quick chaos pins
+.PHONY: bytecode demo test lint schemas wheel bench bench-quick chaos pins
 
-demo: $(VENV)/.product
+demo: $(VENV)/.product bytecode
 	@$(BIN)/underlier demo
 
-test: $(VENV)/.dev
+test: $(VENV)/.dev bytecode
 	UNDERLIER_KERNEL=python $(BIN)/pytest -q $(ON_BOTH_KERNELS)
 	$(BIN)/pytest
 
@@ -24,13 +24,13 @@ lint: $(VENV)/.dev
 schemas: $(VENV)/.dev
 	$(BIN)/python schemas/generate.py
 
-bench: $(VENV)/.dev
+bench: $(VENV)/.dev bytecode
 	@$(BIN)/python -m benchmarks.market
 
-bench-quick: $(VENV)/.dev
+bench-quick: $(VENV)/.dev bytecode
 	@$(BIN)/python -m benchmarks.market --quick
 
-chaos: $(VENV)/.dev
+chaos: $(VENV)/.dev bytecode
 	@$(BIN)/python -m tests.chaos $(CHAOS)
 
 # Builds the wheel, installs it outside the checkout with nothing else, and runs the demo there.
@@ -48,6 +48,10 @@ pins:
 	set -e; away=$$(mktemp -d); trap 'rm -rf "$$away"' EXIT; \
 	$(PYTHON) -m venv "$$away"; "$$away/bin/pip" install --quiet '.[dev]'; \
 	"$$away/bin/pip" freeze --exclude underlier >constraints.txt
+
+# As an install does. Where Python is told to write none, each command would compile all its source.
+bytecode: | $(BIN)/python
+	@$(BIN)/python -m compileall -q streams
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Underlier needs Python 3.11 or later: make PYTHON=python3.12")'

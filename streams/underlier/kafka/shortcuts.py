@@ -1,6 +1,6 @@
-"""The two places where the quote path reaches inside aiokafka, to skip its cost for each record.
+"""Where the quote path reaches inside aiokafka, to skip its cost for each record.
 
-They are why pyproject.toml holds aiokafka to one minor version.
+This and `transport/` are why pyproject.toml holds aiokafka to one minor version.
 """
 
 import struct
