@@ -13,6 +13,7 @@ from prometheus_client.metrics import MetricWrapperBase
 from tests.support import Process, json_lines, now, underlier
 from underlier.agents import metrics
 from underlier.brokers.local import free_port
+from underlier.feeds import metrics as feed_metrics
 from underlier.samples import memo_paths
 from underlier.settings import Settings
 
@@ -81,9 +82,12 @@ def test_every_setting_is_described():
 
 
 def test_each_alert_watches_a_real_metric_and_has_advice():
-    ours = [m for m in vars(metrics).values() if isinstance(m, MetricWrapperBase)]
-    real = [family.name for metric in ours for family in metric.describe()]
-    assert [name for name in real if name not in OPERATIONS] == []
+    def names_in(module):
+        ours = [m for m in vars(module).values() if isinstance(m, MetricWrapperBase)]
+        return [family.name for metric in ours for family in metric.describe()]
+
+    assert [name for name in names_in(metrics) if name not in OPERATIONS] == []
+    real = names_in(metrics) + names_in(feed_metrics)
     [group] = yaml.safe_load((ROOT / "docs" / "alerts.yml").read_text())["groups"]
     for rule in group["rules"]:
         assert f"| `{rule['alert']}` |" in OPERATIONS
