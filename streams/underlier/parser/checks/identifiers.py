@@ -9,7 +9,8 @@ from underlier.model.symbols import canonical
 from underlier.parser.grammar.words import number, rule
 from underlier.parser.notes import Notes
 
-_CUSIP = rule(r"(?P<code>[0-9A-Z](?<![#\d].)\d\d[0-9A-Z]{5}\d)(?!\d)")
+# From its second character, since a digit is found far sooner than a letter.
+_CUSIP = rule(r"\d(?<=[0-9A-Z].)(?<![#\d]..)\d[0-9A-Z]{5}\d(?!\d)")
 _PERCENT = rule(r"(?<![\d.])(<NUM>) ?%")
 _ALLOCATION = rule(
     r"(?=[^:]{1,30}+:)(?:(?:\(NEW\) )?\b<SYMBOL>(?: \(NEW\))?: ?(?:<NUM> ?% ?)*){1,20}(?<=[% ])"
@@ -23,8 +24,9 @@ def read_cusips(symbols: Collection[str], start: int, notes: Notes) -> dict[str,
     cusips: dict[str, str] = {}
     first = flat.find("CUSIP", start)
     for _, found in zip(range(100), _CUSIP.finditer(flat, max(first, start)), strict=False):
-        code = found["code"]
-        owner = _OWNER.search(flat, max(0, found.start() - 24), found.start())
+        at = found.start() - 1
+        code = flat[at : found.end()]
+        owner = _OWNER.search(flat, max(0, at - 24), at)
         symbol = canonical(owner[1]) if owner else ""
         if symbol not in symbols:
             if first < 0 or len(symbols) != 1 or cusips:
@@ -34,7 +36,7 @@ def read_cusips(symbols: Collection[str], start: int, notes: Notes) -> dict[str,
             notes.warn("bad-cusip", f"the CUSIP {code} of {symbol} fails its check digit")
         elif cusips.setdefault(symbol, code) == code:
             notes.passed("cusip", f"the check digit of {code} ({symbol}) is right")
-            notes.cite("cusip", code, found.span())
+            notes.cite("cusip", code, (at, found.end()))
         else:
             notes.warn("bad-cusip", f"{symbol} is given two CUSIPs: {cusips[symbol]} and {code}")
     return cusips

@@ -13,9 +13,9 @@ _IN_HEADER = rule(
     rf"|\b(?:CANCELL?ATION|TERMINATION) OF (?:\w+ ){{0,3}}{_EVENT}"
 )
 _IN_PROSE = rule(
-    rf"{_EVENT} (?:HAS BEEN|HAVE BEEN|WAS|IS) {_OFF}"
+    rf"{_EVENT}(?: (?:HAS BEEN|HAVE BEEN|WAS|IS) {_OFF}"
+    r"|(?: BELOW)? (?:WILL|DID) NOT (?:TAKE PLACE|OCCUR|BECOME EFFECTIVE|PROCEED))"
     rf"|HAS {_OFF} (?:ITS|THE) [^.]{{0,60}}?{_EVENT}"
-    rf"|{_EVENT}(?: BELOW)? (?:WILL|DID) NOT (?:TAKE PLACE|OCCUR|BECOME EFFECTIVE|PROCEED)"
 )
 _SUPPOSING = rule(r"\b(?:IF|SHOULD|UNLESS|IN THE EVENT)\b[^.]*$")
 

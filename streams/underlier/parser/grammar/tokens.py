@@ -39,6 +39,7 @@ CODES = {
     **{"whole": "n", "cusip": "c", "symbol": "s", "word": "w", "glued": "w", "root": "o"},
     **{"stop": "z", "mark": "k", "short": "s", "long": "w"},
 }
+_PLAIN: dict[str | None, str] = {kind: code for kind, code in CODES.items() if kind != "word"}
 SHORT_WORDS, LONG_WORDS = ("\u1000", "\u1fff"), ("\u2000", "\u2fff")
 _NAMED = {mark: mark for mark in "()+-*/=,;:.%#&?^'$"} | {"[": "(", "]": ")", "100": "h"}
 _LONGEST_PART = 5000
@@ -116,7 +117,8 @@ class Tokens:
         self._parts: dict[Span, Phrase] = {}
         found = list(_TOKEN.finditer(text.flat, start, end))
         self.spans = [token.span() for token in found]
-        codes = [_NAMED.get(token[0]) or _code(token) for token in found]
+        named, plain = _NAMED.get, _PLAIN.get
+        codes = [named(token[0]) or plain(token.lastgroup) or _code(token) for token in found]
         for dot in re.finditer(r"\.", "".join(codes)):
             at = dot.start()
             if self._ends_a_sentence(found[at - 1][0] if at else "", at):
@@ -151,10 +153,10 @@ class Tokens:
 
 
 def _code(token: re.Match[str]) -> str:
-    kind = token.lastgroup or "mark"
-    joined = _NAMED.get(token[0].translate(_JOINS)) if kind == "word" else None
+    """Of a word that may have hyphens."""
+    joined = _NAMED.get(token[0].translate(_JOINS))
     # "Post-split" is no symbol, however short its parts.
-    return joined if joined and joined >= LONG_WORDS[0] else CODES[kind]
+    return joined if joined and joined >= LONG_WORDS[0] else CODES["word"]
 
 
 def tokenize(text: Text, start: int, end: int) -> Phrase:
