@@ -147,7 +147,7 @@ SUBJECTS = [
         subject("Elmway - No Adjustment Option Symbol: ELM"),
         subject("Elmway - Anticipated Adjustment Option Symbol: ELM New Symbol: TBD", None),
         subject("Firway - Contract Adjustment Option Symbol: FIR New Symbol: ELM1"),
-        subject("Firway - Symbol Change Option Symbol: FIR New Symbol: ELM"),
+        subject("Firway - Contract Adjustment Option Symbol: FIR New Symbol: ELM"),
         subject("OAK1 OPTIONS - EXPIRATION PRICING CONSIDERATION"),
     ]),
 ]  # fmt: skip

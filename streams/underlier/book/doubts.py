@@ -6,12 +6,14 @@ from decimal import Decimal
 from underlier.book import listings
 from underlier.book.aging import old_terms, overdue, provisional_since
 from underlier.book.events import (
+    TAKEN,
     Event,
     after_events,
     called_off,
     event_words,
     events_of,
     expiry_of,
+    is_passed_over,
     memo_words,
 )
 from underlier.book.index import Index, ticker
@@ -69,12 +71,12 @@ class Inquiry:
         legs, cash, since = terms.legs, terms.cash, self._terms.start
         said = self._said
         if "report-differs" in codes and said and said.listing:
-            if listings.may_be_odd_split(said.listing):
+            if said.listing.lacking or listings.may_be_odd_split(said.listing):
                 return None
             multiplier, ours = self._terms.size.multiplier, dict(self._terms.legs)
             legs, cash = listings.listed_terms(said, said.listing, multiplier, ours)
             since = said.last - 1
-        elif self._unsettled(self._events_called_off()):
+        elif self._unsettled(self._events_called_off()) or self._passes_over():
             return None
         elif "leg-expired" in codes:
             expired = {g.evidence.rpartition(" ")[0] for g in self._legs_expired()}
@@ -93,9 +95,19 @@ class Inquiry:
             if self._root not in event.told and not self._is_exempt(event)
         ]
 
+    def _passes_over(self) -> bool:
+        return any(
+            is_passed_over(event, symbol, self._life)
+            for symbol, _ in self._terms.legs
+            for event in self._events(symbol)
+            if event.moment <= self._terms.start
+        )
+
     def _is_exempt(self, event: Event) -> bool:
         terms = self._terms
         # Another product's memo may date the same event a day or two later.
+        if event.what == TAKEN and event.moment <= terms.start + SOON:
+            return True
         alike = terms.kinds and event.what == event_words(terms.kinds) != event_words(())
         if alike and event.entry is None and event.moment <= terms.start + SOON:
             return True
@@ -110,7 +122,8 @@ class Inquiry:
         remedy = f"send OCC's memo for {self._root}"
         for symbol, _ in terms.legs:
             for event in self._events(symbol):
-                if event.moment > terms.start and event.memo != memo_words(terms):
+                later = event.moment > terms.start and event.memo != memo_words(terms)
+                if later or is_passed_over(event, symbol, self._life):
                     dated = event.start != NEVER
                     when = f"had {event.what} on {day_of(event.start)}" if dated else ""
                     said = f"{symbol} {when or f'is to have {event.what}'} ({event.memo})"
@@ -194,7 +207,12 @@ class Inquiry:
             if not self._root[0].isdigit():
                 message = f"OCC's report {since} lacks the root: it has expired, or been renamed"
                 yield Ground.of("not-listed", terms.id, message)
-        elif not listing.lacking:
+        elif listing.lacking:
+            if listings.contradicts(terms, listing):
+                listed = listings.words(listing.shares.items(), listing.cash)
+                message = f"OCC's report {since} has {listed}, and omits more: send the later memo"
+                yield Ground.of("report-differs", f"{terms.id} {listed}", message, True)
+        else:
             same_shares = listings.same_shares(terms, listing)
             if not (same_shares and listings.same_cash(terms, listing)):
                 listed = listings.words(listing.shares.items(), listing.cash)

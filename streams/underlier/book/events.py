@@ -24,6 +24,8 @@ _WORDS = {
     "warrants": "a distribution of warrants",
     "symbol_change": "a change of symbol",
 }
+TAKEN = "its symbol taken by another issuer"
+_RECOUNTS = frozenset({"split", "reverse_split", "stock_dividend"})
 
 
 class Event(NamedTuple):
@@ -54,12 +56,23 @@ def is_event(entry: Entry, stock: str) -> bool:
     return entry.share_event or not same or bool(entry.cash) or entry.size.factor != 1
 
 
+def takes_symbol(entry: Entry, stock: str) -> bool:
+    """Whether another issuer moves to this symbol, so that its quotes are no longer the stock's."""
+    renamed = "symbol_change" in entry.kinds and "merger" not in entry.kinds
+    if not (renamed and entry.previous_root and is_ordinary(entry.source)):
+        return False
+    return entry.root == stock and entry.standard
+
+
 def events_of(index: Index, stock: str, now: int) -> list[Event]:
     """Those that had happened and were known by `now`, one a day, oldest first."""
     if stock not in index.own and stock not in index.successors and stock not in index.notices:
         return []
     entries = [e for e in index.about(stock) if is_event(e, stock) and is_firm(index, e)]
     found: dict[int, Event] = {}
+    for entry in sorted(index.own.get(stock, ()), key=lambda e: (e.dated, e.id)):
+        if takes_symbol(entry, stock) and entry.dated <= now and is_firm(index, entry):
+            found[entry.start] = Event(stock, entry.start, entry.dated, TAKEN, memo_words(entry))
     for notice in index.notices_of(stock):
         if stock in notice.stocks and _tells(index, notice, stock, now):
             what, memo = event_words(notice.kinds), memo_words(notice)
@@ -75,6 +88,34 @@ def events_of(index: Index, stock: str, now: int) -> list[Event]:
             what, memo = event_words(entry.kinds), memo_words(entry)
             found[entry.start] = Event(stock, entry.start, entry.dated, what, memo, entry)
     return [found[moment] for moment in sorted(found) if moment <= now]
+
+
+def is_passed_over(event: Event, symbol: str, life: Sequence[Step]) -> bool:
+    """Whether the terms since an event hold the leg as they did before, and so cannot cover it.
+
+    They were written before it was announced, or only settle the cash of an earlier one.
+    """
+    before = [step.entry for step in life if step.start < event.moment - SOON][-1:]
+    since = [step.entry for step in life if step.start >= event.moment - SOON]
+    if not (before and since) or event.start == NEVER:
+        return False
+    pairs = list(zip(before + since, since, strict=False))
+    if any(new.size.factor != 1 or event.what == event_words(new.kinds) for new in since):
+        return False
+    if not all(_holds_as_many(old, new, symbol) for old, new in pairs):
+        return False
+    if event.what in {_WORDS[kind] for kind in _RECOUNTS}:
+        return all(_RECOUNTS.isdisjoint(new.kinds) for new in since)
+    return bool(event.entry and len(event.entry.legs) > 1) and all(
+        dict(new.legs).keys() <= dict(old.legs).keys()
+        and (new.cash == old.cash or "settlement" in new.kinds)
+        for old, new in pairs
+    )
+
+
+def _holds_as_many(old: Entry, new: Entry, symbol: str) -> bool:
+    was, now = (dict(e.legs).get(symbol, 0) * e.size.multiplier for e in (old, new))
+    return bool(was) and (was == now or ("settlement" in new.kinds and int(was) == now))
 
 
 def called_off(index: Index, stock: str, terms: Entry, now: int) -> Entry | Notice | None:

@@ -7,7 +7,7 @@ A root with no such evidence has none of them, and so keeps the `rev` that any r
 from collections.abc import Iterable, Iterator
 
 from underlier.book.entry import Entry
-from underlier.book.events import is_event
+from underlier.book.events import is_event, takes_symbol
 from underlier.book.index import Hold, Index, ticker
 from underlier.book.supersession import SOON, is_after
 from underlier.model.times import day_after
@@ -53,6 +53,8 @@ def watched(index: Index, root: str) -> tuple[set[str], set[str]]:
         if stock in index.notices:
             names.add(stock)
         for entry in index.about(stock):
+            if entry.start > since and takes_symbol(entry, stock):
+                names.add(stock)
             if entry.start >= since and entry.root != root and is_event(entry, stock):
                 names.add(stock)
                 new = {(leg, entry.start + 1) for leg, _ in entry.legs} - seen

@@ -48,6 +48,15 @@ def same_shares(entry: Entry, listing: Listing) -> bool:
     )
 
 
+def contradicts(entry: Entry, listing: Listing) -> bool:
+    """Whether the rows of a listing that lacks others already rule these terms out."""
+    ours = dict(entry.legs)
+    return any(
+        symbol not in ours or abs(EXACT.multiply(ours[symbol], entry.size.multiplier) - count) >= 1
+        for symbol, count in respelled(listing, ours).items()
+    )
+
+
 def same_cash(entry: Entry, listing: Listing) -> bool:
     pended = entry.status == "provisional" and not listing.cash
     ours = EXACT.multiply(entry.cash, entry.size.multiplier)

@@ -32,13 +32,17 @@ def with_links(reading: Reading) -> Reading:
     # The memo's own date comes before its subject.
     text = text.partition("SUBJECT:")[2] or text
     terms = [a for a in reading.adjustments or reading.drafts if not a.recited]
+    if _gives_the_new_date(reading, text, terms):
+        left = tuple(problem for problem in reading.problems if problem.code != "withdrawn")
+        firm = {"adjustments": reading.drafts, "drafts": (), "problems": left}
+        reading = reading.model_copy(update={"outcome": "accepted", **firm})
     old = tuple(dict.fromkeys(a.previous_root or a.root for a in terms)) or memo.roots[:1]
     new = tuple(root for root in memo.roots if root not in old)
     subject = Subject.of(memo.subject or "")._replace(
         old_roots=old, new_roots=new if terms else (), marks=(memo.revision or "").upper()
     )
     said: dict[str, Any] = {
-        "expiries": tuple(_expiries(text, terms)),
+        "expiries": tuple(_expiries(text, terms, memo.date)),
         "accelerated": prose.accelerated_to(text) if "ACCELERAT" in text else None,
         **_voiding(reading, subject, text),
     }
@@ -63,11 +67,25 @@ def with_links(reading: Reading) -> Reading:
     return reading.model_copy(update={"news": News(memo_id=memo.id, notices=(notice,))})
 
 
+def _errors(reading: Reading) -> set[str]:
+    return {problem.code for problem in reading.problems if problem.severity == "error"}
+
+
+def _gives_the_new_date(reading: Reading, text: str, terms: Sequence[Adjustment]) -> bool:
+    """A postponement whose terms start on the new date takes back only the old one."""
+    return _errors(reading) == {"withdrawn"} and _is_moved(text, terms)
+
+
+def _is_moved(text: str, terms: Sequence[Adjustment]) -> bool:
+    days = {a.effective_date for a in terms}
+    return bool(days) and all(day and prose.is_moved_to(text, day) for day in days)
+
+
 def _is_all_said(reading: Reading, said: dict[str, Any]) -> bool:
     """A whole memo that is held only for giving no terms has none to give if it puts them off."""
-    errors = {problem.code for problem in reading.problems if problem.severity == "error"}
     whole = _DISCLAIMER in " ".join(reading.text.upper().split())
-    return errors == {"no-terms"} and whole and bool(said.get("calls_off") or said["expiries"])
+    has_news = bool(said.get("calls_off") or said["expiries"])
+    return _errors(reading) == {"no-terms"} and whole and has_news
 
 
 def _voiding(reading: Reading, subject: Subject, text: str) -> dict[str, Any]:
@@ -75,7 +93,10 @@ def _voiding(reading: Reading, subject: Subject, text: str) -> dict[str, Any]:
     if reading.adjustments:
         if any("settlement" in terms.kinds for terms in reading.adjustments):
             return {}
-        moved = bool(words and prose.day_put_off_to(text))
+        moved = bool(words) and (
+            bool(prose.day_put_off_to(text))
+            or _is_moved(text, [a for a in reading.adjustments if not a.recited])
+        )
         replaces = prose.cited(text, as_replaced=not moved)
         return {
             "replaces": replaces,
@@ -126,8 +147,9 @@ def _event(
     return {"stocks": stocks, "day": day, "kinds": kinds}
 
 
-def _expiries(text: str, terms: Sequence[Adjustment]) -> Iterator[Expiry]:
-    if "EXPIR" not in text and "EXTENDED" not in text:
+def _expiries(text: str, terms: Sequence[Adjustment], dated: date) -> Iterator[Expiry]:
+    if not terms and prose.offer_is_ended(text):
+        yield Expiry(symbol="", day=dated)
         return
     securities = [i for a in terms for i in a.deliverable if isinstance(i, Security)]
     symbols = {

@@ -61,6 +61,20 @@ _EXPIRES = (
     rf"\b<NOUN>S?\b(?:(?!OPTION|SERIES){_BY}){{0,90}}?\b(?:EXPIR\w+|{_WAS_EXTENDED})\b"
     rf"(?:{_BY}{{0,40}}?FROM {_BY}{{0,40}}?{DAY})?{_BY}{{0,70}}?({DAY})"
 )
+_LASTS_UNTIL = (
+    rf"(?:\b<NOUN>S?\b{_BY}{{0,60}}? (?:EXERCISABLE|BE EXERCISED)"
+    rf"|(?:SUBSCRIPTION|EXERCISE|OFFERING) PERIOD)\b{_BY}{{0,70}}?"
+    rf"(?<!NOT )\b(?:UNTIL|THROUGH|ENDS?|CLOSES?|EXPIRES?|ON OR BEFORE) {_BY}{{0,50}}?({DAY})"
+)
+_OFFER_ENDED = re.compile(
+    r"RIGHTS OFFERING (?:HAS BEEN|WAS) (?:TERMINATED|CANCELL?ED|WITHDRAWN)"
+    r"|(?:TERMINATED|CANCELL?ED|WITHDRAWN) (?:ITS|THE) RIGHTS OFFERING"
+)
+_NOT_ON = re.compile(rf"NOT (?:\w+ ){{1,4}}ON ({DAY})")
+_OPEN_ENDED = re.compile(
+    r"FURTHER NOTICE|INDEFINITE|(?:DATE|TIME) TO BE|NEW (?:\w+ )?DATE (?:HAS NOT|IS ANN|WILL BE AN)"
+    r"|SUBSEQUENT (?:\w+ )?MEMO|TERMINATED|CANCELL?ED|ABANDONED|RESCINDED|WITHDRAWN"
+)
 _EXPIRY_LABEL = re.compile(rf"(?<!EXISTING )(?<!NEW )EXPIRATION(?: DATE)?: {_BY}{{0,70}}?({DAY})")
 _EXTENDED = re.compile(
     rf"(?:{_WAS_EXTENDED} {_BY}{{0,160}}?\b(?:TO|UNTIL)|WILL NOW EXPIRE) {_BY}{{0,50}}?({DAY})"
@@ -84,6 +98,19 @@ def day_called_off(prose: str) -> date | None:
 
 def day_put_off_to(prose: str) -> date | None:
     return _first_day(_PUT_OFF_TO, prose)
+
+
+def is_moved_to(prose: str, day: date) -> bool:
+    """Whether a postponement is from another day to this one, and not of this one."""
+    given_up = {day_in(found[1]) for found in _NOT_ON.finditer(prose)}
+    if day in given_up or day == day_called_off(prose) or _OPEN_ENDED.search(prose):
+        return False
+    until = day_put_off_to(prose)
+    return until == day if until else any(other and other < day for other in given_up)
+
+
+def offer_is_ended(prose: str) -> bool:
+    return any(not _is_supposed(prose, found) for found in _OFFER_ENDED.finditer(prose))
 
 
 def labelled_day(prose: str) -> date | None:
@@ -116,6 +143,8 @@ def changed_stocks(prose: str) -> tuple[str, ...]:
 def expiry(prose: str, noun: str, *, alone: bool) -> date | None:
     """When the rights, or the warrants, expire. Words with no noun serve if they are `alone`."""
     rules = [re.compile(_EXPIRES.replace("<NOUN>", noun))]
+    if alone and not re.search("NOT (?:BE )?EXERCIS", prose):
+        rules.append(re.compile(_LASTS_UNTIL.replace("<NOUN>", noun)))
     for rule in [_EXTENDED, _EXPIRY_LABEL, *rules] if alone else rules:
         if day := _first_day(rule, prose):
             return day

@@ -122,8 +122,9 @@ class Subject(NamedTuple):
             return ()
         stocks = {stock_of(root) for root in self.old_roots if _ORDINARY.fullmatch(root)}
         if kinds == {"symbol_change"} and self.new_roots:
-            # An adjusted root follows its stock to the new symbol.
-            stocks = set(map(stock_of, self.old_roots)) - set(map(stock_of, self.new_roots))
+            # An adjusted root follows its stock to the new symbol, and whoever had that symbol
+            # before has it no more.
+            stocks = set(map(stock_of, self.old_roots)) ^ set(map(stock_of, self.new_roots))
         return tuple(sorted(stocks))
 
 

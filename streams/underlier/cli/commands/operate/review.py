@@ -201,7 +201,8 @@ def _list(settings: Settings, json: bool) -> None:
             memo.id[:8], str(memo.number or ""), str(memo.date or ""), " ".join(memo.roots), why
         )
         if json:
-            print_json(reading.model_dump_json(exclude={"text", "evidence", "checks"}).encode())
+            bulky = {"text", "evidence", "checks", "sentences"}
+            print_json(reading.model_dump_json(exclude=bulky).encode())
     if not held:
         tell("No memo is held.")
     elif not json:
