@@ -31,9 +31,13 @@ cdef extern from "<charconv>" namespace "std":
 cdef extern from *:
     """
     typedef unsigned __int128 u128;
+    /* Most of these functions take a literal, whose length and bytes are then constants. */
+    #undef CYTHON_INLINE
+    #define CYTHON_INLINE inline __attribute__((always_inline))
     static inline void prefetch_all(const void* start, size_t size) {
         for (size_t at = 0; at < size; at += 64) __builtin_prefetch((void*)((size_t)start + at));
         __builtin_prefetch((void*)((size_t)start + size - 1));
+        asm volatile("");  /* or the compiler drops a caller that does nothing else */
     }
     """
     ctypedef unsigned long long u128

@@ -187,6 +187,7 @@ cdef class Join:
         while symbols.empty() or skip(&c, ","):
             if not read_row(&c, &symbol, &tick):
                 return False
+            self.numbering.expect(symbol)
             symbols.push_back(symbol)
             self.pending.push_back(tick)
         cdef bint more = skip(&c, '],"details":[')

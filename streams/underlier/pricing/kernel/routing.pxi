@@ -5,7 +5,7 @@ cdef int64_t MOST_PARTITIONS = fetched.MOST_PARTITIONS
 
 cdef enum:
     # Ticks that are read before any is applied, so that their markets can be fetched meanwhile.
-    CHUNK = 256
+    CHUNK = 64
     AHEAD = 8
 
 
@@ -65,6 +65,8 @@ cdef class Markets:
     cdef vector[Route] routes
     cdef dict route_numbers
     cdef vector[Tick] pending
+    # Those of the pending ticks. They point into the bytes being read, and last no longer.
+    cdef vector[Cursor] symbols
 
     def __cinit__(self, route, rules, Outbox outbox not None):
         self.route, self.rules, self.outbox = route, rules_from(rules), outbox
@@ -77,8 +79,7 @@ cdef class Markets:
 
     def take(self, ticks):
         for given in ticks:
-            self.add_given(given)
-        self.take_pending()
+            self.take_given(given)
 
     def read(self, records, int partition, int64_t horizon, refuse):
         cdef size_t count = 0
@@ -88,7 +89,6 @@ cdef class Markets:
             else:
                 count += 1
                 self.read_unusual(each, partition, horizon, refuse)
-        self.take_pending()
         return count
 
     def reroute(self):
@@ -118,6 +118,7 @@ cdef class Markets:
         cdef bint by_broker = batch.stamped_by_broker, has_value
         cdef size_t count = 0
         cdef Tick tick
+        self.forget_pending()
         while c.at < c.end:
             read_bytes(&c, &fields)
             fields.at += fields.at < fields.end  # attributes
@@ -135,39 +136,54 @@ cdef class Markets:
             if read_quote(value, &symbol, &tick) and tick.ts <= horizon:
                 self.add(symbol, &tick)
             else:
+                self.take_pending()
                 whole = value.at[:value.end - value.at] if has_value else None
                 self.read_unusual(fetched.Fetched(offset, ts, whole), partition, horizon, refuse)
+        self.take_pending()
         return count
 
     cdef int read_unusual(self, record, partition, horizon, refuse) except -1:
         given = fetched.checked_tick(record, partition, horizon, refuse)
         if given:
-            self.add_given(given)
+            self.take_given(given)
 
-    cdef int add_given(self, given) except -1:
+    cdef int take_given(self, given) except -1:
         cdef Tick tick
         cdef bytes symbol = given[0].encode()
         tick_from(&tick, given)
+        self.forget_pending()
         self.add(cursor(symbol, len(symbol)), &tick)
+        self.take_pending()
+
+    cdef inline void forget_pending(self) noexcept:
+        """An error may have left some."""
+        self.pending.clear()
+        self.symbols.clear()
 
     cdef inline int add(self, Cursor symbol, Tick* tick) except -1:
         if not is_eligible(tick, &self.rules, self.passed_over):
             return 0
-        tick.number = self.numbering.number(symbol)
-        if <size_t>tick.number >= self.listings.size():
-            self.listings.resize(tick.number + 1)
-            self.listings.back().symbol = orjson.dumps(symbol.at[:symbol.end - symbol.at].decode())
-            self.set_route(&self.listings.back())
+        self.numbering.expect(symbol)
+        self.symbols.push_back(symbol)
         self.pending.push_back(tick[0])
         if self.pending.size() >= CHUNK:
             self.take_pending()
+
+    cdef inline int listing(self, Cursor symbol) except -1:
+        cdef int number = self.numbering.number(symbol)
+        if <size_t>number >= self.listings.size():
+            self.listings.resize(number + 1)
+            self.listings.back().symbol = orjson.dumps(symbol.at[:symbol.end - symbol.at].decode())
+            self.set_route(&self.listings.back())
+        return number
 
     cdef int take_pending(self) except -1:
         cdef size_t i, late = 0, count = self.pending.size()
         cdef Listing* listing
         for i in range(count):
-            if i + 2 * AHEAD < count:
-                prefetch_all(&self.listings[self.pending[i + 2 * AHEAD].number], sizeof(Listing))
+            self.pending[i].number = self.listing(self.symbols[i])
+            prefetch_all(&self.listings[self.pending[i].number], sizeof(Listing))
+        for i in range(count):
             if i + AHEAD < count:
                 listing = &self.listings[self.pending[i + AHEAD].number]
                 prefetch_all(listing.market.trades.data(), sizeof(Tick))
@@ -176,7 +192,7 @@ cdef class Markets:
                 late += 1
             elif listing.route:
                 self.forward(listing, &self.pending[i])
-        self.pending.clear()
+        self.forget_pending()
         if late:
             self.passed_over["late"] += late
 

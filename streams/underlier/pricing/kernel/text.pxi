@@ -118,6 +118,17 @@ cdef class Text:
         return taken
 
 
+cdef inline uint64_t key_of(Cursor symbol) noexcept:
+    """Zero for a symbol that cannot be its own key."""
+    cdef uint64_t key = 0
+    if not 0 < symbol.end - symbol.at <= 8 or not symbol.at[0]:
+        return 0
+    while symbol.at < symbol.end:
+        key = key << 8 | <unsigned char>symbol.at[0]
+        symbol.at += 1
+    return key
+
+
 @cython.final
 cdef class Numbering:
     """Gives each symbol a number. One of up to eight bytes is its own key in a flat table."""
@@ -136,13 +147,10 @@ cdef class Numbering:
 
     cdef int number(self, Cursor symbol) except -1:
         """A new symbol's is the number of those before it."""
-        cdef uint64_t key = 0
-        cdef Py_ssize_t i, size = symbol.end - symbol.at
-        for i in range(min(size, 8)):
-            key = key << 8 | <unsigned char>symbol.at[i]
+        cdef uint64_t key = key_of(symbol)
         cdef int found
-        if size > 8 or size == 0 or symbol.at[0] == 0:
-            found = self.longer.setdefault(symbol.at[:size], self.count)
+        if not key:
+            found = self.longer.setdefault(symbol.at[:symbol.end - symbol.at], self.count)
             self.count += found == self.count
             return found
         cdef size_t slot = self.slot(key)
@@ -153,6 +161,9 @@ cdef class Numbering:
         if <size_t>self.count * 2 > self.slots.size():
             self.grow()
         return self.count - 1
+
+    cdef inline void expect(self, Cursor symbol) noexcept:
+        prefetch_all(&self.slots[key_of(symbol) * self.scatter >> self.shift], 1)
 
     cdef inline size_t slot(self, uint64_t key) noexcept:
         cdef size_t slot = key * self.scatter >> self.shift
