@@ -27,6 +27,7 @@ from underlier.sources.aliases import read_aliases
 log = logging.getLogger(__name__)
 
 _STOP_SECONDS = 5
+_GRACE = 1.5
 
 
 async def run_connector(cluster: Cluster, vendor: Vendor, stop: asyncio.Event) -> None:
@@ -60,7 +61,7 @@ async def run_connector(cluster: Cluster, vendor: Vendor, stop: asyncio.Event) -
             await asyncio.sleep(0.2)
 
     async def receive() -> None:
-        await first_of(stream.run(session), snapshots.run(), report(), stop.wait())
+        await first_of(stream.run(session), snapshots.run(), report(), stop.wait(), grace=_GRACE)
         with suppress(TimeoutError):
             await asyncio.wait_for(outbox.emptied(), _STOP_SECONDS)
 
@@ -74,7 +75,8 @@ async def run_connector(cluster: Cluster, vendor: Vendor, stop: asyncio.Event) -
         rest = Rest(session, vendor.rest_url, vendor.rest_headers(), vendor.requests_a_minute)
         snapshots = Snapshots(vendor, rest, legs, intake)
         stream = Stream(vendor, legs, intake, snapshots)
-        await first_of(receive(), write(), _keep_trying(lambda: legs.follow(cluster)))
+        following = _keep_trying(lambda: legs.follow(cluster))
+        await first_of(receive(), write(), following, grace=_GRACE)
 
 
 async def _keep_trying(work: Callable[[], Awaitable[None]]) -> None:
@@ -83,7 +85,9 @@ async def _keep_trying(work: Callable[[], Awaitable[None]]) -> None:
         try:
             await work()
         except (UnderlierError, KafkaError, OSError) as error:
-            log.error("%s. Trying again in %d s", error, wait)
+            # A client that is cancelled as it connects may blame the broker.
+            if not ((task := asyncio.current_task()) and task.cancelling()):
+                log.error("%s. Trying again in %d s", error, wait)
         await asyncio.sleep(wait)
         wait = min(2 * wait, 5)
 
