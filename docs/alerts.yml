@@ -1,4 +1,5 @@
-# Prometheus rules for workers scraped as the job "underlier". operations.md says what to do.
+# Prometheus rules for workers scraped as the job "underlier", and a connector, if there is one, as
+# "underlier-feed". operations.md says what to do.
 groups:
   - name: underlier
     rules:
@@ -50,4 +51,25 @@ groups:
       - alert: UnderlierFeedSilent
         expr: sum(rate(underlier_quotes_total[2m])) == 0 and on () max(underlier_market_open) == 1
         for: 3m
+        labels: {severity: page}
+      - alert: UnderlierConnectorDown
+        expr: up{job="underlier-feed"} == 0
+        for: 1m
+        labels: {severity: page}
+      # Polls keep quotes coming, so UnderlierFeedSilent does not see this.
+      - alert: UnderlierStreamLost
+        expr: >
+          max(avg_over_time(underlier_feed_connected[5m])) < 0.5
+          and on () max(underlier_market_open) == 1
+        for: 2m
+        labels: {severity: ticket}
+      - alert: UnderlierSnapshotsFailing
+        expr: >
+          sum(rate(underlier_feed_requests_total{status=~"none|400|429|5.."}[5m]))
+          > 0.5 * sum(rate(underlier_feed_requests_total[5m]))
+          and on () max(underlier_market_open) == 1
+        for: 5m
+        labels: {severity: ticket}
+      - alert: UnderlierConnectorBacklog
+        expr: min_over_time(underlier_feed_backlog[2m]) > 1000
         labels: {severity: page}
