@@ -1,10 +1,13 @@
 import logging
+from contextlib import closing
+from importlib import import_module
 
 import pytest
 
 from tests.feeds.mocks.alpaca import Alpaca
 from tests.feeds.mocks.massive import Massive
 from tests.feeds.rig import Rig
+from underlier.feeds import vendors
 
 
 @pytest.fixture(params=[Alpaca, Massive], ids=lambda kind: kind.name)
@@ -18,8 +21,11 @@ def mock(request, monkeypatch):
 
 
 @pytest.fixture
-def rig(mock, local, plain, caplog):
+def rig(mock, memory, caplog, monkeypatch):
+    """On the memory broker, and with no pause between requests. The commands run on Kafka."""
     caplog.set_level(logging.INFO, "underlier")
-    made = Rig(mock, local, plain)
-    yield made
-    made.stop()
+    monkeypatch.setattr(
+        import_module(f"{vendors.__name__}.{mock.name}").VENDOR, "requests_a_minute", 60_000
+    )
+    with closing(Rig(mock, memory)) as made:
+        yield made

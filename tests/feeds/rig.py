@@ -7,7 +7,7 @@ from contextlib import suppress
 import pytest
 
 from tests.builders import terms
-from tests.support import eventually, now
+from tests.support import Plain, eventually, now
 from underlier.book.book import Book
 from underlier.feeds.connector import run_connector
 from underlier.feeds.errors import Denied
@@ -24,10 +24,10 @@ def only(kind):
 
 
 class Rig:
-    def __init__(self, mock, cluster, plain):
+    def __init__(self, mock, cluster):
         self.mock = mock
         self.cluster = cluster
-        self.plain = plain
+        self.plain = Plain(cluster)
         self._book = Book()
         self._running = {}
         mock.call(ensure_topics(cluster))
@@ -53,6 +53,12 @@ class Rig:
             self.mock.loop.call_soon_threadsafe(self._running.pop(future).set)
             with suppress(Denied):
                 future.result(30)
+
+    def close(self):
+        try:
+            self.stop()
+        finally:
+            self.plain.close()
 
     def wait(self, probe, context=lambda: ""):
         def alive_and():

@@ -37,7 +37,9 @@ def test_legs_over_the_plans_limit_are_polled_and_named(
     rig.streams(*MANY[-streamed:])
 
 
-def test_an_ill_formed_symbol_costs_the_others_nothing(rig, mock, caplog):
+@pytest.mark.parametrize("words", ["invalid symbol: {}", "invalid symbol", "bad request", ""])
+def test_an_ill_formed_symbol_costs_the_others_nothing(rig, mock, caplog, words):
+    mock.ill_formed = words
     mock.remember(mock.trade("A", "1", now()), mock.trade("Z", "2", now()))
     rig.add("X1", "A", "Z")
     rig.add("Y1", "B1", "M2", "K", "98310W108")
@@ -46,6 +48,40 @@ def test_an_ill_formed_symbol_costs_the_others_nothing(rig, mock, caplog):
     rig.expect("X1", price="3")
     for said in ("refuses the symbol B1", "refuses the symbol M2", "no name for 98310W108"):
         rig.wait(lambda said=said: caplog.text.count(said) == 1, lambda: caplog.text)
+
+
+def test_a_400_that_every_request_gets_is_blamed_on_no_symbol(rig, mock, caplog):
+    mock.rest_faults += [(400, {})] * 1000
+    mock.remember(*(mock.trade(symbol, "1", now()) for symbol in MANY))
+    rig.add("X1", *MANY)
+    rig.start()
+    rig.wait(lambda: "it answered 400" in caplog.text)
+    mock.rest_faults.clear()
+    rig.expect("X1", price=str(len(MANY)))
+    assert "refuses the symbol" not in caplog.text
+
+
+def test_the_latest_trades_and_quotes_stand_in_for_refused_snapshots(rig, mock):
+    mock.routes.remove("snapshots")
+    mock.remember(mock.trade("A", "1.50", now()), mock.quote("B", "9.99", "10.01", now()))
+    rig.add("X1", "A", "B")
+    rig.start()
+    rig.expect("X1", price="11.5")
+
+
+def test_a_feed_of_bars_alone_is_taken(rig, mock):
+    mock.channels = {"bars"}
+    rig.add("X1", "A1", "B")
+    rig.start()
+    rig.streams("B", channel="bars")
+
+
+def test_a_wrong_plan_that_is_told_after_the_login_stops_it(rig, mock):
+    running = rig.start()
+    rig.wait(lambda: any(client.logged_in for client in mock.clients))
+    mock.close(error(409))
+    with pytest.raises(Denied, match="the plan lacks"):
+        running.result(30)
 
 
 @pytest.mark.parametrize("channels", [{"trades", "quotes"}, {"quotes", "statuses"}])

@@ -8,7 +8,7 @@ import pytest
 from tests.feeds.mocks.alpaca import Alpaca
 from tests.feeds.mocks.server import KEY, SECRET
 from tests.feeds.rig import Rig, only
-from tests.support import Plain, Process, flags, http_get, now, underlier, worker
+from tests.support import Process, flags, http_get, now, underlier, worker
 from underlier.brokers.local import free_port
 from underlier.feeds import metrics, outbox, stream, websocket
 from underlier.feeds.errors import Denied
@@ -122,7 +122,7 @@ def test_a_book_that_is_withdrawn_or_crossed_gives_no_midpoint(rig, mock):
 
 
 def test_it_comes_back_from_a_lost_stream_with_a_snapshot(rig, mock, monkeypatch, caplog):
-    monkeypatch.setattr(websocket, "PING_SECONDS", 2)
+    monkeypatch.setattr(websocket, "PING_SECONDS", 1)
     monkeypatch.setattr(stream, "QUIET_SECONDS", 3600)
     mock.remember(mock.trade("A", "9", now()))
     rig.add("X1", "A")
@@ -133,6 +133,47 @@ def test_it_comes_back_from_a_lost_stream_with_a_snapshot(rig, mock, monkeypatch
         fault()
         rig.expect("X1", price=str(n))
     assert "no answer to a ping" in caplog.text
+
+
+@pytest.mark.parametrize("seen_in", ["snapshot", "stream"])
+def test_a_resumption_lost_in_a_reconnect_is_told_by_the_next_trade(rig, mock, seen_in):
+    start = now() - 9000
+    rig.add("X1", "A")
+    rig.start(poll_every=3600)
+    rig.streams("A", channel={"alpaca": "statuses", "massive": "LULD"}[mock.name])
+    # While the stream is whole, only a status ends a halt.
+    late = mock.trade("A", "5", start + 2000)
+    mock.publish(mock.status("A", start, halted=True), late)
+    rig.expect("X1", price="5", halted=["A"])
+    mock.remember(late, mock.quote("A", "5.99", "6.01", start + 3000))
+    mock.drop()
+    rig.wait(lambda: mock.connections == 2)
+    rig.streams("A")
+    rig.expect("X1", price="6", halted=["A"])
+    resumed = mock.trade("A", "7", start + 4000, number=2)
+    if seen_in == "stream":
+        mock.publish(resumed)
+    else:
+        mock.remember(resumed)
+        mock.drop()
+    rig.expect("X1", price="7", state="live", halted=None)
+
+
+def test_a_stream_that_stops_but_answers_pings_is_caught_by_its_first_missed_trade(
+    rig, mock, monkeypatch
+):
+    monkeypatch.setattr(stream, "QUIET_SECONDS", 0.3)
+    monkeypatch.setattr(stream, "_MOST_QUIET", 10_000)
+    mock.remember(mock.trade("A", "4", now() - MINUTE, number=9))
+    rig.add("X1", "A")
+    rig.start(poll_every=3600)
+    rig.expect("X1", price="4")
+    start = now()
+    mock.publish(mock.trade("A", "5", start))
+    rig.expect("X1", price="5")
+    mock.remember(mock.trade("A", "6", start + 1, number=2))
+    rig.expect("X1", price="6")
+    rig.wait(lambda: mock.connections == 2)
 
 
 def test_a_quiet_stream_is_kept_until_it_misses_a_trade(rig, mock, monkeypatch):
@@ -146,8 +187,8 @@ def test_a_quiet_stream_is_kept_until_it_misses_a_trade(rig, mock, monkeypatch):
     rig.wait(lambda: mock.connections == 2)
 
 
-def test_it_outlasts_refused_upgrades_lost_logins_and_nonsense(rig, mock):
-    mock.upgrade_faults.append((503, {}))
+def test_it_outlasts_refused_upgrades_lost_logins_and_nonsense(rig, mock, caplog):
+    mock.upgrade_faults += [(503, {"Retry-After": "0.1"}), (429, {"Retry-After": "0.2"})]
     mock.hears_login, mock.login_seconds = False, 0.1
     rig.add("X1", "A")
     rig.start()
@@ -161,6 +202,7 @@ def test_it_outlasts_refused_upgrades_lost_logins_and_nonsense(rig, mock):
     mock.publish(timeless, mock.trade("A", "-1", now()), mock.trade("A", "7", now()))
     rig.expect("X1", price="7")
     assert len(rig.quotes("A")) == 1
+    assert "429, not as a stream. Polling for 0.2 s" in caplog.text
 
 
 def test_snapshots_wait_out_429_and_server_errors(rig, mock, caplog):
@@ -200,7 +242,7 @@ def test_little_is_held_for_a_broker_that_is_away_and_the_last_price_arrives(
     monkeypatch.setattr(outbox, "MOST_WAITING", 100)
     with make_kafka() as kafka:
         cluster = Cluster(kafka.address, Settings())
-        rig = Rig(mock, cluster, Plain(cluster))
+        rig = Rig(mock, cluster)
         try:
             rig.add("X1", "A")
             kafka.send_signal(signal.SIGSTOP)
@@ -222,5 +264,4 @@ def test_little_is_held_for_a_broker_that_is_away_and_the_last_price_arrives(
             rig.streams("A", "B")
             assert mock.connections == 1
         finally:
-            rig.stop()
-            rig.plain.close()
+            rig.close()

@@ -55,6 +55,28 @@ def test_two_copies_do_not_fight_and_the_loser_polls(rig, mock, caplog, evicts_o
     assert mock.connections == 2
 
 
+def test_a_plan_with_no_snapshots_is_polled_leg_by_leg(rig, mock):
+    mock.has_snapshots = mock.hears_login = False
+    rig.add("X1", "A")
+    rig.start()
+    for price in (1, 2):
+        mock.last_trades["A"] = {"p": price, "t": now() * 10**6}
+        rig.expect("X1", price=str(price))
+    polls = len(mock.requests)
+    rig.wait(lambda: len(mock.requests) > polls + 4)
+    assert [quote["last"] for quote in rig.quotes("A")] == ["1", "2"]
+
+
+def test_the_unit_of_a_streamed_time_is_told_by_its_size(rig, mock):
+    start = now()
+    rig.add("X1", "A")
+    rig.start()
+    rig.streams("A")
+    for n, unit in enumerate((10**3, 10**6), 1):
+        mock.publish(mock.trade("A", n, (start + n) * unit, number=n))
+        rig.expect("X1", price=str(n), ts=start + n)
+
+
 def test_one_late_trade_does_not_make_a_delayed_feed_of_a_live_one(rig, mock):
     rig.add("X1", "A")
     rig.start()

@@ -1,6 +1,10 @@
 """Addresses, keys, spellings, the pace of requests and the backlog."""
 
+import asyncio
 import random
+import time
+from contextlib import suppress
+from email.utils import formatdate
 
 import pytest
 from hypothesis import given
@@ -8,6 +12,7 @@ from hypothesis import strategies as st
 
 from underlier.feeds import outbox, rest
 from underlier.feeds.options import FeedOptions
+from underlier.feeds.tasks import first_of
 from underlier.feeds.vendors import vendor_named
 from underlier.model.errors import UnderlierError
 from underlier.model.quote import Detail, make_tick
@@ -15,6 +20,7 @@ from underlier.model.symbols import Spelling
 from underlier.pricing.market import Market, eligible
 from underlier.pricing.marks import figures_of
 from underlier.pricing.rules import Rules
+from underlier.sources.retry_after import retry_after
 
 
 @pytest.fixture
@@ -78,6 +84,25 @@ def test_mistakes_are_named_without_showing_a_secret(keys, monkeypatch):
 def test_a_leg_is_asked_for_in_the_vendors_spelling(ours, alpaca, massive):
     spellings = (Spelling(convention, {"TNL": "WYND"}) for convention in ("alpaca", "polygon"))
     assert [spelling.theirs(ours) for spelling in spellings] == [alpaca, massive]
+
+
+async def test_work_that_swallows_its_cancellation_does_not_keep_the_connector_alive():
+    async def stubborn():
+        with suppress(asyncio.CancelledError):
+            await asyncio.Event().wait()
+        await asyncio.Event().wait()
+
+    async def denied():
+        raise UnderlierError("wrong key")
+
+    with pytest.raises(UnderlierError, match="wrong key"):
+        await first_of(stubborn(), denied(), grace=0.01)
+
+
+def test_retry_after_is_a_number_or_a_date():
+    said = "2", " 1.5", "soon", "-1", "inf", "", formatdate(0, usegmt=True)
+    assert [retry_after({"Retry-After": text}) for text in said] == [2, 1.5, 0, 0, 0, 0, 0]
+    assert 3000 < retry_after({"Retry-After": formatdate(time.time() + 3600, usegmt=True)}) <= 3600
 
 
 async def test_requests_keep_within_half_of_the_free_rate(keys, monkeypatch):

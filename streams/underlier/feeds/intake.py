@@ -5,6 +5,7 @@ import time
 from itertools import count
 
 from underlier.feeds import metrics
+from underlier.feeds.halts import Halts
 from underlier.feeds.legs import Legs
 from underlier.feeds.outbox import Outbox
 from underlier.feeds.vendor import DELAYED_MS, Fields, Vendor
@@ -22,6 +23,7 @@ class Intake:
         given = vendor.options.delay
         delay = vendor.delay_ms() if given is None else round(given * 1000)
         self.delay_ms = delay or 0
+        self.halts = Halts()
         self._delay_known = delay is not None
         self._legs = legs
         self._outbox = outbox
@@ -45,6 +47,8 @@ class Intake:
 
     def send(self, tick: Tick) -> None:
         self._outbox.add((*tick[:5], next(self._order), *tick[6:]))
+        if resumption := self.halts.resumption(tick):
+            self.send(resumption)
 
     def refuse(self, fault: BadRecord) -> None:
         metrics.UNUSED.labels(fault.code).inc()

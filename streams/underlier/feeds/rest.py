@@ -13,6 +13,7 @@ from underlier.feeds import metrics
 from underlier.feeds.errors import Interrupted, Rejected
 from underlier.feeds.websocket import unreachable
 from underlier.sources.quotes.vendors.found import Message
+from underlier.sources.retry_after import retry_after
 
 log = logging.getLogger(__name__)
 
@@ -79,7 +80,7 @@ def _answer(status: int, body: bytes) -> Message:
 
 
 def _asked_wait(headers: Mapping[str, str]) -> float:
-    after, reset = headers.get("Retry-After", ""), headers.get("X-RateLimit-Reset", "")
-    if after.isdecimal():
-        return min(int(after), 10 * _LONGEST_WAIT)
+    if after := retry_after(headers):
+        return min(after, 10 * _LONGEST_WAIT)
+    reset = headers.get("X-RateLimit-Reset", "")
     return min(int(reset) - time.time(), _LONGEST_WAIT) if reset.isdecimal() else 0

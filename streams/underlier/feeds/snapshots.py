@@ -21,6 +21,7 @@ log = logging.getLogger(__name__)
 # An address of about a kilobyte.
 _BATCH = 100
 _LONGEST_WAIT = 30
+_MOST_SUSPECTS = 4
 
 
 class Snapshots:
@@ -35,6 +36,7 @@ class Snapshots:
         self._intake = intake
         self._every = vendor.options.poll_every or POLL_SECONDS
         self._due: set[str] = set()
+        self._has_answered = False
         self._asked = asyncio.Event()
         # What each symbol's last snapshot said, which the next need not repeat.
         self._said: dict[str, list[Tick]] = {}
@@ -99,29 +101,50 @@ class Snapshots:
         lacking = [
             symbol
             for symbol in batch
-            if symbol in thorough and not any(fields.get("last") for fields in found[symbol])
+            if (symbol in thorough or not self._vendor.has_snapshots)
+            and not any(fields.get("last") for fields in found[symbol])
         ]
-        newest = max(self._send(symbol, quotes) for symbol, quotes in found.items())
+        times = [self._send(s, quotes) for s, quotes in found.items() if quotes or s not in lacking]
         for symbol in lacking:
             if symbol not in self.ill_formed:
-                self._send(symbol, found[symbol] + await self._vendor.look_back(self._rest, symbol))
-        return newest
+                older = await self._vendor.look_back(self._rest, symbol)
+                times.append(self._send(symbol, found[symbol] + older))
+        return max(times, default=0)
 
     async def _snapshot(self, batch: list[str]) -> list[Fields]:
         """One ill-formed symbol fails a request. It is the one named, or else found by halves."""
-        try:
-            return await self._vendor.snapshot(self._rest, batch) if batch else []
-        except Rejected as error:
-            if error.status != 400 or not re.search("symbol|ticker|^$", error.reason, re.I):
-                raise
-            named = set(re.split(r"[\s,'\"]+", error.reason.partition(":")[2])).intersection(batch)
-        if len(batch) > 1 and len(named) != 1:
-            half = len(batch) // 2
-            return await self._snapshot(batch[:half]) + await self._snapshot(batch[half:])
-        [bad] = named or batch
-        self.ill_formed.add(bad)
-        log.warning("%s refuses the symbol %s: see --aliases", self._vendor.name, bad)
-        return await self._snapshot([symbol for symbol in batch if symbol != bad])
+        found: list[Fields] = []
+        parts, suspects, answered = [batch], [], False
+        while parts:
+            asked = parts.pop()
+            try:
+                found += await self._vendor.snapshot(self._rest, asked)
+                answered = self._has_answered = True
+                continue
+            except Rejected as error:
+                if error.status not in (400, 422):
+                    raise
+                of_symbol = re.search("symbol|ticker", error.reason, re.I)
+                words = re.split(r"[\s,'\"]+", error.reason.rpartition(":")[2])
+                named = set(asked).intersection(words if of_symbol else ())
+                if len(named) == 1:
+                    self._refuse(*named)
+                    parts += filter(None, [[symbol for symbol in asked if symbol not in named]])
+                elif len(asked) > 1:
+                    parts += asked[len(asked) // 2 :], asked[: len(asked) // 2]
+                else:
+                    suspects += asked
+                    # If nothing is answered, the fault is the request's or the server's.
+                    blamed = of_symbol or answered or (len(batch) == 1 and self._has_answered)
+                    if not (blamed or (parts and len(suspects) < _MOST_SUSPECTS)):
+                        raise
+        for symbol in suspects:
+            self._refuse(symbol)
+        return found
+
+    def _refuse(self, symbol: str) -> None:
+        self.ill_formed.add(symbol)
+        log.warning("%s refuses the symbol %s: see --aliases", self._vendor.name, symbol)
 
     def _send(self, symbol: str, quotes: list[Fields]) -> int:
         if symbol in self.ill_formed:

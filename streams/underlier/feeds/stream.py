@@ -34,7 +34,9 @@ class Stream:
         self._legs = legs
         self._intake = intake
         self._snapshots = snapshots
-        self._messages = 0
+        # When market data last came, by our clock; and the newest time in it, by the vendor's.
+        self._heard = float("-inf")
+        self._newest = 0
         self._told = ""
 
     async def run(self, session: aiohttp.ClientSession) -> None:
@@ -51,6 +53,7 @@ class Stream:
             except Interrupted as error:
                 self.connected = False
                 streamed.clear()
+                self._intake.halts.lose_sight()
                 metrics.RECONNECTS.inc()
                 # Two copies that take turns each last as long as the other waits, and no longer.
                 lasted = time.monotonic() - began
@@ -99,29 +102,27 @@ class Stream:
             log.info("%s %s", self._vendor.name, words)
 
     async def _watch(self) -> None:
-        at_start = self._messages
-        quiet, since = 0, time.time()
+        opened = time.monotonic()
+        self._newest = int(time.time() * 1000) - self._intake.delay_ms
+        checked = opened
         while True:
-            before = self._messages
-            await asyncio.sleep(QUIET_SECONDS)
+            while (wait := max(checked, self._heard) + QUIET_SECONDS - time.monotonic()) > 0:
+                await asyncio.sleep(wait)
+            heard, newest = self._heard, 0
             streamed = sorted(self._snapshots.streamed)
-            if self._messages != before or not streamed:
-                quiet, since = 0, time.time()
-                continue
-            quiet += 1
-            newest = 0
             with suppress(Interrupted):
                 newest = await self._snapshots.take(streamed)
             # What REST has only just seen may still be on its way down the stream.
             await asyncio.sleep(QUIET_SECONDS / 10)
-            missed = newest + self._intake.delay_ms > since * 1000
-            fell_silent = quiet >= _MOST_QUIET and before != at_start
-            if self._messages == before and (missed or fell_silent):
-                raise Interrupted(f"it has been silent for {time.time() - since:.0f} s")
+            checked = time.monotonic()
+            silence = checked - max(heard, opened)
+            fell_silent = heard > opened and silence >= _MOST_QUIET * QUIET_SECONDS
+            if streamed and self._heard == heard and (newest > self._newest or fell_silent):
+                raise Interrupted(f"it has been silent for {silence:.0f} s")
 
     def _take(self, message: Message) -> None:
         intake = self._intake
-        self._messages += 1
+        self._heard = time.monotonic()
         metrics.MESSAGES.inc()
         try:
             found = self._vendor.read(message)
@@ -134,4 +135,6 @@ class Stream:
             if intake.learn_delay(tick[1]):
                 tick = intake.checked(found) or tick
                 self._snapshots.ask_for(self._legs.wanted)
+                self._newest = 0
+            self._newest = max(self._newest, tick[1])
             intake.send(tick)

@@ -33,6 +33,8 @@ class Vendor(ABC):
     # For each secret, the variables that may hold it.
     key_variables: ClassVar[tuple[tuple[str, ...], ...]]
     requests_a_minute: ClassVar[int]
+    # False once the plan is found to lack them. Every poll then looks back.
+    has_snapshots = True
 
     def __init__(self, options: FeedOptions) -> None:
         self.options = options

@@ -12,6 +12,7 @@ from yarl import URL
 from underlier.feeds import metrics
 from underlier.feeds.errors import Interrupted
 from underlier.sources.quotes.vendors.found import Message
+from underlier.sources.retry_after import retry_after
 
 # A socket can die with no close frame. Its pong is due in half this time.
 PING_SECONDS = 10.0
@@ -79,7 +80,9 @@ async def open_websocket(session: aiohttp.ClientSession, url: URL) -> AsyncItera
             )
     except aiohttp.ClientResponseError as error:
         # No key has been sent yet, so even a 403 is not about it.
-        waits = (5, 60) if error.status == 429 else (1, 30)
+        first, longest = (5, 60) if error.status == 429 else (1, 30)
+        asked = min(retry_after(error.headers or {}), 600)
+        waits = asked or first, max(asked, longest)
         raise Interrupted(f"it answered {error.status}, not as a stream", waits) from None
     except (aiohttp.ClientError, OSError) as error:
         raise Interrupted(unreachable(error)) from None

@@ -49,6 +49,8 @@ class Alpaca(Mock):
         self.feeds = {"iex", "delayed_sip"}
         self.channels = {"trades", "quotes", "statuses", "bars"}
         self.limit = 30
+        self.routes = {"snapshots", "trades/latest", "quotes/latest"}
+        self.ill_formed = "invalid symbol: {}"
         # Older pages count a symbol's trades and its quotes apart.
         self.counts_channels = False
         # The next answers to a login, and to a subscription.
@@ -144,11 +146,16 @@ class Alpaca(Mock):
         given = request.headers.get("APCA-API-KEY-ID"), request.headers.get("APCA-API-SECRET-KEY")
         if given != (KEY, SECRET):
             return self.answer({"message": "forbidden."}, 403)
-        if request.path != "/v2/stocks/snapshots":
-            return self.answer({"message": "Not Found"}, 404)
+        if (route := request.path.removeprefix("/v2/stocks/")) not in self.routes:
+            return self.answer({"message": "subscription does not permit this route"}, 403)
         if request.query.get("feed", "sip") not in self.feeds:
             return self.answer({"message": "subscription does not permit this feed"}, 403)
         symbols = request.query["symbols"].split(",")
         if bad := [symbol for symbol in symbols if not _well_formed(symbol)]:
-            return self.answer({"message": f"invalid symbol: {bad[0]}"}, 400)
-        return self.answer({s: self.snapshots[s] for s in symbols if s in self.snapshots})
+            return self.answer({"message": self.ill_formed.format(bad[0])}, 400)
+        found = {s: self.snapshots[s] for s in symbols if s in self.snapshots}
+        if route != "snapshots":
+            kind = route.removesuffix("/latest")
+            member = {"trades": "latestTrade", "quotes": "latestQuote"}[kind]
+            found = {kind: {s: said[member] for s, said in found.items() if member in said}}
+        return self.answer(found)

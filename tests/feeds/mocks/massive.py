@@ -32,6 +32,7 @@ class Massive(Mock):
         super().__init__()
         self.plan = "advanced"
         self.evicts_older = True
+        self.has_snapshots = True
         self.unknown_channels = set()
         # What the routes for one symbol say, after the snapshot has been emptied.
         self.last_trades = {}
@@ -110,6 +111,8 @@ class Massive(Mock):
         if (key := request.query.get("apiKey", bearer)) != KEY:
             return self.answer({"status": "ERROR", "error": f"Unknown API Key {key}"}, 401)
         if request.path == "/v2/snapshot/locale/us/markets/stocks/tickers":
+            if not self.has_snapshots:
+                return self.answer({"status": "NOT_AUTHORIZED", "message": "Not entitled."}, 403)
             asked = request.query["tickers"].split(",")
             found = [{"ticker": s} | self.snapshots[s] for s in asked if s in self.snapshots]
             return self.answer({"status": "OK", "count": len(found), "tickers": found})

@@ -48,7 +48,7 @@ class Alpaca(Vendor):
         super().__init__(options)
         self._feed = self.url.path.rstrip("/").rpartition("/")[2]
         self._channels = ["trades", "quotes"]
-        self._logged_in = False
+        self._snapshots_refused = self._asking_statuses = False
         self._statuses_refused = self._statuses_held = False
         self._ill_formed: set[str] = set()
         self._held = 0
@@ -65,7 +65,7 @@ class Alpaca(Vendor):
 
     def is_reply(self, message: Message) -> bool:
         kind, code = message.get("T"), message.get("code")
-        if kind == "error" and code == _NOT_IN_PLAN and not self._logged_in:
+        if kind == "error" and code == _NOT_IN_PLAN and not self._asking_statuses:
             raise self._not_in_plan()
         if kind != "error" or code in _ANSWERS:
             return kind in ("success", "subscription", "error")
@@ -80,7 +80,7 @@ class Alpaca(Vendor):
         return alpaca.read(message)
 
     async def log_in(self, socket: WebSocket) -> None:
-        self._logged_in = self._statuses_held = False
+        self._asking_statuses = self._statuses_held = False
         self._held, self._most = 0, None
         await socket.expect("greeting", lambda reply: reply.get("msg") == "connected")
         await socket.send({"action": "auth", "key": self.keys[0], "secret": self.keys[1]})
@@ -89,7 +89,6 @@ class Alpaca(Vendor):
         )
         if reply.get("code") not in (None, _ALREADY_IN):
             raise Interrupted(f"{reply.get('msg')} ({reply.get('code')})")
-        self._logged_in = True
 
     async def subscribe(self, socket: WebSocket, symbols: Sequence[str]) -> list[str]:
         """A refusal is of the whole request and names no symbol, so smaller ones find its cause."""
@@ -125,8 +124,9 @@ class Alpaca(Vendor):
 
     async def snapshot(self, rest: Rest, symbols: Sequence[str]) -> list[Fields]:
         feed = self.options.rest_feed or (self._feed if self._feed in _FEEDS else "iex")
+        query = {"symbols": ",".join(symbols), "feed": feed}
         try:
-            found = await rest.get("/v2/stocks/snapshots", symbols=",".join(symbols), feed=feed)
+            found = await self._snapshots(rest, query)
         except Rejected as error:
             if error.status in (401, 403):
                 raise Denied(
@@ -136,14 +136,32 @@ class Alpaca(Vendor):
             raise
         return [fields for symbol in symbols for fields in _quotes(symbol, part(found, symbol))]
 
+    async def _snapshots(self, rest: Rest, query: dict[str, str]) -> Message:
+        """By symbol. Where that route is refused, two others have all of it but the bars."""
+        if not self._snapshots_refused:
+            try:
+                return await rest.get("/v2/stocks/snapshots", **query)
+            except Rejected as error:
+                if error.status not in (403, 404):
+                    raise
+        found: Message = {}
+        for kind, member in (("trades", "latestTrade"), ("quotes", "latestQuote")):
+            answer = await rest.get(f"/v2/stocks/{kind}/latest", **query)
+            for symbol, latest in part(answer, kind).items():
+                found.setdefault(symbol, {})[member] = latest
+        self._snapshots_refused = True
+        return found
+
     async def _ask(
         self, socket: WebSocket, action: str, channels: Sequence[str], symbols: Sequence[str]
     ) -> int | None:
         """The code of the error, if there is one."""
+        self._asking_statuses = "statuses" in channels
         await socket.send({"action": action, **dict.fromkeys(channels, symbols)})
         reply = await socket.expect(
             f"reply to {action}", lambda r: r["T"] != "success" and r.get("code") != _ALREADY_IN
         )
+        self._asking_statuses = False
         return reply.get("code")
 
     async def _add_statuses(self, socket: WebSocket, symbols: list[str]) -> None:
@@ -156,9 +174,10 @@ class Alpaca(Vendor):
             self._statuses_held = True
 
     async def _drop_a_channel(self, socket: WebSocket, symbol: list[str]) -> None:
-        """The feed or the plan lacks trades or quotes. Either one can give a price."""
-        for channel in self._channels if len(self._channels) > 1 else ():
-            if not await self._ask(socket, "subscribe", [channel], symbol):
+        """The feed lacks trades or quotes. Either one can give a price, and so can bars."""
+        for channel in (*self._channels, "bars") if len(self._channels) > 1 else ():
+            # Any other refusal is of the symbol.
+            if await self._ask(socket, "subscribe", [channel], symbol) != _NO_CHANNEL:
                 self._channels = [channel]
                 log.warning("Alpaca streams only %s at this address", channel)
                 return

@@ -19,7 +19,7 @@ from underlier.feeds.vendor import (
     sets_price,
 )
 from underlier.feeds.websocket import WebSocket, shown
-from underlier.model.quote import MIN_TS
+from underlier.model.quote import MAX_TS, MIN_TS
 from underlier.sources.quotes.vendors import massive
 from underlier.sources.quotes.vendors.found import Found, Message, listed
 
@@ -74,7 +74,9 @@ class Massive(Vendor):
         return True
 
     def read(self, message: Message) -> Found:
-        return massive.read(message)
+        # Documented as milliseconds, but the same fields are nanoseconds elsewhere.
+        finer = {name: _millis(message[name]) for name in "te" if _is_finer(message.get(name))}
+        return massive.read(message | finer)
 
     async def log_in(self, socket: WebSocket) -> None:
         self._channels = []
@@ -98,6 +100,7 @@ class Massive(Vendor):
 
     async def snapshot(self, rest: Rest, symbols: Sequence[str]) -> list[Fields]:
         answer = await self._get(rest, _SNAPSHOT, tickers=",".join(symbols), include_otc="true")
+        self.has_snapshots = _SNAPSHOT not in self._routes_not_in_plan
         found = []
         for ticker in listed(answer.get("tickers")):
             symbol = str(ticker.get("ticker")) if isinstance(ticker, dict) else ""
@@ -188,6 +191,10 @@ def _book(symbol: str, quote: Message) -> list[Fields]:
     ts, sides = _millis(quote.get("t")), {"bp": quote.get("p"), "ap": quote.get("P")}
     found = massive.read(quote | sides | {"ev": "Q", "sym": symbol, "t": ts})
     return [found] if ts and not isinstance(found, str) else []
+
+
+def _is_finer(ts: object) -> bool:
+    return isinstance(ts, int) and ts >= MAX_TS
 
 
 def _millis(ts: object) -> int | None:

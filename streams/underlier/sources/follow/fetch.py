@@ -2,13 +2,12 @@
 
 import asyncio
 import time
-from contextlib import suppress
-from email.utils import parsedate_to_datetime
 from typing import NamedTuple
 
 import httpx
 
 from underlier.model.errors import UnderlierError
+from underlier.sources.retry_after import retry_after
 
 _REDIRECTS = 5
 _LONGEST_WAIT = 3600
@@ -75,7 +74,7 @@ class Site:
                     continue
                 if status != 200:
                     why = f"answered {status} {httpx.codes.get_reason_phrase(status)}".rstrip()
-                    raise Setback(why, status, _retry_after(response))
+                    raise Setback(why, status, retry_after(response.headers))
                 body = bytearray()
                 async for chunk in response.aiter_bytes():
                     body += chunk
@@ -114,12 +113,3 @@ def wait_after(error: Setback | Refusal, failures: int, first: float) -> float:
     """Twice as long for each failure in a row, or as long as the site has asked."""
     doubled: float = min(first * 2 ** min(failures, 30), max(_LONGEST_WAIT, first))
     return max(doubled, min(error.wait, _LONGEST_ASKED)) if isinstance(error, Setback) else doubled
-
-
-def _retry_after(response: httpx.Response) -> float:
-    asked = response.headers.get("retry-after", "").strip()
-    with suppress(ValueError):
-        if asked.isdecimal():
-            return float(asked)
-        return float(parsedate_to_datetime(asked).timestamp() - time.time())
-    return 0
