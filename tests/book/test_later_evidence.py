@@ -71,7 +71,7 @@ def test_another_issuer_takes_a_legs_symbol(paper):
     assert on(book, "OAK1", "2021-09-01") == (None, "leg-changed")
 
 
-@pytest.mark.parametrize("paper", moves_to_elm("2021-03-01") + moves_to_elm("2021-02-25"))
+@pytest.mark.parametrize("paper", moves_to_elm("2021-03-02") + moves_to_elm("2021-02-25"))
 def test_a_leg_may_get_its_symbol_as_the_terms_begin(paper):
     assert on(book_of(SPIN_OFF, paper), "OAK1", "2021-09-01") == (AS_SPUN_OFF,)
 
@@ -145,3 +145,12 @@ def test_a_postponement_may_give_the_terms_for_its_new_date(prose):
 )
 def test_a_postponement_that_may_only_repeat_the_old_terms_is_held(prose):
     assert parse_memo(put_off(prose)).outcome == "review"
+
+
+@pytest.mark.parametrize(
+    "prose",
+    ["ELM options will not be adjusted.", "Elmway Corporation (ELM) has postponed its split."],
+)
+def test_a_call_off_may_name_its_root_only_in_prose(prose):
+    off = notice(81350, "2021-06-30", "Elmway Corporation - Reverse Split Postponed", "", prose)
+    assert on(book_of(ELM_SHRINKS, off), "ELM1", "2021-07-01") == (None,)

@@ -11,6 +11,7 @@ from underlier.book.supersession import SOON, is_after, is_firm, is_open, may_be
 from underlier.book.terms import Leg, Step
 from underlier.model.news import Notice
 from underlier.model.record import EXACT, plain
+from underlier.model.symbols import stock_of
 from underlier.model.times import NEVER, day_after, day_of, day_start
 
 _WORDS = {
@@ -75,7 +76,9 @@ def events_of(index: Index, stock: str, now: int) -> list[Event]:
             found[entry.start] = Event(stock, entry.start, entry.dated, TAKEN, memo_words(entry))
     for notice in index.notices_of(stock):
         if stock in notice.stocks and _tells(index, notice, stock, now):
-            what, memo = event_words(notice.kinds), memo_words(notice)
+            left = {stock_of(root) for root in notice.roots if root not in notice.new_roots}
+            taken = notice.new_roots and stock not in left
+            what, memo = TAKEN if taken else event_words(notice.kinds), memo_words(notice)
             told = notice.roots if notice.standing == "held" or notice.changes else ()
             event = Event(stock, notice.start, notice.dated, what, memo, told=told)
             found[event.moment] = event

@@ -58,7 +58,7 @@ def with_links(reading: Reading) -> Reading:
         listed = _ROOT.findall(reading.text[:_MOST_PROSE].partition("Disclaimer")[0])
         roots = tuple(dict.fromkeys([*roots, *listed]))[: 2 * MAX_PARTS]
     elif said.get("calls_off") and not terms:
-        roots = _with_flex_and_futures(roots)
+        roots = _with_flex_and_futures(roots or _named_in_prose(reading.text[:_MOST_PROSE]))
     of_memo = {"memo_id": memo.id, "number": memo.number, "date": memo.date, "roots": roots}
     kinds = {"kinds": kinds_in(subject.event), "revised": subject.revised}
     notice = Notice.model_validate(
@@ -163,6 +163,13 @@ def _expiries(text: str, terms: Sequence[Adjustment], dated: date) -> Iterator[E
         # With two series of warrants, one date could be either's.
         if len(named) == 1 and (day := prose.expiry(text, noun, alone=alone)):
             yield Expiry(symbol=named.pop(), day=day)
+
+
+def _named_in_prose(text: str) -> tuple[str, ...]:
+    """For a notice with no line of symbols: its options, or else the first stock that it names."""
+    options = re.findall(r"\b([A-Z]{1,6}\d?)\s+options\b", text)
+    stocks = re.findall(r"\(([A-Z]{1,5})\)", text)
+    return tuple(dict.fromkeys(options or stocks[:1]))[:MAX_PARTS]
 
 
 def _with_flex_and_futures(roots: tuple[str, ...]) -> tuple[str, ...]:

@@ -29,6 +29,13 @@ _CALL_OFF = re.compile(
     rf"|(?:EFFECTIVE |EX-[A-Z]* ?)DATE\b{_ON}{{0,80}}? HAS BEEN {_MOVED}"
     rf"|NOT BE (?:FURTHER )?ADJUSTED (?:ON {DAY}|AS PREVIOUSLY)|NO LONGER BE (?:FURTHER )?ADJUSTED"
 )
+# Every match of _CALL_OFF has one of these, which are found far sooner.
+_SIGNS = (
+    *("POSTPON", "TERMINAT", "CANCEL", "RESCIND", "WITHDR", "ABANDON", "RETRACT", "RESCHEDUL"),
+    *("DEFERRED", "DELAYED", "CALLED OFF", "NO LONGER", "WILL NOT", "DID NOT", "NOT TO"),
+    *("NOT PROCEED", "NOT EFFECT", "NOT APPROVE", "NOT PAY", "NOT BE ADJ", "NOT BE FURTHER"),
+    "HAS BEEN",
+)
 _SUPPOSING = re.compile(rf"\b(?:IF|SHOULD|UNLESS|IN THE EVENT)\b{_ON}*$")
 _NOT_ADJUSTED = re.compile(r"WILL NOT BE (?:FURTHER )?ADJUSTED|NO (?:\w+ )?ADJUSTMENTS? WILL")
 _DAY_OFF = re.compile(
@@ -84,6 +91,8 @@ _DATE_LABEL = re.compile(rf"DATE: ?({DAY})(?! ?\?)")
 
 def call_off(prose: str) -> str:
     """The words that say that an event is off, or none."""
+    if not any(sign in prose for sign in _SIGNS):
+        return ""
     said = (found for found in _CALL_OFF.finditer(prose) if not _is_supposed(prose, found))
     return next((found[0] for found in said), "")
 

@@ -20,6 +20,7 @@ from underlier.cli.shared.options import Json, day_option, with_settings
 from underlier.cli.shared.output import moment, out, print_json, table, tell
 from underlier.cli.shared.readings import show_reading, terms_table
 from underlier.cli.shared.running import connect, run
+from underlier.doctor.finding import some
 from underlier.kafka.facts import load_archive, publish_decision
 from underlier.model.decision import Decision
 from underlier.model.errors import UnderlierError
@@ -181,9 +182,10 @@ def confirm(
 @with_settings("Connection")
 def log(settings: Settings, json: Json = False) -> None:
     """List every decision: who, when and why."""
-    shown = table("When", "Who", "Action", "Memo", "Why")
+    shown = table("When", "Who", "Action", "Memo", "Roots", "Why")
     for made in sorted(run(load_archive(connect(settings))).decisions.values(), key=lambda d: d.ts):
-        shown.add_row(moment(made.ts), made.who, made.action, made.memo_id, made.why)
+        roots = some(sorted({a.root for a in made.adjustments} | {s.root for s in made.settles}))
+        shown.add_row(moment(made.ts), made.who, made.action, made.memo_id, roots, made.why)
         if json:
             print_json(made.encode())
     if not json:
