@@ -114,7 +114,9 @@ class Cluster:
             try:
                 if tokens := self.options.get("sasl_oauth_token_provider"):
                     await tokens.token()
-                await asyncio.wait_for(client.start(), FAILOVER_SECONDS)
+                # Python 3.11's `wait_for` can swallow a cancellation that comes as its work ends.
+                async with asyncio.timeout(FAILOVER_SECONDS):
+                    await client.start()
             except (KafkaError, OSError, ValueError, EOFError) as error:
                 why = why_unreachable(self.options, error)
                 raise UnderlierError(f"cannot use Kafka at {self.address}: {why}") from None
