@@ -88,6 +88,9 @@ class TestWhatHoldersGetWrong:
         "PUT 1ABT1 01/19/13 62.500",
         "PUT (1ABT1) ABBOTT LABS JAN 19 13 $62.5 (100 SHS)",
         "ABT JAN2013 62.5 P [1ABT1 130119P00062500 100]",
+        "US.1ABT1130119P62500",
+        "OPRA:1ABT1130119P62.5",
+        "1ABT1|20130119|62.50P",
         "1abt1 62.5p exp 2013-01-19",
         "1ABT1 January 19th, 2013 62.5 puts",
     ],
@@ -115,6 +118,11 @@ def test_spellings(spelling):
 def test_bad_symbols(symbol, why):
     with pytest.raises(UnderlierError, match=why):
         Contract.read(symbol)
+
+
+def test_only_a_third_digit_before_the_month_is_the_roots():
+    assert Contract.read("USO17Jul20C2.50")[:2] == ("USO", date(2020, 7, 17))
+    assert Contract.read("USO117Jul20C2.50")[:2] == ("USO1", date(2020, 7, 17))
 
 
 def test_a_put_and_the_strike_itself():

@@ -6,6 +6,7 @@ import duckdb
 import pandas as pd
 from typer.testing import CliRunner
 
+from tests.book.papers import report
 from tests.contracts.books import DIVIDEND, MERGER, SPLIT, USO1, terms
 from underlier.book.archive import Archive
 from underlier.cli.main import app
@@ -97,3 +98,12 @@ def test_pandas_and_duckdb_read_exact_decimals(tmp_path):
     assert duckdb.sql(f"select new_root from '{file}' where old_root = 'ILG'").fetchall() == [
         ("VAC1",)
     ]
+
+
+def test_a_root_that_only_the_report_knows_is_not_firm(tmp_path):
+    (tmp_path / "report.txt").write_text(report("2021-03-01", {"FIR1": {"FIR": 6, "USD": 0.19}}))
+    found = lines("--memos", tmp_path, "--format", "jsonl")
+    stock, cash = (row for row in found if row["root"] == "FIR1")
+    assert (stock["symbol"], stock["quantity"], cash["amount"]) == ("FIR", "6", "0.19")
+    assert (stock["source"], stock["firm"], stock["doubts"]) == ("report", False, "report-only")
+    assert stock["multiplier"] is None

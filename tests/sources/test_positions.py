@@ -298,3 +298,24 @@ def test_a_bare_list_is_one_of_each(text):
 def test_a_file_that_cannot_be_read_says_why(content, why):
     with pytest.raises(UnderlierError, match=why):
         rows_of(content)
+
+
+@pytest.mark.parametrize(
+    ("title", "cell", "quantity"),
+    [
+        ("Holding", "Written", -2),
+        ("Long/Short Indicator", "S", -2),
+        ("BuySellCode", "B", 2),
+        ("Is Short", "TRUE", -2),
+        ("Is Short", "FALSE", 2),
+        ("Short", "Y", -2),
+        ("Sign", "-", -2),
+        ("Strategy", "Short Call", -2),
+        ("Market Value", "($200.00)", None),
+        ("Market Value", "-0.00", 2),
+        ("Market Value Change", "-5", 2),
+    ],
+)
+def test_a_short_position_whose_quantity_has_no_sign(title, cell, quantity):
+    [row] = read_positions(f"Symbol,Qty,{title}\n{CALL},2,{cell}\n".encode(), "book.csv").rows
+    assert (row.quantity, bool(row.problem)) == (quantity, quantity is None)

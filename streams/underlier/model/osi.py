@@ -40,6 +40,8 @@ _STRIKES = (f"{_DOLLARS} ?{_RIGHT}", f"{_RIGHT} ?{_DOLLARS}")
 # Roots hold digits, so only the fixed-width date says where the root ends.
 _OSI = re.compile(rf"(?:O:|[.-])?{_ROOT}[ _-]*{_YYMMDD} ?(?P<right>[CP]) ?(?P<mills>\d{{8}})", re.A)
 _FORMS = (
+    # moomoo's strike is in thousandths, with no zeros before it: US.USO1200717C2500
+    rf"US\.{_ROOT}{_YYMMDD}(?P<right>[CP])(?P<mills>\d{{3,8}})",
     # TD Ameritrade: USO1_071720C2.5
     rf"{_ROOT}_(?P<m>\d\d)(?P<d>\d\d)(?P<y>\d\d)(?P<right>[CP]){_DOLLARS}",
     # Fidelity and thinkorswim: -USO1200717C2.5
@@ -53,14 +55,14 @@ _FORMS = (
     *(f"{_WORD} {_RIGHT} {day} {_DOLLARS}" for day in _DATES),
     # Fidelity's description: CALL (USO1) UNITED STATES OIL JUL 17 20 $2.5 (100 SHS)
     rf"{_RIGHT} \({_WORD}\) .*{PLAIN_DATES[3]} {_DOLLARS}(?: \(.*)?",
-    # Questrade: USO17JUL20C2.50, where the root can only be letters.
-    rf"(?P<root>[A-Z]{{1,6}})(?P<d>\d\d){_MONTH}(?P<y>\d\d)(?P<right>[CP]){_DOLLARS}",
+    # Questrade: USO17JUL20C2.50, where only a third digit can be the root's.
+    rf"(?P<root>[A-Z]{{1,5}}[A-Z0-9]?)(?P<d>\d\d){_MONTH}(?P<y>\d\d)(?P<right>[CP]){_DOLLARS}",
 )
 # Words that say nothing of which contract it is: thinkorswim's 100 (Weeklys), Bloomberg's
-# US ... Equity, an exchange after @, and a person's "exp".
+# US ... Equity, TradingView's OPRA:, an exchange after @, and a person's "exp".
 _NOISE = re.compile(
     r" 100(?: \((?:WEEKLYS|QUARTERLYS)\d?\))?(?= \d\d? [A-Z]{3} \d\d )| US(?= \d)| EQUITY$"
-    r"| ?@[A-Z]+$| (?:EXP(?:IRY|IRES|IRING|IRATION)?[.:]?|STRIKE)(?= )|,(?= )"
+    r"|^OPRA:| ?@[A-Z]+$| (?:EXP(?:IRY|IRES|IRING|IRATION)?[.:]?|STRIKE)(?= )|,(?= )"
 )
 _BRACKETED = re.compile(r"\[([A-Z0-9 ]{7,12}[CP]\d{8})\b")
 _has_digit = re.compile(r"\d").search
@@ -95,7 +97,8 @@ class Contract(NamedTuple):
             start = min(map(found.start, "ymd"))
             written = found.string[start : max(map(found.end, "ymd"))]
             raise UnderlierError(f"{written} in {symbol[:60]!r} is not an expiration date")
-        strike = _strike(found["mills"], -3) if found.re is _OSI else _strike(found["dollars"], 0)
+        in_mills = "mills" in found.re.groupindex
+        strike = _strike(found["mills"], -3) if in_mills else _strike(found["dollars"], 0)
         if not strike:
             raise UnderlierError(f"{symbol[:60]!r} has a strike of zero")
         right: Right = "call" if found["right"][0] == "C" else "put"
@@ -149,7 +152,7 @@ def _in_another_spelling(text: str) -> re.Match[str] | None:
     # Interactive Brokers puts the OSI symbol after its own words, which name only the stock.
     if "[" in text and (inner := _BRACKETED.search(text)):
         return _OSI.fullmatch(inner[1])
-    text = _NOISE.sub("", text.replace("’", "'"))
+    text = _NOISE.sub("", text.replace("’", "'").replace("|", " "))
     for form in _forms():
         if found := form.fullmatch(text):
             return found

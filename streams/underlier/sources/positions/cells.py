@@ -16,10 +16,12 @@ SIDES = {
     **dict.fromkeys(("long", "l", "buy", "b", "bought", "bot", "bto", "buy to open"), 1),
     **dict.fromkeys(("short", "s", "sell", "sold", "sld", "sto", "sell to open", "written"), -1),
     "sell short": -1,
+    **dict.fromkeys(("long call", "long put"), 1),
+    **dict.fromkeys(("short call", "short put"), -1),
 }
 RIGHTS: dict[str, Right] = {
-    **dict.fromkeys(("c", "call", "calls", "call option"), "call"),
-    **dict.fromkeys(("p", "put", "puts", "put option"), "put"),
+    **dict.fromkeys(("c", "call", "calls", "call option", "long call", "short call"), "call"),
+    **dict.fromkeys(("p", "put", "puts", "put option", "long put", "short put"), "put"),
 }
 BLANKS = frozenset({"", "-", "--", "n/a", "na", "nan", "nat", "null", "none", "#n/a"})
 _LARGEST = Decimal(10**10)

@@ -58,6 +58,15 @@ _ROLES = {
 NAMING = ("contract", "root", "symbol", "description", "underlying")
 _ALSO_VALUES = frozenset({"option", "stock"})
 _COUNTING = ("quantity", "long", "short")
+_YES = frozenset({"y", "yes", "true", "t", "x"})
+# Columns that mark a short position beside a quantity with no sign, and how.
+_SHORT_MARKS = {
+    "short": _YES,
+    **dict.fromkeys(("isshort", "shortflag", "shortindicator"), _YES | {"1"}),
+    "sign": frozenset({"-", "-1"}),
+}
+_is_market_value = re.compile(r"(?:market|mkt|current|position)val(?!.*(?:change|chg))").match
+_names_both_sides = re.compile(r"long(?:or)?short|shortlong|buy(?:or)?sell").search
 
 
 class Columns:
@@ -73,6 +82,9 @@ class Columns:
             elif cell:
                 self.others.append(index)
         self.of = {role: [index for _, index in sorted(found)] for role, found in ranked.items()}
+        names = list(enumerate(_plain(cell[:80]) for cell in header))
+        self.short_marks = [(at, _SHORT_MARKS[name]) for at, name in names if name in _SHORT_MARKS]
+        self.market_values = [at for at, name in names if _is_market_value(name)]
         if not self.counts:
             self.of["quantity"] = self.of["amount"]
         self.ignored = "it is in a table of trades, not of positions" if self.of["trades"] else ""
@@ -90,7 +102,7 @@ class Columns:
 
     def recognise(self, rows: Sequence[Sequence[str]]) -> None:
         """A column of Long and Short, or of Call and Put, says so under any name."""
-        for index in (*self.others, *self.of["quantity"]):
+        for index in (*self.others, *self.of["quantity"], *self.of["symbol"][1:]):
             words = {row[index].lower() for row in rows} - BLANKS
             if (
                 words
@@ -134,6 +146,13 @@ def header_in(cells: Sequence[str], *, first: bool = True) -> Columns | None:
 def _role(cell: str) -> tuple[str, int] | None:
     # Schwab writes "Qty (Quantity)", and flattened JSON has "instrument.symbol".
     for text in (cell, re.sub(r"[(\[].*", "", cell), cell.rpartition(".")[2]):
-        if known := _ROLES.get(re.sub(r"[^a-z0-9]", "", text.lower())):
+        if known := _ROLES.get(_plain(text)):
             return known
+    if _names_both_sides(name := _plain(cell)) and len(name) < 24:
+        return ("quantity" if re.search("qty|quantity", name) else "side"), len(_ROLES)
     return None
+
+
+@lru_cache(maxsize=4096)
+def _plain(title: str) -> str:
+    return re.sub(r"[^a-z0-9]", "", title.lower())

@@ -25,6 +25,7 @@ _HAS_RIGHT = re.compile(r"(?i)(?<![a-z])(?:c|p|calls?|puts?)(?![a-z])")
 _ADJUSTED = re.compile(r" ADJ(?:USTED)?\b|NON-?ST(?:ANDAR)?D|\(NS\)")
 # thinkorswim puts a stock's options under it, and starts each with what it delivers.
 _UNDER_ITS_STOCK = re.compile(r"(?i)(\d+(?:/\d+)?) (?:\(.*\) )?\d\d? [a-z]{3} \d\d .*(?:call|put)")
+_is_negative = re.compile(r"\$?[-(−][$ 0.,]*[1-9]").match
 _CLASSES = {
     "other": re.compile(r"fut|fop|bond|bill|fixed|forex|\bfx\b|crypto|cfd"),
     "option": re.compile(r"opt"),
@@ -209,6 +210,9 @@ class RowReader:
             if long is None and short is None:
                 return None
             return (long or Decimal(0)) - abs(short or Decimal(0))
+        for index, marks in self._columns.short_marks:
+            if cells[index].lower() in marks:
+                return -abs(quantity)
         for index in self._sides:
             word = cells[index].lower()
             side = SIDES.get(word)
@@ -218,6 +222,12 @@ class RowReader:
                 return side * abs(quantity) + 0
             if word not in BLANKS and word not in RIGHTS and self._is_side(index):
                 raise UnderlierError(f"its side {cells[index][:40]!r} is neither long nor short")
+        for index in self._columns.market_values:
+            if quantity > 0 and _is_negative(cells[index]):
+                raise UnderlierError(
+                    f"its value is {cells[index][:40]}, but its quantity is {quantity}: give a "
+                    "short position a minus sign"
+                )
         return quantity
 
     def _is_side(self, index: int) -> bool:
