@@ -101,16 +101,17 @@ def value(
 ) -> Valuation:
     """Value a file of positions, from its path or its bytes. A bad row has a `problem`."""
     rows, given = _positions(positions, date_order, decimal), _exact(quotes or {})
+    book = _book(memos)
     files = [quote_files] if isinstance(quote_files, str | PathLike) else quote_files
     if paths := [QuotePath.of(file if isinstance(file, str) else Path(file)) for file in files]:
         day, skips = _day(as_of) or datetime.now(NEW_YORK).date(), Skips()
         options = QuoteOptions(date_order=date_order, decimal=decimal)
-        marks = marks_from_files(given, paths, options, Rules(), skips, day)
-        if skips.counts:
+        marks = marks_from_files(book, given, paths, options, Rules(), skips, day)
+        if skips.counts or skips.warnings:
             warnings.warn("\n".join(skips.lines()), stacklevel=2)
     else:
         marks = Marks(given)
-    return _valuation(_book(memos), rows, marks, as_of, held_on)
+    return _valuation(book, rows, marks, as_of, held_on)
 
 
 async def value_live(

@@ -16,8 +16,12 @@ from underlier.cli.main import app
 from underlier.contracts.marks import Marks
 from underlier.contracts.totals import Tally
 from underlier.contracts.valuation import value_rows
+from underlier.pricing.rules import Rules
 from underlier.samples import memo_paths
+from underlier.sources.positions.quotes import marks_from_files
 from underlier.sources.positions.reader import read_positions
+from underlier.sources.quotes.options import QuoteOptions, QuotePath
+from underlier.sources.quotes.skips import Skips
 
 SAMPLES = memo_paths()[0].parent
 BOOK = """\
@@ -219,6 +223,24 @@ def test_quote_files_give_the_days_last_price_and_none_from_before_the_event(run
     assert first("2018-06-01") == (None, ["WYND"], [])
     assert first("2018-06-04") == ("110.4", [], [])
     assert first("2018-06-08") == ("111.4", [], ["WH"])
+
+
+def test_a_warning_about_the_quotes_is_passed_on(run, tmp_path):
+    path = tmp_path / "WH.csv"
+    path.write_text("Date,Close\n2018-06-01,53.609812\n")
+    assert "adjusted" in run("--quotes", path, "--as-of", "2018-06-01").stderr
+    with pytest.warns(UserWarning, match="adjusted"):
+        underlier.value(BOOK.encode(), SAMPLES, quote_files=path, as_of=date(2018, 6, 1))
+
+
+@pytest.mark.parametrize(("close", "used"), [("400", True), ("100", False)])
+def test_a_close_that_a_later_split_restated_values_nothing(tmp_path, close, used):
+    split = terms("OAK", "2020-08-31", {"OAK": 100}, kinds=["split"], strike_divisor=4)
+    path = tmp_path / "OAK.csv"
+    path.write_text(f"Date,Close\n2020-08-28,{close}\n2020-08-31,101\n")
+    reading = [QuotePath.of(path)], QuoteOptions(), Rules(), Skips()
+    marks = marks_from_files(Archive([split]), {}, *reading, date(2020, 8, 28))
+    assert marks.has("OAK") == used
 
 
 def test_the_python_api():

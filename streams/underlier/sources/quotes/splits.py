@@ -23,8 +23,8 @@ class Split(NamedTuple):
 Splits = Mapping[str, Sequence[Split]]
 
 
-def splits_in(archive: Archive, start: int | None = None) -> Splits:
-    """Of each leg, after it first was one and after `start`."""
+def splits_in(archive: Archive, start: int | None = None, *, any_stock: bool = False) -> Splits:
+    """Of each leg after `start`; and after it first was one, unless `any_stock` may be priced."""
     firm = [
         (day_start(terms.effective_date), terms.effective_date, terms, terms.formula.legs)
         for terms in archive.adjustments.values()
@@ -34,7 +34,7 @@ def splits_in(archive: Archive, start: int | None = None) -> Splits:
     found: dict[str, dict[date, Split]] = {}
     for ts, day, terms, legs in sorted(firm, key=lambda each: each[0]):
         for leg, weight in legs.items():
-            since = max(leg_since.setdefault(canonical(leg), ts), start or 0)
+            since = max(leg_since.setdefault(canonical(leg), 0 if any_stock else ts), start or 0)
             if since >= ts or _KINDS.isdisjoint(terms.kinds):
                 continue
             root = terms.previous_root or terms.root

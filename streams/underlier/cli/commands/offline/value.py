@@ -94,9 +94,9 @@ def value(
             settings, quote_format, date_order, decimal, timezone, bar_stamp, columns
         )
         paths, skips = map(QuotePath.of, quote_files), Skips()
-        marks = marks_from_files(given, paths, options, settings.rules, skips, as_of or today)
-        if skips.counts:
-            tell("\n".join(skips.lines()))
+        marks = marks_from_files(book, given, paths, options, settings.rules, skips, as_of or today)
+        for line in chain(skips.shape_lines(), skips.lines()):
+            tell(line)
     elif memos or as_of not in (None, today):
         marks = Marks(given)
     else:
