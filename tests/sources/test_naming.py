@@ -19,6 +19,12 @@ def symbols(*paths, **options):
         ("wh.csv", "WH"),
         ("WH (1).csv", "WH"),
         ("daily_adjusted_WH.csv", "WH"),
+        ("WH_full_1min_UNADJUSTED.txt", "WH"),
+        ("wh_daily_historical-data-06-06-2018.csv", "WH"),
+        ("Download Data - STOCK_US_XNYS_WH.csv", "WH"),
+        ("WH Stock Price History.csv", "WH"),
+        ("WH_Daily_201806010000_201806140000.csv", "WH"),
+        ("WH.Last.txt", "WH"),
         ("BRK.B.csv", "BRK.B"),
         ("WCC PR A.csv", "WCC PR A"),
         ("WCC_PR_A.csv", "WCC PR A"),
@@ -36,6 +42,17 @@ def test_a_name_that_is_no_symbol_asks_for_one(saved, name):
     with pytest.raises(UnderlierError, match="give it as SYM="):
         read(path)
     assert symbols(f"WH={path}") == ["WH"]
+
+
+def test_reuters_codes_lose_their_market_and_keep_their_class(saved):
+    rows = "".join(f"{ric},2018-06-01,1\n" for ric in ("WH.N", "BRKb.N", "TIVO.O^F20"))
+    path = saved(f"Instrument,Date,Price Close\n{rows}", "data.csv")
+    assert symbols(path) == ["WH", "BRK.B", "TIVO"]
+
+
+def test_a_name_that_says_adjusted_is_warned_of(saved):
+    assert "adjusted" in read(saved(DAILY, "WH_1day_adjsplitdiv.txt"))[1].warnings["restated"][0]
+    assert not read(saved(DAILY, "WH_1day_unadjusted.txt"))[1].warnings
 
 
 def test_a_given_symbol_renames_one_security_only(saved, tmp_path):
@@ -90,3 +107,8 @@ def test_alias_files(saved, content):
 def test_a_bad_alias_names_its_line(saved, text, why):
     with pytest.raises(UnderlierError, match=why):
         read_aliases(saved(text))
+
+
+def test_a_row_of_totals_does_not_hide_the_column_of_symbols(saved):
+    path = saved("Name,Date,Close\nWH,2018-06-01,1\nWH,2018-06-04,1\nTotal,,2\n", "data.csv")
+    assert [quote[0] for quote in read(path)[0]] == ["WH", "WH"]

@@ -43,6 +43,9 @@ ONE_SYMBOL = {
     "quantmod": '"Index","WH.Open","WH.Close","WH.Adjusted"\n' + rows("{},9,{},8"),
     "R's row names": '"","WH.Close"\n' + rows('"{}",{}'),
     "Reuters": "#RIC,Date,TRDPRC_1\n" + rows("WH.N,{},{}"),
+    "EODHD's whole market": "Code,Ex,Date,Close,Adjusted_close\n" + rows("WH,US,{},{},8"),
+    "R's spaces": '"Index" "WH.Open" "WH.Close"\n' + rows("{} 9 {}"),
+    "Bloomberg's add-in": ",WH US Equity\n,Last Price\nDates,PX_LAST\n" + rows("{},{}"),
     "Kaggle": "date,open,close,Name\n" + rows("{},9,{},WH"),
     "IBKR Flex": "ClientAccountID,Symbol,ReportDate,MarkPrice\n" + rows("U1,WH,{},{}"),
     "yfinance": "Price,Adj Close,Close\nTicker,WH,WH\nDate,,\n" + rows("{},9,{}"),
@@ -276,3 +279,30 @@ def test_each_shape_has_one_line_that_says_what_was_used(saved):
         f"Read {paths[2]} as CRSP: symbol from TICKER, time from date, last from PRC; "
         "daily closes, at 16:00 in New York; not used: PERMNO",
     ]
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("date,open,low,high,close,volume", "{},9,9,9,61.4,9"),
+        ("time,timestamp,price,open,close,vwap", "x,{},9,9,61.4,9"),
+        ("timestamp,open,high,low,close,volume,count,vwap", "{},9,9,9,61.4,9,9,9"),
+        ("#RIC,Domain,Date-Time,Open,Last", "WH.N,Market Price,{},9,61.4"),
+        ("Date,Open,Last,BidVolume,AskVolume", "{},9,61.4,9,9"),
+    ],
+    ids=["FMP", "Tradier", "ThetaData", "Refinitiv", "Sierra Chart"],
+)
+def test_bars_that_are_stamped_at_their_start(saved, header, row):
+    lines = [header, *(row.format(f"2018-06-01T10:{minute}:00-04:00") for minute in ("00", "30"))]
+    found = quotes(saved("\n".join(lines), "WH.csv"))
+    assert [quote[1] for quote in found] == [at("2018-06-01", 10.5), at("2018-06-01", 11)]
+
+
+@pytest.mark.parametrize(
+    ("junk", "count"),
+    [("a,b,c", 10_001), ("2018-06-04," + "y" * 20, 170_000)],
+    ids=["words", "prices"],
+)
+def test_junk_on_end_is_refused_after_a_quote_too(saved, junk, count):
+    with pytest.raises(UnderlierError, match="on end"):
+        read(saved("Date,Close\n2018-06-01,1\n" + f"{junk}\n" * count, "WH.csv"))

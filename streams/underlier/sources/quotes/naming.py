@@ -12,9 +12,17 @@ from underlier.sources.files import plain_name
 from underlier.sources.quotes.options import QuoteOptions
 
 _VENDORS = "yahoo|nasdaq|alpha_?vantage|stooq|polygon|alpaca|databento"
+# What vendors' downloads add to a symbol: FirstRate's, Barchart's, Investing.com's, MetaTrader's,
+# NinjaTrader's and MarketWatch's among them.
+_AFTER = (
+    r"daily|quotes|trades|prices|history|intraday|full|sample|\d+ ?(?:min|hour|day|[mhd])"
+    r"|unadjusted|adjusted|adj_?split(?:_?div)?|historical[ -]data(?:-\d\d-\d\d-\d{4})?"
+    r"|stock price history|(?:[MH]\d\d?|daily)_\d{12}_\d{12}"
+)
 _DRESSING = re.compile(
     rf"^(?:(?:{_VENDORS}|daily|adjusted|NYSE|AMEX|BATS)[_ -])+|, \d+[DWM]?(?:_\w+)?$"
-    rf"|(?:[_ -](?:{_VENDORS}|daily|quotes|trades|prices|history)|[._]us(?:_d)?| \(\d+\))+$",
+    r"|^Download Data - (?:STOCK|FUND)_US_[A-Z]{4}_"
+    rf"|(?:[_ -](?:{_VENDORS}|{_AFTER})|[._]us(?:_d)?|\.Last| \(\d+\))+$",
     re.IGNORECASE,
 )
 _STOOQ_NAME = re.compile(r"(?:\.us|_us_d)(?: \(\d+\))?$", re.IGNORECASE)
@@ -34,6 +42,12 @@ _NOT_SYMBOLS = frozenset({"NULL", "NONE", "NAN", "NA", "N/A", "N/D", "USD"})
 
 def looks_like_symbol(text: str) -> bool:
     return text not in _NOT_SYMBOLS and bool(_ANY_SPELLING.fullmatch(_MARKET.sub("", text)))
+
+
+def without_market(ric: str) -> str:
+    """A Reuters code has a share class in lower case: BRKb.N."""
+    ticker = re.sub(r"\.[A-Z]{1,2}(?:\^[A-L]\d\d)?$", "", ric.strip())
+    return re.sub(r"(?<=[A-Z])[a-z]$", lambda letter: f".{letter[0].upper()}", ticker)
 
 
 def partitions_of(file: str) -> dict[str, str]:

@@ -35,9 +35,9 @@ _SIDECARS = frozenset(
 )
 # A quote's `order` is its file's number, then its place in that file.
 _FILE_BITS = 40
-# A file that opens with this many rows that cannot even be read is not worth reading on.
+# A file with this many rows on end that cannot even be read is not worth reading on.
 _HOPELESS = 100_000
-_UNREADABLE = ("not-json", "bad-row", "bad-time", "bad-symbol")
+_UNREADABLE = ("not-json", "bad-row", "bad-time", "bad-symbol", "bad-price")
 
 
 class QuoteReader:
@@ -108,28 +108,31 @@ class QuoteReader:
             why = "not named as CSV, JSON, Parquet, Excel or DBN"
             self.skips.add(name, BadRecord("other-file", why))
 
-    def _ordered(self, tables: Iterable[pa.Table | None], may_reverse: bool) -> Iterator[pa.Table]:
+    def _ordered(self, tables: Iterable[pa.Table | None], is_file: bool) -> Iterator[pa.Table]:
         """In a file that runs newest first, the upper of two rows with one time is the newer."""
         name, before = self.files[-1], Counter(self.skips.counts)
         middle = ((len(self.files) - 1) << _FILE_BITS) + (1 << _FILE_BITS - 1)
-        count, step = 0, 0
+        count, step, excused = 0, 0, self._unreadable()
         for table in tables:
             if not table:
-                unread = sum(self.skips.counts[code] - before[code] for code in _UNREADABLE)
-                if not count and unread > _HOPELESS:
-                    raise UnderlierError(
-                        f"{name}: in its first {unread:,} rows, {self.none_usable()}"
-                    )
+                # A feed that has given quotes may mend.
+                if (unread := self._unreadable() - excused) > _HOPELESS and (is_file or not count):
+                    where = f"{unread:,} rows on end" if count else f"its first {unread:,} rows"
+                    raise UnderlierError(f"{name}: in {where}, {self.none_usable()}")
                 continue
+            excused = self._unreadable()
             if not step:
                 ts = table["ts"]
                 falls = ts[0].as_py() > ts[-1].as_py() and all_of(pc.less_equal(ts[1:], ts[:-1]))
-                step = -1 if falls and may_reverse else 1
+                step = -1 if falls and is_file else 1
             order = pc.add(pc.multiply(numbered(count, len(table)), step), middle)
             count += len(table)
             yield table.set_column(SCHEMA.names.index("order"), "order", order)
         if not count and (self.skips.counts - before).keys() - {"empty-file"}:
             self.skips.warn("unused", f"{name} gave no quote at all")
+
+    def _unreadable(self) -> int:
+        return sum(self.skips.counts[code] for code in _UNREADABLE)
 
     def _tables(self, file: File, symbol: str | None) -> Iterator[pa.Table | None]:
         def again(key: object) -> Iterator[Cells]:

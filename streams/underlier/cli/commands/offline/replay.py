@@ -11,6 +11,7 @@ import typer
 
 from underlier.book.archive import Archive
 from underlier.cli.shared import quote_flags
+from underlier.cli.shared.destination import format_for
 from underlier.cli.shared.options import with_settings
 from underlier.cli.shared.output import price_line, tell
 from underlier.model.errors import UnderlierError
@@ -121,7 +122,7 @@ def replay(
         raise UnderlierError("--speed must be 0.001 or more")
     if publish is not None and (format or output):
         raise UnderlierError("--publish writes to Kafka, so it cannot go with --format or --output")
-    format = format or _format_for(output)
+    format = format or (format_for(output, _BY_SUFFIX) if output else "table")
     if format == "parquet" and output is None and sys.stdout.isatty():
         raise UnderlierError("Parquet is not for a terminal: give --output FILE")
     paths = [QuotePath.of(given) for given in quotes or ()]
@@ -164,18 +165,13 @@ def replay(
         if publish is not None:
             cluster.publish(batches, indicative)
         else:
+            # In place, so that a paced replay can be followed as it is written.
             with output.open("wb") if output else nullcontext(sys.stdout.buffer) as file:
                 _WRITERS[format](batches, file)
                 file.flush()
     for line in summary(replayed, skips, not_memos):
         tell(line)
     check_used(replayed, history.used, skips)
-
-
-def _format_for(output: Path | None) -> Format:
-    if output and output.suffix.lower() not in _BY_SUFFIX:
-        raise UnderlierError(f"the name {output.name} does not say which format: give --format")
-    return _BY_SUFFIX[output.suffix.lower()] if output else "table"
 
 
 def _check_output(output: Path, inputs: list[Path]) -> None:

@@ -26,6 +26,9 @@ from underlier.sources.quotes.tables.layout import Cells, Layout, is_row_of_data
 
 _CELL_LINES = 6
 _SHEET_CELLS = 2**17
+_RAGGED_ROWS = 2**16
+# Each line with no digit is tried as a header, which is slow.
+_MOST_PROSE = 10_000
 # A row may leave these off where they are empty. Any other missing cell may have shifted the rest.
 _OPTIONAL = ("bid", "ask", "id", "tape", "cancels", "halted", "firm", "delay_ms")
 _has_digit = re.compile(r"\d").search
@@ -43,12 +46,13 @@ def csv_cells(
         count = block.count("\n")
         if text := _read_regular(block, count, layout, delimiter):
             yield layout.cells(numbered(line, count), text, about, delimiter)
-        elif rows := list(_read_ragged(block, line, header, name, given, skips)):
-            lines = pa.array([number for number, _ in rows], pa.int64())
-            text = {at: pa.array([row[at] for _, row in rows]) for at in layout.wanted}
-            yield layout.cells(lines, text, about, delimiter)
         elif block.strip():
-            # No row could be read, and whoever reads on may want to stop.
+            ragged = _read_ragged(block, line, header, name, given, skips)
+            while rows := list(islice(ragged, _RAGGED_ROWS)):
+                lines = pa.array([number for number, _ in rows], pa.int64())
+                text = {at: pa.array([row[at] for _, row in rows]) for at in layout.wanted}
+                yield layout.cells(lines, text, about, delimiter)
+            # Perhaps no row could be read, and whoever reads on may want to stop.
             yield Cells(layout.columns, about, delimiter, numbered(line, 0), {})
         line += count
 
@@ -101,7 +105,7 @@ def _read_ragged(
     optional = {*map(columns.at.get, _OPTIONAL), *columns.conditions}
     least = width if layout.series else 1 + max(set(range(width)) - optional)
     figures = layout.places(columns.figures)
-    at = 0
+    at = prose = 0
     while at < len(lines):
         number, line, taken = first + at, lines[at], 1
         row = split(line, delimiter) if len(line) <= LONGEST_ROW else [line[:80]]
@@ -111,6 +115,11 @@ def _read_ragged(
                 row, taken = joined, span
                 break
         at += taken
+        prose = 0 if _has_digit(line) else prose + bool(line.strip(f' \t"{delimiter}'))
+        if prose > _MOST_PROSE:
+            raise UnderlierError(
+                f"{name} line {number} is one of over {_MOST_PROSE:,} on end that have no figure"
+            )
         if row is None:
             skips.add(f"{name} line {number}", BadRecord("bad-row", "its quotation marks are odd"))
         elif not "".join(row).strip():

@@ -19,12 +19,12 @@ _NAMES = {
     # Each of these may as well hold a company's name or a number of the vendor's own.
     "label": "ric code security instrument stock name",
     "time": "ts tsrecv tsevent siptimestamp timestamp datetime date tradedate day time "
-    "windowstart t dates dlycaldt datadate reportdate pricedate quotedatetime quotedate asofdate "
-    "exchangedate tradingday tradetimestamp timestamputc datetimeutc created gmttime "
-    "beginsat starttime",
+    "windowstart t dates dlycaldt mthcaldt datadate reportdate pricedate quotedatetime "
+    "quotedate asofdate exchangedate tradingday tradetimestamp timestamputc datetimeutc created "
+    "gmttime beginsat starttime",
     "time_of_day": "time timem msofday minute tradetime timeofday starttime",
     "last": f"{_AS_TRADED} last lastprice tradeprice close closelast closeprice closingprice price "
-    "pxlast prc dlyprc dlyclose prccd markprice priceclose trpriceclose trdprc1 lastsale",
+    "pxlast prc dlyprc dlyclose mthprc prccd markprice priceclose trpriceclose trdprc1 lastsale",
     "bid": "bid bidprice bidpx bidpx00 bp bestbid nbb pxbid",
     "ask": "ask askprice askpx askpx00 ap offer bestask bestoffer nbo pxask ofr",
     "conditions": "conditions salecondition saleconditions tradeconditions cond",

@@ -34,7 +34,8 @@ class Header(NamedTuple):
 def find_header(lines: Sequence[str], name: str, given: ColumnMap) -> Header | None:
     lines = lines[: TITLE_LINES + 3]
     for at in range(min(len(lines), TITLE_LINES)):
-        for delimiter in _DELIMITERS:
+        # R parts its cells with spaces unless told otherwise, and quotes their titles.
+        for delimiter in _DELIMITERS + " " * ('" "' in lines[at]):
             if len(first := _titles(lines[at], delimiter)) < 2:
                 continue
             rows = [first, *(_titles(line, delimiter) for line in lines[at + 1 : at + 4])]
@@ -64,7 +65,10 @@ def _readings(
             numbers = [str(at) for at in range(1, len(header) + 1)]
             yield layout_of(numbers, name, given), 0
         return
-    if len(second) > 1 and not is_row_of_data(second) and not any(map(_is_figure, second)):
+    if _is_words(second):
+        if not header[0] and _is_words(third):
+            # Bloomberg's add-in describes each field between its symbol and its name.
+            yield two_levels(header, third, name, given), 3
         # pandas gives the name of the dates a row of its own.
         lone = len(third) == 1 and not is_row_of_data(third)
         # One symbol over a header of its own is a title.
@@ -89,8 +93,9 @@ def _titles(line: str, delimiter: str) -> list[str]:
     return cells or []
 
 
-def _is_figure(cell: str) -> bool:
-    return cell.strip(" $")[:1].isdigit()
+def _is_words(row: list[str]) -> bool:
+    figures = (cell.strip(" $")[:1].isdigit() for cell in row)
+    return len(row) > 1 and not is_row_of_data(row) and not any(figures)
 
 
 def _title(lines: Sequence[str], delimiter: str) -> About:

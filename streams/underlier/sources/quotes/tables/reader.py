@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from underlier.model.errors import UnderlierError
 from underlier.sources.quotes.batch import Batch, blanks_as_null, spelled
 from underlier.sources.quotes.clock import Clock
-from underlier.sources.quotes.naming import Naming, looks_like_symbol
+from underlier.sources.quotes.naming import Naming, looks_like_symbol, without_market
 from underlier.sources.quotes.numbers import in_cents, read_price, without_noise
 from underlier.sources.quotes.options import DecimalMark, QuoteOptions
 from underlier.sources.quotes.skips import Skips
@@ -109,10 +109,13 @@ class TableReader:
     def _find_symbols(self, first: Cells) -> str | None:
         if "label" not in first.columns.at:
             return "symbol" if "symbol" in first.columns.at else None
-        labels = [text.strip() for text in first.part("label").unique()[:_LABELS].to_pylist()]
-        if 2 * sum(map(looks_like_symbol, labels)) <= len(labels):
+        # By rows, so that one row of totals does not outweigh a file's one symbol.
+        labels = first.part("label").value_counts()[:_LABELS].to_pylist()
+        bare = without_market if self._shape.rics else str.strip
+        rows = [each["counts"] for each in labels if looks_like_symbol(bare(each["values"]))]
+        if 2 * sum(rows) <= sum(each["counts"] for each in labels):
             return None
-        if len(labels) == 1:
+        if len(rows) == 1:
             with suppress(UnderlierError):
                 self._naming.of_file(self._shape.symbols)
                 return None
@@ -124,8 +127,8 @@ class TableReader:
             symbol = self._symbol(stated) if stated else self._naming.of_file(convention)
             return pa.repeat(symbol, len(cells.lines))
         symbols = cells.part(self._symbol_part)
-        if cells.columns.name(self._symbol_part) == "ric":
-            symbols = pc.replace_substring_regex(symbols, r"\.[A-Z]{1,2}$", "")
+        if self._shape.rics and self._symbol_part == "label":
+            symbols = spelled(symbols, without_market, False)
         if "suffix" in cells.columns.at:
             parts = map(pc.utf8_trim_whitespace, (symbols, cells.part("suffix")))
             symbols = pc.binary_join_element_wise(*parts, " ")

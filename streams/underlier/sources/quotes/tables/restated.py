@@ -1,6 +1,7 @@
 """Signs that a table's closes are not the prices that traded, but were restated later."""
 
 import math
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import Literal, NamedTuple
@@ -18,6 +19,7 @@ _OFF_TICK = r"^[1-9]\d*\.\d\d(?:\d{2,}|[^5])$"
 _BEYOND_ANY_TRADE = r"^[1-9]\d*\.\d{5,}$"
 # A smaller split cannot be told from a day's move, nor any split across a longer gap in the file.
 _PLAIN_RATIO = math.log(1.45)
+_named_adjusted = re.compile(r"(?i)[_ -](?:adjusted|adj_?split(?:_?div)?)(?:\.\w+)+$").search
 _LISTED = "the file"
 _LONGEST_GAP_MS = 10 * 86_400_000
 
@@ -46,7 +48,9 @@ class Restatement:
         self._by_default = shape.adjusts and not first.columns.has_adjusted
         if self._by_default and first.columns.name("split") == "stocksplits":
             raise self._refusal()
-        self._says_so = first.about.get("adjusted") == "true"
+        self._says_so = first.about.get("adjusted") == "true" or (
+            _named_adjusted(name) and not (self._trusted or first.columns.has_adjusted)
+        )
 
     def watch(self, table: pa.Table, splits: list[tuple[str, int, str]]) -> None:
         """`splits` has the symbol, time and ratio of each split that these rows list."""

@@ -23,6 +23,8 @@ class Shape:
     # What it calls the parts of a quote, where that differs from the usual names.
     names: Mapping[str, str] = field(default_factory=dict)
     symbols: Convention | None = None
+    # Its symbols are Reuters codes, which end in a market: WH.N.
+    rics: bool = False
     dates: DateOrder | None = None
     new_york: bool = False
     stamp: BarStamp | None = None
@@ -87,9 +89,16 @@ SHAPES = (
         stamp="start",
         as_traded=True,
     ),
+    Shape(
+        "EODHD",
+        ("code ex adjustedclose", "code exchangeshortname"),
+        names={"symbol": "code"},
+        symbols="yahoo",
+        as_traded=True,
+    ),
     Shape("EODHD", ("adjustedclose close",), as_traded=True),
     Shape("EODHD", ("gmtoffset timestamp close",), stamp="start"),
-    Shape("CRSP", ("prc", "dlyprc", "dlycaldt"), signed=True, as_traded=True),
+    Shape("CRSP", ("prc", "dlyprc", "dlycaldt", "mthprc"), signed=True, as_traded=True),
     Shape("Compustat", ("prccd",), as_traded=True),
     Shape(
         "TAQ",
@@ -107,7 +116,13 @@ SHAPES = (
     Shape("ThetaData", ("msofday2",), names={"time_of_day": ""}, as_traded=True),
     Shape(
         "ThetaData",
-        ("msofday", "extcondition1", "bidcondition bidexchange", "created lasttrade"),
+        (
+            "msofday",
+            "extcondition1",
+            "bidcondition bidexchange",
+            "created lasttrade",
+            "^timestamp open high low close volume count vwap",
+        ),
         names={"conditions": "condition extcondition1 extcondition2 extcondition3 extcondition4"},
         new_york=True,
         stamp="start",
@@ -120,6 +135,8 @@ SHAPES = (
         stamp="start",
         remedy="Ask for it with CapChg, CshAdjNormal, CshAdjAbnormal and UseDPDF set to N",
     ),
+    Shape("Refinitiv's Tick History", ("ric domain", "ric gmtoffset"), rics=True, stamp="start"),
+    Shape("Refinitiv", ("ric", "trdprc1", "trpriceclose", "instrument priceclose"), rics=True),
     Shape("IBKR", ("barcount",), stamp="start"),
     Shape("IBKR Flex", ("markprice reportdate", "clientaccountid"), new_york=True, as_traded=True),
     Shape(
@@ -160,6 +177,9 @@ SHAPES = (
     Shape("Schwab", ("@candles",), stamp="start"),
     Shape("Twelve Data", ("@values @interval",), stamp="start"),
     Shape("Barchart", ("^time open high low last change",), stamp="start"),
+    Shape("FMP", ("=date open low high close volume",), stamp="start"),
+    Shape("Tradier", ("time timestamp price close vwap",), stamp="start"),
+    Shape("Sierra Chart", ("bidvolume askvolume open last",), stamp="start"),
     Shape("Robinhood", ("beginsat",), stamp="start"),
     Shape("Dukascopy", ("gmttime",), stamp="start"),
     Shape("TradeStation", ("^date time open high low close up down",), stamp="end"),
