@@ -20,7 +20,10 @@ _SPELLINGS = {"PR": "PR?|", "WS": "W[ST]?", "RT": "RT?", "WI": "WI?|V|", "U": "U
 
 def words(shares: Iterable[tuple[str, Decimal]], cash: Decimal) -> str:
     parts = [f"{plain(quantity)} {symbol}" for symbol, quantity in shares]
-    return " + ".join(parts + ([f"${cash:,.2f}"] if cash or not parts else []))
+    dollars = f"${cash.copy_abs():,.2f}"
+    if cash < 0:
+        return f"{' + '.join(parts)} - {dollars}" if parts else f"-{dollars}"
+    return " + ".join(parts + ([dollars] if cash or not parts else []))
 
 
 def respelled(listing: Listing, ours: Iterable[str]) -> dict[str, Decimal]:
