@@ -9,6 +9,7 @@ from tests.parser.cases import CASES, errors, sentences
 from underlier.cli.main import app
 from underlier.parser import parse_memo
 from underlier.parser.checks.bearings import BEARINGS, LAST_RESORTS
+from underlier.parser.checks.claims import AFTERTHOUGHT, CLAIMS
 from underlier.parser.grammar.boilerplate import BOILERPLATE
 from underlier.parser.grammar.statements import UNDERSTOOD
 
@@ -86,6 +87,28 @@ def test_each_example_of_a_bearing_is_quoted(rule):
         assert problem.message == f"this may change the terms ({rule.name}): {words!r}"
         assert [reading.text[s.start : s.end] for s in reading.sentences if s.holds] == [words]
         assert (reading.outcome, len(reading.drafts)) == ("review", 1)
+
+
+@pytest.mark.parametrize("rule", [*(c.act for c in CLAIMS), AFTERTHOUGHT], ids=lambda r: r.name)
+def test_each_example_of_a_claim_holds(rule):
+    for words in rule.examples:
+        reading = parse_memo(MEMOS["merger"].format(words))
+        assert [reading.text[s.start : s.end] for s in reading.sentences if s.holds] == [words]
+
+
+@pytest.mark.parametrize(
+    ("words", "outcome"),
+    [
+        ("If you have questions, contact Investor Services.", "accepted"),
+        ("If the halt continues, options will be removed from automatic exercise.", "accepted"),
+        ("If the court agrees, the amount is twice that.", "review"),
+        ("If the vote fails, this adjustment will not be made.", "review"),
+        ("if the court agrees, and not before that day.", "review"),
+    ],
+)
+def test_an_if_after_the_items_holds_only_if_it_may_concern_them(words, outcome):
+    text = MEMOS["merger"].format("").replace("CUSIP", f"{words}\nCUSIP")
+    assert parse_memo(text).outcome == outcome
 
 
 @pytest.mark.parametrize("rule", BOILERPLATE + UNDERSTOOD, ids=lambda rule: rule.name)

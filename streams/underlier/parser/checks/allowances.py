@@ -121,7 +121,7 @@ def other_figure(found: Match, sentence: Phrase, terms: Accounts) -> bool:
     # A depositary's own ratio, of shares to receipts, is not the deliverable's.
     if not terms.plans or terms.open or terms.adjusted or cues.OF_RECEIPTS.search(sentence):
         return False
-    if _is_allowed_for(sentence, terms):
+    if _is_allowed_for(sentence, terms) or cues.OF_THE_COMPANY.search(sentence):
         return False
     return not (terms.has_amount(figure) or terms.has_count(figure))
 

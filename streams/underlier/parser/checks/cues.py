@@ -63,3 +63,20 @@ ADDS = Rule(
 )
 BELOW = Rule("as the table says", "follows|below|accordingly", "as described below")
 NEXT_CLAUSE = Rule("another clause", ", and &[ a|an|the|any ] | ;", ", and a dividend")
+OF_THE_COMPANY = Rule("the company's shares", "outstanding|authorized", "outstanding shares")
+NUMBER = Rule("a number", "<number> ~%", "0.75")
+AS_WELL = Rule(
+    "beyond what is listed",
+    "additional|extra|further|another|second|supplemental|bonus|more|true-up|top | as well"
+    " | two|three|four|five|ten|twenty|fifty|alone",
+    "a further payment",
+)
+THE_ABOVE = Rule("what the memo gave", "above|shown|foregoing|ratio|terms", "the figures above")
+OF_THE_CONTRACT = Rule(
+    "of the contract itself", "deliverable(s)|contract|above|shown", "each contract"
+)
+OF_PROCESSING = Rule(
+    "of listing and clearing",
+    "option(s)|index|listing|exchange|nyse|nasdaq|nscc|cns|dtc|eligibility|list",
+    "removed from CNS",
+)

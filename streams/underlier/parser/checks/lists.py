@@ -37,6 +37,12 @@ _NEW_SENTENCE = re.compile(
     r"[.*]?\n+(?!(?:Also|An|Another|Additional|One|Two|Three|Five|Ten)\b)[A-Z][a-z][^\n]{0,80}?"
     r" (?:will|shall|may|should|is|are|was|were|has|have) "
 )
+# "If" may start a condition on the last item, or a whole sentence about something else.
+_OPENS_WITH_A_CLAUSE = re.compile(r"[.*]?\n+((?:If|In) [^,.]{1,150}, [^.]{10,250}\.)")
+_OF_THE_TERMS = rule(
+    r"[\d$]|\b(?:SHARE|UNIT|STOCK|CASH|RIGHT|WARRANT|CVR|DIVIDEND|DISTRIBUTION|AMOUNT|ITEM|TERM"
+    r"|PAYMENT|FEE|MERGER)S?\b|\b(?:DELIVER|ADJUST|OTHERWISE|INSTEAD|ABOVE|PAID|APPROV|ELECT)"
+)
 _QUANTIFIES = rule(r"[\d$]|\(<SYMBOL>\)|\b(?:ONE|EACH|EVERY|CASH|RIGHTS?|WARRANTS?|CVRS?)\b")
 _ADDS = rule(r"DELIVERABLE (?:WILL |SHALL )?(?:ALSO|IN ADDITION,?) (?:INCLUDE|CONSIST|CALL)")
 _NO_TICKER = ("TBD", "TBA", "CVR", "CVRS")
@@ -70,6 +76,8 @@ def _check_end(listing: Listing, room: int, confirmed: bool, notes: Notes) -> No
     if confirmed and _CUT_BRACKET.match(flat, end):
         return
     stop = min(closed.start() if closed else room, end + 300)
+    if _changes_the_subject(listing, notes.text):
+        goes_on = False
     if (
         goes_on
         or _LEFT_OVER.search(flat, end, stop)
@@ -78,6 +86,13 @@ def _check_end(listing: Listing, room: int, confirmed: bool, notes: Notes) -> No
         notes.hold("unread-item", f"cannot read the rest of a deliverable: {notes.excerpt(end)}")
     elif room == len(flat) and room - end < 40 and not closed and not confirmed:
         notes.hold("cut-short", "the text ends with the deliverable, which may have had more items")
+
+
+def _changes_the_subject(listing: Listing, text: Text) -> bool:
+    found = _OPENS_WITH_A_CLAUSE.match(text.shown, text.shown_span(listing.span)[1])
+    if not found or _OF_THE_TERMS.search(found[1].upper()):
+        return False
+    return not any(entry.symbol in found[1].split() for entry in listing.entries)
 
 
 def _has_more(listing: Listing, text: Text, stop: int, room: int) -> bool:
@@ -91,6 +106,8 @@ def _has_more(listing: Listing, text: Text, stop: int, room: int) -> bool:
     if _MOVES_ON.match(flat, end, room) or _MAY_FOLLOW.match(flat, end, room):
         return False
     if _NEW_SENTENCE.match(text.shown, text.shown_span(listing.span)[1]):
+        return False
+    if _changes_the_subject(listing, text):
         return False
     return listing.entries[-1].kind == "cash" or bool(_QUANTIFIES.search(flat, end, stop))
 

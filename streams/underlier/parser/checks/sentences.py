@@ -3,8 +3,10 @@
 from collections.abc import Iterator
 
 from underlier.parser.checks.accounts import Accounts
+from underlier.parser.checks.answers import unanswered_claim
 from underlier.parser.checks.bearings import BEARINGS, LAST_RESORTS
 from underlier.parser.grammar.boilerplate import BOILERPLATE
+from underlier.parser.grammar.clauses import is_one_clause
 from underlier.parser.grammar.rules import Rule, matches_in
 from underlier.parser.grammar.statements import UNDERSTOOD, VOUCHING
 from underlier.parser.grammar.tokens import Phrase
@@ -88,4 +90,6 @@ def _judge(words: Phrase, terms: Accounts | None) -> tuple[Verdict, str | None, 
             for found in matches_in(bearings, unread):
                 if bearings[found.rule](found, unread, terms):
                     return "unknown", None, found.rule.name
+        if not (vouched and is_one_clause(words)) and (claim := unanswered_claim(words, terms)):
+            return "unknown", None, claim.name
     return (_KNOWN[known.rule], known.rule.name, None) if known else ("unknown", None, None)
