@@ -52,7 +52,10 @@ def test_the_public_functions_keep_their_arguments():
         "price": "root memos quotes as_of",
         "explain": "contract memos quotes as_of held_on premium",
         "replay_prices": "memos quotes hindsight start end roots indicative mark stale_after "
-        "symbols aliases quote_format date_order decimal timezone",
+        "symbols aliases quote_format date_order decimal timezone bar_stamp "
+        "columns max_spread skip_extended_hours",
+        "value": "positions memos quotes quote_files as_of held_on date_order decimal",
+        "value_live": "positions quotes held_on date_order decimal broker",
         "send_memos": "memos broker",
         "subscribe": "roots indicative broker",
     }

@@ -35,6 +35,9 @@ class _OnceInAWhile(logging.Filter):
         # A new broker says this until it has made its offsets topic, and clients simply retry.
         if "GroupCoordinatorNotAvailable" in record.getMessage():
             return False
+        # Faust's fails if it is stopped in a rebalance. Any other failure of it stops the role.
+        if record.getMessage().startswith("User provided listener <faust"):
+            return False
         place = record.pathname, record.lineno
         if record.created - self._last.get(place, 0) < _QUIET_SECONDS:
             return False

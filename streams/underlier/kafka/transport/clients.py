@@ -18,6 +18,8 @@ from underlier.kafka.transport.client import Client
 CLIENT_ID = "underlier"
 # Longer than a cluster takes to give up a hung broker, even one that was its controller.
 FAILOVER_SECONDS = 30
+# A broker forwards some calls to the controller, and waits 30 s for one that has hung.
+_ADMIN_SECONDS = 3 * FAILOVER_SECONDS
 _GOODBYE_SECONDS = 3
 _PASSING = (
     errors.KafkaConnectionError,
@@ -55,7 +57,7 @@ def _persistent(call: Callable[..., Awaitable[Any]]) -> Callable[..., Awaitable[
     @functools.wraps(call)
     async def persist(admin: "Admin", *arguments: Any, **options: Any) -> Any:
         clock = asyncio.get_running_loop().time
-        deadline = clock() + FAILOVER_SECONDS
+        deadline = clock() + _ADMIN_SECONDS
         while True:
             try:
                 return await call(admin, *arguments, **options)
