@@ -88,11 +88,13 @@ def run(plan: Plan, names: Collection[str], results: Results, broker: str | None
                 _warm_broker(broker, market, piece)
             if piece.part == "soak":
                 aside = stack.enter_context(get_context("spawn").Pool(1, _unwind_on_sigterm))
-                running.append((piece, aside.apply_async(_measure, (broker, piece))))
+                running.append((piece, aside, aside.apply_async(_measure, (broker, piece))))
+                aside.close()
             else:
                 passed &= _keep(results, piece, _measure(broker, piece, market), conditions)
-        for piece, outcome in running:
+        for piece, aside, outcome in running:
             passed &= _keep(results, piece, outcome.get(), conditions)
+            aside.join()
     return passed
 
 
