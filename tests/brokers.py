@@ -1,6 +1,8 @@
 """Apache Kafka as tests want it: quick to start, and as three brokers that can be made to fail."""
 
 import hashlib
+import itertools
+import random
 import signal
 import time
 import uuid
@@ -27,6 +29,14 @@ _SMALL_KAFKA = {
     "num.network.threads": 1,
     "background.threads": 2,
 }
+
+
+# Below the ports that the system hands out, one of which may be taken while its broker is down.
+_PORTS = itertools.cycle(random.Random().sample(range(20_000, 32_000), 12_000))
+
+
+def _quiet_port():
+    return next(port for port in _PORTS if free_port(port) == port)
 
 
 class QuickKafka(LocalKafka):
@@ -70,13 +80,15 @@ class ThreeBrokers:
 
     def __init__(self, folder, *, linked=False, config=None, **options):
         self.nodes = {n: QuickKafka(Path(folder, f"broker-{n}"), **options) for n in (1, 2, 3)}
+        for node in self.nodes.values():
+            node.ports = {name: _quiet_port() for name in (*node.ports, "REPLICATION")}
+            node.address = f"{HOST}:{node.ports['PLAINTEXT']}"
         self.links = {n: Link(b.ports["PLAINTEXT"]) for n, b in self.nodes.items() if linked}
         voters = ",".join(f"{n}@{HOST}:{b.ports['CONTROLLER']}" for n, b in self.nodes.items())
         self.addresses = {}
         for number, node in self.nodes.items():
             node.cluster_id = self.nodes[1].cluster_id
             node.leaves_classes &= number == 1
-            node.ports["REPLICATION"] = free_port()
             self.addresses[number] = (self.links[number] if linked else node).address
             node.config |= {
                 "node.id": number,
