@@ -3,6 +3,7 @@
 from underlier.parser.checks import cues
 from underlier.parser.checks.accounts import Accounts
 from underlier.parser.checks.claims import AFTERTHOUGHT, CLAIMS, Effect
+from underlier.parser.checks.withdrawal import takes_event_back
 from underlier.parser.grammar.clauses import clause_around
 from underlier.parser.grammar.rules import Rule, matches_in
 from underlier.parser.grammar.statements import VOUCHING
@@ -132,7 +133,9 @@ def _is_answered(effect: Effect, clause: Phrase, sentence: Phrase, terms: Accoun
             supposed = supposed or bool(cues.TAX.search(clause))
             return loose or supposed or awaited or terms.memo_says(cues.AWAITS_AMOUNT)
         case "moves":
-            return loose or supposed or _on_their_day(sentence, terms)
+            # The withdrawal check judges these against the whole memo, which may give a new date.
+            judged = takes_event_back(clause.written)
+            return loose or supposed or judged or _on_their_day(sentence, terms)
         case "corrects":
             return _on_their_day(sentence, terms) or _gives_their_figure(clause, terms)
         case "drops":

@@ -20,6 +20,10 @@ _IN_PROSE = rule(
 _SUPPOSING = rule(r"\b(?:IF|SHOULD|UNLESS|IN THE EVENT)\b[^.]*$")
 
 
+def takes_event_back(words: str) -> bool:
+    return bool(_IN_PROSE.search(" ".join(words.upper().split())))
+
+
 def check_not_withdrawn(header: Header, plans: list[Plan], prose: Prose, notes: Notes) -> None:
     flat = notes.text.flat
     said = next(
