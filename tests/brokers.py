@@ -1,8 +1,6 @@
 """Apache Kafka as tests want it: quick to start, and as three brokers that can be made to fail."""
 
 import hashlib
-import itertools
-import random
 import signal
 import time
 import uuid
@@ -14,7 +12,8 @@ from confluent_kafka import KafkaException
 from confluent_kafka.admin import AdminClient
 
 from tests.link import Link
-from underlier.brokers.local import HOST, LocalKafka, free_port
+from tests.support import quiet_port
+from underlier.brokers.local import HOST, LocalKafka
 from underlier.kafka.cluster import Cluster
 from underlier.settings import Settings
 
@@ -29,14 +28,6 @@ _SMALL_KAFKA = {
     "num.network.threads": 1,
     "background.threads": 2,
 }
-
-
-# Below the ports that the system hands out, one of which may be taken while its broker is down.
-_PORTS = itertools.cycle(random.Random().sample(range(20_000, 32_000), 12_000))
-
-
-def _quiet_port():
-    return next(port for port in _PORTS if free_port(port) == port)
 
 
 class QuickKafka(LocalKafka):
@@ -81,7 +72,7 @@ class ThreeBrokers:
     def __init__(self, folder, *, linked=False, config=None, **options):
         self.nodes = {n: QuickKafka(Path(folder, f"broker-{n}"), **options) for n in (1, 2, 3)}
         for node in self.nodes.values():
-            node.ports = {name: _quiet_port() for name in (*node.ports, "REPLICATION")}
+            node.ports = {name: quiet_port() for name in (*node.ports, "REPLICATION")}
             node.address = f"{HOST}:{node.ports['PLAINTEXT']}"
         self.links = {n: Link(b.ports["PLAINTEXT"]) for n, b in self.nodes.items() if linked}
         voters = ",".join(f"{n}@{HOST}:{b.ports['CONTROLLER']}" for n, b in self.nodes.items())

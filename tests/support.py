@@ -1,6 +1,8 @@
 """Running the real commands, and talking to Kafka as a user's own client would."""
 
+import itertools
 import json
+import random
 import signal
 import subprocess
 import sys
@@ -16,6 +18,12 @@ from confluent_kafka import OFFSET_BEGINNING, Consumer, Producer, TopicPartition
 from underlier.brokers.local import free_port
 
 UNDERLIER = [sys.executable, "-m", "underlier"]
+# Below the ports that the system hands out, which may be taken before their server listens.
+_PORTS = itertools.cycle(random.Random().sample(range(20_000, 32_000), 12_000))
+
+
+def quiet_port():
+    return next(port for port in _PORTS if free_port(port) == port)
 
 
 def underlier(*arguments, status=0, program=UNDERLIER, **options):
@@ -88,7 +96,7 @@ class Process:
 
 class Worker(Process):
     def __init__(self, cluster, *arguments, **options):
-        self.port = free_port()
+        self.port = quiet_port()
         super().__init__("worker", *flags(cluster), "--port", self.port, *arguments, **options)
 
     def get(self, path):
