@@ -5,7 +5,7 @@ import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, Annotated, TypeVar
+from typing import IO, Annotated, Literal, TypeVar
 
 import typer
 
@@ -13,6 +13,15 @@ from underlier.model.errors import UnderlierError
 
 _Format = TypeVar("_Format", bound=str)
 
+Format = Literal["table", "jsonl", "csv", "parquet"]
+
+BY_SUFFIX: dict[str, Format] = {
+    ".csv": "csv",
+    ".parquet": "parquet",
+    ".jsonl": "jsonl",
+    ".json": "jsonl",
+    ".txt": "table",
+}
 Output = Annotated[Path | None, typer.Option(metavar="FILE", help="Write here, not to stdout.")]
 
 

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from contextlib import ExitStack, nullcontext
 from datetime import date, datetime
 from pathlib import Path
-from typing import IO, Annotated, Any, Literal
+from typing import IO, Annotated, Any
 
 import typer
 
 from underlier.book.archive import Archive
 from underlier.cli.shared import quote_flags
-from underlier.cli.shared.destination import format_for
+from underlier.cli.shared.destination import BY_SUFFIX, Format, format_for
 from underlier.cli.shared.options import with_settings
 from underlier.cli.shared.output import price_line, tell
 from underlier.model.errors import UnderlierError
@@ -27,16 +27,7 @@ from underlier.sources.quotes.options import QuotePath
 from underlier.sources.quotes.skips import Skips
 from underlier.sources.quotes.splits import splits_in
 
-Format = Literal["table", "jsonl", "csv", "parquet"]
-
-_BY_SUFFIX: dict[str, Format] = {
-    ".jsonl": "jsonl",
-    ".ndjson": "jsonl",
-    ".json": "jsonl",
-    ".csv": "csv",
-    ".parquet": "parquet",
-    ".txt": "table",
-}
+_BY_SUFFIX: dict[str, Format] = {**BY_SUFFIX, ".ndjson": "jsonl"}
 _HEADING = f"{'New York time':<19}  {'Root':<7} {'Price':>12}  {'State':<7} {'Terms':<11}  Legs\n"
 
 

@@ -5,13 +5,13 @@ from collections.abc import Iterable
 from datetime import date
 from itertools import chain
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, Annotated, Literal
+from typing import IO, TYPE_CHECKING, Annotated
 
 import typer
 
 from underlier.cli.shared import quote_flags
 from underlier.cli.shared.books import MemosOrBroker, open_book
-from underlier.cli.shared.destination import Output, destination, format_for
+from underlier.cli.shared.destination import BY_SUFFIX, Format, Output, destination, format_for
 from underlier.cli.shared.options import Json, Quotes, day_option, quote_pairs, with_settings
 from underlier.cli.shared.output import tell
 from underlier.cli.shared.running import connect, run
@@ -24,15 +24,6 @@ from underlier.sources.quotes.skips import Skips
 if TYPE_CHECKING:
     from underlier.contracts.position import Position
 
-Format = Literal["table", "jsonl", "csv", "parquet"]
-
-_BY_SUFFIX: dict[str, Format] = {
-    ".csv": "csv",
-    ".parquet": "parquet",
-    ".jsonl": "jsonl",
-    ".json": "jsonl",
-    ".txt": "table",
-}
 _MOST_HINTED = 6
 
 
@@ -81,7 +72,7 @@ def value(
 
     if json and format not in (None, "jsonl"):
         raise UnderlierError(f"--json cannot go with --format {format}")
-    format = "jsonl" if json else format or (format_for(output, _BY_SUFFIX) if output else "table")
+    format = "jsonl" if json else format or (format_for(output, BY_SUFFIX) if output else "table")
     if output and output.exists() and file.exists() and output.samefile(file):
         raise UnderlierError(f"--output would overwrite {file}")
     quote_flags.collect_less()
