@@ -57,6 +57,15 @@ def test_a_new_root_gets_the_last_good_quote_of_a_symbol_that_nothing_used():
     assert [json.loads(raw)["code"] for _, raw in rig.dead_letters.take()] == ["no-price", "future"]
 
 
+def test_a_quote_whose_fault_cannot_be_written_in_utf8_is_one_dead_letter():
+    rig = Rig()
+    rig.learn("WYND1", "WH")
+    rig.read('{"symbol":"WH","last":"\\ud800"}', {"symbol": "WH", "last": "61.40"})
+    [letter] = [json.loads(raw) for _, raw in rig.dead_letters.take()]
+    assert (letter["code"], letter["reason"]) == ("bad-price", r"last \ud800 is not a finite price")
+    assert rig.routed() == [("WH", "61.40")]
+
+
 def test_symbols_are_routed_in_our_spelling():
     rig = Rig("cqs")
     rig.learn("WCC1", "WCC PR A")

@@ -11,12 +11,21 @@ class BadRecord(UnderlierError):
     """A record that cannot be used. `code` is stable; the message is for people."""
 
     def __init__(self, code: str, message: str) -> None:
+        # The message may quote the record, whose JSON can hold a lone surrogate. UTF-8 cannot.
+        message = message.encode(errors="backslashreplace").decode()
         super().__init__(code, message)
         self.code = code
         self.message = message
 
     def __str__(self) -> str:
         return self.message
+
+    @classmethod
+    def caused_by(cls, error: Exception) -> "BadRecord":
+        """The refusal of a record that made our code raise `error`, foreseen or not."""
+        if isinstance(error, BadRecord):
+            return error
+        return cls("bad-record", f"the record could not be handled: {error!r:.300}")
 
 
 def describe(error: ValidationError) -> str:

@@ -96,8 +96,8 @@ def checked_tick(record: LeanRecord, partition: int, horizon: int, refuse: Refus
             raise BadRecord(
                 "future", f"{tick[0]} is stamped {tick[1]}, which is ahead of the clock"
             )
-    except BadRecord as why:
-        refuse(record, why)
+    except Exception as error:
+        refuse(record, BadRecord.caused_by(error))
         return None
     return tick
 
