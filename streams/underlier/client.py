@@ -56,7 +56,7 @@ replay_prices = replay
 
 def parse(memo: Source) -> Reading:
     """Read one memo, from a path or from its bytes. Check the reading's `outcome`."""
-    file, *more = islice(_files(memo), 2)
+    file, *more = islice(_memo_files(memo), 2)
     if more:
         raise UnderlierError(f"{memo!s} holds several memos, and parse reads one")
     return parse_isolated(file.data, file.source)
@@ -64,7 +64,7 @@ def parse(memo: Source) -> Reading:
 
 def price(root: str, memos: Memos, quotes: Quotes, *, as_of: date | None = None) -> Price:
     """One price, on the newest terms unless dated. With a leg missing, its `price` is None."""
-    return price_once(_book(memos), root.upper(), _exact(quotes), _day(as_of))
+    return price_once(_book_from(memos), root.upper(), _refuse_floats(quotes), _checked_day(as_of))
 
 
 def explain(
@@ -78,12 +78,12 @@ def explain(
 ) -> Explanation:
     """What an option contract delivers and is worth, and what an old one became."""
     return explain_contract(
-        _book(memos),
+        _book_from(memos),
         contract,
-        _exact(quotes or {}),
+        _refuse_floats(quotes or {}),
         today=datetime.now(NEW_YORK).date(),
-        as_of=_day(as_of),
-        held_on=_day(held_on),
+        as_of=_checked_day(as_of),
+        held_on=_checked_day(held_on),
         premium=premium,
     )
 
@@ -100,11 +100,11 @@ def value(
     decimal: DecimalMark | None = None,
 ) -> Valuation:
     """Value a file of positions, from its path or its bytes. A bad row has a `problem`."""
-    rows, given = _positions(positions, date_order, decimal), _exact(quotes or {})
-    book = _book(memos)
+    rows, given = _read_positions(positions, date_order, decimal), _refuse_floats(quotes or {})
+    book = _book_from(memos)
     files = [quote_files] if isinstance(quote_files, str | PathLike) else quote_files
     if paths := [QuotePath.of(file if isinstance(file, str) else Path(file)) for file in files]:
-        day, skips = _day(as_of) or datetime.now(NEW_YORK).date(), Skips()
+        day, skips = _checked_day(as_of) or datetime.now(NEW_YORK).date(), Skips()
         options = QuoteOptions(date_order=date_order, decimal=decimal)
         marks = marks_from_files(book, given, paths, options, Rules(), skips, day)
         if skips.counts or skips.warnings:
@@ -124,14 +124,14 @@ async def value_live(
     broker: str | None = None,
 ) -> Valuation:
     """As `value`, on the running book and feed. The positions are not sent anywhere."""
-    rows = await asyncio.to_thread(_positions, positions, date_order, decimal)
+    rows = await asyncio.to_thread(_read_positions, positions, date_order, decimal)
     cluster = _cluster(broker)
     try:
         book, ticks = await load_archive(cluster), await last_quotes(cluster)
     except KafkaError as error:
         raise UnderlierError(f"Kafka: {error}") from error
     now = millis(datetime.now(NEW_YORK))
-    marks = Marks(_exact(quotes or {}), ticks, cluster.settings.rules, now)
+    marks = Marks(_refuse_floats(quotes or {}), ticks, cluster.settings.rules, now)
     return await asyncio.to_thread(_valuation, book, rows, marks, None, held_on)
 
 
@@ -141,7 +141,7 @@ async def send_memos(memos: Source | Iterable[Source], *, broker: str | None = N
     try:
         async with open_memo_sender(_cluster(broker), refusals.append) as sender:
             for source in [memos] if isinstance(memos, bytes | str | PathLike) else memos:
-                for file in _files(source):
+                for file in _memo_files(source):
                     await sender.send(file)
     except KafkaError as error:
         raise UnderlierError(f"Kafka: {error}") from error
@@ -158,21 +158,21 @@ async def subscribe(
         raise UnderlierError("give each root as an argument of its own: subscribe(*roots)")
     wanted = {root.upper() for root in roots} or None
     batches = follow_prices(_cluster(broker), roots=wanted, indicative=indicative)
-    handed: asyncio.Queue[list[tuple[str, bytes]] | Exception] = asyncio.Queue(1)
+    queue: asyncio.Queue[list[tuple[str, bytes]] | Exception] = asyncio.Queue(1)
 
     async def read() -> None:
         try:
             async with aclosing(batches):
                 async for batch in batches:
-                    await handed.put(batch)
+                    await queue.put(batch)
         except Exception as error:
-            await handed.put(error)
+            await queue.put(error)
 
-    # A task owns the connection. After a bare `break`, asyncio.run closes every generator at once,
-    # which nested ones do not survive; a task it cancels first, and that unwinds in order.
+    # A task owns the connection. After a caller's bare `break`, asyncio.run closes all open
+    # generators at once, which breaks nested ones. It cancels tasks first, which unwind in order.
     reader = asyncio.create_task(read())
     try:
-        while not isinstance(batch := await handed.get(), Exception):
+        while not isinstance(batch := await queue.get(), Exception):
             for _, raw in batch:
                 yield Price.decode(raw)
     finally:
@@ -181,7 +181,9 @@ async def subscribe(
     raise UnderlierError(f"Kafka: {batch}") if isinstance(batch, KafkaError) else batch
 
 
-def _positions(source: Source, order: DateOrder | None, decimal: DecimalMark | None) -> Positions:
+def _read_positions(
+    source: Source, order: DateOrder | None, decimal: DecimalMark | None
+) -> Positions:
     if isinstance(source, bytes):
         return read_positions(source, "the file", order, decimal)
     if isinstance(source, str) and ("\n" in source or len(source) > 1000):
@@ -196,11 +198,15 @@ def _valuation(
     book: Archive, rows: Positions, marks: Marks, as_of: date | None, held_on: date | None
 ) -> Valuation:
     today, tally = datetime.now(NEW_YORK).date(), Tally(rows.notes)
-    found = value_rows(book, rows, marks, today=today, as_of=_day(as_of), held_on=_day(held_on))
-    return Valuation.model_construct(positions=tuple(map(tally.add, found)), totals=tally.totals())
+    positions = value_rows(
+        book, rows, marks, today=today, as_of=_checked_day(as_of), held_on=_checked_day(held_on)
+    )
+    return Valuation.model_construct(
+        positions=tuple(map(tally.add, positions)), totals=tally.totals()
+    )
 
 
-def _files(source: Source) -> Iterator[MemoFile]:
+def _memo_files(source: Source) -> Iterator[MemoFile]:
     if isinstance(source, bytes):
         yield MemoFile("bytes", source)
         return
@@ -212,13 +218,13 @@ def _files(source: Source) -> Iterator[MemoFile]:
         raise UnderlierError(f"{error.filename or source!s:.200}: {error.strerror}") from None
 
 
-def _book(memos: Memos) -> Archive:
+def _book_from(memos: Memos) -> Archive:
     book = Archive()
     for memo in [memos] if isinstance(memos, bytes | str | PathLike | Reading) else memos:
         if isinstance(memo, Reading):
             book.file(memo)
         else:
-            for file in _files(memo):
+            for file in _memo_files(memo):
                 book.file(parse_isolated(file.data, file.source))
     # The memo that could not be read may be the one that changes the answer.
     if unread := "\n".join(unread_memos(book)):
@@ -226,14 +232,14 @@ def _book(memos: Memos) -> Archive:
     return book
 
 
-def _exact(quotes: Quotes) -> Quotes:
+def _refuse_floats(quotes: Quotes) -> Quotes:
     for symbol, figure in quotes.items():
         if isinstance(figure, float):
             raise UnderlierError(f"{symbol}: a float is inexact, so give '{figure}' or a Decimal")
     return quotes
 
 
-def _day(day: date | None) -> date | None:
+def _checked_day(day: date | None) -> date | None:
     # A datetime is a date too, but its day in New York may not be the day that it shows.
     if day is not None and (isinstance(day, datetime) or not isinstance(day, date)):
         raise UnderlierError(f"{day!r} is not a day: give a datetime.date")

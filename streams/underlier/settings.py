@@ -17,6 +17,8 @@ def _user_folder(variable: str, default: str) -> Path:
 
 
 class Settings(BaseSettings):
+    """The settings of one process, from its arguments or else from UNDERLIER_* variables."""
+
     model_config = SettingsConfigDict(env_prefix="UNDERLIER_", env_ignore_empty=True, frozen=True)
 
     broker: str | None = Field(
@@ -136,6 +138,7 @@ class Settings(BaseSettings):
 
     @property
     def rules(self) -> Rules:
+        """The pricing rules that these settings give."""
         return Rules(
             mark=self.mark,
             stale_after_ms=int(self.stale_after * 1000),

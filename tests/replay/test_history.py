@@ -13,7 +13,7 @@ from underlier.model.errors import UnderlierError
 from underlier.model.price import Price
 from underlier.pricing.rules import Rules
 from underlier.replay import replay
-from underlier.replay.engine import Replay, Scope
+from underlier.replay.engine import Replay, ReplayScope
 from underlier.samples import memo_paths
 from underlier.sources.quotes.history import History
 from underlier.sources.quotes.schema import table_of
@@ -134,7 +134,7 @@ def test_skipped_rows_are_a_warning(closes):
 def priced(facts, ticks, **scope):
     with History() as history:
         history.add(table_of(ticks))
-        batches = Replay(Archive(facts), history, Rules(), Scope(**scope))
+        batches = Replay(Archive(facts), history, Rules(), ReplayScope(**scope))
         prices = [Price.decode(value) for batch in batches for _, value in batch]
     return [(price.ts, price.price) for price in prices if price.price is not None]
 

@@ -11,7 +11,7 @@ from underlier.model.adjustment import Formula
 from underlier.model.decision import Decision
 from underlier.model.memo import Problem
 from underlier.parser import parse_memo
-from underlier.replay.reparse import Comparison, read_again
+from underlier.replay.reparse import ReparseComparison, reparse_stored_memos
 from underlier.samples import memo_paths
 
 ILG, WYNDHAM = (
@@ -35,7 +35,7 @@ def test_corrections_are_shown_then_published_and_the_live_book_takes_them(local
     async def as_an_older_release():
         await ensure_topics(local)
         plain.send("memos", ILG, WYNDHAM)
-        ilg, wyndham = [reading async for reading in read_again(local)]
+        ilg, wyndham = [reading async for reading in reparse_stored_memos(local)]
         async with open_writer(local) as writer:
             for reading in (without_the_cash(ilg), not_understood(wyndham)):
                 await publish_reading(writer, local.topics, reading)
@@ -65,7 +65,7 @@ def test_corrections_are_shown_then_published_and_the_live_book_takes_them(local
 
 
 def mend(book, reading, now):
-    comparison = Comparison(book, [reading])
+    comparison = ReparseComparison(book, [reading])
     [change] = comparison.changes()
     reading, decisions = comparison.records(change, now)
     for fact in (reading, *decisions):
@@ -79,7 +79,7 @@ def test_terms_that_one_release_withdrew_can_come_back_with_the_next():
     assert book.in_force("VAC1", 2 * 10**12).formula.cash == 0
     mend(book, right, now=2 * 10**12 + 1)
     assert book.in_force("VAC1", 2 * 10**12).formula == right.adjustments[0].formula
-    assert Comparison(book, [right]).changes() == []
+    assert ReparseComparison(book, [right]).changes() == []
 
 
 def test_a_memo_that_is_now_held_loses_its_terms():
@@ -92,5 +92,5 @@ def test_a_memo_that_is_now_held_loses_its_terms():
 def test_a_persons_decision_is_left_alone():
     reading = parse_memo(ILG)
     decision = Decision(action="dismiss", memo_id=reading.memo.id, who="desk", why="void", ts=1)
-    [change] = Comparison(Archive([not_understood(reading), decision]), [reading]).changes()
+    [change] = ReparseComparison(Archive([not_understood(reading), decision]), [reading]).changes()
     assert change.left_alone == "desk has decided on this memo"

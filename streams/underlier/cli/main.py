@@ -1,4 +1,4 @@
-"""The commands, and the one place where a failure becomes a line and an exit status."""
+"""The entry point, and the one place where a failure becomes a message and an exit status."""
 
 import gc
 import os

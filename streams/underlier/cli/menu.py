@@ -42,11 +42,13 @@ _MENU = {
     },
 }
 _HEADINGS = {name: heading for heading, commands in _MENU.items() for name in commands}
-# Fidelity writes -USO1200717C2.5, which is no flag. After a space, it is not taken for one.
+# Fidelity writes a contract as -USO1200717C2.5. A space put before it keeps it from being a flag.
 _is_dashed_contract = re.compile(r"-\w{1,6}\d{6}[CP][\d.]*", re.IGNORECASE).fullmatch
 
 
 class Menu(TyperGroup):
+    """The top-level command group, which imports a command when it is asked for."""
+
     def list_commands(self, ctx: Any) -> list[str]:
         return list(_HEADINGS)
 
@@ -55,11 +57,11 @@ class Menu(TyperGroup):
         for name in [cmd_name] if cmd_name in _HEADINGS else _HEADINGS:
             if name not in self.commands:
                 self.commands[name] = _load(name)
-                _bare_flags(self.commands[name], ctx)
+                _hide_flag_metavars(self.commands[name], ctx)
         return self.commands.get(cmd_name)
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        _bare_flags(self, ctx)
+        _hide_flag_metavars(self, ctx)
         if args[:1] == ["explain"]:
             args = [f" {arg}" if _is_dashed_contract(arg) else arg for arg in args]
         return super().parse_args(ctx, args)
@@ -77,10 +79,10 @@ def _load(name: str) -> Any:
     return typer.main.get_group(holder).commands[name]
 
 
-def _bare_flags(command: Any, ctx: Any) -> None:
-    """Typer prints `<bool>` beside a flag, as if it took a value."""
+def _hide_flag_metavars(command: Any, ctx: Any) -> None:
+    """Stop Typer from printing `<bool>` beside a flag, as if it took a value."""
     for parameter in command.get_params(ctx):
         if getattr(parameter, "is_flag", False):
             parameter.metavar = ""
     for inner in getattr(command, "commands", {}).values():
-        _bare_flags(inner, ctx)
+        _hide_flag_metavars(inner, ctx)

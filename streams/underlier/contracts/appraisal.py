@@ -10,16 +10,16 @@ from pydantic import Field
 
 from underlier.book.archive import Archive
 from underlier.book.terms import Leg, Terms
-from underlier.contracts.figures import dollars, intrinsic, tidy
+from underlier.contracts.cached_book import CachedBook
+from underlier.contracts.figures import dollars, intrinsic, trim_zeros
 from underlier.contracts.holding import (
     Holding,
+    earliest_listing_date,
     find_holding,
-    is_odd,
-    listed_from,
+    has_odd_strike,
+    note_coming_adjustments,
     require_holding,
-    with_outlook,
 )
-from underlier.contracts.lookup import Lookup
 from underlier.contracts.marks import Marks
 from underlier.contracts.ordinary import is_ordinary, looks_adjusted, ordinary_terms, underlying_of
 from underlier.model.adjustment import Adjustment
@@ -41,8 +41,8 @@ class Alternative(Part):
     intrinsic_value: Exact | None
 
 
-class Quoted(NamedTuple):
-    """What all contracts on the same terms share."""
+class UnderlyingPrice(NamedTuple):
+    """The underlying's price and its caveats, which all contracts on the same terms share."""
 
     price: Price
     ts: int | None
@@ -52,97 +52,126 @@ class Quoted(NamedTuple):
 
 
 class Appraisal(NamedTuple):
+    """One contract on one day: its terms, its underlying's price, and what to beware of.
+
+    Each of `other_meanings` is another contract that the symbol may mean: the `held_on` that
+    chooses it, the contract, and its underlying's price.
+    """
+
     holding: Holding
-    quoted: Quoted
+    underlying: UnderlyingPrice
     expiration: date
     expired: bool
-    held: tuple[str, ...]
+    held_memos: tuple[str, ...]
     notes: tuple[str, ...]
-    others: tuple[tuple[date, Holding, Decimal | None], ...]
+    other_meanings: tuple[tuple[date, Holding, Decimal | None], ...]
 
     def alternatives(self, quantity: Decimal | None = None) -> tuple[Alternative, ...]:
-        """Each intrinsic value is for one contract, or else for `quantity` of the given ones."""
-        found = []
-        for held_on, other, price in self.others:
-            times = 1 if quantity is None else quantity * other.contracts
+        """The other contracts that the symbol may mean, each with its value.
+
+        Each intrinsic value is for one contract, or else for `quantity` of the given ones.
+        """
+        alternatives = []
+        for held_on, other, price in self.other_meanings:
+            count = 1 if quantity is None else quantity * other.contracts
             value = intrinsic(other, price)
-            found.append(
+            alternatives.append(
                 Alternative(
                     held_on=held_on,
                     contract=other.contract.symbol,
-                    contracts=tidy(other.contracts),
+                    contracts=trim_zeros(other.contracts),
                     underlying_price=price,
                     in_the_money=None if value is None else value > 0,
-                    intrinsic_value=None if value is None else tidy(EXACT.multiply(value, times)),
+                    intrinsic_value=None
+                    if value is None
+                    else trim_zeros(EXACT.multiply(value, count)),
                 )
             )
-        return tuple(found)
+        return tuple(alternatives)
 
 
 class Appraiser:
-    """On the terms of `as_of` or today, or of a contract's expiration if that is earlier."""
+    """Finds contracts' terms in the book, and prices their underlyings from the marks.
+
+    It uses the terms of `as_of` or today, or of a contract's expiration if that is earlier.
+    """
 
     def __init__(self, book: Archive, marks: Marks, today: date, as_of: date | None) -> None:
         self.day = as_of or today
         self._book = book
-        self._lookup = Lookup(book)
+        self._cached = CachedBook(book)
         self._marks = marks
-        self._dated = as_of is not None
-        self._quoted: dict[tuple[str, str, date], Quoted] = {}
-        self._series: dict[tuple[str, date, date | None], Appraisal] = {}
-        self._one = lru_cache(maxsize=20_000)(self._appraise_one)
-        self._holds: dict[str, tuple[str, ...]] = {}
-        for reading in self._lookup.held:
+        self._has_as_of = as_of is not None
+        self._underlyings: dict[tuple[str, str, date], UnderlyingPrice] = {}
+        self._by_series: dict[tuple[str, date, date | None], Appraisal] = {}
+        self._appraise_cached = lru_cache(maxsize=20_000)(self._appraise_contract)
+        self._held_memos_by_root: dict[str, tuple[str, ...]] = {}
+        for reading in self._cached.held_memos:
             for root in reading.memo.roots:
-                self._holds[root] = (*self._holds.get(root, ()), reading.memo.id)
+                self._held_memos_by_root[root] = (
+                    *self._held_memos_by_root.get(root, ()),
+                    reading.memo.id,
+                )
 
     def adjusted(self, given: Contract, held_on: date | None) -> Appraisal:
-        """A contract that no memo applies to is an error."""
+        """Appraise an adjusted contract. One that no memo applies to is an error."""
         day = min(given.expiration, self.day)
-        holding = require_holding(self._lookup, given, day, held_on, ahead=not self._dated)
+        holding = require_holding(
+            self._cached, given, day, held_on, allow_future=not self._has_as_of
+        )
         return self._appraise(given, holding, day)
 
     def adjusted_or_ordinary(self, given: Contract, held_on: date | None) -> Appraisal:
-        """Worked out once for all strikes of a series, unless the strike has a part in it."""
+        """Appraise any contract, on ordinary terms if no memo applies to it.
+
+        All strikes of a series share one appraisal, unless the strike affects it.
+        """
         root, expiration, right, strike = given
         # Of a root that the book has never heard of, all series that are still open are alike.
-        day = expiration if self._lookup.knows(root) else min(expiration, self.day)
+        day = expiration if self._cached.has_root(root) else min(expiration, self.day)
         key = root, day, held_on
-        if (alike := self._series.get(key)) and not is_odd(given):
-            holding, quoted, expires, *rest = alike
+        if (same_series := self._by_series.get(key)) and not has_odd_strike(given):
+            holding, underlying, expires, *rest = same_series
             contract = Contract(holding.contract.root, expiration, right, strike)
             if expires == holding.contract.expiration:
                 expires = expiration
             return Appraisal._make(
-                (Holding._make((contract, *holding[1:])), quoted, expires, *rest)
+                (Holding._make((contract, *holding[1:])), underlying, expires, *rest)
             )
-        found = self._one(given, held_on)
-        if not found.others and not is_odd(given) and self._lookup.keeps_strikes(given.root):
-            self._series[key] = found
-        return found
+        appraisal = self._appraise_cached(given, held_on)
+        if (
+            not appraisal.other_meanings
+            and not has_odd_strike(given)
+            and self._cached.keeps_strikes(given.root)
+        ):
+            self._by_series[key] = appraisal
+        return appraisal
 
-    def _appraise_one(self, given: Contract, held_on: date | None) -> Appraisal:
+    def _appraise_contract(self, given: Contract, held_on: date | None) -> Appraisal:
         if looks_adjusted(given.root):
             return self.adjusted(given, held_on)
         day = min(given.expiration, self.day)
         holding = None
         # Tickers are reused, so terms older than any open contract are another company's.
-        if (days := self._lookup.dates(given.root)) and days[0] >= listed_from(given):
-            holding = find_holding(self._lookup, given, day, held_on, ahead=False)
-        elif not days and self._lookup.reported(given.root, day):
+        if (days := self._cached.effective_dates(given.root)) and days[0] >= earliest_listing_date(
+            given
+        ):
+            holding = find_holding(self._cached, given, day, held_on, allow_future=False)
+        elif not days and self._cached.reported(given.root, day):
             return self.adjusted(given, held_on)
-        holding = holding or with_outlook(self._lookup, self._as_ordinary(given), day)
+        holding = holding or note_coming_adjustments(self._cached, self._as_ordinary(given), day)
         return self._appraise(given, holding, day)
 
     def _as_ordinary(self, given: Contract) -> Holding:
         return Holding(given, ordinary_terms(given.root, self._ticker(underlying_of(given.root))))
 
-    def stock(self, symbol: str) -> Quoted:
+    def stock(self, symbol: str) -> UnderlyingPrice:
+        """The price of one share."""
         root = "".join(filter(str.isalnum, symbol))
-        return self._quote(ordinary_terms(root, self._ticker(symbol)), self.day)
+        return self._price_underlying(ordinary_terms(root, self._ticker(symbol)), self.day)
 
     def _ticker(self, name: str) -> str:
-        """OCC and some brokers drop the dot of a share class: BRKB is BRK.B."""
+        """The ticker as the marks have it. OCC and some brokers write BRK.B as BRKB."""
         dotted = f"{name[:-1]}.{name[-1]}"
         return dotted if self._marks.has(dotted) and not self._marks.has(name) else name
 
@@ -150,93 +179,112 @@ class Appraiser:
         terms = holding.terms
         notes = list(holding.notes)
         expiration = given.expiration
-        sooner = None if is_ordinary(terms) else self._lookup.expiry(terms.root, day)
-        if sooner and sooner < expiration:
-            notes.append(f"OCC brought its expiration forward, from {expiration} to {sooner}.")
-            expiration = sooner
+        accelerated = None if is_ordinary(terms) else self._cached.expiry(terms.root, day)
+        if accelerated and accelerated < expiration:
+            notes.append(f"OCC brought its expiration forward, from {expiration} to {accelerated}.")
+            expiration = accelerated
         expired = expiration < self.day
         if expired:
             then = "" if terms.status == "anticipated" else " These are its terms on that day."
             notes.append(f"It expired on {expiration}.{then}")
-        held: tuple[str, ...] = ()
+        held_memos: tuple[str, ...] = ()
         # A memo on the old root may change the strike that the contract brought with it.
-        if named := sorted(self._holds.keys() & {given.root, terms.root}):
-            held = tuple(sorted({memo for root in named for memo in self._holds[root]}))
+        if roots := sorted(self._held_memos_by_root.keys() & {given.root, terms.root}):
+            held_memos = tuple(
+                sorted({memo for root in roots for memo in self._held_memos_by_root[root]})
+            )
             notes.append(
-                f"A memo that is held for review names {' and '.join(named)}, so these terms may "
+                f"A memo that is held for review names {' and '.join(roots)}, so these terms may "
                 "be outdated."
             )
-        quoted = self._quote(terms, min(day, expiration))
-        others = tuple((on, other, self._price_of(other, day)) for on, other in holding.others)
+        underlying = self._price_underlying(terms, min(day, expiration))
+        others = tuple(
+            (on, other, self._price_of(other, day)) for on, other in holding.other_meanings
+        )
         if holding.assumed_before and not others and not looks_adjusted(given.root):
             # A quote since the old company left shows that another has taken up its ticker.
-            anew = self._as_ordinary(given)
-            if terms.root != given.root and (price := self._price_of(anew, day)):
-                others = ((holding.assumed_before, anew, price),)
-        notes += (_other_reading(given, *other) for other in others)
+            relisted = self._as_ordinary(given)
+            if terms.root != given.root and (price := self._price_of(relisted, day)):
+                others = ((holding.assumed_before, relisted, price),)
+        notes += (_describe_other_meaning(given, *other) for other in others)
         return Appraisal(
-            holding, quoted, expiration, expired, held, (*notes, *quoted.notes), others
+            holding,
+            underlying,
+            expiration,
+            expired,
+            held_memos,
+            (*notes, *underlying.notes),
+            others,
         )
 
     def _price_of(self, other: Holding, day: date) -> Decimal | None:
         try:
-            return self._quote(other.terms, day).price.price
+            return self._price_underlying(other.terms, day).price.price
         except UnderlierError:
             return None
 
-    def _quote(self, terms: Adjustment, day: date) -> Quoted:
+    def _price_underlying(self, terms: Adjustment, day: date) -> UnderlyingPrice:
         key = terms.id, terms.root, day
-        if key not in self._quoted:
-            priced, implied = self._priced_as(terms, day)
-            if priced.conflict:
+        if key not in self._underlyings:
+            pricer_terms, implied = self._pricer_terms(terms, day)
+            if pricer_terms.conflict:
                 raise UnderlierError(
                     f"memos disagree on the terms of {terms.root}, and none is the later"
                 )
-            price = self._marks.price(priced)
+            price = self._marks.price(pricer_terms)
             ts = price.ts if self._marks.from_feed(price) else None
             if ts and day < self.day and self._has_changed(terms.root, day):
                 raise UnderlierError(
                     f"it expired on {day}, and the quotes are from after a later adjustment"
                 )
-            likely = self._marks.price(implied).price if implied else None
+            indicative = self._marks.price(implied).price if implied else None
             notes = (*_cautions(terms), *feed_notes(price))
             if price.stale:
                 notes += (f"Stale: {', '.join(price.stale)}.",)
-            self._quoted[key] = Quoted(price, ts, priced.withheld, likely, notes)
-        return self._quoted[key]
+            self._underlyings[key] = UnderlyingPrice(
+                price, ts, pricer_terms.withheld, indicative, notes
+            )
+        return self._underlyings[key]
 
     def _has_changed(self, root: str, since: date) -> bool:
+        """Whether the root or one of its legs was adjusted between `since` and the day valued."""
         start, end = day_end(since), day_end(self.day)
-        steps = (step for step in self._lookup.timeline(root) if start < step.start <= end)
+        steps = (step for step in self._cached.timeline(root) if start < step.start <= end)
         return any(not step.entry.quiet for step in steps) or any(
             doubt.code == "leg-changed" for doubt in self._book.doubts(root, end)
         )
 
-    def _priced_as(self, terms: Adjustment, day: date) -> tuple[Terms, Terms | None]:
-        """As the pricer has them, doubts and all; and the terms that a doubt's evidence implies."""
+    def _pricer_terms(self, terms: Adjustment, day: date) -> tuple[Terms, Terms | None]:
+        """The pricer's terms, with doubts, and any that a doubt's evidence implies."""
         moment = day_end(max(day, terms.effective_date or day))
         since = 0
         if is_ordinary(terms):
             # A quote from before the stock's last split, or its merger, is no price for it now.
-            steps = (s for s in self._lookup.timeline(terms.root) if s.start <= moment)
+            steps = (s for s in self._cached.timeline(terms.root) if s.start <= moment)
             events = (s.start for s in steps if s.entry.share_event or s.retired)
             since = max(events, default=0)
         else:
-            firm, hoped, *_ = self._book.outlook(terms.root, moment, standard=True)
+            firm, anticipated, *_ = self._book.outlook(terms.root, moment, standard=True)
             if firm and terms.status == "anticipated" and firm.adjustment_id == terms.id:
-                # Only OCC's report knows the root. Its firm stream waits, and the other is priced.
-                return hoped or firm, None
-            priced = hoped if terms.status == "anticipated" else firm
+                # A root that only OCC's report lists has an indicative price, and no firm one.
+                return anticipated or firm, None
+            priced = anticipated if terms.status == "anticipated" else firm
             if priced and priced.adjustment_id == terms.id and priced.status != "retired":
-                implied = priced is firm and priced.withheld and hoped and hoped.status != "retired"
-                return priced, hoped if implied else None
+                implied = (
+                    priced is firm
+                    and priced.withheld
+                    and anticipated
+                    and anticipated.status != "retired"
+                )
+                return priced, anticipated if implied else None
         assert terms.formula is not None
         legs = tuple(Leg(symbol, weight, since) for symbol, weight in terms.formula.legs.items())
-        bare = Terms(terms.root, terms.id, terms.memo_number, terms.status, 0, legs)
-        return bare._replace(cash=terms.formula.cash), None
+        undoubted = Terms(terms.root, terms.id, terms.memo_number, terms.status, 0, legs)
+        return undoubted._replace(cash=terms.formula.cash), None
 
 
 def feed_notes(price: Price) -> Iterator[str]:
+    """Sentences on halts, wide spreads and feed delay."""
     if price.halted:
         yield f"Trading is halted in {', '.join(price.halted)}."
     if price.wide:
@@ -252,7 +300,9 @@ def _cautions(terms: Adjustment) -> Iterator[str]:
         yield "OCC delays settlement of some or all of the deliverable."
 
 
-def _other_reading(given: Contract, held_on: date, other: Holding, price: Decimal | None) -> str:
+def _describe_other_meaning(
+    given: Contract, held_on: date, other: Holding, price: Decimal | None
+) -> str:
     value = intrinsic(other, price)
     worth = "" if value is None else f", with {dollars(value)} of intrinsic value a contract"
     if other.contract == given and other.contracts == 1:

@@ -8,7 +8,7 @@ from decimal import Decimal, localcontext
 from underlier.book.archive import Archive
 from underlier.contracts.appraisal import Appraiser
 from underlier.contracts.explanation import Explanation
-from underlier.contracts.figures import break_even, intrinsic, tidy
+from underlier.contracts.figures import break_even, intrinsic, trim_zeros
 from underlier.contracts.marks import Figure, Marks
 from underlier.contracts.sentences import sentences
 from underlier.model.errors import UnderlierError
@@ -26,19 +26,22 @@ def explain_contract(
     held_on: date | None = None,
     premium: Figure | None = None,
 ) -> Explanation:
-    """`held_on` is a day on which the contract had this symbol. It settles which one is meant."""
+    """Explain the contract with this symbol, given its legs' prices.
+
+    `held_on` is a day on which the contract had this symbol. It settles which one is meant.
+    """
     given = Contract.read(symbol)
     appraisal = Appraiser(book, Marks(quotes), today, as_of).adjusted(given, held_on)
-    holding, price = appraisal.holding, appraisal.quoted.price
+    holding, price = appraisal.holding, appraisal.underlying.price
     contract, terms = holding.contract, holding.terms
     assert terms.formula is not None
-    withheld = appraisal.quoted.withheld
+    withheld = appraisal.underlying.withheld
     value = intrinsic(holding, price.price)
     with localcontext(EXACT):
-        found = Explanation(
+        explanation = Explanation(
             given=given.symbol,
             contract=contract.symbol,
-            contracts=tidy(holding.contracts),
+            contracts=trim_zeros(holding.contracts),
             assumed_before=holding.assumed_before,
             root=contract.root,
             expiration=appraisal.expiration,
@@ -55,17 +58,19 @@ def explain_contract(
             underlying_price=price.price,
             in_the_money=None if value is None else value > 0,
             intrinsic_value=value,
-            exercise_cost=tidy(contract.strike * terms.multiplier),
+            exercise_cost=trim_zeros(contract.strike * terms.multiplier),
             break_even=None if withheld else break_even(terms.formula, contract.strike),
-            premium_cost=None if premium is None else tidy(_premium(premium) * terms.multiplier),
+            premium_cost=None
+            if premium is None
+            else trim_zeros(_premium(premium) * terms.multiplier),
             summary=(),
             notes=appraisal.notes,
             doubts=price.doubts,
-            indicative_price=appraisal.quoted.indicative_price,
+            indicative_price=appraisal.underlying.indicative_price,
             alternatives=appraisal.alternatives(),
         )
-        summary = tuple(sentences(found, given, holding, withheld))
-        return found.model_copy(update={"summary": summary})
+        summary = tuple(sentences(explanation, given, holding, withheld))
+        return explanation.model_copy(update={"summary": summary})
 
 
 def _premium(premium: Figure) -> Decimal:

@@ -1,4 +1,4 @@
-"""What `explain` answers."""
+"""The record that `explain` returns."""
 
 from datetime import date
 from operator import not_
@@ -13,7 +13,10 @@ from underlier.model.record import Exact, Record
 
 
 class Explanation(Record):
-    """Describes the contract that the given one became. Dollar amounts are for one contract."""
+    """What an option contract delivers and is worth.
+
+    It describes the contract that the given one became. Dollar amounts are for one contract.
+    """
 
     given: str = Field(description="The symbol asked about, unpadded")
     contract: str = Field(description="Its symbol after any adjustment")

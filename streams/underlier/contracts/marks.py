@@ -1,4 +1,4 @@
-"""The prices at hand, given outright or from a feed, put through the pricer's own join."""
+"""Leg prices, given by the user or from a feed, and the underlying prices that they make."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
@@ -15,7 +15,10 @@ Figure = str | int | Decimal
 
 
 class Marks:
-    """A given price outranks the feed's, never ages, and is taken to be from after any event."""
+    """Prices terms from given prices and a feed's ticks, with the pricer's own join.
+
+    A given price outranks the feed's, never ages, and is taken to be from after any event.
+    """
 
     def __init__(
         self,
@@ -31,14 +34,15 @@ class Marks:
         # With a bid and an ask too, so that it counts under every rule for marks.
         sides = 3 if rules.mark == "mid" else 1
         self._join.apply([make_tick(s, MIN_TS, *[f] * sides) for s, f in self._given.items()])
-        self._quoted = set(self._given)
-        self._join.apply(tick for tick in feed if self._admits(tick[0]))
+        self._symbols = set(self._given)
+        self._join.apply(tick for tick in feed if self._note_feed_symbol(tick[0]))
         self._prices: dict[Terms, Price] = {}
 
     def has(self, symbol: str) -> bool:
-        return symbol in self._quoted
+        return symbol in self._symbols
 
     def from_feed(self, price: Price) -> bool:
+        """Whether any leg of this price came from the feed."""
         return any(canonical(leg) not in self._given for leg in price.legs)
 
     def price(self, terms: Terms) -> Price:
@@ -56,6 +60,7 @@ class Marks:
             self._prices[terms] = price.model_copy(update={"stale": stale})
         return self._prices[terms]
 
-    def _admits(self, symbol: str) -> bool:
-        self._quoted.add(symbol)
+    def _note_feed_symbol(self, symbol: str) -> bool:
+        """Record that the feed quotes this symbol. Returns whether its ticks are to be used."""
+        self._symbols.add(symbol)
         return symbol not in self._given

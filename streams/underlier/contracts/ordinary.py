@@ -5,7 +5,7 @@ from functools import lru_cache
 
 from underlier.model.adjustment import Adjustment, Formula, Security
 
-_ID = "ordinary-"
+_ID_PREFIX = "ordinary-"
 # Each index option's root, and its index. They settle in cash.
 _INDEXES = {
     **{root: root for root in ("SPX", "XSP", "NDX", "XND", "RUT", "MRUT", "VIX", "DJX", "OEX")},
@@ -14,7 +14,10 @@ _INDEXES = {
 
 
 def looks_adjusted(root: str) -> bool:
-    """OCC puts a digit after an adjusted root. One before it only marks a flex option."""
+    """Whether the root ends in a digit, as OCC's adjusted roots do.
+
+    A leading digit marks a flex option.
+    """
     return not root[root[0].isdigit() :].isalpha()
 
 
@@ -25,15 +28,15 @@ def underlying_of(root: str) -> str:
 
 @lru_cache(maxsize=8192)
 def settles_in_cash(root: str) -> bool:
-    """Flex roots that start with 3 or 4 do, too."""
+    """Whether the root is an index option's, or a cash-settled flex root (3... or 4...)."""
     return root.lstrip("0123456789") in _INDEXES or root[0] in "34"
 
 
 @lru_cache(maxsize=8192)
 def ordinary_terms(root: str, symbol: str) -> Adjustment:
-    """100 shares. It is in no book, and has no memo and no date."""
+    """The terms of an unadjusted contract: 100 shares. They have no memo and no date."""
     return Adjustment.model_construct(
-        id=_ID + symbol,
+        id=_ID_PREFIX + symbol,
         memo_id="",
         root=root,
         product="option",
@@ -47,4 +50,4 @@ def ordinary_terms(root: str, symbol: str) -> Adjustment:
 
 
 def is_ordinary(terms: Adjustment) -> bool:
-    return terms.id.startswith(_ID)
+    return terms.id.startswith(_ID_PREFIX)

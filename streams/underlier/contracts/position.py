@@ -1,4 +1,4 @@
-"""What `value` answers for one row of a file."""
+"""The record that `value` returns for one row of a file."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -14,8 +14,11 @@ from underlier.model.record import Exact
 # Not a Pydantic model, which at this many fields takes ten times the memory and the time.
 @dataclass(slots=True)
 class Position:
-    """One row of the file. A field that an Explanation has too means the same, but that
-    `intrinsic_value` is signed and for the whole position."""
+    """One row of a file of positions, valued.
+
+    A field that an Explanation has too means the same, except that `intrinsic_value` is signed and
+    for the whole position.
+    """
 
     row: int
     kind: Kind
@@ -61,8 +64,8 @@ class Position:
 
     def remarks(self) -> list[str]:
         """In a few words each, what must be known before its figures are used."""
-        said = [self.problem] if self.problem else []
-        said += [doubt.code for doubt in self.doubts if doubt.code not in (self.problem or "")]
+        remarks = [self.problem] if self.problem else []
+        remarks += [doubt.code for doubt in self.doubts if doubt.code not in (self.problem or "")]
         flags = {
             "indicative": self.terms == "anticipated",
             "provisional": self.terms == "provisional",
@@ -71,4 +74,4 @@ class Position:
             "named by a held memo": self.held,
             "stale": self.stale,
         }
-        return said + [words for words, holds in flags.items() if holds]
+        return remarks + [words for words, applies in flags.items() if applies]

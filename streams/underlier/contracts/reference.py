@@ -6,8 +6,8 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from underlier.book.archive import Archive
+from underlier.contracts.cached_book import CachedBook
 from underlier.contracts.holding import moves_strikes
-from underlier.contracts.lookup import Lookup
 from underlier.contracts.tables import Columns
 from underlier.model.adjustment import Adjustment, Cash, CashInLieu, Item, Security
 from underlier.model.doubt import Doubt
@@ -40,8 +40,11 @@ CHANGES: Columns = {
 }
 
 
-class _Span(NamedTuple):
-    """`last` is the last day of the terms. They are `usable` unless a doubt bars them."""
+class _TermsPeriod(NamedTuple):
+    """Terms, and the first and last days on which they apply.
+
+    They are `usable` unless memos conflict or a doubt withholds their price.
+    """
 
     terms: Adjustment
     first: date | None
@@ -51,9 +54,9 @@ class _Span(NamedTuple):
 
 
 def components(book: Archive, today: date, as_of: date | None) -> Iterator[Fields]:
-    """Of the terms in force on `as_of`, or else of all that ever were or will be."""
-    for terms, first, last, doubts, usable in _spans(book, today, as_of):
-        reported = _source(terms)["source"] == "report"
+    """A row for each deliverable item of the terms in force on `as_of`, or else of all terms."""
+    for terms, first, last, doubts, usable in _terms_periods(book, today, as_of):
+        reported = _source_fields(terms)["source"] == "report"
         shared = {
             "root": terms.root,
             "product": terms.product,
@@ -62,13 +65,13 @@ def components(book: Archive, today: date, as_of: date | None) -> Iterator[Field
             "multiplier": None if reported else terms.multiplier,
             "delayed_settlement": terms.delayed_settlement,
             "status": terms.status,
-            **_source(terms),
+            **_source_fields(terms),
             "firm": usable and not reported,
             "doubts": " ".join(doubt.code for doubt in doubts),
             "doubt_messages": " ".join(doubt.message for doubt in doubts),
         }
         weights = dict(terms.formula.legs) if terms.formula and not reported else {}
-        for item in _items(terms):
+        for item in _deliverable_items(terms):
             fields: Fields = (
                 dict.fromkeys(COMPONENTS) | {"approximate": False} | dict(item) | shared
             )
@@ -79,46 +82,51 @@ def components(book: Archive, today: date, as_of: date | None) -> Iterator[Field
 
 def changes(book: Archive, as_of: date | None) -> list[Fields]:
     """Each adjustment, up to `as_of`, that changed a contract's root, strike or count."""
-    lookup = Lookup(book)
+    cached = CachedBook(book)
     old_roots = {terms.previous_root or terms.root for terms in book.adjustments.values()}
-    found = []
+    rows = []
     for root in old_roots:
-        for day in lookup.dates(root):
-            terms = next(iter(lookup.between(root, day_start(day) - 1, day)), None)
+        for day in cached.effective_dates(root):
+            terms = next(iter(cached.adjustments_between(root, day_start(day) - 1, day)), None)
             if terms is None or terms.status == "retired" or (as_of and day > as_of):
                 continue
             factors = terms.strike_divisor, terms.strike_reduction, terms.contract_multiplier
             unchanged = Decimal(1), Decimal(0), Decimal(1)
-            factors = factors if moves_strikes(lookup, terms) else unchanged
+            factors = factors if moves_strikes(cached, terms) else unchanged
             if terms.root != root or factors != unchanged:
                 cells = root, terms.root, terms.product, day, *factors, terms.multiplier
-                rest = " ".join(terms.kinds), terms.recited, *_source(terms).values()
-                found.append(dict(zip(CHANGES, (*cells, *rest), strict=True)))
-    return sorted(found, key=lambda row: (row["effective_date"], row["old_root"]))
+                rest = " ".join(terms.kinds), terms.recited, *_source_fields(terms).values()
+                rows.append(dict(zip(CHANGES, (*cells, *rest), strict=True)))
+    return sorted(rows, key=lambda row: (row["effective_date"], row["old_root"]))
 
 
 def alpaca_roots(book: Archive, day: date) -> Iterator[Fields]:
-    """A client of this form knows nothing of doubts, so terms that one bars are left out."""
-    for terms, _, _, doubts, usable in _spans(book, day, day):
+    """Each option root on `day`, in the form of Alpaca's deliverables.
+
+    A client of that form knows nothing of doubts, so terms that one bars are left out.
+    """
+    for terms, _, _, doubts, usable in _terms_periods(book, day, day):
         if terms.product == "option":
-            known = usable and _source(terms)["source"] != "report"
-            yield _known(
+            has_multiplier = usable and _source_fields(terms)["source"] != "report"
+            yield _without_nulls(
                 root_symbol=terms.root,
-                multiplier=terms.multiplier if known else None,
-                deliverables=[_deliverable(i, terms) for i in _items(terms)] if usable else None,
+                multiplier=terms.multiplier if has_multiplier else None,
+                deliverables=[_alpaca_deliverable(i, terms) for i in _deliverable_items(terms)]
+                if usable
+                else None,
                 doubts=[doubt.model_dump() for doubt in doubts] or None,
             )
 
 
-def _deliverable(item: Item, terms: Adjustment) -> Fields:
+def _alpaca_deliverable(item: Item, terms: Adjustment) -> Fields:
     # A memo's delay is of some or all of the deliverable, and a fraction's cash is always late.
     delayed = None if terms.delayed_settlement else False
     if isinstance(item, CashInLieu):
-        return _known(type="cash", symbol="USD", delayed_settlement=True)
+        return _without_nulls(type="cash", symbol="USD", delayed_settlement=True)
     if isinstance(item, Cash):
         amount = None if item.approximate else item.amount
-        return _known(type="cash", symbol="USD", amount=amount, delayed_settlement=delayed)
-    return _known(
+        return _without_nulls(type="cash", symbol="USD", amount=amount, delayed_settlement=delayed)
+    return _without_nulls(
         type="equity",
         symbol=item.symbol,
         amount=item.quantity,
@@ -127,7 +135,7 @@ def _deliverable(item: Item, terms: Adjustment) -> Fields:
     )
 
 
-def _spans(book: Archive, today: date, as_of: date | None) -> Iterator[_Span]:
+def _terms_periods(book: Archive, today: date, as_of: date | None) -> Iterator[_TermsPeriod]:
     for root in book.roots():
         steps = book.timeline(root)
         days = [in_new_york(step.start).date() for step in steps]
@@ -139,22 +147,22 @@ def _spans(book: Archive, today: date, as_of: date | None) -> Iterator[_Span]:
             last = min(filter(None, (last, expiry)), default=None)
             if as_of and not first <= as_of <= (last or as_of):
                 continue
-            judged = as_of or max(first, min(last or today, today))
-            firm = book.outlook(root, day_end(judged), standard=True).firm
+            doubts_as_of = as_of or max(first, min(last or today, today))
+            firm = book.outlook(root, day_end(doubts_as_of), standard=True).firm
             doubts = firm.doubts if firm else ()
             if step.conflict:
                 doubts += (Doubt(code="conflict", message="Memos disagree on these terms."),)
             usable = not step.conflict and not (firm and firm.withheld)
-            yield _Span(book.adjustments[step.entry.id], first, last, doubts, usable)
+            yield _TermsPeriod(book.adjustments[step.entry.id], first, last, doubts, usable)
         moment = day_end(as_of or today)
         if terms := book.reported(root, moment):
-            hoped = book.outlook(root, moment).anticipated
-            usable = bool(hoped and not hoped.withheld)
-            yield _Span(terms, terms.effective_date, None, book.doubts(root, moment), usable)
+            anticipated = book.outlook(root, moment).anticipated
+            usable = bool(anticipated and not anticipated.withheld)
+            yield _TermsPeriod(terms, terms.effective_date, None, book.doubts(root, moment), usable)
 
 
-def _items(terms: Adjustment) -> tuple[Item, ...]:
-    """Terms with only a formula deliver what that says, and worthless ones no cash."""
+def _deliverable_items(terms: Adjustment) -> tuple[Item, ...]:
+    """The deliverable, or else what the formula implies. Worthless terms deliver $0 in cash."""
     if terms.deliverable or terms.formula is None:
         return terms.deliverable
     items: list[Item] = [
@@ -166,7 +174,7 @@ def _items(terms: Adjustment) -> tuple[Item, ...]:
     return tuple(items)
 
 
-def _source(terms: Adjustment) -> Fields:
+def _source_fields(terms: Adjustment) -> Fields:
     reported = "report" in terms.kinds
     return {
         "source": "decision" if terms.decided_ts else "report" if reported else "memo",
@@ -176,5 +184,5 @@ def _source(terms: Adjustment) -> Fields:
     }
 
 
-def _known(**fields: object) -> Fields:
+def _without_nulls(**fields: object) -> Fields:
     return {name: value for name, value in fields.items() if value is not None}

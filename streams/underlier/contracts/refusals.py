@@ -2,12 +2,12 @@
 
 from datetime import date
 
-from underlier.contracts.lookup import Lookup
+from underlier.contracts.cached_book import CachedBook
 from underlier.model.osi import Contract
 from underlier.model.times import day_end, in_new_york
 
 
-def why_not(book: Lookup, given: Contract, day: date, held_on: date | None) -> str:
+def why_no_terms(book: CachedBook, given: Contract, day: date, held_on: date | None) -> str:
     root = given.root
     steps = book.timeline(root)
     if coming := next((step for step in steps if step.start > day_end(day)), None):
@@ -23,7 +23,7 @@ def why_not(book: Lookup, given: Contract, day: date, held_on: date | None) -> s
             return f"no memo gives the terms that {root} had on {held_on}"
         listed = f"was held on {held_on}, after" if held_on else "expires too late to predate"
         return f"{given} {listed} the last adjustment of {root}, on {last}: no memo applies to it"
-    if held := [reading.memo for reading in book.held if root in reading.memo.roots]:
+    if held := [reading.memo for reading in book.held_memos if root in reading.memo.roots]:
         return f"memo {held[0].number or held[0].id} names {root}, but it is held for review"
     if any(standing == "anticipated" for _, standing in book.history(root, day)):
         return f"{root} has only anticipated terms, which were not in force on {day}"

@@ -13,6 +13,8 @@ Place = tuple[int, str | None, str | None, str]
 
 
 class Row(NamedTuple):
+    """One row of a file of positions, not yet valued."""
+
     number: int
     sheet: str | None
     account: str | None
@@ -23,13 +25,13 @@ class Row(NamedTuple):
     symbol: str | None = None
     problem: str | None = None
     held_on: date | None = None
-    # What the file itself says of the contract, to hold against the book.
+    # What the file itself says of the contract, to check against the book.
     multiplier: Decimal | None = None
     marked_adjusted: bool = False
 
 
 class Positions(NamedTuple):
-    """`dated` is the day on which the file says that it was exported."""
+    """A file's rows. `dated` is the day on which the file says that it was exported."""
 
     rows: list[Row]
     dated: date | None = None

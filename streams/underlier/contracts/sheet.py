@@ -11,10 +11,10 @@ import orjson
 
 from underlier.contracts.appraisal import Alternative
 from underlier.contracts.position import Position
-from underlier.contracts.sentences import item_words
+from underlier.contracts.sentences import describe_item
 from underlier.contracts.tables import Cells, Columns, digits
 
-_AS_THEY_ARE: Columns = {
+_SCALAR_COLUMNS: Columns = {
     "row": int,
     **dict.fromkeys(("sheet", "account", "kind", "text"), str),
     "quantity": Decimal,
@@ -32,7 +32,7 @@ _AS_THEY_ARE: Columns = {
     "memo_number": int,
     "assumed_before": date,
 }
-_IN_WORDS = (
+_JOINED_COLUMNS = (
     "deliverable",
     "exercise_shares",
     "exercise_in_lieu",
@@ -41,14 +41,17 @@ _IN_WORDS = (
     "doubts",
     "notes",
 )
-COLUMNS: Columns = {**_AS_THEY_ARE, **dict.fromkeys(_IN_WORDS, str)}
+COLUMNS: Columns = {**_SCALAR_COLUMNS, **dict.fromkeys(_JOINED_COLUMNS, str)}
 
-_plain_cells = attrgetter(*_AS_THEY_ARE)
+_scalar_cells = attrgetter(*_SCALAR_COLUMNS)
 
 
 def position_encoder() -> Callable[[Position], bytes]:
-    """For the rows of one file, most of which share their terms and doubts with many others."""
-    # Each part is kept too, so that its id is not used again.
+    """A function that gives a position's JSON.
+
+    It caches the JSON of terms and doubts, which most rows of a file share with many others.
+    """
+    # By id(). The object is kept beside its JSON, so that Python cannot reuse that id.
     shared: dict[int, tuple[object, orjson.Fragment]] = {}
 
     def json_of(value: Any) -> object:
@@ -63,16 +66,17 @@ def position_encoder() -> Callable[[Position], bytes]:
     return partial(orjson.dumps, default=json_of)
 
 
-def cells_of(found: Position) -> Cells:
+def cells_of(position: Position) -> Cells:
+    """The position's cells, in the order of COLUMNS."""
     return (
-        *_plain_cells(found),
-        "; ".join(map(item_words, found.deliverable)),
-        _pairs(found.exercise_shares),
-        _pairs(found.exercise_in_lieu),
-        _pairs(found.legs),
-        "; ".join(found.stale),
-        "; ".join(f"{doubt.code}: {doubt.message}" for doubt in found.doubts),
-        " ".join(found.notes),
+        *_scalar_cells(position),
+        "; ".join(map(describe_item, position.deliverable)),
+        _pairs(position.exercise_shares),
+        _pairs(position.exercise_in_lieu),
+        _pairs(position.legs),
+        "; ".join(position.stale),
+        "; ".join(f"{doubt.code}: {doubt.message}" for doubt in position.doubts),
+        " ".join(position.notes),
     )
 
 

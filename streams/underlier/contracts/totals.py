@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from pydantic import Field
 
-from underlier.contracts.figures import dollars, tidy
+from underlier.contracts.figures import dollars, trim_zeros
 from underlier.contracts.position import Position
 from underlier.model.record import EXACT, Exact, Part
 
@@ -14,7 +14,10 @@ _MOST_NAMED = 8
 
 
 class Sums(Part):
-    """Shares and cash are what exercise of the contracts in the money would move: + is received."""
+    """The sums over a group of option positions.
+
+    Shares and cash are what exercise of the contracts in the money would move: + is received.
+    """
 
     options: int
     intrinsic_value: Exact
@@ -24,7 +27,7 @@ class Sums(Part):
 
 
 class Totals(Sums):
-    """Of the rows that have a firm value."""
+    """The sums over the rows that have a firm value, and what they leave out."""
 
     rows: int
     stocks: dict[str, Exact] = Field(description="The shares held, from the stock rows")
@@ -36,34 +39,36 @@ class Totals(Sums):
 
 
 class Valuation(Part):
+    """A file of positions, valued: each row, and the totals."""
+
     positions: tuple[Position, ...] = Field(description="One for each row of the file, in order")
     totals: Totals
 
 
-class _Adding:
+class _RunningSums:
     def __init__(self) -> None:
         self.options = 0
         self.value = self.cash = Decimal(0)
         self.shares: dict[str, Decimal] = defaultdict(Decimal)
         self.in_lieu: dict[str, Decimal] = defaultdict(Decimal)
 
-    def add(self, found: Position) -> None:
+    def add(self, position: Position) -> None:
         self.options += 1
-        if found.in_the_money:
-            self.value = EXACT.add(self.value, found.intrinsic_value or 0)
-            self.cash = EXACT.add(self.cash, found.exercise_cash or 0)
-            for symbol, count in (found.exercise_shares or {}).items():
+        if position.in_the_money:
+            self.value = EXACT.add(self.value, position.intrinsic_value or 0)
+            self.cash = EXACT.add(self.cash, position.exercise_cash or 0)
+            for symbol, count in (position.exercise_shares or {}).items():
                 self.shares[symbol] += count
-            for symbol, count in (found.exercise_in_lieu or {}).items():
+            for symbol, count in (position.exercise_in_lieu or {}).items():
                 self.in_lieu[symbol] += count
 
     def sums(self) -> Sums:
         return Sums(
             options=self.options,
-            intrinsic_value=tidy(self.value),
-            shares=_sorted(self.shares),
-            in_lieu=_sorted(self.in_lieu),
-            cash=tidy(self.cash),
+            intrinsic_value=trim_zeros(self.value),
+            shares=_by_symbol(self.shares),
+            in_lieu=_by_symbol(self.in_lieu),
+            cash=trim_zeros(self.cash),
         )
 
 
@@ -73,31 +78,31 @@ class Tally:
     def __init__(self, notes: Iterable[str] = ()) -> None:
         self.unquoted: dict[str, None] = {}
         self._notes = tuple(notes)
-        self._firm, self._expired, self._indicative = _Adding(), _Adding(), _Adding()
+        self._firm, self._expired, self._indicative = _RunningSums(), _RunningSums(), _RunningSums()
         self._stocks: dict[str, Decimal] = defaultdict(Decimal)
         self._market_value = Decimal(0)
         self._left_out: list[int] = []
         self._counts: Counter[str] = Counter()
 
-    def add(self, found: Position) -> Position:
+    def add(self, position: Position) -> Position:
         counts = self._counts
         counts["rows"] += 1
-        if found.problem:
-            self._left_out.append(found.row)
-            self.unquoted.update(dict.fromkeys(found.waiting))
-        elif found.kind == "stock":
-            self._stocks[found.given or ""] += found.position or 0
-            self._market_value = EXACT.add(self._market_value, found.market_value or 0)
-            counts["stale"] += bool(found.stale)
-        elif found.kind != "option":
+        if position.problem:
+            self._left_out.append(position.row)
+            self.unquoted.update(dict.fromkeys(position.waiting))
+        elif position.kind == "stock":
+            self._stocks[position.given or ""] += position.position or 0
+            self._market_value = EXACT.add(self._market_value, position.market_value or 0)
+            counts["stale"] += bool(position.stale)
+        elif position.kind != "option":
             counts["other"] += 1
         else:
-            apart = self._indicative if found.terms == "anticipated" else self._firm
-            (self._expired if found.expired else apart).add(found)
-            counts["two ways"] += bool(found.alternatives)
-            counts["doubted"] += bool(found.doubts or found.held)
-            counts["stale"] += bool(found.stale)
-        return found
+            sums = self._indicative if position.terms == "anticipated" else self._firm
+            (self._expired if position.expired else sums).add(position)
+            counts["two ways"] += bool(position.alternatives)
+            counts["doubted"] += bool(position.doubts or position.held)
+            counts["stale"] += bool(position.stale)
+        return position
 
     def totals(self) -> Totals:
         expired, indicative = (
@@ -106,8 +111,8 @@ class Tally:
         return Totals(
             **dict(self._firm.sums()),
             rows=self._counts["rows"],
-            stocks=_sorted(self._stocks),
-            market_value=tidy(self._market_value),
+            stocks=_by_symbol(self._stocks),
+            market_value=trim_zeros(self._market_value),
             left_out=len(self._left_out),
             expired=expired,
             indicative=indicative,
@@ -116,12 +121,13 @@ class Tally:
 
     def _sentences(self, expired: Sums | None, indicative: Sums | None) -> Iterator[str]:
         if rows := self._left_out:
-            named = _some([str(row) for row in rows[: _MOST_NAMED + 1]])
+            named = _first_few([str(row) for row in rows[: _MOST_NAMED + 1]])
             which = f"row{'s' * (len(rows) > 1)} {named}"
-            yield f"The totals leave out {_rows(len(rows))} that cannot be valued ({which})."
+            yield f"The totals leave out {_count_rows(len(rows))} that cannot be valued ({which})."
         for sums, why in ((expired, "past expiration"), (indicative, "whose terms are not firm")):
             if sums:
-                yield f"The totals leave out {_rows(sums.options)} {why}, with {_in_words(sums)}."
+                options = _count_rows(sums.options)
+                yield f"The totals leave out {options} {why}, with {_describe_sums(sums)}."
         remarks = {
             "two ways": "with a symbol that reads two ways: say when it was held (--held-on).",
             "doubted": "valued despite a doubt or a held memo.",
@@ -130,24 +136,24 @@ class Tally:
         }
         for cause, words in remarks.items():
             if count := self._counts[cause]:
-                yield f"{_rows(count)} {words}"
+                yield f"{_count_rows(count)} {words}"
 
 
-def _in_words(sums: Sums) -> str:
+def _describe_sums(sums: Sums) -> str:
     words = f"{dollars(sums.intrinsic_value)} of intrinsic value"
     if not (sums.shares or sums.cash):
         return words
-    moved = _some([f"{count:+,f} {symbol}" for symbol, count in sums.shares.items()])
+    moved = _first_few([f"{count:+,f} {symbol}" for symbol, count in sums.shares.items()])
     return f"{words}; exercise moves {moved}{' and ' * bool(moved)}{dollars(sums.cash)}"
 
 
-def _some(words: list[str]) -> str:
+def _first_few(words: list[str]) -> str:
     return ", ".join(words[:_MOST_NAMED]) + ", ..." * (len(words) > _MOST_NAMED)
 
 
-def _rows(count: int) -> str:
+def _count_rows(count: int) -> str:
     return f"{count:,} row{'s' * (count != 1)}"
 
 
-def _sorted(counts: dict[str, Decimal]) -> dict[str, Decimal]:
-    return {symbol: tidy(counts[symbol]) for symbol in sorted(counts)}
+def _by_symbol(counts: dict[str, Decimal]) -> dict[str, Decimal]:
+    return {symbol: trim_zeros(counts[symbol]) for symbol in sorted(counts)}

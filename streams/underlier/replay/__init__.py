@@ -1,4 +1,4 @@
-"""History through the same core as the agents."""
+"""Replay: historical memos and quotes, priced by the same core as the live agents."""
 
 from underlier.replay.files import replay
 

@@ -1,4 +1,4 @@
-"""Facts and quotes merged in event time, driving the pricer that the agents use."""
+"""Memos, decisions and quotes merged in event time, driving the pricer that the agents use."""
 
 from bisect import bisect_left, bisect_right
 from collections import Counter, deque
@@ -26,19 +26,24 @@ _UNPRICED = b'"price":null'
 _value_of = itemgetter(1)
 
 
-class Quotes(Protocol):
+class QuoteHistory(Protocol):
+    """The quotes to replay. `first` and `last` are the times of the earliest and the latest."""
+
     first: int
     last: int
     count: int
     symbols: set[str]
 
     def tables(self) -> Iterable["pa.RecordBatch"]:
-        """In time order, never empty, and with no timestamp split between two batches."""
+        """Batches of quotes: in time order, never empty, with no timestamp split between two."""
 
 
 @dataclass(frozen=True)
-class Scope:
-    """`start` and `end` are inclusive. Left out, they take in the days that have quotes."""
+class ReplayScope:
+    """The times, roots and kind of prices that a replay is asked for.
+
+    `start` and `end` are inclusive. Left out, they take in the days that have quotes.
+    """
 
     start: int | None = None
     end: int | None = None
@@ -60,17 +65,21 @@ class Scope:
         roots: Iterable[str],
         hindsight: bool,
         indicative: bool,
-    ) -> "Scope":
-        """A date is that whole day, and a time with no zone is New York's."""
+    ) -> "ReplayScope":
+        """A scope from the user's arguments.
+
+        A date is that whole day, and a time with no zone is New York's.
+        """
         return cls(
-            None if start is None else _moment(start) or day_start(start),
-            None if end is None else _moment(end) or day_end(end),
+            None if start is None else _millis_if_datetime(start) or day_start(start),
+            None if end is None else _millis_if_datetime(end) or day_end(end),
             frozenset(root.strip().upper() for root in roots),
             hindsight,
             indicative,
         )
 
     def check_roots(self, archive: Archive) -> None:
+        """Raise, saying why, if a root that was asked for has no terms."""
         for root in sorted(self.roots.difference(archive.roots())):
             hint = archive.hint(root, self.end or NEVER - 1)
             if steps := archive.timeline(root):
@@ -82,18 +91,24 @@ class Scope:
 
 
 def leg_filter(archive: Archive) -> Callable[[str], bool]:
-    """Whether a symbol can matter: it is a leg, or the near match that a waiting root names.
+    """A test of whether a symbol is a leg, or the near match that a waiting root would name.
 
-    By the whole book and not the roots asked for, so that `--root` only leaves rows out.
+    It goes by the whole book and not the roots asked for, so that `--root` only leaves rows out.
     """
     legs = {loose(canonical(leg)) for root in archive.roots() for leg in archive.symbols(root)}
     return lambda symbol: loose(symbol) in legs
 
 
 class Replay:
-    """Iterate once, for batches of (root, Price JSON): in time order, one a root and timestamp."""
+    """One run of the pricer over history.
 
-    def __init__(self, archive: Archive, quotes: Quotes, rules: Rules, scope: Scope) -> None:
+    Iterate it once, for batches of (root, Price JSON): in time order, at most one for each root and
+    timestamp.
+    """
+
+    def __init__(
+        self, archive: Archive, quotes: QuoteHistory, rules: Rules, scope: ReplayScope
+    ) -> None:
         self.archive, self.quotes, self.scope = archive, quotes, scope
         if not quotes.count:
             raise UnderlierError("there are no quotes up to the end of that range")
@@ -105,20 +120,20 @@ class Replay:
         self.roots = scope.roots or frozenset(archive.roots())
         # A folder of memos spans years. Roots that these quotes have nothing to do with are not
         # worth a row that says they are waiting.
-        alike = set(map(loose, quotes.symbols))
-        self.wanted = set(scope.roots) or {
+        quoted_symbols = set(map(loose, quotes.symbols))
+        self.relevant_roots = set(scope.roots) or {
             root
             for root in self.roots
-            if any(loose(canonical(leg)) in alike for leg in archive.symbols(root))
+            if any(loose(canonical(leg)) in quoted_symbols for leg in archive.symbols(root))
         }
         self.latest: dict[bytes, bytes] = {}
-        self.shown: set[bytes] = set()
+        self.output_roots: set[bytes] = set()
         self.count = self.without_price = 0
 
         self._facts = deque(archive.facts())
         self._book = Book()
         self._pricer = Pricer(self._book, replace(rules, publish="timestamp"))
-        self._opened = False
+        self._started = False
         self._unpriced_at: dict[bytes, int] = {}
 
     @property
@@ -128,7 +143,7 @@ class Replay:
 
     @property
     def passed_over(self) -> Counter[str]:
-        """What set no price, by cause."""
+        """How many quotes set no price, by cause."""
         return self._pricer.passed_over
 
     def __iter__(self) -> Iterator[list[Output]]:
@@ -140,21 +155,25 @@ class Replay:
             at, end = 0, bisect_right(times, self.end)
             if not end:
                 break
-            while (stop := self._next_stop()) <= times[end - 1]:
+            while (stop := self._next_terms_change()) <= times[end - 1]:
                 before = bisect_left(times, stop, at)
                 self._apply(batch[at:before])
                 at = bisect_right(times, stop, before)
                 self._change_terms(stop, batch[before:at])
             self._apply(batch[at:end])
-            yield self._take()
-        while (stop := self._next_stop()) <= self.end:
+            yield self._take_prices()
+        while (stop := self._next_terms_change()) <= self.end:
             self._change_terms(stop, None)
         pricer.flush()
-        yield self._take()
+        yield self._take_prices()
 
-    def _next_stop(self) -> int:
-        """Until just before the start, quotes only set marks, and no root is followed."""
-        if not self._opened:
+    def _next_terms_change(self) -> int:
+        """When terms next change.
+
+        The first change is just before the start. Until then quotes only set marks, and no root is
+        priced.
+        """
+        if not self._started:
             return self.start - 1
         return min(self._facts[0].known_ts if self._facts else NEVER, self._pricer.changes_at)
 
@@ -166,7 +185,10 @@ class Replay:
             self._pricer.apply_columns(quotes, ticks_of)
 
     def _change_terms(self, now: int, quotes: "pa.RecordBatch | None") -> None:
-        """Quotes of the same instant go in before anything is published, to make one price."""
+        """Apply the memos, decisions and terms that are due at `now`.
+
+        Quotes of the same instant go in before anything is published, to make one price.
+        """
         pricer, facts = self._pricer, self._facts
         pricer.flush()
         self._apply(quotes)
@@ -175,42 +197,49 @@ class Replay:
         pricer.follow(self._book.take_touched() & self.roots, now, known_since=now)
         pricer.advance(now, known_since=now)
         pricer.flush()
-        if not self._opened:
-            self._take()
-            self._opened, self.shown, self.count, self.without_price = True, set(), 0, 0
+        if not self._started:
+            self._take_prices()
+            self._started, self.output_roots, self.count, self.without_price = True, set(), 0, 0
 
-    def _take(self) -> list[Output]:
+    def _take_prices(self) -> list[Output]:
+        """Empty the pricer's output, and return the records that belong in the replay's."""
         pricer = self._pricer
-        kept = made = list(pricer.indicative if self.scope.indicative else pricer.prices)
-        latest = dict(made)
+        kept = produced = list(pricer.indicative if self.scope.indicative else pricer.prices)
+        latest = dict(produced)
         self.latest.update(latest)
         # One search of the whole batch costs far less than one of each price.
-        if _UNPRICED in b"".join(map(_value_of, made)):
-            kept = [out for out in made if _UNPRICED not in out[1] or self._is_news(*out)]
+        if _UNPRICED in b"".join(map(_value_of, produced)):
+            kept = [
+                out for out in produced if _UNPRICED not in out[1] or self._is_worth_a_row(*out)
+            ]
             latest = dict(kept)
-        self.shown.update(latest)
+        self.output_roots.update(latest)
         self.count += len(kept)
         pricer.prices.clear()
         pricer.indicative.clear()
         return kept
 
-    def _is_news(self, root: bytes, unpriced: bytes) -> bool:
-        """A waiting root is stated again, under its old time, when a near match turns up."""
+    def _is_worth_a_row(self, root: bytes, unpriced: bytes) -> bool:
+        """Whether to output a record that has no price.
+
+        Not if it is a repeat: the pricer restates a waiting root, under its old time, when a near
+        match turns up.
+        """
         ts = orjson.loads(unpriced)["ts"]
         if self._unpriced_at.get(root) == ts:
             return False
         self._unpriced_at[root] = ts
-        # The end of a price is always news, even of one that needed no quotes.
-        news = root.decode() in self.wanted or self._has_no_legs(root, ts - 1)
-        self.without_price += news
-        return news
+        # The end of a price always gets a row, even of a cash-only one that needed no quotes.
+        worth_a_row = root.decode() in self.relevant_roots or self._has_no_legs(root, ts - 1)
+        self.without_price += worth_a_row
+        return worth_a_row
 
     def _has_no_legs(self, root: bytes, ts: int) -> bool:
         terms = self.archive.outlook(root.decode(), ts).firm
         return terms is not None and terms.status != "retired" and not terms.legs
 
 
-def _moment(when: date) -> int | None:
+def _millis_if_datetime(when: date) -> int | None:
     if not isinstance(when, datetime):
         return None
     return millis(when if when.tzinfo else when.replace(tzinfo=NEW_YORK))

@@ -13,8 +13,8 @@ from underlier.model.quote import MarkRule
 from underlier.model.symbols import Convention
 from underlier.model.times import NEVER
 from underlier.pricing.rules import Rules
-from underlier.replay.engine import Replay, Scope, leg_filter
-from underlier.replay.summary import check_used, other_files, unread_memos
+from underlier.replay.engine import Replay, ReplayScope, leg_filter
+from underlier.replay.summary import check_quotes_used, describe_non_memos, unread_memos
 from underlier.sources.memo_files import read_memos
 from underlier.sources.quotes.options import (
     BarStamp,
@@ -58,15 +58,15 @@ def replay(
 
     `memos` and `quotes` are files, folders or archives; `quotes` may map symbols to files. `start`
     and `end` are inclusive dates or datetimes. The other arguments are the command's flags.
-    Unread memos, skipped rows and doubtful closes are told in warnings; anything worse is an
+    Unread memos, skipped rows and doubtful closes give warnings; anything worse is an
     UnderlierError.
     """
     # Here, so that importing the package does not load pyarrow.
     from underlier.sources.quotes.history import History
     from underlier.sources.quotes.reader import QuoteReader
 
-    named = [roots] if isinstance(roots, str) else roots or ()
-    scope = Scope.of(start, end, named, hindsight, indicative)
+    root_names = [roots] if isinstance(roots, str) else roots or ()
+    scope = ReplayScope.of(start, end, root_names, hindsight, indicative)
     options = QuoteOptions(
         quote_format,
         date_order,
@@ -88,12 +88,12 @@ def replay(
     if isinstance(quotes, Mapping):
         paths = [QuotePath(Path(path), symbol) for symbol, path in quotes.items()]
     else:
-        paths = [QuotePath.of(p if isinstance(p, str) else Path(p)) for p in _several(quotes)]
+        paths = [QuotePath.of(p if isinstance(p, str) else Path(p)) for p in _as_paths(quotes)]
 
-    others: list[str] = []
-    archive = Archive(read_memos(map(Path, _several(memos)), others.append))
+    non_memos: list[str] = []
+    archive = Archive(read_memos(map(Path, _as_paths(memos)), non_memos.append))
     scope.check_roots(archive)
-    _warn([*unread_memos(archive), *other_files(others)])
+    _warn([*unread_memos(archive), *describe_non_memos(non_memos)])
     skips = Skips()
     with History(scope.end or NEVER, leg_filter(archive)) as history:
         history.read(QuoteReader(options, skips, splits_in(archive, scope.start)), paths)
@@ -103,10 +103,10 @@ def replay(
                 yield from (Price.decode(value) for _, value in batch)
         finally:
             _warn(skips.lines() if skips.counts or skips.warnings else ())
-        check_used(run, history.used, skips)
+        check_quotes_used(run, history.used, skips)
 
 
-def _several(paths: AnyPath | Iterable[AnyPath]) -> Iterable[AnyPath]:
+def _as_paths(paths: AnyPath | Iterable[AnyPath]) -> Iterable[AnyPath]:
     return [paths] if isinstance(paths, str | PathLike) else paths
 
 

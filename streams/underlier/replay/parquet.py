@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet
 
 from underlier.model.record import EXACT
-from underlier.replay.writers import COLUMNS, Batches
+from underlier.replay.writers import COLUMNS, PriceBatches
 
 _PLACES = 24
 _ROW_GROUP = 2**16
@@ -35,7 +35,7 @@ _AS_WRITTEN = pa.struct(
 )
 
 
-def write_parquet(batches: Batches, file: IO[bytes]) -> None:
+def write_parquet(batches: PriceBatches, file: IO[bytes]) -> None:
     with pyarrow.parquet.ParquetWriter(file, _SCHEMA) as writer:
         group, rows = [], 0
         for batch in filter(None, batches):

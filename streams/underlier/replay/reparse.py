@@ -1,4 +1,4 @@
-"""The stored memos read again by this release's parser, and the records that mend the book."""
+"""The stored memos parsed again by this release, and the records that correct the book."""
 
 import asyncio
 from collections.abc import AsyncIterator, Iterable
@@ -21,20 +21,23 @@ REPARSER = "underlier reparse"
 
 
 @dataclass(frozen=True)
-class Change:
-    """`left_alone` says why it must not be published."""
+class ReadingChange:
+    """How a memo's new reading differs from the stored one.
+
+    `left_alone`, if set, says why the change must not be published.
+    """
 
     old: Reading | None
     new: Reading
     removed: tuple[Adjustment, ...]
     added: tuple[Adjustment, ...]
     left_alone: str | None
-    # Its links, or its list, are not on record as they are now read.
+    # Its links to other memos, or the items that it lists, differ from those stored.
     relinked: bool = False
 
 
-async def read_again(cluster: Cluster) -> AsyncIterator[Reading]:
-    """Each memo once, stamped with its first arrival."""
+async def reparse_stored_memos(cluster: Cluster) -> AsyncIterator[Reading]:
+    """A new reading of each memo on the topic, once, stamped with its first arrival."""
     seen: set[str] = set()
     novelty = Novelty()
     async with open_log(cluster, cluster.topics.memos) as source:
@@ -51,8 +54,8 @@ async def read_again(cluster: Cluster) -> AsyncIterator[Reading]:
                     yield reading.received(record.timestamp)
 
 
-class Comparison:
-    """New readings against a book that was loaded with `every_memo`."""
+class ReparseComparison:
+    """Compares new readings with a book that was loaded with `every_memo`."""
 
     def __init__(
         self, book: Archive, readings: Iterable[Reading], on_record: Novelty | None = None
@@ -69,7 +72,7 @@ class Comparison:
         self._readings = list(readings)
         self._withdrawn = {id_ for d in book.decisions.values() for id_ in d.withdrawn}
         self._deciders = {d.memo_id: d.who for d in book.decisions.values() if d.who != REPARSER}
-        self._mended = {
+        self._withdrawn_by_reparse = {
             id_ for d in book.decisions.values() if d.who == REPARSER for id_ in d.withdrawn
         }
         by_people = {
@@ -77,21 +80,26 @@ class Comparison:
         }
         self._parsed: dict[str, list[Adjustment]] = {}
         for terms in book.adjustments.values():
-            if terms.id not in by_people and terms.id not in self._mended:
+            if terms.id not in by_people and terms.id not in self._withdrawn_by_reparse:
                 self._parsed.setdefault(terms.memo_id, []).append(terms)
         # A memo's id comes from its words, so a parser that sees other words gives another id.
         current = {reading.memo.id for reading in self._readings}
-        self._former: dict[tuple[int | None, str | None], list[Reading]] = {}
+        self._under_old_ids: dict[tuple[int | None, str | None], list[Reading]] = {}
         for old in book.readings.values():
             if old.memo.id not in current:
-                self._former.setdefault((old.memo.received_ts, old.memo.source), []).append(old)
+                self._under_old_ids.setdefault((old.memo.received_ts, old.memo.source), []).append(
+                    old
+                )
         self._held = {reading.memo.id for reading in book.held()}
 
-    def changes(self) -> list[Change]:
+    def changes(self) -> list[ReadingChange]:
         return [change for new in self._readings if (change := self._compare(new))]
 
-    def records(self, change: Change, now: int) -> tuple[Reading, list[Decision]]:
-        """What to publish: the reading first, so that no root is left with no terms."""
+    def records(self, change: ReadingChange, now: int) -> tuple[Reading, list[Decision]]:
+        """The reading and decisions that make this change.
+
+        Publish the reading first, so that no root is left with no terms.
+        """
         new = change.new
 
         def decision(action: Action, memo_id: str, withdrawn: Iterable[str] = ()) -> Decision:
@@ -107,37 +115,39 @@ class Comparison:
 
         decisions = [
             decision("dismiss", old.memo.id)
-            for old in self._earlier(new)
-            if self._is_cleared(old, new)
+            for old in self._stored_readings(new)
+            if self._clears_hold(old, new)
         ]
-        if gone := [*(a.id for a in change.removed), *self._outdated_notices(new)]:
-            decisions.append(decision("withdraw", new.memo.id, gone))
-        standing = {_content(a): a for a in self._parsed.get(new.memo.id, ())}
+        if withdrawn_ids := [*(a.id for a in change.removed), *self._outdated_notices(new)]:
+            decisions.append(decision("withdraw", new.memo.id, withdrawn_ids))
+        stored_terms = {_parsed_id(a): a for a in self._parsed.get(new.memo.id, ())}
         # An id that was once withdrawn stays so. Terms that come back need a new one.
         terms = tuple(
-            standing.get(a.id) or (a.changed(decided_ts=now) if a.id in self._withdrawn else a)
+            stored_terms.get(a.id) or (a.changed(decided_ts=now) if a.id in self._withdrawn else a)
             for a in new.adjustments
         )
         return new.model_copy(update={"adjustments": terms}), decisions
 
-    def _earlier(self, new: Reading) -> list[Reading]:
+    def _stored_readings(self, new: Reading) -> list[Reading]:
         same = self._book.readings.get(new.memo.id)
-        former = self._former.get((new.memo.received_ts, new.memo.source), [])
+        former = self._under_old_ids.get((new.memo.received_ts, new.memo.source), [])
         return [same, *former] if same else former
 
     def _outdated_notices(self, new: Reading) -> list[str]:
-        stored = {key for old in self._earlier(new) for key in self._notices.get(old.memo.id, ())}
+        stored = {
+            key for old in self._stored_readings(new) for key in self._notices.get(old.memo.id, ())
+        }
         current = {notice.id for notice in new.news.notices} if new.news else set()
         return sorted(stored - current - self._withdrawn)
 
-    def _is_cleared(self, old: Reading, new: Reading) -> bool:
+    def _clears_hold(self, old: Reading, new: Reading) -> bool:
         still_held = old.memo.id == new.memo.id and new.outcome == "review"
         return old.memo.id in self._held and not still_held
 
-    def _compare(self, new: Reading) -> Change | None:
-        earlier = self._earlier(new)
+    def _compare(self, new: Reading) -> ReadingChange | None:
+        earlier = self._stored_readings(new)
         ids = sorted({new.memo.id, *(old.memo.id for old in earlier)})
-        before = {_content(a): a for memo_id in ids for a in self._parsed.get(memo_id, ())}
+        before = {_parsed_id(a): a for memo_id in ids for a in self._parsed.get(memo_id, ())}
         after = {a.id: a for a in new.adjustments}
         removed = tuple(a for key, a in before.items() if key not in after)
         added = tuple(a for key, a in after.items() if key not in before)
@@ -146,7 +156,7 @@ class Comparison:
         unrecorded = new.news and not self._on_record.has(new.news)
         relinked = bool(unrecorded or self._outdated_notices(new))
         if same_verdict and not (
-            removed or added or relinked or any(self._is_cleared(o, new) for o in earlier)
+            removed or added or relinked or any(self._clears_hold(o, new) for o in earlier)
         ):
             return None
         left_alone = None
@@ -155,11 +165,11 @@ class Comparison:
         elif new.outcome == "rejected" and old and old.outcome != "rejected":
             # A PDF can fail on a busy machine, which says nothing against what was read before.
             left_alone = "it could be read before, and cannot now"
-        return Change(old, new, removed, added, left_alone, relinked)
+        return ReadingChange(old, new, removed, added, left_alone, relinked)
 
 
 async def publish_changes(
-    cluster: Cluster, comparison: Comparison, changes: Iterable[Change], now: int
+    cluster: Cluster, comparison: ReparseComparison, changes: Iterable[ReadingChange], now: int
 ) -> None:
     news = await has_news(cluster)
     async with open_writer(cluster) as writer:
@@ -170,6 +180,6 @@ async def publish_changes(
                 await publish_decision(cluster, decision)
 
 
-def _content(terms: Adjustment) -> str:
+def _parsed_id(terms: Adjustment) -> str:
     """The id that the parser gave these terms."""
     return terms.changed(decided_ts=None).id if terms.decided_ts else terms.id

@@ -11,21 +11,24 @@ from underlier.model.times import day_start, in_new_york
 from underlier.replay.engine import Replay
 from underlier.sources.quotes.skips import Skips, by_count
 
-_LISTED = 8
+_MOST_LISTED = 8
 
 
 def summary(run: Replay, skips: Skips, not_memos: Sequence[str]) -> Iterator[str]:
+    """The lines that a replay prints when it has ended."""
     outcomes = Counter(_outcome(reading, run.archive) for reading in run.archive.readings.values())
     counts = ", ".join(f"{count:,} {outcome}" for outcome, count in sorted(outcomes.items()))
     yield f"Memos: {counts or 'none'}"
     unread = list(unread_memos(run.archive))
-    yield from (f"  {line}" for line in unread[:_LISTED])
-    if len(unread) > _LISTED:
-        yield f"  and {len(unread) - _LISTED:,} more"
+    yield from (f"  {line}" for line in unread[:_MOST_LISTED])
+    if len(unread) > _MOST_LISTED:
+        yield f"  and {len(unread) - _MOST_LISTED:,} more"
     for reading in run.archive.readings.values():
         if reading.news and reading.news.report:
-            yield from (f"  {reading.memo.source}: {p.message}" for p in reading.problems[:_LISTED])
-    yield from (f"  {line}" for line in other_files(not_memos))
+            yield from (
+                f"  {reading.memo.source}: {p.message}" for p in reading.problems[:_MOST_LISTED]
+            )
+    yield from (f"  {line}" for line in describe_non_memos(not_memos))
     quotes = run.quotes
     first, last = (in_new_york(ts).date() for ts in (quotes.first, quotes.last))
     days = f"on {first}" if first == last else f"from {first} to {last}"
@@ -35,38 +38,43 @@ def summary(run: Replay, skips: Skips, not_memos: Sequence[str]) -> Iterator[str
     if run.passed_over:
         yield f"Passed over, as setting no price: {by_count(run.passed_over)}"
     yield (
-        f"Prices: {run.count - run.without_price:,} for {counted(len(run.shown), 'root')}"
+        f"Prices: {run.count - run.without_price:,} for {counted(len(run.output_roots), 'root')}"
         + f", and {counted(run.without_price, 'record')} with no price" * bool(run.without_price)
     )
-    yield from _gaps(run)
+    yield from _explain_missing_prices(run)
 
 
-def check_used(run: Replay, used: int, skips: Skips) -> None:
-    """Once it has ended. `used` is how many quotes reached it."""
+def check_quotes_used(run: Replay, used: int, skips: Skips) -> None:
+    """Raise, saying why, if a finished replay could use no quote. `used` is how many reached it."""
     if run.count > run.without_price or not run.roots or used > run.passed_over.total():
         return
     dropped = (skips.examples.get(code) for code in ("restated", "closes-differ"))
     why = next(filter(None, dropped), [""])[0]
     if used:
         why = f"none may set a price ({by_count(run.passed_over)})"
-    why = why or f"none is of a leg. The symbols are {_some(sorted(run.quotes.symbols))}"
+    why = why or f"none is of a leg. The symbols are {_first_few(sorted(run.quotes.symbols))}"
     raise UnderlierError(f"no quote could be used: {why}")
 
 
 def unread_memos(archive: Archive) -> Iterator[str]:
+    """A line for each memo that is held or rejected, with the reason."""
     rejected = (r for r in archive.readings.values() if r.outcome == "rejected")
     for reading in (*archive.held(), *rejected):
         why = next((p.message for p in reading.problems if p.severity == "error"), "")
         yield f"{reading.memo.source} is {_outcome(reading, archive)}: {why}"
 
 
-def other_files(names: Sequence[str]) -> Iterator[str]:
-    """One of them may be the memo that changes the answer, saved in a form that we do not read."""
+def describe_non_memos(names: Sequence[str]) -> Iterator[str]:
+    """A line naming the files that were not read as memos, if there are any.
+
+    One of them may be the memo that changes the answer, saved in a form that we do not read.
+    """
     if names:
-        yield f"Passed over, not named as text, PDF or HTML: {_some(names)}"
+        yield f"Passed over, not named as text, PDF or HTML: {_first_few(names)}"
 
 
 def counted(count: int, noun: str) -> str:
+    """A count with its noun, as in "1 memo" and "1,200 memos"."""
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
@@ -77,7 +85,7 @@ def _outcome(reading: Reading, archive: Archive) -> str:
     return "reviewed" if decided else "held"
 
 
-def _gaps(run: Replay) -> Iterator[str]:
+def _explain_missing_prices(run: Replay) -> Iterator[str]:
     latest = {root.decode(): Price.decode(value) for root, value in sorted(run.latest.items())}
     unquoted = []
     for root, price in latest.items():
@@ -87,38 +95,43 @@ def _gaps(run: Replay) -> Iterator[str]:
             else leg
             for leg in price.waiting
         )
-        if price.doubts and root in run.wanted:
+        if price.doubts and root in run.relevant_roots:
             code, message = price.doubts[0].code, price.doubts[0].message
             state = "has no firm price" if price.price is None else "is in doubt"
             hint = ". See --indicative" * (code == "report-only" and not run.scope.indicative)
             yield f"{root} {state}, {code}: {message}{hint}"
         if price.conflict:
             yield f"{root} has no price: memos disagree. See `underlier terms {root} --history`"
-        elif price.waiting and root in run.wanted:
+        elif price.waiting and root in run.relevant_roots:
             yield f"{root} is left waiting for {legs}"
         elif price.waiting:
             unquoted.append(f"{root} ({legs})")
     if unquoted:
-        yield f"Left out, with no quotes for any leg: {_some(unquoted)}"
+        yield f"Left out, with no quotes for any leg: {_first_few(unquoted)}"
 
     late = {
         terms.root
         for terms in run.archive.adjustments.values()
-        if terms.root in run.wanted and terms.status != "anticipated" and terms.effective_date
+        if terms.root in run.relevant_roots
+        and terms.status != "anticipated"
+        and terms.effective_date
         if max(day_start(terms.effective_date), run.start) < min(terms.known_ts, run.end)
     }
     if late and not run.scope.hindsight and not run.scope.indicative:
-        yield f"Terms that became known after they began, see --hindsight: {_some(sorted(late))}"
-    silent = [root for root in sorted(run.wanted - late) if root.encode() not in run.shown]
-    hoped = [root for root in silent if run.archive.anticipated(root)]
-    if hoped and not run.scope.indicative:
-        yield f"Terms that are only anticipated, see --indicative: {_some(hoped)}"
-    for root in silent:
-        if root in run.scope.roots and (root not in hoped or run.scope.indicative):
-            yield f"{root} has no rows: {_why_silent(run, root, latest.get(root))}"
+        roots = _first_few(sorted(late))
+        yield f"Terms that became known after they began, see --hindsight: {roots}"
+    without_rows = [
+        root for root in sorted(run.relevant_roots - late) if root.encode() not in run.output_roots
+    ]
+    anticipated = [root for root in without_rows if run.archive.anticipated(root)]
+    if anticipated and not run.scope.indicative:
+        yield f"Terms that are only anticipated, see --indicative: {_first_few(anticipated)}"
+    for root in without_rows:
+        if root in run.scope.roots and (root not in anticipated or run.scope.indicative):
+            yield f"{root} has no rows: {_why_no_rows(run, root, latest.get(root))}"
 
 
-def _why_silent(run: Replay, root: str, price: Price | None) -> str:
+def _why_no_rows(run: Replay, root: str, price: Price | None) -> str:
     if price is not None:
         was = price.state if price.price is None else f"{price.price:f}"
         return f"it was {was} before this range, and nothing in the range changed that"
@@ -129,6 +142,6 @@ def _why_silent(run: Replay, root: str, price: Price | None) -> str:
     return "it has no adjusted terms in this range"
 
 
-def _some(names: Sequence[str]) -> str:
-    more = len(names) - _LISTED
-    return ", ".join(names[:_LISTED]) + (f" and {more:,} more" if more > 0 else "")
+def _first_few(names: Sequence[str]) -> str:
+    more = len(names) - _MOST_LISTED
+    return ", ".join(names[:_MOST_LISTED]) + (f" and {more:,} more" if more > 0 else "")

@@ -17,18 +17,18 @@ from underlier.kafka.log import open_log
 from underlier.model.errors import BadRecord, UnderlierError
 from underlier.model.times import NEVER
 from underlier.pricing.fetched import offset_of, read_ticks
-from underlier.replay.engine import Scope
+from underlier.replay.engine import ReplayScope
 from underlier.replay.reparse import REPARSER
 from underlier.sources.aliases import spelling_for
 from underlier.sources.quotes.history import History
 from underlier.sources.quotes.schema import table_of
 from underlier.sources.quotes.skips import Skips
 
-# By partition; under None, for every partition.
+# The range of offsets to replay, by partition. The key None stands for every partition.
 Offsets = dict[int | None, range]
 
 
-def read_offsets(given: Iterable[str]) -> Offsets:
+def parse_offsets(given: Iterable[str]) -> Offsets:
     offsets: Offsets = {}
     for text in given:
         parts = re.fullmatch(r"(?:(\d+)=)?(\d*):(\d*)", text)
@@ -39,8 +39,12 @@ def read_offsets(given: Iterable[str]) -> Offsets:
     return offsets
 
 
-async def topic_archive(cluster: Cluster) -> Archive:
-    """A re-parse mends our own reading and is no news, so it counts from the memo's arrival."""
+async def archive_from_topics(cluster: Cluster) -> Archive:
+    """The cluster's book, as a replay should see it.
+
+    A re-parse corrects our own reading and brings no new information, so its decisions are dated at
+    the memo's arrival.
+    """
     stored = await load_archive(cluster, every_memo=True)
     archive = Archive([*stored.readings.values(), *stored.adjustments.values()])
     for decision in stored.decisions.values():
@@ -50,16 +54,17 @@ async def topic_archive(cluster: Cluster) -> Archive:
     return archive
 
 
-async def topic_quotes(
+async def read_topic_quotes(
     cluster: Cluster,
     history: History,
     offsets: Offsets,
-    scope: Scope,
+    scope: ReplayScope,
     skips: Skips,
     progress: Callable[[int], object],
-) -> Scope:
-    """Returns the scope narrowed to the times that the quotes within `offsets` span.
+) -> ReplayScope:
+    """Read the quotes topic into `history`.
 
+    Returns the scope narrowed to the times that the quotes within `offsets` span.
     The topic is read from its start: records are not in event time, and earlier ones set marks.
     """
     topic = cluster.topics.quotes

@@ -15,7 +15,7 @@ import orjson
 from underlier.model.times import in_new_york
 from underlier.pricing.join import Output
 
-Batches = Iterable[list[Output]]
+PriceBatches = Iterable[list[Output]]
 
 COLUMNS = (
     "root", "ts", "time", "price", "bid", "ask", "state", "terms", "memo_number", "adjustment_id",
@@ -29,14 +29,14 @@ _NOT_TEXT = re.compile(
 )
 
 
-def write_jsonl(batches: Batches, file: IO[bytes]) -> None:
+def write_jsonl(batches: PriceBatches, file: IO[bytes]) -> None:
     for batch in filter(None, batches):
         file.write(b"\n".join(map(itemgetter(1), batch)))
         file.write(b"\n")
         file.flush()
 
 
-def write_csv(batches: Batches, file: IO[bytes]) -> None:
+def write_csv(batches: PriceBatches, file: IO[bytes]) -> None:
     file.write(",".join(COLUMNS).encode() + b"\n")
     for batch in batches:
         text = io.StringIO()
@@ -46,7 +46,7 @@ def write_csv(batches: Batches, file: IO[bytes]) -> None:
         file.flush()
 
 
-def paced(batches: Batches, speed: float) -> Iterator[list[Output]]:
+def paced(batches: PriceBatches, speed: float) -> Iterator[list[Output]]:
     """Each timestamp when it is due, at `speed` times the pace of history from the first price."""
     origin: tuple[int, float] | None = None
     for batch in batches:

@@ -3,7 +3,7 @@
 import asyncio
 import sys
 import time
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from contextlib import aclosing
 
 from rich.console import Group, RenderableType
@@ -11,9 +11,9 @@ from rich.live import Live
 from rich.text import Text
 
 from underlier.cli.shared.output import (
-    figure,
-    legs_of,
-    moment,
+    format_legs,
+    format_price,
+    format_time,
     out,
     price_line,
     remarks,
@@ -26,14 +26,15 @@ from underlier.kafka.prices import follow_prices
 from underlier.model.price import Price
 
 
-class Board:
-    """`lanes` says which topics to follow: False for firm prices, True for indicative ones."""
+class PriceBoard:
+    """Shows each root's latest firm price, its indicative price, or both, as they arrive."""
 
     def __init__(
         self,
         cluster: Cluster,
         *,
-        lanes: Sequence[bool],
+        firm: bool = True,
+        indicative: bool = False,
         roots: Collection[str] | None = None,
         title: str = "",
         json: bool = False,
@@ -42,19 +43,21 @@ class Board:
     ) -> None:
         self.latest: dict[tuple[bool, str], bytes] = {}
         self._cluster = cluster
-        self._lanes = lanes
+        self._firm, self._indicative = firm, indicative
         self._roots = roots
         self._title = title
         self._json = json
         self._once = once
         self._skip_waiting = skip_waiting
         self._as_table = out.is_terminal and not json
-        self._changed = 0.0
+        self._changed_at = 0.0
 
     async def show(self) -> None:
         if not self._as_table and self._title:
             print(self._title, flush=True)
-        following = asyncio.gather(*map(self._follow, self._lanes))
+        firm = [self._follow(indicative=False)] if self._firm else []
+        indicative = [self._follow(indicative=True)] if self._indicative else []
+        following = asyncio.gather(*firm, *indicative)
         try:
             if self._as_table and not self._once:
                 await self._draw(following)
@@ -67,7 +70,7 @@ class Board:
 
     async def settled(self) -> None:
         """Returns once there are prices, and a second has passed with no new one."""
-        while not self._changed or time.monotonic() - self._changed < 1:
+        while not self._changed_at or time.monotonic() - self._changed_at < 1:
             await asyncio.sleep(0.05)
 
     async def _follow(self, indicative: bool) -> None:
@@ -78,7 +81,7 @@ class Board:
                     batch = [pair for pair in batch if Price.decode(pair[1]).state != "waiting"]
                 for root, value in batch:
                     self.latest[indicative, root] = value
-                    self._changed = time.monotonic()
+                    self._changed_at = time.monotonic()
                     if not self._as_table:
                         print(value.decode() if self._json else price_line(Price.decode(value)))
                 sys.stdout.flush()
@@ -86,38 +89,43 @@ class Board:
                     return
 
     async def _draw(self, following: "asyncio.Future[list[None]]") -> None:
-        """Asks the broker something each round, so that a dead one cannot pass for quiet."""
+        """Redraw the table until `following` ends.
+
+        It asks the broker something each round, so that a dead one cannot pass for a quiet market.
+        """
         async with open_log(self._cluster, self._cluster.topics.decisions) as probe:
             with Live(console=out, auto_refresh=False) as live:
-                asking, answered = asyncio.ensure_future(probe.ends()), time.monotonic()
+                request, answered_at = asyncio.ensure_future(probe.ends()), time.monotonic()
                 try:
                     while not (await asyncio.wait([following], timeout=0.25))[0]:
-                        if asking.done():
-                            answered = answered if asking.exception() else time.monotonic()
-                            asking = asyncio.ensure_future(probe.ends())
-                        lost = time.monotonic() - answered > 3
-                        live.update(self._table(max(1, out.height - 6), lost), refresh=True)
+                        if request.done():
+                            answered_at = answered_at if request.exception() else time.monotonic()
+                            request = asyncio.ensure_future(probe.ends())
+                        broker_silent = time.monotonic() - answered_at > 3
+                        live.update(
+                            self._table(max(1, out.height - 6), broker_silent), refresh=True
+                        )
                 finally:
-                    asking.cancel()
+                    request.cancel()
 
-    def _table(self, rows: int, lost: bool = False) -> RenderableType:
+    def _table(self, rows: int, broker_silent: bool = False) -> RenderableType:
         shown = table("Root", "Price", "State", "Terms", "Time", "Legs", right=["Price"])
         for column in shown.columns[:5]:
             column.no_wrap = True
-        today = moment(int(time.time() * 1000))[:11]
+        today = format_time(int(time.time() * 1000))[:11]
         for _, value in sorted(self.latest.items())[:rows]:
             price = Price.decode(value)
             shown.add_row(
                 Text(price.root, style="bold"),
-                figure(price),
+                format_price(price),
                 styled(price.state),
                 Text("indicative", style="cyan") if price.terms == "anticipated" else price.terms,
-                moment(price.ts).removeprefix(today),
-                "; ".join(filter(None, (legs_of(price), remarks(price)))),
+                format_time(price.ts).removeprefix(today),
+                "; ".join(filter(None, (format_legs(price), remarks(price)))),
             )
         missing = sorted(set(self._roots or ()) - {root for _, root in self.latest})
         notes = (
-            (lost, "KAFKA IS NOT ANSWERING. These prices may be out of date.", "bold red"),
+            (broker_silent, "KAFKA IS NOT ANSWERING. These prices may be out of date.", "bold red"),
             (missing or not self.latest, f"No price yet {' '.join(missing)}", "dim"),
             (
                 len(self.latest) > rows,

@@ -20,10 +20,11 @@ MemosOrBroker = Annotated[
 
 
 def open_book(settings: Settings, memos: list[Path] | None) -> Archive:
-    return archive_of(memos) if memos else run(load_archive(connect(settings)))
+    """The book of these memo files, or the broker's if there are none."""
+    return book_from_files(memos) if memos else run(load_archive(connect(settings)))
 
 
-def archive_of(memos: Iterable[Path], root: str | None = None) -> Archive:
+def book_from_files(memos: Iterable[Path], root: str | None = None) -> Archive:
     """The book that these files give. Says which unread memos could bear on `root`."""
     book = Archive()
     for reading in read_memos(memos):

@@ -26,6 +26,7 @@ Output = Annotated[Path | None, typer.Option(metavar="FILE", help="Write here, n
 
 
 def format_for(output: Path, by_suffix: Mapping[str, _Format]) -> _Format:
+    """The format that the file's suffix implies."""
     if output.suffix.lower() not in by_suffix:
         raise UnderlierError(f"give --format, or end {output.name} in {', '.join(by_suffix)}")
     return by_suffix[output.suffix.lower()]
@@ -33,7 +34,10 @@ def format_for(output: Path, by_suffix: Mapping[str, _Format]) -> _Format:
 
 @contextmanager
 def destination(output: Path | None, format: str) -> Iterator[IO[bytes]]:
-    """A file appears whole or not at all, and a failure leaves the one that was there."""
+    """Open the output file, or stdout.
+
+    A file appears whole or not at all, and a failure leaves the one that was there.
+    """
     if output is None:
         if format == "parquet" and sys.stdout.isatty():
             raise UnderlierError("Parquet is not for a terminal: give --output FILE")

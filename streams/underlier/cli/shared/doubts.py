@@ -1,4 +1,4 @@
-"""Roots in doubt, for people."""
+"""Roots in doubt, as shown on the terminal."""
 
 from collections.abc import Mapping, Sequence
 
@@ -11,26 +11,29 @@ from underlier.cli.shared.readings import terms_table
 from underlier.model.adjustment import Adjustment
 from underlier.model.doubt import Doubt
 
-_OF_A_ROOT = {"root", "product", "effective_date", "multiplier", "deliverable"}
+_TEMPLATE_FIELDS = {"root", "product", "effective_date", "multiplier", "deliverable"}
 
 
 def doubts_table(doubted: Mapping[str, Sequence[Doubt]]) -> Table:
     shown = table("Root", "Doubt", "Because")
     shown.columns[1].no_wrap = True
-    for root, its in doubted.items():
-        for doubt in its:
+    for root, doubts in doubted.items():
+        for doubt in doubts:
             shown.add_row(root, doubt.code, doubt.message)
     return shown
 
 
-def show_doubted(book: Archive, root: str, now: int, terms: bool, json: bool) -> None:
-    """The terms that the evidence implies, or else those in doubt, are the ones to correct."""
+def show_root_in_doubt(book: Archive, root: str, now: int, terms: bool, json: bool) -> None:
+    """Show a root's terms and doubts, or with `terms` print a file to correct and accept.
+
+    That file has the terms that the evidence implies, or else those in doubt.
+    """
     firm, implied, _ = book.outlook(root, now)
     likeliest = implied if implied and implied.status != "retired" else firm
     assert firm and likeliest
-    found = book.adjustments[likeliest.adjustment_id]
+    adjustment = book.adjustments[likeliest.adjustment_id]
     if terms:
-        fields = found.model_dump(mode="json", include=_OF_A_ROOT) | {"status": "final"}
+        fields = adjustment.model_dump(mode="json", include=_TEMPLATE_FIELDS) | {"status": "final"}
         if likeliest is firm:
             fields["effective_date"] = "YYYY-MM-DD"
         print_json(orjson.dumps([fields], option=orjson.OPT_INDENT_2))
@@ -38,5 +41,5 @@ def show_doubted(book: Archive, root: str, now: int, terms: bool, json: bool) ->
         print_json(orjson.dumps({"root": root, "doubts": [d.model_dump() for d in firm.doubts]}))
     else:
         rows: list[tuple[Adjustment, str]] = [*book.history(root, now)]
-        rows += [] if found.id in book.adjustments else [(found, "implied")]
+        rows += [] if adjustment.id in book.adjustments else [(adjustment, "implied")]
         out.print(terms_table(rows), "", doubts_table({root: firm.doubts}))

@@ -11,7 +11,7 @@ OCC_REPORT_URL = "https://marketdata.theocc.com/ess-reports"
 OCC_RSS_URL = "https://infomemo.theocc.com/infomemo-rss"
 
 
-def _feed(name: str, metavar: str, help: str, **bounds: Any) -> Any:
+def _feed_option(name: str, metavar: str, help: str, **bounds: Any) -> Any:
     return typer.Option(
         f"--{name}",
         envvar=f"UNDERLIER_FEED_{name.upper().replace('-', '_')}",
@@ -22,7 +22,7 @@ def _feed(name: str, metavar: str, help: str, **bounds: Any) -> Any:
     )
 
 
-def _occ(name: str, metavar: str, help: str) -> Any:
+def _occ_option(name: str, metavar: str, help: str) -> Any:
     variable = f"UNDERLIER_{name.upper().replace('-', '_')}"
     return typer.Option(
         f"--{name}", envvar=variable, metavar=metavar, help=help, rich_help_panel="OCC"
@@ -31,19 +31,26 @@ def _occ(name: str, metavar: str, help: str) -> Any:
 
 Url = Annotated[
     str | None,
-    _feed("url", "URL", "The stream's whole address. Default: Alpaca's IEX, Massive's real time."),
+    _feed_option(
+        "url", "URL", "The stream's whole address. Default: Alpaca's IEX, Massive's real time."
+    ),
 ]
-RestUrl = Annotated[str | None, _feed("rest-url", "URL", "The REST base. Default: beside --url.")]
+RestUrl = Annotated[
+    str | None, _feed_option("rest-url", "URL", "The REST base. Default: beside --url.")
+]
 RestFeed = Annotated[
-    str | None, _feed("rest-feed", "NAME", "Alpaca's `feed=` for REST. Default: the end of --url.")
+    str | None,
+    _feed_option("rest-feed", "NAME", "Alpaca's `feed=` for REST. Default: the end of --url."),
 ]
 Delay = Annotated[
     float | None,
-    _feed("delay", "SECONDS", "How late the feed is by design. Default: found.", min=0, max=86_400),
+    _feed_option(
+        "delay", "SECONDS", "How late the feed is by design. Default: found.", min=0, max=86_400
+    ),
 ]
 PollEvery = Annotated[
     float | None,
-    _feed(
+    _feed_option(
         "poll-every",
         "SECONDS",
         f"Between polls of legs that are not streamed. Default: {POLL_SECONDS:g}.",
@@ -52,14 +59,19 @@ PollEvery = Annotated[
 ]
 Also = Annotated[
     list[str] | None,
-    _feed("also", "SYM,...", "Stocks to quote besides the book's legs, as for positions. Repeats."),
+    _feed_option(
+        "also", "SYM,...", "Stocks to quote besides the book's legs, as for positions. Repeats."
+    ),
 ]
 
 ReportUrl = Annotated[
-    str, _occ("occ-report-url", "URL", "The report. The day is added as reportDate, or at {date}.")
+    str,
+    _occ_option(
+        "occ-report-url", "URL", "The report. The day is added as reportDate, or at {date}."
+    ),
 ]
-RssUrl = Annotated[str, _occ("occ-rss-url", "URL", "The RSS feed of memos' subjects.")]
+RssUrl = Annotated[str, _occ_option("occ-rss-url", "URL", "The RSS feed of memos' subjects.")]
 MemoFolder = Annotated[
     Path | None,
-    _occ("memo-folder", "PATH", "Where you save memos. Default: `memos` in --data-dir."),
+    _occ_option("memo-folder", "PATH", "Where you save memos. Default: `memos` in --data-dir."),
 ]

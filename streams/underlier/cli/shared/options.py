@@ -46,7 +46,7 @@ Command = Callable[..., None]
 
 
 def day_option(*names: str, help: str) -> Any:
-    """For a parameter of type `date | None`."""
+    """An option that takes a date, for a parameter of type `date | None`."""
 
     def parse(text: str) -> date:
         try:
@@ -58,6 +58,7 @@ def day_option(*names: str, help: str) -> Any:
 
 
 def quote_pairs(pairs: list[str] | None) -> dict[str, str]:
+    """Each symbol's price, from the values of --quote."""
     quotes = {}
     for pair in pairs or ():
         symbol, _, price = pair.rpartition("=")
@@ -96,17 +97,18 @@ def with_settings(*groups: str) -> Callable[[Command], Command]:
 
 
 def _flag(name: str, group: str) -> inspect.Parameter:
+    """The command parameter for one setting."""
     field = Settings.model_fields[name]
     kind: Any = str if field.annotation == SecretStr | None else field.annotation
     choices = get_args(kind) if get_origin(kind) is Literal else ()
-    words = [field.description or ""]
+    help_parts = [field.description or ""]
     if choices:
-        words.append(f"One of {', '.join(choices)}.")
+        help_parts.append(f"One of {', '.join(choices)}.")
     if field.default_factory is None and field.default not in (None, False):
-        words.append(f"Default: {field.default}")
+        help_parts.append(f"Default: {field.default}")
     option = typer.Option(
         "--" + name.replace("_", "-"),
-        help=" ".join(words),
+        help=" ".join(help_parts),
         metavar="<name>" if choices else None,
         rich_help_panel=f"{group} (also UNDERLIER_* variables)",
         show_default=False,

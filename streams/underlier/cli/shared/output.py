@@ -1,4 +1,4 @@
-"""Results go to stdout, and everything else to stderr."""
+"""Writing to the terminal. Results go to stdout, and everything else to stderr."""
 
 import sys
 from collections.abc import Iterable
@@ -31,6 +31,7 @@ STYLES = {
 
 
 def tell(message: str) -> None:
+    """Print a message for the user on stderr."""
     err.print(message)
 
 
@@ -40,17 +41,18 @@ def print_json(record: bytes) -> None:
 
 
 def styled(word: str) -> Text:
+    """A price's state or a memo's outcome, in its colour."""
     return Text(word, style=STYLES.get(word, ""))
 
 
 def table(*columns: str, right: Iterable[str] = ()) -> Table:
-    made = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    empty = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for name in columns:
-        made.add_column(name, justify="right" if name in right else "left", overflow="fold")
-    return made
+        empty.add_column(name, justify="right" if name in right else "left", overflow="fold")
+    return empty
 
 
-def moment(ts: int) -> str:
+def format_time(ts: int) -> str:
     return f"{in_new_york(ts):%Y-%m-%d %H:%M:%S}"
 
 
@@ -81,15 +83,15 @@ def tell_doubts(root: str, doubts: Iterable[Doubt]) -> None:
         tell(f"{root} {doubt.code}: {doubt.message}")
 
 
-def legs_of(price: Price) -> str:
+def format_legs(price: Price) -> str:
     return ", ".join(f"{symbol} {mark:f}" for symbol, mark in price.legs.items())
 
 
-def figure(price: Price) -> str:
+def format_price(price: Price) -> str:
     return "-" if price.price is None else f"{price.price:f}"
 
 
 def price_line(price: Price) -> str:
-    line = f"{moment(price.ts)}  {price.root:<7} {figure(price):>12}"
+    line = f"{format_time(price.ts)}  {price.root:<7} {format_price(price):>12}"
     line += f"  {price.state:<7} {price.terms:<11}"
-    return "  ".join(filter(None, (line, legs_of(price), remarks(price)))).rstrip()
+    return "  ".join(filter(None, (line, format_legs(price), remarks(price)))).rstrip()

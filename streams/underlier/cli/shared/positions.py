@@ -16,9 +16,9 @@ _WIDEST = 44
 def position_lines(positions: Iterable[Position]) -> Iterator[str]:
     rows: list[Sequence[str]] = []
     doubts: dict[str, None] = {}
-    for found in positions:
-        rows.append(_cells(found))
-        doubts.update((f"{found.root}, {d.code}: {d.message}", None) for d in found.doubts)
+    for position in positions:
+        rows.append(_cells(position))
+        doubts.update((f"{position.root}, {d.code}: {d.message}", None) for d in position.doubts)
     yield from _aligned(_HEADINGS, rows, right=(0, 1, 3, 5))
     if doubts:
         yield ""
@@ -41,30 +41,32 @@ def totals_lines(totals: Totals) -> Iterator[str]:
     yield from totals.notes
 
 
-def _cells(found: Position) -> tuple[str, ...]:
-    held = found.quantity if found.position is None else found.position
-    today = found.given or found.text
-    remarks = found.remarks()
-    if found.contract:
-        today = f"{found.root} {found.expiration} {found.strike:f} {found.right}"
-        if found.contract != found.given or found.contracts != 1:
-            remarks.insert(0, f"was {found.quantity:f} {found.given}")
-    elif found.kind in ("cash", "total", "text") and not remarks:
-        remarks = [*found.notes] or [found.kind]
-    price, money = found.underlying_price, ""
-    if found.in_the_money is not None:
-        money = "in" if found.in_the_money else "at" if price == found.strike else "out"
-    value = found.market_value if found.intrinsic_value is None else found.intrinsic_value
-    moves = [f"{count:+,f} {symbol}" for symbol, count in (found.exercise_shares or {}).items()]
-    moves += [f"{n:+,f} {symbol} in lieu" for symbol, n in (found.exercise_in_lieu or {}).items()]
-    if found.exercise_cash is not None:
-        moves.append("+" * (found.exercise_cash > 0) + dollars(found.exercise_cash))
+def _cells(position: Position) -> tuple[str, ...]:
+    held = position.quantity if position.position is None else position.position
+    symbol_today = position.given or position.text
+    remarks = position.remarks()
+    if position.contract:
+        symbol_today = f"{position.root} {position.expiration} {position.strike:f} {position.right}"
+        if position.contract != position.given or position.contracts != 1:
+            remarks.insert(0, f"was {position.quantity:f} {position.given}")
+    elif position.kind in ("cash", "total", "text") and not remarks:
+        remarks = [*position.notes] or [position.kind]
+    price, moneyness = position.underlying_price, ""
+    if position.in_the_money is not None:
+        moneyness = "in" if position.in_the_money else "at" if price == position.strike else "out"
+    value = position.market_value if position.intrinsic_value is None else position.intrinsic_value
+    moves = [f"{count:+,f} {symbol}" for symbol, count in (position.exercise_shares or {}).items()]
+    moves += [
+        f"{n:+,f} {symbol} in lieu" for symbol, n in (position.exercise_in_lieu or {}).items()
+    ]
+    if position.exercise_cash is not None:
+        moves.append("+" * (position.exercise_cash > 0) + dollars(position.exercise_cash))
     return (
-        str(found.row),
+        str(position.row),
         "" if held is None else f"{held:,f}",
-        today if len(today) <= _WIDEST else today[: _WIDEST - 3] + "...",
+        symbol_today if len(symbol_today) <= _WIDEST else symbol_today[: _WIDEST - 3] + "...",
         "" if price is None else f"{price.quantize(_FOUR_PLACES, ROUND_HALF_UP, EXACT):f}",
-        money,
+        moneyness,
         "" if value is None else dollars(value),
         ", ".join(moves),
         "; ".join(remarks),

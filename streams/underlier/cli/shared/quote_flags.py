@@ -23,7 +23,7 @@ from underlier.sources.quotes.options import (
 
 _PANEL = "Quote files (needed only where a file does not show it)"
 
-Format = Annotated[
+QuoteFormatFlag = Annotated[
     QuoteFormat | None,
     typer.Option(
         "--quote-format",
@@ -32,15 +32,15 @@ Format = Annotated[
         rich_help_panel=_PANEL,
     ),
 ]
-Order = Annotated[
+DateOrderFlag = Annotated[
     DateOrder | None,
     typer.Option("--date-order", help="How to read 01/02/2018.", rich_help_panel=_PANEL),
 ]
-Mark = Annotated[
+DecimalFlag = Annotated[
     DecimalMark | None,
     typer.Option("--decimal", help="How to read 1,234 and 1.234.", rich_help_panel=_PANEL),
 ]
-Zone = Annotated[
+TimezoneFlag = Annotated[
     str | None,
     typer.Option(
         "--timezone",
@@ -51,11 +51,11 @@ Zone = Annotated[
 ]
 
 
-Stamp = Annotated[
+BarStampFlag = Annotated[
     BarStamp | None,
     typer.Option("--bar-stamp", help="Which end of a bar its time is.", rich_help_panel=_PANEL),
 ]
-Columns = Annotated[
+ColumnsFlag = Annotated[
     str | None,
     typer.Option(
         "--columns",
@@ -75,7 +75,10 @@ def quote_options(
     bar_stamp: BarStamp | None,
     columns: str | None,
 ) -> QuoteOptions:
-    """A vendor's format implies its symbols, unless the user has named a convention."""
+    """How to read quote files, from the flags.
+
+    A vendor's format implies its symbols, unless the user has named a convention.
+    """
     symbols = settings.symbols if "symbols" in settings.model_fields_set else None
     aliases = read_aliases(settings.aliases) if settings.aliases else {}
     return QuoteOptions(
@@ -90,12 +93,12 @@ def quote_options(
     )
 
 
-def load_arrow_alone() -> None:
-    """pyarrow loads numpy and pandas wherever they are installed, which can double a short run."""
+def import_pyarrow_without_pandas() -> None:
+    """Import pyarrow, and keep it from loading numpy and pandas, which can double a short run."""
     # Until version 18 it could not do without numpy.
     if "pyarrow" in sys.modules or int(version("pyarrow").partition(".")[0]) < 18:
         return
-    sys.meta_path.insert(0, finder := _Uninstalled())
+    sys.meta_path.insert(0, finder := _HideNumpyAndPandas())
     try:
         import pyarrow.compute
 
@@ -105,19 +108,21 @@ def load_arrow_alone() -> None:
         sys.meta_path.remove(finder)
 
 
-class _Uninstalled:
+class _HideNumpyAndPandas:
+    """An import finder that makes them look uninstalled."""
+
     def find_spec(self, name: str, path: object = None, target: object = None) -> None:
         if name in ("numpy", "pandas"):
             raise ModuleNotFoundError(name=name)
 
 
-def collect_less() -> None:
-    """A block of quotes is thousands of objects with no cycles: not worth walking meanwhile."""
+def reduce_garbage_collection() -> None:
+    """Run the cycle collector rarely: a block of quotes is thousands of objects with no cycles."""
     gc.freeze()
     gc.set_threshold(200_000)
 
 
-class Meter(Progress):
+class ProgressBar(Progress):
     """One bar on stderr, for one stage after another. It shows only on a terminal."""
 
     def __init__(self) -> None:

@@ -1,4 +1,4 @@
-"""Memos and their terms, for people."""
+"""Parsed memos and their terms, as shown on the terminal."""
 
 from collections.abc import Iterable
 from textwrap import shorten
@@ -27,10 +27,10 @@ def show_reading(reading: Reading, *, explain: bool = False) -> None:
         out.print(terms_table((a, "recited" if a.recited else "") for a in terms))
     if explain:
         spans = table("Value", "Root", "Read as", "At", "From the words")
-        for found in reading.evidence:
-            words = " ".join(reading.text[found.start : found.end].split())
-            at = f"{found.start}-{found.end}"
-            spans.add_row(found.field, " ".join(found.roots), found.value, at, words)
+        for evidence in reading.evidence:
+            words = " ".join(reading.text[evidence.start : evidence.end].split())
+            at = f"{evidence.start}-{evidence.end}"
+            spans.add_row(evidence.field, " ".join(evidence.roots), evidence.value, at, words)
         out.print("", spans, "")
         for check in reading.checks:
             out.print(Text.assemble(("passed ", "green"), f"{check.code}: {check.message}"))
@@ -58,7 +58,7 @@ def terms_table(rows: Iterable[tuple[Adjustment, str]]) -> Table:
     for column in shown.columns[:4]:
         column.no_wrap = True
     for terms, standing in rows:
-        delivers = [_item(item) for item in terms.deliverable] or ["nothing"]
+        delivers = [_describe_item(item) for item in terms.deliverable] or ["nothing"]
         changes = (
             (terms.multiplier != 100, f"multiplier {terms.multiplier:f}"),
             (terms.strike_divisor != 1, f"strikes / {terms.strike_divisor:f}"),
@@ -77,7 +77,7 @@ def terms_table(rows: Iterable[tuple[Adjustment, str]]) -> Table:
     return shown
 
 
-def _item(item: Item) -> str:
+def _describe_item(item: Item) -> str:
     if isinstance(item, Cash):
         return f"{'about ' * item.approximate}${item.amount:,f}".replace("$-", "less $")
     shares = f"{item.quantity:f} {item.symbol}"

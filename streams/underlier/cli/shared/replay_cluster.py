@@ -1,4 +1,4 @@
-"""What `replay` asks of a cluster. Apart, so that a replay of files loads no Kafka client."""
+"""The Kafka side of `replay`. It is separate so that a replay of files loads no Kafka client."""
 
 from collections.abc import Callable, Iterable
 
@@ -9,34 +9,37 @@ from underlier.kafka.cluster import Cluster
 from underlier.kafka.sender import open_sender
 from underlier.model.errors import UnderlierError
 from underlier.replay import topics
-from underlier.replay.engine import Scope
-from underlier.replay.prefix import spare_prefix
-from underlier.replay.writers import Batches
+from underlier.replay.engine import ReplayScope
+from underlier.replay.prefix import publishing_cluster
+from underlier.replay.writers import PriceBatches
 from underlier.settings import Settings
 from underlier.sources.quotes.history import History
 from underlier.sources.quotes.skips import Skips
 
 
 class ReplayCluster:
-    """Checks its flags at once, before the reading, which may take minutes."""
+    """The cluster that a replay reads from or publishes to.
+
+    It checks its flags at once, before the reading, which may take minutes.
+    """
 
     def __init__(self, settings: Settings, offsets: Iterable[str], prefix: str | None) -> None:
         self._settings = settings
-        self._offsets = topics.read_offsets(offsets)
+        self._offsets = topics.parse_offsets(offsets)
         self._target = (
-            None if prefix is None else run(spare_prefix(connect(settings), prefix, tell))
+            None if prefix is None else run(publishing_cluster(connect(settings), prefix, tell))
         )
 
     def archive(self) -> Archive:
-        return run(topics.topic_archive(self._source("--memos")))
+        return run(topics.archive_from_topics(self._source("--memos")))
 
     def quotes(
-        self, history: History, scope: Scope, skips: Skips, progress: Callable[[int], object]
-    ) -> Scope:
+        self, history: History, scope: ReplayScope, skips: Skips, progress: Callable[[int], object]
+    ) -> ReplayScope:
         source = self._source("--quotes")
-        return run(topics.topic_quotes(source, history, self._offsets, scope, skips, progress))
+        return run(topics.read_topic_quotes(source, history, self._offsets, scope, skips, progress))
 
-    def publish(self, batches: Batches, indicative: bool) -> None:
+    def publish(self, batches: PriceBatches, indicative: bool) -> None:
         assert self._target
         topic = self._target.topics.indicative if indicative else self._target.topics.prices
         with open_sender(self._target) as sender:

@@ -24,7 +24,10 @@ def run(work: Coroutine[Any, Any, _Result]) -> _Result:
 
 
 def run_until_signal(work: Callable[[asyncio.Event], Awaitable[None]]) -> None:
-    """Ctrl-C, SIGTERM or a closed terminal sets the event, and `work` then ends in good order."""
+    """Run `work`, giving it an event that asks it to stop.
+
+    Ctrl-C, SIGTERM or a closed terminal sets the event, and `work` then ends in good order.
+    """
 
     async def main() -> None:
         stop = asyncio.Event()

@@ -20,8 +20,11 @@ from underlier.settings import Settings
 
 
 @contextmanager
-def broker_for(settings: Settings) -> Iterator[Cluster]:
-    """Starts the broker if it is one of ours. With none named: `local` if it can be had."""
+def running_broker(settings: Settings) -> Iterator[Cluster]:
+    """The cluster to use, with its broker started if it is `local` or `memory`.
+
+    With none named it is `local` if Apache Kafka can be had, or else `memory`.
+    """
     # Until the event loop takes over, a signal must unwind the stack that stops the broker.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     choice, because = settings.broker or "local", ""
@@ -48,37 +51,42 @@ def broker_for(settings: Settings) -> Iterator[Cluster]:
         yield Cluster(address, settings)
 
 
-class Child:
+class ChildProcess:
     """A command in a process of its own, so that the page and the terminal never slow a price."""
 
     def __init__(
-        self, cluster: Cluster, command: Sequence[str], health_port: int, more: Mapping[str, str]
+        self,
+        cluster: Cluster,
+        command: Sequence[str],
+        health_port: int,
+        extra_variables: Mapping[str, str],
     ) -> None:
         self._name = command[0]
         self._port = health_port or free_port()
-        given = dict(cluster.settings) | {
+        settings = dict(cluster.settings) | {
             "broker": cluster.address,
             "host": HOST,
             "port": self._port,
         }
         # It shares our stderr, where all else is plain text, on a terminal or not.
-        if given["log_format"] == "auto":
-            given["log_format"] = "text"
+        if settings["log_format"] == "auto":
+            settings["log_format"] = "text"
         variables = {
             f"UNDERLIER_{name.upper()}": (
                 value.get_secret_value() if isinstance(value, SecretStr) else str(value)
             )
-            for name, value in given.items()
+            for name, value in settings.items()
             if value is not None
         }
         variables |= {k: v for k, v in os.environ.items() if not k.startswith("UNDERLIER_")}
         # -P: a folder named like a module must not shadow it.
         python = [sys.executable, "-P", "-m", "underlier"]
-        self._process = guardian.spawn([*python, *command], env={**variables, **more})
+        self._process = guardian.spawn([*python, *command], env={**variables, **extra_variables})
 
     async def ready(self) -> None:
+        """Return once its readiness check passes."""
         while True:
-            self._check()
+            self._raise_if_ended()
             with suppress(OSError):
                 reader, writer = await asyncio.open_connection(HOST, self._port)
                 writer.write(b"GET /readyz HTTP/1.0\r\n\r\n")
@@ -89,28 +97,28 @@ class Child:
             await asyncio.sleep(0.1)
 
     async def watch(self) -> None:
-        """Raises when it has ended."""
+        """Wait for the process to end, and then raise."""
         while True:
-            self._check()
+            self._raise_if_ended()
             await asyncio.sleep(0.5)
 
     async def stop(self) -> None:
         await asyncio.to_thread(self._process.communicate)
 
-    def _check(self) -> None:
+    def _raise_if_ended(self) -> None:
         status = self._process.poll()
         if status == 1 and self._name == "feed":
-            # It has said why, in one line.
+            # The feed has already printed the cause.
             raise typer.Exit(1)
         if status is not None:
             raise UnderlierError(f"the {self._name} has stopped")
 
 
 @asynccontextmanager
-async def child_for(
+async def child_process(
     cluster: Cluster, *command: str, health_port: int = 0, variables: Mapping[str, str] = {}
-) -> AsyncIterator[Child]:
-    child = Child(cluster, command, health_port, variables)
+) -> AsyncIterator[ChildProcess]:
+    child = ChildProcess(cluster, command, health_port, variables)
     try:
         yield child
     finally:

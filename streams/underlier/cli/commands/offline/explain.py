@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from underlier.cli.shared.books import archive_of
+from underlier.cli.shared.books import book_from_files
 from underlier.cli.shared.options import Json, Memos, Quotes, day_option, quote_pairs
 from underlier.cli.shared.output import out, print_json, tell
 from underlier.contracts.explain import explain_contract
@@ -42,8 +42,8 @@ def explain(
     """Say what an option contract delivers and is worth, and what an old one became."""
     # A padded symbol that is pasted without quotes arrives as two words.
     contract = " ".join(words)
-    found = explain_contract(
-        archive_of(memos, Contract.read(contract).root),
+    result = explain_contract(
+        book_from_files(memos, Contract.read(contract).root),
         contract,
         quote_pairs(quotes),
         today=datetime.now(NEW_YORK).date(),
@@ -52,15 +52,15 @@ def explain(
         premium=premium,
     )
     if json:
-        print_json(found.encode())
+        print_json(result.encode())
     else:
-        memo = f", memo {found.memo_number}" if found.memo_number else ""
-        title = f"{found.root} {found.strike:f} {found.right}, expiration {found.expiration}"
-        out.print(f"{title} ({found.terms} terms{memo})", style="bold")
-        out.print("\n".join(found.summary))
-        for doubt in found.doubts:
+        memo = f", memo {result.memo_number}" if result.memo_number else ""
+        title = f"{result.root} {result.strike:f} {result.right}, expiration {result.expiration}"
+        out.print(f"{title} ({result.terms} terms{memo})", style="bold")
+        out.print("\n".join(result.summary))
+        for doubt in result.doubts:
             out.print(f"Doubt ({doubt.code}): {doubt.message}", style="red")
-        for note in found.notes:
+        for note in result.notes:
             out.print(f"Note: {note}", style="yellow")
-    if found.waiting:
-        tell("For its value, add " + " ".join(f"--quote '{leg}=PRICE'" for leg in found.waiting))
+    if result.waiting:
+        tell("For its value, add " + " ".join(f"--quote '{leg}=PRICE'" for leg in result.waiting))

@@ -1,4 +1,4 @@
-"""`parse`."""
+"""`parse`: read memo files and show their terms."""
 
 from pathlib import Path
 from typing import Annotated

@@ -1,4 +1,4 @@
-"""`price`."""
+"""`price`: one root's price, from memo files and given leg prices."""
 
 import time
 from datetime import date
@@ -6,11 +6,11 @@ from typing import Annotated
 
 import typer
 
-from underlier.cli.shared.books import archive_of
+from underlier.cli.shared.books import book_from_files
 from underlier.cli.shared.options import Json, Memos, Quotes, day_option, quote_pairs
 from underlier.cli.shared.output import (
-    figure,
-    legs_of,
+    format_legs,
+    format_price,
     out,
     print_json,
     remarks,
@@ -34,30 +34,37 @@ def price(
     json: Json = False,
 ) -> None:
     """Price one root from memo files and the leg prices that you give."""
-    book = archive_of(memos, root.upper())
-    found = price_once(book, root.upper(), quote_pairs(quotes), as_of)
+    book = book_from_files(memos, root.upper())
+    priced = price_once(book, root.upper(), quote_pairs(quotes), as_of)
     if json:
-        print_json(found.encode())
+        print_json(priced.encode())
     else:
         shown = table("Root", "Price", "State", "Terms", "Formula", "Legs", right=["Price"])
-        formula = book.adjustments[found.adjustment_id].formula if found.legs else None
-        state = styled(found.state)
+        formula = book.adjustments[priced.adjustment_id].formula if priced.legs else None
+        state = styled(priced.state)
         shown.add_row(
-            found.root, figure(found), state, found.terms, str(formula or ""), legs_of(found)
+            priced.root,
+            format_price(priced),
+            state,
+            priced.terms,
+            str(formula or ""),
+            format_legs(priced),
         )
         out.print(shown)
-    tell_doubts(found.root, found.doubts)
+    tell_doubts(priced.root, priced.doubts)
     now = day_end(as_of) if as_of else int(time.time() * 1000)
-    expiry = book.expiry(found.root, now)
+    expiry = book.expiry(priced.root, now)
     expired = expiry and day_end(expiry) < now and f"its series expired on {expiry}"
-    if not as_of and found.price is not None:
+    if not as_of and priced.price is not None:
         # These are the newest terms, which is not to say that they are today's.
-        told = {doubt.code for doubt in found.doubts}
-        today = [doubt for doubt in book.doubts(found.root, now) if doubt.code not in told]
-        tell_doubts(f"Today, {found.root}", today)
+        shown_codes = {doubt.code for doubt in priced.doubts}
+        doubts_today = [
+            doubt for doubt in book.doubts(priced.root, now) if doubt.code not in shown_codes
+        ]
+        tell_doubts(f"Today, {priced.root}", doubts_today)
         if expired:
-            tell(f"Today, {found.root} is retired: {expired}")
-    if found.price is None:
-        why = remarks(found) or expired or "it is retired"
-        hint = ". Give each leg as --quote SYM=PRICE" if found.waiting else ""
-        raise UnderlierError(f"{found.root} has no price: {why}{hint}")
+            tell(f"Today, {priced.root} is retired: {expired}")
+    if priced.price is None:
+        why = remarks(priced) or expired or "it is retired"
+        hint = ". Give each leg as --quote SYM=PRICE" if priced.waiting else ""
+        raise UnderlierError(f"{priced.root} has no price: {why}{hint}")

@@ -19,8 +19,8 @@ from underlier.model.price import Price
 from underlier.model.times import NEVER
 from underlier.pricing.join import Output
 from underlier.replay import writers
-from underlier.replay.engine import Replay, Scope, leg_filter
-from underlier.replay.summary import check_used, summary
+from underlier.replay.engine import Replay, ReplayScope, leg_filter
+from underlier.replay.summary import check_quotes_used, summary
 from underlier.settings import Settings
 from underlier.sources.memo_files import read_memos
 from underlier.sources.quotes.options import QuotePath
@@ -31,7 +31,7 @@ _BY_SUFFIX: dict[str, Format] = {**BY_SUFFIX, ".ndjson": "jsonl"}
 _HEADING = f"{'New York time':<19}  {'Root':<7} {'Price':>12}  {'State':<7} {'Terms':<11}  Legs\n"
 
 
-def _when(name: str, help: str) -> Any:
+def _date_or_time_option(name: str, help: str) -> Any:
     def parse(text: str) -> date:
         try:
             return (date if len(text) <= 10 else datetime).fromisoformat(text)
@@ -54,9 +54,12 @@ def replay(
         typer.Option(metavar="[SYM=]FILE", help="Quotes, a folder or an archive. Repeats."),
     ] = None,
     start: Annotated[
-        date | None, _when("--from", "A date or time. New York's, unless it has an offset.")
+        date | None,
+        _date_or_time_option("--from", "A date or time. New York's, unless it has an offset."),
     ] = None,
-    end: Annotated[date | None, _when("--to", "The last date or time to include.")] = None,
+    end: Annotated[
+        date | None, _date_or_time_option("--to", "The last date or time to include.")
+    ] = None,
     offsets: Annotated[
         list[str] | None,
         typer.Option(metavar="[P=]FIRST:LAST", help="A range of the quotes topic. Repeats."),
@@ -87,21 +90,21 @@ def replay(
             metavar="N", help="N times the pace of history. Default: as fast as possible."
         ),
     ] = None,
-    quote_format: quote_flags.Format = None,
-    date_order: quote_flags.Order = None,
-    decimal: quote_flags.Mark = None,
-    timezone: quote_flags.Zone = None,
-    bar_stamp: quote_flags.Stamp = None,
-    columns: quote_flags.Columns = None,
+    quote_format: quote_flags.QuoteFormatFlag = None,
+    date_order: quote_flags.DateOrderFlag = None,
+    decimal: quote_flags.DecimalFlag = None,
+    timezone: quote_flags.TimezoneFlag = None,
+    bar_stamp: quote_flags.BarStampFlag = None,
+    columns: quote_flags.ColumnsFlag = None,
     *,
     settings: Settings,
 ) -> None:
     """Price history. Without --memos or --quotes, those come from the Kafka topics."""
-    quote_flags.load_arrow_alone()
+    quote_flags.import_pyarrow_without_pandas()
     from underlier.sources.quotes.history import History
     from underlier.sources.quotes.reader import QuoteReader
 
-    scope = Scope.of(start, end, roots or (), hindsight, indicative)
+    scope = ReplayScope.of(start, end, roots or (), hindsight, indicative)
     options = quote_flags.quote_options(
         settings, quote_format, date_order, decimal, timezone, bar_stamp, columns
     )
@@ -126,31 +129,31 @@ def replay(
 
     skips = Skips()
     not_memos: list[str] = []
-    with quote_flags.Meter() as meter, ExitStack() as stack:
-        meter.stage("Reading memos")
+    with quote_flags.ProgressBar() as progress, ExitStack() as stack:
+        progress.stage("Reading memos")
         if memos:
             archive = Archive()
             for count, reading in enumerate(read_memos(memos, not_memos.append), 1):
                 archive.file(reading)
-                meter.reached(count)
+                progress.reached(count)
         else:
             archive = cluster.archive()
         scope.check_roots(archive)
-        quote_flags.collect_less()
+        quote_flags.reduce_garbage_collection()
 
         history = stack.enter_context(History(scope.end or NEVER, leg_filter(archive)))
-        meter.stage("Reading quotes")
+        progress.stage("Reading quotes")
         if quotes:
             reader = QuoteReader(options, skips, splits_in(archive, scope.start))
-            history.read(reader, paths, meter.reached)
+            history.read(reader, paths, progress.reached)
         else:
-            scope = cluster.quotes(history, scope, skips, meter.reached)
+            scope = cluster.quotes(history, scope, skips, progress.reached)
 
-        meter.stage("Replaying", history.kept)
+        progress.stage("Replaying", history.kept)
         if publish is None and output is None and sys.stdout.isatty():
-            meter.stop()
+            progress.stop()
         replayed = Replay(archive, history, settings.rules, scope)
-        batches = _metered(replayed, meter)
+        batches = _with_progress(replayed, progress)
         if speed:
             batches = writers.paced(batches, speed)
         if publish is not None:
@@ -162,25 +165,25 @@ def replay(
                 file.flush()
     for line in summary(replayed, skips, not_memos):
         tell(line)
-    check_used(replayed, history.used, skips)
+    check_quotes_used(replayed, history.used, skips)
 
 
 def _check_output(output: Path, inputs: list[Path]) -> None:
-    """Before the reading, which may take minutes."""
+    """Refuse a bad --output now, before the reading, which may take minutes."""
     if not output.parent.is_dir():
         raise UnderlierError(f"cannot write {output}: there is no folder {output.parent}")
     if output.is_file() and any(path.exists() and output.samefile(path) for path in inputs):
         raise UnderlierError(f"{output} is an input, which --output would overwrite")
 
 
-def _metered(replayed: Replay, meter: quote_flags.Meter) -> Iterator[list[Output]]:
+def _with_progress(replayed: Replay, progress: quote_flags.ProgressBar) -> Iterator[list[Output]]:
     for batch in replayed:
         yield batch
-        meter.reached(replayed.position)
+        progress.reached(replayed.position)
 
 
-def _write_table(batches: writers.Batches, file: IO[bytes]) -> None:
-    """Line by line, because a table that is measured first must be held whole."""
+def _write_table(batches: writers.PriceBatches, file: IO[bytes]) -> None:
+    """Write a line for each price. A table with measured columns would have to be held whole."""
     heading = _HEADING
     for batch in filter(None, batches):
         lines = "".join(f"{price_line(Price.decode(value))}\n" for _, value in batch)
@@ -189,7 +192,7 @@ def _write_table(batches: writers.Batches, file: IO[bytes]) -> None:
         heading = ""
 
 
-def _write_parquet(batches: writers.Batches, file: IO[bytes]) -> None:
+def _write_parquet(batches: writers.PriceBatches, file: IO[bytes]) -> None:
     from underlier.replay.parquet import write_parquet
 
     write_parquet(batches, file)

@@ -53,12 +53,12 @@ def value(
         bool, typer.Option("--strict", help="Exit with 3 if the totals leave out a position.")
     ] = False,
     json: Json = False,
-    quote_format: quote_flags.Format = None,
-    date_order: quote_flags.Order = None,
-    decimal: quote_flags.Mark = None,
-    timezone: quote_flags.Zone = None,
-    bar_stamp: quote_flags.Stamp = None,
-    columns: quote_flags.Columns = None,
+    quote_format: quote_flags.QuoteFormatFlag = None,
+    date_order: quote_flags.DateOrderFlag = None,
+    decimal: quote_flags.DecimalFlag = None,
+    timezone: quote_flags.TimezoneFlag = None,
+    bar_stamp: quote_flags.BarStampFlag = None,
+    columns: quote_flags.ColumnsFlag = None,
 ) -> None:
     """Value a file of positions. Without --memos, on the running book and feed."""
     # Here, so that a worker does not load them.
@@ -75,7 +75,7 @@ def value(
     format = "jsonl" if json else format or (format_for(output, BY_SUFFIX) if output else "table")
     if output and output.exists() and file.exists() and output.samefile(file):
         raise UnderlierError(f"--output would overwrite {file}")
-    quote_flags.collect_less()
+    quote_flags.reduce_garbage_collection()
     positions = read_positions(*load(file), date_order, decimal)
     book = open_book(settings, memos)
     now = time.time_ns() // 1_000_000

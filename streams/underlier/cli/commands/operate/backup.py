@@ -1,4 +1,4 @@
-"""`backup` and `restore`."""
+"""`backup` and `restore`: the topics to a file, and back."""
 
 from collections import Counter
 from pathlib import Path

@@ -1,11 +1,11 @@
-"""`dead-letters`."""
+"""`dead-letters`: list or resend the records that could not be used."""
 
 from typing import Annotated
 
 import typer
 
 from underlier.cli.shared.options import Json, with_settings
-from underlier.cli.shared.output import moment, out, print_json, table, tell
+from underlier.cli.shared.output import format_time, out, print_json, table, tell
 from underlier.cli.shared.running import connect, run
 from underlier.kafka.dead_letters import list_letters, send_again
 from underlier.model.errors import UnderlierError
@@ -46,7 +46,12 @@ def dead_letters(
             origin = f"{letter.topic}/{letter.partition}@{letter.offset}"
             value = ascii(letter.value[:80])[1:-1]
             shown.add_row(
-                letter.id[:8], moment(letter.ts), origin, letter.code, letter.reason + flood, value
+                letter.id[:8],
+                format_time(letter.ts),
+                origin,
+                letter.code,
+                letter.reason + flood,
+                value,
             )
         out.print(shown)
     else:

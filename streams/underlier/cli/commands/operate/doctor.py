@@ -1,4 +1,4 @@
-"""`doctor`."""
+"""`doctor`: check a deployment."""
 
 import orjson
 import typer

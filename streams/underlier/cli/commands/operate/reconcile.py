@@ -1,4 +1,4 @@
-"""`reconcile`."""
+"""`reconcile`: compare the book with OCC's settlements report."""
 
 from collections import Counter
 from pathlib import Path
@@ -31,14 +31,14 @@ def reconcile(
         if warning.code != "no-total":
             tell(f"{report}: {warning.message}")
     shown = table("Root", "Result", "The book", "OCC's report")
-    for found in findings:
+    for finding in findings:
         if json:
-            print_json(orjson.dumps(found._asdict()))
-        elif found.result != "agrees":
-            shown.add_row(found.root, found.result, found.book or "", found.report or "")
+            print_json(orjson.dumps(finding._asdict()))
+        elif finding.result != "agrees":
+            shown.add_row(finding.root, finding.result, finding.book or "", finding.report or "")
     if shown.row_count:
         out.print(shown)
-    tally = Counter(found.result for found in findings)
+    tally = Counter(finding.result for finding in findings)
     tell(
         f"{tally['agrees']} agree, {tally['differs']} differ, {tally['missing']} missing from the "
         f"book, {tally['unlisted']} priced but not in the report."

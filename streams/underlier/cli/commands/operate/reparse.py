@@ -9,12 +9,17 @@ from rich.text import Text
 
 from underlier.cli.shared.options import Json, with_settings
 from underlier.cli.shared.output import out, print_json, styled, tell
-from underlier.cli.shared.quote_flags import Meter
+from underlier.cli.shared.quote_flags import ProgressBar
 from underlier.cli.shared.readings import terms_table
 from underlier.cli.shared.running import connect, run
 from underlier.kafka.cluster import Cluster
 from underlier.kafka.facts import load_archive, load_novelty
-from underlier.replay.reparse import Change, Comparison, publish_changes, read_again
+from underlier.replay.reparse import (
+    ReadingChange,
+    ReparseComparison,
+    publish_changes,
+    reparse_stored_memos,
+)
 from underlier.replay.summary import counted
 from underlier.settings import Settings
 
@@ -34,29 +39,29 @@ def reparse(
 
 async def _reparse(cluster: Cluster, publish: bool, json: bool) -> None:
     readings = []
-    with Meter() as meter:
-        meter.stage("Reading memos")
-        async for reading in read_again(cluster):
+    with ProgressBar() as progress:
+        progress.stage("Reading memos")
+        async for reading in reparse_stored_memos(cluster):
             readings.append(reading)
-            meter.reached(len(readings))
+            progress.reached(len(readings))
     # Loaded last, so that a decision made during a long parse is respected.
-    comparison = Comparison(
+    comparison = ReparseComparison(
         await load_archive(cluster, every_memo=True), readings, await load_novelty(cluster)
     )
     changes = comparison.changes()
     for change in changes:
-        (_print if json else _show)(change)
-    due = [change for change in changes if not change.left_alone]
+        (_print_change_json if json else _show_change)(change)
+    to_publish = [change for change in changes if not change.left_alone]
     if publish:
-        await publish_changes(cluster, comparison, due, int(time.time() * 1000))
-    verdict = f"{len(due):,} corrected" if publish else f"{len(due):,} would change"
-    if len(due) < len(changes):
-        verdict += f", {len(changes) - len(due):,} left alone"
-    hint = ". Add --publish to correct the book" if due and not publish else ""
+        await publish_changes(cluster, comparison, to_publish, int(time.time() * 1000))
+    verdict = f"{len(to_publish):,} corrected" if publish else f"{len(to_publish):,} would change"
+    if len(to_publish) < len(changes):
+        verdict += f", {len(changes) - len(to_publish):,} left alone"
+    hint = ". Add --publish to correct the book" if to_publish and not publish else ""
     tell(f"Read {counted(len(readings), 'memo')} again: {verdict}{hint}")
 
 
-def _print(change: Change) -> None:
+def _print_change_json(change: ReadingChange) -> None:
     fields: dict[str, object] = {
         "memo": change.new.memo.model_dump(mode="json"),
         "was": change.old and change.old.outcome,
@@ -71,7 +76,7 @@ def _print(change: Change) -> None:
     print_json(orjson.dumps(fields))
 
 
-def _show(change: Change) -> None:
+def _show_change(change: ReadingChange) -> None:
     memo = change.new.memo
     title = f"#{memo.number}  {memo.source}" if memo.number else str(memo.source)
     was = styled(change.old.outcome if change.old else "unread")

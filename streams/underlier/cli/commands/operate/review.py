@@ -15,9 +15,9 @@ import typer
 from underlier.book.decisions import Reviewer, find_memo
 from underlier.book.entry import REPORT
 from underlier.cli.shared.books import MemosOrBroker, open_book
-from underlier.cli.shared.doubts import doubts_table, show_doubted
+from underlier.cli.shared.doubts import doubts_table, show_root_in_doubt
 from underlier.cli.shared.options import Json, day_option, with_settings
-from underlier.cli.shared.output import moment, out, print_json, table, tell
+from underlier.cli.shared.output import format_time, out, print_json, table, tell
 from underlier.cli.shared.readings import show_reading, terms_table
 from underlier.cli.shared.running import connect, run
 from underlier.doctor.finding import some
@@ -37,7 +37,7 @@ Why = Annotated[str, typer.Option("--why", help="The reason, which is kept with 
 Who = Annotated[
     str | None, typer.Option("--who", envvar="UNDERLIER_WHO", help="Default: your login name.")
 ]
-_SET_FOR_YOU = {"schema_version", "id", "memo_id", "received_ts", "decided_ts"}
+_ASSIGNED_FIELDS = {"schema_version", "id", "memo_id", "received_ts", "decided_ts"}
 
 
 @app.callback(invoke_without_command=True)
@@ -45,27 +45,29 @@ _SET_FOR_YOU = {"schema_version", "id", "memo_id", "received_ts", "decided_ts"}
 def review(settings: Settings, context: typer.Context, json: Json = False) -> None:
     """List held memos and doubts, and decide on them."""
     if context.invoked_subcommand is None:
-        _list(settings, json)
+        _show_held_and_doubted(settings, json)
 
 
 @app.command("list")
 @with_settings("Connection")
 def list_held(settings: Settings, json: Json = False) -> None:
     """List the memos that wait for a person, and the roots in doubt."""
-    _list(settings, json)
+    _show_held_and_doubted(settings, json)
 
 
 @app.command()
 @with_settings("Connection")
 def doubts(settings: Settings, memos: MemosOrBroker = None, json: Json = False) -> None:
     """List the roots whose terms may not be today's, with the evidence and the remedy."""
-    found = open_book(settings, memos).doubted(_now())
-    if not found:
+    doubted = open_book(settings, memos).doubted(_now())
+    if not doubted:
         tell("No root is in doubt.")
     elif not json:
-        out.print(doubts_table(found))
-    for root, its in found.items() if json else ():
-        print_json(orjson.dumps({"root": root, "doubts": [doubt.model_dump() for doubt in its]}))
+        out.print(doubts_table(doubted))
+    for root, root_doubts in doubted.items() if json else ():
+        print_json(
+            orjson.dumps({"root": root, "doubts": [doubt.model_dump() for doubt in root_doubts]})
+        )
 
 
 @app.command()
@@ -81,11 +83,11 @@ def show(
     """Show a memo, what was read from it, and why it is held."""
     book = run(load_archive(connect(settings), every_memo=True))
     if book.doubts(memo.upper(), _now()):
-        show_doubted(book, memo.upper(), _now(), terms, json)
+        show_root_in_doubt(book, memo.upper(), _now(), terms, json)
         return
     reading = find_memo(book, memo)
     if terms:
-        print_json(orjson.dumps(_template(reading), option=orjson.OPT_INDENT_2))
+        print_json(orjson.dumps(_terms_template(reading), option=orjson.OPT_INDENT_2))
     elif json:
         print_json(reading.encode())
     else:
@@ -170,8 +172,8 @@ def confirm(
     def make(reviewer: Reviewer) -> Decision:
         if what is None:
             return reviewer.confirm_reported()
-        listed = {doubt.code for doubt in reviewer.book.doubts(what.upper(), reviewer.ts)}
-        if day is None and not any(code.startswith("report-") for code in listed):
+        doubt_codes = {doubt.code for doubt in reviewer.book.doubts(what.upper(), reviewer.ts)}
+        if day is None and not any(code.startswith("report-") for code in doubt_codes):
             raise typer.BadParameter(f"{what} has no terms from OCC's report, so needs --date")
         return reviewer.confirm(what, day, exact)
 
@@ -183,16 +185,27 @@ def confirm(
 def log(settings: Settings, json: Json = False) -> None:
     """List every decision: who, when and why."""
     shown = table("When", "Who", "Action", "Memo", "Roots", "Why")
-    for made in sorted(run(load_archive(connect(settings))).decisions.values(), key=lambda d: d.ts):
-        roots = some(sorted({a.root for a in made.adjustments} | {s.root for s in made.settles}))
-        shown.add_row(moment(made.ts), made.who, made.action, made.memo_id, roots, made.why)
+    for decision in sorted(
+        run(load_archive(connect(settings))).decisions.values(), key=lambda d: d.ts
+    ):
+        roots = some(
+            sorted({a.root for a in decision.adjustments} | {s.root for s in decision.settles})
+        )
+        shown.add_row(
+            format_time(decision.ts),
+            decision.who,
+            decision.action,
+            decision.memo_id,
+            roots,
+            decision.why,
+        )
         if json:
-            print_json(made.encode())
+            print_json(decision.encode())
     if not json:
         out.print(shown)
 
 
-def _list(settings: Settings, json: bool) -> None:
+def _show_held_and_doubted(settings: Settings, json: bool) -> None:
     book = run(load_archive(connect(settings)))
     held = book.held()
     shown = table("Id", "Memo", "Date", "Roots", "Held because")
@@ -223,6 +236,7 @@ def _now() -> int:
 def _decide(
     settings: Settings, who: str | None, why: str, json: bool, make: Callable[[Reviewer], Decision]
 ) -> None:
+    """Make a decision on the live book, publish it, and show its effect."""
     cluster = connect(settings)
     book = run(load_archive(cluster, every_memo=True))
     decision = make(Reviewer(book, who or getpass.getuser(), why, _now()))
@@ -234,15 +248,16 @@ def _decide(
     for settled in decision.settles:
         out.print(f"{settled.root} {settled.code} is settled.")
     book.add(decision)
-    left = [root for root in book.roots() if book.reported(root, decision.ts)]
-    if left and len(decision.adjustments) > 1 and decision.memo_id == REPORT:
-        tell(f"Still report-only, see `underlier review`: {', '.join(left)}")
+    report_only = [root for root in book.roots() if book.reported(root, decision.ts)]
+    if report_only and len(decision.adjustments) > 1 and decision.memo_id == REPORT:
+        tell(f"Still report-only, see `underlier review`: {', '.join(report_only)}")
     changed = [*decision.adjustments, *filter(None, map(book.adjustments.get, decision.withdrawn))]
     if roots := sorted({terms.root for terms in changed}):
         out.print(terms_table(row for root in roots for row in book.history(root, decision.ts)))
 
 
-def _template(reading: Reading) -> list[dict[str, Any]]:
+def _terms_template(reading: Reading) -> list[dict[str, Any]]:
+    """The terms read from a memo, or else blank ones, for a person to correct."""
     read = reading.adjustments or reading.drafts
     blank = {
         "root": next(reversed(reading.memo.roots), ""),
@@ -253,11 +268,11 @@ def _template(reading: Reading) -> list[dict[str, Any]]:
         "multiplier": "100",
         "deliverable": [{"type": "security", "symbol": "", "quantity": ""}],
     }
-    return [terms.model_dump(mode="json", exclude=_SET_FOR_YOU) for terms in read] or [blank]
+    return [terms.model_dump(mode="json", exclude=_ASSIGNED_FIELDS) for terms in read] or [blank]
 
 
 def _read_terms(path: Path) -> list[dict[str, Any]]:
-    """One adjustment, a list of them, or anything with an `adjustments` list."""
+    """Read corrected terms: one adjustment, a list of them, or anything with `adjustments`."""
     try:
         given = stdlib_json.loads(path.read_bytes(), parse_float=Decimal)
     except ValueError as error:

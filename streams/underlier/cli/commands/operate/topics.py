@@ -1,4 +1,4 @@
-"""`topics`."""
+"""`topics`: print the commands that create the topics and ACLs."""
 
 from itertools import groupby
 from operator import attrgetter
@@ -26,8 +26,8 @@ def topics(settings: Settings, json: Json = False) -> None:
         partitions = settings.partitions if spec.partitioned else 1
         config = spec.config | in_sync(copies)
         if json:
-            made = {"partitions": partitions, "replication": copies, "config": config}
-            print(orjson.dumps({"topic": spec.name, **made, "required": [*vital(spec)]}).decode())
+            layout = {"partitions": partitions, "replication": copies, "config": config}
+            print(orjson.dumps({"topic": spec.name, **layout, "required": [*vital(spec)]}).decode())
             continue
         print(
             f'kafka-topics.sh --bootstrap-server "$BOOTSTRAP" --create --if-not-exists '
@@ -38,10 +38,10 @@ def topics(settings: Settings, json: Json = False) -> None:
         if not json:
             print(f"\n# Each {client}")
         for acl in acls:
-            print(orjson.dumps(acl._asdict()).decode() if json else _command(acl))
+            print(orjson.dumps(acl._asdict()).decode() if json else _acl_command(acl))
 
 
-def _command(acl: Acl) -> str:
+def _acl_command(acl: Acl) -> str:
     words = [
         'kafka-acls.sh --bootstrap-server "$BOOTSTRAP" --add',
         f'--allow-principal "${acl.client.upper()}" --{acl.resource} {acl.name}',

@@ -1,4 +1,4 @@
-"""`demo`."""
+"""`demo`: the whole pipeline on sample memos and simulated quotes."""
 
 import asyncio
 import random
@@ -10,11 +10,11 @@ from typing import Annotated
 
 import typer
 
-from underlier.cli.shared.board import Board
+from underlier.cli.shared.board import PriceBoard
 from underlier.cli.shared.options import with_settings
 from underlier.cli.shared.output import tell
 from underlier.cli.shared.running import run_until_signal, until
-from underlier.cli.shared.stack import broker_for, child_for
+from underlier.cli.shared.stack import child_process, running_broker
 from underlier.kafka.admin import ensure_topics
 from underlier.kafka.cluster import Cluster
 from underlier.kafka.writer import Writer, open_writer
@@ -34,7 +34,7 @@ CLOSES = {
     "WCC PR A": "26.40",
     "FIS": "133.25",
 }
-_HALTED, _HALT = "PK", range(6, 26)
+_HALTED, _HALT_STEPS = "PK", range(6, 26)
 TITLE = (
     "SIMULATED quotes, starting from real closes. These are not market prices.\n"
     f"WH prints odd lots at a tenth of its price, which move nothing, and {_HALTED} gets halted."
@@ -62,21 +62,23 @@ def demo(
         duration = _UNATTENDED_SECONDS
     # Simulated quotes must never reach a real cluster, whatever the environment names.
     page = {"host": settings.host, "port": settings.port, "token": settings.token}
-    own = Settings.model_construct(broker="memory", log_level="error").model_copy(update=page)
-    with broker_for(own) as cluster:
+    demo_settings = Settings.model_construct(broker="memory", log_level="error").model_copy(
+        update=page
+    )
+    with running_broker(demo_settings) as cluster:
         run_until_signal(lambda stop: _run(cluster, duration, stop))
 
 
 async def _run(cluster: Cluster, duration: float | None, stop: asyncio.Event) -> None:
     await ensure_topics(cluster)
-    async with child_for(cluster, "worker") as worker, open_writer(cluster) as writer:
+    async with child_process(cluster, "worker") as worker, open_writer(cluster) as writer:
         from underlier.web.server import serving
 
         await writer.write(cluster.topics.memos, [(None, p.read_bytes()) for p in memo_paths()])
-        await _send(cluster, writer, [_book(s, Decimal(last)) for s, last in CLOSES.items()])
+        await _send(cluster, writer, [_bid_and_ask(s, Decimal(last)) for s, last in CLOSES.items()])
         async with serving(cluster, simulated=True) as link:
             tell(f"Kafka: {cluster.address}\nPage: {link}")
-            board = Board(cluster, lanes=(False, True), title=TITLE, skip_waiting=True)
+            board = PriceBoard(cluster, indicative=True, title=TITLE, skip_waiting=True)
 
             async def simulate() -> None:
                 await worker.ready()
@@ -87,27 +89,31 @@ async def _run(cluster: Cluster, duration: float | None, stop: asyncio.Event) ->
 
 
 async def _random_walk(cluster: Cluster, writer: Writer) -> None:
-    """As a real feed does, it sends books and trades apart, and trades that set no price."""
-    chance = random.Random(0)
+    """Send simulated quotes for ever.
+
+    As a real feed does, it sends bids and asks apart from trades, and some trades that set no
+    price.
+    """
+    rng = random.Random(0)
     prices = {symbol: Decimal(last) for symbol, last in CLOSES.items()}
     for step in count():
         await asyncio.sleep(_STEP_SECONDS)
         step %= 100
         quotes = []
-        if step in (_HALT.start, _HALT.stop):
-            quotes.append(Quote(symbol=_HALTED, halted=step in _HALT))
-        trading = sorted(prices.keys() - ({_HALTED} if step in _HALT else set()))
-        *quoted, traded = chance.sample(trading, 4)
+        if step in (_HALT_STEPS.start, _HALT_STEPS.stop):
+            quotes.append(Quote(symbol=_HALTED, halted=step in _HALT_STEPS))
+        trading = sorted(prices.keys() - ({_HALTED} if step in _HALT_STEPS else set()))
+        *quoted, traded = rng.sample(trading, 4)
         for symbol in quoted:
-            prices[symbol] = max(2 * _CENT, prices[symbol] + chance.randint(-3, 3) * _CENT)
-            quotes.append(_book(symbol, prices[symbol]))
-        quotes.append(Quote(symbol=traded, last=prices[traded] + chance.choice((-_CENT, _CENT))))
+            prices[symbol] = max(2 * _CENT, prices[symbol] + rng.randint(-3, 3) * _CENT)
+            quotes.append(_bid_and_ask(symbol, prices[symbol]))
+        quotes.append(Quote(symbol=traded, last=prices[traded] + rng.choice((-_CENT, _CENT))))
         if step % 10 == 1:
             quotes.append(Quote(symbol="WH", last=prices["WH"] / 10, conditions=["I"], tape="A"))
         await _send(cluster, writer, quotes)
 
 
-def _book(symbol: str, mid: Decimal) -> Quote:
+def _bid_and_ask(symbol: str, mid: Decimal) -> Quote:
     return Quote(symbol=symbol, bid=mid - _CENT, ask=mid + _CENT)
 
 

@@ -1,4 +1,4 @@
-"""`feed`."""
+"""`feed`: send a vendor's live quotes."""
 
 from typing import Annotated
 

@@ -1,4 +1,4 @@
-"""`occ`."""
+"""`occ`: follow OCC's daily report and its memos' subjects."""
 
 import asyncio
 from contextlib import AsyncExitStack
@@ -48,7 +48,7 @@ async def _run(cluster: Cluster, sites: "Occ", every: float | None, stop: asynci
     settings, health = cluster.settings, RoleHealth()
     reports: list[Report] = []
 
-    async def judge() -> None:
+    async def update_health() -> None:
         while True:
             health.ready = any(report.is_current for report in reports)
             health.note_progress()
@@ -58,4 +58,4 @@ async def _run(cluster: Cluster, sites: "Occ", every: float | None, stop: asynci
         if settings.port is not None:
             serving = serving_health({"report": health}, settings.host, settings.port)
             await stack.enter_async_context(serving)
-        await until(stop, sites.follow(cluster, every, reports.append), judge())
+        await until(stop, sites.follow(cluster, every, reports.append), update_health())

@@ -1,4 +1,4 @@
-"""`serve`."""
+"""`serve`: the web page and the HTTP API."""
 
 import asyncio
 from typing import Annotated

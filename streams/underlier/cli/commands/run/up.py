@@ -1,4 +1,4 @@
-"""`up`."""
+"""`up`: a broker, a worker and the page on this machine."""
 
 import asyncio
 from collections.abc import Awaitable, Callable
@@ -12,7 +12,7 @@ from underlier.cli.shared import live_flags as live
 from underlier.cli.shared.options import with_settings
 from underlier.cli.shared.output import tell
 from underlier.cli.shared.running import run_until_signal, until
-from underlier.cli.shared.stack import Child, broker_for, child_for
+from underlier.cli.shared.stack import ChildProcess, child_process, running_broker
 from underlier.feeds.options import FeedOptions
 from underlier.feeds.vendors import NAMES, vendor_named
 from underlier.kafka.admin import ensure_topics
@@ -70,7 +70,7 @@ def up(
 
     With no --broker, it runs Apache Kafka if that can be had, or else the memory broker.
     """
-    # Every mistake that can be seen from here is said before a broker is started.
+    # Every mistake that can be seen from here is reported before a broker is started.
     spelling_for(settings)
     options = FeedOptions(url, rest_url, rest_feed, delay, poll_every, also)
     if feed:
@@ -80,21 +80,21 @@ def up(
         from underlier.cli.shared.following import Occ
 
         follow = Occ.checked(settings, report_url, rss_url, memo_folder).follow
-    with broker_for(settings) as cluster:
-        worker = child_for(cluster, "worker", health_port=health_port)
+    with running_broker(settings) as cluster:
+        worker = child_process(cluster, "worker", health_port=health_port)
         connector = None
         if feed:
-            more = options.variables()
-            connector = child_for(
-                cluster, "feed", feed, health_port=feed_health_port, variables=more
+            variables = options.variables()
+            connector = child_process(
+                cluster, "feed", feed, health_port=feed_health_port, variables=variables
             )
         run_until_signal(lambda stop: _run(cluster, worker, connector, follow, stop))
 
 
 async def _run(
     cluster: Cluster,
-    starting_worker: AbstractAsyncContextManager[Child],
-    starting_feed: AbstractAsyncContextManager[Child] | None,
+    starting_worker: AbstractAsyncContextManager[ChildProcess],
+    starting_feed: AbstractAsyncContextManager[ChildProcess] | None,
     follow_occ: Callable[[Cluster], Awaitable[None]] | None,
     stop: asyncio.Event,
 ) -> None:
@@ -102,7 +102,7 @@ async def _run(
     async with AsyncExitStack() as stack:
         feeds = [await stack.enter_async_context(starting_feed)] if starting_feed else []
         for feed in feeds:
-            # First and alone, so that a wrong key is the last thing said.
+            # First and alone, so that a wrong key's error is the last line printed.
             await until(stop, feed.ready(), seconds=_LOGIN_SECONDS)
         worker = await stack.enter_async_context(starting_worker)
         from underlier.web.server import serving

@@ -1,4 +1,4 @@
-"""`worker`."""
+"""`worker`: run the parser and pricer agents."""
 
 import asyncio
 import gc
@@ -30,13 +30,13 @@ def worker(
 
 async def _run(cluster: Cluster, role: str | None, stop: asyncio.Event) -> None:
     # Before logging starts, so that an unreachable broker or a wrong password is one line.
-    given_up: list[str] = []
-    await ensure_topics(cluster, given_up.append)
+    topic_warnings: list[str] = []
+    await ensure_topics(cluster, topic_warnings.append)
     # Faust takes a second to import, which no other command should pay.
     from underlier.agents.worker import ROLES, run_worker
 
     start_logging(cluster.settings)
-    for line in given_up:
+    for line in topic_warnings:
         logging.getLogger(__name__).warning("%s", line)
     # A batch is thousands of short-lived tuples with no cycles: searching them is wasted work.
     gc.freeze()

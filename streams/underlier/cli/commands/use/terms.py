@@ -20,8 +20,8 @@ from underlier.model.errors import UnderlierError
 from underlier.model.times import NEVER, day_end
 from underlier.settings import Settings
 
-_TOLD_ONE_BY_ONE = 10
-Row = tuple[Adjustment, str]
+_MOST_DOUBTS_LISTED = 10
+_TermsAndStanding = tuple[Adjustment, str]
 
 
 @with_settings("Connection")
@@ -46,22 +46,26 @@ def terms(
         book = book.known_at(day_end(known_on))
     day = as_of or known_on
     now = day_end(day) if day else int(time.time() * 1000)
-    names = _names(book, root.upper(), NEVER if history else now) if root else book.roots()
+    names = (
+        _root_and_later_names(book, root.upper(), NEVER if history else now)
+        if root
+        else book.roots()
+    )
     rows = {
-        found.id: (found, standing)
+        adjustment.id: (adjustment, standing)
         for name in names
-        for found, standing in _rows(book, name, now, history, dated=as_of is not None)
+        for adjustment, standing in _rows(book, name, now, history, dated=as_of is not None)
     }
     if not rows and root:
         when, hint = f" on {day}" if day else "", book.hint(root.upper(), now)
         raise UnderlierError(f"the book has no terms for {root.upper()}{when}{hint}")
     doubts = {name: book.doubts(name, now) for name in names}
     if json:
-        for found, standing in rows.values():
-            fields = found.model_dump(mode="json") | {"standing": standing}
-            if standing in ("in force", REPORT_ONLY) and doubts.get(found.root):
-                fields["doubts"] = [doubt.model_dump() for doubt in doubts[found.root]]
-            if standing == "in force" and (expiry := book.expiry(found.root, now)):
+        for adjustment, standing in rows.values():
+            fields = adjustment.model_dump(mode="json") | {"standing": standing}
+            if standing in ("in force", REPORT_ONLY) and doubts.get(adjustment.root):
+                fields["doubts"] = [doubt.model_dump() for doubt in doubts[adjustment.root]]
+            if standing == "in force" and (expiry := book.expiry(adjustment.root, now)):
                 fields["expiry"] = expiry
             print_json(orjson.dumps(fields))
     elif rows:
@@ -70,8 +74,10 @@ def terms(
         )
     else:
         tell("The book is empty.")
-    counts = Counter(code for its in doubts.values() for code in {doubt.code for doubt in its})
-    if many := not root and counts.total() > _TOLD_ONE_BY_ONE:
+    counts = Counter(
+        code for root_doubts in doubts.values() for code in {doubt.code for doubt in root_doubts}
+    )
+    if many := not root and counts.total() > _MOST_DOUBTS_LISTED:
         tally = ", ".join(f"{count:,} {code}" for code, count in counts.most_common())
         tell(f"Roots in doubt: {tally}. See `underlier review doubts`.")
     for name in names:
@@ -86,7 +92,7 @@ def terms(
             tell(f"Held memo {reading.memo.id} names {', '.join(named)}: see `underlier review`.")
 
 
-def _names(book: Archive, root: str, until: int) -> list[str]:
+def _root_and_later_names(book: Archive, root: str, until: int) -> list[str]:
     """The root, and each name that it has had since."""
     names = [root]
     while (steps := [step for step in book.timeline(names[-1]) if step.start <= until]) and (
@@ -96,17 +102,19 @@ def _names(book: Archive, root: str, until: int) -> list[str]:
     return names
 
 
-def _rows(book: Archive, root: str, now: int, history: bool, dated: bool) -> Iterator[Row]:
-    for told, standing in book.history(root, now):
-        found = told
-        if found.root != root and standing in ("in force", "past"):
+def _rows(
+    book: Archive, root: str, now: int, history: bool, dated: bool
+) -> Iterator[_TermsAndStanding]:
+    for stored, standing in book.history(root, now):
+        shown = stored
+        if shown.root != root and standing in ("in force", "past"):
             # The later name's own rows say whether these terms still hold.
             continue
         expiry = book.expiry(root, now) if standing == "in force" else None
         if expiry and day_end(expiry) < now:
-            found = told.model_copy(update={"status": "retired"})
+            shown = stored.model_copy(update={"status": "retired"})
         ahead = standing in ("upcoming", "anticipated") and not dated
         if history or ahead or standing == "in force":
-            yield found, standing
+            yield shown, standing
     if reported := book.reported(root, now):
         yield reported, REPORT_ONLY

@@ -1,10 +1,10 @@
-"""`watch`."""
+"""`watch`: follow prices on the terminal."""
 
 from typing import Annotated
 
 import typer
 
-from underlier.cli.shared.board import Board
+from underlier.cli.shared.board import PriceBoard
 from underlier.cli.shared.options import Json, with_settings
 from underlier.cli.shared.running import connect, run_until_signal, until
 from underlier.settings import Settings
@@ -24,5 +24,12 @@ def watch(
 ) -> None:
     """Follow prices, starting from each root's latest."""
     wanted = [root.upper() for root in roots] if roots else None
-    board = Board(connect(settings), lanes=[indicative], roots=wanted, json=json, once=once)
+    board = PriceBoard(
+        connect(settings),
+        firm=not indicative,
+        indicative=indicative,
+        roots=wanted,
+        json=json,
+        once=once,
+    )
     run_until_signal(lambda stop: until(stop, board.show()))

@@ -1,4 +1,4 @@
-"""`send`."""
+"""`send`: put memos or quotes on their topics."""
 
 import typer
 

@@ -1,4 +1,4 @@
-"""`send memos`."""
+"""`send memos`: put memo files on their topic, once or as they appear."""
 
 import re
 from pathlib import Path
@@ -11,7 +11,7 @@ from underlier.cli.shared.output import tell
 from underlier.cli.shared.running import connect, run, run_until_signal, until
 from underlier.kafka.cluster import Cluster
 from underlier.model.errors import UnderlierError
-from underlier.replay.summary import counted, other_files
+from underlier.replay.summary import counted, describe_non_memos
 from underlier.sending import open_memo_sender
 from underlier.settings import Settings
 from underlier.sources.follow import FEED_SECONDS, FOLDER_SECONDS
@@ -56,14 +56,14 @@ def memos(
 async def _send_memos(cluster: Cluster, paths: list[Path]) -> None:
     if missing := [path for path in paths if str(path) != "-" and not path.exists()]:
         raise UnderlierError(f"{missing[0]}: no such file or folder")
-    others: list[str] = []
+    non_memos: list[str] = []
     async with open_memo_sender(cluster, tell) as sender:
         try:
-            for memo in memo_files(paths, others.append):
+            for memo in memo_files(paths, non_memos.append):
                 await sender.send(memo)
         finally:
             tell(f"Sent {counted(sender.count, 'memo')} to {cluster.topics.memos}")
-            for line in other_files(others):
+            for line in describe_non_memos(non_memos):
                 tell(line)
     if sender.refused:
         raise UnderlierError(f"{counted(sender.refused, 'file')} could not be sent")

@@ -1,4 +1,4 @@
-"""`send quotes`."""
+"""`send quotes`: put quote files or a pipe on the quotes topic."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -33,17 +33,17 @@ def quotes(
             help="Use every partition, by symbol. Order then holds only for each symbol.",
         ),
     ] = False,
-    quote_format: quote_flags.Format = None,
-    date_order: quote_flags.Order = None,
-    decimal: quote_flags.Mark = None,
-    timezone: quote_flags.Zone = None,
-    bar_stamp: quote_flags.Stamp = None,
-    columns: quote_flags.Columns = None,
+    quote_format: quote_flags.QuoteFormatFlag = None,
+    date_order: quote_flags.DateOrderFlag = None,
+    decimal: quote_flags.DecimalFlag = None,
+    timezone: quote_flags.TimezoneFlag = None,
+    bar_stamp: quote_flags.BarStampFlag = None,
+    columns: quote_flags.ColumnsFlag = None,
     *,
     settings: Settings,
 ) -> None:
     """Send quotes: files merged in time order, or a pipe as it arrives."""
-    quote_flags.load_arrow_alone()
+    quote_flags.import_pyarrow_without_pandas()
     from underlier.sources.quotes.history import History
     from underlier.sources.quotes.reader import QuoteReader
     from underlier.sources.quotes.schema import ticks_of
@@ -62,20 +62,20 @@ def quotes(
         records = [(tick[0].encode(), encode_tick(tick)) for tick in ticks]
         sender.send(topic, records, None if spread else 0)
 
-    quote_flags.collect_less()
+    quote_flags.reduce_garbage_collection()
     with open_sender(cluster) as sender:
         try:
             if live:
                 for table in reader.read(paths):
                     send(ticks_of(reader.as_traded(table).sort_by("ts")))
             else:
-                with History() as history, quote_flags.Meter() as meter:
-                    meter.stage("Reading quotes")
-                    history.read(reader, paths, meter.reached)
-                    meter.stage("Sending", history.count)
+                with History() as history, quote_flags.ProgressBar() as progress:
+                    progress.stage("Reading quotes")
+                    history.read(reader, paths, progress.reached)
+                    progress.stage("Sending", history.count)
                     for ticks in history.ticks():
                         send(ticks)
-                        meter.reached(sender.count)
+                        progress.reached(sender.count)
         finally:
             if sender.count or live:
                 tell(f"Sent {counted(sender.count, 'quote')} to {topic}")

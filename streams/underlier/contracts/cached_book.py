@@ -9,72 +9,79 @@ from underlier.model.adjustment import Adjustment
 from underlier.model.times import NEVER, day_end, day_start
 
 
-class Lookup:
-    """Good for as long as the book does not change."""
+class CachedBook:
+    """A book whose answers are cached. It is good only while the book does not change."""
 
     def __init__(self, book: Archive) -> None:
         self.book = book
         self.history = cache(self._history)
-        self.own = cache(self._own)
-        self.dates = cache(self._dates)
+        self.own_terms = cache(self._own_terms)
+        self.effective_dates = cache(self._effective_dates)
         self.lineage = cache(self._lineage)
-        self.earlier = cache(self._earlier)
-        self.hoped = cache(self._hoped)
+        self.past_adjustments = cache(self._past_adjustments)
+        self.anticipated = cache(self._anticipated)
         self.expiry = cache(lambda root, day: book.expiry(root, day_end(day)))
         self.reported = cache(lambda root, day: book.reported(root, day_end(day)))
-        self.knows = cache(lambda root: bool(book.history(root, 0)))
+        self.has_root = cache(lambda root: bool(book.history(root, 0)))
         self.keeps_strikes = cache(self._keeps_strikes)
         self.timeline = cache(book.timeline)
         self.hint = cache(lambda root, day: book.hint(root, day_end(day)))
-        self.held = book.held()
+        self.held_memos = book.held()
         self._entries: dict[str, Entry] = {}
 
     def entry(self, terms: Adjustment) -> Entry:
+        """The book's index entry for these terms."""
         if terms.id not in self._entries:
             self._entries[terms.id] = Entry.of(terms)
         return self._entries[terms.id]
 
-    def between(self, root: str, after: int, day: date) -> list[Adjustment]:
+    def adjustments_between(self, root: str, after: int, day: date) -> list[Adjustment]:
         """What a contract of `root`, open at `after`, went through by the end of `day`."""
         return [t for t in self.lineage(root, after) if (t.effective_date or day) <= day]
 
     def _history(self, root: str, day: date) -> list[tuple[Adjustment, Standing]]:
         return self.book.history(root, day_end(day))
 
-    def _own(self, root: str, day: date) -> Adjustment | None:
+    def _own_terms(self, root: str, day: date) -> Adjustment | None:
+        """The terms in force on `day`, unless the root's contracts have moved to another root."""
         terms = self.book.in_force(root, day_end(day))
         return terms if terms and terms.root == root else None
 
-    def _dates(self, root: str) -> list[date]:
-        """On which anything happened to the root. Newest first."""
-        history = self.book.history(root, 0) if self.knows(root) else []
+    def _effective_dates(self, root: str) -> list[date]:
+        """The days on which the root was adjusted, newest first."""
+        history = self.book.history(root, 0) if self.has_root(root) else []
         days = {terms.effective_date for terms, _ in history}
         return sorted(filter(None, days), reverse=True)
 
     def _lineage(self, root: str, after: int) -> tuple[Adjustment, ...]:
         return tuple(self.book.lineage(root, after, NEVER - 1))
 
-    def _earlier(self, root: str, before: date) -> tuple[Adjustment, ...]:
+    def _past_adjustments(self, root: str, before: date) -> tuple[Adjustment, ...]:
         """The adjustments that a contract which had this root just then may have been through."""
-        behind: list[Adjustment] = []
+        past: list[Adjustment] = []
         for step in reversed(self.timeline(root)):
             if step.start < day_start(before):
                 if step.entry.root != root:
                     break
-                behind.insert(0, self.book.adjustments[step.entry.id])
+                past.insert(0, self.book.adjustments[step.entry.id])
                 if step.entry.previous_root:
-                    return (*self.earlier(step.entry.previous_root, _day_of(behind[0])), *behind)
-        return tuple(behind)
+                    return (
+                        *self.past_adjustments(step.entry.previous_root, _day_of(past[0])),
+                        *past,
+                    )
+        return tuple(past)
 
     def _keeps_strikes(self, root: str) -> bool:
         """Whether nothing that the root's contracts go through changes their strike."""
-        if not self.knows(root):
+        if not self.has_root(root):
             return True
-        ahead = [t for day in self.dates(root) for t in self.lineage(root, day_start(day) - 1)]
-        ahead += (terms for terms, _ in self.book.history(root, 0))
-        return all(t.strike_divisor == 1 and not t.strike_reduction for t in ahead)
+        adjustments = [
+            t for day in self.effective_dates(root) for t in self.lineage(root, day_start(day) - 1)
+        ]
+        adjustments += (terms for terms, _ in self.book.history(root, 0))
+        return all(t.strike_divisor == 1 and not t.strike_reduction for t in adjustments)
 
-    def _hoped(self, root: str) -> list[Adjustment]:
+    def _anticipated(self, root: str) -> list[Adjustment]:
         """Anticipated adjustments of the root's contracts."""
         return [
             terms
