@@ -32,8 +32,8 @@ def firm(book, root, day, hours=12):
     return book.outlook(root, at(day, hours)).firm
 
 
-def weights(found):
-    return {leg.symbol: str(leg.weight) for leg in found.legs}
+def weights(in_force):
+    return {leg.symbol: str(leg.weight) for leg in in_force.legs}
 
 
 def withdrawal(*adjustments):
@@ -43,10 +43,15 @@ def withdrawal(*adjustments):
 
 def test_a_chain_gives_the_terms_of_each_day():
     book = Book(CHAIN)
-    found = [firm(book, "NEW1", day) for day in DAYS]
-    assert found[0] is None
-    assert [t.adjustment_id for t in found[1:]] == [REVISED.id, SETTLED.id, FURTHER.id, RENAMED.id]
-    assert found[-1].status == "retired"
+    in_force = [firm(book, "NEW1", day) for day in DAYS]
+    assert in_force[0] is None
+    assert [t.adjustment_id for t in in_force[1:]] == [
+        REVISED.id,
+        SETTLED.id,
+        FURTHER.id,
+        RENAMED.id,
+    ]
+    assert in_force[-1].status == "retired"
     assert firm(book, "OLD", "2020-02-03") is None
 
 
@@ -98,8 +103,11 @@ def test_a_firm_memo_under_another_root_ends_the_anticipation():
 
 
 def test_an_anticipated_split_does_not_use_the_unsplit_quote():
-    hoped = ANTICIPATED.changed(kinds=["reverse_split"], previous_root="NEW")
-    assert Book([hoped]).outlook("NEW1", at("2020-01-07")).anticipated.legs[0].quotes_from == NEVER
+    anticipated = ANTICIPATED.changed(kinds=["reverse_split"], previous_root="NEW")
+    assert (
+        Book([anticipated]).outlook("NEW1", at("2020-01-07")).anticipated.legs[0].quotes_from
+        == NEVER
+    )
 
 
 @pytest.mark.parametrize("number", [20, 21, None])
@@ -186,8 +194,8 @@ class TestDecisions:
     def test_accepting_puts_terms_in_force_and_clears_the_hold(self):
         reviewer = self.reviewer(FINAL, held("held-1", "NEW1", number=77))
         assert reviewer.book.outlook("NEW1", self.NOW).firm.held == ("held-1",)
-        found = self.after(reviewer, reviewer.accept("#77", [self.CORRECTED])).firm
-        assert (weights(found), found.held, reviewer.book.held()) == ({"NEW": "0.25"}, (), [])
+        in_force = self.after(reviewer, reviewer.accept("#77", [self.CORRECTED])).firm
+        assert (weights(in_force), in_force.held, reviewer.book.held()) == ({"NEW": "0.25"}, (), [])
 
     def test_a_formula_must_agree_with_the_deliverable(self):
         slip = self.CORRECTED | {"formula": {"legs": {"NEW": "2.5"}, "source": "printed"}}
@@ -200,8 +208,8 @@ class TestDecisions:
 
     def test_dismissing_leaves_the_terms(self):
         reviewer = self.reviewer(FINAL, held("held-1", "NEW1"))
-        found = self.after(reviewer, reviewer.dismiss("held-1")).firm
-        assert (found.adjustment_id, found.held) == (FINAL.id, ())
+        in_force = self.after(reviewer, reviewer.dismiss("held-1")).firm
+        assert (in_force.adjustment_id, in_force.held) == (FINAL.id, ())
 
     def test_withdrawing_the_only_terms_ends_the_stream(self):
         reviewer = self.reviewer(FINAL)

@@ -14,10 +14,10 @@ def test_every_check_of_every_chain_is_right(shared):
         checks = json.loads(path.read_text())["checks"]
         roots = {check["root"] for check in checks}
         with warnings.catch_warnings(action="ignore"):
-            found = underlier.replay_prices(
+            prices = underlier.replay_prices(
                 path.parent / "memos", path.parent / "quotes.csv", roots=roots
             )
-            records = [json.loads(price.encode()) for price in found]
+            records = [json.loads(price.encode()) for price in prices]
         verdicts += [(path.parent.name, *judge(check, records)) for check in checks]
     assert len(verdicts) >= 51
     assert [verdict for verdict in verdicts if verdict[1] != "right"] == []

@@ -71,8 +71,8 @@ def test_an_update_leaves_another_pending_event_alone():
 
 
 def test_an_update_may_make_a_firm_date_uncertain():
-    hoped = further(81250, "2021-06-10", None, revised=True, status="anticipated")
-    assert on(book_of(SPIN_OFF, FIRST, hoped), "OAK1", "2021-06-15") == (AS_SPUN_OFF,)
+    anticipated = further(81250, "2021-06-10", None, revised=True, status="anticipated")
+    assert on(book_of(SPIN_OFF, FIRST, anticipated), "OAK1", "2021-06-15") == (AS_SPUN_OFF,)
 
 
 @pytest.mark.parametrize(

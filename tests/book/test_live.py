@@ -119,8 +119,10 @@ def test_memos_are_read_within_a_frame_or_a_wrapper(local, plain):
     ]
     with worker(local, "--role", "parser"):
         plain.send("memos", *wrapped, *binary)
-        outcomes = eventually(lambda: len(found := plain.read("outcomes")) == 7 and found)
-        avro, protobuf = eventually(lambda: len(found := plain.read("dead-letters")) == 2 and found)
+        outcomes = eventually(lambda: len(records := plain.read("outcomes")) == 7 and records)
+        avro, protobuf = eventually(
+            lambda: len(records := plain.read("dead-letters")) == 2 and records
+        )
     assert {reading["memo"]["id"] for reading in outcomes[:5]} == {parse_memo(SPIN_OFF).memo.id}
     assert "Avro" in json.dumps(avro)
     assert "is Protobuf" in json.dumps(protobuf)

@@ -68,8 +68,8 @@ def shown(outlook):
 AGE = {"overdue", "old-terms"}
 
 
-def codes(found):
-    return {doubt.code for doubt in found.doubts} if found else set()
+def codes(terms):
+    return {doubt.code for doubt in terms.doubts} if terms else set()
 
 
 @settings(max_examples=60)

@@ -48,9 +48,9 @@ def test_the_report_against_a_memo(paper, expected):
 @pytest.mark.parametrize("spelling", ["WCCPRA", "WCCPA", "WCCA", "WCC PR A"])
 def test_suffixes_and_fractions_are_no_difference(spelling):
     legs = {"WCC": "0.2397", "WCC PR A": "0.6356"}
-    told = terms("WCC1", "2021-06-22", legs, "72.82", status="provisional")
+    from_memo = terms("WCC1", "2021-06-22", legs, "72.82", status="provisional")
     listed = report(DAY, {"WCC1": {"WCC": 23, spelling: 63, "USD": 7282}})
-    assert on(book_of(told, listed), "WCC1", DAY)[1:] == ()
+    assert on(book_of(from_memo, listed), "WCC1", DAY)[1:] == ()
 
 
 def test_a_report_that_differs_implies_its_terms_and_can_be_confirmed():

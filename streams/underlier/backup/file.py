@@ -1,4 +1,4 @@
-"""The file: gzipped JSON lines. A header, then the book's records, then the checkpoints."""
+"""The backup file: gzipped JSON lines. A header, then the book's records, then the checkpoints."""
 
 import base64
 import gzip
@@ -22,33 +22,41 @@ def _decoded(value: object) -> object:
     return base64.b64decode(value, validate=True) if isinstance(value, str) else value
 
 
-Raw = Annotated[
+Base64Bytes = Annotated[
     bytes,
     BeforeValidator(_decoded),
     PlainSerializer(lambda raw: base64.b64encode(raw).decode(), return_type=str),
 ]
 
 
-class Header(Record):
+class BackupHeader(Record):
+    """The first line of a backup. `partitions` is how many the routed topic had."""
+
     format: Literal["underlier-backup"]
     ts: int
     partitions: int
 
 
-class Entry(Record):
-    """One Kafka record. Its topic is named without the prefix."""
+class BackupRecord(Record):
+    """One Kafka record. Its topic is named without the prefix.
+
+    `parsed` marks a memo that the parser had already read.
+    """
 
     topic: str
-    key: Raw | None
-    value: Raw | None
+    key: Base64Bytes | None
+    value: Base64Bytes | None
     ts: int
-    headers: tuple[tuple[str, Raw | None], ...] = ()
+    headers: tuple[tuple[str, Base64Bytes | None], ...] = ()
     parsed: bool = False
 
 
 @contextmanager
-def writing(path: Path, header: Header) -> Iterator[Callable[[Entry], object]]:
-    """The file appears only once it is whole and on the disk."""
+def writing(path: Path, header: BackupHeader) -> Iterator[Callable[[BackupRecord], object]]:
+    """Create a backup file, and yield a function that writes one record.
+
+    The file appears only once it is whole and on the disk.
+    """
     if path.exists():
         raise UnderlierError(f"{path} exists, and a backup replaces nothing: choose a new name")
     if not path.parent.is_dir():
@@ -68,13 +76,16 @@ def writing(path: Path, header: Header) -> Iterator[Callable[[Entry], object]]:
 
 
 @contextmanager
-def reading(path: Path) -> Iterator[tuple[Header, Iterator[Entry]]]:
-    """Damage may show only at the file's end, where its checksum is."""
+def reading(path: Path) -> Iterator[tuple[BackupHeader, Iterator[BackupRecord]]]:
+    """Open a backup file, and yield its header and its records.
+
+    Damage may show only at the file's end, where its checksum is.
+    """
     if path.exists() and not path.is_file():
         raise UnderlierError(f"{path} is not a file")
     with gzip.open(path) as file:
         try:
-            header = Header.decode(file.readline(4096))
+            header = BackupHeader.decode(file.readline(4096))
         except (BadRecord, gzip.BadGzipFile, EOFError, zlib.error) as error:
             if isinstance(error, BadRecord) and error.code == "newer-schema":
                 raise UnderlierError(f"{path}: {error}") from None
@@ -85,10 +96,10 @@ def reading(path: Path) -> Iterator[tuple[Header, Iterator[Entry]]]:
             raise UnderlierError(f"{path} is damaged or cut short: {error}") from None
 
 
-def _entries(lines: Iterable[bytes]) -> Iterator[Entry]:
+def _entries(lines: Iterable[bytes]) -> Iterator[BackupRecord]:
     line = b""
     for line in lines:
         if line != _END:
-            yield Entry.decode(line)
+            yield BackupRecord.decode(line)
     if line != _END:
         raise EOFError("its last line is missing")

@@ -26,8 +26,11 @@ _IN_FLIGHT = 256
 
 
 @dataclass
-class _Contents:
-    """By topic, each record's digest. `parsed` is how many of the first memos have a verdict."""
+class _BackupContents:
+    """A summary of a backup: by topic each record's digest, and the checkpoints.
+
+    `parsed` is how many of the first memos have a verdict.
+    """
 
     partitions: int
     digests: defaultdict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
@@ -35,15 +38,17 @@ class _Contents:
     parsed: int = 0
 
 
-async def restore(cluster: Cluster, path: Path, tell: Callable[[str], object]) -> Counter[str]:
-    """Returns how many records each topic now holds."""
-    contents = _survey(cluster, path)
+async def restore(
+    cluster: Cluster, path: Path, report_progress: Callable[[str], object]
+) -> Counter[str]:
+    """Restore the backup at `path`, and return how many records each topic now holds."""
+    contents = _read_contents(cluster, path)
     if "partitions" not in cluster.settings.model_fields_set:
         as_before = cluster.settings.model_copy(update={"partitions": contents.partitions})
         cluster = Cluster(cluster.address, as_before)
-    await ensure_topics(cluster, tell)
+    await ensure_topics(cluster, report_progress)
     await _check_target(cluster, contents)
-    present = await _already_there(cluster, contents)
+    present = await _count_restored(cluster, contents)
     states = await _checkpoints(cluster, contents)
     async with open_writer(cluster) as writer:
         # A worker that started on half a book would price superseded terms.
@@ -61,11 +66,11 @@ def _digest(key: bytes | None, value: bytes | None) -> str:
     return content_id(key or b"", value or b"")
 
 
-def _survey(cluster: Cluster, path: Path) -> _Contents:
-    """Reads the whole file, so that a damaged one changes nothing."""
+def _read_contents(cluster: Cluster, path: Path) -> _BackupContents:
+    """Read the whole file first, so that a damaged one changes nothing."""
     prefix, topics = cluster.settings.prefix, cluster.topics
     with reading(path) as (header, entries):
-        contents = _Contents(header.partitions)
+        contents = _BackupContents(header.partitions)
         for entry in entries:
             topic = prefix + entry.topic
             if topic == topics.checkpoints:
@@ -81,7 +86,7 @@ def _survey(cluster: Cluster, path: Path) -> _Contents:
     return contents
 
 
-async def _check_target(cluster: Cluster, contents: _Contents) -> None:
+async def _check_target(cluster: Cluster, contents: _BackupContents) -> None:
     layout = await describe_layout(cluster)
     if layout is None:
         raise UnderlierError("the memory broker keeps nothing: restore to Apache Kafka")
@@ -96,8 +101,8 @@ async def _check_target(cluster: Cluster, contents: _Contents) -> None:
             raise UnderlierError(f"a {role} is running on these topics: stop the workers first")
 
 
-async def _already_there(cluster: Cluster, contents: _Contents) -> Counter[str]:
-    """Each topic may hold the start of this backup, from an earlier try, and nothing else."""
+async def _count_restored(cluster: Cluster, contents: _BackupContents) -> Counter[str]:
+    """How many records of each topic an earlier try wrote. Any other record is an error."""
     present = Counter[str]()
     topics = cluster.topics
     names = [n for n in topics.for_ever if n in contents.digests or n not in topics.added_later]
@@ -120,8 +125,10 @@ def _not_empty(topic: str) -> UnderlierError:
     )
 
 
-async def _checkpoints(cluster: Cluster, contents: _Contents) -> dict[TopicPartition, Checkpoint]:
-    """The last quotes, at the start of the new topics, with a base past every seq so far."""
+async def _checkpoints(
+    cluster: Cluster, contents: _BackupContents
+) -> dict[TopicPartition, Checkpoint]:
+    """New checkpoints: the last quotes, at the topics' start, with a base past every seq so far."""
     topics = cluster.topics
     async with cluster.consumer() as consumer:
         quotes = await partitions_of(consumer, [topics.quotes])
@@ -129,17 +136,17 @@ async def _checkpoints(cluster: Cluster, contents: _Contents) -> dict[TopicParti
     earlier = await checkpoints.load(cluster, routed)
     old = [pair for pair in contents.states.items() if pair[0].topic == topics.routed]
     reached = max((s.base + s.offset for _, s in (*old, *earlier.items())), default=0)
-    base, here = next_base(reached, int(time.time() * 1000)), await cluster_id(cluster)
-    states = {source: Checkpoint(0, [], len(routed), here) for source in quotes}
-    states |= {source: Checkpoint(0, [], len(routed), here, base) for source in routed}
+    base, this_cluster = next_base(reached, int(time.time() * 1000)), await cluster_id(cluster)
+    states = {source: Checkpoint(0, [], len(routed), this_cluster) for source in quotes}
+    states |= {source: Checkpoint(0, [], len(routed), this_cluster, base) for source in routed}
     for source, state in contents.states.items():
         if source.topic == topics.quotes:
-            heirs = [quotes[source.partition % len(quotes)]]
+            targets = [quotes[source.partition % len(quotes)]]
         else:
             # With another number of partitions, a root may have gone to any.
-            heirs = [source] if state.routed_partitions == len(routed) else routed
-        for heir in heirs:
-            states[heir].ticks.extend(state.ticks)
+            targets = [source] if state.routed_partitions == len(routed) else routed
+        for target in targets:
+            states[target].ticks.extend(state.ticks)
     return states
 
 
@@ -169,7 +176,7 @@ async def _write_records(cluster: Cluster, path: Path, present: Counter[str]) ->
 
 
 async def _skip_parsed(cluster: Cluster, count: int) -> None:
-    """A newer parser must not read old memos again by itself."""
+    """Commit the parser past the parsed memos: a newer parser must not reread them unasked."""
     async with cluster.consumer(group_id=f"{cluster.settings.prefix}parser") as consumer:
         memos = TopicPartition(cluster.topics.memos, 0)
         consumer.assign([memos])

@@ -9,7 +9,7 @@ from aiokafka import TopicPartition
 from aiokafka.errors import KafkaError
 
 from underlier.agents.pricer import checkpoints
-from underlier.backup.file import Entry, Header, writing
+from underlier.backup.file import BackupHeader, BackupRecord, writing
 from underlier.kafka.admin.audit import losses
 from underlier.kafka.admin.describe import describe_layout
 from underlier.kafka.cluster import Cluster
@@ -18,7 +18,7 @@ from underlier.model.errors import UnderlierError
 
 
 async def back_up(cluster: Cluster, path: Path) -> Counter[str]:
-    """Returns how many records of each topic it holds."""
+    """Write a backup to `path`, and return how many records of each topic it holds."""
     topics, prefix = cluster.topics, cluster.settings.prefix
     async with cluster.consumer() as consumer:
         sources = await partitions_of(consumer, [topics.quotes, topics.routed])
@@ -33,13 +33,13 @@ async def back_up(cluster: Cluster, path: Path) -> Counter[str]:
     states = await checkpoints.load(cluster, sources)
     now, counts = int(time.time() * 1000), Counter[str]()
     routed = sum(source.topic == topics.routed for source in sources)
-    with writing(path, Header(format="underlier-backup", ts=now, partitions=routed)) as write:
+    with writing(path, BackupHeader(format="underlier-backup", ts=now, partitions=routed)) as write:
         for name in (*names, topics.memos):
             async with open_log(cluster, name) as log:
                 async for records in log.to_end():
                     counts[name] += len(records)
                     for r in records:
-                        entry = Entry(
+                        entry = BackupRecord(
                             topic=name.removeprefix(prefix),
                             key=r.key,
                             value=r.value,
@@ -52,12 +52,12 @@ async def back_up(cluster: Cluster, path: Path) -> Counter[str]:
             if state.offset == checkpoints.RESTORING:
                 raise UnderlierError("this deployment is only partly restored")
             key = checkpoints.key_of(cluster, source)
-            write(Entry(topic="checkpoints", key=key, value=state.encode(), ts=now))
+            write(BackupRecord(topic="checkpoints", key=key, value=state.encode(), ts=now))
     return counts
 
 
 async def _parsed_until(cluster: Cluster) -> dict[TopicPartition, int]:
-    """Where the parsers stand. If that cannot be had, the memos are parsed again."""
+    """The parser's committed offsets. If they cannot be had, a restore parses the memos again."""
     async with cluster.admin() as admin:
         with suppress(KafkaError):
             offsets = await admin.list_consumer_group_offsets(f"{cluster.settings.prefix}parser")

@@ -1,1 +1,1 @@
-"""What is known of each root, and when: no I/O and no clock of its own."""
+"""The book: the store of each root's terms over time. It has no I/O and no clock of its own."""

@@ -7,9 +7,9 @@ from typing import Literal
 from underlier.book.book import Book, Fact, Outlook
 from underlier.book.doubts import REPORT_ONLY
 from underlier.book.entry import REPORT
-from underlier.book.reports import Said
+from underlier.book.reports import ReportedPeriod
 from underlier.book.supersession import is_firm
-from underlier.book.terms import Terms, life_of
+from underlier.book.terms import Terms, lifetime_of
 from underlier.model.adjustment import Adjustment, Cash, Formula, Item, Security
 from underlier.model.decision import Decision
 from underlier.model.doubt import Doubt
@@ -21,8 +21,11 @@ from underlier.model.times import NEVER, day_of
 Standing = Literal["in force", "past", "upcoming", "anticipated", "superseded", "withdrawn"]
 
 
-class Adjustments(dict[str, Adjustment]):
-    """Terms that evidence only implies can be looked up too, once an outlook has named them."""
+class AdjustmentsById(dict[str, Adjustment]):
+    """Adjustments by id.
+
+    Terms that evidence only implies can be looked up too, once `current_terms` has returned them.
+    """
 
     def __init__(self) -> None:
         self.implied: dict[str, Adjustment] = {}
@@ -32,8 +35,10 @@ class Adjustments(dict[str, Adjustment]):
 
 
 class Archive(Book):
+    """A book with the whole records behind it: adjustments, readings, decisions and news."""
+
     def __init__(self, facts: Iterable[Fact] = ()) -> None:
-        self.adjustments = Adjustments()
+        self.adjustments = AdjustmentsById()
         self.readings: dict[str, Reading] = {}
         self.decisions: dict[str, Decision] = {}
         self.news: dict[tuple[str, ...], News] = {}
@@ -42,7 +47,7 @@ class Archive(Book):
     def file(self, fact: Fact) -> None:
         super().file(fact)
         if isinstance(fact, News):
-            self._keep(fact)
+            self._keep_news(fact)
             return
         if isinstance(fact, Decision):
             self.decisions[fact.id] = fact
@@ -51,13 +56,13 @@ class Archive(Book):
             if kept is None or _verdict(kept) != _verdict(fact) or fact.known_ts < kept.known_ts:
                 self.readings[fact.memo.id] = fact
             if fact.news:
-                self._keep(fact.news)
+                self._keep_news(fact.news)
         for terms in (fact,) if isinstance(fact, Adjustment) else fact.adjustments:
             first = self.adjustments.get(terms.id)
             if first is None or terms.known_ts < first.known_ts:
                 self.adjustments[terms.id] = terms
 
-    def _keep(self, news: News) -> None:
+    def _keep_news(self, news: News) -> None:
         key = news.memo_id, *(notice.id for notice in news.notices)
         if key not in self.news or news.known_ts < self.news[key].known_ts:
             self.news[key] = news
@@ -75,19 +80,21 @@ class Archive(Book):
         return sorted(facts, key=lambda fact: fact.known_ts)
 
     def known_at(self, ts: int) -> "Archive":
+        """The archive as it was at `ts`, without the facts that came later."""
         return Archive(fact for fact in self.facts() if fact.known_ts <= ts)
 
     def outlook(
         self, root: str, now: int, *, standard: bool = False, ending: bool = False
     ) -> Outlook:
-        found = super().outlook(root, now, standard=standard, ending=ending)
-        for terms in (found.firm, found.anticipated):
+        current = super().outlook(root, now, standard=standard, ending=ending)
+        for terms in (current.firm, current.anticipated):
             if terms and terms.adjustment_id not in self.adjustments:
-                self.adjustments.implied[terms.adjustment_id] = self._made_up(terms, now)
-        return found
+                self.adjustments.implied[terms.adjustment_id] = self._implied_adjustment(terms, now)
+        return current
 
     def doubted(self, now: int) -> dict[str, tuple[Doubt, ...]]:
-        return {root: found for root in self.roots() if (found := self.doubts(root, now))}
+        """The doubts of each root that has any."""
+        return {root: doubts for root in self.roots() if (doubts := self.doubts(root, now))}
 
     def reported(self, root: str, now: int) -> Adjustment | None:
         """The terms of a root that only OCC's report knows."""
@@ -96,31 +103,33 @@ class Archive(Book):
         firm = self.outlook(root, now).firm
         return firm and self.adjustments[firm.adjustment_id]
 
-    def said(self, root: str, now: int) -> Said | None:
-        return self._index.reports.said(root, now)
+    def reported_period(self, root: str, now: int) -> ReportedPeriod | None:
+        """What OCC's latest reports list for the root, and since when."""
+        return self._index.reports.period(root, now)
 
-    def _made_up(self, terms: Terms, now: int) -> Adjustment:
-        life = life_of(self.timeline(terms.root), now)
-        told = self.adjustments[life[-1].entry.id] if life else None
-        multiplier = told.multiplier if told else Decimal(100)
+    def _implied_adjustment(self, terms: Terms, now: int) -> Adjustment:
+        """An adjustment for terms that no memo gives: those implied by events or by the report."""
+        lifetime = lifetime_of(self.timeline(terms.root), now)
+        from_memo = self.adjustments[lifetime[-1].entry.id] if lifetime else None
+        multiplier = from_memo.multiplier if from_memo else Decimal(100)
 
-        def a_contract(per_unit: Decimal) -> Decimal:
+        def per_contract(per_unit: Decimal) -> Decimal:
             return Decimal(plain(round(EXACT.multiply(per_unit, multiplier), 8)))
 
-        items: list[Item] = [Security(symbol=s, quantity=a_contract(w)) for s, w, _ in terms.legs]
+        items: list[Item] = [Security(symbol=s, quantity=per_contract(w)) for s, w, _ in terms.legs]
         legs = {leg.symbol: leg.weight for leg in terms.legs}
         retired = terms.status == "retired"
         return Adjustment(
             id=terms.adjustment_id,
-            memo_id=told.memo_id if told else REPORT,
+            memo_id=from_memo.memo_id if from_memo else REPORT,
             memo_number=terms.memo_number,
             root=terms.root,
-            product=told.product if told else "option",
-            kinds=("implied",) if told else (REPORT,),
+            product=from_memo.product if from_memo else "option",
+            kinds=("implied",) if from_memo else (REPORT,),
             status="retired" if retired else "anticipated",
             effective_date=day_of(terms.since),
             multiplier=multiplier,
-            deliverable=(*items, *([Cash(amount=a_contract(terms.cash))] if terms.cash else [])),
+            deliverable=(*items, *([Cash(amount=per_contract(terms.cash))] if terms.cash else [])),
             formula=None if retired else Formula(legs=legs, cash=terms.cash, source="derived"),
         )
 
@@ -129,7 +138,7 @@ class Archive(Book):
         waiting = (
             reading
             for memo_id, reading in self.readings.items()
-            if reading.outcome == "review" and memo_id not in self._index.closed
+            if reading.outcome == "review" and memo_id not in self._index.closed_memos
         )
         return sorted(waiting, key=lambda reading: (reading.known_ts, reading.memo.id))
 
@@ -139,28 +148,29 @@ class Archive(Book):
         return self.adjustments[begun[-1].entry.id] if begun else None
 
     def anticipated(self, root: str) -> Adjustment | None:
+        """The root's adjustment that OCC has announced and not yet made firm."""
         terms = self._anticipated(root, self._related(root), True, 0)
         if terms is None or terms.status == "retired":
             return None
         return self.adjustments[terms.adjustment_id]
 
     def history(self, root: str, now: int) -> list[tuple[Adjustment, Standing]]:
-        """All that the book has said of a root, by effective date."""
+        """Every adjustment of a root, each with its standing at `now`, by effective date."""
         steps = self.timeline(root)
         standing: dict[str, Standing] = {
             step.entry.id: "past" if step.start <= now else "upcoming" for step in steps
         }
         if current := self.in_force(root, now):
             standing[current.id] = "in force"
-        if hoped := self.anticipated(root):
-            standing[hoped.id] = "anticipated"
-        entries = list(self._index.about(root))
+        if anticipated := self.anticipated(root):
+            standing[anticipated.id] = "anticipated"
+        entries = list(self._index.entries_about(root))
         for entry in entries:
             if entry.id in self._index.withdrawn:
                 standing[entry.id] = "withdrawn"
             elif entry.root != root and self.anticipated(entry.root) is self.adjustments[entry.id]:
                 standing[entry.id] = "anticipated"
-        entries.sort(key=lambda e: (e.dated if e.start == NEVER else e.start, e.dated, e.id))
+        entries.sort(key=lambda e: (e.memo_ts if e.start == NEVER else e.start, e.memo_ts, e.id))
         return [(self.adjustments[e.id], standing.get(e.id, "superseded")) for e in entries]
 
     def lineage(self, root: str, after: int, until: int) -> Iterator[Adjustment]:
@@ -185,6 +195,6 @@ class Archive(Book):
 
 
 def _verdict(reading: Reading) -> tuple[str, ...]:
-    """What a newer parser may make otherwise of the same memo, beside its terms."""
+    """A reading's outcome and notices: what a newer parser may change, beside the terms."""
     notices = reading.news.notices if reading.news else ()
     return reading.outcome, *(notice.id for notice in notices if notice.memo_id)

@@ -4,31 +4,31 @@ from collections.abc import Iterable
 from datetime import date
 from typing import NamedTuple
 
-from underlier.book import aging, evidence
-from underlier.book.case import Case, case_of, shown
-from underlier.book.doubts import Inquiry
+from underlier.book import aging, related_facts
+from underlier.book.doubts import DoubtFinder
 from underlier.book.entry import REPORT, Entry, is_later
 from underlier.book.index import Fact as Fact
-from underlier.book.index import Index, ticker
-from underlier.book.supersession import SOON, is_firm, stands
+from underlier.book.index import FactIndex, ticker
+from underlier.book.supersession import DATE_SLACK, is_firm, stands
 from underlier.book.terms import (
     Leg,
     Step,
     Terms,
     anticipated_terms,
     ended,
-    life_of,
+    lifetime_of,
     timeline,
 )
+from underlier.book.terms_with_doubts import TermsWithDoubts, shown_doubts, terms_with_doubts
 from underlier.model.doubt import Doubt
 from underlier.model.symbols import canonical
 from underlier.model.times import NEVER
 
-_CONFIRMED = frozenset({REPORT})
+_CONFIRMED_FROM_REPORT = frozenset({REPORT})
 
 
 class Outlook(NamedTuple):
-    """A root's two price streams at one moment, and when time alone next changes them."""
+    """A root's firm and anticipated terms at one moment, and when time alone next changes them."""
 
     firm: Terms | None
     anticipated: Terms | None
@@ -36,22 +36,26 @@ class Outlook(NamedTuple):
 
 
 class Book:
-    """Facts only accumulate, and every answer is a function of the set of them."""
+    """The terms of every root, by date.
+
+    Facts only accumulate, and every answer is a function of the set of them.
+    """
 
     def __init__(self, facts: Iterable[Fact] = ()) -> None:
-        self._index = Index()
+        self._index = FactIndex()
         for fact in facts:
             self.file(fact)
 
     def file(self, fact: Fact) -> None:
-        """For many facts at a time: `take_touched` then names the roots once."""
+        """Add a fact. After many, one call of `take_touched` names the roots that they affect."""
         self._index.file(fact)
 
     def take_touched(self) -> set[str]:
-        """The roots whose outlook may have changed since the last call."""
+        """The roots whose terms or doubts may have changed since the last call."""
         return self._index.take_touched()
 
     def add(self, fact: Fact) -> set[str]:
+        """Add one fact, and return the roots whose terms or doubts may have changed."""
         self.file(fact)
         return self.take_touched()
 
@@ -65,64 +69,84 @@ class Book:
         legs = {s for e in index.own.get(root, ()) if not e.standard for s, _ in e.legs}
         if index.reports.editions:
             legs |= index.reports.symbols(root)
-        return legs | evidence.watched(index, root)[1]
+        return legs | related_facts.related_names(index, root)[1]
 
     def delivering(self, stock: str, now: int) -> list[str]:
         """The roots that have this stock in their deliverable."""
         name = ticker(canonical(stock))
-        found = ((r, self.case(r, now).firm) for r in sorted(self._index.holders.get(name, ())))
-        return [r for r, firm in found if firm and any(ticker(s) == name for s, *_ in firm.legs)]
+        firm_terms = (
+            (r, self.terms_with_doubts(r, now).firm)
+            for r in sorted(self._index.delivered_by.get(name, ()))
+        )
+        return [
+            r for r, firm in firm_terms if firm and any(ticker(s) == name for s, *_ in firm.legs)
+        ]
 
     def hint(self, stock: str, now: int) -> str:
-        """What to add to the answer that there is no such root."""
+        """Words to end a "no such root" message, naming the roots that deliver `stock`, or ""."""
         roots = self.delivering(stock, now)
         return f". {stock} is delivered by {', '.join(roots)}" if roots else ""
 
     def doubts(self, root: str, now: int) -> tuple[Doubt, ...]:
-        firm = self.case(root, now).firm
+        """The doubts on the root's firm terms."""
+        firm = self.terms_with_doubts(root, now).firm
         return firm.doubts if firm else ()
 
     def expiry(self, root: str, now: int) -> date | None:
         """The day to which a cash root's expirations were advanced."""
-        life = life_of(self.timeline(root), now)
-        return aging.accelerated_expiry(self._index, life, now) if life else None
+        lifetime = lifetime_of(self.timeline(root), now)
+        return aging.accelerated_expiry(self._index, lifetime, now) if lifetime else None
 
     def newest(self, root: str) -> int:
         """When the root's newest terms start, or the newest news against them does."""
         index = self._index
         times = [step.start for step in self.timeline(root)]
-        if said := index.reports.said(root, NEVER - 1):
-            times.append(said.last)
+        if period := index.reports.period(root, NEVER - 1):
+            times.append(period.last)
         if not times:
             return NEVER - 1
-        for name in evidence.watched(index, root)[0]:
-            telling = [n for n in index.notices_of(name) if n.changes or n.stocks or n.calls_off]
-            times += [time for entry in index.about(name) for time in (entry.start, entry.dated)]
-            times += [time for notice in telling for time in (notice.start, notice.dated)]
+        for name in related_facts.related_names(index, root)[0]:
+            relevant = [n for n in index.notices_of(name) if n.changes or n.stocks or n.calls_off]
+            times += [
+                time for entry in index.entries_about(name) for time in (entry.start, entry.memo_ts)
+            ]
+            times += [time for notice in relevant for time in (notice.start, notice.memo_ts)]
         return max(time for time in times if time != NEVER)
 
     def outlook(
         self, root: str, now: int, *, standard: bool = False, ending: bool = False
     ) -> Outlook:
-        """With `standard`, a root that delivers just its own stock has terms too.
+        """The terms from which the root's firm and indicative prices are made at `now`.
 
-        With `ending`, a root that may once have had implied terms is told to have them no more.
+        With `standard`, a root that delivers just its own stock has terms too. With `ending`, a
+        root that may once have had implied terms gets retired anticipated ones, which end its
+        indicative price stream.
         """
         index = self._index
         own = index.own.get(root, ())
         if not own and root not in index.reports.roots:
             return Outlook(None, None, NEVER)
-        if len(own) == 1 and not index.reports.editions and (plain := _plain(index, own[0], now)):
-            return plain
+        if (
+            len(own) == 1
+            and not index.reports.editions
+            and (simple := _simple_terms(index, own[0], now))
+        ):
+            return simple
         related, steps = self._related(root), self.timeline(root)
-        said = index.reports.said(root, now) if index.reports.editions else None
-        names = evidence.watched(index, root)[0]
-        firm, _, implied = case_of(
-            index, root, steps, said, now, standard=standard, evidence=bool(names or said)
+        period = index.reports.period(root, now) if index.reports.editions else None
+        names = related_facts.related_names(index, root)[0]
+        firm, _, implied = terms_with_doubts(
+            index,
+            root,
+            steps,
+            period,
+            now,
+            standard=standard,
+            has_related_facts=bool(names or period),
         )
         anticipated = self._anticipated(root, related, standard, now)
         if implied and (
-            anticipated is None or anticipated.status == "retired" or not life_of(steps, now)
+            anticipated is None or anticipated.status == "retired" or not lifetime_of(steps, now)
         ):
             anticipated = implied
         elif ending and firm and not anticipated and (names or root in index.reports.roots):
@@ -130,42 +154,54 @@ class Book:
 
         holds = flagging = {hold.memo_id for hold in index.holds.get(root, ())}
         for entry in own if index.holds else ():
-            pending = {hold.memo_id for hold in evidence.pending_holds(index, entry)}
+            pending = {hold.memo_id for hold in related_facts.pending_holds(index, entry)}
             holds = holds | pending
             if any(terms and terms.adjustment_id == entry.id for terms in (firm, anticipated)):
                 flagging = flagging | pending
-        held = tuple(sorted(flagging - index.closed))
-        # Every part only grows, with time and with the book, so workers agree on which is newer.
-        rev = len(holds) + len(holds & index.closed) + len(index.settled.get(root, ()))
+        held = tuple(sorted(flagging - index.closed_memos))
+        # Each part of `rev` only grows, with time and new facts, so workers agree on the newer.
+        rev = len(holds) + len(holds & index.closed_memos) + len(index.settled.get(root, ()))
         rev += sum(1 + (e.start <= now) + (e.id in index.withdrawn) for e in related)
-        moments = list(evidence.moments(index, names))
-        ages = [due for e in own for due in aging.moments(e)]
-        # Age takes no price away, so the next quote tells of it. A cash root has no next quote.
-        rev += sum(due <= now for e in own if not e.legs for due in aging.moments(e))
-        rev += sum(1 + (moment <= now) for moment in moments)
-        moments += [e.start for e in related]
-        if said:
-            rev += said.changes + sum(moment < said.last for moment in moments)
-            rev += sum(due - SOON < said.last for due in ages)
-            rev += sum(e.dated < said.last for e in own)
+        change_times = list(related_facts.change_times(index, names))
+        age_times = [due for e in own for due in aging.doubt_times(e)]
+        # A doubt from age withholds no price, so it can wait for the next quote. A cash root has
+        # no next quote, so its `rev` must rise.
+        rev += sum(due <= now for e in own if not e.legs for due in aging.doubt_times(e))
+        rev += sum(1 + (moment <= now) for moment in change_times)
+        change_times += [e.start for e in related]
+        if period:
+            rev += period.changes + sum(moment < period.last for moment in change_times)
+            rev += sum(due - DATE_SLACK < period.last for due in age_times)
+            rev += sum(e.memo_ts < period.last for e in own)
         return Outlook(
             firm and firm._replace(held=held, rev=rev),
             anticipated and anticipated._replace(held=held, rev=rev),
-            min([index.reports.next_after(now), *(t for t in (*moments, *ages) if t > now)]),
+            min(
+                [
+                    index.reports.next_after(now),
+                    *(t for t in (*change_times, *age_times) if t > now),
+                ]
+            ),
         )
 
-    def case(self, root: str, now: int) -> Case:
-        said = self._index.reports.said(root, now)
-        return case_of(self._index, root, self.timeline(root), said, now)
+    def terms_with_doubts(self, root: str, now: int) -> TermsWithDoubts:
+        """The root's firm terms, with the evidence behind their doubts."""
+        period = self._index.reports.period(root, now)
+        return terms_with_doubts(self._index, root, self.timeline(root), period, now)
 
     def timeline(self, root: str) -> list[Step]:
+        """The root's firm terms and renamings, one step for each effective date."""
         index = self._index
         own = [e for e in index.own.get(root, ()) if is_firm(index, e)]
         successors = [e for e in index.successors.get(root, ()) if is_firm(index, e)]
-        if any(e.kinds == _CONFIRMED for e in own):
+        if any(e.kinds == _CONFIRMED_FROM_REPORT for e in own):
             # Terms that were confirmed for want of a memo give way to one.
-            told = timeline([e for e in own if e.kinds != _CONFIRMED], successors)
-            own = [e for e in own if e.kinds != _CONFIRMED or not life_of(told, e.start)]
+            from_memos = timeline([e for e in own if e.kinds != _CONFIRMED_FROM_REPORT], successors)
+            own = [
+                e
+                for e in own
+                if e.kinds != _CONFIRMED_FROM_REPORT or not lifetime_of(from_memos, e.start)
+            ]
         return timeline(own, successors)
 
     def _anticipated(
@@ -173,17 +209,21 @@ class Book:
     ) -> Terms | None:
         index = self._index
         own = index.own.get(root, ())
-        hoped = [e for e in own if e.status == "anticipated" and (standard or not e.standard)]
-        if not hoped:
+        anticipated = [e for e in own if e.status == "anticipated" and (standard or not e.standard)]
+        if not anticipated:
             return None
         # Paperwork on an earlier event does not mean that the anticipated one has happened.
-        news = [e for e in related if not e.recited and not e.quiet and is_firm(index, e)]
-        if still := [e for e in hoped if stands(index, e) and not _happened(e, news)]:
-            terms = anticipated_terms(still)
-            life = [Step(NEVER, index.entries[terms.adjustment_id], retired=False)]
-            return terms._replace(doubts=shown(Inquiry(index, life, None, now).missing()))
-        last = max(hoped, key=lambda e: (e.dated, e.id))
-        return ended(root, last, last.dated)
+        firm = [e for e in related if not e.recited and not e.quiet and is_firm(index, e)]
+        if pending := [
+            e for e in anticipated if stands(index, e) and not _has_become_firm(e, firm)
+        ]:
+            terms = anticipated_terms(pending)
+            lifetime = [Step(NEVER, index.entries[terms.adjustment_id], retired=False)]
+            return terms._replace(
+                doubts=shown_doubts(DoubtFinder(index, lifetime, None, now).from_missing_memos())
+            )
+        last = max(anticipated, key=lambda e: (e.memo_ts, e.id))
+        return ended(root, last, last.memo_ts)
 
     def _related(self, root: str) -> list[Entry]:
         """The root's entries, those that it became, and others made from the same old roots."""
@@ -194,11 +234,15 @@ class Book:
         return list(related.values())
 
 
-def _plain(index: Index, entry: Entry, now: int) -> Outlook | None:
-    """The usual root's outlook, at a tenth of the cost: a worker asks for each as it starts."""
+def _simple_terms(index: FactIndex, entry: Entry, now: int) -> Outlook | None:
+    """The current terms of a root with one final adjustment and no other facts; else None.
+
+    That is the usual root, and this costs a tenth of the full path. A worker asks for every root as
+    it starts.
+    """
     if entry.status != "final" or entry.standard or not entry.legs or entry.start > now:
         return None
-    if not evidence.is_alone(index, entry):
+    if not related_facts.is_alone(index, entry):
         return None
     due, old = aging.old_terms(entry.start)
     legs = tuple([Leg(symbol, weight, entry.start) for symbol, weight in entry.legs])
@@ -209,12 +253,12 @@ def _plain(index: Index, entry: Entry, now: int) -> Outlook | None:
     return Outlook(terms, None, due if due > now else NEVER)
 
 
-def _happened(hoped: Entry, news: Iterable[Entry]) -> bool:
+def _has_become_firm(anticipated: Entry, firm: Iterable[Entry]) -> bool:
     """Whether a memo at least as late has given firm terms for the anticipated event."""
-    source = hoped.source
+    source_root = anticipated.source_root
     return any(
-        (e.root == hoped.root or e.previous_root == source)
-        and e.source in (source, hoped.root)
-        and not is_later(hoped, e)
-        for e in news
+        (e.root == anticipated.root or e.previous_root == source_root)
+        and e.source_root in (source_root, anticipated.root)
+        and not is_later(anticipated, e)
+        for e in firm
     )

@@ -38,18 +38,20 @@ def find_memo(book: Archive, name: str) -> Reading:
     """The memo with this number, or whose id starts so. A held one comes first."""
     name = name.removeprefix("#")
     for readings in (book.held(), list(book.readings.values())):
-        found = [r for r in readings if str(r.memo.number) == name]
-        found = found or [r for r in readings if len(name) >= 4 and r.memo.id.startswith(name)]
-        if len(found) > 1:
-            ids = ", ".join(r.memo.id for r in found)
+        matches = [r for r in readings if str(r.memo.number) == name]
+        matches = matches or [r for r in readings if len(name) >= 4 and r.memo.id.startswith(name)]
+        if len(matches) > 1:
+            ids = ", ".join(r.memo.id for r in matches)
             raise UnderlierError(f"{name} could be any of {ids}: give one id")
-        if found:
-            return found[0]
+        if matches:
+            return matches[0]
     raise UnderlierError(f"no memo has the id or number {name}")
 
 
 @dataclass(frozen=True)
 class Reviewer:
+    """Makes one person's decisions: `who` decided, `why`, and at what time."""
+
     book: Archive
     who: str
     why: str
@@ -58,7 +60,7 @@ class Reviewer:
     def accept(self, memo: str, terms: Sequence[Mapping[str, Any]]) -> Decision:
         """Put `terms` in the place of whatever the memo gave. A missing formula is derived.
 
-        A root in doubt stands for the memo that we lack.
+        `memo` may instead name a root in doubt, whose memo we lack.
         """
         if self.book.doubts(memo.upper(), self.ts):
             stand_in = Memo(id=content_id(memo.upper(), str(self.ts)), date=day_of(self.ts))
@@ -72,21 +74,26 @@ class Reviewer:
         return self._decision("accept", reading.memo.id, accepted, earlier)
 
     def dismiss(self, memo: str, code: str | None = None) -> Decision:
-        """A held memo; or a root's doubts, all or those of one code."""
+        """Dismiss a held memo, or a root's doubts: all of them, or those of one code."""
         if code or memo.upper() in self.book.roots():
-            return self._settle(memo.upper(), code)
+            return self._dismiss_doubts(memo.upper(), code)
         reading = find_memo(self.book, memo)
         if reading not in self.book.held():
             raise UnderlierError(f"memo {memo} is not held")
         return self._decision("dismiss", reading.memo.id)
 
     def withdraw(self, name: str) -> Decision:
-        """By adjustment id; by root, for its terms in force; or by memo, for all of its terms."""
+        """Take terms out of the book.
+
+        `name` is an adjustment id; a root, for its terms in force; or a memo, for all of its terms.
+        """
         book = self.book
-        one = book.adjustments.get(name) or book.in_force(name, self.ts) or book.anticipated(name)
-        if one:
-            return self._decision("withdraw", one.memo_id, withdrawn=[one])
-        found = [
+        adjustment = (
+            book.adjustments.get(name) or book.in_force(name, self.ts) or book.anticipated(name)
+        )
+        if adjustment:
+            return self._decision("withdraw", adjustment.memo_id, withdrawn=[adjustment])
+        adjustments = [
             a
             for a in book.adjustments.values()
             if name.removeprefix("#") in (a.memo_id, str(a.memo_number))
@@ -97,29 +104,29 @@ class Reviewer:
             for notice in news.notices
             if notice.memo_id and name.removeprefix("#") in (notice.memo_id, str(notice.number))
         ]
-        if not (found or notices):
+        if not (adjustments or notices):
             raise UnderlierError(f"{name} is no adjustment id, root with terms, or memo with terms")
-        memo_id = found[0].memo_id if found else notices[0].memo_id
-        return self._decision("withdraw", memo_id, withdrawn=[*found, *notices])
+        memo_id = adjustments[0].memo_id if adjustments else notices[0].memo_id
+        return self._decision("withdraw", memo_id, withdrawn=[*adjustments, *notices])
 
     def confirm(
         self, name: str, effective_date: date | None = None, multiplier: Decimal | None = None
     ) -> Decision:
-        """Anticipated terms, by root or by memo; or what OCC's report says of a root."""
+        """Make firm the anticipated terms of a root or memo, or a root's terms in OCC's report."""
         codes = {doubt.code for doubt in self.book.doubts(name.upper(), self.ts)}
         anticipated = effective_date and not multiplier and self.book.anticipated(name.upper())
         if codes & {REPORT_ONLY, "report-differs"} and not anticipated:
-            listed = self._listed(name.upper(), effective_date, multiplier)
+            listed = self._terms_from_report(name.upper(), effective_date, multiplier)
             return self._decision("confirm", REPORT, [listed])
         if multiplier:
             raise UnderlierError(f"{name} has no terms from OCC's report that need a multiplier")
-        hoped = [
+        pending = [
             terms
             for terms in map(self.book.anticipated, self.book.roots())
             if terms
             and name.removeprefix("#") in (terms.root, terms.memo_id, str(terms.memo_number))
         ]
-        if not hoped:
+        if not pending:
             raise UnderlierError(f"{name} has no anticipated terms, and none from OCC's report")
         if effective_date is None:
             raise UnderlierError(f"the terms of {name} are anticipated: give their effective date")
@@ -130,51 +137,56 @@ class Reviewer:
                     effective_date=effective_date,
                     decided_ts=self.ts,
                 )
-                for terms in hoped
+                for terms in pending
             ]
         except ValidationError as error:
             raise UnderlierError(describe(error)) from None
-        return self._decision("confirm", hoped[0].memo_id, confirmed, hoped)
+        return self._decision("confirm", pending[0].memo_id, confirmed, pending)
 
     def confirm_reported(self) -> Decision:
-        """Every root that the report alone prices, with no other doubt."""
+        """Confirm every root that the report alone prices, and that has no other doubt."""
         roots = [
             root
             for root in self.book.roots()
-            if (case := self.book.case(root, self.ts)).implied and not case.implied.withheld
-            if [ground.doubt.code for ground in case.grounds] == [REPORT_ONLY]
+            if (terms := self.book.terms_with_doubts(root, self.ts)).implied
+            and not terms.implied.withheld
+            if [piece.doubt.code for piece in terms.evidence] == [REPORT_ONLY]
         ]
         if not roots:
             raise UnderlierError("no root is priced by OCC's report alone")
-        return self._decision("confirm", REPORT, [self._listed(r, None, None) for r in roots])
+        return self._decision(
+            "confirm", REPORT, [self._terms_from_report(r, None, None) for r in roots]
+        )
 
-    def _listed(self, root: str, day: date | None, multiplier: Decimal | None) -> Adjustment:
-        said = self.book.said(root, self.ts)
-        listing = said and said.listing
-        if not (said and listing) or listing.lacking:
+    def _terms_from_report(
+        self, root: str, day: date | None, multiplier: Decimal | None
+    ) -> Adjustment:
+        period = self.book.reported_period(root, self.ts)
+        listing = period and period.listing
+        if not (period and listing) or listing.lacking:
             raise UnderlierError(f"OCC's report leaves out a component of {root}: send its memo")
-        told = None if self.book.reported(root, self.ts) else self.book.in_force(root, self.ts)
+        in_force = None if self.book.reported(root, self.ts) else self.book.in_force(root, self.ts)
         ours = (
-            {i.symbol: i.quantity for i in told.deliverable if isinstance(i, Security)}
-            if told
+            {i.symbol: i.quantity for i in in_force.deliverable if isinstance(i, Security)}
+            if in_force
             else {}
         )
         shares = respelled(listing, ours)
         if not multiplier and shares != ours and may_be_odd_split(listing):
             raise UnderlierError(f"{root} may come from an odd split: give its multiplier")
-        multiplier = multiplier or (told.multiplier if told else Decimal(100))
+        multiplier = multiplier or (in_force.multiplier if in_force else Decimal(100))
         items: list[Item] = [Security(symbol=s, quantity=count) for s, count in shares.items()]
         items += [Cash(amount=listing.cash)] if listing.cash else []
-        overrules = told is not None and told.kinds != (REPORT,)
+        overrules = in_force is not None and in_force.kinds != (REPORT,)
         try:
             return Adjustment(
                 memo_id=REPORT,
-                memo_date=day_of(said.last),
+                memo_date=day_of(period.last),
                 root=root,
                 product="option",
                 kinds=(REPORT, "further_adjustment") if overrules else (REPORT,),
                 status="final",
-                effective_date=day or day_of(said.last),
+                effective_date=day or day_of(period.last),
                 multiplier=multiplier,
                 deliverable=tuple(items),
                 formula=Formula.derive(items, _MULTIPLIER.validate_python(multiplier)),
@@ -183,39 +195,43 @@ class Reviewer:
         except ValidationError as error:
             raise UnderlierError(f"terms for {root}: {describe(error)}") from None
 
-    def _settle(self, root: str, code: str | None) -> Decision:
-        grounds = [g for g in self.book.case(root, self.ts).grounds if code in (None, g.doubt.code)]
-        settles = [
-            Settled(root=root, code=ground.doubt.code, evidence=ground.evidence)
-            for ground in grounds
-            if ground.doubt.code != REPORT_ONLY
+    def _dismiss_doubts(self, root: str, code: str | None) -> Decision:
+        evidence = [
+            piece
+            for piece in self.book.terms_with_doubts(root, self.ts).evidence
+            if code in (None, piece.doubt.code)
         ]
-        if grounds and not settles:
+        settles = [
+            Settled(root=root, code=piece.doubt.code, evidence=piece.key)
+            for piece in evidence
+            if piece.doubt.code != REPORT_ONLY
+        ]
+        if evidence and not settles:
             raise UnderlierError(f"{root} has only the report's terms: confirm them instead")
         if not settles:
             raise UnderlierError(f"{root} has no {f'{code} ' if code else ''}doubt")
         return self._decision("dismiss", root).model_copy(update={"settles": tuple(settles)})
 
-    def _corrected(self, reading: Reading, given: Mapping[str, Any]) -> Adjustment:
+    def _corrected(self, reading: Reading, entered: Mapping[str, Any]) -> Adjustment:
         memo = reading.memo
         fields: dict[str, Any] = {
             "memo_number": memo.number,
             "memo_date": memo.date,
             "company": memo.company,
         }
-        fields |= {**given, "id": "", "memo_id": memo.id, "decided_ts": self.ts}
-        if unknown := sorted(given.keys() - {"schema", "standing", *Adjustment.model_fields}):
-            raise UnderlierError(f"terms for {given.get('root')}: unknown field {unknown[0]}")
+        fields |= {**entered, "id": "", "memo_id": memo.id, "decided_ts": self.ts}
+        if unknown := sorted(entered.keys() - {"schema", "standing", *Adjustment.model_fields}):
+            raise UnderlierError(f"terms for {entered.get('root')}: unknown field {unknown[0]}")
         try:
-            items = _ITEMS.validate_python(given.get("deliverable", ()))
+            items = _ITEMS.validate_python(entered.get("deliverable", ()))
             derived = Formula.derive(
-                items, _MULTIPLIER.validate_python(given.get("multiplier", 100))
+                items, _MULTIPLIER.validate_python(entered.get("multiplier", 100))
             )
-            if given.get("formula") is None and "deliverable" in given:
+            if entered.get("formula") is None and "deliverable" in entered:
                 fields["formula"] = derived
             terms = Adjustment.model_validate(fields)
         except ValidationError as error:
-            raise UnderlierError(f"terms for {given.get('root')}: {describe(error)}") from None
+            raise UnderlierError(f"terms for {entered.get('root')}: {describe(error)}") from None
         if items and terms.formula and not _agree(terms.formula, derived):
             raise UnderlierError(
                 f"terms for {terms.root}: the formula is {terms.formula} but the deliverable gives "

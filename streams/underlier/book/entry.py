@@ -15,13 +15,16 @@ from underlier.model.times import NEVER, day_start
 REPORT = "report"
 
 # Most roots have one of a few weights, sizes and sets of kinds, so one object serves them all.
-_shared = lru_cache(maxsize=4096)(Decimal)
-_kinds = lru_cache(maxsize=1024)(frozenset[str])
+_shared_decimal = lru_cache(maxsize=4096)(Decimal)
+_shared_kinds = lru_cache(maxsize=1024)(frozenset[str])
 _FIRST_VERSIONS = {False: (0, False), True: (0, True)}
 
 
-class Size(NamedTuple):
-    """One old share is worth `factor` times the new price, plus `reduction`."""
+class ContractSize(NamedTuple):
+    """A contract's multiplier, and how an adjustment rescales its underlying.
+
+    One old share is worth `factor` times the new price, plus `reduction`.
+    """
 
     option: bool
     multiplier: Decimal
@@ -30,13 +33,20 @@ class Size(NamedTuple):
 
 
 @lru_cache(maxsize=1024)
-def size_of(option: bool, multiplier: str, contracts: str = "1", reduction: str = "0") -> Size:
+def size_of(
+    option: bool, multiplier: str, contracts: str = "1", reduction: str = "0"
+) -> ContractSize:
     factor = EXACT.divide(EXACT.multiply(Decimal(multiplier), Decimal(contracts)), 100)
-    return Size(option, Decimal(multiplier), factor, Decimal(reduction))
+    return ContractSize(option, Decimal(multiplier), factor, Decimal(reduction))
 
 
 class Entry(NamedTuple):
-    """A fifth of an Adjustment's size, so that every worker can hold the whole book."""
+    """An adjustment reduced to what the book needs.
+
+    It is a fifth of an Adjustment's size, so that every worker can hold the whole book. `start` is
+    the start of the effective date, and `memo_ts` that of the memo's date. A `standard` entry
+    delivers just 100 shares of the root's own stock.
+    """
 
     id: str
     root: str
@@ -47,18 +57,20 @@ class Entry(NamedTuple):
     cash: Decimal
     standard: bool
     kinds: frozenset[str]
-    size: Size
+    size: ContractSize
     recited: bool
     memo_number: int | None
-    dated: int
+    memo_ts: int
     version: tuple[int, bool]
 
     @classmethod
     def of(cls, terms: Adjustment) -> Self:
         formula = terms.formula if terms.status != "retired" else None
         weights = formula.legs.items() if formula else ()
-        legs = tuple((sys.intern(symbol), _shared(str(weight))) for symbol, weight in weights)
-        cash = _shared(str(formula.cash) if formula else "0")
+        legs = tuple(
+            (sys.intern(symbol), _shared_decimal(str(weight))) for symbol, weight in weights
+        )
+        cash = _shared_decimal(str(formula.cash) if formula else "0")
         start = day_start(terms.effective_date) if terms.effective_date else NEVER
         undated = terms.decided_ts or (0 if start == NEVER else start)
         return cls(
@@ -74,7 +86,7 @@ class Entry(NamedTuple):
             and cash == 0
             and terms.multiplier == 100
             and is_standard(terms.root, terms.product, legs[0][0]),
-            kinds=_kinds(terms.kinds),
+            kinds=_shared_kinds(terms.kinds),
             size=size_of(
                 terms.product == "option",
                 str(terms.multiplier),
@@ -83,14 +95,14 @@ class Entry(NamedTuple):
             ),
             recited=terms.recited,
             memo_number=terms.memo_number,
-            dated=day_start(terms.memo_date) if terms.memo_date else undated,
+            memo_ts=day_start(terms.memo_date) if terms.memo_date else undated,
             version=(terms.decided_ts, terms.revised)
             if terms.decided_ts
             else _FIRST_VERSIONS[terms.revised],
         )
 
     @property
-    def source(self) -> str:
+    def source_root(self) -> str:
         """The root whose contracts these terms adjust."""
         return self.previous_root or self.root
 
@@ -100,10 +112,12 @@ class Entry(NamedTuple):
 
     @property
     def quiet(self) -> bool:
+        """Whether the event leaves the shares as they were, as a change of symbol does."""
         return bool(self.kinds) and self.kinds <= QUIET_KINDS
 
     @property
     def share_event(self) -> bool:
+        """Whether the event changes what one share of the old stock is worth."""
         return not SHARE_EVENTS.isdisjoint(self.kinds)
 
 
@@ -115,13 +129,14 @@ def latest(entries: Sequence[Entry]) -> Sequence[Entry]:
     """
     if len(entries) == 1:
         return entries
-    newest = max((not e.recited, e.dated) for e in entries)
-    left = [e for e in entries if (not e.recited, e.dated) == newest]
-    highest = max(e.memo_number or 0 for e in left)
-    left = [e for e in left if e.memo_number in (None, highest)]
-    version = max(e.version for e in left)
-    return sorted((e for e in left if e.version == version), key=lambda e: (e.status, e.id))
+    newest = max((not e.recited, e.memo_ts) for e in entries)
+    candidates = [e for e in entries if (not e.recited, e.memo_ts) == newest]
+    highest = max(e.memo_number or 0 for e in candidates)
+    candidates = [e for e in candidates if e.memo_number in (None, highest)]
+    version = max(e.version for e in candidates)
+    return sorted((e for e in candidates if e.version == version), key=lambda e: (e.status, e.id))
 
 
 def is_later(entry: Entry, than: Entry) -> bool:
+    """Whether `entry` is from a later memo, or a later version of it, than `than`."""
     return than not in latest((entry, than))

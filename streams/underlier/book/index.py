@@ -14,10 +14,12 @@ from underlier.model.times import day_start
 Fact = Adjustment | Reading | Decision | News
 
 
-class Hold(NamedTuple):
+class HeldMemo(NamedTuple):
+    """A memo that is held for review."""
+
     memo_id: str
     number: int | None
-    dated: int
+    memo_ts: int
 
 
 def ticker(symbol: str) -> str:
@@ -26,27 +28,35 @@ def ticker(symbol: str) -> str:
 
 
 def is_ordinary(root: str) -> bool:
+    """Whether this is a stock's own option root, such as WYND, and not one such as WYND1."""
     return root.isalpha()
 
 
-class Index:
-    """Its members are for this package alone. Tuples are used where a list would cost more."""
+class FactIndex:
+    """The book's facts, filed for look-up.
+
+    Its members are for this package alone. Tuples are used where a list would cost more memory.
+    """
 
     def __init__(self) -> None:
         self.entries: dict[str, Entry] = {}
+        # By root: the entries that give it terms, and those that rename it to another root.
         self.own: dict[str, tuple[Entry, ...]] = {}
         self.successors: dict[str, tuple[Entry, ...]] = {}
-        self.holders: dict[str, tuple[str, ...]] = {}
+        # By stock: the roots that deliver it.
+        self.delivered_by: dict[str, tuple[str, ...]] = {}
         self.notices: dict[str, dict[str, Notice]] = {}
         self.reports = Reports()
-        self.holds: dict[str, set[Hold]] = {}
+        self.holds: dict[str, set[HeldMemo]] = {}
+        # What people decided: the ids of withdrawn terms and notices, the ids of held memos that
+        # were accepted or dismissed, and by root the (code, evidence key) of each dismissed doubt.
         self.withdrawn: set[str] = set()
-        self.closed: set[str] = set()
+        self.closed_memos: set[str] = set()
         self.settled: dict[str, set[tuple[str, str]]] = {}
         # Every name that has a notice, a hold or a settled doubt.
-        self.noted: set[str] = set()
+        self.flagged_names: set[str] = set()
         self._changed: set[str] = set()
-        self._reported = False
+        self._has_new_report = False
 
     def file(self, fact: Fact) -> None:
         if isinstance(fact, Adjustment):
@@ -62,45 +72,45 @@ class Index:
                 self._file_reading(fact)
 
     def take_touched(self) -> set[str]:
-        """The roots whose outlook may have changed since the last call."""
-        if not (self._changed or self._reported):
+        """The roots whose terms or doubts may have changed since the last call."""
+        if not (self._changed or self._has_new_report):
             return set()
         names, self._changed = self._changed, set()
-        reported, self._reported = self._reported, False
-        if reported or len(names) > len(self.own) / 2 > 100:
+        has_new_report, self._has_new_report = self._has_new_report, False
+        if has_new_report or len(names) > len(self.own) / 2 > 100:
             return {*self.own, *self.reports.roots}
         for _ in range(2):
-            names |= self.neighbours(names)
+            names |= self.old_and_new_roots(names)
         notices = [n for name in names for n in self.notices.get(name, {}).values()]
         names.update(*(n.stocks + n.roots for n in notices if n.stocks or n.standing == "lacking"))
-        names |= self.neighbours(names)
-        due = list(names)
-        while due:
+        names |= self.old_and_new_roots(names)
+        to_visit = list(names)
+        while to_visit:
             # A stock's news reaches the roots that deliver what an earlier stock became.
-            for root in self.holders.get(due.pop(), ()):
-                new = {root, *(e.source for e in self.own.get(root, ()))} - names
+            for root in self.delivered_by.get(to_visit.pop(), ()):
+                new = {root, *(e.source_root for e in self.own.get(root, ()))} - names
                 names |= new
-                due += new
+                to_visit += new
         return names
 
-    def neighbours(self, names: Iterable[str]) -> set[str]:
-        """The roots that these were, and those that they became."""
-        found: set[str] = set()
+    def old_and_new_roots(self, names: Iterable[str]) -> set[str]:
+        """The roots that these were renamed from, and those that they were renamed to."""
+        roots: set[str] = set()
         for name in names:
-            found.update(e.previous_root for e in self.own.get(name, ()) if e.previous_root)
-            found.update(e.root for e in self.successors.get(name, ()))
-        return found
+            roots.update(e.previous_root for e in self.own.get(name, ()) if e.previous_root)
+            roots.update(e.root for e in self.successors.get(name, ()))
+        return roots
 
-    def about(self, name: str) -> tuple[Entry, ...]:
+    def entries_about(self, name: str) -> tuple[Entry, ...]:
         """The entries that give this root terms, or take its contracts elsewhere."""
         return self.own.get(name, ()) + self.successors.get(name, ())
 
     def notices_of(self, name: str) -> list[Notice]:
-        """Those that a person has not withdrawn, oldest first."""
+        """The notices on a root or stock that no person has withdrawn, oldest first."""
         if name not in self.notices:
             return []
         standing = (n for n in self.notices[name].values() if n.id not in self.withdrawn)
-        return sorted(standing, key=lambda n: (n.dated, n.number or 0, n.id))
+        return sorted(standing, key=lambda n: (n.memo_ts, n.number or 0, n.id))
 
     def _file_terms(self, terms: Adjustment) -> None:
         if terms.id in self.entries:
@@ -111,23 +121,23 @@ class Index:
         if previous := entry.previous_root:
             self.successors[previous] = (*self.successors.get(previous, ()), entry)
         for symbol, _ in entry.legs:
-            self._file_holder(symbol, root)
+            self._file_delivery(symbol, root)
         self._changed.add(root)
 
-    def _file_holder(self, symbol: str, root: str) -> None:
+    def _file_delivery(self, symbol: str, root: str) -> None:
         stock = ticker(symbol)
-        holders = self.holders.get(stock, ())
-        if stock != root and root not in holders:
-            self.holders[stock] = (*holders, root)
+        delivered_by = self.delivered_by.get(stock, ())
+        if stock != root and root not in delivered_by:
+            self.delivered_by[stock] = (*delivered_by, root)
 
     def _file_reading(self, reading: Reading) -> None:
         memo = reading.memo
         if reading.outcome == "review":
-            hold = Hold(memo.id, memo.number, day_start(memo.date) if memo.date else 0)
+            hold = HeldMemo(memo.id, memo.number, day_start(memo.date) if memo.date else 0)
             for root in memo.roots:
                 self.holds.setdefault(root, set()).add(hold)
             self._changed.update(memo.roots)
-            self.noted.update(memo.roots)
+            self.flagged_names.update(memo.roots)
         if reading.news:
             self._file_news(reading.news)
 
@@ -138,20 +148,20 @@ class Index:
                 if notice.id not in self.notices.setdefault(name, {}):
                     self.notices[name][notice.id] = notice
                     self._changed.add(name)
-                    self.noted.add(name)
+                    self.flagged_names.add(name)
         if news.report and news.report.id not in self.reports:
             self.reports.add(news.report)
-            self._reported = True
+            self._has_new_report = True
             for root, listing in news.report.roots.items():
                 for symbol in listing.shares:
-                    self._file_holder(symbol, root)
+                    self._file_delivery(symbol, root)
 
     def _file_decision(self, decision: Decision) -> None:
         changed, memo_id = self._changed, decision.memo_id
         self.withdrawn.update(decision.withdrawn)
         changed.update(self.entries[key].root for key in decision.withdrawn if key in self.entries)
         if decision.action in ("accept", "dismiss"):
-            self.closed.add(memo_id)
+            self.closed_memos.add(memo_id)
             changed.update(
                 root for root, holds in self.holds.items() if memo_id in (h.memo_id for h in holds)
             )
@@ -163,4 +173,4 @@ class Index:
         for settled in decision.settles:
             self.settled.setdefault(settled.root, set()).add((settled.code, settled.evidence))
             changed.add(settled.root)
-            self.noted.add(settled.root)
+            self.flagged_names.add(settled.root)

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from decimal import Decimal
 
 from underlier.book.entry import REPORT, Entry, size_of
-from underlier.book.reports import Said
+from underlier.book.reports import ReportedPeriod
 from underlier.book.terms import Leg
 from underlier.model.news import Listing
 from underlier.model.record import EXACT, content_id, plain
@@ -18,7 +18,8 @@ _SUFFIX = re.compile(r"([A-Z0-9]+)(?: (PR|WS|RT|WI|U))?(?:[ .]([A-Z]))?")
 _SPELLINGS = {"PR": "PR?|", "WS": "W[ST]?", "RT": "RT?", "WI": "WI?|V|", "U": "UN?", None: ""}
 
 
-def words(shares: Iterable[tuple[str, Decimal]], cash: Decimal) -> str:
+def deliverable_text(shares: Iterable[tuple[str, Decimal]], cash: Decimal) -> str:
+    """A deliverable as text, as in "100 WYND + 100 WH + $5.00"."""
     parts = [f"{plain(quantity)} {symbol}" for symbol, quantity in shares]
     dollars = f"${cash.copy_abs():,.2f}"
     if cash < 0:
@@ -41,7 +42,10 @@ def respelled(listing: Listing, ours: Iterable[str]) -> dict[str, Decimal]:
 
 
 def same_shares(entry: Entry, listing: Listing) -> bool:
-    """Until its cash is fixed, a fraction is in our formula and may not be in the report."""
+    """Whether the terms and the listing deliver the same shares.
+
+    Until its cash is fixed, a fraction is in our formula and may not be in the report.
+    """
     ours = dict(entry.legs)
     theirs = respelled(listing, ours)
     fraction = 1 if entry.status == "provisional" else _ROUNDING
@@ -61,13 +65,17 @@ def contradicts(entry: Entry, listing: Listing) -> bool:
 
 
 def same_cash(entry: Entry, listing: Listing) -> bool:
-    pended = entry.status == "provisional" and not listing.cash
+    """Whether they deliver the same cash. The report may lack that of provisional terms."""
+    pending = entry.status == "provisional" and not listing.cash
     ours = EXACT.multiply(entry.cash, entry.size.multiplier)
-    return pended or abs(ours - listing.cash) < _ROUNDING
+    return pending or abs(ours - listing.cash) < _ROUNDING
 
 
 def may_be_odd_split(listing: Listing) -> bool:
-    """150 shares are a 3-for-2 split, with a multiplier of 150, as often as they are a merger."""
+    """Whether the listing may come from a split that changed the multiplier.
+
+    150 shares are a 3-for-2 split, with a multiplier of 150, as often as they are a merger.
+    """
     if len(listing.shares) != 1:
         return False
     [count] = listing.shares.values()
@@ -77,8 +85,11 @@ def may_be_odd_split(listing: Listing) -> bool:
     return int(count) % 100 in (33, 66) or (not listing.cash and (count < 200 or count % 25 == 0))
 
 
-def is_plain(root: str, listing: Listing) -> bool:
-    """An ordinary root is listed too if it settles in some special way."""
+def is_standard_listing(root: str, listing: Listing) -> bool:
+    """Whether the listing is just 100 shares of the root's own stock.
+
+    An ordinary root is listed too if it settles in some special way.
+    """
     alone = len(listing.shares) == 1 and not (listing.cash or listing.lacking)
     return alone and all(
         count == 100 and is_standard(root, "option", s) for s, count in listing.shares.items()
@@ -86,24 +97,28 @@ def is_plain(root: str, listing: Listing) -> bool:
 
 
 def listed_terms(
-    said: Said, listing: Listing, multiplier: Decimal, ours: Iterable[str] = ()
+    period: ReportedPeriod, listing: Listing, multiplier: Decimal, ours: Iterable[str] = ()
 ) -> tuple[tuple[Leg, ...], Decimal]:
+    """The legs and cash of the formula that a listing gives with this multiplier."""
+
     def per_unit(amount: Decimal) -> Decimal:
         return Decimal(plain(EXACT.quantize(EXACT.divide(amount, multiplier), Decimal("1e-18"))))
 
     shares = respelled(listing, ours).items()
-    return tuple(Leg(s, per_unit(count), said.first) for s, count in shares), per_unit(listing.cash)
+    return tuple(Leg(s, per_unit(count), period.first) for s, count in shares), per_unit(
+        listing.cash
+    )
 
 
-def listed_entry(root: str, said: Said, listing: Listing) -> Entry:
-    """The report's word as terms. They take in all that happened before its last day."""
-    legs, cash = listed_terms(said, listing, Decimal(100))
+def listed_entry(root: str, period: ReportedPeriod, listing: Listing) -> Entry:
+    """A listing as a book entry, which covers all that happened before the period's last day."""
+    legs, cash = listed_terms(period, listing, Decimal(100))
     return Entry(
-        id=content_id(REPORT, root, listing.model_dump_json(), str(said.first)),
+        id=content_id(REPORT, root, listing.model_dump_json(), str(period.first)),
         root=root,
         previous_root=None,
         status="final",
-        start=said.last - 1,
+        start=period.last - 1,
         legs=tuple((leg.symbol, leg.weight) for leg in legs),
         cash=cash,
         standard=False,
@@ -111,6 +126,6 @@ def listed_entry(root: str, said: Said, listing: Listing) -> Entry:
         size=size_of(True, "100"),
         recited=False,
         memo_number=None,
-        dated=said.last - 1,
+        memo_ts=period.last - 1,
         version=(0, False),
     )

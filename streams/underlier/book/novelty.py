@@ -5,24 +5,30 @@ from underlier.model.news import News
 
 
 class Novelty:
+    """The reports and notices that are already stored, from OCC's report, memo index and RSS."""
+
     def __init__(self) -> None:
         self._reports = Reports()
         # The input that first brought each notice.
-        self._first: dict[str, str] = {}
+        self._first_input: dict[str, str] = {}
 
     def note(self, news: News) -> None:
-        """Call once it is on record."""
+        """Remember these items. Call it once they are stored."""
         if news.report:
             self._reports.add(news.report)
         for notice in news.notices:
-            self._first.setdefault(notice.id, news.memo_id)
+            self._first_input.setdefault(notice.id, news.memo_id)
 
     def has(self, news: News) -> bool:
-        known = news.report is None or news.report.id in self._reports
-        return known and all(notice.id in self._first for notice in news.notices)
+        """Whether every item of this news is already stored."""
+        has_report = news.report is None or news.report.id in self._reports
+        return has_report and all(notice.id in self._first_input for notice in news.notices)
 
     def cut(self, news: News) -> News:
-        """An input that comes again is cut as before, so either copy will do."""
-        own = (n for n in news.notices if self._first.get(n.id, news.memo_id) == news.memo_id)
+        """The news without notices that other inputs brought, and with its report as changes.
+
+        An input that comes again is cut as before, so either copy will do.
+        """
+        own = (n for n in news.notices if self._first_input.get(n.id, news.memo_id) == news.memo_id)
         report = news.report and self._reports.as_changes(news.report)
         return news.model_copy(update={"notices": tuple(own), "report": report})

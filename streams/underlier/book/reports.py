@@ -12,24 +12,29 @@ _first = itemgetter(0)
 
 
 class _Edition(NamedTuple):
-    """In order of time. Of one day's reports, a whole one has the last word."""
+    """One report's place in time. Of one day's reports, a whole one sorts last, and so governs."""
 
     start: int
     whole: bool
     id: str
 
 
-class Said(NamedTuple):
-    """What the reports from `first` to `last` all say of a root; no listing means not listed."""
+class ReportedPeriod(NamedTuple):
+    """A run of reports, from `first` to `last`, that all list the same for a root.
+
+    `listing` is None if they do not list it.
+    """
 
     first: int
     last: int
     listing: Listing | None
-    # How often the word on this root has changed, which no report of any date can lower.
+    # How often the root's listing has changed, which no report of any date can lower.
     changes: int = 1
 
 
 class Reports:
+    """Every report received, in any order, stored as each root's changes from one to the next."""
+
     def __init__(self) -> None:
         self.editions: list[_Edition] = []
         self._whole: list[_Edition] = []
@@ -45,14 +50,14 @@ class Reports:
         return self._changes.keys()
 
     def add(self, report: Report) -> None:
-        due = [report]
-        while due:
-            report = due.pop()
+        to_insert = [report]
+        while to_insert:
+            report = to_insert.pop()
             if report.base and report.base not in self:
                 self._without_base.setdefault(report.base, []).append(report)
             elif report.id not in self:
                 self._insert(report)
-                due += self._without_base.pop(report.id, ())
+                to_insert += self._without_base.pop(report.id, ())
 
     def as_changes(self, report: Report) -> Report:
         """A full report, cut down to how it differs from the nearest other one."""
@@ -69,38 +74,39 @@ class Reports:
         return {s for _, listing in self._changes.get(root, ()) if listing for s in listing.shares}
 
     def next_after(self, now: int) -> int:
+        """When the first report after `now` takes effect, or NEVER."""
         at = bisect_right(self.editions, now, key=_first)
         return self.editions[at].start if at < len(self.editions) else NEVER
 
-    def said(self, root: str, now: int) -> Said | None:
-        """The last word by `now`. A cut report says nothing of a root that it lacks."""
-        spells: list[Said] = []
+    def period(self, root: str, now: int) -> ReportedPeriod | None:
+        """The root's latest period by `now`. A cut report says nothing of a root that it lacks."""
+        periods: list[ReportedPeriod] = []
         changes = [(_Edition(-1, False, ""), None), *self._changes.get(root, ())]
         ends = [*(edition for edition, _ in changes[1:]), _Edition(NEVER, False, "")]
         for (begin, listing), end in zip(changes, ends, strict=True):
-            telling = self.editions if listing else self._whole
-            low = bisect_left(telling, begin)
-            high = min(bisect_left(telling, end), bisect_right(telling, now, key=_first))
+            editions = self.editions if listing else self._whole
+            low = bisect_left(editions, begin)
+            high = min(bisect_left(editions, end), bisect_right(editions, now, key=_first))
             if low < high:
-                repeat = spells and spells[-1].listing == listing
-                first = spells.pop().first if repeat else telling[low].start
-                spells.append(Said(first, telling[high - 1].start, listing))
-        if not spells:
+                repeat = periods and periods[-1].listing == listing
+                first = periods.pop().first if repeat else editions[low].start
+                periods.append(ReportedPeriod(first, editions[high - 1].start, listing))
+        if not periods:
             return None
-        said = spells[-1]._replace(changes=len(spells))
-        if len(spells) > 1 and _is_part(said.listing, spells[-2].listing):
-            return said._replace(first=spells[-2].first, listing=spells[-2].listing)
-        return said
+        latest = periods[-1]._replace(changes=len(periods))
+        if len(periods) > 1 and _is_part(latest.listing, periods[-2].listing):
+            return latest._replace(first=periods[-2].first, listing=periods[-2].listing)
+        return latest
 
     def _insert(self, report: Report) -> None:
         edition = _edition(report)
         at = bisect_left(self.editions, edition)
         following = self.editions[at] if at < len(self.editions) else None
-        said: dict[str, Listing | None] = {**dict.fromkeys(report.gone), **report.roots}
+        listings: dict[str, Listing | None] = {**dict.fromkeys(report.gone), **report.roots}
         if not (at and report.base == self.editions[at - 1].id):
             base = self._listings(self._by_id[report.base]) if report.base else {}
-            said = {**dict.fromkeys(self._changes), **base, **said}
-        for root, listing in said.items():
+            listings = {**dict.fromkeys(self._changes), **base, **listings}
+        for root, listing in listings.items():
             self._set(root, edition, following, listing)
         self._by_id[report.id] = edition
         self.editions.insert(at, edition)

@@ -12,6 +12,8 @@ from underlier.model.symbols import stock_of
 
 
 class Leg(NamedTuple):
+    """One security in a formula. Its quotes from before `quotes_from` may not be used."""
+
     symbol: str
     weight: Decimal
     quotes_from: int
@@ -61,7 +63,10 @@ def timeline(own: Sequence[Entry], successors: Sequence[Entry]) -> list[Step]:
 
 
 def firm_terms(root: str, steps: Sequence[Step], now: int, standard: bool) -> Terms | None:
-    """None where the root has no price stream. `standard` prices ordinary contracts too."""
+    """The root's firm terms at `now`, or None if it has no price stream.
+
+    With `standard`, ordinary contracts are priced too.
+    """
     priced: Step | None = None
     end: Step | None = None
     quotes_from: dict[str, int] = {}
@@ -81,36 +86,39 @@ def firm_terms(root: str, steps: Sequence[Step], now: int, standard: bool) -> Te
     return _terms(priced, priced.start, quotes_from) if priced else None
 
 
-def life_of(steps: Sequence[Step], now: int) -> list[Step]:
+def lifetime_of(steps: Sequence[Step], now: int) -> list[Step]:
     """The steps since the root last began, up to `now`; none if it is not an adjusted root then."""
-    life: list[Step] = []
+    lifetime: list[Step] = []
     for step in steps:
         entry = step.entry
         if step.start > now:
             break
         if step.retired or entry.standard:
-            life = []
+            lifetime = []
         elif entry.previous_root or (is_ordinary(entry.root) and not entry.quiet):
-            life = [step]
+            lifetime = [step]
         else:
-            life.append(step)
-    return life
+            lifetime.append(step)
+    return lifetime
 
 
 def anticipated_terms(entries: Sequence[Entry]) -> Terms:
+    """The terms of the latest of a root's anticipated entries."""
     step = _governing(0, entries)
     entry = step.entry
     # Before a split or spin-off, today's quote of the old stock is not the leg that the terms mean.
     changing = stock_of(entry.previous_root or entry.root) if entry.share_event else None
     quotes_from = {symbol: entry.start if symbol == changing else 0 for symbol, _ in entry.legs}
-    return _terms(step, entry.dated, quotes_from)
+    return _terms(step, entry.memo_ts, quotes_from)
 
 
 def ended(root: str, by: Entry, since: int) -> Terms:
+    """Retired terms, which end the root's price stream."""
     return Terms(root, by.id, by.memo_number, "retired", since)
 
 
 def _governing(start: int, entries: Sequence[Entry]) -> Step:
+    """The step for one date: the latest memo's entry, with a conflict if tied ones disagree."""
     tied = latest(entries)
     first = tied[0]
     agreed = len(tied) == 1 or len({(frozenset(e.legs), e.cash) for e in tied}) == 1

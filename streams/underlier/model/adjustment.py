@@ -76,7 +76,7 @@ class Formula(Part):
 
     @classmethod
     def derive(cls, deliverable: Iterable[Item], multiplier: Decimal) -> Self:
-        """Pricing rule 1. A quotient that never ends is carried to 18 places."""
+        """Each quantity, and the cash, over the multiplier, carried to at most 18 places."""
         shares: dict[str, Decimal] = {}
         cash = Decimal(0)
         for item in deliverable:
@@ -138,11 +138,11 @@ class Adjustment(Record):
         return self
 
     def changed(self, **fields: object) -> Self:
-        """A checked copy with other values, and the id that those give."""
+        """A validated copy with these fields replaced, and a new id to match."""
         return self.model_validate({**self.model_dump(), **fields, "id": ""})
 
     @property
     def known_ts(self) -> int:
-        """When these terms became known: on record, or else from the memo's own date."""
+        """When these terms were decided or received, or else the start of the memo's date."""
         day = self.memo_date or self.effective_date
         return self.decided_ts or self.received_ts or (day_start(day) if day else 0)

@@ -47,5 +47,5 @@ def cause_of(conditions: object, tape: object = None) -> str:
 
 
 def condition_for(cause: str) -> int:
-    """One condition that has this cause."""
+    """The id of one of Massive's sale conditions that has this cause."""
     return _CAUSES[cause][1][0]

@@ -10,6 +10,7 @@ from underlier.model.record import Part, Record, content_id
 Action = Literal["accept", "dismiss", "withdraw", "confirm"]
 
 
+# The repr of this class, and so its name, is part of the id of every stored decision.
 class Settled(Part):
     """One doubt that a person has found groundless. Other evidence can raise it again."""
 
@@ -37,4 +38,5 @@ class Decision(Record):
 
     @property
     def known_ts(self) -> int:
+        """When the decision was made."""
         return self.ts

@@ -12,13 +12,17 @@ class Doubt(Part):
     message: str = Field(description="The evidence, and the remedy")
 
 
-class Ground(NamedTuple):
-    """A doubt, the name of its evidence, by which it is settled, and whether it takes the price."""
+class DoubtEvidence(NamedTuple):
+    """A doubt, with what the book needs to act on it.
+
+    `key` names the evidence, so that a person's dismissal covers that evidence and no other.
+    `withholds` says whether the doubt takes the price away.
+    """
 
     doubt: Doubt
-    evidence: str
+    key: str
     withholds: bool
 
     @classmethod
-    def of(cls, code: str, evidence: str, message: str, withholds: bool = False) -> Self:
-        return cls(Doubt(code=code, message=message), evidence, withholds)
+    def of(cls, code: str, key: str, message: str, withholds: bool = False) -> Self:
+        return cls(Doubt(code=code, message=message), key, withholds)

@@ -31,7 +31,7 @@ class BadRecord(UnderlierError):
 def describe(error: ValidationError) -> str:
     """Pydantic's findings on one line, without the input, which may be large or secret."""
     return "; ".join(
-        f"{'.'.join(map(str, found['loc']))}: ".removeprefix(": ")
-        + found["msg"].removeprefix("Value error, ")
-        for found in error.errors()[:3]
+        f"{'.'.join(map(str, fault['loc']))}: ".removeprefix(": ")
+        + fault["msg"].removeprefix("Value error, ")
+        for fault in error.errors()[:3]
     )

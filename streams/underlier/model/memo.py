@@ -1,4 +1,4 @@
-"""What became of a memo."""
+"""A memo, and the parser's reading of it: its outcome, its terms and the evidence for them."""
 
 from typing import Literal, Self
 
@@ -99,4 +99,5 @@ class Reading(Record):
 
     @property
     def known_ts(self) -> int:
+        """When the memo was received, or else the start of its own date."""
         return self.memo.received_ts or (day_start(self.memo.date) if self.memo.date else 0)

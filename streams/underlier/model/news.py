@@ -1,4 +1,4 @@
-"""What the book learns beside terms: how memos bear on one another, and what OCC lists."""
+"""The book's facts other than terms: how memos bear on one another, and what OCC's lists hold."""
 
 import datetime
 from decimal import Decimal
@@ -45,7 +45,8 @@ class Notice(Part):
         return content_id(self.model_dump_json(exclude_defaults=True))
 
     @property
-    def dated(self) -> int:
+    def memo_ts(self) -> int:
+        """The start of the memo's own date, or 0 if it has none."""
         return _start(self.date, 0)
 
     @property
@@ -82,7 +83,7 @@ class News(Record):
     received_ts: int | None = None
 
     def received(self, ts: int) -> Self:
-        """Stamped with its arrival, from which a subject with no date counts."""
+        """A copy stamped with its arrival time, which also dates any notice that has no date."""
         day = {"date": day_of(ts)}
         notices = tuple(
             n if n.date else Notice.model_validate(n.model_dump() | day) for n in self.notices
@@ -91,12 +92,12 @@ class News(Record):
 
     @property
     def known_ts(self) -> int:
-        """On record, or else from the earliest date in it: each notice counts from its own."""
+        """When it was received, or else its earliest date. Each notice counts from its own."""
         if self.received_ts:
             return self.received_ts
         if self.report:
             return day_start(self.report.day)
-        return min((notice.dated for notice in self.notices), default=0)
+        return min((notice.memo_ts for notice in self.notices), default=0)
 
 
 def _start(day: datetime.date | None, otherwise: int) -> int:

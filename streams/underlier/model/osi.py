@@ -70,6 +70,8 @@ _LONGEST = 200
 
 
 class Contract(NamedTuple):
+    """One option series: its root, expiration, right and strike."""
+
     root: str
     expiration: date
     right: Right
@@ -77,37 +79,41 @@ class Contract(NamedTuple):
 
     @classmethod
     def read(cls, symbol: str) -> Self:
-        found = cls.find(symbol)
-        if found is None:
+        """The contract that `symbol` names, in any known spelling. Other text is an error."""
+        contract = cls.find(symbol)
+        if contract is None:
             raise UnderlierError(
                 f"{symbol[:60]!r} is not an OSI symbol, as in WYND1180720C00110000, nor a root "
                 "with a whole date, a strike and a right, as in WYND1 07/20/2018 110 C"
             )
-        return found
+        return contract
 
     @classmethod
     def find(cls, symbol: str) -> Self | None:
-        """None for text in no known spelling. A spelling with an impossible value is an error."""
+        """The contract that `symbol` names, or None for text in no known spelling.
+
+        A known spelling with an impossible value is an error.
+        """
         text = " ".join(symbol[:_LONGEST].upper().split())
-        found = _OSI.fullmatch(text) or _in_another_spelling(text)
-        if not found:
+        match = _OSI.fullmatch(text) or _in_another_spelling(text)
+        if not match:
             return None
-        expiration = date_of(found)
+        expiration = date_of(match)
         if expiration is None:
-            start = min(map(found.start, "ymd"))
-            written = found.string[start : max(map(found.end, "ymd"))]
+            start = min(map(match.start, "ymd"))
+            written = match.string[start : max(map(match.end, "ymd"))]
             raise UnderlierError(f"{written} in {symbol[:60]!r} is not an expiration date")
-        in_mills = "mills" in found.re.groupindex
-        strike = _strike(found["mills"], -3) if in_mills else _strike(found["dollars"], 0)
+        in_mills = "mills" in match.re.groupindex
+        strike = _strike(match["mills"], -3) if in_mills else _strike(match["dollars"], 0)
         if not strike:
             raise UnderlierError(f"{symbol[:60]!r} has a strike of zero")
-        right: Right = "call" if found["right"][0] == "C" else "put"
-        root = found["root"].replace(".", "").replace("/", "")
+        right: Right = "call" if match["right"][0] == "C" else "put"
+        root = match["root"].replace(".", "").replace("/", "")
         return cls(root, expiration, right, strike)
 
     @property
     def symbol(self) -> str:
-        """Unpadded."""
+        """The OSI symbol, with no spaces after the root."""
         right = "C" if self.right == "call" else "P"
         return f"{self.root}{_yymmdd(self.expiration)}{right}{int(self.strike * 1000):08d}"
 
@@ -115,9 +121,9 @@ class Contract(NamedTuple):
         return f"{self.root} {plain(self.strike)} {self.right}"
 
 
-def date_of(found: re.Match[str]) -> date | None:
-    """From the groups y, m and d. None if there is no such day."""
-    return _date(*found.group("y", "m", "d"))
+def date_of(match: re.Match[str]) -> date | None:
+    """The date in a match's groups y, m and d, or None if there is no such day."""
+    return _date(*match.group("y", "m", "d"))
 
 
 # A file of positions has the same few dates and strikes many times.
@@ -142,7 +148,7 @@ def _strike(digits: str, exponent: int) -> Decimal:
 
 @cache
 def _forms() -> list[re.Pattern[str]]:
-    """Compiled late, since most commands never read a contract."""
+    """The brokers' spellings, compiled on first use, since most commands never read a contract."""
     return [re.compile(form, re.A) for form in _FORMS]
 
 
@@ -154,6 +160,6 @@ def _in_another_spelling(text: str) -> re.Match[str] | None:
         return _OSI.fullmatch(inner[1])
     text = _NOISE.sub("", text.replace("’", "'").replace("|", " "))
     for form in _forms():
-        if found := form.fullmatch(text):
-            return found
+        if match := form.fullmatch(text):
+            return match
     return None

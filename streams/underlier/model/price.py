@@ -46,12 +46,13 @@ class Price(Record):
 
 
 class Newest:
-    """The subscriber's rule: it hides repeats and never goes back to older quotes or terms."""
+    """A subscriber's filter: it hides repeats and never goes back to older quotes or terms."""
 
     def __init__(self) -> None:
         self._kept: dict[str, tuple[int, int, int]] = {}
 
     def admits(self, root: str, seq: int, rev: int, stale_legs: int) -> bool:
+        """Whether this price is newer than the last one admitted for its root."""
         kept = self._kept.get(root)
         if kept is not None and (rev < kept[1] or (seq, rev, stale_legs) <= kept):
             return False

@@ -28,6 +28,7 @@ def plain(value: Decimal) -> str:
 
 
 def content_id(*parts: bytes | str) -> str:
+    """An id of 20 hex digits that depends only on `parts`."""
     digest = hashlib.sha256()
     for part in parts:
         digest.update(part.encode(errors="replace") if isinstance(part, str) else part)
@@ -36,6 +37,7 @@ def content_id(*parts: bytes | str) -> str:
 
 
 def refuse_newer(fields: object) -> None:
+    """Raise BadRecord if a decoded record has a schema version that this release cannot read."""
     version = fields.get("schema") if isinstance(fields, dict) else None
     if version is not None and version != SCHEMA:
         raise BadRecord(
@@ -46,7 +48,10 @@ def refuse_newer(fields: object) -> None:
 
 
 class Part(BaseModel):
-    """Unknown fields are passed over, so that a release can add one within a schema version."""
+    """The frozen base of every record, and of the objects inside one.
+
+    Unknown fields are passed over, so that a release can add one within a schema version.
+    """
 
     model_config = ConfigDict(frozen=True, validate_by_name=True, serialize_by_alias=True)
 

@@ -32,7 +32,7 @@ _SUFFIXES: dict[Convention, tuple[tuple[str, str], ...]] = {
     "stooq": ((r"_([A-Z]?)", r" PR \1"), (r"-([A-Z])", r".\1")),
 }
 # The other way, for the vendors whose symbols we must ask for by name.
-_THEIRS: dict[Convention, tuple[tuple[str, str], ...]] = {
+_VENDOR_SUFFIXES: dict[Convention, tuple[tuple[str, str], ...]] = {
     "alpaca": ((r" (PR|WS|RT|WI|U) ?([A-Z]?)$", r".\1\2"),),
     "polygon": ((r" PR ?([A-Z]?)$", r"p\1"), (" RT$", "r"), (" WI$", "w"), (" ", ".")),
 }
@@ -57,7 +57,7 @@ def canonical(symbol: str, convention: Convention = "occ") -> str:
 
 def spelled(symbol: str, convention: Convention) -> str:
     """A canonical symbol as a vendor writes it: `WCC.PRA` for Alpaca, `WCCpA` for Massive."""
-    for ours, theirs in _THEIRS.get(convention, ()):
+    for ours, theirs in _VENDOR_SUFFIXES.get(convention, ()):
         symbol = re.sub(ours, theirs, symbol)
     return symbol
 

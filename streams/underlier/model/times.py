@@ -21,6 +21,7 @@ def day_start(day: date) -> int:
 
 
 def day_end(day: date) -> int:
+    """The last millisecond of the day in New York."""
     return millis(datetime.combine(day, time.max, NEW_YORK))
 
 
@@ -29,6 +30,7 @@ def in_new_york(ts: int) -> datetime:
 
 
 def day_of(ts: int) -> date:
+    """The date in New York at `ts`."""
     return in_new_york(ts).date()
 
 

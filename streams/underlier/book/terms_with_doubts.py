@@ -1,0 +1,120 @@
+"""A root's terms on a day, the evidence against them, and the terms that the evidence implies."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from underlier.book import doubts, listings
+from underlier.book.aging import accelerated_expiry
+from underlier.book.doubts import DoubtFinder
+from underlier.book.entry import REPORT
+from underlier.book.index import FactIndex
+from underlier.book.reports import ReportedPeriod
+from underlier.book.terms import Step, Terms, ended, firm_terms, lifetime_of
+from underlier.model.doubt import Doubt, DoubtEvidence
+from underlier.model.news import Listing
+from underlier.model.record import content_id
+from underlier.model.times import day_after
+
+# A stock that pays out every quarter must not lengthen each price for ever.
+_SHOWN_OF_A_CODE = 3
+
+
+class TermsWithDoubts(NamedTuple):
+    """A root's firm terms, the evidence for their doubts, and the terms that it implies instead."""
+
+    firm: Terms | None
+    evidence: Sequence[DoubtEvidence] = ()
+    implied: Terms | None = None
+
+
+def terms_with_doubts(
+    index: FactIndex,
+    root: str,
+    steps: Sequence[Step],
+    period: ReportedPeriod | None,
+    now: int,
+    *,
+    standard: bool = False,
+    has_related_facts: bool = True,
+) -> TermsWithDoubts:
+    """The root's terms at `now`, from its timeline or else from OCC's report, with their doubts.
+
+    Most roots have no related facts, and then only their age is looked at.
+    """
+    firm = firm_terms(root, steps, now, standard)
+    if firm and (lifetime := lifetime_of(steps, now)):
+        expiry = accelerated_expiry(index, lifetime, now)
+        if expiry is None or now < day_after(expiry):
+            finder = DoubtFinder(index, lifetime, period, now)
+            return _with_doubts(
+                firm, finder, finder.all_evidence() if has_related_facts else finder.from_age()
+            )
+        firm = ended(root, lifetime[-1].entry, max(firm.since, day_after(expiry)))
+        if period is None or period.first <= firm.since:
+            return TermsWithDoubts(firm)
+    # Terms that were withdrawn or put off may have been priced already, so say that they ended.
+    priced = (e for e in index.own.get(root, ()) if e.status in ("final", "provisional"))
+    if firm is None and (begun := [e for e in priced if e.start <= now and not e.standard]):
+        last = max(begun, key=lambda e: (e.start, e.id))
+        firm = ended(root, last, last.start)
+    since = max((step.start for step in steps if step.start <= now), default=-1)
+    if period is None:
+        return TermsWithDoubts(firm)
+    listing = (
+        period.listing
+        if period.listing and not listings.is_standard_listing(root, period.listing)
+        else None
+    )
+    if listing and period.last > max(since, firm.since if firm else -1):
+        return _from_report(index, root, period, listing, now)
+    if firm is None and (listing or period.changes > 1):
+        # The report priced it, until it left the report or a memo ended it.
+        firm = Terms(root, content_id(REPORT, root), None, "retired", max(since, period.first))
+    return TermsWithDoubts(firm)
+
+
+def shown_doubts(evidence: Sequence[DoubtEvidence]) -> tuple[Doubt, ...]:
+    """The doubts that a price carries: a few of each code, and first those that withhold it."""
+    by_code: dict[str, list[Doubt]] = {}
+    for piece in sorted(evidence, key=lambda piece: not piece.withholds):
+        by_code.setdefault(piece.doubt.code, []).append(piece.doubt)
+    return tuple(doubt for alike in by_code.values() for doubt in alike[:_SHOWN_OF_A_CODE])
+
+
+def _with_doubts(
+    firm: Terms, finder: DoubtFinder, evidence: Sequence[DoubtEvidence]
+) -> TermsWithDoubts:
+    if not evidence:
+        return TermsWithDoubts(firm)
+    firm = firm._replace(
+        doubts=shown_doubts(evidence), withheld=any(piece.withholds for piece in evidence)
+    )
+    formula = (
+        finder.implied_formula(firm, evidence) if firm.withheld and not firm.conflict else None
+    )
+    if formula is None:
+        return TermsWithDoubts(firm, evidence)
+    legs, cash = formula
+    implied = firm._replace(
+        adjustment_id=content_id(firm.adjustment_id, repr([leg[:2] for leg in legs]), str(cash)),
+        status="anticipated",
+        since=max([firm.since, *(leg.quotes_from for leg in legs)]),
+        legs=legs,
+        cash=cash,
+        withheld=False,
+    )
+    return TermsWithDoubts(firm, evidence, implied)
+
+
+def _from_report(
+    index: FactIndex, root: str, period: ReportedPeriod, listing: Listing, now: int
+) -> TermsWithDoubts:
+    """A root that no memo gives terms for: priced by the report, and never as firm."""
+    entry = listings.listed_entry(root, period, listing)
+    legs, cash = listings.listed_terms(period, listing, entry.size.multiplier)
+    finder = DoubtFinder(index, [Step(entry.start, entry, retired=False)], None, now)
+    report_only = doubts.report_only(period, listing)
+    terms = Terms(root, entry.id, None, "anticipated", period.first, legs, cash)
+    listed, evidence, implied = _with_doubts(terms, finder, [report_only, *finder.from_memos()])
+    firm = listed and listed._replace(status="provisional", withheld=True)
+    return TermsWithDoubts(firm, evidence, listed if report_only.withholds else implied or listed)
