@@ -1,6 +1,7 @@
 """Apache Kafka as tests want it: quick to start, and as three brokers that can be made to fail."""
 
 import hashlib
+import os
 import signal
 import time
 import uuid
@@ -12,8 +13,8 @@ from confluent_kafka import KafkaException
 from confluent_kafka.admin import AdminClient
 
 from tests.link import Link
-from tests.support import quiet_port
-from underlier.brokers.local import HOST, LocalKafka
+from tests.support import eventually, quiet_port
+from underlier.brokers.local import HOST, LocalKafka, free_port
 from underlier.kafka.cluster import Cluster
 from underlier.settings import Settings
 
@@ -31,42 +32,71 @@ _SMALL_KAFKA = {
 
 
 class QuickKafka(LocalKafka):
-    """A small JVM. The first to stop cleanly leaves its loaded classes for the rest to map."""
+    """A broker in a small JVM, which can be crashed or hung.
 
-    def __init__(self, folder, *, config=None, **options):
+    The first to stop cleanly leaves its loaded classes for the rest to map. `listeners` adds
+    loopback listeners by security protocol, such as SASL_SSL, at `ports`; `config` and
+    `format_arguments` give them their keys and users. `classpath` adds plug-ins.
+    """
+
+    def __init__(
+        self, folder, *, config=None, listeners=(), format_arguments=(), classpath=(), **options
+    ):
         cache = Settings().cache_dir
         super().__init__(folder, cache, config=_SMALL_KAFKA | (config or {}), **options)
+        self.ports |= {name: free_port() for name in listeners}
+        protocols = ["CONTROLLER:PLAINTEXT", *(f"{n}:{n}" for n in ("PLAINTEXT", *listeners))]
+        self.config.setdefault("listener.security.protocol.map", ",".join(protocols))
+        self._format_arguments = format_arguments
         java, _, jars = self._java
+        self._java[-1] = os.pathsep.join([jars, *map(str, classpath)])
         build = f"{Path(java).resolve().stat().st_mtime_ns} {jars.split('*')[0]}"
         self._classes = cache / f"classes-{hashlib.sha256(build.encode()).hexdigest()[:12]}.jsa"
         self._dump = None
-        self.leaves_classes = not options.get("classpath")
+        self.leaves_classes = not classpath
         self._java += [*_SMALL_JAVA.split(), "-Xlog:disable"]
         if self._classes.exists():
             self._java.append(f"-XX:SharedArchiveFile={self._classes}")
-        self.java_options = []
+        self._java_options = []
 
     def start(self):
-        self.java_options, self._dump = [], None
+        self._java_options, self._dump = [], None
         if self.leaves_classes and not self._classes.exists():
             self._classes.parent.mkdir(parents=True, exist_ok=True)
             self._dump = self._classes.with_suffix(f".{uuid.uuid4().hex}")
-            self.java_options = [f"-XX:ArchiveClassesAtExit={self._dump}"]
+            self._java_options = [f"-XX:ArchiveClassesAtExit={self._dump}"]
         super().start()
 
     def stop(self):
         process = self._guardian
+        self.send_signal(signal.SIGCONT)
         super().stop()
         if self._dump and self._dump.exists():
             whole = process and process.returncode == 128 + signal.SIGTERM
             self._dump.replace(self._classes) if whole else self._dump.unlink()
+
+    def kill(self):
+        """A crash. `start` brings the broker back on the same ports and data."""
+        if self.running:
+            self.send_signal(signal.SIGKILL)
+            # The guardian dies too, so only the ports show when the broker has gone.
+            eventually(lambda: all(free_port(port) == port for port in self.ports.values()))
+        self.stop()
+
+    def send_signal(self, number):
+        """SIGSTOP hangs the broker with its ports open, and SIGCONT wakes it."""
+        if self.running:
+            os.killpg(self._guardian.pid, number)
+
+    def _format_command(self, properties):
+        return [*super()._format_command(properties), *self._format_arguments]
 
 
 class ThreeBrokers:
     """A context manager. `nodes` are by id, from 1, and each is a broker and a controller.
 
     With `linked`, clients reach each broker through its entry in `links`, which can be cut.
-    `config` and the other options are LocalKafka's, for every node.
+    `config` and the other options are QuickKafka's, for every node.
     """
 
     def __init__(self, folder, *, linked=False, config=None, **options):
@@ -78,7 +108,7 @@ class ThreeBrokers:
         voters = ",".join(f"{n}@{HOST}:{b.ports['CONTROLLER']}" for n, b in self.nodes.items())
         self.addresses = {}
         for number, node in self.nodes.items():
-            node.cluster_id = self.nodes[1].cluster_id
+            node._cluster_id = self.nodes[1]._cluster_id
             node.leaves_classes &= number == 1
             self.addresses[number] = (self.links[number] if linked else node).address
             node.config |= {

@@ -11,7 +11,8 @@ from confluent_kafka.admin import AdminClient
 from tests.builders import terms
 from tests.support import Worker, eventually, flags, json_lines, now, underlier, worker
 from underlier.cli.commands.run.demo import CLOSES
-from underlier.kafka.admin import ensure_topics, topic_configs
+from underlier.kafka.admin import ensure_topics
+from underlier.kafka.admin.describe import describe_layout
 from underlier.samples import memo_paths
 
 COMPLETE = ["43142", "43592", "47265", "40397", "worldpay-2019-07-10"]
@@ -48,7 +49,8 @@ def test_real_memos_and_closes_give_the_exact_prices(local, plain, shared):
 
 async def test_topics_are_created_with_their_retention(local):
     await ensure_topics(local)
-    configs, topics = await topic_configs(local), local.topics
+    layout, topics = await describe_layout(local), local.topics
+    configs = {name: state.config for name, state in layout.topics.items()}
     for kept in (topics.memos, topics.adjustments, topics.decisions, topics.review):
         assert (configs[kept]["cleanup.policy"], configs[kept]["retention.ms"]) == ("delete", "-1")
     for compacted in (topics.prices, topics.indicative, topics.checkpoints):

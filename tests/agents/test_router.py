@@ -27,8 +27,8 @@ class Rig:
         )
         self.router.adopt(SOURCE, 0, [])
 
-    def learn(self, root, *legs):
-        self.router.learn(self.book.add(terms(root, "2020-07-07", dict.fromkeys(legs, "1"))))
+    def add_root(self, root, *legs):
+        self.router.update_roots(self.book.add(terms(root, "2020-07-07", dict.fromkeys(legs, "1"))))
 
     def read(self, *quotes):
         records = [
@@ -52,14 +52,14 @@ def test_a_new_root_gets_the_last_good_quote_of_a_symbol_that_nothing_used():
         {"symbol": "WH", "last": "2", "ts": T + 10**9},
     )
     assert rig.routed() == []
-    rig.learn("WYND1", "WH")
+    rig.add_root("WYND1", "WH")
     assert rig.routed() == [("WH", "61.40")]
     assert [json.loads(raw)["code"] for _, raw in rig.dead_letters.take()] == ["no-price", "future"]
 
 
 def test_a_quote_whose_fault_cannot_be_written_in_utf8_is_one_dead_letter():
     rig = Rig()
-    rig.learn("WYND1", "WH")
+    rig.add_root("WYND1", "WH")
     rig.read('{"symbol":"WH","last":"\\ud800"}', {"symbol": "WH", "last": "61.40"})
     [letter] = [json.loads(raw) for _, raw in rig.dead_letters.take()]
     assert (letter["code"], letter["reason"]) == ("bad-price", r"last \ud800 is not a finite price")
@@ -68,7 +68,7 @@ def test_a_quote_whose_fault_cannot_be_written_in_utf8_is_one_dead_letter():
 
 def test_symbols_are_routed_in_our_spelling():
     rig = Rig("cqs")
-    rig.learn("WCC1", "WCC PR A")
+    rig.add_root("WCC1", "WCC PR A")
     rig.read({"symbol": "WCCpA", "last": "26.40"}, {"symbol": "WCC", "last": "32.18"})
     assert rig.routed() == [("WCC PR A", "26.40")]
 
@@ -76,7 +76,7 @@ def test_symbols_are_routed_in_our_spelling():
 def test_endless_symbols_do_not_grow_the_state_or_evict_a_leg(monkeypatch):
     monkeypatch.setattr(router, "MAX_SYMBOLS", 100)
     rig = Rig()
-    rig.learn("WYND1", "WH")
+    rig.add_root("WYND1", "WH")
     rig.read({"symbol": "WH", "last": "61.40", "ts": T - 5})
     rig.read(*({"symbol": f"J{n}", "last": "1"} for n in range(500)))
     kept = [t[0] for t in rig.router.owned[SOURCE].ticks()]
@@ -87,7 +87,7 @@ def test_endless_symbols_do_not_grow_the_state_or_evict_a_leg(monkeypatch):
 def test_a_flood_is_counted_in_full_but_not_written_in_full():
     rig = Rig()
     rig.read(*[{"symbol": "WH"}] * 20_000)
-    rig.dead_letters.sum_up(T)
+    rig.dead_letters.summarize(T)
     dead_letters = [json.loads(raw) for _, raw in rig.dead_letters.take()]
     assert len(dead_letters) == BURST + 1
     assert sum(letter["count"] for letter in dead_letters) == 20_000

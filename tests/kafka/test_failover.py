@@ -187,7 +187,7 @@ async def test_a_consumer_that_is_stopped_in_a_rebalance_does_not_hold_up_its_gr
 
 async def test_a_host_programs_own_clients_are_left_alone(local):
     async with local.consumer() as ours:
-        assert isinstance(ours._client, network.Client)
+        assert isinstance(ours._client, network.FailoverClient)
     theirs = AIOKafkaConsumer(bootstrap_servers=local.address)
-    assert not isinstance(theirs._client, network.Client)
+    assert not isinstance(theirs._client, network.FailoverClient)
     await theirs.stop()

@@ -21,7 +21,7 @@ from underlier.kafka.cluster import Cluster
 
 
 def rebalance_seconds(session_timeout: float) -> float:
-    """How long a group waits for a member to rejoin. A late writer is harmless, so not long."""
+    """How long a group waits for a member to rejoin: briefly, as a late writer is harmless."""
     return max(15.0, session_timeout)
 
 
@@ -72,7 +72,10 @@ def pricer_app(
 
 
 class _ConsumesOnly(BootStrategy):
-    """Output goes through our own writer, because `topic.send` does not wait for the broker."""
+    """Starts Faust with no producer.
+
+    Output goes through our own writer, because `topic.send` does not wait for the broker.
+    """
 
     enable_kafka_producer = False
     enable_sensors = False

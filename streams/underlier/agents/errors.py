@@ -4,4 +4,4 @@ from underlier.model.errors import UnderlierError
 
 
 class Unrecoverable(UnderlierError):
-    """Starting again would meet the same thing."""
+    """A failure that starting the role again would not cure."""

@@ -14,7 +14,7 @@ STALL_SECONDS = 60
 
 
 class RoleHealth:
-    """A role is well while it makes progress, or has nothing to do."""
+    """Whether one role is ready, and when it last made progress or had nothing to do."""
 
     def __init__(self) -> None:
         self.ready = False
@@ -34,6 +34,8 @@ class RoleHealth:
 async def serving_health(
     roles: Mapping[str, RoleHealth], host: str, port: int
 ) -> AsyncIterator[None]:
+    """Serve /healthz, /readyz and /metrics for the length of the block."""
+
     def report(*good: str) -> web.Response:
         states = {role: health.state for role, health in roles.items()}
         return web.json_response(states, status=200 if set(states.values()) <= set(good) else 503)

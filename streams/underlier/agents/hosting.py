@@ -13,14 +13,17 @@ from underlier.model.errors import UnderlierError
 
 @contextmanager
 def scratch_folder() -> Iterator[Path]:
-    """Faust insists on a data folder. Nothing is ever kept in it."""
+    """A temporary data folder. Faust insists on one, though nothing is ever kept in it."""
     with tempfile.TemporaryDirectory(prefix="underlier-", ignore_cleanup_errors=True) as folder:
         yield Path(folder)
 
 
 @asynccontextmanager
 async def hosting(app: faust.App) -> AsyncIterator[None]:
-    """`app.start` returns only after a first rebalance, so it runs beside the block."""
+    """Run the app for the length of the block.
+
+    `app.start` returns only after a first rebalance, so it runs as a task beside the block.
+    """
     starting = asyncio.create_task(app.start())
     try:
         while not (starting.done() or all(agent.started for agent in app.agents.values())):

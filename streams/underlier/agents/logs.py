@@ -14,7 +14,7 @@ _QUIET_SECONDS = 30
 def start_logging(settings: Settings) -> None:
     handler = logging.StreamHandler()
     handler.setFormatter(_Formatter(settings))
-    handler.addFilter(_OnceInAWhile())
+    handler.addFilter(_RepeatFilter())
     # Libraries stay at warning whatever is asked: below that they print requests, logins included.
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
     logging.getLogger("underlier").setLevel(settings.log_level.upper())
@@ -22,8 +22,11 @@ def start_logging(settings: Settings) -> None:
         logging.getLogger(chatty).setLevel("WARNING" if settings.log_level == "debug" else "ERROR")
 
 
-class _OnceInAWhile(logging.Filter):
-    """A client that has lost its broker complains ten times a second."""
+class _RepeatFilter(logging.Filter):
+    """Lets each of a library's messages through only now and then.
+
+    A client that has lost its broker complains ten times a second.
+    """
 
     def __init__(self) -> None:
         super().__init__()
@@ -35,13 +38,13 @@ class _OnceInAWhile(logging.Filter):
         # A new broker says this until it has made its offsets topic, and clients simply retry.
         if "GroupCoordinatorNotAvailable" in record.getMessage():
             return False
-        # Faust's fails if it is stopped in a rebalance. Any other failure of it stops the role.
+        # Faust's listener fails if stopped in a rebalance. Its other failures stop the role.
         if record.getMessage().startswith("User provided listener <faust"):
             return False
-        place = record.pathname, record.lineno
-        if record.created - self._last.get(place, 0) < _QUIET_SECONDS:
+        call_site = record.pathname, record.lineno
+        if record.created - self._last.get(call_site, 0) < _QUIET_SECONDS:
             return False
-        self._last[place] = record.created
+        self._last[call_site] = record.created
         return True
 
 
@@ -57,16 +60,16 @@ class _Formatter(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
         time = datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds")
         level = record.levelname.lower()
-        message = self._hidden(record.getMessage())
+        message = self._redacted(record.getMessage())
         fields = dict(getattr(record, "fields", {}))
         if record.exc_info:
-            fields["exception"] = self._hidden(self.formatException(record.exc_info))
+            fields["exception"] = self._redacted(self.formatException(record.exc_info))
         if self._json:
             head = {"time": time, "level": level, "logger": record.name, "message": message}
             return orjson.dumps(head | fields).decode()
         return " ".join([time, level, message, *(f"{k}={v}" for k, v in fields.items())])
 
-    def _hidden(self, text: str) -> str:
+    def _redacted(self, text: str) -> str:
         for secret in self._secrets:
             text = text.replace(secret, "***")
         return text

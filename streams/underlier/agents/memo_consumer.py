@@ -12,14 +12,17 @@ from faust.transport.drivers import aiokafka as driver
 from faust.types import TP, ConsumerMessage
 
 from underlier.kafka.cluster import Cluster
-from underlier.kafka.transport.clients import stop
+from underlier.kafka.transport.clients import patch_network_client, stop
 
 # Faust would log under our name, and so at our level.
 _FAUST_LOG = logging.getLogger("faust")
 
 
 def consumer_for(cluster: Cluster) -> type[driver.Consumer]:
-    """Faust reads committed records only as a part of exactly-once, and has no setting for it."""
+    """The consumer class for a Faust app on this cluster.
+
+    Faust reads committed records only as a part of exactly-once, and has no setting for it.
+    """
 
     class Thread(driver.AIOKafkaConsumerThread):
         logger = _FAUST_LOG
@@ -39,6 +42,7 @@ def consumer_for(cluster: Cluster) -> type[driver.Consumer]:
                 "heartbeat_interval_ms": int(conf.broker_heartbeat_interval * 1000),
                 "request_timeout_ms": int(conf.broker_request_timeout * 1000),
             }
+            patch_network_client()
             return AIOKafkaConsumer(**cluster.options | options)
 
         async def on_start(self) -> None:
@@ -46,7 +50,10 @@ def consumer_for(cluster: Cluster) -> type[driver.Consumer]:
             self._watching = asyncio.create_task(self._watch_joining())
 
         async def _watch_joining(self) -> None:
-            """aiokafka reports a refusal to a poll, and Faust does not poll until it has joined."""
+            """Crash the app if the group refuses this member.
+
+            aiokafka reports a refusal only to a poll, and Faust does not poll until it has joined.
+            """
             try:
                 while self._consumer and not self._consumer.assignment():
                     self._consumer._coordinator.check_errors()
@@ -55,7 +62,10 @@ def consumer_for(cluster: Cluster) -> type[driver.Consumer]:
                 self.app.crash_reason = error
 
         async def on_thread_stop(self) -> None:
-            """Faust's goodbye has no limit, and the group would wait for a half-stopped member."""
+            """Stop the consumer within a time limit.
+
+            Faust's own stop has none, and the group would wait for a half-stopped member.
+            """
             consumer, self._consumer = self._consumer, None
             try:
                 await super().on_thread_stop()
@@ -63,7 +73,7 @@ def consumer_for(cluster: Cluster) -> type[driver.Consumer]:
                 if consumer:
                     await stop(consumer)
 
-    class Consumer(_SkipsMarkers):
+    class Consumer(_GapTolerantConsumer):
         logger = _FAUST_LOG
 
         def _new_consumer_thread(self) -> Thread:
@@ -72,8 +82,11 @@ def consumer_for(cluster: Cluster) -> type[driver.Consumer]:
     return Consumer
 
 
-class _SkipsMarkers(driver.Consumer):
-    """Transactions leave offsets that hold no record, and Faust can wait for those for ever."""
+class _GapTolerantConsumer(driver.Consumer):
+    """A consumer that commits past offsets which hold no record.
+
+    Transactions leave such offsets, and Faust can wait for them for ever.
+    """
 
     logger = _FAUST_LOG
 
@@ -86,7 +99,7 @@ class _SkipsMarkers(driver.Consumer):
         return super()._to_message(tp, record)
 
     def _new_offset(self, tp: TP) -> int | None:
-        """Just past the acknowledged memos that no unacknowledged one precedes."""
+        """The offset to commit: that of the first memo not yet acknowledged."""
         acked, committed = self._acked_index[tp], self._committed_offset[tp] or 0
         if tp not in self.assignment():
             self._acked[tp].clear()

@@ -38,7 +38,7 @@ for _role in ("parser", "pricer"):
 
 
 def count_passed_over(causes: MutableMapping[str, int]) -> None:
-    """Moves the counts to the metric."""
+    """Add these counts of quotes that set no mark to the metric, and clear them."""
     for cause, count in causes.items():
         PASSED_OVER.labels(cause).inc(count)
     causes.clear()

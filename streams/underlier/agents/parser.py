@@ -1,4 +1,4 @@
-"""The parser role: memos in, a verdict on record for each."""
+"""The parser role: parses each memo and writes the result to the topics."""
 
 import asyncio
 import logging
@@ -25,44 +25,46 @@ log = logging.getLogger(__name__)
 
 async def run_parser(cluster: Cluster, health: RoleHealth, stop: asyncio.Event) -> None:
     async with open_writer(cluster, patience=None) as writer:
-        reader = _Reader(cluster, writer)
+        handler = _MemoHandler(cluster, writer)
         with scratch_folder() as scratch:
-            app = parser_app(cluster, scratch, reader.read)
+            app = parser_app(cluster, scratch, handler.handle)
             async with hosting(app):
                 while not stop.is_set():
                     check_running(app)
-                    if reader.failure:
-                        raise reader.failure
+                    if handler.failure:
+                        raise handler.failure
                     health.ready = app.consumer_generation_id is not None and not app.rebalancing
-                    if reader.idle or reader.progressed:
-                        reader.progressed = False
+                    if handler.idle or handler.progressed:
+                        handler.progressed = False
                         health.note_progress()
                     with suppress(TimeoutError):
                         await asyncio.wait_for(stop.wait(), 0.1)
 
 
-class _Reader:
+class _MemoHandler:
+    """The parser agent's work, with the state that the role's loop watches."""
+
     def __init__(self, cluster: Cluster, writer: Writer) -> None:
         self._cluster = cluster
         self._topics = cluster.topics
-        self._on_record: Novelty | None = None
+        self._stored_news: Novelty | None = None
         self._writer = writer
         self.idle = True
         self.progressed = False
         self.failure: Exception | None = None
 
-    async def read(self, message: Message) -> None:
-        """Returns only once the verdict is on record: the agent then acknowledges the memo."""
+    async def handle(self, message: Message) -> None:
+        """Parse one memo. Returns once the result is stored: the agent then acknowledges it."""
         self.idle = False
         try:
-            await self._record(message)
+            await self._parse_and_publish(message)
         except Exception as error:
             # Faust would restart the agent at the next memo. Hold it until the role starts afresh.
             self.failure = error
             await asyncio.Future()
         self.idle = self.progressed = True
 
-    async def _record(self, message: Message) -> None:
+    async def _parse_and_publish(self, message: Message) -> None:
         received = int((message.timestamp or 0) * 1000)
         source = memo_source(message)
         reading = await asyncio.to_thread(parse_isolated, message.value or b"", source)
@@ -81,17 +83,17 @@ class _Reader:
             log.warning("%s: %s", source, problem.message)
 
     async def _publish(self, reading: Reading) -> None:
-        """Of one of OCC's lists, only what is new is stored."""
-        if reading.news and self._on_record is None:
-            self._on_record = await load_novelty(self._cluster)
-            if self._on_record is None:
+        """Write a reading. Of one of OCC's lists, only the items that are new are stored."""
+        if reading.news and self._stored_news is None:
+            self._stored_news = await load_novelty(self._cluster)
+            if self._stored_news is None:
                 log.warning("there is no topic %s: create it, then reparse", self._topics.news)
-        if reading.news is None or self._on_record is None:
+        if reading.news is None or self._stored_news is None:
             await publish_reading(self._writer, self._topics, reading, news=False)
             return
-        news = self._on_record.cut(reading.news)
+        news = self._stored_news.cut(reading.news)
         reading = reading.model_copy(update={"news": news})
         await publish_reading(
-            self._writer, self._topics, reading, news=not self._on_record.has(news)
+            self._writer, self._topics, reading, news=not self._stored_news.has(news)
         )
-        self._on_record.note(news)
+        self._stored_news.note(news)

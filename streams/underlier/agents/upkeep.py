@@ -9,7 +9,7 @@ from aiokafka.errors import KafkaError
 
 from underlier.agents import metrics
 from underlier.agents.errors import Unrecoverable
-from underlier.kafka.admin.audit import Fault, faults, losses
+from underlier.kafka.admin.audit import TopicFault, faults, losses
 from underlier.kafka.admin.describe import describe_layout
 from underlier.kafka.cluster import Cluster
 from underlier.model.errors import UnderlierError
@@ -21,41 +21,44 @@ _REMIND_SECONDS = 3600
 
 
 async def check_book(cluster: Cluster) -> list[str]:
-    """Raises if records of the book are gone. With --accept-loss, says which."""
+    """Raise if records of the book are gone. With --accept-loss, describe each loss instead."""
     layout = await describe_layout(cluster)
-    return _accepted(cluster, await losses(cluster, layout)) if layout else []
+    return _require_accepted(cluster, await losses(cluster, layout)) if layout else []
 
 
 async def keep_auditing(cluster: Cluster) -> None:
-    """Ends only by raising that the book is not whole."""
-    told: dict[str, float] = {}
+    """Log and count the topics' faults at intervals.
+
+    It ends only by raising that the book is not whole.
+    """
+    logged_at: dict[str, float] = {}
     while True:
-        lost: list[Fault] = []
+        lost: list[TopicFault] = []
         # A broker that is away is for the roles to report.
         with suppress(KafkaError, UnderlierError, OSError):
             if layout := await describe_layout(cluster):
                 lost = await losses(cluster, layout)
                 accepted = cluster.settings.accept_loss
                 gone = [fault._replace(grave=fault.grave and not accepted) for fault in lost]
-                _report([*faults(cluster, layout), *gone], told)
-        _accepted(cluster, lost)
+                _report([*faults(cluster, layout), *gone], logged_at)
+        _require_accepted(cluster, lost)
         await asyncio.sleep(AUDIT_SECONDS)
 
 
-def _accepted(cluster: Cluster, lost: list[Fault]) -> list[str]:
+def _require_accepted(cluster: Cluster, lost: list[TopicFault]) -> list[str]:
     grave = [fault for fault in lost if fault.grave]
     if grave and not cluster.settings.accept_loss:
-        found = "; ".join(fault.found for fault in grave)
-        raise Unrecoverable(f"the book is not whole: {found}. {grave[0].remedy}")
+        summary = "; ".join(fault.found for fault in grave)
+        raise Unrecoverable(f"the book is not whole: {summary}. {grave[0].remedy}")
     return [fault.found for fault in grave]
 
 
-def _report(found: list[Fault], told: dict[str, float]) -> None:
+def _report(topic_faults: list[TopicFault], logged_at: dict[str, float]) -> None:
     metrics.TOPIC_FAULTS.clear()
     now = time.monotonic()
-    for fault in found:
+    for fault in topic_faults:
         metrics.TOPIC_FAULTS.labels(fault.topic, "error" if fault.grave else "warning").inc()
-        if fault.found not in told or now - told[fault.found] > _REMIND_SECONDS:
-            told[fault.found] = now
+        if fault.found not in logged_at or now - logged_at[fault.found] > _REMIND_SECONDS:
+            logged_at[fault.found] = now
             level = logging.ERROR if fault.grave else logging.WARNING
             log.log(level, "%s. %s", fault.found, fault.remedy)

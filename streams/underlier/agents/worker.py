@@ -34,7 +34,7 @@ ROLES: dict[str, Role] = {"parser": _run_parser, "pricer": run_pricer}
 
 
 async def run_worker(cluster: Cluster, roles: Iterable[str], stop: asyncio.Event) -> None:
-    """Until `stop` is set. The topics must exist. A bad setting is an error."""
+    """Run the roles until `stop` is set. The topics must exist. A bad setting is an error."""
     settings = cluster.settings
     spelling_for(settings)
     health_of = {name: RoleHealth() for name in roles}
@@ -63,7 +63,10 @@ async def run_worker(cluster: Cluster, roles: Iterable[str], stop: asyncio.Event
 async def _keep_running(
     cluster: Cluster, name: str, health: RoleHealth, stop: asyncio.Event
 ) -> None:
-    """Starting is recovering, so no failure needs handling of its own."""
+    """Run one role, and start it again whenever it fails.
+
+    A role recovers its state as it starts, so no failure needs handling of its own.
+    """
     while not stop.is_set():
         try:
             await ROLES[name](cluster, health, stop)

@@ -36,8 +36,8 @@ def find_java() -> str:
     home = os.environ.get("JAVA_HOME")
     java = (home and shutil.which("java", path=Path(home) / "bin")) or shutil.which("java")
     if java:
-        said = subprocess.run([java, "-version"], capture_output=True, text=True, check=False)
-        version = re.search(r'version "(\d+)', said.stderr)
+        result = subprocess.run([java, "-version"], capture_output=True, text=True, check=False)
+        version = re.search(r'version "(\d+)', result.stderr)
         if version and int(version[1]) >= 17:
             return java
     raise KafkaUnavailable("Apache Kafka needs Java 17 or later")
@@ -66,13 +66,15 @@ def _fetch(maven: str, jars: Path) -> None:
         (Path(scratch) / "pom.xml").write_text(_POM)
         command = [maven, "-q", "-B", "dependency:copy-dependencies", "-DoutputDirectory=libs"]
         try:
-            done = subprocess.run(
+            result = subprocess.run(
                 command, cwd=scratch, capture_output=True, text=True, timeout=900, check=False
             )
         except subprocess.TimeoutExpired:
             raise KafkaUnavailable("Maven took over 15 minutes to fetch Apache Kafka") from None
-        if done.returncode:
-            said = re.search(r"\[ERROR\] (.{1,200})", done.stdout + done.stderr)
-            raise KafkaUnavailable(f"Maven could not fetch Apache Kafka: {said and said[1]}")
+        if result.returncode:
+            error_line = re.search(r"\[ERROR\] (.{1,200})", result.stdout + result.stderr)
+            raise KafkaUnavailable(
+                f"Maven could not fetch Apache Kafka: {error_line and error_line[1]}"
+            )
         if not jars.is_dir():
             (Path(scratch) / "libs").rename(jars)

@@ -1,6 +1,6 @@
 """Runs a command until standard input closes, which it does however the parent ends.
 
-This is what keeps a broker from outliving a parent that was killed. SIGUSR1 kills the command.
+This is what keeps a broker from outliving a parent that was killed.
 """
 
 import os
@@ -12,7 +12,10 @@ from typing import Any
 
 
 def spawn(command: list[str], **options: Any) -> "subprocess.Popen[bytes]":
-    """Close the result's stdin to stop the command. Ctrl-C on the terminal does not reach it."""
+    """Start a command under a guardian process.
+
+    Close the result's stdin to stop the command. Ctrl-C on the terminal does not reach it.
+    """
     guarded = [sys.executable, "-I", "-S", __file__, *command]
     return subprocess.Popen(guarded, stdin=subprocess.PIPE, start_new_session=True, **options)
 
@@ -29,7 +32,6 @@ def guard(command: list[str]) -> int:
             child.kill()
 
     signal.signal(signal.SIGTERM, lambda *_: child.terminate())
-    signal.signal(signal.SIGUSR1, lambda *_: child.kill())
     threading.Thread(target=stop_with_parent, daemon=True).start()
     return child.wait()
 

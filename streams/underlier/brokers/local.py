@@ -2,9 +2,7 @@
 
 import base64
 import fcntl
-import os
 import re
-import signal
 import socket
 import subprocess
 import time
@@ -23,6 +21,7 @@ _JAVA_OPTIONS = ("-Xmx1g", "-XX:+UseG1GC", "-XX:MaxGCPauseMillis=20")
 
 
 def free_port(preferred: int = 0) -> int:
+    """A free loopback port: `preferred` if it is free."""
     with socket.socket() as probe:
         probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         try:
@@ -33,10 +32,9 @@ def free_port(preferred: int = 0) -> int:
 
 
 class LocalKafka:
-    """A context manager. Data stays in `folder`, and the broker never outlives this process.
+    """A local broker, as a context manager. `config` overrides its server properties.
 
-    `listeners` adds loopback listeners by security protocol, such as SASL_SSL, at `ports`;
-    `config` and `format_arguments` give them their keys and users. `classpath` adds plug-ins.
+    Data stays in `folder`, and the broker never outlives this process.
     """
 
     def __init__(
@@ -45,23 +43,17 @@ class LocalKafka:
         cache: Path,
         *,
         port: int = 0,
-        listeners: Sequence[str] = (),
         config: Mapping[str, str] | None = None,
-        format_arguments: Sequence[str] = (),
-        classpath: Sequence[Path] = (),
         tell: Callable[[str], None] = lambda _: None,
     ) -> None:
-        java, jars = find_java(), [find_jars(cache, tell) / "*", *classpath]
-        self._java = [java, "-cp", os.pathsep.join(map(str, jars))]
-        self.java_options: Sequence[str] = _JAVA_OPTIONS
-        self.cluster_id = base64.urlsafe_b64encode(uuid.uuid4().bytes).decode().rstrip("=")
+        self._java = [find_java(), "-cp", str(find_jars(cache, tell) / "*")]
+        self._java_options: Sequence[str] = _JAVA_OPTIONS
+        self._cluster_id = base64.urlsafe_b64encode(uuid.uuid4().bytes).decode().rstrip("=")
         self._folder = folder.resolve()
         self.config = dict(config or {})
-        self._format_arguments = format_arguments
         self._guardian: subprocess.Popen[bytes] | None = None
         self._lock: IO[str] | None = None
-        self.ports = {name: free_port() for name in ("CONTROLLER", *listeners)}
-        self.ports["PLAINTEXT"] = port or free_port()
+        self.ports = {"CONTROLLER": free_port(), "PLAINTEXT": port or free_port()}
         self.address = f"{HOST}:{self.ports['PLAINTEXT']}"
         self.log = self._folder / "kafka.log"
 
@@ -77,7 +69,7 @@ class LocalKafka:
         self.stop()
 
     def start(self) -> None:
-        """Returns once the broker answers."""
+        """Start the broker, and return once it answers."""
         self._folder.mkdir(parents=True, exist_ok=True)
         self._lock = (self._folder / "lock").open("w")
         try:
@@ -91,10 +83,11 @@ class LocalKafka:
         properties = self._folder / "server.properties"
         properties.write_text("".join(f"{k}={v}\n" for k, v in self._properties().items()))
         with self.log.open("wb") as log:
-            if not (self._folder / "data" / "meta.properties").exists():
-                self._format(properties, log)
+            is_new = not (self._folder / "data" / "meta.properties").exists()
+            if is_new and subprocess.call(self._format_command(properties), stdout=log, stderr=log):
+                raise self._failure("format its data folder")
             jvm = [
-                *self.java_options,
+                *self._java_options,
                 "-Djava.awt.headless=true",
                 "-Dorg.slf4j.simpleLogger.defaultLogLevel=warn",
                 "-Djava.net.preferIPv4Stack=true",
@@ -114,29 +107,14 @@ class LocalKafka:
 
     def stop(self) -> None:
         if self._guardian:
-            self.send_signal(signal.SIGCONT)
             self._guardian.communicate()
             self._guardian = None
         if self._lock:
             self._lock.close()
             self._lock = None
 
-    def kill(self) -> None:
-        """A crash, for fault tests. `start` brings the broker back on the same ports and data."""
-        if self._guardian:
-            os.kill(self._guardian.pid, signal.SIGUSR1)
-            os.kill(self._guardian.pid, signal.SIGCONT)
-            self._guardian.wait()
-        self.stop()
-
-    def send_signal(self, number: int) -> None:
-        """SIGSTOP hangs the broker with its ports open, for fault tests, and SIGCONT wakes it."""
-        if self._guardian and self.running:
-            os.killpg(self._guardian.pid, number)
-
     def _properties(self) -> dict[str, object]:
         listeners = {name: f"{name}://{HOST}:{port}" for name, port in self.ports.items()}
-        protocols = (f"{n}:{'PLAINTEXT' if n == 'CONTROLLER' else n}" for n in listeners)
         return {
             "process.roles": "broker,controller",
             "node.id": 1,
@@ -144,7 +122,7 @@ class LocalKafka:
             "controller.listener.names": "CONTROLLER",
             "listeners": ",".join(listeners.values()),
             "advertised.listeners": ",".join(listeners.values()),
-            "listener.security.protocol.map": ",".join(protocols),
+            "listener.security.protocol.map": "CONTROLLER:PLAINTEXT,PLAINTEXT:PLAINTEXT",
             "log.dirs": self._folder / "data",
             "offsets.topic.replication.factor": 1,
             "offsets.topic.num.partitions": 1,
@@ -161,14 +139,15 @@ class LocalKafka:
             **self.config,
         }
 
-    def _format(self, properties: Path, log: IO[bytes]) -> None:
+    def _format_command(self, properties: Path) -> list[str]:
         tool = ["-XX:TieredStopAtLevel=1", "kafka.tools.StorageTool", "format"]
-        command = [*self._java, *tool, f"--cluster-id={self.cluster_id}", "-c", str(properties)]
-        if subprocess.call([*command, *self._format_arguments], stdout=log, stderr=log):
-            raise self._failure("format its data folder")
+        return [*self._java, *tool, f"--cluster-id={self._cluster_id}", "-c", str(properties)]
 
     def _answers(self) -> bool:
-        """The port opens early, so ask for the API versions, which only a started broker gives."""
+        """Whether the broker has started.
+
+        The port opens early, so ask for the API versions, which only a started broker gives.
+        """
         request = bytes.fromhex("0000000a 0012 0000 00000001 ffff")
         try:
             with socket.create_connection((HOST, self.ports["PLAINTEXT"]), timeout=1) as probe:

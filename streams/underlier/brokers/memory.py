@@ -10,7 +10,7 @@ LOSES = "nothing is kept after it stops, there is no compaction, and a partition
 
 @contextmanager
 def memory_broker(*topics: str) -> Iterator[str]:
-    """Yields its address. It has no admin API, so it is told its topics here."""
+    """Run the broker and yield its address. It has no admin API, so its topics are given here."""
     host = Producer({"test.mock.num.brokers": 1, "log_level": 0})
     try:
         for topic in topics:

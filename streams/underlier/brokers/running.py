@@ -12,7 +12,7 @@ _FILE = "address"
 
 @contextmanager
 def announce(settings: Settings, address: str) -> Iterator[bool]:
-    """Yields False if another broker is announced already.
+    """Publish a broker's address to other commands. Yields False if another is published.
 
     The address counts only while its file is locked, so a crash leaves no wrong one behind.
     """
@@ -31,6 +31,7 @@ def announce(settings: Settings, address: str) -> Iterator[bool]:
 
 
 def find_broker(settings: Settings) -> str:
+    """The address of the broker that the settings name, or else of a running `underlier up`."""
     if settings.broker not in (None, "local", "memory"):
         return str(settings.broker)
     with suppress(FileNotFoundError), (settings.data_dir / _FILE).open() as file:

@@ -2,35 +2,35 @@
 
 from collections.abc import Iterator, Sequence
 
-from underlier.doctor.finding import Finding, some
+from underlier.doctor.finding import CheckResult, some
 from underlier.kafka.admin.audit import faults, losses
-from underlier.kafka.admin.describe import Layout, count_workers
+from underlier.kafka.admin.describe import ClusterLayout, count_workers
 from underlier.kafka.cluster import Cluster
 from underlier.kafka.prices.follow import PRICER_SILENT
 from underlier.model.price import Price
 
 
-async def check_topics(cluster: Cluster, layout: Layout | None) -> list[Finding]:
+async def check_topics(cluster: Cluster, layout: ClusterLayout | None) -> list[CheckResult]:
     if layout is None:
         advice = "Use it for trials only: it keeps nothing. `--broker local` runs Apache Kafka."
-        return [Finding("warning", "topics", "this is the memory broker", advice)]
-    findings = [
-        Finding("problem" if fault.grave else "warning", "topics", fault.found, fault.remedy)
+        return [CheckResult("warning", "topics", "this is the memory broker", advice)]
+    results = [
+        CheckResult("problem" if fault.grave else "warning", "topics", fault.found, fault.remedy)
         for fault in (*await losses(cluster, layout), *faults(cluster, layout))
     ]
     if hidden := [name for name, state in layout.topics.items() if not state.config]:
-        found = f"not allowed to see the settings of {some(hidden)}"
-        findings.append(Finding("warning", "topics", found, "Grant DescribeConfigs on them."))
-    return findings or [Finding("ok", "topics", "retention and compaction are right")]
+        message = f"not allowed to see the settings of {some(hidden)}"
+        results.append(CheckResult("warning", "topics", message, "Grant DescribeConfigs on them."))
+    return results or [CheckResult("ok", "topics", "retention and compaction are right")]
 
 
-def check_heartbeats(prices: Sequence[Price]) -> Iterator[Finding]:
+def check_heartbeats(prices: Sequence[Price]) -> Iterator[CheckResult]:
     if silent := [p.root for p in prices if any(d.code == PRICER_SILENT for d in p.doubts)]:
         advice = "Start a pricer, or read the log of the one that should have these roots."
-        yield Finding("problem", "workers", f"no heartbeat for {some(silent)}", advice)
+        yield CheckResult("problem", "workers", f"no heartbeat for {some(silent)}", advice)
 
 
-async def check_workers(cluster: Cluster, role: str) -> Finding:
+async def check_workers(cluster: Cluster, role: str) -> CheckResult:
     if members := await count_workers(cluster, role):
-        return Finding("ok", "workers", f"{members} running the {role}")
-    return Finding("problem", "workers", f"none runs the {role}", "Start `underlier worker`.")
+        return CheckResult("ok", "workers", f"{members} running the {role}")
+    return CheckResult("problem", "workers", f"none runs the {role}", "Start `underlier worker`.")

@@ -5,7 +5,7 @@ from contextlib import aclosing
 
 from underlier.doctor.cluster import check_heartbeats, check_topics, check_workers
 from underlier.doctor.feed import check_feed, recent_quotes
-from underlier.doctor.finding import Finding, some
+from underlier.doctor.finding import CheckResult, some
 from underlier.doctor.roots import check_roots
 from underlier.kafka.admin.describe import describe_layout
 from underlier.kafka.cluster import Cluster
@@ -17,36 +17,36 @@ from underlier.model.symbols import Spelling
 from underlier.pricing.kernel import COMPILED, IN_USE
 
 
-async def examine(cluster: Cluster, spelling: Spelling) -> AsyncIterator[Finding]:
+async def examine(cluster: Cluster, spelling: Spelling) -> AsyncIterator[CheckResult]:
     try:
         async with cluster.admin() as admin:
             existing = set(await admin.list_topics())
     except UnderlierError as error:
         advice = "Start it, or correct --broker and the TLS and SASL settings."
-        yield Finding("problem", "broker", str(error), advice)
+        yield CheckResult("problem", "broker", str(error), advice)
         return
-    yield Finding("ok", "broker", f"{cluster.address} answers")
+    yield CheckResult("ok", "broker", f"{cluster.address} answers")
     existing.update(cluster.topics.added_later)
     if missing := [spec.name for spec in cluster.topics.specs() if spec.name not in existing]:
         advice = "Start a worker, which creates them, or correct --prefix."
-        yield Finding("problem", "topics", f"missing: {some(missing)}", advice)
+        yield CheckResult("problem", "topics", f"missing: {some(missing)}", advice)
         return
     layout = await describe_layout(cluster)
-    findings = await check_topics(cluster, layout)
+    results = await check_topics(cluster, layout)
     if layout is not None:
-        findings += [await check_workers(cluster, role) for role in ("parser", "pricer")]
+        results += [await check_workers(cluster, role) for role in ("parser", "pricer")]
     book = await load_archive(cluster)
-    findings += check_feed(await recent_quotes(cluster), book, spelling, cluster.settings.max_skew)
+    results += check_feed(await recent_quotes(cluster), book, spelling, cluster.settings.max_skew)
     async with aclosing(follow_prices(cluster)) as batches:
         prices = [Price.decode(value) for _, value in await anext(batches)]
-    findings += [*check_heartbeats(prices), *check_roots(prices, book)]
-    for finding in (*findings, _kernel()):
-        yield finding
+    results += [*check_heartbeats(prices), *check_roots(prices, book)]
+    for result in (*results, _check_kernel()):
+        yield result
 
 
-def _kernel() -> Finding:
-    found = f"this install has the {IN_USE}"
+def _check_kernel() -> CheckResult:
+    message = f"this install has the {IN_USE}"
     if COMPILED:
-        return Finding("ok", "kernel", found)
+        return CheckResult("ok", "kernel", message)
     advice = "Prices are the same, but slower. For speed, install again with a C++ compiler."
-    return Finding("warning", "kernel", found, advice)
+    return CheckResult("warning", "kernel", message, advice)

@@ -7,26 +7,28 @@ from collections.abc import Iterator, Sequence
 from aiokafka import ConsumerRecord
 
 from underlier.book.archive import Archive
-from underlier.doctor.finding import Finding, some
+from underlier.doctor.finding import CheckResult, some
 from underlier.kafka.cluster import Cluster
 from underlier.kafka.log import open_log
 from underlier.model.errors import BadRecord
 from underlier.model.symbols import Spelling, canonical, loose
 from underlier.pricing.fetched import read_ticks
 
-_SAMPLE = 5000
+_QUOTES_PER_PARTITION = 5000
 
 
 async def recent_quotes(cluster: Cluster) -> list[ConsumerRecord]:
-    async with open_log(cluster, cluster.topics.quotes) as source:
-        return await source.tail(_SAMPLE)
+    async with open_log(cluster, cluster.topics.quotes) as reader:
+        return await reader.tail(_QUOTES_PER_PARTITION)
 
 
 def check_feed(
     records: Sequence[ConsumerRecord], book: Archive, spelling: Spelling, max_skew: float
-) -> Iterator[Finding]:
+) -> Iterator[CheckResult]:
     if not records:
-        yield Finding("warning", "quotes", "there are none", "Start your feed, or `send quotes`.")
+        yield CheckResult(
+            "warning", "quotes", "there are none", "Start your feed, or `send quotes`."
+        )
         return
     horizon = int((time.time() + max_skew) * 1000)
     refused: list[BadRecord] = []
@@ -36,19 +38,21 @@ def check_feed(
     faults = Counter(why.code for why in refused)
     examples = {why.code: why.message for why in refused}
     for code, count in faults.most_common():
-        found = f"{count} of the last {len(records)} are unusable, such as: {examples[code]}"
+        message = f"{count} of the last {len(records)} are unusable, such as: {examples[code]}"
         advice = f"Correct the feed. `underlier dead-letters --code {code}` shows the records."
-        yield Finding(
-            "problem" if 10 * count > len(records) else "warning", "quotes", found, advice
+        yield CheckResult(
+            "problem" if 10 * count > len(records) else "warning", "quotes", message, advice
         )
     if not faults:
-        yield Finding("ok", "quotes", f"the last {len(records)} are usable")
+        yield CheckResult("ok", "quotes", f"the last {len(records)} are usable")
 
     legs = {canonical(leg) for root in book.roots() for leg in book.symbols(root)}
     unquoted = {loose(leg): leg for leg in legs - set(map(spelling, symbols))}
     near = [f"{s} for {unquoted[loose(s)]}" for s in sorted(symbols) if loose(s) in unquoted]
     if near:
         advice = "Give the workers (and this command) the feed's --symbols, or an --aliases file."
-        yield Finding("problem", "symbols", f"the feed seems to write {some(near)}", advice)
+        yield CheckResult("problem", "symbols", f"the feed seems to write {some(near)}", advice)
     else:
-        yield Finding("ok", "symbols", f"{len(symbols)} seen, and none is a leg spelled otherwise")
+        yield CheckResult(
+            "ok", "symbols", f"{len(symbols)} seen, and none is a leg spelled otherwise"
+        )

@@ -1,12 +1,14 @@
-"""What a check found."""
+"""The result of one of `doctor`'s checks."""
 
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
-_NAMED = 8
+_MOST_NAMED = 8
 
 
-class Finding(NamedTuple):
+class CheckResult(NamedTuple):
+    """One line of `doctor`'s report. The field names are the keys of its JSON."""
+
     level: Literal["ok", "warning", "problem"]
     subject: str
     found: str
@@ -14,5 +16,6 @@ class Finding(NamedTuple):
 
 
 def some(names: Sequence[str]) -> str:
-    more = f" and {len(names) - _NAMED} more" if len(names) > _NAMED else ""
-    return ", ".join(names[:_NAMED]) + more
+    """The first few names, and how many more there are."""
+    more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
+    return ", ".join(names[:_MOST_NAMED]) + more

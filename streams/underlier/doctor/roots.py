@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterator, Sequence
 
 from underlier.book.archive import Archive
-from underlier.doctor.finding import Finding, some
+from underlier.doctor.finding import CheckResult, some
 from underlier.model.price import Price
 
 _ADVICE = {
@@ -15,7 +15,7 @@ _ADVICE = {
 }
 
 
-def check_roots(prices: Sequence[Price], book: Archive) -> Iterator[Finding]:
+def check_roots(prices: Sequence[Price], book: Archive) -> Iterator[CheckResult]:
     concerns = (
         (
             [
@@ -44,16 +44,18 @@ def check_roots(prices: Sequence[Price], book: Archive) -> Iterator[Finding]:
     )
     for names, what, advice in concerns:
         if names:
-            yield Finding("warning", "roots", f"{what}: {some(names)}", advice)
+            yield CheckResult("warning", "roots", f"{what}: {some(names)}", advice)
     doubted: dict[str, list[str]] = {}
     for root, doubts in book.doubted(int(time.time() * 1000)).items():
         for code in {doubt.code for doubt in doubts}:
             doubted.setdefault(code, []).append(root)
     for code, roots in sorted(doubted.items()):
         advice = _ADVICE.get(code, "`underlier review` names the memo to send.")
-        yield Finding("warning", "roots", f"in doubt, {code}: {some(roots)}", advice)
+        yield CheckResult("warning", "roots", f"in doubt, {code}: {some(roots)}", advice)
     if not book.roots():
-        yield Finding("warning", "roots", "the book is empty", "Run `underlier send memos PATH`.")
+        yield CheckResult(
+            "warning", "roots", "the book is empty", "Run `underlier send memos PATH`."
+        )
     else:
         live = sum(price.state == "live" for price in prices)
-        yield Finding("ok", "roots", f"{live} of {len(prices)} are live")
+        yield CheckResult("ok", "roots", f"{live} of {len(prices)} are live")

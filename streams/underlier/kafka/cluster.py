@@ -14,7 +14,14 @@ from aiokafka.errors import KafkaError
 
 from underlier.kafka.diagnose import why_unreachable
 from underlier.kafka.topics import MAX_RECORD_BYTES, Topics
-from underlier.kafka.transport.clients import CLIENT_ID, FAILOVER_SECONDS, Admin, Producer, stop
+from underlier.kafka.transport.clients import (
+    CLIENT_ID,
+    FAILOVER_SECONDS,
+    Admin,
+    Producer,
+    patch_network_client,
+    stop,
+)
 from underlier.kafka.transport.tokens import tokens_for
 from underlier.model.errors import UnderlierError
 from underlier.settings import Settings
@@ -39,6 +46,7 @@ class Cluster:
 
     @cached_property
     def tls(self) -> ssl.SSLContext | None:
+        """The TLS context, or None if the settings ask for no TLS."""
         settings = self.settings
         msk = settings.sasl_mechanism == "AWS_MSK_IAM"
         if not (settings.tls or settings.tls_ca or settings.tls_cert or msk):
@@ -82,34 +90,35 @@ class Cluster:
 
     @asynccontextmanager
     async def consumer(self, **options: Any) -> AsyncIterator[AIOKafkaConsumer]:
-        """In no consumer group unless one is named, and never committing by itself."""
+        """A started consumer, in no group unless one is named. It never commits by itself."""
         defaults = {
             "enable_auto_commit": False,
             "auto_offset_reset": "earliest",
             "isolation_level": "read_committed",
             "fetch_max_wait_ms": 250,
         }
-        async with self._started(AIOKafkaConsumer(**self.options | defaults | options)) as client:
+        async with self._started(AIOKafkaConsumer, **defaults | options) as client:
             yield client
 
     @asynccontextmanager
     async def producer(self) -> AsyncIterator[AIOKafkaProducer]:
-        """Idempotent: a retry neither repeats nor reorders, and it outlasts a broker's restart."""
-        producer = Producer(
-            **self.options,
-            max_request_size=MAX_RECORD_BYTES,
-            max_batch_size=512 * 1024,
-        )
-        async with self._started(producer) as client:
+        """A started, idempotent producer.
+
+        A retry neither repeats nor reorders records, and it outlasts a broker's restart.
+        """
+        sizes = {"max_request_size": MAX_RECORD_BYTES, "max_batch_size": 512 * 1024}
+        async with self._started(Producer, **sizes) as client:
             yield client
 
     @asynccontextmanager
     async def admin(self) -> AsyncIterator[AIOKafkaAdminClient]:
-        async with self._started(Admin(**self.options)) as client:
+        async with self._started(Admin) as client:
             yield client
 
     @asynccontextmanager
-    async def _started(self, client: _Client) -> AsyncIterator[_Client]:
+    async def _started(self, kind: type[_Client], **options: Any) -> AsyncIterator[_Client]:
+        patch_network_client()
+        client = kind(**self.options | options)
         try:
             try:
                 if tokens := self.options.get("sasl_oauth_token_provider"):

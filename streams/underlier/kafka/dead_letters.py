@@ -13,10 +13,10 @@ from underlier.model.errors import BadRecord, UnderlierError
 
 
 async def list_letters(cluster: Cluster) -> list[DeadLetter]:
-    """Each once, however often a restart has reported it."""
+    """Every dead letter, once each, however often a restart has reported it."""
     letters: dict[str, DeadLetter] = {}
-    async with open_log(cluster, cluster.topics.dead_letters) as source:
-        async for records in source.to_end():
+    async with open_log(cluster, cluster.topics.dead_letters) as reader:
+        async for records in reader.to_end():
             for record in records:
                 with suppress(BadRecord):
                     letter = DeadLetter.decode(record.value)
@@ -25,7 +25,10 @@ async def list_letters(cluster: Cluster) -> list[DeadLetter]:
 
 
 async def send_again(cluster: Cluster, letters: Sequence[DeadLetter]) -> None:
-    """With the original's timestamp, which is the time of a quote that states none."""
+    """Write each letter's original record to its topic again.
+
+    It keeps the original's timestamp, which is the time of a quote that states none.
+    """
     for letter in letters:
         if letter.topic not in (cluster.topics.quotes, cluster.topics.memos):
             raise UnderlierError(f"{letter.id} is from {letter.topic}, which only workers write to")
@@ -38,12 +41,13 @@ async def send_again(cluster: Cluster, letters: Sequence[DeadLetter]) -> None:
 
 
 async def _original(cluster: Cluster, letter: DeadLetter) -> bytes:
+    """The refused record's value: from the letter if it fitted there, else from its topic."""
     if letter.value_base64 is not None:
         return base64.b64decode(letter.value_base64)
-    async with open_log(cluster, letter.topic) as source:
-        source.keep_only({letter.partition})
-        source.consumer.seek(TopicPartition(letter.topic, letter.partition), letter.offset)
-        async with aclosing(source.to_end()) as batches:
+    async with open_log(cluster, letter.topic) as reader:
+        reader.keep_only({letter.partition})
+        reader.consumer.seek(TopicPartition(letter.topic, letter.partition), letter.offset)
+        async with aclosing(reader.to_end()) as batches:
             first = await anext(batches, None)
     if not first or first[0].offset != letter.offset:
         raise UnderlierError(f"the record of {letter.id} has aged out of {letter.topic}")

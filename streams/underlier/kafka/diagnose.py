@@ -6,7 +6,7 @@ from typing import Any
 
 from aiokafka import errors
 
-from underlier.kafka.transport.client import Unreachable
+from underlier.kafka.transport.client import BrokersUnreachable
 from underlier.model.errors import UnderlierError
 
 _SASL_AUTHENTICATION_FAILED = 58
@@ -15,9 +15,9 @@ _SASL_AUTHENTICATION_FAILED = 58
 def why_unreachable(options: dict[str, Any], failure: Exception) -> str:
     if isinstance(failure, errors.BrokerResponseError):
         return f"it refused the client: {failure}"
-    if not isinstance(failure, Unreachable):
+    if not isinstance(failure, BrokersUnreachable):
         return _why(options, "", failure)
-    # A broker that spoke says more than one that is down.
+    # A refusal explains more than a failed connection, and that more than a timeout.
     (host, port), cause = min(
         failure.causes.items(),
         key=lambda item: (isinstance(item[1], TimeoutError), isinstance(item[1], OSError)),

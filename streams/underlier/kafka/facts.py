@@ -22,20 +22,29 @@ log = logging.getLogger(__name__)
 
 
 def book_topics(topics: Topics, *, every_memo: bool = False) -> list[str]:
-    """Pricing needs only the held memos and the news; `every_memo` reads each whole verdict."""
+    """The topics that a book is built from.
+
+    Pricing needs only the held memos and the news; `every_memo` reads each whole verdict.
+    """
     memos = [topics.outcomes] if every_memo else [topics.review, topics.news]
     return [topics.adjustments, topics.decisions, *memos]
 
 
 async def has_news(cluster: Cluster) -> bool:
-    """A cluster of the first release has no such topic until a newer worker creates it."""
+    """Whether the news topic exists.
+
+    A cluster of the first release lacks it until a newer worker creates it.
+    """
     async with cluster.consumer() as consumer:
         counts = await partition_counts(consumer._client, [cluster.topics.news])
     return bool(counts[cluster.topics.news])
 
 
 def read_fact(topics: Topics, record: ConsumerRecord) -> Fact:
-    """A record that cannot be read is set aside as a held memo, which its root's prices name."""
+    """Decode a record of one of the book's topics.
+
+    A record that cannot be read is set aside as a held memo, which its root's prices name.
+    """
     try:
         if record.topic == topics.adjustments:
             return Adjustment.decode(record.value)
@@ -49,7 +58,7 @@ def read_fact(topics: Topics, record: ConsumerRecord) -> Fact:
         memo = Memo(
             id=content_id(record.value or b""),
             roots=(record.key.decode(errors="replace"),) if keyed_by_root else (),
-            source=origin,
+            reader=origin,
             received_ts=record.timestamp,
         )
         problem = Problem(code=error.code, message=error.message)
@@ -60,8 +69,8 @@ def read_fact(topics: Topics, record: ConsumerRecord) -> Fact:
 async def load_archive(cluster: Cluster, *, every_memo: bool = False) -> Archive:
     book = Archive()
     every_memo = every_memo or not await has_news(cluster)
-    async with open_log(cluster, *book_topics(cluster.topics, every_memo=every_memo)) as source:
-        async for records in source.to_end():
+    async with open_log(cluster, *book_topics(cluster.topics, every_memo=every_memo)) as reader:
+        async for records in reader.to_end():
             for record in records:
                 book.file(read_fact(cluster.topics, record))
     return book
@@ -72,8 +81,8 @@ async def load_novelty(cluster: Cluster) -> Novelty | None:
     if not await has_news(cluster):
         return None
     novelty = Novelty()
-    async with open_log(cluster, cluster.topics.news) as source:
-        async for records in source.to_end():
+    async with open_log(cluster, cluster.topics.news) as reader:
+        async for records in reader.to_end():
             for record in records:
                 if isinstance(news := read_fact(cluster.topics, record), News):
                     novelty.note(news)
@@ -81,7 +90,10 @@ async def load_novelty(cluster: Cluster) -> Novelty | None:
 
 
 async def publish_decision(cluster: Cluster, decision: Decision) -> None:
-    """The decision is the commit; its terms follow for those who read only the adjustments."""
+    """Write a reviewer's decision, and then the adjustments that it approves.
+
+    The decision is the commit; its terms follow for those who read only the adjustments.
+    """
     topics = cluster.topics
     async with cluster.producer() as producer:
         await producer.send_and_wait(topics.decisions, decision.encode(), decision.memo_id.encode())

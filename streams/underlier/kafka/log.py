@@ -1,4 +1,4 @@
-"""Reading topics outside any consumer group, which disturbs nothing."""
+"""Reading topics outside any consumer group, so that no worker is disturbed."""
 
 import asyncio
 from collections.abc import AsyncGenerator, AsyncIterator, Container, Iterable, Mapping, Sequence
@@ -13,31 +13,32 @@ from aiokafka.protocol.metadata import MetadataRequest
 from underlier.kafka.cluster import Cluster
 from underlier.model.errors import UnderlierError
 
-_PATIENCE_SECONDS = 30
+_READ_TIMEOUT_SECONDS = 30
 
 
-class Log:
-    """Every partition of some topics, from their beginning unless `consumer` is told to seek."""
+class TopicReader:
+    """Reads every partition of some topics, from the beginning unless `consumer` seeks."""
 
     def __init__(self, consumer: AIOKafkaConsumer, partitions: list[TopicPartition]) -> None:
         self.consumer = consumer
         self.partitions = partitions
 
     def keep_only(self, numbers: Container[int]) -> None:
+        """Stop reading every partition whose number is not in `numbers`."""
         self.partitions = [p for p in self.partitions if p.partition in numbers]
         self.consumer.assign(self.partitions)
 
-    async def switch_to(self, partitions: list[TopicPartition], *, keep_places: bool) -> None:
-        """Each from its beginning, or from where it had been read to."""
-        known = set(partitions).intersection(self.partitions if keep_places else ())
-        kept = {partition: await self.consumer.position(partition) for partition in known}
+    async def switch_to(self, partitions: list[TopicPartition], *, keep_offsets: bool) -> None:
+        """Read these partitions instead, from the beginning unless `keep_offsets`."""
+        continued = set(partitions).intersection(self.partitions if keep_offsets else ())
+        offsets = {partition: await self.consumer.position(partition) for partition in continued}
         self.partitions = partitions
         self.consumer.assign(partitions)
-        for partition, position in kept.items():
+        for partition, position in offsets.items():
             self.consumer.seek(partition, position)
 
     async def tail(self, count: int) -> list[ConsumerRecord]:
-        """What each partition has in its last `count` offsets."""
+        """The records in each partition's last `count` offsets."""
         starts = await self.consumer.beginning_offsets(self.partitions)
         for partition, end in (await self.ends()).items():
             self.consumer.seek(partition, max(starts[partition], end - count))
@@ -52,6 +53,7 @@ class Log:
         return [record for records in fetched.values() for record in records]
 
     async def behind(self, ends: Mapping[TopicPartition, int]) -> bool:
+        """Whether some partition has not been read up to its offset in `ends`."""
         for partition, end in ends.items():
             if end and await self.consumer.position(partition) < end:
                 return True
@@ -60,10 +62,10 @@ class Log:
     async def to_end(self) -> AsyncGenerator[list[ConsumerRecord]]:
         """Batches, until all that was in the topics at the call has been read."""
         try:
-            async with asyncio.timeout(_PATIENCE_SECONDS):
+            async with asyncio.timeout(_READ_TIMEOUT_SECONDS):
                 ends = await self.ends()
             while True:
-                async with asyncio.timeout(_PATIENCE_SECONDS):
+                async with asyncio.timeout(_READ_TIMEOUT_SECONDS):
                     records: list[ConsumerRecord] = []
                     while not records:
                         if not await self.behind(ends):
@@ -75,11 +77,11 @@ class Log:
 
 
 @asynccontextmanager
-async def open_log(cluster: Cluster, *topics: str) -> AsyncIterator[Log]:
+async def open_log(cluster: Cluster, *topics: str) -> AsyncIterator[TopicReader]:
     async with cluster.consumer(fetch_max_wait_ms=100) as consumer:
         partitions = await partitions_of(consumer, topics)
         consumer.assign(partitions)
-        yield Log(consumer, partitions)
+        yield TopicReader(consumer, partitions)
 
 
 async def partitions_of(consumer: AIOKafkaConsumer, topics: Sequence[str]) -> list[TopicPartition]:
@@ -97,7 +99,7 @@ async def partitions_of(consumer: AIOKafkaConsumer, topics: Sequence[str]) -> li
 
 
 async def partition_counts(client: AIOKafkaClient, topics: Iterable[str]) -> dict[str, int | None]:
-    """Zero for a topic that does not exist, and None for one that the ACLs hide."""
+    """Each topic's number of partitions: 0 if it does not exist, None if the ACLs hide it."""
     return {
         name: None if code == TopicAuthorizationFailedError.errno else len(partitions)
         for code, name, *_, partitions in (await metadata(client, topics)).topics
@@ -105,7 +107,11 @@ async def partition_counts(client: AIOKafkaClient, topics: Iterable[str]) -> dic
 
 
 async def metadata(client: AIOKafkaClient, topics: Iterable[str]) -> Any:
-    """aiokafka would have a broker create these with its own settings, or else list every topic."""
+    """A broker's metadata response for just these topics, creating none of them.
+
+    aiokafka's own call would have a broker create them with its default settings, or else list
+    every topic.
+    """
     request = MetadataRequest(list(topics), allow_auto_topic_creation=False)
     for _ in range(3):
         with suppress(KafkaError):

@@ -1,4 +1,4 @@
-"""Putting a memo's verdict on record."""
+"""Writing the result of parsing a memo to the topics."""
 
 from aiokafka import ConsumerRecord
 
@@ -8,16 +8,19 @@ from underlier.model.memo import Reading
 
 
 def memo_source(record: ConsumerRecord) -> str:
-    """The record's `source` header, or else its place in the topic."""
-    named = dict(record.headers or ()).get("source")
-    place = f"{record.topic}/{record.partition}@{record.offset}"
-    return str(named[:500].decode(errors="replace")) if named else place
+    """Where a memo came from: the record's `source` header, or else its position in the topic."""
+    header = dict(record.headers or ()).get("source")
+    position = f"{record.topic}/{record.partition}@{record.offset}"
+    return str(header[:500].decode(errors="replace")) if header else position
 
 
 async def publish_reading(
     writer: Writer, topics: Topics, reading: Reading, *, news: bool = True
 ) -> None:
-    """Returns once the broker has it all. The outcome goes last, so it vouches for the rest."""
+    """Write a memo's news, adjustments and outcome, and wait until the broker has them.
+
+    The outcome goes last, so whoever sees it knows that the rest is stored.
+    """
     verdict = [(reading.memo.id.encode(), reading.encode())]
     if news and reading.news:
         await writer.write(topics.news, [(reading.memo.id.encode(), reading.news.encode())])

@@ -10,13 +10,15 @@ from underlier.kafka.writer import Pair, Writer, open_writer
 
 
 class Sender:
+    """A blocking Writer. `count` is the number of records sent."""
+
     def __init__(self, runner: asyncio.Runner, writer: Writer) -> None:
         self._runner = runner
         self._writer = writer
         self.count = 0
 
     def send(self, topic: str, records: Sequence[Pair], partition: int | None = None) -> None:
-        """Returns once the broker has them. With no partition, each goes to its key's."""
+        """Write records and wait for the broker. With no `partition`, their keys choose."""
         if records:
             self._runner.run(self._send(topic, records, partition))
             self.count += len(records)

@@ -14,13 +14,14 @@ from aiokafka.record.memory_records import MemoryRecords
 
 from underlier.pricing.fetched import RecordBatch
 
+# A record's key and value.
 Pair = tuple[bytes | None, bytes]
 
 BATCH_BYTES = 512 * 1024
 # A record batch's header: up to its checksum, and then the part that the checksum covers.
-_UNCHECKED = struct.Struct(">qiibI")
-_CHECKED = struct.Struct(">hiqqqhii")
-_RECORDS_AT = _UNCHECKED.size + _CHECKED.size
+_HEADER_TO_CRC = struct.Struct(">qiibI")
+_HEADER_AFTER_CRC = struct.Struct(">hiqqqhii")
+_RECORDS_AT = _HEADER_TO_CRC.size + _HEADER_AFTER_CRC.size
 # The length in the header counts from its own end.
 _LENGTH_ENDS = 12
 _MAGIC = 2
@@ -34,62 +35,68 @@ _DECOMPRESS: dict[int, Callable[[bytes], bytes]] = {
 }
 
 
-class Lean:
-    """As a `value_deserializer`, makes the consumer yield LeanRecords.
+class RawBatchMode:
+    """A `value_deserializer` that spares a consumer aiokafka's work on each record.
 
-    Of the topic `whole`, it yields RecordBatches in their place.
+    After `patch_fetcher`, the consumer yields LeanRecords. For `undecoded_topic` it yields whole
+    RecordBatches, which the kernel decodes.
     """
 
-    def __init__(self, whole: str | None = None) -> None:
-        self.whole = whole
+    def __init__(self, undecoded_topic: str | None = None) -> None:
+        self.undecoded_topic = undecoded_topic
 
     def __call__(self, value: bytes | None) -> bytes | None:
         return value
 
 
-class _Fetch:
+class _FetchedBytes:
     """One partition's part of a fetch, which aiokafka reads as it does its own MemoryRecords."""
 
     def __init__(self, raw: bytes) -> None:
         self._raw = raw
-        self._at = 0
-        self.lean = False
+        self._position = 0
+        self.raw_mode = False
+        # Set only for the undecoded topic: the first offset that the consumer asked for.
         self.wanted_from: int | None = None
 
     def size_in_bytes(self) -> int:
         return len(self._raw)
 
     def has_next(self) -> bool:
-        """The broker may cut the last batch short."""
+        """Whether a whole batch remains. The broker may cut the last one short."""
         return self._end() <= len(self._raw)
 
     def next_batch(self) -> Any:
-        raw, start, self._at = self._raw, self._at, self._end()
-        if self.lean and self._at - start >= _RECORDS_AT and raw[start + 16] == _MAGIC:
-            batch = _Batch(raw, start, self._at, self.wanted_from)
-            if batch.is_usual:
+        raw, start, self._position = self._raw, self._position, self._end()
+        if self.raw_mode and self._position - start >= _RECORDS_AT and raw[start + 16] == _MAGIC:
+            batch = _RawBatch(raw, start, self._position, self.wanted_from)
+            if batch.is_supported:
                 return batch
-        return MemoryRecords(raw[start : self._at]).next_batch()
+        return MemoryRecords(raw[start : self._position]).next_batch()
 
     def _end(self) -> int:
-        length = self._raw[self._at + 8 : self._at + _LENGTH_ENDS]
-        return self._at + _LENGTH_ENDS + int.from_bytes(length)
+        length = self._raw[self._position + 8 : self._position + _LENGTH_ENDS]
+        return self._position + _LENGTH_ENDS + int.from_bytes(length)
 
 
-class _Batch:
-    """aiokafka still decides what is aborted. Its own checksum would cost more than the kernel."""
+class _RawBatch:
+    """One record batch, of which only the header is decoded.
+
+    aiokafka still decides what is aborted. The checksum is ours, because aiokafka's would cost more
+    than the kernel does.
+    """
 
     is_control_batch = False
 
     def __init__(self, raw: bytes, start: int, end: int, wanted_from: int | None) -> None:
-        self.base_offset, _, _, _, self._crc = _UNCHECKED.unpack_from(raw, start)
-        self._header = raw[start + _UNCHECKED.size : start + _RECORDS_AT]
-        self._flags, last, self._first_ts, self._last_ts, self.producer_id, *_ = _CHECKED.unpack(
-            self._header
+        self.base_offset, _, _, _, self._crc = _HEADER_TO_CRC.unpack_from(raw, start)
+        self._header = raw[start + _HEADER_TO_CRC.size : start + _RECORDS_AT]
+        self._flags, last, self._first_ts, self._last_ts, self.producer_id, *_ = (
+            _HEADER_AFTER_CRC.unpack(self._header)
         )
         self.next_offset = self.base_offset + last + 1
         self.is_transactional = bool(self._flags & _TRANSACTIONAL)
-        self.is_usual = not self._flags & _CONTROL and self._flags & _CODEC in _DECOMPRESS
+        self.is_supported = not self._flags & _CONTROL and self._flags & _CODEC in _DECOMPRESS
         self._records = raw[start + _RECORDS_AT : end]
         self._wanted_from = wanted_from
 
@@ -98,14 +105,16 @@ class _Batch:
 
     def __iter__(self) -> Iterator[Any]:
         if self._wanted_from is None:
-            front = _UNCHECKED.pack(self.base_offset, _length(self._records), 0, _MAGIC, self._crc)
+            front = _HEADER_TO_CRC.pack(
+                self.base_offset, _length(self._records), 0, _MAGIC, self._crc
+            )
             batch: Iterator[Any] = MemoryRecords(front + self._header + self._records).next_batch()
             return iter(batch)
         by_broker = bool(self._flags & _STAMPED_BY_BROKER)
         ts = self._last_ts if by_broker else self._first_ts
         records = _DECOMPRESS[self._flags & _CODEC](self._records)
-        whole = self.next_offset - 1, self.base_offset, ts, by_broker, self._wanted_from
-        return iter([RecordBatch(*whole, bytes(records))])
+        header = self.next_offset - 1, self.base_offset, ts, by_broker, self._wanted_from
+        return iter([RecordBatch(*header, bytes(records))])
 
 
 class _PartitionRecords(fetcher.PartitionRecords):  # type: ignore[misc]
@@ -113,20 +122,25 @@ class _PartitionRecords(fetcher.PartitionRecords):  # type: ignore[misc]
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
-        self._lean = self._records.lean = isinstance(self._value_deserializer, Lean)
-        if self._lean:
+        self._raw_mode = self._records.raw_mode = isinstance(self._value_deserializer, RawBatchMode)
+        if self._raw_mode:
             self._consumer_record = lambda _, record: record
-            if self._tp.topic == self._value_deserializer.whole:
+            if self._tp.topic == self._value_deserializer.undecoded_topic:
                 self._records.wanted_from = self.next_fetch_offset
 
     def __iter__(self) -> Any:
-        return self._records_iterator if self._lean else self
+        return self._records_iterator if self._raw_mode else self
 
 
-fetcher.MemoryRecords, fetcher.PartitionRecords = _Fetch, _PartitionRecords
+def patch_fetcher() -> None:
+    """Make aiokafka honour RawBatchMode. Call it before connecting a consumer that uses one.
+
+    Other consumers in the process go on yielding ConsumerRecords.
+    """
+    fetcher.MemoryRecords, fetcher.PartitionRecords = _FetchedBytes, _PartitionRecords
 
 
-class _Encoded:
+class _EncodedBatch:
     """Records that the kernel has encoded, which aiokafka sends as it does its own BatchBuilder."""
 
     def __init__(self, count: int, records: bytes, timestamp: int) -> None:
@@ -144,14 +158,14 @@ class _Encoded:
 
     def _set_producer_state(self, producer_id: int, epoch: int, sequence: int) -> None:
         times = self._timestamp, self._timestamp
-        self._header = _CHECKED.pack(
+        self._header = _HEADER_AFTER_CRC.pack(
             0, self._count - 1, *times, producer_id, epoch, sequence, self._count
         )
 
     def _build(self) -> bytes:
         if not self._built:
             crc = _checksum(self._header, self._records)
-            front = _UNCHECKED.pack(0, _length(self._records), -1, _MAGIC, crc)
+            front = _HEADER_TO_CRC.pack(0, _length(self._records), -1, _MAGIC, crc)
             self._built, self._records = b"".join((front, self._header, self._records)), b""
         return self._built
 
@@ -163,7 +177,7 @@ def batches(producer: AIOKafkaProducer, records: Sequence[Pair], timestamp: int)
     while start < len(records):
         if hasattr(records, "encoded"):
             count, encoded = records.encoded(start, BATCH_BYTES)
-            batch = _Encoded(count, encoded, timestamp)
+            batch = _EncodedBatch(count, encoded, timestamp)
         else:
             batch = producer.create_batch()
             append, count = batch._builder.append, 0

@@ -11,7 +11,7 @@ _LARGE = {"max.message.bytes": str(MAX_RECORD_BYTES + 2**16)}
 _FOR_EVER = {"cleanup.policy": "delete", "retention.ms": "-1", "retention.bytes": "-1", **_LARGE}
 
 
-def _kept(hours: int) -> dict[str, str]:
+def _retained(hours: int) -> dict[str, str]:
     return {
         "cleanup.policy": "delete",
         "retention.ms": str(hours * _HOUR),
@@ -28,7 +28,9 @@ def _compacted(lag_ms: int, segment_bytes: int) -> dict[str, str]:
     }
 
 
-class Spec(NamedTuple):
+class TopicSpec(NamedTuple):
+    """A topic's name and settings. Unless `partitioned`, it has one partition."""
+
     name: str
     config: dict[str, str]
     partitioned: bool = False
@@ -36,6 +38,8 @@ class Spec(NamedTuple):
 
 @dataclass(frozen=True)
 class Topics:
+    """The full name of each of a deployment's topics."""
+
     memos: str
     quotes: str
     adjustments: str
@@ -60,32 +64,32 @@ class Topics:
 
     @property
     def for_ever(self) -> list[str]:
-        """The book, and the memos and verdicts behind it."""
+        """The topics that are kept for ever: the book, and the memos and verdicts behind it."""
         return [self.memos, self.adjustments, self.review, self.outcomes, self.decisions, self.news]
 
     @property
     def added_later(self) -> list[str]:
-        """A deployment of the first release lacks these, and may have no right to make them."""
+        """Topics that a deployment of the first release lacks, and may have no right to make."""
         return [self.heartbeats, self.news]
 
-    def specs(self) -> list[Spec]:
+    def specs(self) -> list[TopicSpec]:
         # By the broker's clock, so that a record stamped 2018 is not deleted as it arrives.
         arrival = {"message.timestamp.type": "LogAppendTime"}
         # The lag lets a subscriber that falls behind for a while still see every tick.
         prices = _compacted(_HOUR, 128 * 2**20)
         capped = {"retention.bytes": str(256 * 2**20), "segment.bytes": str(32 * 2**20)}
         return [
-            Spec(self.memos, _FOR_EVER | arrival),
-            Spec(self.quotes, _kept(7 * 24), partitioned=True),
-            Spec(self.adjustments, _FOR_EVER),
-            Spec(self.prices, prices, partitioned=True),
-            Spec(self.indicative, prices, partitioned=True),
-            Spec(self.review, _FOR_EVER),
-            Spec(self.dead_letters, _kept(30 * 24) | capped),
-            Spec(self.outcomes, _FOR_EVER),
-            Spec(self.decisions, _FOR_EVER),
-            Spec(self.routed, _kept(24), partitioned=True),
-            Spec(self.checkpoints, _compacted(0, 16 * 2**20) | _LARGE, partitioned=True),
-            Spec(self.heartbeats, _compacted(0, 16 * 2**20) | arrival),
-            Spec(self.news, _FOR_EVER),
+            TopicSpec(self.memos, _FOR_EVER | arrival),
+            TopicSpec(self.quotes, _retained(7 * 24), partitioned=True),
+            TopicSpec(self.adjustments, _FOR_EVER),
+            TopicSpec(self.prices, prices, partitioned=True),
+            TopicSpec(self.indicative, prices, partitioned=True),
+            TopicSpec(self.review, _FOR_EVER),
+            TopicSpec(self.dead_letters, _retained(30 * 24) | capped),
+            TopicSpec(self.outcomes, _FOR_EVER),
+            TopicSpec(self.decisions, _FOR_EVER),
+            TopicSpec(self.routed, _retained(24), partitioned=True),
+            TopicSpec(self.checkpoints, _compacted(0, 16 * 2**20) | _LARGE, partitioned=True),
+            TopicSpec(self.heartbeats, _compacted(0, 16 * 2**20) | arrival),
+            TopicSpec(self.news, _FOR_EVER),
         ]

@@ -17,20 +17,22 @@ from underlier.kafka.shortcuts import Pair as Pair
 from underlier.kafka.shortcuts import batches
 from underlier.model.errors import UnderlierError
 
-_SILENT = "Kafka stopped answering: not every record was stored"
+_NO_ANSWER = "Kafka stopped answering: not every record was stored"
 
 
 @lru_cache(maxsize=65536)
 def partition_for(key: bytes, partitions: int) -> int:
-    """As Java clients and aiokafka choose."""
+    """The partition of a key, as Java clients and aiokafka choose it."""
     return int(murmur2(key) & 0x7FFFFFFF) % partitions
 
 
 class Writer:
-    """A partition holds one batch in flight and one waiting; beyond that, writing waits.
+    """Writes records in batches and in order, with back pressure.
 
-    One task at a time may write to a topic. With `patience`, a silent broker is an error after
-    that many seconds; without, the writer waits for the broker to come back.
+    A partition holds one batch in flight and one waiting; beyond that, writing waits.
+
+    One task at a time may write to a topic. With `patience`, a silent broker is an error after that
+    many seconds; without, the writer waits for the broker to come back.
     """
 
     def __init__(self, producer: AIOKafkaProducer, patience: float | None) -> None:
@@ -40,12 +42,13 @@ class Writer:
         self._partitions: dict[str, int] = {}
 
     async def partitions(self, topic: str) -> int:
+        """The topic's number of partitions, as first seen."""
         if topic not in self._partitions:
             self._partitions[topic] = len(await self._producer.partitions_for(topic))
         return self._partitions[topic]
 
     async def write(self, topic: str, records: Iterable[Pair]) -> None:
-        """Each record goes to its key's partition."""
+        """Write each record to its key's partition."""
         count = await self.partitions(topic)
         grouped: dict[int, list[Pair]] = {}
         for record in records:
@@ -63,7 +66,7 @@ class Writer:
             if not sent.done():
                 await asyncio.wait([sent], timeout=self._patience)
             if not sent.done():
-                raise UnderlierError(_SILENT)
+                raise UnderlierError(_NO_ANSWER)
             sent.result()
 
     async def _send(self, batch: Any, topic: str, partition: int) -> None:
@@ -73,7 +76,7 @@ class Writer:
                 sent = await self._producer.send_batch(batch, topic, partition=partition)
             except KafkaTimeoutError:
                 if self._patience is not None:
-                    raise UnderlierError(_SILENT) from None
+                    raise UnderlierError(_NO_ANSWER) from None
             else:
                 self._unacknowledged.append(sent)
                 return
@@ -87,7 +90,7 @@ class Writer:
 
 @asynccontextmanager
 async def open_writer(cluster: Cluster, patience: float | None = 20) -> AsyncIterator[Writer]:
-    """Leaving the block normally means that the broker has every record."""
+    """A connected Writer. Leaving the block normally means that the broker has every record."""
     async with cluster.producer() as producer:
         writer = Writer(producer, patience)
         yield writer

@@ -4,27 +4,29 @@ import asyncio
 
 from underlier.book.book import Book
 from underlier.kafka.facts import read_fact
-from underlier.kafka.log import Log
+from underlier.kafka.log import TopicReader
 from underlier.kafka.topics import Topics
 
 
 class BookReplica:
-    def __init__(self, source: Log, topics: Topics) -> None:
+    """A book that `run` keeps up to date with its topics."""
+
+    def __init__(self, reader: TopicReader, topics: Topics) -> None:
         self.book = Book()
-        self._source = source
+        self._reader = reader
         self._topics = topics
 
     async def run(self) -> None:
         while True:
-            for record in await self._source.poll():
+            for record in await self._reader.poll():
                 self.book.file(read_fact(self._topics, record))
 
-    async def catch_up(self, running: "asyncio.Task[None]") -> None:
-        """Wait until `running` has put in the book all that is in its topics now."""
-        ends = await self._source.ends()
-        while await self._source.behind(ends):
-            if (await asyncio.wait([running], timeout=0.01))[0]:
-                running.result()
+    async def catch_up(self, replicating: "asyncio.Task[None]") -> None:
+        """Wait until `replicating`, the task of `run`, has read all that is in the topics now."""
+        ends = await self._reader.ends()
+        while await self._reader.behind(ends):
+            if (await asyncio.wait([replicating], timeout=0.01))[0]:
+                replicating.result()
 
     def take_touched(self) -> set[str]:
         """The roots that the book has changed for since the last call."""

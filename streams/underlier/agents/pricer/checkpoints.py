@@ -24,13 +24,16 @@ from underlier.pricing.packing import dump, restored
 # As an offset: a restore has begun and has not ended.
 RESTORING = -1
 # A worker of the first release would number its prices without the base, so it must stop at one.
-_WITH_BASE = SCHEMA + 1
+_SCHEMA_WITH_BASE = SCHEMA + 1
 _START_OF_2020 = 1_577_836_800_000
 _DAY_MS = 86_400_000
 
 
 class Checkpoint(NamedTuple):
-    """A price's seq counts from `base` + an offset, and an offset holds only in its own cluster."""
+    """One partition's last quotes, and the offset to read on from.
+
+    A price's seq counts from `base` + an offset, and an offset holds only in its own cluster.
+    """
 
     offset: int
     ticks: list[Tick]
@@ -41,7 +44,7 @@ class Checkpoint(NamedTuple):
     dumped: bytes = b""
 
     def encode(self) -> bytes:
-        schema = _WITH_BASE if self.base or self.offset == RESTORING else SCHEMA
+        schema = _SCHEMA_WITH_BASE if self.base or self.offset == RESTORING else SCHEMA
         fields = {"schema": schema, **self._asdict()}
         del fields["ticks"], fields["dumped"]
         ticks = (self.dumped or dump(self.ticks)).removeprefix(b'{"schema":%d' % SCHEMA)
@@ -51,19 +54,22 @@ class Checkpoint(NamedTuple):
     def decode(cls, raw: bytes) -> "Checkpoint":
         try:
             fields = orjson.loads(zlib.decompress(raw))
-            if fields["schema"] != _WITH_BASE or "base" not in fields:
+            if fields["schema"] != _SCHEMA_WITH_BASE or "base" not in fields:
                 refuse_newer(fields)
-            later = fields.get("cluster_id", ""), fields.get("base", 0)
-            return cls(fields["offset"], restored(fields), fields["routed_partitions"], *later)
+            added_fields = fields.get("cluster_id", ""), fields.get("base", 0)
+            return cls(
+                fields["offset"], restored(fields), fields["routed_partitions"], *added_fields
+            )
         except (BadRecord, zlib.error, ValueError, LookupError, TypeError) as error:
             raise Unrecoverable(f"cannot read a checkpoint: {error}") from None
 
 
 def next_base(reached: int, now: int) -> int:
-    """Past all that the old deployment has published, even since we last knew where it stood.
+    """The base for `seq` in a restored or recreated topic.
 
-    The clock runs ahead of any partition that averages under 1,000 batches a second, and keeps seq
-    below 2^53, which JavaScript holds exactly, until 2089.
+    It is past all that the old deployment has published, even since it `reached` the position that
+    we know of. The clock runs ahead of any partition that averages under 1,000 batches a second,
+    and keeps seq below 2^53, which JavaScript holds exactly, until 2089.
     """
     return max(now - _START_OF_2020, reached + _DAY_MS)
 
@@ -87,16 +93,16 @@ async def load(
 ) -> dict[TopicPartition, Checkpoint]:
     """The last checkpoint of each partition that has one."""
     wanted = {key_of(cluster, partition): partition for partition in partitions}
-    found: dict[bytes, ConsumerRecord] = {}
+    latest: dict[bytes, ConsumerRecord] = {}
     if wanted:
-        async with open_log(cluster, cluster.topics.checkpoints) as source:
-            count, routed = len(source.partitions), cluster.topics.routed
-            # The two start alike. Once partitions have been added, a key may be in any.
-            if count == len(await partitions_of(source.consumer, [routed])):
-                source.keep_only({partition_for(key, count) for key in wanted})
-            async for records in source.to_end():
+        async with open_log(cluster, cluster.topics.checkpoints) as reader:
+            count, routed = len(reader.partitions), cluster.topics.routed
+            # The topics start with equal counts. If partitions were added, a key may be in any.
+            if count == len(await partitions_of(reader.consumer, [routed])):
+                reader.keep_only({partition_for(key, count) for key in wanted})
+            async for records in reader.to_end():
                 for record in (record for record in records if record.key in wanted):
-                    last = found.get(record.key, record)
+                    last = latest.get(record.key, record)
                     if record.partition == last.partition or record.timestamp > last.timestamp:
-                        found[record.key] = record
-    return {wanted[key]: Checkpoint.decode(r.value) for key, r in found.items() if r.value}
+                        latest[record.key] = record
+    return {wanted[key]: Checkpoint.decode(r.value) for key, r in latest.items() if r.value}

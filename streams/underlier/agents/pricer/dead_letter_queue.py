@@ -18,14 +18,17 @@ PER_SECOND = 20
 
 
 class DeadLetterQueue:
-    """Past the allowance, one letter stands for a partition's bad records until `sum_up`."""
+    """Dead letters waiting to be written, limited to a burst and then a steady rate.
+
+    Past the allowance, one letter stands for all of a partition's bad records until `summarize`.
+    """
 
     def __init__(self, now: int) -> None:
         self._allowance = float(BURST)
         self._topped_up = now
         self._ready: list[DeadLetter] = []
-        self._floods: dict[TopicPartition, DeadLetter] = {}
-        self._flooded: Counter[TopicPartition] = Counter()
+        self._first_overflow: dict[TopicPartition, DeadLetter] = {}
+        self._overflow_counts: Counter[TopicPartition] = Counter()
         self._codes: Counter[str] = Counter()
 
     def add(self, source: TopicPartition, record: LeanRecord, why: BadRecord) -> None:
@@ -35,19 +38,22 @@ class DeadLetterQueue:
             self._allowance -= 1
             self._ready.append(DeadLetter.of(*origin, why))
             return
-        if source not in self._floods:
-            self._floods[source] = DeadLetter.of(*origin, why)
-        self._flooded[source] += 1
+        if source not in self._first_overflow:
+            self._first_overflow[source] = DeadLetter.of(*origin, why)
+        self._overflow_counts[source] += 1
 
-    def sum_up(self, now: int) -> None:
-        """Call before a checkpoint, so that no bad record behind it is unaccounted for."""
-        for origin, first in self._floods.items():
-            self._ready.append(first.model_copy(update={"count": self._flooded[origin]}))
+    def summarize(self, now: int) -> None:
+        """Queue the letters that stand for overflows, report the counts, and top up the allowance.
+
+        Call before a checkpoint, so that no bad record behind it is unaccounted for.
+        """
+        for origin, first in self._first_overflow.items():
+            self._ready.append(first.model_copy(update={"count": self._overflow_counts[origin]}))
         for code, count in self._codes.items():
             metrics.DEAD_LETTERS.labels(code).inc(count)
         if self._codes:
             log.warning("unusable records", extra={"fields": {"codes": dict(self._codes)}})
-        for tally in (self._floods, self._flooded, self._codes):
+        for tally in (self._first_overflow, self._overflow_counts, self._codes):
             tally.clear()
         earned = max(0, now - self._topped_up) / 1000 * PER_SECOND
         self._allowance, self._topped_up = min(BURST, self._allowance + earned), now

@@ -42,6 +42,8 @@ class PolledBatches:
 
 
 class GroupMember:
+    """Routes and prices the partitions that the consumer group gives this worker."""
+
     def __init__(
         self,
         cluster: Cluster,
@@ -61,34 +63,37 @@ class GroupMember:
         self._router = Router(self._routes, self._dead_letters, cluster.settings)
         self._routed = RoutedPartitions(cluster, replica.book, self._routes, self._dead_letters)
         self._recovery = Recovery(cluster, consumer, writer, cluster_id)
-        self._recovered = 0.0
+        self._recovered_at = 0.0
         self._bases: dict[TopicPartition, int] = {}
-        self._saved: dict[TopicPartition, int] = {}
+        self._saved_offsets: dict[TopicPartition, int] = {}
         self._committing: asyncio.Task[None] | None = None
-        self._checkpointed = self._swept = 0
+        self._checkpointed_at = self._swept_at = 0
         self._paused = False
 
     async def recover(self, assigned: Collection[TopicPartition], now: int) -> None:
         """Take up each partition at its checkpoint. The book must have been read to its end."""
         starts = await self._recovery.starts(assigned, now)
-        self._router.learn(self._replica.take_touched())
+        self._router.update_roots(self._replica.take_touched())
         for source, (state, end) in starts.items():
-            self._saved[source] = state.offset
+            self._saved_offsets[source] = state.offset
             self._consumer.seek(source, state.offset)
             if source.topic == self._cluster.topics.quotes:
                 self._router.adopt(source, state.offset, state.ticks)
             else:
                 self._routed.adopt(source, state.offset, state.ticks, end, state.base)
         self._bases = {source: state.base for source, (state, _) in starts.items()}
-        self._recovered = time.monotonic()
-        self._routed.learn(self._replica.book.roots(), now)
-        self.active, self._paused, self._checkpointed = True, False, now
+        self._recovered_at = time.monotonic()
+        self._routed.update_roots(self._replica.book.roots(), now)
+        self.active, self._paused, self._checkpointed_at = True, False, now
         owned = sorted(f"{source.topic}/{source.partition}" for source in assigned)
         log.info("pricing", extra={"fields": {"partitions": owned}})
 
-    def shares(self) -> dict[int, int]:
-        """The base of each routed partition whose replay, which subscribers skip, is over."""
-        overdue = time.monotonic() - self._recovered > _REPLAY_SECONDS
+    def ready_partitions(self) -> dict[int, int]:
+        """The routed partitions that are up to date, each with its base for `seq`.
+
+        A partition is ready once its replay, which subscribers skip, is over or has taken too long.
+        """
+        overdue = time.monotonic() - self._recovered_at > _REPLAY_SECONDS
         return {
             source.partition: self._bases[source]
             for source, partition in self._routed.owned.items()
@@ -101,10 +106,10 @@ class GroupMember:
             return {}
         # Before the first await, which lets the next fetch go out: one that left a resumed
         # partition out would sit at the broker for its whole wait.
-        self._hold_router_back(fetched)
+        self._apply_back_pressure(fetched)
         if touched := self._replica.take_touched():
-            self._router.learn(touched)
-            self._routed.learn(touched, now)
+            self._router.update_roots(touched)
+            self._routed.update_roots(touched, now)
         for source in self._router.owned.keys() & fetched.keys():
             self._router.read(source, fetched[source], now)
         for partition, batches in self._router.take():
@@ -132,6 +137,7 @@ class GroupMember:
         self.abandon()
 
     def abandon(self) -> None:
+        """Let go of every partition with no checkpoint."""
         self.active = False
         self._router.owned.clear()
         self._routed.owned.clear()
@@ -144,8 +150,8 @@ class GroupMember:
         routed.set_time(now)
         for source, records in batches.items():
             routed.read(source, records)
-        if abs(now - self._swept) >= _SWEEP_MS:
-            self._swept = now
+        if abs(now - self._swept_at) >= _SWEEP_MS:
+            self._swept_at = now
             routed.sweep()
             for sources in (self._router.owned, routed.owned):
                 if first := next(iter(sources), None):
@@ -153,17 +159,18 @@ class GroupMember:
         if self._committing and self._committing.done():
             self._committing.result()
             self._committing = None
-        if routed.due(now):
+        if routed.publish_due(now):
             await routed.publish(self._writer, now)
             # Only here is nothing held back by conflation, so only here may a checkpoint start.
             interval = self._cluster.settings.checkpoint_every * 1000
-            if abs(now - self._checkpointed) >= interval and not self._committing:
+            if abs(now - self._checkpointed_at) >= interval and not self._committing:
                 self._committing = asyncio.create_task(self._commit(await self._snapshot(now)))
         await self._write_dead_letters()
 
     async def _snapshot(self, now: int) -> dict[TopicPartition, Checkpoint]:
-        self._checkpointed = now
-        self._dead_letters.sum_up(now)
+        """A checkpoint for each partition that has moved since its last."""
+        self._checkpointed_at = now
+        self._dead_letters.summarize(now)
         await self._write_dead_letters()
         parts: dict[TopicPartition, QuotePartition | RoutedPartition] = {
             **self._router.owned,
@@ -173,11 +180,11 @@ class GroupMember:
         return {
             source: Checkpoint(part.offset, [], *where, self._bases[source], part.dump())
             for source, part in parts.items()
-            if part.offset != self._saved[source]
+            if part.offset != self._saved_offsets[source]
         }
 
     async def _commit(self, states: Mapping[TopicPartition, Checkpoint]) -> None:
-        """This order is the at-least-once guarantee. Pricing goes on meanwhile."""
+        """Store checkpoints while pricing goes on. The order is the at-least-once guarantee."""
         if not states:
             return
         # 1. The broker has every batch, price and dead letter made from the input so far.
@@ -185,7 +192,7 @@ class GroupMember:
         # 2. Only then does a checkpoint say that this input need not be read again.
         await checkpoints.save(self._cluster, self._writer, states)
         offsets = {source: state.offset for source, state in states.items()}
-        self._saved.update(offsets)
+        self._saved_offsets.update(offsets)
         # 3. The group's offsets follow for the sake of lag monitors. Recovery does not use them.
         with suppress(CommitFailedError, IllegalStateError, TimeoutError):
             await asyncio.wait_for(self._consumer.commit(offsets), 2)
@@ -194,7 +201,8 @@ class GroupMember:
         if dead_letters := self._dead_letters.take():
             await self._writer.write_to(self._cluster.topics.dead_letters, 0, dead_letters)
 
-    def _hold_router_back(self, fetched: Fetched) -> None:
+    def _apply_back_pressure(self, fetched: Fetched) -> None:
+        """Pause the quote partitions while the pricer is too far behind the router."""
         behind = 0
         for source, partition in self._routed.owned.items():
             read = fetched[source][-1].offset + 1 if source in fetched else partition.offset

@@ -17,12 +17,12 @@ from underlier.pricing.fetched import read_ticks
 from underlier.pricing.market import Market, eligible
 from underlier.sources.aliases import spelling_for
 
-# Of one partition. Only if no router is running can its checkpoint be this far behind.
+# The most that is read of a partition. Its checkpoint is this far behind only if no router runs.
 _MOST_RECORDS = 200_000
 
 
 async def last_quotes(cluster: Cluster) -> list[Tick]:
-    """Under canonical symbols."""
+    """The last usable quotes of every symbol, under its canonical spelling."""
     settings = cluster.settings
     rules, spelling = settings.rules, spelling_for(settings)
     markets: dict[str, Market] = {}
@@ -33,17 +33,17 @@ async def last_quotes(cluster: Cluster) -> list[Tick]:
             if tick := eligible(quote, rules, passed_over):
                 (markets.get(tick[0]) or markets.setdefault(tick[0], Market())).take(tick)
 
-    async with open_log(cluster, cluster.topics.quotes) as source:
-        saved = await checkpoints.load(cluster, source.partitions)
-        starts = await source.consumer.beginning_offsets(source.partitions)
-        for partition, end in (await source.ends()).items():
+    async with open_log(cluster, cluster.topics.quotes) as reader:
+        saved = await checkpoints.load(cluster, reader.partitions)
+        starts = await reader.consumer.beginning_offsets(reader.partitions)
+        for partition, end in (await reader.ends()).items():
             offset = 0
             if state := saved.get(partition):
                 take(state.ticks)
                 offset = state.offset if state.offset <= end else 0
-            source.consumer.seek(partition, max(starts[partition], offset, end - _MOST_RECORDS))
+            reader.consumer.seek(partition, max(starts[partition], offset, end - _MOST_RECORDS))
         horizon = int((time.time() + settings.max_skew) * 1000)
-        async for records in source.to_end():
+        async for records in reader.to_end():
             for number, group in groupby(records, key=lambda record: record.partition):
                 take(read_ticks(list(group), number, horizon, lambda record, why: None))
     return [

@@ -15,8 +15,8 @@ from underlier.model.price import Price
 
 log = logging.getLogger(__name__)
 
-# Among the checkpoints. Reading every price is slow, so it is done once for each loss.
-_DONE = b"accepted-loss"
+# In the checkpoints topic, the last loss dealt with: reading every price is too slow to repeat.
+_HANDLED_LOSS_KEY = b"accepted-loss"
 
 
 async def withdraw_lost(
@@ -26,26 +26,35 @@ async def withdraw_lost(
     replicating: "asyncio.Task[None]",
     health: RoleHealth,
 ) -> None:
-    """Nobody would price these roots again, and the heartbeats would keep them live for ever."""
+    """Publish a withdrawal of each price whose terms are gone.
+
+    Otherwise nobody would price these roots again, and the heartbeats would keep them live for
+    ever.
+    """
     topics, loss = cluster.topics, "; ".join(sorted(lost)).encode()
-    async with open_log(cluster, topics.checkpoints) as source:
-        done = [r.value async for records in source.to_end() for r in records if r.key == _DONE]
-    if done[-1:] == [loss]:
+    async with open_log(cluster, topics.checkpoints) as reader:
+        handled = [
+            r.value
+            async for records in reader.to_end()
+            for r in records
+            if r.key == _HANDLED_LOSS_KEY
+        ]
+    if handled[-1:] == [loss]:
         return
     async with open_writer(cluster) as writer:
         for topic in (topics.prices, topics.indicative):
-            keep = PriceFilter()
-            async with open_log(cluster, topic) as source:
-                async for records in source.to_end():
-                    keep(records)
+            price_filter = PriceFilter()
+            async with open_log(cluster, topic) as reader:
+                async for records in reader.to_end():
+                    price_filter(records)
                     health.note_progress()
             await replica.catch_up(replicating)
             now = int(time.time() * 1000)
-            for price in map(Price.decode, keep.latest.values()):
+            for price in map(Price.decode, price_filter.latest.values()):
                 outlook = replica.book.outlook(price.root, now)
                 terms = outlook.firm if topic == topics.prices else outlook.anticipated
                 if price.price is not None and (terms is None or terms.rev < price.rev):
                     log.warning("withdrew the price of %s, whose terms are lost", price.root)
                     await writer.write(topic, [(price.root.encode(), without_terms(price))])
         await writer.flush()
-        await writer.write(topics.checkpoints, [(_DONE, loss)])
+        await writer.write(topics.checkpoints, [(_HANDLED_LOSS_KEY, loss)])

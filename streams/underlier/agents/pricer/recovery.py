@@ -1,4 +1,4 @@
-"""Where a new owner takes up each partition, also when the topics are not those that it left."""
+"""Where a new owner starts in each partition, even if the topics were copied or recreated."""
 
 import asyncio
 import logging
@@ -24,6 +24,8 @@ _LATE_MS = 600_000
 
 
 class Recovery:
+    """Loads checkpoints, and corrects those whose offsets belong to another topic or cluster."""
+
     def __init__(
         self, cluster: Cluster, consumer: AIOKafkaConsumer, writer: Writer, cluster_id: str
     ) -> None:
@@ -45,26 +47,26 @@ class Recovery:
         )
         states = {s: saved.get(s, Checkpoint(0, [], partitions, self.cluster_id)) for s in assigned}
 
-        def past(source: TopicPartition, end: int) -> bool:
+        def past_end(source: TopicPartition, end: int) -> bool:
             state: Checkpoint = states[source]
             seq: int = published.get(source, 0)
             return state.offset > end or seq > (state.base + end) * SPAN
 
         # Asked last, so that nothing which a late worker writes meanwhile can seem past the end.
         ends = await self._consumer.end_offsets(list(assigned))
-        if any(past(*pair) for pair in ends.items()):
+        if any(past_end(*pair) for pair in ends.items()):
             # A leader that was deposed while it hung gives an old end as it wakes.
             await asyncio.sleep(2)
             await self._consumer._client.force_metadata_update()
             ends = await self._consumer.end_offsets(list(assigned))
         starts, changed = {}, {}
         for source, state in states.items():
-            self._check(state, partitions)
-            if state.cluster_id not in ("", self.cluster_id) or past(source, ends[source]):
+            self._require_usable(state, partitions)
+            if state.cluster_id not in ("", self.cluster_id) or past_end(source, ends[source]):
                 log.warning("%s/%s was copied or made anew: finding the place again", *source)
                 reached = max(state.base + state.offset, published.get(source, 0) // SPAN)
                 changed[source] = state._replace(
-                    offset=await self._place_by_time(source, state),
+                    offset=await self._offset_by_time(source, state),
                     base=next_base(reached, now) if source.topic == routed else 0,
                     cluster_id=self.cluster_id,
                 )
@@ -75,7 +77,7 @@ class Recovery:
         await checkpoints.save(self._cluster, self._writer, changed)
         return starts
 
-    def _check(self, state: Checkpoint, partitions: int) -> None:
+    def _require_usable(self, state: Checkpoint, partitions: int) -> None:
         if state.offset == checkpoints.RESTORING:
             raise Unrecoverable("the book is only partly restored: run `underlier restore` again")
         if state.routed_partitions != partitions:
@@ -86,7 +88,11 @@ class Recovery:
             )
 
     async def _highest_seqs(self, partitions: int) -> dict[TopicPartition, int]:
-        """Only a second line of evidence, so not worth a wait, nor the right to read prices."""
+        """The highest seq lately published from each routed partition, where it can be read.
+
+        It only backs up the checkpoints, so it is worth neither a wait nor the right to read
+        prices.
+        """
         highest: dict[TopicPartition, int] = {}
         with suppress(KafkaError, UnderlierError, TimeoutError):
             for price in await asyncio.wait_for(last_prices(self._cluster), 3):
@@ -96,10 +102,13 @@ class Recovery:
                 highest[owner] = max(highest.get(owner, 0), price.seq - 1)
         return highest
 
-    async def _place_by_time(self, source: TopicPartition, state: Checkpoint) -> int:
-        """Too early is safe, since a quote older than its symbol's mark is passed over."""
+    async def _offset_by_time(self, source: TopicPartition, state: Checkpoint) -> int:
+        """An offset from shortly before the checkpoint's newest quote.
+
+        Too early is safe, since a quote older than its symbol's mark is passed over.
+        """
         since = max((tick[1] for tick in state.ticks), default=0) - _LATE_MS
         if since <= 0:
             return 0
-        found = (await self._consumer.offsets_for_times({source: since}))[source]
-        return int(found.offset) if found else 0
+        located = (await self._consumer.offsets_for_times({source: since}))[source]
+        return int(located.offset) if located else 0

@@ -11,7 +11,7 @@ from underlier.agents.health import RoleHealth
 from underlier.agents.hosting import check_running, hosting, scratch_folder
 from underlier.agents.pricer.book_replica import BookReplica
 from underlier.agents.pricer.group_member import GroupMember, PolledBatches
-from underlier.agents.pricer.heartbeats import Heartbeats, until_changed
+from underlier.agents.pricer.heartbeats import HeartbeatSender, until_partitions_change
 from underlier.agents.pricer.lost_terms import withdraw_lost
 from underlier.agents.upkeep import check_book
 from underlier.kafka.admin.describe import cluster_id
@@ -19,7 +19,7 @@ from underlier.kafka.cluster import Cluster
 from underlier.kafka.facts import book_topics
 from underlier.kafka.log import open_log, partition_counts
 from underlier.kafka.prices.pricers import PRICER_CLIENT_ID
-from underlier.kafka.shortcuts import Lean
+from underlier.kafka.shortcuts import RawBatchMode, patch_fetcher
 from underlier.kafka.writer import open_writer
 from underlier.pricing.kernel import COMPILED
 
@@ -41,6 +41,7 @@ async def run_pricer(cluster: Cluster, health: RoleHealth, stop: asyncio.Event) 
         if lost := await check_book(cluster):
             await withdraw_lost(cluster, lost, replica, replicating, health)
 
+        patch_fetcher()
         consumer = await enter(
             cluster.consumer(
                 client_id=PRICER_CLIENT_ID,
@@ -51,7 +52,9 @@ async def run_pricer(cluster: Cluster, health: RoleHealth, stop: asyncio.Event) 
                 max_partition_fetch_bytes=FETCH_BYTES,
                 fetch_max_bytes=8 * FETCH_BYTES,
                 metadata_max_age_ms=30_000,
-                value_deserializer=Lean(whole=topics.quotes if COMPILED else None),
+                value_deserializer=RawBatchMode(
+                    undecoded_topic=topics.quotes if COMPILED else None
+                ),
             )
         )
         # Entered after the consumer and so left before it: the last prices precede the handover.
@@ -59,45 +62,47 @@ async def run_pricer(cluster: Cluster, health: RoleHealth, stop: asyncio.Event) 
         routed = await writer.partitions(topics.routed)
         member = GroupMember(cluster, consumer, writer, replica, routed, await cluster_id(cluster))
         stack.callback(member.abandon)
-        app, hand = pricer_app(stack.enter_context(scratch_folder()), member.price)
+        app, submit_batch = pricer_app(stack.enter_context(scratch_folder()), member.price)
         await enter(hosting(app))
 
-        beating = asyncio.create_task(Heartbeats(cluster, writer, health, member.shares).run())
-        stack.callback(beating.cancel)
+        heartbeats = asyncio.create_task(
+            HeartbeatSender(cluster, writer, health, member.ready_partitions).run()
+        )
+        stack.callback(heartbeats.cancel)
         # Starting afresh, after a handover, is all that such a change needs.
-        changed = asyncio.create_task(until_changed(consumer._client, counts))
-        stack.callback(changed.cancel)
+        repartitioned = asyncio.create_task(until_partitions_change(consumer._client, counts))
+        stack.callback(repartitioned.cancel)
 
-        group = _Group(member, health)
-        consumer.subscribe([topics.quotes, topics.routed], listener=group)
+        rebalances = _RebalanceListener(member, health)
+        consumer.subscribe([topics.quotes, topics.routed], listener=rebalances)
         wait_ms = min(settings.conflate_ms or 50, 50)
-        while not (stop.is_set() or changed.done() or beating.done()):
+        while not (stop.is_set() or repartitioned.done() or heartbeats.done()):
             fetched = await consumer.getmany(timeout_ms=wait_ms)
             check_running(app)
             if replicating.done():
                 replicating.result()
-            async with group.lock:
-                if group.failure:
-                    raise group.failure
-                if group.assigned is not None:
+            async with rebalances.lock:
+                if rebalances.failure:
+                    raise rebalances.failure
+                if rebalances.assigned is not None:
                     await replica.catch_up(replicating)
-                    await member.recover(group.assigned, _now())
-                    group.assigned, fetched = None, {}
+                    await member.recover(rebalances.assigned, _now())
+                    rebalances.assigned, fetched = None, {}
                 polled = PolledBatches(await member.route(fetched, _now()), _now())
-                await hand(polled)
+                await submit_batch(polled)
                 await polled.done
             health.ready = member.active
             health.note_progress()
         health.ready = False
-        async with group.lock:
+        async with rebalances.lock:
             await member.hand_over(_now())
-        for task in (beating, changed):
+        for task in (heartbeats, repartitioned):
             if task.done():
                 task.result()
 
 
 async def _partition_counts(cluster: Cluster) -> dict[str, int | None]:
-    """Of the topics whose partitions a pricer counts only as it starts."""
+    """The partition counts that a pricer reads only as it starts, and must restart to follow."""
     topics = cluster.topics
     names = [*book_topics(topics), topics.prices, topics.indicative, topics.checkpoints]
     async with cluster.admin() as admin:
@@ -108,8 +113,11 @@ def _now() -> int:
     return int(time.time() * 1000)
 
 
-class _Group(ConsumerRebalanceListener):  # type: ignore[misc]
-    """aiokafka only logs what a listener raises, so recovery is left to the role's own loop."""
+class _RebalanceListener(ConsumerRebalanceListener):  # type: ignore[misc]
+    """Hands partitions over when they are revoked, and notes those that are assigned.
+
+    aiokafka only logs what a listener raises, so recovery is left to the role's own loop.
+    """
 
     def __init__(self, member: GroupMember, health: RoleHealth) -> None:
         self.lock = asyncio.Lock()

@@ -24,11 +24,12 @@ from underlier.pricing.rules import Rules
 
 
 class RoutedPartition(Pricer):
-    """One partition: its next offset, and the end that it had when this worker took it."""
+    """The pricer of one routed partition, with the next offset to read."""
 
     offset = 0
     # Added to offsets for `seq`, which must go on rising in a topic that was made anew.
     base = 0
+    # The offset at which the replay after a takeover ends, and every root is published again.
     restate_at: int | None = None
 
     def __init__(self, book: Book, rules: Rules) -> None:
@@ -45,6 +46,8 @@ class RoutedPartition(Pricer):
 
 
 class RoutedPartitions:
+    """The routed partitions that this worker owns: it reads them and publishes their prices."""
+
     def __init__(
         self, cluster: Cluster, book: Book, routes: Routes, dead_letters: DeadLetterQueue
     ) -> None:
@@ -57,23 +60,25 @@ class RoutedPartitions:
         self._rules = replace(
             cluster.settings.rules, publish="flush" if self._conflate_ms else "tick"
         )
-        self._flushed = 0
+        self._published_at = 0
 
     def adopt(
         self, source: TopicPartition, offset: int, ticks: Sequence[Tick], end: int, base: int = 0
     ) -> None:
+        """Take a partition over at its checkpoint. `end` is its end offset now."""
         partition = self.owned[source] = RoutedPartition(self._book, self._rules)
         partition.apply(ticks)
         partition.base = base
         partition.offset, partition.position = offset, (base + offset) * SPAN
         partition.restate_at = end if end > offset else None
 
-    def learn(self, roots: Iterable[str], now: int) -> None:
-        shares: dict[int, list[str]] = {}
+    def update_roots(self, roots: Iterable[str], now: int) -> None:
+        """Have the owners of these roots take their terms from the book again."""
+        roots_by_partition: dict[int, list[str]] = {}
         for root in roots:
-            shares.setdefault(self._routes.owner(root), []).append(root)
+            roots_by_partition.setdefault(self._routes.owner(root), []).append(root)
         for source, partition in self.owned.items():
-            partition.follow(shares.get(source.partition, ()), now)
+            partition.follow(roots_by_partition.get(source.partition, ()), now)
 
     def set_time(self, now: int) -> None:
         for partition in self.owned.values():
@@ -101,18 +106,19 @@ class RoutedPartitions:
             partition.restate_at = None
             partition.repeat()
 
-    def due(self, now: int) -> bool:
-        return not 0 <= now - self._flushed < self._conflate_ms
+    def publish_due(self, now: int) -> bool:
+        """Whether the conflation interval has passed since prices were last published."""
+        return not 0 <= now - self._published_at < self._conflate_ms
 
     async def publish(self, writer: Writer, now: int) -> None:
-        self._flushed = now
+        self._published_at = now
         for source, partition in self.owned.items():
             partition.flush()
-            lanes = (
+            outputs = (
                 (self._topics.prices, partition.prices),
                 (self._topics.indicative, partition.indicative),
             )
-            for topic, prices in lanes:
+            for topic, prices in outputs:
                 if not prices:
                     continue
                 if await writer.partitions(topic) == self._routes.partitions:

@@ -22,11 +22,11 @@ MAX_SYMBOLS = 50_000
 
 @dataclass
 class QuotePartition:
-    """One partition of the quotes topic: the next offset, and what it has said of each symbol."""
+    """One partition of the quotes topic: the next offset, and each symbol's last quotes."""
 
     offset: int
     markets: Markets
-    room: int
+    max_symbols: int
 
     def dump(self) -> bytes:
         return self.markets.dump()
@@ -36,35 +36,40 @@ class QuotePartition:
 
 
 class Router:
+    """Reads this worker's quote partitions, and batches the quotes for the routed topic."""
+
     def __init__(self, routes: Routes, dead_letters: DeadLetterQueue, settings: Settings) -> None:
         self.owned: dict[TopicPartition, QuotePartition] = {}
         self._routes = routes
         self._dead_letters = dead_letters
         self._rules = settings.rules
-        self._skew = int(settings.max_skew * 1000)
+        self._max_skew_ms = int(settings.max_skew * 1000)
         self._outbox = Outbox(routes.partitions)
 
     def adopt(self, source: TopicPartition, offset: int, ticks: Sequence[Tick]) -> None:
-        """The book may have grown since these were routed, so they all go out again."""
+        """Take a partition over with its saved quotes.
+
+        The book may have grown since these were routed, so they all go out again.
+        """
         markets = Markets(self._routes.route, self._rules, self._outbox)
         markets.take(ticks)
         self.owned[source] = QuotePartition(
             offset, markets, max(MAX_SYMBOLS, len(markets) * 9 // 8)
         )
 
-    def learn(self, roots: Iterable[str]) -> None:
-        """Send what is known of each symbol that these roots newly need."""
-        if self._routes.learn(roots):
+    def update_roots(self, roots: Iterable[str]) -> None:
+        """Route the symbols that these roots newly need, and send their last quotes."""
+        if self._routes.update_roots(roots):
             for partition in self.owned.values():
                 partition.markets.reroute()
 
     def read(self, source: TopicPartition, records: Sequence[LeanRecord], now: int) -> None:
         partition = self.owned[source]
         markets, refuse = partition.markets, partial(self._dead_letters.add, source)
-        metrics.QUOTES.inc(markets.read(records, source.partition, now + self._skew, refuse))
+        metrics.QUOTES.inc(markets.read(records, source.partition, now + self._max_skew_ms, refuse))
         metrics.count_passed_over(markets.passed_over)
         partition.offset = records[-1].offset + 1
-        if len(markets) > partition.room:
+        if len(markets) > partition.max_symbols:
             self.adopt(source, partition.offset, self._without_oldest(partition.ticks()))
 
     def take(self) -> Iterator[tuple[int, list[Pair]]]:

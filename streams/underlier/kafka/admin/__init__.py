@@ -1,6 +1,5 @@
 """The topics as an operator sees them: making them, judging them, and who may use them."""
 
 from underlier.kafka.admin.create import ensure_topics
-from underlier.kafka.admin.describe import topic_configs
 
-__all__ = ["ensure_topics", "topic_configs"]
+__all__ = ["ensure_topics"]

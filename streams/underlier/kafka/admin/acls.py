@@ -4,13 +4,13 @@ from typing import Literal, NamedTuple
 
 from underlier.kafka.topics import Topics
 
-Client = Literal["worker", "operator", "feed", "subscriber"]
+ClientKind = Literal["worker", "operator", "feed", "subscriber"]
 
 
 class Acl(NamedTuple):
-    """Read and Write each imply Describe."""
+    """The operations that one kind of client needs on a resource. Read and Write imply Describe."""
 
-    client: Client
+    client: ClientKind
     resource: Literal["topic", "group"]
     name: str
     operations: tuple[str, ...]
@@ -18,11 +18,11 @@ class Acl(NamedTuple):
 
 
 def needed_acls(prefix: str) -> list[Acl]:
-    """An operator runs the page and the commands that change the book."""
+    """Every ACL for a deployment. An operator runs the page and commands that change the book."""
     topics = Topics.under(prefix)
     groups = (f"{prefix}parser", f"{prefix}pricer")
 
-    def on_every_topic(client: Client, *operations: str) -> list[Acl]:
+    def on_every_topic(client: ClientKind, *operations: str) -> list[Acl]:
         if prefix:
             return [Acl(client, "topic", prefix, operations, prefixed=True)]
         return [Acl(client, "topic", spec.name, operations) for spec in topics.specs()]

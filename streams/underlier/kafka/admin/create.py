@@ -9,7 +9,7 @@ from aiokafka.admin import AIOKafkaAdminClient, NewTopic
 
 from underlier.kafka.admin.describe import count_brokers, has_admin_api
 from underlier.kafka.cluster import Cluster
-from underlier.kafka.topics import Spec
+from underlier.kafka.topics import TopicSpec
 from underlier.model.errors import UnderlierError
 
 log = logging.getLogger(__name__)
@@ -40,12 +40,18 @@ _REFUSED_SETTING = {
 
 
 def in_sync(copies: int) -> dict[str, str]:
-    """A majority must have a record. With two copies that would stop at any restart."""
+    """The setting by which a majority of replicas must have a record.
+
+    There is none for two replicas, where it would stop writes at any restart.
+    """
     return {"min.insync.replicas": str(copies // 2 + 1)} if copies >= COPIES else {}
 
 
-def vital(spec: Spec) -> dict[str, str]:
-    """The operator may choose any retention but that of a topic that is kept for ever."""
+def vital(spec: TopicSpec) -> dict[str, str]:
+    """The settings that a topic cannot do without.
+
+    The operator may choose any retention but that of a topic that is kept for ever.
+    """
     return {k: v for k, v in spec.config.items() if k == "cleanup.policy" or v == "-1"}
 
 
@@ -62,55 +68,65 @@ async def ensure_topics(cluster: Cluster, tell: Callable[[str], object] = log.wa
             # Such a broker creates a topic when it is asked about one.
             await admin.describe_topics([spec.name for spec in missing])
             return
-        creator = _Creator(admin, cluster, count_brokers(description, listed))
-        made = set()
+        creator = _TopicCreator(admin, cluster, count_brokers(description, listed))
+        created = set()
         for spec in missing:
             try:
                 await creator.create(spec)
-                made.add(spec.name)
+                created.add(spec.name)
             except UnderlierError:
                 # Pricing goes on without these, and the workers and `doctor` say what is lacking.
                 if spec.name not in cluster.topics.added_later:
                     raise
-        for (key, wanted, got), names in creator.given_up.items():
-            instead = f"{key}={got}" if got else "the cluster's default"
+        for (key, wanted, accepted), names in creator.refused_settings.items():
+            instead = f"{key}={accepted}" if accepted else "the cluster's default"
             which = names[0] if len(names) == 1 else f"{len(names)} topics"
             tell(f"the cluster refuses {key}={wanted}, so {which} took {instead}: {_COSTS[key]}")
         for _ in range(200):
-            if made <= set(await admin.list_topics()):
+            if created <= set(await admin.list_topics()):
                 return
             await asyncio.sleep(0.05)
         raise UnderlierError("the broker accepted the new topics but does not list them")
 
 
-class _Creator:
+class _TopicCreator:
+    """Creates topics, giving up the replicas and settings that the cluster refuses."""
+
     def __init__(self, admin: AIOKafkaAdminClient, cluster: Cluster, brokers: int) -> None:
-        self.given_up: dict[tuple[str, str, str | None], list[str]] = {}
+        self.refused_settings: dict[tuple[str, str, str | None], list[str]] = {}
         self._admin = admin
         self._settings = cluster.settings
         # Kafka gives a copy to a broker that is away, so ask for three however few answer.
-        self._copies = cluster.settings.replication or COPIES
-        self._fewest = cluster.settings.replication or min(COPIES, brokers)
+        self._replication = cluster.settings.replication or COPIES
+        self._least_replication = cluster.settings.replication or min(COPIES, brokers)
 
-    async def create(self, spec: Spec) -> None:
+    async def create(self, spec: TopicSpec) -> None:
         while True:
-            wanted = spec.config | in_sync(self._copies)
-            code, why = await self._ask(spec, wanted)
-            if code != errors.InvalidReplicationFactorError.errno or self._copies <= self._fewest:
+            wanted = spec.config | in_sync(self._replication)
+            code, why = await self._request(spec, wanted)
+            if (
+                code != errors.InvalidReplicationFactorError.errno
+                or self._replication <= self._least_replication
+            ):
                 break
-            self._copies -= 1
+            self._replication -= 1
         if code in _REFUSED_SETTING:
-            allowed = await self._allowed(spec, wanted)
-            code, why = await self._ask(spec, allowed)
-            if code == errors.InvalidReplicationFactorError.errno and self._copies > self._fewest:
-                self._copies -= 1
+            allowed = await self._allowed_config(spec, wanted)
+            code, why = await self._request(spec, allowed)
+            if (
+                code == errors.InvalidReplicationFactorError.errno
+                and self._replication > self._least_replication
+            ):
+                self._replication -= 1
                 return await self.create(spec)
             for key, value in wanted.items():
                 if not code and allowed.get(key) != value:
-                    self.given_up.setdefault((key, value, allowed.get(key)), []).append(spec.name)
+                    self.refused_settings.setdefault((key, value, allowed.get(key)), []).append(
+                        spec.name
+                    )
         if code == errors.InvalidReplicationFactorError.errno:
             raise UnderlierError(
-                f"cannot create topic {spec.name} with {self._copies} copies: {why} "
+                f"cannot create topic {spec.name} with {self._replication} copies: {why} "
                 "Wait for a broker that is away, or give a lower --replication"
             )
         if code:
@@ -119,25 +135,30 @@ class _Creator:
                 "`underlier topics` prints what to ask the cluster's owners for"
             )
 
-    async def _allowed(self, spec: Spec, wanted: dict[str, str]) -> dict[str, str]:
-        """A policy's words are its own, so try the settings one by one, creating nothing."""
+    async def _allowed_config(self, spec: TopicSpec, wanted: dict[str, str]) -> dict[str, str]:
+        """As much of `wanted` as the cluster's policy allows.
+
+        A policy's error messages follow no format, so the settings are tried one by one, creating
+        nothing.
+        """
         allowed = vital(spec)
         # Those that a policy may demand come first, since all else is refused without them.
         order = sorted(wanted, key=lambda key: key not in ("min.insync.replicas", "retention.ms"))
         for key in (key for key in order if key not in allowed):
             for value in (wanted[key], *map(str, _FALLBACKS.get(key, ()))):
-                code, _ = await self._ask(spec, allowed | {key: value}, trial=True)
+                code, _ = await self._request(spec, allowed | {key: value}, validate_only=True)
                 if not code:
                     allowed[key] = value
                     break
         return allowed
 
-    async def _ask(
-        self, spec: Spec, config: dict[str, str], *, trial: bool = False
+    async def _request(
+        self, spec: TopicSpec, config: dict[str, str], *, validate_only: bool = False
     ) -> tuple[int, str]:
+        """Ask for the topic. Returns Kafka's error code and message, or 0 if it now exists."""
         partitions = self._settings.partitions if spec.partitioned else 1
-        topic = NewTopic(spec.name, partitions, self._copies, None, config)
-        response = await self._admin.create_topics([topic], validate_only=trial)
+        topic = NewTopic(spec.name, partitions, self._replication, None, config)
+        response = await self._admin.create_topics([topic], validate_only=validate_only)
         [(_, code, *message)] = response.topic_errors
         if code in (0, errors.TopicAlreadyExistsError.errno):
             return 0, ""

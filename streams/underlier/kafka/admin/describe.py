@@ -12,27 +12,31 @@ from underlier.kafka.log import metadata
 
 
 class TopicState(NamedTuple):
+    """How a topic is set up on the cluster."""
+
     partitions: int
     copies: int
     # Empty if the ACLs hide it.
     config: dict[str, str]
 
 
-class Layout(NamedTuple):
+class ClusterLayout(NamedTuple):
+    """The number of brokers, and those of our topics that exist."""
+
     brokers: int
     topics: dict[str, TopicState]
 
 
-async def describe_layout(cluster: Cluster) -> Layout | None:
-    """Those of our topics that exist. None where the broker cannot say."""
+async def describe_layout(cluster: Cluster) -> ClusterLayout | None:
+    """The cluster's layout, or None from a broker that has no admin API."""
     ours = [spec.name for spec in cluster.topics.specs()]
     async with cluster.admin() as admin:
         description = (await metadata(admin._client, ours)).to_object()
         if not has_admin_api(description):
             return None
-        found = {t["topic"]: t["partitions"] for t in description["topics"] if t["partitions"]}
+        existing = {t["topic"]: t["partitions"] for t in description["topics"] if t["partitions"]}
         responses = await admin.describe_configs(
-            [ConfigResource(ConfigResourceType.TOPIC, name) for name in found]
+            [ConfigResource(ConfigResourceType.TOPIC, name) for name in existing]
         )
     configs = {
         name: {entry[0]: entry[1] for entry in entries}
@@ -42,14 +46,9 @@ async def describe_layout(cluster: Cluster) -> Layout | None:
     }
     topics = {
         name: TopicState(len(parts), min(len(p["replicas"]) for p in parts), configs.get(name, {}))
-        for name, parts in found.items()
+        for name, parts in existing.items()
     }
-    return Layout(count_brokers(description, description["topics"]), topics)
-
-
-async def topic_configs(cluster: Cluster) -> dict[str, dict[str, str]] | None:
-    layout = await describe_layout(cluster)
-    return layout and {name: state.config for name, state in layout.topics.items()}
+    return ClusterLayout(count_brokers(description, description["topics"]), topics)
 
 
 async def cluster_id(cluster: Cluster) -> str:
@@ -58,6 +57,7 @@ async def cluster_id(cluster: Cluster) -> str:
 
 
 async def count_workers(cluster: Cluster, role: str) -> int:
+    """The number of members in a role's consumer group."""
     async with cluster.admin() as admin:
         group = cluster.settings.prefix + role
         # A new cluster makes its offsets topic only when it is first asked about a group.
@@ -71,11 +71,11 @@ async def count_workers(cluster: Cluster, role: str) -> int:
 
 
 def count_brokers(description: dict[str, Any], listed: list[dict[str, Any]]) -> int:
-    """A broker that is away is not listed, but the partitions that it holds still name it."""
+    """The number of brokers, with those that are down: their partitions still name them."""
     holders = {node for t in listed for p in t["partitions"] for node in p["replicas"]}
     return len(holders | {broker["node_id"] for broker in description["brokers"]})
 
 
 def has_admin_api(description: dict[str, Any]) -> bool:
-    """The memory broker has none, and names no broker as its controller."""
+    """Whether there is an admin API. The memory broker has none, and names no controller."""
     return any(b["node_id"] == description["controller_id"] for b in description["brokers"])

@@ -4,7 +4,7 @@ from pydantic import Field
 
 from underlier.model.record import Record
 
-BEAT_SECONDS = 1
+HEARTBEAT_SECONDS = 1
 # Longer than a crash's takeover at the default session timeout, so that one raises no alarm.
 SILENT_SECONDS = 20
 

@@ -13,15 +13,15 @@ from aiokafka.consumer import consumer as consumer_module
 from aiokafka.producer import producer as producer_module
 from aiokafka.producer.transaction_manager import TransactionManager
 
-from underlier.kafka.transport.client import Client
+from underlier.kafka.transport.client import FailoverClient
 
 CLIENT_ID = "underlier"
 # Longer than a cluster takes to give up a hung broker, even one that was its controller.
 FAILOVER_SECONDS = 30
 # A broker forwards some calls to the controller, and waits 30 s for one that has hung.
 _ADMIN_SECONDS = 3 * FAILOVER_SECONDS
-_GOODBYE_SECONDS = 3
-_PASSING = (
+_CLEAN_STOP_SECONDS = 3
+_TRANSIENT_ERRORS = (
     errors.KafkaConnectionError,
     errors.NodeNotReadyError,
     errors.RequestTimedOutError,
@@ -32,53 +32,60 @@ _PASSING = (
 
 
 def _network_client(**options: Any) -> AIOKafkaClient:
-    """Faust makes its own consumer, so this goes by name. A host program's clients stay as is."""
+    """A FailoverClient if the client id is ours, and aiokafka's own for a host program's.
+
+    It goes by the id because Faust makes its own consumer.
+    """
     ours = str(options["client_id"]).startswith(CLIENT_ID)
-    return (Client if ours else AIOKafkaClient)(**options)
+    return (FailoverClient if ours else AIOKafkaClient)(**options)
 
 
-for _module in (admin_module, consumer_module, producer_module):
-    _module.AIOKafkaClient = _network_client
+def patch_network_client() -> None:
+    """Make aiokafka build our clients on FailoverClient. Call it before making one."""
+    for module in (admin_module, consumer_module, producer_module):
+        module.AIOKafkaClient = _network_client
 
 
-class _Sequences(TransactionManager):  # type: ignore[misc]
+class _WrappingSequences(TransactionManager):  # type: ignore[misc]
     def increment_sequence_number(self, tp: TopicPartition, increment: int) -> None:
         """Kafka's sequence goes from 2^31 - 1 to 0. aiokafka's goes negative, and is refused."""
         self._sequence_numbers[tp] = (self._sequence_numbers[tp] + increment) % 2**31
 
 
 class Producer(AIOKafkaProducer):  # type: ignore[misc]
+    """An idempotent producer whose sequence numbers wrap as Kafka's do."""
+
     def __init__(self, **options: Any) -> None:
         super().__init__(enable_idempotence=True, **options)
-        self._txn_manager.__class__ = _Sequences
+        self._txn_manager.__class__ = _WrappingSequences
 
 
-def _persistent(call: Callable[..., Awaitable[Any]]) -> Callable[..., Awaitable[Any]]:
+def _retried(call: Callable[..., Awaitable[Any]]) -> Callable[..., Awaitable[Any]]:
     @functools.wraps(call)
-    async def persist(admin: "Admin", *arguments: Any, **options: Any) -> Any:
+    async def retry(admin: "Admin", *arguments: Any, **options: Any) -> Any:
         clock = asyncio.get_running_loop().time
         deadline = clock() + _ADMIN_SECONDS
         while True:
             try:
                 return await call(admin, *arguments, **options)
-            except _PASSING:
+            except _TRANSIENT_ERRORS:
                 # With no broker left to ask, there is nothing to wait for.
                 if clock() > deadline or not await admin._client.force_metadata_update():
                     raise
                 await asyncio.sleep(0.1)
 
-    return persist
+    return retry
 
 
 class Admin(AIOKafkaAdminClient):  # type: ignore[misc]
-    """A call that a broker fails is made again, to whichever broker should then have it."""
+    """An admin client that repeats a failed call, to whichever broker should then have it."""
 
-    _get_cluster_metadata = _persistent(AIOKafkaAdminClient._get_cluster_metadata)
-    describe_configs = _persistent(AIOKafkaAdminClient.describe_configs)
-    describe_consumer_groups = _persistent(AIOKafkaAdminClient.describe_consumer_groups)
-    list_consumer_group_offsets = _persistent(AIOKafkaAdminClient.list_consumer_group_offsets)
+    _get_cluster_metadata = _retried(AIOKafkaAdminClient._get_cluster_metadata)
+    describe_configs = _retried(AIOKafkaAdminClient.describe_configs)
+    describe_consumer_groups = _retried(AIOKafkaAdminClient.describe_consumer_groups)
+    list_consumer_group_offsets = _retried(AIOKafkaAdminClient.list_consumer_group_offsets)
 
-    @_persistent
+    @_retried
     async def _send_to_controller(self, request: Any) -> Any:
         if (controller := self._client.cluster.controller) is None:
             raise errors.NotControllerError("the cluster names no controller")
@@ -86,15 +93,15 @@ class Admin(AIOKafkaAdminClient):  # type: ignore[misc]
 
 
 async def stop(client: AIOKafkaConsumer | Producer | Admin) -> None:
-    """Says goodbye if that is quick, as with the broker gone it is not, and leaves nothing running.
+    """Stop a client: cleanly if the broker answers in time, and by force if not.
 
-    A consumer whose goodbye was merely cut short would go on sending heartbeats, and its group
-    would wait for it to rejoin for the whole of the rebalance timeout.
+    Nothing is left running. A consumer whose stop was merely cut short would go on sending
+    heartbeats, and its group would wait for it to rejoin for the whole of the rebalance timeout.
     """
     stopping = asyncio.ensure_future(client.close() if isinstance(client, Admin) else client.stop())
     stopping.add_done_callback(lambda done: done.cancelled() or done.exception())
     try:
-        await asyncio.wait([stopping], timeout=_GOODBYE_SECONDS)
+        await asyncio.wait([stopping], timeout=_CLEAN_STOP_SECONDS)
     finally:
         parts = [getattr(client, name, None) for name in ("_coordinator", "_fetcher", "_sender")]
         members = [value for part in parts if part for value in vars(part).values()]

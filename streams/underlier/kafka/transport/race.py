@@ -11,7 +11,10 @@ _Answer = TypeVar("_Answer")
 async def first_answer(
     attempts: Iterable[Callable[[], Coroutine[Any, Any, _Answer | None]]], head_start: float
 ) -> _Answer | None:
-    """Each attempt starts when the last has given None, or has had its `head_start` in seconds."""
+    """The first result that is not None, from attempts that overlap.
+
+    Each attempt starts when the last has given None, or has had its `head_start` in seconds.
+    """
     waiting = deque(attempts)
     running: set[asyncio.Task[_Answer | None]] = set()
     try:
