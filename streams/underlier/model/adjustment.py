@@ -41,6 +41,8 @@ _WEIGHT_PLACES = Decimal("1e-18")
 
 
 class Security(Part):
+    """Shares, units, rights or warrants that one contract delivers."""
+
     type: Literal["security"] = "security"
     symbol: Symbol
     quantity: Positive
@@ -59,6 +61,8 @@ class CashInLieu(Part):
 
 
 class Cash(Part):
+    """Cash that one contract delivers."""
+
     type: Literal["cash"] = "cash"
     amount: Exact = Field(description="Dollars a contract; negative for a fee")
     approximate: bool = False

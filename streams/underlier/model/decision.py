@@ -12,7 +12,7 @@ Action = Literal["accept", "dismiss", "withdraw", "confirm"]
 
 # The repr of this class, and so its name, is part of the id of every stored decision.
 class Settled(Part):
-    """One doubt that a person has found groundless. Other evidence can raise it again."""
+    """A doubt that a person has dismissed. Other evidence can raise it again."""
 
     root: str
     code: str
@@ -20,7 +20,10 @@ class Settled(Part):
 
 
 class Decision(Record):
-    """Carries its whole effect, so that one record is all a book needs."""
+    """A person's decision about a memo, its terms or a doubt.
+
+    It carries its whole effect, so that one record is all that a book needs.
+    """
 
     action: Action
     memo_id: str

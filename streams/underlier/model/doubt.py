@@ -8,6 +8,8 @@ from underlier.model.record import Part
 
 
 class Doubt(Part):
+    """A reason to think that a root's terms, or its price, are out of date."""
+
     code: str
     message: str = Field(description="The evidence, and the remedy")
 

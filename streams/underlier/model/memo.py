@@ -20,6 +20,8 @@ class MemoEnvelope(Part):
 
 
 class Memo(Part):
+    """The header of one OCC information memo."""
+
     id: str = Field(description="Derived from the memo's words, whatever form they came in")
     number: int | None = None
     date: Day | None = None
@@ -32,10 +34,12 @@ class Memo(Part):
 
 
 class Problem(Part):
+    """Something that the parser could not read or verify in a memo."""
+
     code: str
     message: str
     severity: Literal["error", "warning"] = Field(
-        default="error", description="A warning cannot change a price, and holds nothing"
+        default="error", description="A warning cannot change a price, nor hold the memo"
     )
 
 
@@ -50,7 +54,7 @@ class Evidence(Part):
 
 
 class Check(Part):
-    """Two statements of one thing that were found to agree."""
+    """A cross-check that passed: two statements of one thing in the memo agree."""
 
     code: str
     message: str
@@ -62,7 +66,7 @@ class Sentence(Part):
     start: int
     end: int
     verdict: Literal["boilerplate", "understood", "unknown"]
-    rule: str | None = Field(default=None, description="The rule that knew it")
+    rule: str | None = Field(default=None, description="The rule that matched it")
     holds: bool = Field(default=False, description="It is unknown, and may bear on the terms")
 
 

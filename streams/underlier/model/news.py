@@ -13,12 +13,17 @@ from underlier.model.times import NEVER, day_of, day_start
 
 
 class Expiry(Part):
+    """The day on which rights or warrants in a deliverable expire."""
+
     symbol: str = Field(description="Empty for whatever rights or warrants the roots deliver")
     day: Day
 
 
 class Notice(Part):
-    """What one memo says beside its terms. Of a memo that is `lacking`, only the subject speaks."""
+    """What one memo says apart from its terms: its event, and how it bears on other memos.
+
+    A `lacking` memo is one of which we have only the subject line, from OCC's index or RSS.
+    """
 
     standing: Literal["accepted", "held", "ignored", "lacking"]
     memo_id: str = ""
@@ -68,14 +73,14 @@ class Report(Part):
 
     id: str
     day: Day
-    whole: bool = Field(description="Its rows add up to its total, so what it lacks is not listed")
+    whole: bool = Field(description="Its rows add up to its total, so a missing root is unlisted")
     roots: dict[Root, Listing] = Field(default={})
     base: str | None = Field(default=None, description="The id of another report")
     gone: tuple[str, ...] = Field(default=(), description="Roots of the base that this one lacks")
 
 
 class News(Record):
-    """All that a pricer needs of one input, but for terms and holds."""
+    """The notices or the report from one input: all that a pricer needs but terms and holds."""
 
     memo_id: str
     notices: tuple[Notice, ...] = ()

@@ -12,7 +12,10 @@ State = Literal["live", "stale", "waiting", "retired"]
 
 
 class Price(Record):
-    """Fields from `stale` on are left out of the JSON when they are empty."""
+    """The price of one root's synthetic underlying.
+
+    Fields from `stale` on are left out of the JSON when they are empty.
+    """
 
     root: str
     ts: int = Field(description="The time of the legs' newest quote, or the terms' start if later")
