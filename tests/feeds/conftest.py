@@ -25,7 +25,7 @@ def rig(mock, memory, caplog, monkeypatch):
     """On the memory broker, and with no pause between requests. The commands run on Kafka."""
     caplog.set_level(logging.INFO, "underlier")
     monkeypatch.setattr(
-        import_module(f"{vendors.__name__}.{mock.name}").VENDOR, "requests_a_minute", 60_000
+        import_module(f"{vendors.__name__}.{mock.name}").VENDOR, "requests_per_minute", 60_000
     )
     with closing(Rig(mock, memory)) as made:
         yield made

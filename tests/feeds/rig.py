@@ -10,7 +10,7 @@ from tests.builders import terms
 from tests.support import Plain, eventually, now
 from underlier.book.book import Book
 from underlier.feeds.connector import run_connector
-from underlier.feeds.errors import Denied
+from underlier.feeds.errors import AccessDenied
 from underlier.feeds.options import FeedOptions
 from underlier.feeds.vendors import vendor_named
 from underlier.kafka.admin import ensure_topics
@@ -51,7 +51,7 @@ class Rig:
         """These connectors, or all."""
         for future in futures or list(self._running):
             self.mock.loop.call_soon_threadsafe(self._running.pop(future).set)
-            with suppress(Denied):
+            with suppress(AccessDenied):
                 future.result(30)
 
     def close(self):

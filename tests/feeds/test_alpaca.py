@@ -8,7 +8,7 @@ import pytest
 from tests.feeds.mocks.alpaca import Alpaca, error, stamp
 from tests.feeds.rig import only
 from tests.support import now
-from underlier.feeds.errors import Denied
+from underlier.feeds.errors import AccessDenied
 from underlier.model.times import day_start, in_new_york
 
 pytestmark = only(Alpaca)
@@ -80,7 +80,7 @@ def test_a_wrong_plan_that_is_told_after_the_login_stops_it(rig, mock):
     running = rig.start()
     rig.wait(lambda: any(client.logged_in for client in mock.clients))
     mock.close(error(409))
-    with pytest.raises(Denied, match="the plan lacks"):
+    with pytest.raises(AccessDenied, match="the plan lacks"):
         running.result(30)
 
 
@@ -126,7 +126,7 @@ def test_a_second_copy_polls_until_the_first_has_gone(rig, mock, caplog):
 @pytest.mark.parametrize(("fault", "said"), [(409, "the plan lacks"), (411, "insufficient scope")])
 def test_a_wrong_plan_stops_it(rig, mock, fault, said):
     mock.login_faults.append(fault)
-    with pytest.raises(Denied, match=said):
+    with pytest.raises(AccessDenied, match=said):
         rig.start().result(30)
 
 

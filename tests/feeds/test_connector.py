@@ -10,8 +10,8 @@ from tests.feeds.mocks.server import KEY, SECRET
 from tests.feeds.rig import Rig, only
 from tests.support import Process, flags, http_get, now, underlier, worker
 from underlier.brokers.local import free_port
-from underlier.feeds import metrics, outbox, stream, websocket
-from underlier.feeds.errors import Denied
+from underlier.feeds import metrics, quote_buffer, stream, websocket
+from underlier.feeds.errors import AccessDenied
 from underlier.feeds.options import FeedOptions
 from underlier.kafka.cluster import Cluster
 from underlier.samples import memo_paths
@@ -230,7 +230,7 @@ def test_a_key_that_rest_refuses_stops_it_and_is_not_shown(rig, mock, monkeypatc
     mock.hears_login = False
     monkeypatch.setenv(mock.variables[0][0], "mistyped-key")
     rig.add("X1", "A")
-    with pytest.raises(Denied, match=mock.variables[0][0]) as denied:
+    with pytest.raises(AccessDenied, match=mock.variables[0][0]) as denied:
         rig.start().result(30)
     assert "mistyped-key" not in str(denied.value)
 
@@ -239,7 +239,7 @@ def test_a_key_that_rest_refuses_stops_it_and_is_not_shown(rig, mock, monkeypatc
 def test_little_is_held_for_a_broker_that_is_away_and_the_last_price_arrives(
     mock, make_kafka, monkeypatch
 ):
-    monkeypatch.setattr(outbox, "MOST_WAITING", 100)
+    monkeypatch.setattr(quote_buffer, "MOST_WAITING", 100)
     with make_kafka() as kafka:
         cluster = Cluster(kafka.address, Settings())
         rig = Rig(mock, cluster)

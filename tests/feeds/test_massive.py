@@ -7,7 +7,7 @@ import pytest
 from tests.feeds.mocks.massive import PLANS, Massive
 from tests.feeds.rig import only
 from tests.support import now
-from underlier.feeds.errors import Denied
+from underlier.feeds.errors import AccessDenied
 from underlier.feeds.vendors import massive
 
 pytestmark = only(Massive)
@@ -37,7 +37,7 @@ def test_a_plan_with_no_stream_stops_it(rig, mock, monkeypatch, plan, said):
     monkeypatch.setitem(PLANS, "other", set())
     mock.plan = plan
     rig.add("X1", "A")
-    with pytest.raises(Denied, match=said):
+    with pytest.raises(AccessDenied, match=said):
         rig.start().result(30)
 
 

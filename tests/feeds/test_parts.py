@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from underlier.feeds import outbox, rest
+from underlier.feeds import quote_buffer, rest
 from underlier.feeds.options import FeedOptions
 from underlier.feeds.tasks import first_of
 from underlier.feeds.vendors import vendor_named
@@ -124,7 +124,7 @@ async def test_requests_keep_within_half_of_the_free_rate(keys, monkeypatch):
     monkeypatch.setattr(rest, "time", Clock)
     monkeypatch.setattr(rest, "asyncio", Clock)
     vendor = vendor_named("alpaca", FeedOptions("ws://127.0.0.1:81/v2/iex"))
-    client = rest.Rest(None, vendor.rest_url, {}, vendor.requests_a_minute)
+    client = rest.RestClient(None, vendor.rest_url, {}, vendor.requests_per_minute)
     client._get = get
     for _ in range(300):
         await client.get("/")
@@ -152,10 +152,10 @@ def test_a_backlog_that_is_cut_down_gives_the_same_mark(seed, extended_hours):
     def mark(ticks):
         market = Market()
         for tick in ticks:
-            if usable := eligible(tick, rules, outbox.Counter()):
+            if usable := eligible(tick, rules, quote_buffer.Counter()):
                 market.take(usable)
         return figures_of(market, rules)
 
-    kept = outbox._latest(ticks)
+    kept = quote_buffer._conflated(ticks)
     assert len(kept) <= 34
     assert mark(kept) == mark(ticks)

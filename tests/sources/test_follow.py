@@ -8,10 +8,10 @@ import pytest
 
 from tests.sources.publisher import Publisher, report_of
 from underlier.parser import MAX_BYTES
-from underlier.sources.follow.feed import MAX_FEED_BYTES, Feed
 from underlier.sources.follow.folder import Folder
+from underlier.sources.follow.memo_feed import MAX_FEED_BYTES, MemoFeed
 from underlier.sources.follow.report import Report
-from underlier.sources.follow.rss import Subject
+from underlier.sources.follow.rss import MemoSubject
 
 EVERY = 0.001
 
@@ -35,11 +35,11 @@ async def client():
 
 @pytest.fixture
 def feed(site, client, told):
-    return Feed(client, f"{site.address}/rss", EVERY, told.append)
+    return MemoFeed(client, f"{site.address}/rss", EVERY, told.append)
 
 
 async def poll(feed):
-    return [memo.data async for memo in feed.poll() if not isinstance(memo, Subject)]
+    return [memo.data async for memo in feed.poll() if not isinstance(memo, MemoSubject)]
 
 
 def test_a_file_is_taken_once_it_has_stopped_changing(saved, tmp_path, told):
@@ -119,9 +119,10 @@ async def test_size_limits(site, feed, told):
     assert ["over the limit" in line for line in told] == [True, True]
 
 
-async def test_an_answer_that_never_ends_is_given_up(site, client, told):
+async def test_an_answer_that_never_ends_is_given_up(site, feed, told, monkeypatch):
+    monkeypatch.setattr("underlier.sources.follow.fetch.ANSWER_SECONDS", 0.2)
     site.pages["/rss"] = None
-    assert await poll(Feed(client, f"{site.address}/rss", EVERY, told.append, seconds=0.2)) == []
+    assert await poll(feed) == []
     assert "no full answer" in told[0]
 
 
@@ -149,7 +150,7 @@ async def test_a_memo_that_is_refused_is_a_known_gap_and_is_asked_for_once(site,
 
     async def follow():
         address, known = f"{site.address}/rss", sent.__contains__
-        feed = Feed(client, address, EVERY, told.append, has_sent=known, folder="~/memos")
+        feed = MemoFeed(client, address, EVERY, told.append, has_sent=known, folder="~/memos")
         for _ in range(3):
             sent.extend([memo.data async for memo in feed.poll()])
         assert feed.wait == EVERY
@@ -170,7 +171,7 @@ async def test_a_memo_that_is_refused_is_a_known_gap_and_is_asked_for_once(site,
 async def test_following_subjects_asks_for_no_memo(site, client, told):
     sent = []
     address, known = f"{site.address}/rss", sent.__contains__
-    feed = Feed(client, address, EVERY, told.append, has_sent=known, subjects_only=True)
+    feed = MemoFeed(client, address, EVERY, told.append, has_sent=known, subjects_only=True)
     for count in (7, 8):
         site.announce_memos({50000 + n: f"Subject {n}" for n in range(count)})
         sent += [memo.data async for memo in feed.poll()]
@@ -181,7 +182,7 @@ async def test_following_subjects_asks_for_no_memo(site, client, told):
     assert f"memo 50007 (Subject 7). Save it from {site.address}/memo?number=50007" in told[6]
 
 
-async def test_the_newest_report_is_fetched_once_each_business_day(site, client, told):
+async def test_the_newest_report_is_fetched_once_each_business_day(site, client, told, monkeypatch):
     def out(day, page=None):
         site.pages[f"/ess?reportDate={day}"] = page or report_of({"X1": {"X": 6}}, day)
 
@@ -192,7 +193,8 @@ async def test_the_newest_report_is_fetched_once_each_business_day(site, client,
         return got, [path[-8:] for path, _ in site.requests]
 
     today = [None]
-    report = Report(client, f"{site.address}/ess", EVERY, told.append, today=lambda: today[0])
+    monkeypatch.setattr("underlier.sources.follow.report._today", lambda: today[0])
+    report = Report(client, f"{site.address}/ess", EVERY, told.append)
     out("20260116")
     out("20260120", b"No records found")
     # The 19th is a holiday.

@@ -57,8 +57,8 @@ def test_a_slow_reader_skips_to_the_latest():
     quick, slow = Cursor(tape), Cursor(tape)
     for value in ("1", "2", "3"):
         tape.latest["X"] = price(value)
-        assert quick.news() == [price(value)]
-    assert (slow.news(), slow.news()) == ([price("3")], [])
+        assert quick.changes() == [price(value)]
+    assert (slow.changes(), slow.changes()) == ([price("3")], [])
 
 
 def test_the_sample_is_bounded_and_ends_with_its_terms():

@@ -1,1 +1,1 @@
-"""Connectors: a vendor's live market, as quotes on our topic. `connector` is the way in."""
+"""Connectors, which publish a vendor's live quotes to Kafka. Start at `connector`."""

@@ -1,4 +1,4 @@
-"""One connector: the book's legs in, a vendor's quotes for them out."""
+"""A connector: it follows the book's legs, and publishes a vendor's quotes for them to Kafka."""
 
 import asyncio
 import logging
@@ -10,13 +10,13 @@ from aiokafka.errors import KafkaError
 
 from underlier.agents.health import RoleHealth, serving_health
 from underlier.feeds import metrics
-from underlier.feeds.errors import Denied
-from underlier.feeds.intake import Intake
-from underlier.feeds.legs import Legs
-from underlier.feeds.outbox import Outbox
-from underlier.feeds.rest import Rest
-from underlier.feeds.snapshots import Snapshots
-from underlier.feeds.stream import Stream
+from underlier.feeds.errors import AccessDenied
+from underlier.feeds.legs import NeededLegs
+from underlier.feeds.quote_buffer import QuoteBuffer
+from underlier.feeds.quote_filter import QuoteFilter
+from underlier.feeds.rest import RestClient
+from underlier.feeds.snapshots import SnapshotPoller
+from underlier.feeds.stream import VendorStream
 from underlier.feeds.tasks import first_of
 from underlier.feeds.vendor import Vendor
 from underlier.kafka.cluster import Cluster
@@ -31,50 +31,56 @@ _GRACE = 1.5
 
 
 async def run_connector(cluster: Cluster, vendor: Vendor, stop: asyncio.Event) -> None:
-    """Until `stop` is set. A wrong key, plan or setting is an error, and nothing else is."""
+    """Runs a connector until `stop` is set. Only a wrong key, plan or setting is an error."""
     settings = cluster.settings
     aliases = read_aliases(settings.aliases) if settings.aliases else None
-    legs = Legs(Spelling(vendor.convention, aliases), vendor.options.extra_symbols)
-    outbox = Outbox()
-    intake = Intake(vendor, legs, outbox)
+    legs = NeededLegs(Spelling(vendor.convention, aliases), vendor.options.extra_symbols)
+    quote_buffer = QuoteBuffer()
+    quote_filter = QuoteFilter(vendor, legs, quote_buffer)
     health = {"stream": RoleHealth(), "kafka": RoleHealth()}
 
     async def write() -> None:
-        # The topics exist by then. A broker might make a missing one with its own settings.
-        while not legs.known:
+        # The topics exist once the legs are loaded. Written to any sooner, a broker might create
+        # a missing one with its own settings.
+        while not legs.loaded:
             await asyncio.sleep(0.05)
-        await _keep_trying(lambda: outbox.deliver(cluster))
+        await _keep_trying(lambda: quote_buffer.deliver(cluster))
 
-    async def report() -> None:
+    async def report_health() -> None:
         while True:
             health["stream"].ready = stream.connected
-            health["kafka"].ready = outbox.keeping_up
-            for part in health.values():
-                part.note_progress()
+            health["kafka"].ready = quote_buffer.keeping_up
+            for role in health.values():
+                role.note_progress()
             polled, streamed = len(snapshots.polled()), len(snapshots.streamed)
-            rest = len(legs.wanted) + len(legs.unnamed) - polled - streamed
-            for by, count in (("stream", streamed), ("poll", polled), ("nothing", max(0, rest))):
+            uncovered = len(legs.wanted) + len(legs.unnamed) - polled - streamed
+            counts = {"stream": streamed, "poll": polled, "nothing": max(0, uncovered)}
+            for by, count in counts.items():
                 metrics.LEGS.labels(by).set(count)
             metrics.CONNECTED.set(stream.connected)
-            metrics.BACKLOG.set(len(outbox))
-            metrics.DELAY.set(intake.delay_ms / 1000)
+            metrics.BACKLOG.set(len(quote_buffer))
+            metrics.DELAY.set(quote_filter.delay_ms / 1000)
             await asyncio.sleep(0.2)
 
     async def receive() -> None:
-        await first_of(stream.run(session), snapshots.run(), report(), stop.wait(), grace=_GRACE)
+        await first_of(
+            stream.run(session), snapshots.run(), report_health(), stop.wait(), grace=_GRACE
+        )
         with suppress(TimeoutError):
-            await asyncio.wait_for(outbox.emptied(), _STOP_SECONDS)
+            await asyncio.wait_for(quote_buffer.emptied(), _STOP_SECONDS)
 
     async with AsyncExitStack() as stack:
-        stack.enter_context(_hiding(vendor.keys))
+        stack.enter_context(_redacting(vendor.keys))
         if settings.port is not None:
             await stack.enter_async_context(serving_health(health, settings.host, settings.port))
         # A proxy that the environment names would see a key that is sent in the clear.
         secure = (vendor.url.scheme, vendor.rest_url.scheme) == ("wss", "https")
         session = await stack.enter_async_context(aiohttp.ClientSession(trust_env=secure))
-        rest = Rest(session, vendor.rest_url, vendor.rest_headers(), vendor.requests_a_minute)
-        snapshots = Snapshots(vendor, rest, legs, intake)
-        stream = Stream(vendor, legs, intake, snapshots)
+        rest = RestClient(
+            session, vendor.rest_url, vendor.rest_headers(), vendor.requests_per_minute
+        )
+        snapshots = SnapshotPoller(vendor, rest, legs, quote_filter)
+        stream = VendorStream(vendor, legs, quote_filter, snapshots)
         following = _keep_trying(lambda: legs.follow(cluster))
         await first_of(receive(), write(), following, grace=_GRACE)
 
@@ -93,8 +99,8 @@ async def _keep_trying(work: Callable[[], Awaitable[None]]) -> None:
 
 
 @contextmanager
-def _hiding(keys: list[str]) -> Iterator[None]:
-    """A vendor's words, which we pass on, may quote the key that it was sent."""
+def _redacting(keys: list[str]) -> Iterator[None]:
+    """Hides the keys in logs and errors: a vendor's message may quote the key that it was sent."""
 
     def hidden(text: str) -> str:
         for key in sorted(keys, key=len, reverse=True):
@@ -111,8 +117,8 @@ def _hiding(keys: list[str]) -> Iterator[None]:
         handler.addFilter(hide)
     try:
         yield
-    except Denied as error:
-        raise Denied(hidden(" ".join(str(error).split()))) from None
+    except AccessDenied as error:
+        raise AccessDenied(hidden(" ".join(str(error).split()))) from None
     finally:
         for handler in handlers:
             handler.removeFilter(hide)

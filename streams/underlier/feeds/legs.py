@@ -34,19 +34,25 @@ def legs_needed(book: Book, root: str, now: int) -> tuple[dict[str, bool], int]:
         outlook = book.outlook(root, outlook.changes_at)
 
 
-class Legs:
-    """`wanted` maps the vendor's symbols to ours, with those that price the most roots first."""
+class NeededLegs:
+    """The symbols that the connector must have quotes for.
 
-    def __init__(self, spelling: Spelling, also: Iterable[str] = ()) -> None:
+    `wanted` maps the vendor's symbols to ours, with those that price the most roots first.
+    `unnamed` are the legs for which the vendor has no symbol.
+    """
+
+    def __init__(self, spelling: Spelling, extra_symbols: Iterable[str] = ()) -> None:
         self.wanted: dict[str, str] = {}
         self.unnamed: set[str] = set()
         self.changed = asyncio.Event()
-        self.known = False
+        self.loaded = False
         self._spelling = spelling
-        self._also = [canonical(symbol.upper() if symbol.islower() else symbol) for symbol in also]
+        self._extra_symbols = [
+            canonical(symbol.upper() if symbol.islower() else symbol) for symbol in extra_symbols
+        ]
 
     async def follow(self, cluster: Cluster) -> None:
-        """Ends only by raising. The legs then stay as they were."""
+        """Keeps `wanted` up with the book. Ends only by raising, and the legs then stay put."""
         await ensure_topics(cluster)
         book, topics = Book(), cluster.topics
         by_root: dict[str, tuple[dict[str, bool], int]] = {}
@@ -62,26 +68,26 @@ class Legs:
                     by_root[root] = legs_needed(book, root, now)
                     # A large book must not keep the stream unread.
                     await asyncio.sleep(0)
-                if touched or not self.known:
+                if touched or not self.loaded:
                     self.want(legs for legs, _ in by_root.values())
                 for record in await source.poll():
                     book.file(read_fact(topics, record))
 
     def want(self, roots: Iterable[dict[str, bool]]) -> None:
-        uses = Counter(dict.fromkeys(self._also, 0))
+        uses = Counter(dict.fromkeys(self._extra_symbols, 0))
         for legs in roots:
             uses.update({leg: int(priced) for leg, priced in legs.items()})
         wanted, unnamed = {}, set()
-        for ours in sorted(uses, key=lambda leg: (-uses[leg], leg)):
-            if (theirs := self._spelling.theirs(ours)) and _is_ticker(theirs):
-                wanted[theirs] = ours
+        for our_symbol in sorted(uses, key=lambda leg: (-uses[leg], leg)):
+            if (vendor_symbol := self._spelling.theirs(our_symbol)) and _is_ticker(vendor_symbol):
+                wanted[vendor_symbol] = our_symbol
             else:
-                unnamed.add(ours)
+                unnamed.add(our_symbol)
         if new := unnamed - self.unnamed:
             log.warning("the feed has no name for %s: see --aliases", listed(new))
-        if wanted != self.wanted or not self.known:
+        if wanted != self.wanted or not self.loaded:
             self.changed.set()
-        self.wanted, self.unnamed, self.known = wanted, unnamed, True
+        self.wanted, self.unnamed, self.loaded = wanted, unnamed, True
 
 
 def listed(symbols: Iterable[str]) -> str:

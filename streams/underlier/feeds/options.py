@@ -6,7 +6,10 @@ POLL_SECONDS = 3.0
 
 
 class FeedOptions(NamedTuple):
-    """Each is a flag, and a variable that starts with UNDERLIER_FEED_. None is the default."""
+    """A connector's options. None means the default.
+
+    Each is a flag, and a variable that starts with UNDERLIER_FEED_.
+    """
 
     url: str | None = None
     rest_url: str | None = None

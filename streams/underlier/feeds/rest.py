@@ -10,7 +10,7 @@ import aiohttp
 from yarl import URL
 
 from underlier.feeds import metrics
-from underlier.feeds.errors import Interrupted, Rejected
+from underlier.feeds.errors import FeedInterrupted, RequestRejected
 from underlier.feeds.websocket import unreachable
 from underlier.sources.quotes.vendors.found import Message
 from underlier.sources.retry_after import retry_after
@@ -23,28 +23,33 @@ _BURST = 5
 _LONGEST_WAIT = 60
 
 
-class Rest:
+class RestClient:
     def __init__(
-        self, session: aiohttp.ClientSession, base: URL, headers: dict[str, str], a_minute: int
+        self, session: aiohttp.ClientSession, base: URL, headers: dict[str, str], per_minute: int
     ) -> None:
         self._session = session
         self._base = base
         self._headers = headers
-        self._gap = 60 / a_minute
-        self._turn = 0.0
-        self._asking = asyncio.Lock()
+        self._gap = 60 / per_minute
+        self._next_request_at = 0.0
+        self._lock = asyncio.Lock()
 
     async def get(self, path: str, **query: str) -> Message:
-        """Waits out a 429. Raises Rejected for any other 4xx, and Interrupted for the rest."""
+        """The JSON object at a path. It waits out a 429.
+
+        Raises RequestRejected for any other 4xx, and FeedInterrupted for other failures.
+        """
         url = (self._base / path.lstrip("/")).with_query({**self._base.query, **query})
-        async with self._asking:
+        async with self._lock:
             pause = 1.0
             while True:
-                self._turn = max(self._turn, time.monotonic() - _BURST * self._gap) + self._gap
-                await asyncio.sleep(self._turn - time.monotonic())
+                self._next_request_at = (
+                    max(self._next_request_at, time.monotonic() - _BURST * self._gap) + self._gap
+                )
+                await asyncio.sleep(self._next_request_at - time.monotonic())
                 status, headers, body = await self._get(url)
                 if status != 429:
-                    return _answer(status, body)
+                    return _decoded(status, body)
                 wait = max(pause, _asked_wait(headers))
                 log.warning("over the plan's rate of requests: waiting %.0f s", wait)
                 await asyncio.sleep(wait)
@@ -59,24 +64,24 @@ class Rest:
                 body = await response.read()
         except (aiohttp.ClientError, OSError) as error:
             metrics.REQUESTS.labels("none").inc()
-            raise Interrupted(unreachable(error)) from None
+            raise FeedInterrupted(unreachable(error)) from None
         metrics.REQUESTS.labels(response.status).inc()
         return response.status, response.headers, body
 
 
-def _answer(status: int, body: bytes) -> Message:
+def _decoded(status: int, body: bytes) -> Message:
     try:
-        found = json.loads(body, parse_float=str)
+        answer = json.loads(body, parse_float=str)
     except (ValueError, RecursionError):
-        found = None
+        answer = None
     if 400 <= status < 500:
-        reason = found.get("message") or found.get("error") if isinstance(found, dict) else None
-        raise Rejected(status, " ".join(str(reason or "").split())[:300])
+        reason = answer.get("message") or answer.get("error") if isinstance(answer, dict) else None
+        raise RequestRejected(status, " ".join(str(reason or "").split())[:300])
     if status != 200:
-        raise Interrupted(f"it answered {status}")
-    if not isinstance(found, dict):
-        raise Interrupted("its answer is not a JSON object")
-    return found
+        raise FeedInterrupted(f"it answered {status}")
+    if not isinstance(answer, dict):
+        raise FeedInterrupted("its answer is not a JSON object")
+    return answer
 
 
 def _asked_wait(headers: Mapping[str, str]) -> float:

@@ -10,7 +10,7 @@ import aiohttp
 from yarl import URL
 
 from underlier.feeds import metrics
-from underlier.feeds.errors import Interrupted
+from underlier.feeds.errors import FeedInterrupted
 from underlier.sources.quotes.vendors.found import Message
 from underlier.sources.retry_after import retry_after
 
@@ -22,6 +22,8 @@ _KEPT_REPLIES = 64
 
 
 class WebSocket:
+    """An open connection, which keeps the vendor's replies apart from its market data."""
+
     def __init__(self, socket: aiohttp.ClientWebSocketResponse) -> None:
         self._socket = socket
         self._replies: deque[Message] = deque(maxlen=_KEPT_REPLIES)
@@ -30,7 +32,10 @@ class WebSocket:
     async def listen(
         self, is_reply: Callable[[Message], bool], take: Callable[[Message], object]
     ) -> None:
-        """Ends only by raising. It never waits on Kafka: vendors cut a slow reader off."""
+        """Reads messages, and gives market data to `take`. Ends only by raising.
+
+        It never waits on Kafka: vendors cut a slow reader off.
+        """
         async for frame in self._socket:
             if frame.type is aiohttp.WSMsgType.ERROR:
                 break
@@ -44,8 +49,8 @@ class WebSocket:
             await asyncio.sleep(0)
         error, code = self._socket.exception(), self._socket.close_code
         if isinstance(error, TimeoutError):
-            raise Interrupted("no answer to a ping")
-        raise Interrupted("the connection broke" if error else f"it closed, with code {code}")
+            raise FeedInterrupted("no answer to a ping")
+        raise FeedInterrupted("the connection broke" if error else f"it closed, with code {code}")
 
     async def send(self, request: Message) -> None:
         self._replies.clear()
@@ -53,21 +58,21 @@ class WebSocket:
         with suppress(ConnectionError):
             await self._socket.send_json(request)
 
-    async def reply(self, fits: Callable[[Message], object], seconds: float) -> Message | None:
-        """The next reply that fits, passing over others. None if it does not come in time."""
+    async def reply(self, matches: Callable[[Message], object], seconds: float) -> Message | None:
+        """The next reply that matches, passing over others. None if none comes in time."""
         with suppress(TimeoutError):
             async with asyncio.timeout(seconds):
                 while True:
                     while self._replies:
-                        if fits(message := self._replies.popleft()):
+                        if matches(message := self._replies.popleft()):
                             return message
                     self._replied.clear()
                     await self._replied.wait()
         return None
 
-    async def expect(self, what: str, fits: Callable[[Message], object]) -> Message:
-        if (message := await self.reply(fits, REPLY_SECONDS)) is None:
-            raise Interrupted(f"no {what} within {REPLY_SECONDS:g} s")
+    async def expect(self, what: str, matches: Callable[[Message], object]) -> Message:
+        if (message := await self.reply(matches, REPLY_SECONDS)) is None:
+            raise FeedInterrupted(f"no {what} within {REPLY_SECONDS:g} s")
         return message
 
 
@@ -83,9 +88,9 @@ async def open_websocket(session: aiohttp.ClientSession, url: URL) -> AsyncItera
         first, longest = (5, 60) if error.status == 429 else (1, 30)
         asked = min(retry_after(error.headers or {}), 600)
         waits = asked or first, max(asked, longest)
-        raise Interrupted(f"it answered {error.status}, not as a stream", waits) from None
+        raise FeedInterrupted(f"it answered {error.status}, not as a stream", waits) from None
     except (aiohttp.ClientError, OSError) as error:
-        raise Interrupted(unreachable(error)) from None
+        raise FeedInterrupted(unreachable(error)) from None
     try:
         yield WebSocket(socket)
     finally:
@@ -94,8 +99,8 @@ async def open_websocket(session: aiohttp.ClientSession, url: URL) -> AsyncItera
             await asyncio.wait_for(socket.close(), 1)
 
 
-def shown(url: URL) -> str:
-    """A query may hold a key."""
+def without_query(url: URL) -> str:
+    """The address for a message. Its query is left out, since that may hold a key."""
     return str(url.with_query(None))
 
 
@@ -110,10 +115,10 @@ def unreachable(error: Exception) -> str:
 def _messages(frame: str | bytes) -> list[Message]:
     try:
         # As text, so that a price keeps its digits.
-        found = json.loads(frame, parse_float=str)
+        decoded = json.loads(frame, parse_float=str)
     except (ValueError, RecursionError):
-        found = None
-    items = found if isinstance(found, list) else [found]
+        decoded = None
+    items = decoded if isinstance(decoded, list) else [decoded]
     messages = [item for item in items if isinstance(item, dict)]
     if len(messages) < len(items):
         metrics.UNUSED.labels("not-json").inc(len(items) - len(messages))

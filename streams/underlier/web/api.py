@@ -17,7 +17,7 @@ from underlier.model.errors import UnderlierError
 from underlier.model.price import Price
 from underlier.model.symbols import canonical
 from underlier.model.times import day_end, in_new_york
-from underlier.web.context import Current, now, today
+from underlier.web.context import CurrentMirror, now, today
 from underlier.web.tape import Cursor
 
 router = APIRouter()
@@ -50,24 +50,24 @@ class Dated(BaseModel):
 
 
 @router.get("/health")
-async def health(_: Current) -> Done:
+async def health(_: CurrentMirror) -> Done:
     """200 while the server is level with Kafka. It says nothing of the workers."""
     return Done()
 
 
 @router.get("/prices", response_model=list[Price])
-async def prices(mirror: Current, roots: Roots, indicative: Indicative = False) -> Response:
+async def prices(mirror: CurrentMirror, roots: Roots, indicative: Indicative = False) -> Response:
     """Each root's latest price. A root with none is left out."""
-    found = Cursor(mirror.tape(indicative), [root.upper() for root in roots]).news()
-    return Response(b"[%b]" % b",".join(found), media_type="application/json")
+    latest = Cursor(mirror.tape(indicative), [root.upper() for root in roots]).changes()
+    return Response(b"[%b]" % b",".join(latest), media_type="application/json")
 
 
 @router.get("/prices/{root}", response_model=Price)
-async def price(mirror: Current, root: str, indicative: Indicative = False) -> Response:
+async def price(mirror: CurrentMirror, root: str, indicative: Indicative = False) -> Response:
     """One root's latest price. Check its `state`."""
     root = root.upper()
-    if found := mirror.tape(indicative).latest.get(root):
-        return Response(found, media_type="application/json")
+    if latest := mirror.tape(indicative).latest.get(root):
+        return Response(latest, media_type="application/json")
     if not indicative and root in mirror.indicative.latest:
         raise HTTPException(404, f"{root} has only an indicative price: add ?indicative=true")
     hint = mirror.book.hint(root, now())
@@ -75,35 +75,35 @@ async def price(mirror: Current, root: str, indicative: Indicative = False) -> R
 
 
 @router.get("/terms/{root}")
-async def terms(mirror: Current, root: str, as_of: AsOf = None) -> InForce:
+async def terms(mirror: CurrentMirror, root: str, as_of: AsOf = None) -> InForce:
     """The terms in force, with their doubts. Anticipated terms are in the history only."""
     book, root, day = mirror.book, root.upper(), as_of or today()
-    found = book.in_force(root, day_end(day)) or book.reported(root, day_end(day))
-    if found is None and not book.history(root, 0):
+    in_force = book.in_force(root, day_end(day)) or book.reported(root, day_end(day))
+    if in_force is None and not book.history(root, 0):
         raise unknown_root(book, root)
-    if found is None:
+    if in_force is None:
         raise HTTPException(404, f"{root} has no terms in force on {day}")
-    if found.root != root:
-        raise HTTPException(404, f"{root} became {found.root} on {found.effective_date}")
+    if in_force.root != root:
+        raise HTTPException(404, f"{root} became {in_force.root} on {in_force.effective_date}")
     firm = book.outlook(root, day_end(day), standard=True).firm
     if firm and firm.conflict:
         raise HTTPException(409, f"memos disagree on the terms of {root}, and none is the later")
     expiry = book.expiry(root, day_end(day))
-    return InForce(**dict(found), doubts=firm.doubts if firm else (), accelerated_to=expiry)
+    return InForce(**dict(in_force), doubts=firm.doubts if firm else (), accelerated_to=expiry)
 
 
 @router.get("/history/{root}")
-async def history(mirror: Current, root: str) -> list[Dated]:
+async def history(mirror: CurrentMirror, root: str) -> list[Dated]:
     """Every adjustment of the root and each one that renamed it, by effective date."""
-    found = mirror.book.history(root.upper(), now())
-    if not found and not mirror.book.reported(root.upper(), now()):
+    adjustments = mirror.book.history(root.upper(), now())
+    if not adjustments and not mirror.book.reported(root.upper(), now()):
         raise unknown_root(mirror.book, root.upper())
-    return [Dated(standing=standing, adjustment=terms) for terms, standing in found]
+    return [Dated(standing=standing, adjustment=terms) for terms, standing in adjustments]
 
 
 @router.get("/explain/{contract:path}")
 async def explain(
-    mirror: Current,
+    mirror: CurrentMirror,
     contract: str,
     quotes: Quotes,
     as_of: AsOf = None,
@@ -124,32 +124,32 @@ async def explain(
         )
 
     given = given_quotes(quotes)
-    found = explained(given)
-    raw = mirror.tape(found.terms == "anticipated").latest.get(found.root)
+    explanation = explained(given)
+    raw = mirror.tape(explanation.terms == "anticipated").latest.get(explanation.root)
     latest = Price.decode(raw) if raw and as_of is None else None
     # Marks behind other terms may be from the wrong side of a split.
-    if latest is None or latest.adjustment_id != found.adjustment_id:
-        return found
-    marks = {leg: f"{latest.legs[leg]:f}" for leg in found.waiting if leg in latest.legs}
+    if latest is None or latest.adjustment_id != explanation.adjustment_id:
+        return explanation
+    marks = {leg: f"{latest.legs[leg]:f}" for leg in explanation.waiting if leg in latest.legs}
     if not marks:
-        return found
-    found = explained(marks | given)
+        return explanation
+    explanation = explained(marks | given)
     note = f"Leg prices are the feed's latest, as of {in_new_york(latest.ts):%Y-%m-%d %H:%M:%S}"
     note += " New York time."
     # A pricer of the first release has no heartbeat, and never says that it has stopped.
     overdue = now() - latest.ts - latest.delay_ms > mirror.cluster.settings.stale_after * 1000
     if stale := tuple(leg for leg in marks if overdue or leg in latest.stale):
         note += f" Stale: {', '.join(stale)}."
-    known = {doubt.code for doubt in found.doubts}
-    doubts = (*found.doubts, *(doubt for doubt in latest.doubts if doubt.code not in known))
-    notes = (*found.notes, note, *feed_notes(latest))
-    return found.model_copy(
+    codes = {doubt.code for doubt in explanation.doubts}
+    doubts = (*explanation.doubts, *(doubt for doubt in latest.doubts if doubt.code not in codes))
+    notes = (*explanation.notes, note, *feed_notes(latest))
+    return explanation.model_copy(
         update={"ts": latest.ts, "stale": stale, "notes": notes, "doubts": doubts}
     )
 
 
 @router.get("/doubts")
-async def doubts(mirror: Current, as_of: AsOf = None) -> dict[str, tuple[Doubt, ...]]:
+async def doubts(mirror: CurrentMirror, as_of: AsOf = None) -> dict[str, tuple[Doubt, ...]]:
     """The doubts of each root that has any."""
     return mirror.book.doubted(day_end(as_of) if as_of else now())
 

@@ -12,7 +12,7 @@ from starlette.types import ASGIApp
 
 from underlier.model.errors import UnderlierError
 from underlier.web import api, decisions, events, page, positions, uploads
-from underlier.web.guard import Guard
+from underlier.web.guard import OriginGuard
 from underlier.web.mirror import Mirror
 
 
@@ -34,14 +34,14 @@ def create_app(mirror: Mirror, token: str, *, simulated: bool) -> ASGIApp:
     app.state.mirror = mirror
     app.state.token = token
     app.state.simulated = simulated
-    app.state.intake = uploads.Intake()
-    app.state.valuer = positions.Valuer()
+    app.state.upload_limits = uploads.UploadLimits()
+    app.state.valuation_state = positions.ValuationState()
     for public in (api.router, events.router, uploads.router, positions.router):
         app.include_router(public, prefix="/api")
     for private in (page.router, decisions.router, positions.page_router):
         app.include_router(private, prefix="/page", include_in_schema=False)
     app.mount("/", StaticFiles(directory=Path(__file__).with_name("static"), html=True))
-    return Guard(app, mirror.cluster.settings.host)
+    return OriginGuard(app, mirror.cluster.settings.host)
 
 
 async def _failure(_: Request, error: Exception) -> JSONResponse:
@@ -49,5 +49,7 @@ async def _failure(_: Request, error: Exception) -> JSONResponse:
         return JSONResponse({"detail": f"Kafka: {error}"}, 503)
     detail = str(error)
     if isinstance(error, RequestValidationError):
-        detail = "; ".join(f"{found['loc'][-1]}: {found['msg']}" for found in error.errors()[:3])
+        detail = "; ".join(
+            f"{problem['loc'][-1]}: {problem['msg']}" for problem in error.errors()[:3]
+        )
     return JSONResponse({"detail": detail}, 400)

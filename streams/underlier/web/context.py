@@ -29,30 +29,33 @@ async def _last_known(request: Request) -> Mirror:
     return mirror
 
 
-LastKnown = Annotated[Mirror, Depends(_last_known)]
+LastKnownMirror = Annotated[Mirror, Depends(_last_known)]
 
 
-async def _current(mirror: LastKnown) -> Mirror:
-    """A program cannot see a warning banner, so it gets no answer that may be out of date."""
+async def _current(mirror: LastKnownMirror) -> Mirror:
+    """The mirror, or a 503 while it may be out of date: a program cannot see a warning banner."""
     if mirror.fault:
         raise HTTPException(503, mirror.fault, {"Retry-After": "2"})
     return mirror
 
 
-Current = Annotated[Mirror, Depends(_current)]
+CurrentMirror = Annotated[Mirror, Depends(_current)]
 
 
-def reading() -> AbstractAsyncContextManager[None]:
+def kafka_read() -> AbstractAsyncContextManager[None]:
     return _in_time("Kafka did not answer")
 
 
-def writing() -> AbstractAsyncContextManager[None]:
+def kafka_write() -> AbstractAsyncContextManager[None]:
     return _in_time("Kafka did not answer: this may or may not be stored")
 
 
 @asynccontextmanager
 async def _in_time(failure: str) -> AsyncIterator[None]:
-    """Our clients outwait a broker's restart, which is longer than a request should take."""
+    """Turns a slow or failed Kafka call into a 503.
+
+    Our clients outwait a broker's restart, which is longer than a request should take.
+    """
     try:
         async with asyncio.timeout(KAFKA_SECONDS):
             yield

@@ -11,7 +11,7 @@ from underlier.book.decisions import Reviewer
 from underlier.kafka.facts import publish_decision
 from underlier.model.decision import Action, Decision
 from underlier.model.errors import UnderlierError, describe
-from underlier.web.context import Current, now, writing
+from underlier.web.context import CurrentMirror, kafka_write, now
 from underlier.web.guard import require_token
 from underlier.web.uploads import read_body
 
@@ -20,7 +20,9 @@ router = APIRouter(dependencies=[Depends(require_token)])
 _MAX_BYTES = 1_000_000
 
 
-class Asked(BaseModel):
+class DecisionRequest(BaseModel):
+    """The page's form for a decision. With `preview`, it is checked and not published."""
+
     action: Action
     name: str
     who: str
@@ -34,26 +36,26 @@ class Asked(BaseModel):
 
 
 @router.post("/decisions")
-async def decide(request: Request, mirror: Current) -> Decision:
+async def decide(request: Request, mirror: CurrentMirror) -> Decision:
     # Read here, not by FastAPI, which would take a body of any size before it checks the token.
     try:
-        asked = Asked.model_validate_json(await read_body(request, _MAX_BYTES))
+        requested = DecisionRequest.model_validate_json(await read_body(request, _MAX_BYTES))
     except ValidationError as error:
         raise UnderlierError(describe(error)) from None
-    decision = _decision(Reviewer(mirror.book, asked.who, asked.why, now()), asked)
-    if not asked.preview:
-        async with writing():
+    decision = _decision(Reviewer(mirror.book, requested.who, requested.why, now()), requested)
+    if not requested.preview:
+        async with kafka_write():
             await publish_decision(mirror.cluster, decision)
     return decision
 
 
-def _decision(reviewer: Reviewer, asked: Asked) -> Decision:
-    if asked.action == "accept":
-        return reviewer.accept(asked.name, asked.terms)
-    if asked.action == "dismiss":
-        return reviewer.dismiss(asked.name, asked.code)
-    if asked.action == "withdraw":
-        return reviewer.withdraw(asked.name)
-    if asked.every_reported:
+def _decision(reviewer: Reviewer, requested: DecisionRequest) -> Decision:
+    if requested.action == "accept":
+        return reviewer.accept(requested.name, requested.terms)
+    if requested.action == "dismiss":
+        return reviewer.dismiss(requested.name, requested.code)
+    if requested.action == "withdraw":
+        return reviewer.withdraw(requested.name)
+    if requested.every_reported:
         return reviewer.confirm_reported()
-    return reviewer.confirm(asked.name, asked.effective_date, asked.multiplier)
+    return reviewer.confirm(requested.name, requested.effective_date, requested.multiplier)

@@ -9,7 +9,7 @@ from fastapi import APIRouter
 from fastapi.responses import StreamingResponse
 
 from underlier.web.api import Indicative, Roots
-from underlier.web.context import LastKnown, now
+from underlier.web.context import LastKnownMirror, now
 from underlier.web.mirror import Mirror
 from underlier.web.tape import Cursor
 
@@ -24,7 +24,9 @@ class EventStream(StreamingResponse):
 
 
 @router.get("/stream", response_class=EventStream, status_code=200)
-async def stream(mirror: LastKnown, roots: Roots, indicative: Indicative = False) -> EventStream:
+async def stream(
+    mirror: LastKnownMirror, roots: Roots, indicative: Indicative = False
+) -> EventStream:
     """`price` events: each root's latest, then its changes, conflated for a slow reader.
 
     A `status` event, `{"ok", "detail", "ts"}`, comes first, every 2 seconds, and whenever the
@@ -32,7 +34,7 @@ async def stream(mirror: LastKnown, roots: Roots, indicative: Indicative = False
     """
     cursor = Cursor(mirror.tape(indicative), {root.upper() for root in roots})
     return event_stream(
-        mirror, STREAM_SECONDS, lambda: b"".join(event(b"price", raw) for raw in cursor.news())
+        mirror, STREAM_SECONDS, lambda: b"".join(event(b"price", raw) for raw in cursor.changes())
     )
 
 
@@ -44,20 +46,23 @@ def event(name: bytes, data: bytes) -> bytes:
 def event_stream(
     mirror: Mirror,
     every: float,
-    news: Callable[[], bytes],
+    new_events: Callable[[], bytes],
     more_status: Callable[[], dict[str, object]] = dict,
 ) -> EventStream:
-    """`news` is not asked again until the reader has taken its last answer."""
+    """A response of `status` events and whatever `new_events` gives, polled `every` seconds.
+
+    `new_events` is not called again until the reader has taken its last answer.
+    """
 
     async def chunks() -> AsyncIterator[bytes]:
         yield b"retry: 1000\n\n"
-        told, due = None, 0.0
+        last_status, due = None, 0.0
         while True:
             status = {"ok": mirror.fault is None, "detail": mirror.fault, **more_status()}
-            if status != told or time.monotonic() >= due:
-                told, due = status, time.monotonic() + STATUS_SECONDS
+            if status != last_status or time.monotonic() >= due:
+                last_status, due = status, time.monotonic() + STATUS_SECONDS
                 yield event(b"status", orjson.dumps(status | {"ts": now()}))
-            if mirror.fault is None and (chunk := news()):
+            if mirror.fault is None and (chunk := new_events()):
                 yield chunk
             await asyncio.sleep(every)
 

@@ -26,7 +26,7 @@ _HEADERS = {
 _BEARER = HTTPBearer(auto_error=False, description="The token in the link that the server prints")
 
 
-class Guard:
+class OriginGuard:
     """Refuses other sites' pages, whether they call across origins or rebind a name of theirs."""
 
     def __init__(self, app: ASGIApp, host: str) -> None:
@@ -56,7 +56,10 @@ class Guard:
         return None
 
     def _is_ours(self, host: str) -> bool:
-        """A stranger can point a public name at us, but not an address or a name with no dot."""
+        """Whether a Host header names this server.
+
+        A stranger can point a public name at us, but not an address or a name with no dot.
+        """
         try:
             name = urlsplit(f"//{host}").hostname or ""
             return name in self._names or "." not in name or bool(ipaddress.ip_address(name))
@@ -67,7 +70,10 @@ class Guard:
 async def require_token(
     request: Request, given: Annotated[HTTPAuthorizationCredentials | None, Depends(_BEARER)]
 ) -> None:
-    """In a header and never a cookie, so that no browser sends it on another site's behalf."""
+    """Refuses a request that lacks the server's token.
+
+    It goes in a header and never a cookie, so that no browser sends it on another site's behalf.
+    """
     token: str = request.app.state.token
     if not (given and secrets.compare_digest(given.credentials.encode(), token.encode())):
         raise HTTPException(

@@ -23,12 +23,15 @@ SILENCE_SECONDS = 5
 
 
 class Mirror:
-    """`fault` is None only while every topic has been read to its end and Kafka is answering."""
+    """The book and the latest prices, kept in memory by following their topics.
+
+    `fault` is None only while every topic has been read to its end and Kafka is answering.
+    """
 
     def __init__(self, cluster: Cluster) -> None:
         self.cluster = cluster
         self.book = Archive()
-        self.edition = 0
+        self.book_version = 0
         self.firm = Tape()
         self.indicative = Tape()
         self.fault: str | None = "still reading the topics"
@@ -39,7 +42,10 @@ class Mirror:
 
     @asynccontextmanager
     async def following(self) -> AsyncIterator[None]:
-        """A cluster that cannot be read at the start is an error. Later it is waited for."""
+        """Follows the topics while the context is open.
+
+        A cluster that cannot be read at the start is an error. Later it is waited for.
+        """
         task = asyncio.create_task(self._run())
         started = asyncio.create_task(self._started.wait())
         try:
@@ -60,17 +66,17 @@ class Mirror:
                 cause = group.exceptions[0]
                 if not self._started.is_set():
                     raise cause from None
-                known = isinstance(cause, UnderlierError | KafkaError)
+                expected = isinstance(cause, UnderlierError | KafkaError)
                 if self.fault is None:
-                    log.warning("stopped reading Kafka: %s", cause, exc_info=not known)
+                    log.warning("stopped reading Kafka: %s", cause, exc_info=not expected)
                 self.fault = str(cause) or type(cause).__name__
             await asyncio.sleep(PULSE_SECONDS)
 
     async def _follow(self) -> None:
-        """Recovery is a fresh start, because the broker that comes back may hold other data."""
+        """Reads every topic from its start: a broker that comes back may hold other data."""
         book, firm, indicative = (asyncio.Event() for _ in range(3))
         async with asyncio.TaskGroup() as tasks:
-            tasks.create_task(self._pulse())
+            tasks.create_task(self._check_broker())
             tasks.create_task(self._follow_book(book))
             tasks.create_task(self._follow_prices(firm, indicative=False))
             tasks.create_task(self._follow_prices(indicative, indicative=True))
@@ -83,8 +89,11 @@ class Mirror:
                 self.indicative.sample()
                 await asyncio.sleep(PULSE_SECONDS)
 
-    async def _pulse(self) -> None:
-        """A consumer that has lost its broker looks just like a quiet market, so keep asking."""
+    async def _check_broker(self) -> None:
+        """Asks the broker for offsets each second, and raises if it does not answer.
+
+        To a consumer, a lost broker looks just like a quiet market.
+        """
         topics = self.cluster.topics
         names = [*book_topics(topics, every_memo=True), topics.prices, topics.indicative]
         async with self.cluster.consumer() as consumer:
@@ -107,12 +116,12 @@ class Mirror:
             async for records in source.to_end():
                 await self._add(book, records)
             self.book = book
-            self.edition += 1
+            self.book_version += 1
             caught_up.set()
             while True:
                 if records := await source.poll():
                     await self._add(book, records)
-                    self.edition += 1
+                    self.book_version += 1
 
     async def _add(self, book: Archive, records: Iterable[ConsumerRecord]) -> None:
         for record in records:

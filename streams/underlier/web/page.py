@@ -11,7 +11,7 @@ from underlier.model.calendar import closed_for, next_open
 from underlier.model.memo import Reading
 from underlier.model.record import Record
 from underlier.web.api import unknown_root
-from underlier.web.context import LastKnown, now, today
+from underlier.web.context import LastKnownMirror, now, today
 from underlier.web.events import EventStream, event, event_stream
 from underlier.web.mirror import Mirror
 from underlier.web.tape import Cursor
@@ -23,38 +23,38 @@ SPARK_POINTS = 60
 
 
 @router.get("/events")
-async def events(request: Request, mirror: LastKnown) -> EventStream:
+async def events(request: Request, mirror: LastKnownMirror) -> EventStream:
     cursors = {b"firm": Cursor(mirror.firm), b"indicative": Cursor(mirror.indicative)}
 
-    def news() -> bytes:
-        batches = {name: cursor.news() for name, cursor in cursors.items()}
+    def new_events() -> bytes:
+        batches = {name: cursor.changes() for name, cursor in cursors.items()}
         return b"".join(event(n, b"[%b]" % b",".join(new)) for n, new in batches.items() if new)
 
     def status() -> dict[str, object]:
         return {
             # Terms start by themselves at midnight, so a new day is a new edition too.
-            "edition": f"{mirror.edition} {today()}",
+            "edition": f"{mirror.book_version} {today()}",
             "simulated": request.app.state.simulated,
             "stale_after": mirror.cluster.settings.stale_after,
-            "closed": _closed(),
+            "closed": _market_closure(),
         }
 
-    return event_stream(mirror, PAGE_SECONDS, news, status)
+    return event_stream(mirror, PAGE_SECONDS, new_events, status)
 
 
 @router.get("/book")
-async def book(mirror: LastKnown) -> Response:
+async def book(mirror: LastKnownMirror) -> Response:
     held = [{"memo": r.memo.model_dump(), "problem": _problem(r)} for r in mirror.book.held()]
     doubted = [
         {"root": root, "doubts": [doubt.model_dump() for doubt in doubts]}
         for root, doubts in sorted(mirror.book.doubted(now()).items())
     ]
-    rows, ahead = list(_rows(mirror)), list(_ahead(mirror.book))
+    rows, ahead = list(_rows(mirror)), list(_upcoming(mirror.book))
     return _json({"rows": rows, "ahead": ahead, "held": held, "doubted": doubted})
 
 
 @router.get("/sparks")
-async def sparks(mirror: LastKnown) -> Response:
+async def sparks(mirror: LastKnownMirror) -> Response:
     return _json(
         {
             name: {
@@ -67,12 +67,12 @@ async def sparks(mirror: LastKnown) -> Response:
 
 
 @router.get("/roots/{root}")
-async def root_page(mirror: LastKnown, root: str) -> Response:
+async def root_page(mirror: LastKnownMirror, root: str) -> Response:
     book, moment = mirror.book, now()
     history: list[tuple[Adjustment, str]] = [*book.history(root, moment)]
-    hoped = book.outlook(root, moment).anticipated
-    if hoped and hoped.status != "retired":
-        terms = book.adjustments[hoped.adjustment_id]
+    anticipated = book.outlook(root, moment).anticipated
+    if anticipated and anticipated.status != "retired":
+        terms = book.adjustments[anticipated.adjustment_id]
         if all(terms.id != other.id for other, _ in history):
             history.append((terms, "reported" if "report" in terms.kinds else "implied"))
     delivering = book.delivering(root, moment)
@@ -87,7 +87,11 @@ async def root_page(mirror: LastKnown, root: str) -> Response:
     return _json(
         {
             "history": [
-                {"terms": _whole(terms), "formula": str(terms.formula or ""), "standing": standing}
+                {
+                    "terms": _as_json(terms),
+                    "formula": str(terms.formula or ""),
+                    "standing": standing,
+                }
                 for terms, standing in history
             ],
             "decisions": [
@@ -104,14 +108,14 @@ async def root_page(mirror: LastKnown, root: str) -> Response:
 
 
 @router.get("/memos/{memo_id}")
-async def memo(mirror: LastKnown, memo_id: str) -> Response:
+async def memo(mirror: LastKnownMirror, memo_id: str) -> Response:
     if memo_id not in mirror.book.readings:
         raise HTTPException(404, f"the text of memo {memo_id} is not on the topics")
-    return _json(_whole(mirror.book.readings[memo_id]))
+    return _json(_as_json(mirror.book.readings[memo_id]))
 
 
 def _rows(mirror: Mirror) -> Iterator[dict[str, object]]:
-    """One for each price stream that the book calls for, whether or not a pricer has begun it."""
+    """The table's rows: one for each price stream in the book, even if no pricer has begun it."""
     book, moment = mirror.book, now()
     for root in book.roots():
         firm, anticipated, *_ = book.outlook(root, moment)
@@ -134,14 +138,14 @@ def _rows(mirror: Mirror) -> Iterator[dict[str, object]]:
                 yield row | {"stream": stream}
 
 
-def _ahead(book: Archive) -> Iterator[dict[str, object]]:
+def _upcoming(book: Archive) -> Iterator[dict[str, object]]:
     moment = now()
     for root in book.roots():
         for step in book.timeline(root):
             if step.start > moment and step.entry.root == root:
                 yield _summary(book.adjustments[step.entry.id])
-        if hoped := book.anticipated(root):
-            yield _summary(hoped)
+        if anticipated := book.anticipated(root):
+            yield _summary(anticipated)
 
 
 def _summary(terms: Adjustment) -> dict[str, object]:
@@ -159,7 +163,7 @@ def _summary(terms: Adjustment) -> dict[str, object]:
     }
 
 
-def _closed() -> dict[str, object] | None:
+def _market_closure() -> dict[str, object] | None:
     moment = now()
     why = closed_for(moment)
     return {"why": why, "opens": next_open(moment)} if why else None
@@ -169,7 +173,7 @@ def _problem(reading: Reading) -> str:
     return next((p.message for p in reading.problems if p.severity == "error"), "")
 
 
-def _whole(record: Record) -> orjson.Fragment:
+def _as_json(record: Record) -> orjson.Fragment:
     return orjson.Fragment(record.encode())
 
 

@@ -23,22 +23,25 @@ from underlier.sources.positions.formats import MAX_BYTES
 from underlier.sources.positions.reader import read_positions
 from underlier.sources.quotes.options import DateOrder, DecimalMark
 from underlier.web.api import AsOf, HeldOn, Quotes, given_quotes
-from underlier.web.context import Current, now, reading, today
-from underlier.web.uploads import admitted, raw_body, read_body
+from underlier.web.context import CurrentMirror, kafka_read, now, today
+from underlier.web.uploads import raw_body, read_body, upload_slot
 
 router = APIRouter()
 page_router = APIRouter()
 
 PAGE_ROWS = 500
 FRESH_SECONDS = 1
-# Between two turns of the event loop, so that the price streams go on.
+# Rows valued between two turns of the event loop, so that the price streams go on.
 _ROWS_AT_ONCE = 256
 _PRIVATE = {"cache-control": "no-store"}
 _Item = TypeVar("_Item")
 
 
-class Valuer:
-    """One file is read at a time, and one reading of the feed serves a second's requests."""
+class ValuationState:
+    """What requests for a valuation share: a lock on the file reader, and the latest quotes.
+
+    One file is read at a time, and one reading of the feed serves a second's requests.
+    """
 
     def __init__(self) -> None:
         self.reader = asyncio.Lock()
@@ -49,41 +52,43 @@ class Valuer:
     async def quotes(self, cluster: Cluster) -> list[Tick]:
         async with self._feed:
             if time.monotonic() >= self._good_until:
-                async with reading():
+                async with kafka_read():
                     self._ticks = await last_quotes(cluster)
                 self._good_until = time.monotonic() + FRESH_SECONDS
             return self._ticks
 
 
-class _Valuing(NamedTuple):
+class _ValuedFile(NamedTuple):
     positions: Iterator[Position]
     tally: Tally
 
 
-async def _valuing(
+async def _valued_file(
     request: Request,
-    mirror: Current,
+    mirror: CurrentMirror,
     quotes: Quotes,
     as_of: AsOf = None,
     held_on: HeldOn = None,
     date_order: Annotated[DateOrder | None, Query(description="How to read 01/02/2026")] = None,
     decimal: Annotated[DecimalMark | None, Query(description="How to read 1.000")] = None,
-) -> AsyncIterator[_Valuing]:
-    valuer: Valuer = request.app.state.valuer
+) -> AsyncIterator[_ValuedFile]:
+    valuation_state: ValuationState = request.app.state.valuation_state
     given = given_quotes(quotes)
-    with admitted(request):
+    with upload_slot(request):
         body = await read_body(request, MAX_BYTES)
-        async with valuer.reader:
+        async with valuation_state.reader:
             rows = await asyncio.to_thread(read_positions, body, "the file", date_order, decimal)
         del body
-        ticks = await valuer.quotes(mirror.cluster) if as_of in (None, today()) else []
+        ticks = await valuation_state.quotes(mirror.cluster) if as_of in (None, today()) else []
         marks = Marks(given, ticks, mirror.cluster.settings.rules, now())
-        found = value_rows(mirror.book, rows, marks, today=today(), as_of=as_of, held_on=held_on)
+        positions = value_rows(
+            mirror.book, rows, marks, today=today(), as_of=as_of, held_on=held_on
+        )
         tally = Tally(rows.notes)
-        yield _Valuing(map(tally.add, found), tally)
+        yield _ValuedFile(map(tally.add, positions), tally)
 
 
-Valuing = Annotated[_Valuing, Depends(_valuing)]
+ValuedFile = Annotated[_ValuedFile, Depends(_valued_file)]
 
 
 @router.post(
@@ -91,20 +96,20 @@ Valuing = Annotated[_Valuing, Depends(_valuing)]
     response_model=Valuation,
     openapi_extra=raw_body("A file of positions: CSV, Excel, Parquet or JSON"),
 )
-async def value(valuing: Valuing, format: Literal["json", "csv"] = "json") -> Response:
+async def value(valued: ValuedFile, format: Literal["json", "csv"] = "json") -> Response:
     """Each row valued, and the totals. Unless dated, a symbol with no `quote` has its latest."""
-    positions, tally = valuing
+    positions, tally = valued
 
     async def as_json() -> AsyncIterator[bytes]:
         yield b'{"positions":['
         comma, encode = b"", position_encoder()
-        async for block in _in_turns(positions, _ROWS_AT_ONCE):
+        async for block in _in_blocks(positions, _ROWS_AT_ONCE):
             yield comma + b",".join(map(encode, block))
             comma = b","
         yield b'],"totals":%b}' % tally.totals().model_dump_json().encode()
 
     async def as_csv() -> AsyncIterator[bytes]:
-        async for (block,) in _in_turns(csv_blocks(COLUMNS, map(cells_of, positions)), 1):
+        async for (block,) in _in_blocks(csv_blocks(COLUMNS, map(cells_of, positions)), 1):
             yield block
 
     if format == "csv":
@@ -113,22 +118,22 @@ async def value(valuing: Valuing, format: Literal["json", "csv"] = "json") -> Re
 
 
 @page_router.post("/value")
-async def shown(valuing: Valuing, remarked: bool = False) -> Response:
+async def value_for_page(valued: ValuedFile, remarked: bool = False) -> Response:
     """The totals of the whole file, and as many rows as a page can show."""
     rows: list[object] = []
     count, encode = 0, position_encoder()
-    async for block in _in_turns(valuing.positions, _ROWS_AT_ONCE):
-        for found in block:
-            remarks = found.remarks()
+    async for block in _in_blocks(valued.positions, _ROWS_AT_ONCE):
+        for position in block:
+            remarks = position.remarks()
             count += bool(remarks)
             if len(rows) < PAGE_ROWS and (remarks or not remarked):
-                rows.append([orjson.Fragment(encode(found)), remarks])
-    totals = valuing.tally.totals().model_dump(mode="json")
+                rows.append([orjson.Fragment(encode(position)), remarks])
+    totals = valued.tally.totals().model_dump(mode="json")
     answer = orjson.dumps({"rows": rows, "remarked": count, "totals": totals, "ts": now()})
     return Response(answer, media_type="application/json", headers=_PRIVATE)
 
 
-async def _in_turns(items: Iterable[_Item], size: int) -> AsyncIterator[list[_Item]]:
+async def _in_blocks(items: Iterable[_Item], size: int) -> AsyncIterator[list[_Item]]:
     rest = iter(items)
     while block := list(islice(rest, size)):
         yield block

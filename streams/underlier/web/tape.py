@@ -9,7 +9,10 @@ SAMPLES = 600
 
 
 class Tape:
-    """Prices stay as the topic's bytes, so that a fast feed costs one dictionary write a tick."""
+    """Each root's latest price, and samples of its past for the page's charts.
+
+    Prices stay as the topic's bytes, so that a fast feed costs one dictionary write a tick.
+    """
 
     def __init__(self) -> None:
         self.latest: dict[str, bytes] = {}
@@ -21,7 +24,7 @@ class Tape:
         self.latest = dict(prices)
 
     def sample(self) -> None:
-        for raw in self._sampler.news():
+        for raw in self._sampler.changes():
             price = orjson.loads(raw)
             terms, points = self._samples.get(price["root"], (None, array("d")))
             # A line across a change of terms would show a move that no one traded.
@@ -49,7 +52,7 @@ class Cursor:
         self._roots = roots
         self._seen: dict[str, bytes] = {}
 
-    def news(self) -> list[bytes]:
+    def changes(self) -> list[bytes]:
         latest, seen = self._tape.latest, self._seen
         if self._roots:
             latest = {root: latest[root] for root in self._roots if root in latest}

@@ -16,7 +16,7 @@ from underlier.sending import open_memo_sender
 from underlier.sources.isolated import parse_isolated
 from underlier.sources.memo_files import MemoFile
 from underlier.web.api import Done
-from underlier.web.context import Current, writing
+from underlier.web.context import CurrentMirror, kafka_write
 from underlier.web.guard import require_token
 
 log = logging.getLogger(__name__)
@@ -27,7 +27,7 @@ UPLOAD_SECONDS = 30
 
 
 def raw_body(description: str) -> dict[str, object]:
-    """For OpenAPI, since these routes read their own bodies."""
+    """OpenAPI's description of a request body, for routes that read their own."""
     content = {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}
     return {"requestBody": {"required": True, "description": description, "content": content}}
 
@@ -35,7 +35,7 @@ def raw_body(description: str) -> dict[str, object]:
 _RAW_BODY = raw_body("A memo as text, PDF, Markdown or HTML; or OCC's report, index or RSS")
 
 
-class Intake:
+class UploadLimits:
     """Bounds the memory and the processor time that uploads can take from the price streams."""
 
     def __init__(self) -> None:
@@ -44,21 +44,21 @@ class Intake:
 
 
 @contextmanager
-def admitted(request: Request) -> Iterator[None]:
-    intake: Intake = request.app.state.intake
-    if intake.open >= MAX_UPLOADS:
+def upload_slot(request: Request) -> Iterator[None]:
+    upload_limits: UploadLimits = request.app.state.upload_limits
+    if upload_limits.open >= MAX_UPLOADS:
         raise HTTPException(429, "too many uploads at once: try again", {"Retry-After": "1"})
     if request.headers.get("content-type", "").startswith("multipart/"):
         raise HTTPException(415, "send the file as the body (curl --data-binary), not as a form")
-    intake.open += 1
+    upload_limits.open += 1
     try:
         yield
     finally:
-        intake.open -= 1
+        upload_limits.open -= 1
 
 
 async def _upload(request: Request) -> AsyncIterator[bytes]:
-    with admitted(request):
+    with upload_slot(request):
         yield await read_body(request, MAX_BYTES)
 
 
@@ -87,15 +87,15 @@ async def read_body(request: Request, limit: int) -> bytes:
 @router.post("/parse", openapi_extra=_RAW_BODY)
 async def parse(request: Request, memo: Upload, source: Source = "upload") -> Reading:
     """Read a memo and publish nothing. One that cannot be read is a 200 too: see `outcome`."""
-    async with request.app.state.intake.parser:
+    async with request.app.state.upload_limits.parser:
         return await asyncio.to_thread(parse_isolated, memo, source)
 
 
 @router.post(
     "/memos", status_code=202, dependencies=[Depends(require_token)], openapi_extra=_RAW_BODY
 )
-async def send_memo(mirror: Current, memo: Upload, source: Source = "upload") -> Done:
+async def send_memo(mirror: CurrentMirror, memo: Upload, source: Source = "upload") -> Done:
     """Put a memo on the memos topic, for the parser. Sending one twice is harmless."""
-    async with writing(), open_memo_sender(mirror.cluster, log.warning) as sender:
+    async with kafka_write(), open_memo_sender(mirror.cluster, log.warning) as sender:
         await sender.send(MemoFile(source, memo))
     return Done()

@@ -15,14 +15,16 @@ from underlier.kafka.cluster import Cluster
 from underlier.sending import MemoSender, open_memo_sender
 from underlier.settings import Settings
 from underlier.sources.follow import FEED_SECONDS, FOLDER_SECONDS
-from underlier.sources.follow.feed import Feed
 from underlier.sources.follow.fetch import address_of
 from underlier.sources.follow.folder import Folder
+from underlier.sources.follow.memo_feed import MemoFeed
 from underlier.sources.follow.report import REPORT_SECONDS, Report
-from underlier.sources.follow.rss import Subject
+from underlier.sources.follow.rss import MemoSubject
 
 
-class Sources:
+class MemoSources:
+    """Polls folders, RSS feeds and OCC's report, and sends what is new to the memos topic."""
+
     def __init__(
         self,
         client: httpx.AsyncClient,
@@ -35,9 +37,9 @@ class Sources:
         self._folders = folders
         self._every = every
 
-    def feed(self, address: str, *, subjects_only: bool = False) -> Feed:
+    def feed(self, address: str, *, subjects_only: bool = False) -> MemoFeed:
         by_hand = "a file, and give that to `underlier send memos`"
-        return Feed(
+        return MemoFeed(
             self._client,
             address,
             self._every or FEED_SECONDS,
@@ -50,8 +52,8 @@ class Sources:
     def report(self, address: str) -> Report:
         return Report(self._client, address, self._every or REPORT_SECONDS, tell)
 
-    async def follow(self, *sites: Feed | Report) -> None:
-        """These and the folders, for ever."""
+    async def follow(self, *sites: MemoFeed | Report) -> None:
+        """Polls these sites and the folders, for ever."""
         await first_of(*map(self._watch, self._folders), *map(self._poll, sites))
 
     async def _watch(self, folder: Folder) -> None:
@@ -60,27 +62,27 @@ class Sources:
                 await self._sender.send_if_new(memo)
             await asyncio.sleep(self._every or FOLDER_SECONDS)
 
-    async def _poll(self, site: Feed | Report) -> None:
+    async def _poll(self, site: MemoFeed | Report) -> None:
         while True:
             async for memo in site.poll():
-                await self._sender.send_if_new(memo, quietly=isinstance(memo, Subject))
+                await self._sender.send_if_new(memo, quietly=isinstance(memo, MemoSubject))
             await asyncio.sleep(site.wait)
 
 
 @asynccontextmanager
 async def following(
     cluster: Cluster, folders: Sequence[Folder], every: float | None
-) -> AsyncIterator[Sources]:
+) -> AsyncIterator[MemoSources]:
     headers = {"User-Agent": f"underlier/{version('underlier')}"}
     async with (
         httpx.AsyncClient(headers=headers) as client,
         open_memo_sender(cluster, tell, following=True) as sender,
     ):
-        yield Sources(client, sender, folders, every)
+        yield MemoSources(client, sender, folders, every)
 
 
 class Occ(NamedTuple):
-    """What OCC gives to scripts, and the folder for the memos, which it does not."""
+    """OCC's report and RSS feed, and a folder for its memos, which scripts may not fetch."""
 
     report_url: str
     rss_url: str

@@ -6,20 +6,20 @@ from datetime import datetime
 
 from yarl import URL
 
-from underlier.feeds.errors import Denied, Interrupted, Rejected
+from underlier.feeds.errors import AccessDenied, FeedInterrupted, RequestRejected
 from underlier.feeds.options import FeedOptions
-from underlier.feeds.rest import Rest
+from underlier.feeds.rest import RestClient
 from underlier.feeds.vendor import (
-    Fields,
+    QuoteFields,
     Vendor,
     chunks,
     daily_close,
     is_price,
     minute_close,
-    part,
+    object_at,
     sets_price,
 )
-from underlier.feeds.websocket import WebSocket, shown
+from underlier.feeds.websocket import WebSocket, without_query
 from underlier.model.quote import MIN_TS
 from underlier.model.times import millis
 from underlier.sources.quotes.vendors import alpaca
@@ -30,7 +30,7 @@ log = logging.getLogger(__name__)
 _FEEDS = ("iex", "sip", "delayed_sip", "boats", "overnight", "otc")
 _FREE_SYMBOLS = 30
 # Keeps a request to one small frame.
-_MOST_AT_ONCE = 500
+_SYMBOLS_PER_REQUEST = 500
 _ILL_FORMED, _ALREADY_IN, _TOO_MANY, _NOT_IN_PLAN, _NO_CHANNEL = 400, 403, 405, 409, 410
 # These answer one request. Any other error ends the connection.
 _ANSWERS = (_ILL_FORMED, _ALREADY_IN, _TOO_MANY, _NOT_IN_PLAN, _NO_CHANNEL)
@@ -42,20 +42,20 @@ class Alpaca(Vendor):
     default_url = "wss://stream.data.alpaca.markets/v2/iex"
     key_variables = (("APCA_API_KEY_ID",), ("APCA_API_SECRET_KEY",))
     # Under half of the free plan's 200, which leaves room for a second copy.
-    requests_a_minute = 90
+    requests_per_minute = 90
 
     def __init__(self, options: FeedOptions) -> None:
         super().__init__(options)
         self._feed = self.url.path.rstrip("/").rpartition("/")[2]
         self._channels = ["trades", "quotes"]
         self._snapshots_refused = self._asking_statuses = False
-        self._statuses_refused = self._statuses_held = False
+        self._statuses_refused = self._statuses_subscribed = False
         self._ill_formed: set[str] = set()
-        self._held = 0
-        self._most: int | None = None
+        self._subscribed_count = 0
+        self._symbol_limit: int | None = None
 
-    def rest_beside(self, stream: URL) -> URL:
-        return super().rest_beside(stream).with_host(str(stream.host).removeprefix("stream."))
+    def default_rest_url(self, stream: URL) -> URL:
+        return super().default_rest_url(stream).with_host(str(stream.host).removeprefix("stream."))
 
     def delay_ms(self) -> int | None:
         return super().delay_ms() or (0 if self._feed in ("iex", "sip") else None)
@@ -69,44 +69,55 @@ class Alpaca(Vendor):
             raise self._not_in_plan()
         if kind != "error" or code in _ANSWERS:
             return kind in ("success", "subscription", "error")
-        said = f"{message.get('msg')} ({code})"
+        reason = f"{message.get('msg')} ({code})"
         if code in (402, 411):
-            raise Denied(f"Alpaca says {said}: check APCA_API_KEY_ID and APCA_API_SECRET_KEY")
+            raise AccessDenied(
+                f"Alpaca says {reason}: check APCA_API_KEY_ID and APCA_API_SECRET_KEY"
+            )
         if code == 406:
-            raise Interrupted(f"{said}: another program has this key's connection", (2, 15))
-        raise Interrupted(said)
+            raise FeedInterrupted(f"{reason}: another program has this key's connection", (2, 15))
+        raise FeedInterrupted(reason)
 
     def read(self, message: Message) -> Found:
         return alpaca.read(message)
 
     async def log_in(self, socket: WebSocket) -> None:
-        self._asking_statuses = self._statuses_held = False
-        self._held, self._most = 0, None
+        self._asking_statuses = self._statuses_subscribed = False
+        self._subscribed_count, self._symbol_limit = 0, None
         await socket.expect("greeting", lambda reply: reply.get("msg") == "connected")
         await socket.send({"action": "auth", "key": self.keys[0], "secret": self.keys[1]})
         reply = await socket.expect(
             "login", lambda reply: reply["T"] == "error" or reply.get("msg") == "authenticated"
         )
         if reply.get("code") not in (None, _ALREADY_IN):
-            raise Interrupted(f"{reply.get('msg')} ({reply.get('code')})")
+            raise FeedInterrupted(f"{reply.get('msg')} ({reply.get('code')})")
 
     async def subscribe(self, socket: WebSocket, symbols: Sequence[str]) -> list[str]:
-        """A refusal is of the whole request and names no symbol, so smaller ones find its cause."""
+        """Subscribes to as many symbols as the plan allows.
+
+        A refusal is of the whole request and names no symbol, so smaller requests find its cause.
+        """
         left = [symbol for symbol in symbols if symbol not in self._ill_formed]
         taken: list[str] = []
-        size = _MOST_AT_ONCE
-        while asked := left[: size if self._most is None else min(size, self._most - self._held)]:
+        size = _SYMBOLS_PER_REQUEST
+        while asked := left[
+            : size
+            if self._symbol_limit is None
+            else min(size, self._symbol_limit - self._subscribed_count)
+        ]:
             code = await self._ask(socket, "subscribe", self._channels, asked)
             if code is None:
                 taken += asked
                 del left[: len(asked)]
-                self._held += len(asked)
-                size = min(2 * size, _MOST_AT_ONCE)
+                self._subscribed_count += len(asked)
+                size = min(2 * size, _SYMBOLS_PER_REQUEST)
             elif code == _TOO_MANY:
                 # The free plan's limit, if that can be it; or else half as many.
-                fits = _FREE_SYMBOLS - self._held
-                size = fits if 0 <= fits < len(asked) else len(asked) // 2
-                self._most = self._held + (size if size == fits else len(asked) - 1)
+                room = _FREE_SYMBOLS - self._subscribed_count
+                size = room if 0 <= room < len(asked) else len(asked) // 2
+                self._symbol_limit = self._subscribed_count + (
+                    size if size == room else len(asked) - 1
+                )
             elif code != _ILL_FORMED:
                 await self._drop_a_channel(socket, asked[:1])
             elif len(asked) > 1:
@@ -117,45 +128,47 @@ class Alpaca(Vendor):
         return taken
 
     async def unsubscribe(self, socket: WebSocket, symbols: Sequence[str]) -> None:
-        channels = self._channels + ["statuses"] * self._statuses_held
-        for some in chunks(symbols, _MOST_AT_ONCE):
+        channels = self._channels + ["statuses"] * self._statuses_subscribed
+        for some in chunks(symbols, _SYMBOLS_PER_REQUEST):
             await self._ask(socket, "unsubscribe", channels, some)
-        self._held -= len(symbols)
+        self._subscribed_count -= len(symbols)
 
-    async def snapshot(self, rest: Rest, symbols: Sequence[str]) -> list[Fields]:
+    async def snapshot(self, rest: RestClient, symbols: Sequence[str]) -> list[QuoteFields]:
         feed = self.options.rest_feed or (self._feed if self._feed in _FEEDS else "iex")
         query = {"symbols": ",".join(symbols), "feed": feed}
         try:
-            found = await self._snapshots(rest, query)
-        except Rejected as error:
+            snapshots = await self._snapshots(rest, query)
+        except RequestRejected as error:
             if error.status in (401, 403):
-                raise Denied(
+                raise AccessDenied(
                     f"Alpaca refuses snapshots of the {feed} feed ({error}): check APCA_API_KEY_ID "
                     "and APCA_API_SECRET_KEY, and that the plan has that feed (--rest-feed)"
                 ) from None
             raise
-        return [fields for symbol in symbols for fields in _quotes(symbol, part(found, symbol))]
+        return [
+            fields for symbol in symbols for fields in _quotes(symbol, object_at(snapshots, symbol))
+        ]
 
-    async def _snapshots(self, rest: Rest, query: dict[str, str]) -> Message:
-        """By symbol. Where that route is refused, two others have all of it but the bars."""
+    async def _snapshots(self, rest: RestClient, query: dict[str, str]) -> Message:
+        """Snapshots by symbol. If that route is refused, two others have all but the bars."""
         if not self._snapshots_refused:
             try:
                 return await rest.get("/v2/stocks/snapshots", **query)
-            except Rejected as error:
+            except RequestRejected as error:
                 if error.status not in (403, 404):
                     raise
-        found: Message = {}
+        snapshots: Message = {}
         for kind, member in (("trades", "latestTrade"), ("quotes", "latestQuote")):
             answer = await rest.get(f"/v2/stocks/{kind}/latest", **query)
-            for symbol, latest in part(answer, kind).items():
-                found.setdefault(symbol, {})[member] = latest
+            for symbol, latest in object_at(answer, kind).items():
+                snapshots.setdefault(symbol, {})[member] = latest
         self._snapshots_refused = True
-        return found
+        return snapshots
 
     async def _ask(
         self, socket: WebSocket, action: str, channels: Sequence[str], symbols: Sequence[str]
     ) -> int | None:
-        """The code of the error, if there is one."""
+        """Sends a request, and returns the code of its error, if there is one."""
         self._asking_statuses = "statuses" in channels
         await socket.send({"action": action, **dict.fromkeys(channels, symbols)})
         reply = await socket.expect(
@@ -165,16 +178,19 @@ class Alpaca(Vendor):
         return reply.get("code")
 
     async def _add_statuses(self, socket: WebSocket, symbols: list[str]) -> None:
-        """Apart from the other channels, since most accounts lack it."""
-        for some in () if self._statuses_refused else chunks(symbols, _MOST_AT_ONCE):
+        """Subscribes to trading statuses, in a request of its own since most accounts lack them."""
+        for some in () if self._statuses_refused else chunks(symbols, _SYMBOLS_PER_REQUEST):
             if await self._ask(socket, "subscribe", ["statuses"], some):
                 self._statuses_refused = True
                 log.warning("Alpaca gives this key no trading statuses, so no halt will show")
                 return
-            self._statuses_held = True
+            self._statuses_subscribed = True
 
     async def _drop_a_channel(self, socket: WebSocket, symbol: list[str]) -> None:
-        """The feed lacks trades or quotes. Either one can give a price, and so can bars."""
+        """Falls back to one channel where the feed lacks trades or quotes.
+
+        Either one can give a price, and so can bars.
+        """
         for channel in (*self._channels, "bars") if len(self._channels) > 1 else ():
             # Any other refusal is of the symbol.
             if await self._ask(socket, "subscribe", [channel], symbol) != _NO_CHANNEL:
@@ -183,32 +199,32 @@ class Alpaca(Vendor):
                 return
         raise self._not_in_plan()
 
-    def _not_in_plan(self) -> Denied:
-        return Denied(
-            f"Alpaca says insufficient subscription: the plan lacks {shown(self.url)}. "
+    def _not_in_plan(self) -> AccessDenied:
+        return AccessDenied(
+            f"Alpaca says insufficient subscription: the plan lacks {without_query(self.url)}. "
             "The free plan's --url ends in v2/iex"
         )
 
 
-def _quotes(symbol: str, snapshot: Message) -> list[Fields]:
-    trade, quote = part(snapshot, "latestTrade"), part(snapshot, "latestQuote")
-    found: list[Found] = [alpaca.read(quote | {"T": "q", "S": symbol})] if quote else []
+def _quotes(symbol: str, snapshot: Message) -> list[QuoteFields]:
+    trade, quote = object_at(snapshot, "latestTrade"), object_at(snapshot, "latestQuote")
+    quotes: list[Found] = [alpaca.read(quote | {"T": "q", "S": symbol})] if quote else []
     last = alpaca.read(trade | {"T": "t", "S": symbol})
     if isinstance(last, str):
         # An earlier poll may have sent it as good, and a bar may not yet be rid of it.
         void = trade_id(trade.get("x"), trade.get("i"))
-        found += [{"symbol": symbol, "ts": trade.get("t"), "cancels": void}] if void else []
-        found += _last_bar(symbol, snapshot, unless=trade.get("p"))
+        quotes += [{"symbol": symbol, "ts": trade.get("t"), "cancels": void}] if void else []
+        quotes += _last_bar(symbol, snapshot, unless=trade.get("p"))
     else:
-        found += [last] if sets_price(last) else _last_bar(symbol, snapshot)
-    return [fields for fields in found if not isinstance(fields, str)]
+        quotes += [last] if sets_price(last) else _last_bar(symbol, snapshot)
+    return [fields for fields in quotes if not isinstance(fields, str)]
 
 
-def _last_bar(symbol: str, snapshot: Message, unless: object = None) -> list[Fields]:
-    """Only eligible trades make bars, so the newest bar's close is the last of them."""
+def _last_bar(symbol: str, snapshot: Message, unless: object = None) -> list[QuoteFields]:
+    """The newest bar's close. Only eligible trades make bars, so it is the last of those."""
     closes = []
     for name in ("minuteBar", "dailyBar", "prevDailyBar"):
-        bar = part(snapshot, name)
+        bar = object_at(snapshot, name)
         try:
             start = millis(datetime.fromisoformat(bar["t"]))
         except (KeyError, TypeError, ValueError):

@@ -5,20 +5,20 @@ from collections.abc import Sequence
 
 from yarl import URL
 
-from underlier.feeds.errors import Denied, Interrupted, Rejected
+from underlier.feeds.errors import AccessDenied, FeedInterrupted, RequestRejected
 from underlier.feeds.options import FeedOptions
-from underlier.feeds.rest import Rest
+from underlier.feeds.rest import RestClient
 from underlier.feeds.vendor import (
-    Fields,
+    QuoteFields,
     Vendor,
     chunks,
     daily_close,
     is_price,
     minute_close,
-    part,
+    object_at,
     sets_price,
 )
-from underlier.feeds.websocket import WebSocket, shown
+from underlier.feeds.websocket import WebSocket, without_query
 from underlier.model.quote import MAX_TS, MIN_TS
 from underlier.sources.quotes.vendors import massive
 from underlier.sources.quotes.vendors.found import Found, Message, listed
@@ -27,12 +27,12 @@ log = logging.getLogger(__name__)
 
 _DOMAINS = ("massive.com", "polygon.io")
 _SNAPSHOT = "/v2/snapshot/locale/us/markets/stocks/tickers"
-_MOST_AT_ONCE = 500
+_SYMBOLS_PER_REQUEST = 500
 _PROBE_SECONDS = 3
 # The newer connection evicts the older, so two copies that hurry back would both be useless.
 _EVICTED_WAITS = (30, 600)
 # A trade that stands, with or without a correction.
-_SOUND = ("None", "", "0", "1")
+_STANDING_CORRECTIONS = ("None", "", "0", "1")
 
 
 class Massive(Vendor):
@@ -40,16 +40,16 @@ class Massive(Vendor):
     convention = "polygon"
     default_url = "wss://socket.massive.com/stocks"
     key_variables = (("MASSIVE_API_KEY", "POLYGON_API_KEY"),)
-    requests_a_minute = 1200
+    requests_per_minute = 1200
 
     def __init__(self, options: FeedOptions) -> None:
         super().__init__(options)
         self._channels: list[str] = []
         self._routes_not_in_plan: set[str] = set()
 
-    def rest_beside(self, stream: URL) -> URL:
+    def default_rest_url(self, stream: URL) -> URL:
         domain = _own_domain(stream)
-        return URL(f"https://api.{domain}") if domain else super().rest_beside(stream)
+        return URL(f"https://api.{domain}") if domain else super().default_rest_url(stream)
 
     def delay_ms(self) -> int | None:
         return super().delay_ms() or (0 if _own_domain(self.url) else None)
@@ -60,22 +60,26 @@ class Massive(Vendor):
     def is_reply(self, message: Message) -> bool:
         if message.get("ev") != "status":
             return False
-        status, said = message.get("status"), str(message.get("message"))
+        status, text = message.get("status"), str(message.get("message"))
         if status == "auth_failed":
-            raise Denied(
-                f"Massive says {said!r}: check MASSIVE_API_KEY, and that the plan has a stream"
+            raise AccessDenied(
+                f"Massive says {text!r}: check MASSIVE_API_KEY, and that the plan has a stream"
             )
         if status == "max_connections":
-            raise Interrupted("another program has this account's connection", _EVICTED_WAITS)
+            raise FeedInterrupted("another program has this account's connection", _EVICTED_WAITS)
         if status == "auth_timeout":
-            raise Interrupted(said)
-        if status not in ("connected", "auth_success", "success") and said != "not authorized":
-            log.warning("Massive says: %.200s", said)
+            raise FeedInterrupted(text)
+        if status not in ("connected", "auth_success", "success") and text != "not authorized":
+            log.warning("Massive says: %.200s", text)
         return True
 
     def read(self, message: Message) -> Found:
         # Documented as milliseconds, but the same fields are nanoseconds elsewhere.
-        finer = {name: _millis(message[name]) for name in "te" if _is_finer(message.get(name))}
+        finer = {
+            name: _millis(message[name])
+            for name in "te"
+            if _is_finer_than_millis(message.get(name))
+        }
         return massive.read(message | finer)
 
     async def log_in(self, socket: WebSocket) -> None:
@@ -98,23 +102,30 @@ class Massive(Vendor):
     async def unsubscribe(self, socket: WebSocket, symbols: Sequence[str]) -> None:
         await self._send(socket, "unsubscribe", self._channels, symbols)
 
-    async def snapshot(self, rest: Rest, symbols: Sequence[str]) -> list[Fields]:
+    async def snapshot(self, rest: RestClient, symbols: Sequence[str]) -> list[QuoteFields]:
         answer = await self._get(rest, _SNAPSHOT, tickers=",".join(symbols), include_otc="true")
         self.has_snapshots = _SNAPSHOT not in self._routes_not_in_plan
-        found = []
+        quotes = []
         for ticker in listed(answer.get("tickers")):
             symbol = str(ticker.get("ticker")) if isinstance(ticker, dict) else ""
-            last, bar = _trade(symbol, part(ticker, "lastTrade")), part(ticker, "min")
+            last, bar = _trade(symbol, object_at(ticker, "lastTrade")), object_at(ticker, "min")
             # `day` and `prevDay` have no time, so nothing shows that they follow a corporate event.
             if not last and is_price(bar.get("c")) and (start := _millis(bar.get("t"))):
                 last = [minute_close(symbol, bar["c"], start)]
-            found += _book(symbol, part(ticker, "lastQuote")) + last
-        return found
+            quotes += _bid_and_ask(symbol, object_at(ticker, "lastQuote")) + last
+        return quotes
 
-    async def look_back(self, rest: Rest, symbol: str) -> list[Fields]:
-        """The snapshot is emptied each night, and a thin leg may not trade for hours."""
-        book = _book(symbol, part(await self._get(rest, "/v2/last/nbbo/{}", symbol), "results"))
-        last = _trade(symbol, part(await self._get(rest, "/v2/last/trade/{}", symbol), "results"))
+    async def last_known_quotes(self, rest: RestClient, symbol: str) -> list[QuoteFields]:
+        """The last bid, ask and trade, or else the previous day's close.
+
+        The snapshot is emptied each night, and a thin leg may not trade for hours.
+        """
+        bid_and_ask = _bid_and_ask(
+            symbol, object_at(await self._get(rest, "/v2/last/nbbo/{}", symbol), "results")
+        )
+        last = _trade(
+            symbol, object_at(await self._get(rest, "/v2/last/trade/{}", symbol), "results")
+        )
         if not last:
             answer = await self._get(rest, "/v2/aggs/ticker/{}/prev", symbol, adjusted="false")
             for bar in listed(answer.get("results")):
@@ -124,10 +135,10 @@ class Massive(Vendor):
                     and (ts := _millis(bar.get("t")))
                 ):
                     last = [daily_close(symbol, bar["c"], ts)]
-        return book + last
+        return bid_and_ask + last
 
     async def _channels_in_plan(self, socket: WebSocket, symbol: str) -> list[str]:
-        """A refusal names no channel, so each is tried by itself, on one symbol."""
+        """The channels that the plan has. A refusal names none, so each is tried on one symbol."""
 
         async def has(channel: str) -> bool:
             name = f"{channel}.{symbol}"
@@ -143,8 +154,9 @@ class Massive(Vendor):
             # A bar cannot be judged by its conditions, so it stands in only where trades are not.
             channels += [channel for channel in ("A", "AM") if await has(channel)]
         if not channels:
-            raise Denied(
-                f"Massive says not authorized: the plan has no stream at {shown(self.url)}. "
+            raise AccessDenied(
+                f"Massive says not authorized: the plan has no stream at "
+                f"{without_query(self.url)}. "
                 "A delayed plan needs --url wss://delayed.massive.com/stocks"
             )
         if "Q" not in channels:
@@ -155,19 +167,21 @@ class Massive(Vendor):
         self, socket: WebSocket, action: str, channels: Sequence[str], symbols: Sequence[str]
     ) -> None:
         for channel in channels:
-            for some in chunks(symbols, _MOST_AT_ONCE):
+            for some in chunks(symbols, _SYMBOLS_PER_REQUEST):
                 names = ",".join(f"{channel}.{symbol}" for symbol in some)
                 await socket.send({"action": action, "params": names})
 
-    async def _get(self, rest: Rest, route: str, symbol: str = "", **query: str) -> Message:
-        """Empty for a route that the plan lacks, or a symbol that the route does not know."""
+    async def _get(self, rest: RestClient, route: str, symbol: str = "", **query: str) -> Message:
+        """A route's answer. Empty if the plan lacks the route, or the route lacks the symbol."""
         if route in self._routes_not_in_plan:
             return {}
         try:
             return await rest.get(route.format(symbol), **query)
-        except Rejected as error:
+        except RequestRejected as error:
             if error.status == 401:
-                raise Denied(f"Massive refuses the key ({error}): check MASSIVE_API_KEY") from None
+                raise AccessDenied(
+                    f"Massive refuses the key ({error}): check MASSIVE_API_KEY"
+                ) from None
             if error.status == 403:
                 self._routes_not_in_plan.add(route)
                 log.info("the plan lacks %s", route.format("SYMBOL"))
@@ -181,24 +195,24 @@ def _own_domain(url: URL) -> str | None:
     return domain if domain in _DOMAINS else None
 
 
-def _trade(symbol: str, trade: Message) -> list[Fields]:
-    found = massive.read(trade | {"ev": "T", "sym": symbol, "t": _millis(trade.get("t"))})
-    sound = str(trade.get("correction", trade.get("e"))) in _SOUND
-    return [found] if sound and not isinstance(found, str) and sets_price(found) else []
+def _trade(symbol: str, trade: Message) -> list[QuoteFields]:
+    fields = massive.read(trade | {"ev": "T", "sym": symbol, "t": _millis(trade.get("t"))})
+    stands = str(trade.get("correction", trade.get("e"))) in _STANDING_CORRECTIONS
+    return [fields] if stands and not isinstance(fields, str) and sets_price(fields) else []
 
 
-def _book(symbol: str, quote: Message) -> list[Fields]:
+def _bid_and_ask(symbol: str, quote: Message) -> list[QuoteFields]:
     ts, sides = _millis(quote.get("t")), {"bp": quote.get("p"), "ap": quote.get("P")}
-    found = massive.read(quote | sides | {"ev": "Q", "sym": symbol, "t": ts})
-    return [found] if ts and not isinstance(found, str) else []
+    fields = massive.read(quote | sides | {"ev": "Q", "sym": symbol, "t": ts})
+    return [fields] if ts and not isinstance(fields, str) else []
 
 
-def _is_finer(ts: object) -> bool:
+def _is_finer_than_millis(ts: object) -> bool:
     return isinstance(ts, int) and ts >= MAX_TS
 
 
 def _millis(ts: object) -> int | None:
-    """From milliseconds or anything finer. An emptied snapshot has zeros."""
+    """Milliseconds, from those or any finer unit. None for an emptied snapshot's zeros."""
     digits = str(ts)[:13]
     return int(digits) if digits.isdecimal() and int(digits) >= MIN_TS else None
 

@@ -39,19 +39,19 @@ class Tokens(AbstractTokenProvider):  # type: ignore[misc]
     If it cannot be renewed, it serves for as long as it lasts.
     """
 
-    def __init__(self, grant: Callable[[], Grant], extensions: Mapping[str, str]) -> None:
-        self._grant = grant
+    def __init__(self, fetch: Callable[[], Grant], extensions: Mapping[str, str]) -> None:
+        self._fetch = fetch
         self._extensions = extensions
         self._lock = threading.Lock()
         self._token = ""
         self._failure: UnderlierError | None = None
-        self._asked = self._renew_at = self._expires = -math.inf
+        self._requested_at = self._renew_at = self._expires = -math.inf
 
     async def token(self) -> str:
         if time.time() >= self._renew_at:
-            lasts = time.time() < self._expires
+            still_valid = time.time() < self._expires
             renewing = asyncio.get_running_loop().run_in_executor(None, self._renew)
-            await asyncio.wait([renewing], timeout=1 if lasts else None)
+            await asyncio.wait([renewing], timeout=1 if still_valid else None)
         if self._failure and time.time() >= self._expires:
             raise UnderlierError(str(self._failure))
         return self._token
@@ -60,26 +60,30 @@ class Tokens(AbstractTokenProvider):  # type: ignore[misc]
         return self._extensions
 
     def refused(self) -> None:
-        self._renew_at = min(self._renew_at, self._asked + _RETRY_SECONDS)
+        """Renews soon, since a broker has refused the token."""
+        self._renew_at = min(self._renew_at, self._requested_at + _RETRY_SECONDS)
 
     def _renew(self) -> None:
         with self._lock:
             if time.time() < self._renew_at:
                 return
-            self._asked = time.time()
+            self._requested_at = time.time()
             try:
-                self._token, seconds = self._grant()
+                self._token, seconds = self._fetch()
             except UnderlierError as error:
                 if self._token:
                     log.warning("%s", error)
                 self._failure, self._renew_at = error, time.time() + _RETRY_SECONDS
             else:
                 self._failure = None
-                self._renew_at, self._expires = self._asked + seconds / 2, self._asked + seconds
+                self._renew_at, self._expires = (
+                    self._requested_at + seconds / 2,
+                    self._requested_at + seconds,
+                )
 
 
 def tokens_for(settings: Settings, address: str) -> Tokens | None:
-    """None where the settings ask for no token."""
+    """The token provider that the settings ask for, or None if they ask for no token."""
     url, file, mechanism = settings.oauth_url, settings.oauth_token_file, settings.sasl_mechanism
     if mechanism == "AWS_MSK_IAM" and not (url or file):
         return Tokens(partial(_sign_for_msk, _region(settings, address)), {})
@@ -122,7 +126,7 @@ def _host(url: str) -> str:
 
 
 def _ask_provider(url: str, host: str, client: tuple[str, str], settings: Settings) -> Grant:
-    """The client credentials grant of RFC 6749."""
+    """A token from the identity provider, by the client credentials grant of RFC 6749."""
     import httpx
 
     form = {"grant_type": "client_credentials"}
@@ -154,7 +158,7 @@ def _ask_provider(url: str, host: str, client: tuple[str, str], settings: Settin
 
 
 def _lifetime(token: str, stated: object) -> float:
-    """The shorter of what the provider states and what the token, if it is a JWT, says itself."""
+    """Seconds that a token lasts: the shorter of what the provider and a JWT's `exp` say."""
     lifetimes = []
     with suppress(ValueError):
         lifetimes.append(float(str(stated)))
@@ -165,7 +169,7 @@ def _lifetime(token: str, stated: object) -> float:
 
 
 def _read_file(path: Path) -> Grant:
-    """Whatever keeps the file fresh knows when, so each new connection reads it."""
+    """The token in a file, with no lifetime: each new connection reads the file again."""
     try:
         token = path.read_text(encoding="utf-8-sig", errors="replace").strip()
     except OSError as error:

@@ -9,18 +9,22 @@ import httpx
 from underlier.model.errors import UnderlierError
 from underlier.sources.retry_after import retry_after
 
+ANSWER_SECONDS = 60
 _REDIRECTS = 5
 _LONGEST_WAIT = 3600
 _LONGEST_ASKED = 86_400
 _VALIDATORS = {"etag": "If-None-Match", "last-modified": "If-Modified-Since"}
 
 
-class Refusal(UnderlierError):
-    """Asking again will not help. Here and in Setback, the message follows the address."""
+class PermanentHttpError(UnderlierError):
+    """A failure that asking again will not mend. Its message is written to follow the address."""
 
 
-class Setback(UnderlierError):
-    """No answer for now. A `busy` site wants no requests at all, perhaps for `wait` seconds."""
+class RetryableHttpError(UnderlierError):
+    """A failure that may pass. Its message is written to follow the address.
+
+    A `busy` site wants no requests at all, perhaps for `wait` seconds.
+    """
 
     def __init__(self, message: str, status: int = 0, wait: float = 0) -> None:
         super().__init__(message)
@@ -29,42 +33,47 @@ class Setback(UnderlierError):
         self.wait = wait
 
 
-class Page(NamedTuple):
-    """`conditions` are the headers that ask for it again only if it has changed."""
+class FetchedPage(NamedTuple):
+    """A page. `validators` are the headers that ask for it again only if it has changed."""
 
     url: httpx.URL
     body: bytes
-    conditions: dict[str, str]
+    validators: dict[str, str]
 
 
-class Site:
-    def __init__(
-        self, client: httpx.AsyncClient, home: httpx.URL, pause: float, seconds: float
-    ) -> None:
+class SiteClient:
+    """Fetches pages from the host of `home` and no other, `pause` seconds apart."""
+
+    def __init__(self, client: httpx.AsyncClient, home: httpx.URL, pause: float) -> None:
         self._client = client
         self._home = home
         self._pause = pause
-        self._seconds = seconds
         self._not_before = 0.0
 
-    async def get(self, url: httpx.URL, conditions: dict[str, str], limit: int) -> Page | None:
-        """None if it has not changed."""
+    async def get(
+        self, url: httpx.URL, validators: dict[str, str], limit: int
+    ) -> FetchedPage | None:
+        """The page, of at most `limit` bytes. None if it has not changed."""
         await asyncio.sleep(self._not_before - time.monotonic())
         try:
-            async with asyncio.timeout(self._seconds):
-                return await self._get(url, conditions, limit)
+            async with asyncio.timeout(ANSWER_SECONDS):
+                return await self._get(url, validators, limit)
         except TimeoutError:
-            raise Setback(f"gave no full answer within {self._seconds:g} s") from None
+            raise RetryableHttpError(f"gave no full answer within {ANSWER_SECONDS:g} s") from None
         except (httpx.HTTPError, httpx.InvalidURL) as error:
-            raise Setback(f"cannot be reached: {str(error) or type(error).__name__}") from None
+            raise RetryableHttpError(
+                f"cannot be reached: {str(error) or type(error).__name__}"
+            ) from None
         finally:
             self._not_before = time.monotonic() + self._pause
 
-    async def _get(self, url: httpx.URL, conditions: dict[str, str], limit: int) -> Page | None:
+    async def _get(
+        self, url: httpx.URL, validators: dict[str, str], limit: int
+    ) -> FetchedPage | None:
         # Uncompressed, so that the limit bounds what is held in memory.
-        headers = {"Accept-Encoding": "identity", **conditions}
+        headers = {"Accept-Encoding": "identity", **validators}
         for _ in range(_REDIRECTS):
-            url = self._own(url)
+            url = self._on_own_host(url)
             async with self._client.stream("GET", url, headers=headers, timeout=None) as response:
                 status = response.status_code
                 if status == 304:
@@ -74,22 +83,24 @@ class Site:
                     continue
                 if status != 200:
                     why = f"answered {status} {httpx.codes.get_reason_phrase(status)}".rstrip()
-                    raise Setback(why, status, retry_after(response.headers))
+                    raise RetryableHttpError(why, status, retry_after(response.headers))
                 body = bytearray()
                 async for chunk in response.aiter_bytes():
                     body += chunk
                     if len(body) > limit:
-                        raise Refusal(f"is over the limit of {limit:,} bytes")
+                        raise PermanentHttpError(f"is over the limit of {limit:,} bytes")
                 found = response.headers
                 again = {ask: found[name] for name, ask in _VALIDATORS.items() if name in found}
-                return Page(url, bytes(body), {k: v for k, v in again.items() if v.isascii()})
-        raise Refusal("redirects in a circle")
+                return FetchedPage(
+                    url, bytes(body), {k: v for k, v in again.items() if v.isascii()}
+                )
+        raise PermanentHttpError("redirects in a circle")
 
-    def _own(self, url: httpx.URL) -> httpx.URL:
+    def _on_own_host(self, url: httpx.URL) -> httpx.URL:
         """The address, if it is on the feed's own host and port. It is never less secure."""
         home = self._home
         if url.scheme not in ("http", "https") or (url.host, url.port) != (home.host, home.port):
-            raise Refusal("leads away from the feed's own host")
+            raise PermanentHttpError("leads away from the feed's own host")
         return url.copy_with(scheme="https") if home.scheme == "https" else url
 
 
@@ -101,15 +112,21 @@ def address_of(text: str) -> httpx.URL:
     if not url.host:
         raise UnderlierError(f"{text} names no host")
     if url.scheme not in ("http", "https"):
-        raise UnderlierError(f"{shown(url)} is not an http(s) address")
+        raise UnderlierError(f"{without_login(url)} is not an http(s) address")
     return url
 
 
-def shown(url: httpx.URL | str) -> str:
+def without_login(url: httpx.URL | str) -> str:
     return str(httpx.URL(url).copy_with(userinfo=b""))
 
 
-def wait_after(error: Setback | Refusal, failures: int, first: float) -> float:
-    """Twice as long for each failure in a row, or as long as the site has asked."""
+def wait_after(
+    error: RetryableHttpError | PermanentHttpError, failures: int, first: float
+) -> float:
+    """Seconds to the next try: doubled for each failure in a row, or what the site asks."""
     doubled: float = min(first * 2 ** min(failures, 30), max(_LONGEST_WAIT, first))
-    return max(doubled, min(error.wait, _LONGEST_ASKED)) if isinstance(error, Setback) else doubled
+    return (
+        max(doubled, min(error.wait, _LONGEST_ASKED))
+        if isinstance(error, RetryableHttpError)
+        else doubled
+    )

@@ -13,6 +13,8 @@ _UNFINISHED = (".part", ".crdownload", ".download", ".tmp")
 
 
 class Folder:
+    """A folder that is polled for new and changed memo files."""
+
     def __init__(self, path: Path, tell: Callable[[str], object]) -> None:
         if not path.is_dir():
             raise UnderlierError(
@@ -22,7 +24,7 @@ class Folder:
         self._tell = tell
         self._seen: dict[Path, _Version] = {}
         self._read: dict[Path, _Version] = {}
-        self._others: set[str] = set()
+        self._skipped: set[str] = set()
 
     def poll(self) -> Iterator[MemoFile]:
         """Files that are new or changed, and were the same at the last poll: fully written."""
@@ -31,13 +33,13 @@ class Folder:
             if before.get(file) == version and self._read.get(file) != version:
                 self._read[file] = version
                 try:
-                    yield from memo_files([file], self._pass_over, named=False)
+                    yield from memo_files([file], self._skip, named=False)
                 except (UnderlierError, OSError) as error:
                     self._tell(f"not sent, until it changes: {error}")
 
-    def _pass_over(self, name: str) -> None:
-        if name not in self._others:
-            self._others.add(name)
+    def _skip(self, name: str) -> None:
+        if name not in self._skipped:
+            self._skipped.add(name)
             self._tell(f"not sent: {name} is not named as text, PDF or HTML")
 
     def _versions(self) -> dict[Path, _Version]:
@@ -50,5 +52,5 @@ class Folder:
                         if (stat := file.stat()).st_size:
                             versions[file] = stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns
                 elif suffix_of(file.name) not in _UNFINISHED:
-                    self._pass_over(str(file))
+                    self._skip(str(file))
         return versions

@@ -10,14 +10,21 @@ import httpx
 from underlier.model.calendar import is_business_day, previous_business_day
 from underlier.model.times import in_new_york
 from underlier.parser import MAX_BYTES
-from underlier.sources.follow.fetch import Refusal, Setback, Site, address_of, shown, wait_after
+from underlier.sources.follow.fetch import (
+    PermanentHttpError,
+    RetryableHttpError,
+    SiteClient,
+    address_of,
+    wait_after,
+    without_login,
+)
 from underlier.sources.memo_files import MemoFile
 
 REPORT_SECONDS = 3600
 # An older report than this is no picture of today.
 _DAYS_BACK = 5
 _FIRST_RETRY = 1
-# Whether a day's report is not yet out, we can tell only by getting something else.
+# Statuses that mean that a day's report is not out yet. The site has no plainer way to say it.
 _NOT_OUT = (204, 400, 404)
 _has_rows = re.compile(rb"^\W{0,4}0706 ", re.MULTILINE).search
 _is_whole = re.compile(rb"REPORT\s+DETAIL\s+TOTAL\s+[0-9]").search
@@ -28,7 +35,7 @@ def _today() -> date:
 
 
 class Report:
-    """`day` is that of the newest whole report so far."""
+    """Polls for OCC's daily report. `day` is the date of the newest whole report so far."""
 
     def __init__(
         self,
@@ -36,25 +43,22 @@ class Report:
         address: str,
         every: float,
         tell: Callable[[str], object],
-        *,
-        today: Callable[[], date] = _today,
     ) -> None:
         self._address = address
-        self._site = Site(client, address_of(address), min(1, every), 60)
+        self._site = SiteClient(client, address_of(address), min(1, every))
         self._every = every
         self._tell = tell
-        self._today = today
         self._failures = 0
         self.day = date.min
         self.wait = every
 
     @property
     def is_current(self) -> bool:
-        return self.day >= previous_business_day(self._today())
+        return self.day >= previous_business_day(_today())
 
     async def poll(self) -> AsyncIterator[MemoFile]:
         """The newest report, unless we have had it. `wait` is then the time to the next poll."""
-        failure: tuple[httpx.URL, Setback | Refusal] | None = None
+        failure: tuple[httpx.URL, RetryableHttpError | PermanentHttpError] | None = None
         days = self._days_due()
         for day in days:
             url = self._url(day)
@@ -62,13 +66,13 @@ class Report:
                 page = await self._site.get(url, {}, MAX_BYTES)
                 if page and _has_rows(page.body):
                     # A cut report is right about the roots that it has.
-                    yield MemoFile(shown(url), page.body)
+                    yield MemoFile(without_login(url), page.body)
                     if not _is_whole(page.body):
-                        raise Refusal("is cut short")
+                        raise PermanentHttpError("is cut short")
                     self.day = day
                     break
-            except (Setback, Refusal) as error:
-                status = error.status if isinstance(error, Setback) else 0
+            except (RetryableHttpError, PermanentHttpError) as error:
+                status = error.status if isinstance(error, RetryableHttpError) else 0
                 if status not in _NOT_OUT:
                     failure = url, error
                     # A server's error may be about this day alone. No other failure is.
@@ -79,15 +83,15 @@ class Report:
         if failure:
             url, why = failure
             self.wait = wait_after(why, self._failures, min(_FIRST_RETRY, self._every))
-            self._tell(f"{shown(url)} {why}. Trying again in {self.wait:g} s")
+            self._tell(f"{without_login(url)} {why}. Trying again in {self.wait:g} s")
         elif not self.is_current:
             self._tell(
-                f"{shown(self._url(days[0]))} is not OCC's report, nor is that of any day back "
-                f"to {days[-1]}. Trying again in {self.wait:g} s"
+                f"{without_login(self._url(days[0]))} is not OCC's report, nor is that of any "
+                f"day back to {days[-1]}. Trying again in {self.wait:g} s"
             )
 
     def _days_due(self) -> list[date]:
-        today = self._today()
+        today = _today()
         days = [today if is_business_day(today) else previous_business_day(today)]
         while len(days) < _DAYS_BACK:
             days.append(previous_business_day(days[-1]))

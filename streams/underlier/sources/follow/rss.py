@@ -7,44 +7,47 @@ from xml.etree.ElementTree import Element, ParseError, tostring
 import httpx
 from defusedxml.ElementTree import fromstring
 
-from underlier.sources.follow.fetch import Page, Refusal
+from underlier.sources.follow.fetch import FetchedPage, PermanentHttpError
 from underlier.sources.memo_files import MemoFile
 
 
-class Subject(MemoFile):
-    """A feed of one item, which puts on record a memo that we lack."""
+class MemoSubject(MemoFile):
+    """An RSS feed of one item, which puts on record a memo that we lack."""
 
 
-class Item(NamedTuple):
-    """`link` is empty if it has no usable one. `name` is for people."""
+class RssItem(NamedTuple):
+    """One item of the feed. `link` is empty if it has no usable one. `name` is for messages."""
 
     link: str
     name: str
     adjusts: bool
     xml: str
 
-    def subject(self, source: str, *, refused: bool = False) -> Subject:
-        """The same item gives the same bytes, so the memos topic remembers it, and a refusal."""
+    def subject(self, source: str, *, refused: bool = False) -> MemoSubject:
+        """The item as a record for the memos topic.
+
+        The same item gives the same bytes, so the topic remembers it, and whether it was refused.
+        """
         title = "A memo that may not be fetched" if refused else "A memo's subject"
         feed = f'<rss version="2.0"><channel><title>{title}</title>{self.xml}</channel></rss>'
-        return Subject(source, f'<?xml version="1.0" encoding="UTF-8"?>\n{feed}'.encode())
+        return MemoSubject(source, f'<?xml version="1.0" encoding="UTF-8"?>\n{feed}'.encode())
 
 
-def items_of(page: Page) -> list[Item]:
-    """Oldest first."""
+def items_of(page: FetchedPage) -> list[RssItem]:
+    """The feed's items, oldest first."""
     try:
         document = fromstring(page.body.lstrip())
     except (ParseError, ValueError, LookupError) as error:
-        raise Refusal(f"is not an RSS feed: {error}") from None
+        raise PermanentHttpError(f"is not an RSS feed: {error}") from None
     if document.find("{*}channel") is None:
-        raise Refusal("is not an RSS feed: it has no channel")
+        raise PermanentHttpError("is not an RSS feed: it has no channel")
     try:
         return [_item(element, page.url) for element in reversed(document.findall(".//{*}item"))]
     except RecursionError:
-        raise Refusal("is not an RSS feed: it is nested too deeply") from None
+        raise PermanentHttpError("is not an RSS feed: it is nested too deeply") from None
 
 
-def _item(element: Element, base: httpx.URL) -> Item:
+def _item(element: Element, base: httpx.URL) -> RssItem:
     link, title, subject = (
         _text(element.find(f"{{*}}{n}")) for n in ("link", "title", "description")
     )
@@ -57,7 +60,7 @@ def _item(element: Element, base: httpx.URL) -> Item:
     kinds = [_text(category).lower() for category in element.findall("{*}category")]
     adjusts = not kinds or any("contract adjustment" in kind for kind in kinds)
     element.tail = None
-    return Item(link, name, adjusts, tostring(element, encoding="unicode"))
+    return RssItem(link, name, adjusts, tostring(element, encoding="unicode"))
 
 
 def _text(element: Element | None) -> str:

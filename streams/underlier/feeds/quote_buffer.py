@@ -21,7 +21,9 @@ _BATCH = 5_000
 _SLOW_SECONDS = 5
 
 
-class Outbox:
+class QuoteBuffer:
+    """Ticks that Kafka has not yet stored. Over its limit, it keeps each symbol's latest."""
+
     def __init__(self) -> None:
         self._waiting: list[Tick] = []
         self._limit = MOST_WAITING
@@ -38,18 +40,18 @@ class Outbox:
         return self._open and (since is None or time.monotonic() - since < _SLOW_SECONDS)
 
     def add(self, tick: Tick) -> None:
-        """Its order must be above that of every tick before it."""
+        """Queues a tick, whose order must be above that of every tick before it."""
         self._waiting.append(tick)
         self._filled.set()
         if (before := len(self._waiting)) > self._limit:
             if self._limit == MOST_WAITING:
                 log.warning("Kafka is not keeping up: only each leg's latest quotes are kept")
-            self._waiting = _latest(self._waiting)
+            self._waiting = _conflated(self._waiting)
             self._limit = MOST_WAITING + len(self._waiting)
             metrics.UNUSED.labels("overtaken").inc(before - len(self._waiting))
 
     async def deliver(self, cluster: Cluster) -> None:
-        """Ends only by raising, and then holds again whatever Kafka may not have."""
+        """Writes ticks to Kafka. Ends only by raising, and requeues what Kafka may not have."""
         topic = cluster.topics.quotes
         batch: list[Tick] = []
         try:
@@ -80,8 +82,8 @@ class Outbox:
             await asyncio.sleep(0.02)
 
 
-def _latest(ticks: list[Tick]) -> list[Tick]:
-    """What a pricer would keep of these, so that they give the same marks as all of them would."""
+def _conflated(ticks: list[Tick]) -> list[Tick]:
+    """The ticks that a pricer would keep of these. They give the same marks as all would."""
     markets: defaultdict[tuple[str, bool], Market] = defaultdict(Market)
     rules, barred = Rules(), Counter[str]()
     for tick in ticks:

@@ -5,10 +5,10 @@ import time
 from itertools import count
 
 from underlier.feeds import metrics
-from underlier.feeds.halts import Halts
-from underlier.feeds.legs import Legs
-from underlier.feeds.outbox import Outbox
-from underlier.feeds.vendor import DELAYED_MS, Fields, Vendor
+from underlier.feeds.halts import HaltTracker
+from underlier.feeds.legs import NeededLegs
+from underlier.feeds.quote_buffer import QuoteBuffer
+from underlier.feeds.vendor import DELAYED_MS, QuoteFields, Vendor
 from underlier.model.errors import BadRecord
 from underlier.model.quote import Tick, tick_of
 
@@ -18,27 +18,29 @@ log = logging.getLogger(__name__)
 _DELAYED = range(DELAYED_MS - 30_000, DELAYED_MS + 90_000)
 
 
-class Intake:
-    def __init__(self, vendor: Vendor, legs: Legs, outbox: Outbox) -> None:
+class QuoteFilter:
+    """Checks each quote from the stream or a snapshot, and passes the usable ones to the buffer."""
+
+    def __init__(self, vendor: Vendor, legs: NeededLegs, quote_buffer: QuoteBuffer) -> None:
         given = vendor.options.delay
         delay = vendor.delay_ms() if given is None else round(given * 1000)
         self.delay_ms = delay or 0
-        self.halts = Halts()
+        self.halts = HaltTracker()
         self._delay_known = delay is not None
         self._legs = legs
-        self._outbox = outbox
+        self._buffer = quote_buffer
         self._order = count()
-        self._told: set[str] = set()
+        self._logged_codes: set[str] = set()
 
-    def checked(self, fields: Fields) -> Tick | None:
-        """None for a symbol that is not wanted, or a quote that cannot be used."""
-        ours = self._legs.wanted.get(str(fields.get("symbol")))
-        if ours is None:
+    def checked(self, fields: QuoteFields) -> Tick | None:
+        """The quote as a tick. None for a symbol that is not wanted, or an unusable quote."""
+        our_symbol = self._legs.wanted.get(str(fields.get("symbol")))
+        if our_symbol is None:
             metrics.UNUSED.labels("not-needed").inc()
             return None
         try:
             # With no default time, a quote that has lost its own is refused, and not taken as new.
-            return tick_of(fields | {"symbol": ours, "delay_ms": self.delay_ms}, 0)
+            return tick_of(fields | {"symbol": our_symbol, "delay_ms": self.delay_ms}, 0)
         except BadRecord as fault:
             if fault.code == "crossed":
                 return self.checked(fields | {"bid": None, "ask": None, "firm": False})
@@ -46,26 +48,29 @@ class Intake:
             return None
 
     def send(self, tick: Tick) -> None:
-        self._outbox.add((*tick[:5], next(self._order), *tick[6:]))
+        self._buffer.add((*tick[:5], next(self._order), *tick[6:]))
         if resumption := self.halts.resumption(tick):
             self.send(resumption)
 
     def refuse(self, fault: BadRecord) -> None:
         metrics.UNUSED.labels(fault.code).inc()
-        if fault.code not in self._told:
-            self._told.add(fault.code)
+        if fault.code not in self._logged_codes:
+            self._logged_codes.add(fault.code)
             log.warning("a message was not used, and more like it are only counted: %s", fault)
 
     def learn_delay(self, ts: int) -> bool:
-        """From the time of a streamed quote, where the address did not say. True if it is news."""
+        """Infers the feed's delay from a streamed quote's time. True if the delay changed.
+
+        It does nothing where the address or a flag gave the delay.
+        """
         if self._delay_known:
             return False
         late = int(time.time() * 1000) - ts
         # A trade can be reported long after it was made, so only a fresh quote is proof.
         self._delay_known = late < _DELAYED.start
-        found = 0 if self._delay_known else DELAYED_MS if late in _DELAYED else self.delay_ms
-        if found == self.delay_ms:
+        delay_ms = 0 if self._delay_known else DELAYED_MS if late in _DELAYED else self.delay_ms
+        if delay_ms == self.delay_ms:
             return False
-        log.warning("the feed is %d minutes late, and prices will say so", found // 60_000)
-        self.delay_ms = found
+        log.warning("the feed is %d minutes late, and prices will say so", delay_ms // 60_000)
+        self.delay_ms = delay_ms
         return True
