@@ -8,9 +8,9 @@ import pytest
 
 from tests.sources.publisher import Publisher, report_of
 from underlier.parser import MAX_BYTES
-from underlier.sources.follow.folder import Folder
+from underlier.sources.follow.folder import WatchedFolder
 from underlier.sources.follow.memo_feed import MAX_FEED_BYTES, MemoFeed
-from underlier.sources.follow.report import Report
+from underlier.sources.follow.report import ReportPoller
 from underlier.sources.follow.rss import MemoSubject
 
 EVERY = 0.001
@@ -43,7 +43,7 @@ async def poll(feed):
 
 
 def test_a_file_is_taken_once_it_has_stopped_changing(saved, tmp_path, told):
-    folder = Folder(tmp_path, told.append)
+    folder = WatchedFolder(tmp_path, told.append)
 
     def look():
         return [memo.data for memo in folder.poll()]
@@ -194,7 +194,7 @@ async def test_the_newest_report_is_fetched_once_each_business_day(site, client,
 
     today = [None]
     monkeypatch.setattr("underlier.sources.follow.report._today", lambda: today[0])
-    report = Report(client, f"{site.address}/ess", EVERY, told.append)
+    report = ReportPoller(client, f"{site.address}/ess", EVERY, told.append)
     out("20260116")
     out("20260120", b"No records found")
     # The 19th is a holiday.

@@ -15,10 +15,10 @@ from underlier.kafka.cluster import Cluster
 from underlier.sending import MemoSender, open_memo_sender
 from underlier.settings import Settings
 from underlier.sources.follow import FEED_SECONDS, FOLDER_SECONDS
-from underlier.sources.follow.fetch import address_of
-from underlier.sources.follow.folder import Folder
+from underlier.sources.follow.fetch import checked_url
+from underlier.sources.follow.folder import WatchedFolder
 from underlier.sources.follow.memo_feed import MemoFeed
-from underlier.sources.follow.report import REPORT_SECONDS, Report
+from underlier.sources.follow.report import REPORT_SECONDS, ReportPoller
 from underlier.sources.follow.rss import MemoSubject
 
 
@@ -29,7 +29,7 @@ class MemoSources:
         self,
         client: httpx.AsyncClient,
         sender: MemoSender,
-        folders: Sequence[Folder],
+        folders: Sequence[WatchedFolder],
         every: float | None,
     ) -> None:
         self._client = client
@@ -49,20 +49,20 @@ class MemoSources:
             subjects_only=subjects_only,
         )
 
-    def report(self, address: str) -> Report:
-        return Report(self._client, address, self._every or REPORT_SECONDS, tell)
+    def report(self, address: str) -> ReportPoller:
+        return ReportPoller(self._client, address, self._every or REPORT_SECONDS, tell)
 
-    async def follow(self, *sites: MemoFeed | Report) -> None:
+    async def follow(self, *sites: MemoFeed | ReportPoller) -> None:
         """Polls these sites and the folders, for ever."""
         await first_of(*map(self._watch, self._folders), *map(self._poll, sites))
 
-    async def _watch(self, folder: Folder) -> None:
+    async def _watch(self, folder: WatchedFolder) -> None:
         while True:
             for memo in folder.poll():
                 await self._sender.send_if_new(memo)
             await asyncio.sleep(self._every or FOLDER_SECONDS)
 
-    async def _poll(self, site: MemoFeed | Report) -> None:
+    async def _poll(self, site: MemoFeed | ReportPoller) -> None:
         while True:
             async for memo in site.poll():
                 await self._sender.send_if_new(memo, quietly=isinstance(memo, MemoSubject))
@@ -71,7 +71,7 @@ class MemoSources:
 
 @asynccontextmanager
 async def following(
-    cluster: Cluster, folders: Sequence[Folder], every: float | None
+    cluster: Cluster, folders: Sequence[WatchedFolder], every: float | None
 ) -> AsyncIterator[MemoSources]:
     headers = {"User-Agent": f"underlier/{version('underlier')}"}
     async with (
@@ -81,29 +81,29 @@ async def following(
         yield MemoSources(client, sender, folders, every)
 
 
-class Occ(NamedTuple):
+class OccSources(NamedTuple):
     """OCC's report and RSS feed, and a folder for its memos, which scripts may not fetch."""
 
     report_url: str
     rss_url: str
-    folder: Folder
+    folder: WatchedFolder
 
     @classmethod
     def checked(
         cls, settings: Settings, report_url: str, rss_url: str, folder: Path | None
     ) -> Self:
-        address_of(report_url)
-        address_of(rss_url)
+        checked_url(report_url)
+        checked_url(rss_url)
         if folder is None:
             folder = settings.data_dir / "memos"
             folder.mkdir(parents=True, exist_ok=True)
-        return cls(report_url, rss_url, Folder(folder, tell))
+        return cls(report_url, rss_url, WatchedFolder(folder, tell))
 
     async def follow(
         self,
         cluster: Cluster,
         every: float | None = None,
-        started: Callable[[Report], object] = lambda report: None,
+        started: Callable[[ReportPoller], object] = lambda report: None,
     ) -> None:
         async with following(cluster, [self.folder], every) as sources:
             tell(f"Following OCC's report and memo subjects. Save memos into {self.folder.path}")

@@ -8,7 +8,7 @@ from typing import Any
 from aiokafka.conn import AIOKafkaConnection, OAuthAuthenticator
 from aiokafka.protocol.admin import SaslAuthenticateRequest
 
-from underlier.kafka.transport.tokens import Tokens
+from underlier.kafka.transport.tokens import TokenProvider
 
 # By address, for all of the process's clients: when a connection there was last found dead.
 _last_dead_at: dict[tuple[str, int], float] = {}
@@ -85,7 +85,7 @@ class _BearerAuthenticator(OAuthAuthenticator):  # type: ignore[misc]
 
     async def step(self, payload: bytes | None) -> Any:
         if payload and b'"status"' in payload:
-            tokens: Tokens = self._sasl_oauth_token_provider
+            tokens: TokenProvider = self._sasl_oauth_token_provider
             tokens.refused()
             # RFC 7628: once this is acknowledged, the broker fails the login and says why.
             return b"\x01", True

@@ -33,7 +33,7 @@ _RETRY_SECONDS = 2
 _UNSTATED_SECONDS = 60
 
 
-class Tokens(AbstractTokenProvider):  # type: ignore[misc]
+class TokenProvider(AbstractTokenProvider):  # type: ignore[misc]
     """One token for all of a process's connections, in any thread, renewed at half its life.
 
     If it cannot be renewed, it serves for as long as it lasts.
@@ -82,18 +82,18 @@ class Tokens(AbstractTokenProvider):  # type: ignore[misc]
                 )
 
 
-def tokens_for(settings: Settings, address: str) -> Tokens | None:
+def tokens_for(settings: Settings, address: str) -> TokenProvider | None:
     """The token provider that the settings ask for, or None if they ask for no token."""
     url, file, mechanism = settings.oauth_url, settings.oauth_token_file, settings.sasl_mechanism
     if mechanism == "AWS_MSK_IAM" and not (url or file):
-        return Tokens(partial(_sign_for_msk, _region(settings, address)), {})
+        return TokenProvider(partial(_sign_for_msk, _region(settings, address)), {})
     if not (url or file or mechanism == "OAUTHBEARER"):
         return None
     if mechanism not in ("OAUTHBEARER", "PLAIN"):
         raise UnderlierError(f"--oauth-url and --oauth-token-file are not for {mechanism}")
     extensions = _extensions(settings.oauth_extensions or "")
     if file and not url:
-        return Tokens(partial(_read_file, file), extensions)
+        return TokenProvider(partial(_read_file, file), extensions)
     if file or not url:
         raise UnderlierError("OAUTHBEARER needs one of --oauth-url and --oauth-token-file")
     if not (settings.sasl_username and settings.sasl_password):
@@ -102,7 +102,7 @@ def tokens_for(settings: Settings, address: str) -> Tokens | None:
             "UNDERLIER_SASL_PASSWORD"
         )
     client = settings.sasl_username, settings.sasl_password.get_secret_value()
-    return Tokens(partial(_ask_provider, url, _host(url), client, settings), extensions)
+    return TokenProvider(partial(_ask_provider, url, _host(url), client, settings), extensions)
 
 
 def _extensions(text: str) -> dict[str, str]:

@@ -104,7 +104,7 @@ class SiteClient:
         return url.copy_with(scheme="https") if home.scheme == "https" else url
 
 
-def address_of(text: str) -> httpx.URL:
+def checked_url(text: str) -> httpx.URL:
     try:
         url = httpx.URL(text)
     except httpx.InvalidURL as error:

@@ -12,7 +12,7 @@ _Version = tuple[int, int, int]
 _UNFINISHED = (".part", ".crdownload", ".download", ".tmp")
 
 
-class Folder:
+class WatchedFolder:
     """A folder that is polled for new and changed memo files."""
 
     def __init__(self, path: Path, tell: Callable[[str], object]) -> None:

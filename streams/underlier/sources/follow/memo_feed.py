@@ -10,7 +10,7 @@ from underlier.sources.follow.fetch import (
     PermanentHttpError,
     RetryableHttpError,
     SiteClient,
-    address_of,
+    checked_url,
     wait_after,
     without_login,
 )
@@ -52,7 +52,7 @@ class MemoFeed:
         folder: str = "a followed folder",
         subjects_only: bool = False,
     ) -> None:
-        self._url = address_of(address)
+        self._url = checked_url(address)
         self._site = SiteClient(client, self._url, min(1, every))
         self._every = every
         self._tell = tell

@@ -14,7 +14,7 @@ from underlier.sources.follow.fetch import (
     PermanentHttpError,
     RetryableHttpError,
     SiteClient,
-    address_of,
+    checked_url,
     wait_after,
     without_login,
 )
@@ -34,7 +34,7 @@ def _today() -> date:
     return in_new_york(int(time.time() * 1000)).date()
 
 
-class Report:
+class ReportPoller:
     """Polls for OCC's daily report. `day` is the date of the newest whole report so far."""
 
     def __init__(
@@ -45,7 +45,7 @@ class Report:
         tell: Callable[[str], object],
     ) -> None:
         self._address = address
-        self._site = SiteClient(client, address_of(address), min(1, every))
+        self._site = SiteClient(client, checked_url(address), min(1, every))
         self._every = every
         self._tell = tell
         self._failures = 0

@@ -19,8 +19,8 @@ from underlier.kafka.cluster import Cluster
 from underlier.settings import Settings
 
 if TYPE_CHECKING:
-    from underlier.cli.shared.following import Occ
-    from underlier.sources.follow.report import Report
+    from underlier.cli.shared.following import OccSources
+    from underlier.sources.follow.report import ReportPoller
 
 
 @with_settings("Connection", "Health and metrics")
@@ -35,18 +35,20 @@ def occ(
     ] = None,
 ) -> None:
     """Send OCC's daily report, its new memos' subjects, and the memos that you save."""
-    from underlier.cli.shared.following import Occ
+    from underlier.cli.shared.following import OccSources
 
-    sites = Occ.checked(settings, report_url, rss_url, memo_folder)
+    sites = OccSources.checked(settings, report_url, rss_url, memo_folder)
     cluster = connect(settings)
     run_until_signal(lambda stop: _run(cluster, sites, every, stop))
 
 
-async def _run(cluster: Cluster, sites: "Occ", every: float | None, stop: asyncio.Event) -> None:
+async def _run(
+    cluster: Cluster, sites: "OccSources", every: float | None, stop: asyncio.Event
+) -> None:
     from underlier.agents.health import RoleHealth, serving_health
 
     settings, health = cluster.settings, RoleHealth()
-    reports: list[Report] = []
+    reports: list[ReportPoller] = []
 
     async def update_health() -> None:
         while True:

@@ -77,9 +77,9 @@ def up(
         vendor_named(feed, options)
     follow = None
     if occ:
-        from underlier.cli.shared.following import Occ
+        from underlier.cli.shared.following import OccSources
 
-        follow = Occ.checked(settings, report_url, rss_url, memo_folder).follow
+        follow = OccSources.checked(settings, report_url, rss_url, memo_folder).follow
     with running_broker(settings) as cluster:
         worker = child_process(cluster, "worker", health_port=health_port)
         connector = None

@@ -15,7 +15,7 @@ from underlier.replay.summary import counted, describe_non_memos
 from underlier.sending import open_memo_sender
 from underlier.settings import Settings
 from underlier.sources.follow import FEED_SECONDS, FOLDER_SECONDS
-from underlier.sources.follow.folder import Folder
+from underlier.sources.follow.folder import WatchedFolder
 from underlier.sources.memo_files import memo_files
 
 _is_address = re.compile("https?://", re.IGNORECASE).match
@@ -71,10 +71,10 @@ async def _send_memos(cluster: Cluster, paths: list[Path]) -> None:
 
 async def _follow(cluster: Cluster, places: list[str], every: float | None) -> None:
     from underlier.cli.shared.following import following
-    from underlier.sources.follow.fetch import address_of
+    from underlier.sources.follow.fetch import checked_url
 
-    folders = [Folder(Path(place), tell) for place in places if not _is_address(place)]
-    feeds = [str(address_of(place)) for place in places if _is_address(place)]
+    folders = [WatchedFolder(Path(place), tell) for place in places if not _is_address(place)]
+    feeds = [str(checked_url(place)) for place in places if _is_address(place)]
     async with following(cluster, folders, every) as sources:
         tell(f"Following. New memos go to {cluster.topics.memos}; Ctrl-C stops.")
         await sources.follow(*(sources.feed(url) for url in feeds))
