@@ -16,9 +16,9 @@ from tests.sources.reading import CLOSE, read, ticks
 from underlier.model.errors import BadRecord, UnderlierError
 from underlier.model.quote import Detail, encode_tick, make_tick, read_tick, tick_of
 from underlier.sources.quotes.messages import documents
-from underlier.sources.quotes.messages.shortcuts import usual_databento_rows
+from underlier.sources.quotes.messages.fast_path import usual_databento_rows
 from underlier.sources.quotes.vendors import alpaca, massive
-from underlier.sources.quotes.vendors.databento import Databento
+from underlier.sources.quotes.vendors.databento import DatabentoReader
 
 NANOS = CLOSE * 10**6
 ISO = "2018-06-01T20:00:00Z"
@@ -71,7 +71,7 @@ def whole(message):
 @pytest.fixture(params=["decoded", "cut"])
 def either_way(request, monkeypatch):
     if request.param == "cut":
-        monkeypatch.setattr(documents, "_WORTH_CUTTING", 0)
+        monkeypatch.setattr(documents, "_MIN_FLAT_BLOCK", 0)
 
 
 @pytest.mark.parametrize(("message", "tick"), MESSAGES)
@@ -223,7 +223,7 @@ def test_columns_say_what_the_vendors_reader_does(
                 continue
     (path := tmp_path_factory.getbasetemp() / "feed.json").write_text(text)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(documents, "_WORTH_CUTTING", cut_from)
+        patch.setattr(documents, "_MIN_FLAT_BLOCK", cut_from)
         assert ticks(path, sound=False) == expected
 
 
@@ -257,4 +257,4 @@ def test_the_shortcut_reads_a_databento_row_as_its_vendor_does(row):
     if usual[0].as_py():
         names = "symbol", "ts", "last", "bid", "ask"
         found = dict(zip(names, (column[0].as_py() for column in columns), strict=True))
-        assert found == dict.fromkeys(names) | Databento()(row)
+        assert found == dict.fromkeys(names) | DatabentoReader()(row)

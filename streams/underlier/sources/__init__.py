@@ -1,1 +1,1 @@
-"""Memo and quote files, folders and feeds."""
+"""Readers of users' input: memo, quote and position files, folders, archives and feeds."""

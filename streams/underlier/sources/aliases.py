@@ -1,4 +1,4 @@
-"""The alias file: a feed's symbols that no convention covers."""
+"""Reads the alias file, which maps a feed's symbols to OCC's where no convention does."""
 
 import re
 from pathlib import Path
@@ -14,14 +14,16 @@ def spelling_for(settings: Settings) -> Spelling:
 
 
 def read_aliases(path: Path) -> dict[str, str]:
-    """One `FEED SYMBOL,OCC SYMBOL` a line. A line that starts with # is a comment.
+    """OCC's symbol for each of the feed's.
+
+    One `FEED SYMBOL,OCC SYMBOL` a line. A line that starts with # is a comment.
 
     Under a header with `feed` and `occ`, the two may be any columns of a wider sheet.
     """
     with path.open("rb") as stream:
         lines = "".join(text_blocks(stream, str(path))).splitlines()
     rows = [(number, cells) for number, line in enumerate(lines, 1) if (cells := _cells(line))]
-    header = next(((n, found) for n, cells in rows if (found := _header(cells))), None)
+    header = next(((n, indexes) for n, cells in rows if (indexes := _header(cells))), None)
     start, columns = header or (0, (0, 1))
     aliases: dict[str, str] = {}
     for number, cells in rows:
@@ -30,9 +32,11 @@ def read_aliases(path: Path) -> dict[str, str]:
         names = [cells[at] for at in columns if at < len(cells) and cells[at]]
         if len(names) != 2 or (len(cells) != 2 and not header):
             raise UnderlierError(f"{path} line {number}: expected FEED SYMBOL,OCC SYMBOL")
-        theirs, ours = names
-        if aliases.setdefault(theirs, ours) != ours:
-            raise UnderlierError(f"{path} line {number}: {theirs} is already {aliases[theirs]}")
+        feed_symbol, occ_symbol = names
+        if aliases.setdefault(feed_symbol, occ_symbol) != occ_symbol:
+            raise UnderlierError(
+                f"{path} line {number}: {feed_symbol} is already {aliases[feed_symbol]}"
+            )
     return aliases
 
 

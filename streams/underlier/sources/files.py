@@ -1,4 +1,7 @@
-"""The files behind a path: itself, a folder's, an archive's, or a pipe. Nothing is unpacked."""
+"""Opens the files behind a path: a file, a folder, an archive or a pipe.
+
+Archives and compressed files are read as streams, and are not unpacked to disk.
+"""
 
 import bz2
 import gzip
@@ -19,11 +22,14 @@ from underlier.model.errors import UnderlierError
 
 _COMPRESSED = (".gz", ".bz2", ".xz", ".zst")
 _TARS = (".tar", ".tgz", ".tar.gz", ".tar.bz2", ".tar.xz")
-_DAMAGE = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError)
+_DAMAGE_ERRORS = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError)
 
 
-class File(NamedTuple):
-    """An archive's member can be opened only until the next file is asked for."""
+class InputFile(NamedTuple):
+    """A file, an archive's member or a pipe, not yet opened.
+
+    An archive's member can be opened only until the next file is asked for.
+    """
 
     name: str
     raw: Callable[[], AbstractContextManager[Any]]
@@ -32,7 +38,7 @@ class File(NamedTuple):
     @contextmanager
     def open(self) -> Iterator[io.BufferedReader]:
         """The content, decompressed if its first bytes say that it is compressed."""
-        with _damage_named(self.name), self.raw() as stream, ExitStack() as stack:
+        with _reporting_damage(self.name), self.raw() as stream, ExitStack() as stack:
             head = stream.peek(6)
             if head.startswith(b"\x1f\x8b"):
                 stream = stack.enter_context(gzip.open(stream))
@@ -49,9 +55,9 @@ class File(NamedTuple):
 
 @contextmanager
 def seekable(stream: io.BufferedReader, name: str, limit: int) -> Iterator[IO[bytes]]:
-    """For formats that are read from their end, which a pipe or a compressed stream cannot offer.
+    """The stream as a seekable file, for formats that are read from their end.
 
-    Those are copied to a temporary file, up to `limit` bytes.
+    A pipe or a compressed stream is copied to a temporary file, up to `limit` bytes.
     """
     if isinstance(getattr(stream, "raw", None), io.FileIO) and stream.seekable():
         yield stream
@@ -67,10 +73,13 @@ def seekable(stream: io.BufferedReader, name: str, limit: int) -> Iterator[IO[by
 
 def files_under(
     path: Path, suffixes: Collection[str], passed_over: Callable[[str], object] = lambda name: None
-) -> Iterator[File]:
-    """In name order. `-` is standard input. A file that is named outright may have any suffix."""
+) -> Iterator[InputFile]:
+    """The files at a path that have one of `suffixes`. `passed_over` gets the others' names.
+
+    In name order. `-` is standard input. A file that is named outright may have any suffix.
+    """
     if str(path) == "-":
-        yield File("stdin", lambda: nullcontext(sys.stdin.buffer), is_pipe=True)
+        yield InputFile("stdin", lambda: nullcontext(sys.stdin.buffer), is_pipe=True)
     elif path.is_dir():
         for file in visible_files(path):
             if is_archive(file.name) or suffix_of(file.name) in suffixes:
@@ -80,21 +89,21 @@ def files_under(
     elif not path.exists():
         raise UnderlierError(f"{path}: no such file or folder")
     elif is_archive(path.name):
-        with _damage_named(str(path)):
+        with _reporting_damage(str(path)):
             for inner, opener in _members(path):
-                if _hidden(PurePath(inner)):
+                if _is_hidden(PurePath(inner)):
                     continue
                 if suffix_of(inner) in suffixes:
-                    yield File(f"{path}/{inner}", opener)
+                    yield InputFile(f"{path}/{inner}", opener)
                 else:
                     passed_over(f"{path}/{inner}")
     else:
-        yield File(str(path), partial(path.open, "rb"), is_pipe=not path.is_file())
+        yield InputFile(str(path), partial(path.open, "rb"), is_pipe=not path.is_file())
 
 
 def visible_files(folder: Path) -> list[Path]:
-    found = folder.rglob("*")
-    return sorted(f for f in found if f.is_file() and not _hidden(f.relative_to(folder)))
+    paths = folder.rglob("*")
+    return sorted(f for f in paths if f.is_file() and not _is_hidden(f.relative_to(folder)))
 
 
 def is_archive(name: str) -> bool:
@@ -127,15 +136,16 @@ def _members(path: Path) -> Iterator[tuple[str, Callable[[], Any]]]:
                     yield member.name.removeprefix("./"), partial(tar.extractfile, member)
 
 
-def _hidden(path: PurePath) -> bool:
+def _is_hidden(path: PurePath) -> bool:
     return any(part.startswith((".", "~$", "__")) for part in path.parts)
 
 
 @contextmanager
-def _damage_named(name: str) -> Iterator[None]:
+def _reporting_damage(name: str) -> Iterator[None]:
+    """Turns a decompressor's or an archive's error into one that names the file."""
     try:
         yield
-    except (*_DAMAGE, NotImplementedError, OSError) as error:
+    except (*_DAMAGE_ERRORS, NotImplementedError, OSError) as error:
         # Decompressors raise OSError too, but with no error number.
         if isinstance(error, OSError) and error.errno is not None:
             raise

@@ -54,12 +54,15 @@ def _holds_a_pdf(data: bytes) -> bool:
 def _cause(child: subprocess.CompletedProcess[bytes]) -> str:
     if child.returncode < 0:
         return signal.strsignal(-child.returncode) or f"signal {-child.returncode}"
-    last_words = child.stderr.decode(errors="replace").strip().rpartition("\n")[2]
-    return last_words[:200] or f"exit status {child.returncode}"
+    last_line = child.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+    return last_line[:200] or f"exit status {child.returncode}"
 
 
-def _cap(memory: int, seconds: int) -> None:
-    """The processor cap ends a child whose parent was killed and can no longer time it."""
+def _limit_resources(memory: int, seconds: int) -> None:
+    """Caps this process's memory and CPU time.
+
+    The CPU cap ends a child whose parent was killed and can no longer time it.
+    """
     if sys.platform == "win32":
         return
     import resource
@@ -73,5 +76,5 @@ def _cap(memory: int, seconds: int) -> None:
 
 
 if __name__ == "__main__":
-    _cap(int(sys.argv[1]), int(sys.argv[2]))
+    _limit_resources(int(sys.argv[1]), int(sys.argv[2]))
     sys.stdout.buffer.write(parse_memo(sys.stdin.buffer.read()).encode())

@@ -11,12 +11,14 @@ from underlier.parser.read import starts_a_list
 from underlier.sources.files import files_under, is_archive, suffix_of
 from underlier.sources.isolated import parse_isolated
 
-# Quotes and much else are named so too, so these count only if they hold one of OCC's lists.
+# Quote files have these suffixes too, so such a file counts only if it holds one of OCC's lists.
 _LIST_SUFFIXES = frozenset({".csv", ".xml", ".rss"})
 SUFFIXES = frozenset({".txt", ".text", ".md", ".pdf", ".html", ".htm", ".eml", ""}) | _LIST_SUFFIXES
 
 
 class MemoFile(NamedTuple):
+    """A memo's bytes, and the name of the file that they came from."""
+
     source: str
     data: bytes
 
@@ -27,23 +29,29 @@ def memo_files(
     *,
     named: bool = True,
 ) -> Iterator[MemoFile]:
-    """`-` is standard input. Reading stops just past the parser's limit, which then refuses it.
+    """The content of each memo file under the paths.
 
-    `passed_over` hears of each file in a folder or an archive that is not named as a memo.
-    Paths that the user has not `named` are taken as a folder's files are.
+    `-` is standard input. Reading stops just past the parser's limit, which then refuses it.
+
+    `passed_over` hears of each file in a folder or an archive that is not named as a memo. Paths
+    that the user has not `named` are taken as a folder's files are.
     """
     for path in paths:
-        found = False
+        has_memo = False
         for file in files_under(path, SUFFIXES, passed_over):
             with file.open() as stream:
                 data = stream.read(MAX_BYTES + 1)
-            outright = named and file.name == str(path)
-            if not outright and suffix_of(file.name) in _LIST_SUFFIXES and not starts_a_list(data):
+            named_by_user = named and file.name == str(path)
+            if (
+                not named_by_user
+                and suffix_of(file.name) in _LIST_SUFFIXES
+                and not starts_a_list(data)
+            ):
                 passed_over(file.name)
                 continue
-            found = True
+            has_memo = True
             yield MemoFile(file.name, data)
-        if not found and (named or is_archive(path.name)):
+        if not has_memo and (named or is_archive(path.name)):
             raise UnderlierError(f"{path} holds no memos (text, PDF, Markdown or HTML)")
 
 

@@ -1,4 +1,4 @@
-"""A file that must be OCC's special settlements report."""
+"""Reads a file of OCC's special settlements report, and refuses any other."""
 
 from pathlib import Path
 

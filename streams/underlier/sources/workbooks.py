@@ -23,7 +23,7 @@ _filled_cells = re.compile(
 
 
 class Sheet(NamedTuple):
-    """`rows` starts at row 1, with empty rows kept, so that a place in it is the sheet's own."""
+    """One worksheet. `rows` starts at row 1 and keeps empty rows, so row numbers match."""
 
     name: str
     rows: Iterator[list[str]]
@@ -41,16 +41,16 @@ def sheets(stream: io.BufferedReader, name: str) -> Iterator[Sheet]:
         _check_size(file, name)
         file.seek(0)
         try:
-            book = CalamineWorkbook.from_filelike(file)
-            for about in book.sheets_metadata:
+            workbook = CalamineWorkbook.from_filelike(file)
+            for metadata in workbook.sheets_metadata:
                 if (
-                    about.typ == type(about.typ).WorkSheet
-                    and about.visible == type(about.visible).Visible
+                    metadata.typ == type(metadata.typ).WorkSheet
+                    and metadata.visible == type(metadata.visible).Visible
                 ):
-                    sheet = book.get_sheet_by_name(about.name)
+                    sheet = workbook.get_sheet_by_name(metadata.name)
                     if sheet.end:
                         yield Sheet(
-                            about.name, (list(map(_text, row)) for row in sheet.iter_rows())
+                            metadata.name, (list(map(_text, row)) for row in sheet.iter_rows())
                         )
         except PasswordError:
             raise UnderlierError(f"{name} needs a password: save it without one") from None
@@ -59,7 +59,7 @@ def sheets(stream: io.BufferedReader, name: str) -> Iterator[Sheet]:
 
 
 def _check_size(file: IO[bytes], name: str) -> None:
-    """Before it is opened, because a sheet is held whole, with every gap between its cells."""
+    """Refuses a workbook that is too large to open: a sheet is held whole, empty cells too."""
     if file.seek(0, io.SEEK_END) > MAX_BYTES:
         raise _too_large(name, f"is over {MAX_BYTES >> 20} MB")
     file.seek(0)
@@ -78,6 +78,7 @@ def _check_size(file: IO[bytes], name: str) -> None:
 
 
 def _check_span(part: IO[bytes], name: str) -> None:
+    """Refuses a part of the zip whose cells are too many, too large or spread too far."""
     height, width, count, tail = 0, 0, 0, b""
     while data := part.read(2**20):
         if len(data) == 2**20 and data.isascii() and b"<" not in data:

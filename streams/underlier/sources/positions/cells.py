@@ -45,7 +45,9 @@ _ANY_DATE = [
 ]
 
 
-class Numbers:
+class NumberReader:
+    """Reads one table's numbers, with the decimal mark that its cells show."""
+
     def __init__(self, texts: Iterable[str], mark: DecimalMark | None, likely_point: bool) -> None:
         bare = (_unsigned(text)[1] for text in set(texts))
         self._mark = mark or decimal_mark(bare) or ("point" if likely_point else None)
@@ -55,20 +57,20 @@ class Numbers:
         """None for a cell that holds nothing."""
         sign, bare = _unsigned(text)
         marks: tuple[DecimalMark, ...] = (self._mark,) if self._mark else ("point", "comma")
-        found = set()
+        values = set()
         for mark in marks:
             try:
                 figure = read_price(bare, mark)
-                found.add(None if figure is None else Decimal(without_noise(figure)))
+                values.add(None if figure is None else Decimal(without_noise(figure)))
             except (BadRecord, ArithmeticError):
                 continue
-        if len(found) > 1:
+        if len(values) > 1:
             raise UnderlierError(f"{what} {text!r} reads two ways: give --decimal point or comma")
-        if not found and " or " in text:
+        if not values and " or " in text:
             raise UnderlierError(f"its {what} may be {text[:40]}: give the file a header")
-        if not found:
+        if not values:
             raise UnderlierError(f"{what} {text[:40]!r} is not a number")
-        if (value := found.pop()) is None:
+        if (value := values.pop()) is None:
             return None
         if value.copy_abs() >= _LARGEST or (value and value.adjusted() < -12):
             raise UnderlierError(f"{what} {text[:40]!r} is out of range")
@@ -91,7 +93,9 @@ def _unsigned(text: str) -> tuple[int, str]:
     return 1, re.sub(r"^([-+])\s+", r"\1", text)
 
 
-class Dates:
+class DateReader:
+    """Reads one table's dates, in the order that its cells show."""
+
     def __init__(self, texts: Iterable[str], order: DateOrder | None) -> None:
         self._order = order or _order_of({text.upper() for text in set(texts)})
         self.read = cache(self._read)
@@ -108,9 +112,9 @@ class Dates:
 
 def export_day(line: str) -> date | None:
     """The day in a title such as "Positions as of 09:00 PM ET, 2020/07/01"."""
-    said = _EXPORTED.search(line[:300])
-    found = said and next(filter(None, (p.search(said[1].upper()) for p in _ANY_DATE)), None)
-    return date_of(found) if found else None
+    title = _EXPORTED.search(line[:300])
+    match = title and next(filter(None, (p.search(title[1].upper()) for p in _ANY_DATE)), None)
+    return date_of(match) if match else None
 
 
 def _plain_date(text: str) -> date | None:
@@ -119,13 +123,13 @@ def _plain_date(text: str) -> date | None:
     if re.fullmatch(r"[12]\d{9}(000)?", text, re.A):
         # As pandas writes a date in JSON.
         return date(1970, 1, 1) + timedelta(seconds=int(text[:10]))
-    found = next(filter(None, (p.fullmatch(text) for p in (*_PLAIN_DATES, _YYMMDD))), None)
-    return date_of(found) if found else None
+    match = next(filter(None, (p.fullmatch(text) for p in (*_PLAIN_DATES, _YYMMDD))), None)
+    return date_of(match) if match else None
 
 
 def _in_order(text: str, order: DateOrder) -> date | None:
-    found = _ORDERS[order].fullmatch(text)
-    return date_of(found) if found else None
+    match = _ORDERS[order].fullmatch(text)
+    return date_of(match) if match else None
 
 
 def _order_of(texts: set[str]) -> DateOrder | None:
@@ -133,7 +137,7 @@ def _order_of(texts: set[str]) -> DateOrder | None:
     days = {o: list(filter(None, (_in_order(text, o) for text in texts))) for o in _ORDERS}
     if len(days["mdy"]) != len(days["dmy"]):
         return max(days, key=lambda order: len(days[order]))
-    fitting = [order for order, found in days.items() if all(map(_is_usual_expiry, found))]
+    fitting = [order for order, dates in days.items() if all(map(_is_usual_expiry, dates))]
     return fitting[0] if len(fitting) == 1 else None
 
 

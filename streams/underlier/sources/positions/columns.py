@@ -69,7 +69,7 @@ _is_market_value = re.compile(r"(?:market|mkt|current|position)val(?!.*(?:change
 _names_both_sides = re.compile(r"long(?:or)?short|shortlong|buy(?:or)?sell").search
 
 
-class Columns:
+class PositionColumns:
     """Each role's columns, best first. `ignored` says why its rows are not positions."""
 
     def __init__(self, header: Sequence[str]) -> None:
@@ -77,11 +77,13 @@ class Columns:
         ranked: dict[str, list[tuple[int, int]]] = {role: [] for role in _NAMES}
         self.others = []
         for index, cell in enumerate(header):
-            if known := _role(cell[:80]):
-                ranked[known[0]].append((known[1], index))
+            if role_and_rank := _role(cell[:80]):
+                ranked[role_and_rank[0]].append((role_and_rank[1], index))
             elif cell:
                 self.others.append(index)
-        self.of = {role: [index for _, index in sorted(found)] for role, found in ranked.items()}
+        self.of = {
+            role: [index for _, index in sorted(candidates)] for role, candidates in ranked.items()
+        }
         names = list(enumerate(_plain(cell[:80]) for cell in header))
         self.short_marks = [(at, _SHORT_MARKS[name]) for at, name in names if name in _SHORT_MARKS]
         self.market_values = [at for at, name in names if _is_market_value(name)]
@@ -117,29 +119,29 @@ class Columns:
     def check(self, name: str) -> None:
         """Two columns of one name may hold different things, and neither is the likelier."""
         for role in (*_COUNTING, "strike", "expiration"):
-            found = [_role(self.header[index][:80]) for index in self.of[role][:2]]
-            if len(found) == 2 and found[0] == found[1]:
+            roles = [_role(self.header[index][:80]) for index in self.of[role][:2]]
+            if len(roles) == 2 and roles[0] == roles[1]:
                 twice = self.header[self.of[role][0]]
                 raise UnderlierError(f"{name} has two columns named {twice!r}: remove one")
 
 
-def header_in(cells: Sequence[str], *, first: bool = True) -> Columns | None:
+def header_in(cells: Sequence[str], *, first: bool = True) -> PositionColumns | None:
     """A row of data may hold a column's name too, so a header after the `first` must be plainer."""
     if len(cells) > 2 and cells[1] == "Header":
-        return Columns(cells)
+        return PositionColumns(cells)
     if not any(_role(cell[:80]) for cell in cells):
         return None
-    found = Columns(cells)
-    naming = {cells[index].lower() for role in NAMING for index in found.of[role]}
-    if naming - _ALSO_VALUES and found.counts:
-        return found
+    columns = PositionColumns(cells)
+    naming = {cells[index].lower() for role in NAMING for index in columns.of[role]}
+    if naming - _ALSO_VALUES and columns.counts:
+        return columns
     if not naming or any(map(is_number, cells)):
         return None
-    known = sum(map(len, found.of.values()))
+    recognised = sum(map(len, columns.of.values()))
     if not first:
-        return found if naming - _ALSO_VALUES and known + len(found.others) > 1 else None
-    by_symbol = naming - _ALSO_VALUES and (found.of["contract"] or found.of["symbol"])
-    return found if found.counts or by_symbol or not found.others or known > 2 else None
+        return columns if naming - _ALSO_VALUES and recognised + len(columns.others) > 1 else None
+    by_symbol = naming - _ALSO_VALUES and (columns.of["contract"] or columns.of["symbol"])
+    return columns if columns.counts or by_symbol or not columns.others or recognised > 2 else None
 
 
 @lru_cache(maxsize=4096)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from underlier.model.errors import UnderlierError
-from underlier.sources.positions.columns import Columns
+from underlier.sources.positions.columns import PositionColumns
 
 _DEEPEST = 6
 _MOST_COLUMNS = 500
@@ -17,15 +17,15 @@ def json_rows(text: str, name: str, most: int) -> Iterator[list[str]]:
         documents = list(_documents(text))
     except (ValueError, RecursionError) as error:
         raise UnderlierError(f"{name} is not valid JSON: {error}") from None
-    found = documents[0] if len(documents) == 1 else documents
-    if isinstance(found, dict) and all(isinstance(found.get(k), list) for k in ("columns", "data")):
-        found = [found["columns"], *found["data"]]
-    if isinstance(found, list) and len(found) > most + 1:
+    node = documents[0] if len(documents) == 1 else documents
+    if isinstance(node, dict) and all(isinstance(node.get(k), list) for k in ("columns", "data")):
+        node = [node["columns"], *node["data"]]
+    if isinstance(node, list) and len(node) > most + 1:
         raise UnderlierError(f"{name} is over the limit of {most:,} rows: split it")
-    if isinstance(found, list) and found and all(isinstance(row, list) for row in found):
-        yield from ([_text(cell) for cell in row] for row in found)
+    if isinstance(node, list) and node and all(isinstance(row, list) for row in node):
+        yield from ([_text(cell) for cell in row] for row in node)
         return
-    records = [_flat(record) for record in _records(found, 0)]
+    records = [_flat(record) for record in _records(node, 0)]
     header = list(dict.fromkeys(key for record in records for key in record))
     if len(header) > _MOST_COLUMNS:
         raise UnderlierError(f"{name} has over {_MOST_COLUMNS} different fields")
@@ -47,36 +47,36 @@ def _documents(text: str) -> Iterator[Any]:
         yield document
 
 
-def _records(found: Any, depth: int) -> list[Any]:
-    if isinstance(found, list):
+def _records(node: Any, depth: int) -> list[Any]:
+    if isinstance(node, list):
         # Perhaps accounts, each with its own positions.
-        return [record for item in found for record in _inside(item, depth) or [item]]
-    if not isinstance(found, dict):
+        return [record for item in node for record in _inside(item, depth) or [item]]
+    if not isinstance(node, dict):
         return []
-    if inner := _inside(found, depth):
+    if inner := _inside(node, depth):
         return inner
-    values = list(found.values())
-    if Columns(list(found)).names:
+    values = list(node.values())
+    if PositionColumns(list(node)).names:
         # One position, or one member for each column, as pandas writes.
         if all(isinstance(value, dict) for value in values):
-            return [{key: cells.get(i) for key, cells in found.items()} for i in values[0]]
+            return [{key: cells.get(i) for key, cells in node.items()} for i in values[0]]
         if all(isinstance(value, list) and len(value) == len(values[0]) for value in values):
-            return [dict(zip(found, row, strict=True)) for row in zip(*values, strict=True)]
-        return [found]
+            return [dict(zip(node, row, strict=True)) for row in zip(*values, strict=True)]
+        return [node]
     return [
         {"holding": key} | value if isinstance(value, dict) else {"symbol": key, "quantity": value}
-        for key, value in found.items()
+        for key, value in node.items()
         if not isinstance(value, list)
     ]
 
 
-def _inside(found: Any, depth: int) -> list[Any]:
+def _inside(node: Any, depth: int) -> list[Any]:
     """The positions in every list that an envelope holds."""
-    if not isinstance(found, dict) or depth > _DEEPEST:
+    if not isinstance(node, dict) or depth > _DEEPEST:
         return []
-    inner = [(key, value) for key, value in found.items() if isinstance(value, list | dict)]
+    inner = [(key, value) for key, value in node.items() if isinstance(value, list | dict)]
     # A position may have a list of its own, such as its lots or what it delivers.
-    if not inner or _is_position(found):
+    if not inner or _is_position(node):
         return []
     records = []
     for key, value in inner:
@@ -89,8 +89,8 @@ def _inside(found: Any, depth: int) -> list[Any]:
     return records
 
 
-def _is_position(found: Any) -> bool:
-    columns = Columns(list(_flat(found))) if isinstance(found, dict) else None
+def _is_position(node: Any) -> bool:
+    columns = PositionColumns(list(_flat(node))) if isinstance(node, dict) else None
     return bool(columns and columns.names and columns.counts)
 
 

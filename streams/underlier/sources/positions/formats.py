@@ -27,22 +27,25 @@ _JSON = re.compile(r'\s*(?:\{|\[\s*(?:[\[\]{"]))')
 Line = tuple[int, list[str]]
 
 
-class Grid(NamedTuple):
-    """Blank lines are left out. `likely_point` says how to read 1.000 if nothing else does."""
+class CellGrid(NamedTuple):
+    """The lines of one file or sheet, as cells.
+
+    Blank lines are left out. `likely_point` says how to read 1.000 if nothing else does.
+    """
 
     lines: list[Line]
     sheet: str | None = None
     likely_point: bool = True
 
 
-def grids(data: bytes, name: str) -> list[Grid]:
+def grids(data: bytes, name: str) -> list[CellGrid]:
     if len(data) > MAX_BYTES:
         raise UnderlierError(f"{name} is over the limit of {MAX_BYTES:,} bytes: split it")
     stream: io.BufferedReader = io.BufferedReader(io.BytesIO(data))
     if is_workbook(stream):
-        return [Grid(_kept(enumerate(s.rows, 1), name), s.name) for s in sheets(stream, name)]
+        return [CellGrid(_kept(enumerate(s.rows, 1), name), s.name) for s in sheets(stream, name)]
     if data.startswith(b"PAR1"):
-        return [Grid(_kept(enumerate(_parquet_rows(data, name)), name))]
+        return [CellGrid(_kept(enumerate(_parquet_rows(data, name)), name))]
     if data.startswith(b"%PDF"):
         raise UnderlierError(f"{name} is a PDF: export the positions as CSV or Excel")
     text = "".join(text_blocks(stream, name))
@@ -53,7 +56,7 @@ def grids(data: bytes, name: str) -> list[Grid]:
     if _JSON.match(text):
         if max(text.count("{"), text.count("[")) > 4 * MAX_ROWS:
             raise too_many_rows(name)
-        return [Grid(_kept(enumerate(json_rows(text, name, MAX_ROWS)), name))]
+        return [CellGrid(_kept(enumerate(json_rows(text, name, MAX_ROWS)), name))]
     lines = text.split("\n", 3 * MAX_ROWS)
     if sum(map(bool, lines)) > MAX_ROWS + _TITLE_LINES or "\n" in lines[-1].strip():
         raise too_many_rows(name)
@@ -63,7 +66,7 @@ def grids(data: bytes, name: str) -> list[Grid]:
     except csv.Error:
         # A quotation mark that is never closed must not swallow the lines after it.
         kept = _kept(enumerate((_split(line, delimiter) for line in lines), 1), name)
-    return [Grid(kept, likely_point=delimiter != ";")]
+    return [CellGrid(kept, likely_point=delimiter != ";")]
 
 
 def too_many_rows(name: str) -> UnderlierError:
@@ -130,7 +133,9 @@ def _delimiter(lines: list[str]) -> str:
     def fullness(delimiter: str) -> int:
         split = (_split(line, delimiter) for line in lines if delimiter in line)
         headers = filter(None, (header_in([_clean(cell) for cell in cells]) for cells in split))
-        return max((sum(map(len, found.of.values())) for found in islice(headers, 5)), default=0)
+        return max(
+            (sum(map(len, columns.of.values())) for columns in islice(headers, 5)), default=0
+        )
 
     scores = {delimiter: fullness(delimiter) for delimiter in ",;\t|"}
     best = max(scores, key=scores.__getitem__)

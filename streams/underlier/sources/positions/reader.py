@@ -7,12 +7,12 @@ from typing import NamedTuple
 from underlier.contracts.row import Positions, Row
 from underlier.model.errors import UnderlierError
 from underlier.sources.files import files_under
-from underlier.sources.positions.cells import Dates, Numbers, export_day, is_number
-from underlier.sources.positions.columns import Columns, header_in
+from underlier.sources.positions.cells import DateReader, NumberReader, export_day, is_number
+from underlier.sources.positions.columns import PositionColumns, header_in
 from underlier.sources.positions.formats import (
     MAX_BYTES,
     MAX_ROWS,
-    Grid,
+    CellGrid,
     Line,
     grids,
     too_many_rows,
@@ -25,27 +25,27 @@ from underlier.sources.workbooks import SUFFIXES
 _TYPED = ["symbol", "quantity", "side"]
 
 
-class _Table(NamedTuple):
-    """With no `columns`, the lines that come before any header."""
+class _PositionTable(NamedTuple):
+    """One table of a file. With no `columns`, the lines that come before any header."""
 
-    columns: Columns | None
+    columns: PositionColumns | None
     lines: list[Line]
-    grid: Grid
+    grid: CellGrid
 
 
 def load(path: Path) -> tuple[bytes, str]:
     """The content and name of a file, which may be compressed, alone in an archive, or `-`."""
     if path.is_dir():
         raise UnderlierError(f"{path} is a folder: give one file of positions")
-    found = []
+    files = []
     for file in files_under(path, SUFFIXES | {".csv", ".tsv", ".txt", ".json", ".parquet"}):
         with file.open() as stream:
-            found.append((stream.read(MAX_BYTES + 1), file.name))
-        if len(found) > 1:
+            files.append((stream.read(MAX_BYTES + 1), file.name))
+        if len(files) > 1:
             break
-    if len(found) != 1:
+    if len(files) != 1:
         raise UnderlierError(f"{path} must hold exactly one file of positions")
-    return found[0]
+    return files[0]
 
 
 def read_positions(
@@ -62,19 +62,23 @@ def read_positions(
             # Above a header is a title, but a position there is not to be lost.
             kept = [line for line in lines if not headed or _names_a_contract(line)]
             words += [" ".join(cells) for _, cells in lines[:50]]
-            table = _Table(Columns(_TYPED), [(n, typed(cells)) for n, cells in kept], grid)
+            table = _PositionTable(
+                PositionColumns(_TYPED), [(n, typed(cells)) for n, cells in kept], grid
+            )
             if not any(cells[1] for _, cells in table.lines) and not headed:
-                table = _Table(Columns(_TYPED[:1]), [(n, c[:1]) for n, c in table.lines], grid)
+                table = _PositionTable(
+                    PositionColumns(_TYPED[:1]), [(n, c[:1]) for n, c in table.lines], grid
+                )
         elif not rows and (columns.ignored or not columns.names):
             continue
-        found = list(_rows(table, name, date_order, decimal))
-        if found and table.columns and not table.columns.counts:
+        table_rows = list(_rows(table, name, date_order, decimal))
+        if table_rows and table.columns and not table.columns.counts:
             if counted:
-                found = list(map(_uncounted, found))
+                table_rows = list(map(_uncounted, table_rows))
             else:
                 _require_a_list(table, name)
                 notes.append("The file gives no quantities, so each row is taken as one.")
-        rows += found
+        rows += table_rows
     if len(rows) > MAX_ROWS:
         raise too_many_rows(name)
     if not headed and not any(row.contract or (row.symbol and not notes) for row in rows):
@@ -87,8 +91,8 @@ def read_positions(
     return Positions(rows, next(filter(None, map(export_day, words)), None), tuple(notes))
 
 
-def _tables(grid: Grid) -> Iterator[_Table]:
-    table = _Table(None, [], grid)
+def _tables(grid: CellGrid) -> Iterator[_PositionTable]:
+    table = _PositionTable(None, [], grid)
     count = None
     for line in grid.lines:
         cells = line[1]
@@ -97,7 +101,7 @@ def _tables(grid: Grid) -> Iterator[_Table]:
         header = None if is_data else header_in(cells, first=table.columns is None)
         if header:
             yield table
-            table = _Table(header, [], grid)
+            table = _PositionTable(header, [], grid)
             count = next(iter(header.of["quantity"] + header.of["long"]), None)
         else:
             table.lines.append(line)
@@ -105,7 +109,7 @@ def _tables(grid: Grid) -> Iterator[_Table]:
 
 
 def _rows(
-    table: _Table, name: str, order: DateOrder | None, decimal: DecimalMark | None
+    table: _PositionTable, name: str, order: DateOrder | None, decimal: DecimalMark | None
 ) -> Iterator[Row]:
     columns, lines, grid = table
     assert columns is not None
@@ -126,8 +130,10 @@ def _rows(
     def texts(*roles: str) -> Iterator[str]:
         return (cells[i] for role in roles for i in columns.of[role][:1] for _, cells in lines)
 
-    numbers = Numbers(texts("quantity", "long", "short", "strike"), decimal, grid.likely_point)
-    reader = RowReader(columns, numbers, Dates(texts("expiration", "held_on"), order), grid.sheet)
+    numbers = NumberReader(texts("quantity", "long", "short", "strike"), decimal, grid.likely_point)
+    reader = RowReader(
+        columns, numbers, DateReader(texts("expiration", "held_on"), order), grid.sheet
+    )
     for number, cells in lines:
         row = reader.read(number, cells)
         if row.quantity is not None and any(cells[width:]):
@@ -146,7 +152,7 @@ def _uncounted(row: Row) -> Row:
     return Row(*row[:4], "text", problem="its table has no column of quantities")
 
 
-def _require_a_list(table: _Table, name: str) -> None:
+def _require_a_list(table: _PositionTable, name: str) -> None:
     """A table with no quantities is a list of contracts, unless a column may be the quantity."""
     assert table.columns is not None
     for index in table.columns.others:
@@ -158,7 +164,7 @@ def _require_a_list(table: _Table, name: str) -> None:
             )
 
 
-def _why_none(tables: list[_Table], name: str) -> str:
+def _why_none(tables: list[_PositionTable], name: str) -> str:
     if any(table.columns and table.columns.ignored for table in tables):
         return f"{name} holds trades or other activity, and no table of positions"
     if not any(table.lines for table in tables):

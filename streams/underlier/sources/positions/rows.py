@@ -9,8 +9,8 @@ from underlier.contracts.row import Kind, Place, Row
 from underlier.model.errors import UnderlierError
 from underlier.model.osi import Contract
 from underlier.model.symbols import canonical, stock_of
-from underlier.sources.positions.cells import BLANKS, RIGHTS, SIDES, Dates, Numbers
-from underlier.sources.positions.columns import NAMING, Columns
+from underlier.sources.positions.cells import BLANKS, RIGHTS, SIDES, DateReader, NumberReader
+from underlier.sources.positions.columns import NAMING, PositionColumns
 
 _TICKER = re.compile(r"[A-Za-z]{1,6}(?:[ ./-][A-Za-z]{1,3}(?:[ ./-][A-Za-z])?)?")
 _ROOT = re.compile(r"(?=\d?[A-Z])[A-Z0-9]{1,6}")
@@ -37,7 +37,9 @@ _CLASSES = {
 class RowReader:
     """Reads the rows of one table, in order."""
 
-    def __init__(self, columns: Columns, numbers: Numbers, dates: Dates, sheet: str | None) -> None:
+    def __init__(
+        self, columns: PositionColumns, numbers: NumberReader, dates: DateReader, sheet: str | None
+    ) -> None:
         self._sheet = sheet
         self._columns = columns
         self._of = of = columns.of
@@ -79,10 +81,10 @@ class RowReader:
 
     def _contract(self, cells: Sequence[str], named: list[str]) -> Contract | None:
         for text in named:
-            if found := Contract.find(text):
+            if contract := Contract.find(text):
                 # A description may name the stock where another column has the adjusted root.
-                root = _most_exact(found.root, named)
-                return found if root == found.root else found._replace(root=root)
+                root = _most_exact(contract.root, named)
+                return contract if root == contract.root else contract._replace(root=root)
         if self._above and named and (listed := _UNDER_ITS_STOCK.fullmatch(named[0])):
             if listed[1] != "100" or re.search(r"\(.*\d\W", named[0]):
                 raise UnderlierError(
@@ -184,15 +186,17 @@ class RowReader:
 
     def _class(self, cells: Sequence[str]) -> str:
         # Under "Type", Cash is the kind of account that holds a position.
-        said = (self._cell(cells, "class") or self._cell(cells, "type")).lower()
-        if not said or (said == "cash" and not self._of["class"]):
+        asset_class = (self._cell(cells, "class") or self._cell(cells, "type")).lower()
+        if not asset_class or (asset_class == "cash" and not self._of["class"]):
             return ""
-        return _class_named(said)
+        return _class_named(asset_class)
 
     def _check_market(self, cells: Sequence[str]) -> None:
         if self._class(cells) == "other":
-            said = self._cell(cells, "class") or self._cell(cells, "type")
-            raise UnderlierError(f"only stocks and their options are valued, not {said[:40]!r}")
+            asset_class = self._cell(cells, "class") or self._cell(cells, "type")
+            raise UnderlierError(
+                f"only stocks and their options are valued, not {asset_class[:40]!r}"
+            )
         if (currency := self._cell(cells, "currency")).upper() not in ("", "USD", "$", "US$"):
             raise UnderlierError(f"it is in {currency[:10]}, and only US listings are valued")
 
@@ -236,8 +240,8 @@ class RowReader:
 
 
 @lru_cache(maxsize=256)
-def _class_named(said: str) -> str:
-    return next((name for name, words in _CLASSES.items() if words.search(said)), "")
+def _class_named(text: str) -> str:
+    return next((name for name, words in _CLASSES.items() if words.search(text)), "")
 
 
 def _most_exact(root: str, named: Sequence[str]) -> str:

@@ -26,9 +26,9 @@ def typed(cells: list[str]) -> list[str]:
     if len(numbers) == 1 and names and (len(names) == 1 or is_contract(names[0])):
         return [names[0], numbers[0], side]
     first, last = _COUNT_FIRST.fullmatch(whole), _COUNT_LAST.fullmatch(whole)
-    for found, symbol, count in ((first, 2, 1), (last, 1, 2)):
-        if found and (is_contract(found[symbol]) or found[symbol].isupper()):
-            return [found[symbol], found[count], side]
+    for match, symbol, count in ((first, 2, 1), (last, 1, 2)):
+        if match and (is_contract(match[symbol]) or match[symbol].isupper()):
+            return [match[symbol], match[count], side]
     if len(numbers) > 1 and names:
         return [names[0], " or ".join(numbers), side]
     return [whole, "", side]

@@ -1,5 +1,5 @@
 """Quote files and feeds, as checked quotes under canonical symbols.
 
-`reader` is the way in. `options`, `skips`, `splits`, `clock`, `numbers` and `vendors` can be
+`reader` is the way in. `options`, `skips`, `splits`, `time_parser`, `numbers` and `vendors` can be
 imported without loading pyarrow.
 """

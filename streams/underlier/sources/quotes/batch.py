@@ -1,4 +1,4 @@
-"""Quotes in columns, so that the usual row costs no Python at all."""
+"""Converts and validates rows a column at a time, so that a usual row runs no Python."""
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -19,9 +19,9 @@ from underlier.model.quote import (
     make_tick,
     trade_id,
 )
-from underlier.sources.quotes.clock import Clock
 from underlier.sources.quotes.schema import SCHEMA, Details, joined, table_of, ticks_of
 from underlier.sources.quotes.skips import Skips
+from underlier.sources.quotes.timestamps import TimeParser
 
 _PLAIN_PRICE = r"(?:[1-9][0-9]{0,8}(?:\.[0-9]{1,9})?|0\.[0-9]{0,4}[1-9][0-9]{0,4})"
 _PLAIN_SYMBOL = f"[!-~](?:[ -~]{{0,{MAX_SYMBOL - 2}}}[!-~])?"
@@ -29,8 +29,8 @@ _PLAIN_ID = rf"[ !#-\[\]-~]{{1,{MAX_ID}}}"
 _PER_MILLISECOND = {13: 1, 16: 10**3, 19: 10**6}
 
 
-class Batch:
-    """Some rows of one file on their way to being quotes. A row's first fault is the one told."""
+class RowBatch:
+    """Some rows of one file, being converted to quotes. Only a row's first fault is reported."""
 
     def __init__(self, lines: pa.Array, place: str, skips: Skips) -> None:
         self._lines = lines
@@ -42,7 +42,7 @@ class Batch:
         self._plain: list[pa.Array] = []
 
     def convert(self, column: pa.Array, read: Callable[[str], Any], kind: pa.DataType) -> pa.Array:
-        """Calls `read` once for each distinct text."""
+        """Converts a column by calling `read` once for each distinct text, and notes faults."""
         encoded = column.dictionary_encode()
         values, faults = [], {}
         for index, text in enumerate(encoded.dictionary.to_pylist()):
@@ -58,35 +58,38 @@ class Batch:
         return pa.array(values, kind).take(encoded.indices)
 
     def are_plain(self, prices: pa.Array) -> bool:
+        """Whether every price is a plain positive decimal, which needs no conversion."""
         if plain := all_match(prices, _PLAIN_PRICE):
             self._plain.append(prices)
         return plain
 
-    def times(self, column: pa.Array, clock: Clock) -> pa.Array:
-        if not clock.daily and not column.null_count:
+    def times(self, column: pa.Array, time_parser: TimeParser) -> pa.Array:
+        if not time_parser.daily and not column.null_count:
             with suppress(pa.ArrowInvalid):
-                if (quick := _instants(column, clock)) is not None:
+                if (quick := _parse_time_column(column, time_parser)) is not None:
                     return quick
-        return self.convert(column.fill_null(""), clock.read, pa.int64())
+        return self.convert(column.fill_null(""), time_parser.read, pa.int64())
 
     def drop(self, rows: pa.Array, kind: str) -> None:
-        """Rows that are sound, and are no quotes."""
+        """Leaves out rows that are valid but are not quotes, and counts them under `kind`."""
         self._skips.pass_over(kind, rows.true_count)
         if rows.true_count:
             self._dropped = rows if self._dropped is None else pc.or_(self._dropped, rows)
 
     def quotes(
-        self, figures: Sequence[pa.Array], details: Details, close: bool = False
+        self, base_columns: Sequence[pa.Array], details: Details, close: bool = False
     ) -> pa.Table:
         """The usable rows of symbol, ts, last, bid and ask, with their line numbers as `order`.
 
         `make_tick` judges every row but those that it would plainly take as they are.
         """
-        said = {name: column for name, column in details.items() if _says_anything(name, column)}
-        rows = pa.table([*figures, self._lines, pa.repeat(close, len(self._lines))], schema=SCHEMA)
-        for name, column in said.items():
+        present = {name: column for name, column in details.items() if _has_values(name, column)}
+        rows = pa.table(
+            [*base_columns, self._lines, pa.repeat(close, len(self._lines))], schema=SCHEMA
+        )
+        for name, column in present.items():
             rows = rows.append_column(name, column)
-        plain = self._plainly_usable(figures, said)
+        plain = self._plainly_usable(base_columns, present)
         if self._faults:
             plain = pc.and_not(plain, pa.array(row in self._faults for row in range(len(rows))))
         unsure = pc.invert(plain)
@@ -94,58 +97,66 @@ class Batch:
             plain, unsure = pc.and_not(plain, self._dropped), pc.and_not(unsure, self._dropped)
         if not unsure.true_count:
             return rows if self._dropped is None else rows.filter(plain)
-        doubtful = pc.indices_nonzero(unsure)
-        ticks, mended = [], []
-        some = rows.take(doubtful)
-        lines = some["order"].to_pylist()
-        for row, line, tick in zip(doubtful.to_pylist(), lines, ticks_of(some), strict=True):
+        unsure_rows = pc.indices_nonzero(unsure)
+        ticks, accepted_rows = [], []
+        to_check = rows.take(unsure_rows)
+        lines = to_check["order"].to_pylist()
+        for row, line, tick in zip(unsure_rows.to_pylist(), lines, ticks_of(to_check), strict=True):
             try:
                 if row in self._faults:
                     raise self._faults[row]
                 ticks.append(make_tick(*tick[:5], order=line, detail=_short_ids(detail_of(tick))))
-                mended.append(row)
+                accepted_rows.append(row)
             except BadRecord as fault:
                 self._skips.add(f"{self._place} {line}", fault.with_traceback(None))
         # By row, because one line may hold several quotes.
-        places = pa.concat_arrays([pc.indices_nonzero(plain), pa.array(mended, pa.uint64())])
+        places = pa.concat_arrays([pc.indices_nonzero(plain), pa.array(accepted_rows, pa.uint64())])
         usable = joined([rows.filter(plain), table_of(ticks, close)])
         return usable.take(pc.sort_indices(places))
 
-    def _plainly_usable(self, figures: Sequence[pa.Array], details: Details) -> pa.Array:
-        symbol, ts, last, bid, ask = figures
+    def _plainly_usable(self, base_columns: Sequence[pa.Array], details: Details) -> pa.Array:
+        symbol, ts, last, bid, ask = base_columns
         # Equal floats may be different decimals, so a locked quote is plain only if spelled alike.
-        low, high = self._if_plain(bid), self._if_plain(ask)
-        uncrossed = pc.or_(pc.less(low.cast("double"), high.cast("double")), pc.equal(low, high))
+        plain_bid, plain_ask = self._if_plain(bid), self._if_plain(ask)
+        uncrossed = pc.or_(
+            pc.less(plain_bid.cast("double"), plain_ask.cast("double")),
+            pc.equal(plain_bid, plain_ask),
+        )
         traded = self._if_plain(last).is_valid()
         traded_if_at_all = pc.or_(traded, last.is_null())
-        no_book = details["no_book"].fill_null(False) if "no_book" in details else False
+        no_bid_ask = details["no_book"].fill_null(False) if "no_book" in details else False
         priced = pc.if_else(
             pc.and_(bid.is_null(), ask.is_null()),
-            pc.or_(traded, pc.and_(last.is_null(), no_book)),
-            pc.and_not(pc.and_(uncrossed, traded_if_at_all), no_book),
+            pc.or_(traded, pc.and_(last.is_null(), no_bid_ask)),
+            pc.and_not(pc.and_(uncrossed, traded_if_at_all), no_bid_ask),
         )
-        named = matching(symbol, _PLAIN_SYMBOL).is_valid()
-        timely = pc.and_(pc.greater_equal(ts, MIN_TS), pc.less(ts, MAX_TS))
-        plain = pc.and_(pc.and_(priced, named), timely)
+        symbol_ok = matching(symbol, _PLAIN_SYMBOL).is_valid()
+        time_ok = pc.and_(pc.greater_equal(ts, MIN_TS), pc.less(ts, MAX_TS))
+        plain = pc.and_(pc.and_(priced, symbol_ok), time_ok)
         for name in details.keys() & {"id", "cancels", "condition"}:
             fits = pc.and_(traded, matching(details[name], _PLAIN_ID).is_valid())
             plain = pc.and_(plain, pc.or_(details[name].is_null(), fits))
         return plain.fill_null(False)
 
     def _if_plain(self, prices: pa.Array) -> pa.Array:
-        checked = any(prices is known for known in self._plain)
+        checked = any(prices is plain for plain in self._plain)
         return prices if checked else matching(prices, _PLAIN_PRICE)
 
 
-def spelled(symbols: pa.Array, spell: Callable[[str], str | None], renames: bool) -> pa.Array:
-    """Unless it `renames`, `spell` leaves capitals and digits as they are, and is not asked."""
+def respell_symbols(
+    symbols: pa.Array, spell: Callable[[str], str | None], renames: bool
+) -> pa.Array:
+    """The symbols with `spell` applied to each distinct one.
+
+    Unless `renames` is set, symbols of only capitals and digits are left as they are.
+    """
     encoded = symbols.dictionary_encode()
-    theirs = encoded.dictionary
-    plain = pc.and_(pc.ascii_is_alnum(theirs), pc.ascii_is_upper(theirs))
-    asked = pa.repeat(True, len(theirs)) if renames else pc.invert(plain)
-    ours = pa.array(list(map(spell, theirs.filter(asked).to_pylist())), pa.string())
-    ours = pc.replace_with_mask(theirs, asked, ours)
-    return symbols if ours.equals(theirs) else ours.take(encoded.indices)
+    distinct = encoded.dictionary
+    plain = pc.and_(pc.ascii_is_alnum(distinct), pc.ascii_is_upper(distinct))
+    to_respell = pa.repeat(True, len(distinct)) if renames else pc.invert(plain)
+    respelled = pa.array(list(map(spell, distinct.filter(to_respell).to_pylist())), pa.string())
+    respelled = pc.replace_with_mask(distinct, to_respell, respelled)
+    return symbols if respelled.equals(distinct) else respelled.take(encoded.indices)
 
 
 def blanks_as_null(column: pa.Array) -> pa.Array:
@@ -154,16 +165,20 @@ def blanks_as_null(column: pa.Array) -> pa.Array:
 
 
 def numbered(first: int, count: int) -> pa.Array:
+    """The `count` consecutive integers from `first`."""
     return pc.add(_counting(1 << count.bit_length())[:count], first)
 
 
 def all_of(mask: pa.Array) -> bool:
-    """Nulls are left out of the question."""
+    """Whether every value that is not null is true."""
     return bool(pc.all(mask, min_count=0).as_py())
 
 
 def all_match(column: pa.Array, pattern: str) -> bool:
-    """For a pattern that matches no newline. One search of the joined text is the quickest."""
+    """Whether every cell that is not null matches the pattern, which must match no newline.
+
+    One search of the joined text is quicker than one for each cell.
+    """
     cells = column.drop_null()
     if not len(cells):
         return True
@@ -184,7 +199,7 @@ def _counting(count: int) -> pa.Array:
     return pc.subtract(pc.cumulative_sum(pa.repeat(1, count)), 1)
 
 
-def _instants(column: pa.Array, clock: Clock) -> pa.Array | None:
+def _parse_time_column(column: pa.Array, time_parser: TimeParser) -> pa.Array | None:
     """A whole column of Unix or ISO 8601 times at once. None or ArrowInvalid if it is not one."""
     lengths = pc.min_max(pc.binary_length(column)).as_py()
     if all_of(pc.ascii_is_decimal(column)):
@@ -199,13 +214,13 @@ def _instants(column: pa.Array, clock: Clock) -> pa.Array | None:
     try:
         moments = column.cast(pa.timestamp("ns", "UTC"))
     except pa.ArrowInvalid:
-        if clock.zone is None:
+        if time_parser.zone is None:
             return None
-        moments = pc.assume_timezone(column.cast(pa.timestamp("ns")), str(clock.zone))
+        moments = pc.assume_timezone(column.cast(pa.timestamp("ns")), str(time_parser.zone))
     return pc.divide(moments.cast(pa.int64()), 10**6)
 
 
-def _says_anything(name: str, column: pa.Array) -> bool:
+def _has_values(name: str, column: pa.Array) -> bool:
     return bool(column.true_count if name == "no_book" else column.null_count < len(column))
 
 

@@ -1,4 +1,4 @@
-"""Any number of quotes, in any order, given back in time order: a merge sort through a file."""
+"""Sorts any number of quotes by time, with a merge sort through a temporary file."""
 
 import tempfile
 from bisect import bisect_right
@@ -25,10 +25,11 @@ _BY_TIME = [("ts", "ascending"), ("order", "ascending")]
 
 
 class History:
-    """`add` everything, then read it once with `tables` or `ticks`.
+    """Quotes sorted by time. `add` or `read` everything, then call `tables` or `ticks` once.
 
-    Quotes after `until` are left out. Those of a symbol that is not `wanted` are only counted, and
-    the others `kept`. Those that have been given back are `used`: not all closes are.
+    Quotes after `until` are left out. `count` is of all the rest; `kept`, of those whose symbol is
+    `wanted`, which alone are stored; and `used`, of those given back so far, which excludes
+    restated, repeated and conflicting closes.
     """
 
     def __init__(
@@ -64,7 +65,7 @@ class History:
             waiting.append(table)
             usable += len(table)
             progress(usable)
-            # Adding costs something for each symbol, so small tables wait for company.
+            # Adding costs something for each symbol, so small tables are joined first.
             if usable - added >= RUN_ROWS // 2:
                 self.add(joined(waiting))
                 added, waiting = usable, []
@@ -81,11 +82,11 @@ class History:
         span = pc.min_max(table["ts"]).as_py()
         self.first, self.last = min(self.first, span["min"]), max(self.last, span["max"])
         self.count += len(table)
-        here = set(table["symbol"].unique().to_pylist())
-        self._wanted.update(filter(self._is_wanted, here - self.symbols))
-        self.symbols |= here
-        if not here <= self._wanted:
-            wanted = pa.array(list(here & self._wanted), pa.string())
+        symbols = set(table["symbol"].unique().to_pylist())
+        self._wanted.update(filter(self._is_wanted, symbols - self.symbols))
+        self.symbols |= symbols
+        if not symbols <= self._wanted:
+            wanted = pa.array(list(symbols & self._wanted), pa.string())
             table = table.filter(pc.is_in(table["symbol"], wanted))
         if not len(table):
             return
@@ -99,7 +100,10 @@ class History:
         return map(ticks_of, self.tables())
 
     def tables(self) -> Iterator[pa.RecordBatch]:
-        """In time order, and never empty. No timestamp is split between two batches."""
+        """The quotes in batches.
+
+        In time order, and never empty. No timestamp is split between two batches.
+        """
         for table in self._merged():
             table = self._reader.as_traded(table) if self._reader else table
             if self._reader and pc.any(table["close"]).as_py():
@@ -116,6 +120,7 @@ class History:
                 at = end
 
     def _spill(self) -> None:
+        """Sorts the quotes in memory, and appends them to the file as one run of blocks."""
         run = _in_order(joined(self._run)).combine_chunks()
         self._run, self._run_rows = [], 0
         try:
@@ -156,14 +161,17 @@ class History:
 
 
 def _in_order(table: pa.Table) -> pa.Table:
-    """Most files are in order already, which is far cheaper to see than to bring about."""
+    """The table sorted by time. Most are already, and checking is far cheaper than sorting."""
     ts, order = table["ts"], table["order"]
     tied = pc.and_(pc.equal(ts[:-1], ts[1:]), pc.less_equal(order[:-1], order[1:]))
     return table if all_of(pc.or_(pc.less(ts[:-1], ts[1:]), tied)) else table.sort_by(_BY_TIME)
 
 
 def _one_close_a_day(table: pa.Table, reader: QuoteReader) -> pa.Table:
-    """A repeated close counts once. Where closes disagree, one is wrong, so none is used."""
+    """The table with at most one close for each symbol and day.
+
+    A repeated close counts once. Where closes disagree, one is wrong, so none is used.
+    """
     closes = table.filter(pc.and_(table["close"], table["last"].is_valid()))
     days = closes.group_by(["symbol", "ts"], use_threads=False).aggregate(
         [("last", "list"), ("order", "list"), ("order", "count")]
@@ -177,10 +185,12 @@ def _one_close_a_day(table: pa.Table, reader: QuoteReader) -> pa.Table:
                 reader.skips.pass_over("repeated closes")
             continue
         dropped += orders
-        said = " but ".join(
+        conflict = " but ".join(
             f"{price} in {reader.file_of(order)}"
             for price, order in list(dict(zip(prices, orders, strict=True)).items())[:3]
         )
         where = f"{day['symbol']} on {in_new_york(day['ts']):%Y-%m-%d}"
-        reader.skips.add(where, BadRecord("closes-differ", f"{said}, so it has no close that day"))
+        reader.skips.add(
+            where, BadRecord("closes-differ", f"{conflict}, so it has no close that day")
+        )
     return table.filter(pc.invert(pc.is_in(table["order"], pa.array(dropped, pa.int64()))))

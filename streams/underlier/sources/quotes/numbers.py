@@ -44,7 +44,10 @@ def decimal_mark(texts: Iterable[str]) -> DecimalMark | None:
 
 
 def without_noise(price: str) -> str:
-    """61.40 for 61.400002, and only where storing 61.40 in binary gives those very digits."""
+    """The price without floating-point noise: 61.40 for 61.400002.
+
+    It is shortened only where storing the short price in binary gives those very digits.
+    """
     noisy = _NOISY.fullmatch(price)
     if not noisy:
         return price

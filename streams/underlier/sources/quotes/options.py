@@ -30,7 +30,10 @@ _SAME_PARTS = {"ts": "time", "timestamp": "time", "ticker": "symbol", "price": "
 
 @dataclass(frozen=True)
 class QuoteOptions:
-    """None means: as the file shows. With `stamp_now`, a message with no time gets the clock's."""
+    """How to read quote files. An option that is None is detected from the file.
+
+    With `stamp_now`, a message with no time gets the current time.
+    """
 
     format: QuoteFormat | None = None
     date_order: DateOrder | None = None
@@ -44,12 +47,14 @@ class QuoteOptions:
 
 
 class QuotePath(NamedTuple):
+    """A quote file or folder, and the symbol that the user gave for it, if any."""
+
     path: Path
     symbol: str | None = None
 
     @classmethod
     def of(cls, given: str | Path) -> Self:
-        """From `FILE` or `SYM=FILE`. A path that exists is a path, as `date=2018/WH.csv` may be."""
+        """Parses `FILE` or `SYM=FILE`. A path that exists is a path, even `date=2018/WH.csv`."""
         if isinstance(given, Path) or "=" not in given or Path(given).exists():
             return cls(Path(given))
         # A Nasdaq unit is spelled ABC=, which gives ABC==FILE.
@@ -62,7 +67,7 @@ class QuotePath(NamedTuple):
 
 
 def column_map(given: str | Mapping[str, str | int] | None) -> ColumnMap:
-    """From `date=Day,close=5`, or a mapping of the same."""
+    """Parses --columns, such as `date=Day,close=5`, or a mapping of the same."""
     if isinstance(given, str):
         pairs = [pair.partition("=")[::2] for pair in re.split(r",(?=[^,]*=)", given)]
     else:

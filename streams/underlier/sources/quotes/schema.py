@@ -1,4 +1,4 @@
-"""A table of quotes: Ticks in columns."""
+"""The Arrow schema of a table of quotes, and conversion between such tables and Ticks."""
 
 from collections.abc import Iterable, Sequence
 from itertools import repeat
@@ -36,27 +36,30 @@ Details = dict[str, pa.Array]
 def table_of(ticks: Sequence[Tick], close: bool = False) -> pa.Table:
     if not ticks:
         return SCHEMA.empty_table()
-    figures = list(zip(*ticks, strict=False))[:6]
-    table = pa.table([*figures, pa.repeat(close, len(ticks))], schema=SCHEMA)
+    base_columns = list(zip(*ticks, strict=False))[:6]
+    table = pa.table([*base_columns, pa.repeat(close, len(ticks))], schema=SCHEMA)
     return table if max(map(len, ticks)) == 6 else with_details(table, map(detail_of, ticks))
 
 
 def with_details(table: pa.Table, details: Iterable[Detail]) -> pa.Table:
-    """One for each row."""
+    """The table with columns for the details, of which there is one for each row."""
     members = zip(*details, strict=True)
     for name, default, values in zip(Detail._fields, NO_DETAIL, members, strict=True):
         if values.count(default) < len(values):
-            said = [None if value == default else value for value in values]
-            table = table.append_column(name, pa.array(said, DETAILS[name]))
+            cells = [None if value == default else value for value in values]
+            table = table.append_column(name, pa.array(cells, DETAILS[name]))
     return table
 
 
 def ticks_of(table: pa.Table | pa.RecordBatch) -> list[Tick]:
-    """For a table that is in order already: of two ticks with equal `order`, the later counts."""
+    """The rows as Ticks, each with `order` 0.
+
+    The table must be sorted already: of two ticks with equal `order`, the later counts.
+    """
     if not len(table):
         return []
-    figures = map(_values, table.columns[:5])
-    ticks: list[Any] = list(zip(*figures, repeat(0, len(table)), strict=False))
+    base_columns = map(_values, table.columns[:5])
+    ticks: list[Any] = list(zip(*base_columns, repeat(0, len(table)), strict=False))
     if table.num_columns == len(SCHEMA):
         return ticks
     names = table.schema.names
@@ -65,14 +68,14 @@ def ticks_of(table: pa.Table | pa.RecordBatch) -> list[Tick]:
         for name, default in zip(Detail._fields, NO_DETAIL, strict=True)
     )
     ticks = [
-        tick if said == NO_DETAIL else (*tick, Detail(*said))
-        for tick, said in zip(ticks, zip(*members, strict=False), strict=False)
+        tick if detail == NO_DETAIL else (*tick, Detail(*detail))
+        for tick, detail in zip(ticks, zip(*members, strict=False), strict=False)
     ]
     return ticks
 
 
 def joined(tables: Iterable[pa.Table]) -> pa.Table:
-    """One after another, with every column that any of them has."""
+    """The tables concatenated, with every column that any of them has."""
     return pa.concat_tables(tables, promote_options="default")
 
 

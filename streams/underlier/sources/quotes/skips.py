@@ -1,67 +1,72 @@
-"""The account of a reading: how each file was read, and every row that did not become a quote."""
+"""The record of reading quotes: how each file was read, and every row that was not used."""
 
 from collections import Counter
 from collections.abc import Callable, Iterator
 
 from underlier.model.errors import BadRecord
 
-_EXAMPLES = 5
-_SHAPES = 20
+_MAX_EXAMPLES = 5
+_MAX_FORMATS = 20
 
 
 class Skips:
-    """Counts each cause and keeps its first examples. `tell` hears of those as they happen."""
+    """Skipped rows, warnings and each file's detected format, for the report to the user.
+
+    It counts each cause and keeps its first examples. `tell` is called with those as they happen.
+    """
 
     def __init__(self, tell: Callable[[str], object] | None = None) -> None:
         self.counts: Counter[str] = Counter()
         self.passed: Counter[str] = Counter()
         self.examples: dict[str, list[str]] = {}
         self.warnings: dict[str, list[str]] = {}
-        self._shapes: dict[str, dict[str, None]] = {}
+        self._files_by_format: dict[str, dict[str, None]] = {}
         self._tell = tell
 
     def add(self, where: str, why: BadRecord, count: int = 1) -> None:
+        """Counts bad input that was skipped."""
         self.counts[why.code] += count
         examples = self.examples.setdefault(why.code, [])
-        if len(examples) < _EXAMPLES:
+        if len(examples) < _MAX_EXAMPLES:
             examples.append(_printable(f"{where}: {why.message}"))
             if self._tell:
                 self._tell(f"skipped {examples[-1]}")
 
     def pass_over(self, kind: str, count: int = 1) -> None:
-        """Something sound that holds no quote, such as a feed's status message."""
+        """Counts valid input that holds no quote, such as a feed's status message."""
         if count:
             self.passed[kind if kind in self.passed or len(self.passed) < 20 else "other"] += count
 
     def warn(self, kind: str, message: str) -> None:
-        """Of quotes that are used, and may be wrong."""
+        """Records a warning about quotes that are used, and may be wrong."""
         self.warnings.setdefault(kind, []).append(_printable(message))
         if self._tell:
             self._tell(f"warning: {self.warnings[kind][-1]}")
 
     def read_as(self, file: str, how: str) -> None:
-        self._shapes.setdefault(how, {})[file] = None
+        """Records the format that a file was read as."""
+        self._files_by_format.setdefault(how, {})[file] = None
 
     def shape_lines(self) -> Iterator[str]:
-        for how, files in list(self._shapes.items())[:_SHAPES]:
+        for how, files in list(self._files_by_format.items())[:_MAX_FORMATS]:
             others = f" and {len(files) - 1:,} more" * (len(files) > 1)
             yield _printable(f"Read {next(iter(files))}{others} as {how}")
-        if len(self._shapes) > _SHAPES:
-            yield f"Read {len(self._shapes) - _SHAPES:,} more shapes of file"
+        if len(self._files_by_format) > _MAX_FORMATS:
+            yield f"Read {len(self._files_by_format) - _MAX_FORMATS:,} more shapes of file"
 
     def lines(self) -> Iterator[str]:
         for code, count in self.counts.most_common():
             examples = self.examples[code]
             yield f"Skipped {count:,} ({code}):"
             yield from (f"  {example}" for example in examples)
-            if count > len(examples) == _EXAMPLES:
-                yield f"  and {count - _EXAMPLES:,} more"
+            if count > len(examples) == _MAX_EXAMPLES:
+                yield f"  and {count - _MAX_EXAMPLES:,} more"
         if self.passed:
             yield f"Passed over: {by_count(self.passed)}"
         for messages in self.warnings.values():
-            yield from (f"Warning: {message}" for message in messages[:_EXAMPLES])
-            if len(messages) > _EXAMPLES:
-                yield f"  and {len(messages) - _EXAMPLES:,} more like those"
+            yield from (f"Warning: {message}" for message in messages[:_MAX_EXAMPLES])
+            if len(messages) > _MAX_EXAMPLES:
+                yield f"  and {len(messages) - _MAX_EXAMPLES:,} more like those"
 
 
 def by_count(counts: Counter[str]) -> str:

@@ -1,4 +1,4 @@
-"""The splits that the book knows, for which a vendor may have restated earlier closes."""
+"""The stock splits in the book of terms, for which a vendor may have restated earlier closes."""
 
 from collections.abc import Mapping, Sequence
 from datetime import date
@@ -12,7 +12,10 @@ _KINDS = frozenset({"split", "reverse_split", "stock_dividend"})
 
 
 class Split(NamedTuple):
-    """`ratio` is new shares for one old. No close from before `matters_from` prices any root."""
+    """One stock's split, reverse split or stock dividend.
+
+    `ratio` is new shares for one old. No close from before `matters_from` prices any root.
+    """
 
     day: date
     ratio: float
@@ -24,15 +27,18 @@ Splits = Mapping[str, Sequence[Split]]
 
 
 def splits_in(archive: Archive, start: int | None = None, *, any_stock: bool = False) -> Splits:
-    """Of each leg after `start`; and after it first was one, unless `any_stock` may be priced."""
-    firm = [
+    """Each leg's splits after `start`, by symbol.
+
+    Splits from before the stock first was a leg are left out, unless `any_stock` may be priced.
+    """
+    confirmed = [
         (day_start(terms.effective_date), terms.effective_date, terms, terms.formula.legs)
         for terms in archive.adjustments.values()
         if terms.formula and terms.effective_date and terms.status != "anticipated"
     ]
     leg_since: dict[str, int] = {}
-    found: dict[str, dict[date, Split]] = {}
-    for ts, day, terms, legs in sorted(firm, key=lambda each: each[0]):
+    splits_by_leg: dict[str, dict[date, Split]] = {}
+    for ts, day, terms, legs in sorted(confirmed, key=lambda each: each[0]):
         for leg, weight in legs.items():
             since = max(leg_since.setdefault(canonical(leg), 0 if any_stock else ts), start or 0)
             if since >= ts or _KINDS.isdisjoint(terms.kinds):
@@ -47,7 +53,7 @@ def splits_in(archive: Archive, start: int | None = None, *, any_stock: bool = F
                 continue
             if ratio != 1:
                 source = f"memo {terms.memo_number}" if terms.memo_number else "a memo"
-                found.setdefault(canonical(leg), {}).setdefault(
+                splits_by_leg.setdefault(canonical(leg), {}).setdefault(
                     day, Split(day, ratio, source, since)
                 )
-    return {leg: list(splits.values()) for leg, splits in found.items()}
+    return {leg: list(splits.values()) for leg, splits in splits_by_leg.items()}

@@ -13,7 +13,7 @@ _LENGTH, _SCHEMA, _MIXED = slice(4, 8), slice(24, 26), b"\xff\xff"
 
 
 def dbn_blocks(stream: io.BufferedReader, name: str) -> Iterator[str]:
-    """Runs of whole lines: CSV, or JSON for a live capture, whose records are of several kinds."""
+    """Blocks of whole lines: CSV, or JSON for a live capture, which mixes kinds of record."""
     from databento_dbn import Compression, DBNError, Encoding, Transcoder
 
     data = stream.read(_SCHEMA.stop)

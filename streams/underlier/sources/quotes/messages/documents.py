@@ -9,14 +9,14 @@ from typing import Any, NamedTuple, Self
 import pyarrow as pa
 
 from underlier.model.errors import BadRecord, UnderlierError
-from underlier.sources.quotes.messages.fields import Flat
+from underlier.sources.quotes.messages.fields import FlatJsonLines
 from underlier.sources.quotes.skips import Skips
-from underlier.sources.quotes.vendors.ours import Whole
+from underlier.sources.quotes.vendors.ours import JsonInteger
 
 _MAX_MESSAGE = 2**24
-_WORTH_CUTTING = 2**14
+_MIN_FLAT_BLOCK = 2**14
 # Numbers stay text: a binary float would lose digits.
-_DECODER = json.JSONDecoder(parse_float=str, parse_int=Whole, parse_constant=str)
+_DECODER = json.JSONDecoder(parse_float=str, parse_int=JsonInteger, parse_constant=str)
 # Quicker, for text in which nothing turns on whether a number was quoted.
 _ALL_AS_TEXT = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
 _is_indented = re.compile(r"\s*(\[[ \t\[]*\{?|\{)[ \t]*\n|\s*\[\{.*\},[ \t]*\n").match
@@ -24,10 +24,10 @@ _next_value = re.compile(r"[^\s,\ufeff]").search
 
 
 class Messages(NamedTuple):
-    """Each value, and the line that it starts on."""
+    """Some JSON values, and the line that each starts on."""
 
     lines: pa.Array
-    values: list[Any] | Flat
+    values: list[Any] | FlatJsonLines
 
     @classmethod
     def of(cls, lines: Iterable[int], values: Iterable[Any]) -> Self:
@@ -43,7 +43,7 @@ def json_messages(blocks: Iterator[str], name: str, skips: Skips) -> Iterator[Me
     line = 1
     for block in blocks:
         lines = range(line, line + block.count("\n"))
-        if len(block) > _WORTH_CUTTING and (flat := Flat.of(block, _DECODER.decode)):
+        if len(block) > _MIN_FLAT_BLOCK and (flat := FlatJsonLines.of(block, _DECODER.decode)):
             yield Messages(flat.lines(line), flat)
         else:
             yield _all_at_once(block, lines) or _line_by_line(block, lines, name, skips)
@@ -51,7 +51,7 @@ def json_messages(blocks: Iterator[str], name: str, skips: Skips) -> Iterator[Me
 
 
 def _all_at_once(block: str, lines: range) -> Messages | None:
-    """None unless every line is an object, or every line a flat array."""
+    """Decodes a block in one call. None unless each line is an object, or each a flat array."""
     decoder = _DECODER if '"conditions"' in block or '"delay_ms"' in block else _ALL_AS_TEXT
     try:
         values = decoder.decode("[" + block[:-1].replace("\n", ",") + "]")
@@ -72,27 +72,27 @@ def _all_at_once(block: str, lines: range) -> Messages | None:
 def _line_by_line(block: str, lines: range, name: str, skips: Skips) -> Messages:
     numbers, values = [], []
     for number, line in zip(lines, block.split("\n"), strict=False):
-        walk = _Walk()
+        walker = _JsonWalker()
         try:
-            for _, value in walk.values(line):
+            for _, value in walker.values(line):
                 numbers.append(number)
                 values.append(value)
-            sound = not walk.depth
+            is_json = not walker.depth
         except (ValueError, RecursionError):
-            sound = False
-        if not sound:
+            is_json = False
+        if not is_json:
             skips.add(f"{name} line {number}", BadRecord("not-json", f"not JSON: {line!r:.60}"))
     return Messages.of(numbers, values)
 
 
 def _indented(blocks: Iterator[str], name: str) -> Iterator[Messages]:
     """Each message as soon as it is whole, so a pipe is not kept waiting and a file not held."""
-    walk, text, line = _Walk(), "", 1
+    walker, text, line = _JsonWalker(), "", 1
     for block in blocks:
         text += block
         numbers, values, counted, fault = [], [], 0, None
         try:
-            for at, value in walk.values(text):
+            for at, value in walker.values(text):
                 line += text.count("\n", counted, at)
                 counted = at
                 numbers.append(line)
@@ -105,28 +105,28 @@ def _indented(blocks: Iterator[str], name: str) -> Iterator[Messages]:
         except RecursionError:
             fault = f"is nested too deeply after line {line}"
         yield Messages.of(numbers, values)
-        line += text.count("\n", counted, walk.at)
-        text = text[walk.at :]
+        line += text.count("\n", counted, walker.at)
+        text = text[walker.at :]
         if len(text) > _MAX_MESSAGE:
             fault = f"line {line} starts a message of over {_MAX_MESSAGE:,} characters"
         if fault:
             raise UnderlierError(f"{name} {fault}")
-    if walk.depth or text.strip():
+    if walker.depth or text.strip():
         raise UnderlierError(f"{name} is cut short: the JSON is unfinished at line {line}")
 
 
-class _Walk:
-    """Steps into arrays, however they nest. `at` is how far the last text was read."""
+class _JsonWalker:
+    """Yields the values inside arrays, however they nest. `at` is how far it has read."""
 
     def __init__(self) -> None:
         self.depth = self.at = 0
 
     def values(self, text: str) -> Iterator[tuple[int, Any]]:
         self.at = 0
-        while found := _next_value(text, self.at):
-            self.at = start = found.start()
-            if found[0] == "[" or (found[0] == "]" and self.depth):
-                self.depth += 1 if found[0] == "[" else -1
+        while match := _next_value(text, self.at):
+            self.at = start = match.start()
+            if match[0] == "[" or (match[0] == "]" and self.depth):
+                self.depth += 1 if match[0] == "[" else -1
                 self.at += 1
             else:
                 value, self.at = _DECODER.raw_decode(text, start)

@@ -19,8 +19,8 @@ _OBJECT = rf"\{{{_FIELD}(?:, ?{_FIELD})*\}}"
 _FLAT_LINES = rf"^(?:(?:{_OBJECT}|\[{_OBJECT}(?:, ?{_OBJECT})*\])\n)+$"
 
 
-class Fields(Protocol):
-    """A field that is absent or null is null."""
+class JsonFields(Protocol):
+    """The fields of many JSON objects, as columns. A field that is absent is null."""
 
     def text(self, *names: str) -> list[pa.Array]:
         """Texts and numbers. Any other value is an ArrowException or a TypeError."""
@@ -29,15 +29,17 @@ class Fields(Protocol):
         """Any value, as JSON, in which a number may be quoted."""
 
 
-class Decoded:
+class DecodedObjects:
+    """The fields of objects that are already decoded into dicts."""
+
     def __init__(self, objects: Sequence[dict[str, Any]]) -> None:
         self._objects = objects
 
     def text(self, *names: str) -> list[pa.Array]:
         present = [name for name in names if name in self._names]
         columns = pa.array(self._objects, pa.struct((name, pa.string()) for name in present))
-        found = dict(zip(present, columns.flatten(), strict=True))
-        return [found.get(name, self._nulls) for name in names]
+        by_name = dict(zip(present, columns.flatten(), strict=True))
+        return [by_name.get(name, self._nulls) for name in names]
 
     def json(self, name: str) -> pa.Array:
         if name not in self._names:
@@ -54,7 +56,7 @@ class Decoded:
         return pa.nulls(len(self._objects), pa.string())
 
 
-class Flat:
+class FlatJsonLines:
     """Lines of objects that hold no others, cut into columns with no Python object for any.
 
     Arrow's own JSON reader would turn prices into floats. `decode` reads one object on demand.
@@ -64,12 +66,12 @@ class Flat:
         self._block, self._decode = block, decode
         # Each piece but the last is a value and the next key; so this gives them by turns.
         pieces = pc.split_pattern(text, '":').flatten()
-        self._turns = pc.split_pattern(pieces, '"', max_splits=1, reverse=True).flatten()
+        self._values_and_keys = pc.split_pattern(pieces, '"', max_splits=1, reverse=True).flatten()
         places = pc.multiply(numbered(0, len(pieces) - 1), 2)
-        before = self._turns.take(places)
-        keys = self._turns.take(pc.add(places, 1)).dictionary_encode()
+        before = self._values_and_keys.take(places)
+        keys = self._values_and_keys.take(pc.add(places, 1)).dictionary_encode()
         self._keys = keys.indices
-        self._numbers = {key: at for at, key in enumerate(keys.dictionary.to_pylist())}
+        self._key_numbers = {key: at for at, key in enumerate(keys.dictionary.to_pylist())}
         self._values = pa.concat_arrays([before[1:], pieces[-1:]])
         opens = pc.ends_with(before, "{")
         self._rows = pc.subtract(pc.cumulative_sum(opens.cast(pa.int64())), 1)
@@ -100,7 +102,7 @@ class Flat:
 
     def text(self, *names: str) -> list[pa.Array]:
         columns = []
-        for values, rows in map(self._found, names):
+        for values, rows in map(self._values_and_rows, names):
             for start in "[tf" if len(values) else "":
                 if pc.starts_with(values, start).true_count:
                     raise TypeError("neither a text nor a number")
@@ -109,17 +111,17 @@ class Flat:
         return columns
 
     def json(self, name: str) -> pa.Array:
-        values, rows = self._found(name)
+        values, rows = self._values_and_rows(name)
         # Trimming takes a list's own bracket too.
         bare = pc.ascii_rtrim(values, ",{}[]\n ")
         closed = pc.binary_join_element_wise("[", pc.ascii_ltrim(bare, "["), "]", "")
         return self._by_row(pc.if_else(pc.starts_with(values, "["), closed, bare), values, rows)
 
-    def _found(self, name: str) -> tuple[pa.Array, pa.Array]:
-        if name not in self._numbers:
+    def _values_and_rows(self, name: str) -> tuple[pa.Array, pa.Array]:
+        if name not in self._key_numbers:
             return self._values[:0], self._rows[:0]
         places = pc.indices_nonzero(
-            pc.equal(self._keys, pa.scalar(self._numbers[name], pa.int32()))
+            pc.equal(self._keys, pa.scalar(self._key_numbers[name], pa.int32()))
         )
         return pc.ascii_ltrim(self._values.take(places), " "), self._rows.take(places)
 

@@ -13,49 +13,56 @@ import pyarrow.compute as pc
 
 from underlier.model.errors import UnderlierError
 from underlier.model.times import in_new_york
-from underlier.sources.quotes.clock import Clock, close_of, day_meant
 from underlier.sources.quotes.options import BarStamp
-from underlier.sources.quotes.tables.columns import Columns
+from underlier.sources.quotes.tables.columns import QuoteColumns
 from underlier.sources.quotes.tables.periods import FRIDAY, SUNDAY, period_of
+from underlier.sources.quotes.timestamps import TimeParser, close_of, day_meant
 
 _OPEN, _CLOSE = time(9, 30), time(16)
 _MINUTE, _HOUR = 60_000, 3_600_000
 _INTERVAL = re.compile(r"([1-9]\d{0,3}) ?(?:(h)(?:ours?)?|m|min|minutes?)?(?:\.0)?")
 
 
-class Timing(NamedTuple):
-    """`ends` moves times to their bars' ends, and gives null for a bar that had not ended."""
+class RowTiming(NamedTuple):
+    """How a table's stamps become the times at which its prices were known.
 
-    clock: Clock
-    says: str = ""
+    `ends` moves times to their bars' ends, and gives null for a bar that had not ended.
+    `description` and `warning` are for the user.
+    """
+
+    time_parser: TimeParser
+    description: str = ""
     ends: Callable[[pa.Array], pa.Array] | None = None
-    doubt: str = ""
+    warning: str = ""
 
 
-class Bars(NamedTuple):
-    """What is known of one table. `stamps` is a sample of its times, by their text."""
+class BarClassifier(NamedTuple):
+    """Works out whether a table holds trades, intraday bars, daily closes or longer bars.
+
+    `stamps` is a sample of its times, by their text.
+    """
 
     name: str
-    columns: Columns
+    columns: QuoteColumns
     stamps: Mapping[str, date]
-    clock: Clock
-    # The user's word, and the length that the file itself states.
-    told: BarStamp | None
+    time_parser: TimeParser
+    # The user's --bar-stamp, and the bar length that the file itself states.
+    bar_stamp: BarStamp | None
     interval: str
 
-    def timing(self) -> Timing:
-        clock = self._daily_clock()
-        if clock is None:
+    def timing(self) -> RowTiming:
+        time_parser = self._daily_parser()
+        if time_parser is None:
             return self._intraday()
-        days = set(filter(None, map(clock.day_of, self.stamps.values())))
-        daily = Timing(clock, "daily closes, at 16:00 in New York")
-        return (self.told != "end" and self._periods(sorted(days), daily)) or daily
+        days = set(filter(None, map(time_parser.day_of, self.stamps.values())))
+        daily = RowTiming(time_parser, "daily closes, at 16:00 in New York")
+        return (self.bar_stamp != "end" and self._periods(sorted(days), daily)) or daily
 
     @property
     def _stamp(self) -> BarStamp | None:
-        return self.told or self.columns.shape.stamp
+        return self.bar_stamp or self.columns.profile.stamp
 
-    def _daily_clock(self) -> Clock | None:
+    def _daily_parser(self) -> TimeParser | None:
         stamps, columns = self.stamps.values(), self.columns
         moments = [stamp for stamp in stamps if isinstance(stamp, datetime)]
         # By the majority, because a row of totals can look like a time.
@@ -65,31 +72,31 @@ class Bars(NamedTuple):
             dated = len(moments) > 1 or columns.name("time") == "date"
             midnights = all(
                 (not moment.tzinfo and moment.hour == 0)
-                or (dated and day_meant(moment) and self.clock.local(moment).time() != _CLOSE)
+                or (dated and day_meant(moment) and self.time_parser.local(moment).time() != _CLOSE)
                 for moment in moments
             )
-            return self.clock._replace(daily=True) if mostly_days and midnights else None
-        if _length(self.interval):
+            return self.time_parser._replace(daily=True) if mostly_days and midnights else None
+        if _interval_ms(self.interval):
             return None
         if mostly_days:
-            return self.clock._replace(daily=True)
-        if self.told == "end" or columns.shape.bar_ms:
+            return self.time_parser._replace(daily=True)
+        if self.bar_stamp == "end" or columns.profile.bar_ms:
             return None
-        late = _days_late(sorted(map(self.clock.local, moments)))
-        return None if late is None else self.clock._replace(daily=True, days_late=late)
+        late = _days_late(sorted(map(self.time_parser.local, moments)))
+        return None if late is None else self.time_parser._replace(daily=True, days_late=late)
 
-    def _periods(self, days: list[date], daily: Timing) -> Timing | None:
+    def _periods(self, days: list[date], daily: RowTiming) -> RowTiming | None:
         if not (period := period_of(days)):
             return None
         every, end_of, usual, today = period
-        if self.told is None and not (self._stamp and usual and self.columns.has_range):
+        if self.bar_stamp is None and not (self._stamp and usual and self.columns.has_range):
             why = (
                 f"{self.name} looks like {every} bars, each dated before its close was known. "
                 "Give --bar-stamp start if so, or end if each close is of its own date"
             )
             if usual and (self.columns.has_range or any(d.weekday() > FRIDAY for d in days)):
                 raise UnderlierError(why)
-            return daily._replace(doubt=why)
+            return daily._replace(warning=why)
 
         def end(ts: int) -> int | None:
             day = in_new_york(ts).date()
@@ -97,42 +104,53 @@ class Bars(NamedTuple):
                 return ts
             return None if today and end_of(day) >= today else close_of(end_of(day))
 
-        doubt = (
+        warning = (
             f"{self.name} holds {every} bars, so each close counts on its bar's last weekday. "
             "The last bar may have been unfinished: daily closes are safer"
         )
-        return Timing(daily.clock, f"{every} bars, at their end", _each(end), doubt)
+        return RowTiming(
+            daily.time_parser, f"{every} bars, at their end", _for_each_time(end), warning
+        )
 
-    def _intraday(self) -> Timing:
+    def _intraday(self) -> RowTiming:
         naive = [t for t, s in self.stamps.items() if isinstance(s, datetime) and not s.tzinfo]
-        if naive and self.clock.zone is None:
+        if naive and self.time_parser.zone is None:
             raise UnderlierError(
                 f"{self.name}: {naive[0].strip()} has no time zone. "
                 "Give --timezone, such as America/New_York or UTC"
             )
-        if not (self.columns.is_bars or self.told == "start"):
-            return Timing(self.clock)
+        if not (self.columns.is_bars or self.bar_stamp == "start"):
+            return RowTiming(self.time_parser)
         starts = sorted(
-            {self.clock.local(s) for s in self.stamps.values() if isinstance(s, datetime)}
+            {self.time_parser.local(s) for s in self.stamps.values() if isinstance(s, datetime)}
         )
-        if self.told is None and not self.columns.shape.bar_ms and _after_each_close(starts):
-            return Timing(self.clock, "daily closes, at their stamp")
+        if self.bar_stamp is None and not self.columns.profile.bar_ms and _after_each_close(starts):
+            return RowTiming(self.time_parser, "daily closes, at their stamp")
         if self._stamp != "start":
-            doubt = (
+            warning = (
                 f"{self.name} holds intraday bars, and each close counts at its stamp. If that "
                 "is the bar's start, the close is used before it happened: give --bar-stamp "
                 "start, or else --bar-stamp end"
             )
-            return Timing(self.clock, "bars, at their stamp", None, "" if self._stamp else doubt)
-        length = self.columns.shape.bar_ms or _length(self.interval) or _usual_gap(starts)
+            return RowTiming(
+                self.time_parser, "bars, at their stamp", None, "" if self._stamp else warning
+            )
+        length = self.columns.profile.bar_ms or _interval_ms(self.interval) or _usual_gap(starts)
         # Outside the session, nothing says that a bar stops at the close.
         in_session = all(_OPEN <= start.time() < _CLOSE for start in starts)
         if length is None:
-            doubt = f"{self.name} has too few bars to show their length, so each counts at the "
-            doubt += "end of its session. Give --bar-stamp end to count them at their stamp"
-            return Timing(self.clock, "bars, at the session's end", _each(_session_end), doubt)
-        says = f"bars of {_spelled(length)}, at their end"
-        return Timing(self.clock, says, lambda times: _ends(times, length, in_session))
+            warning = f"{self.name} has too few bars to show their length, so each counts at the "
+            warning += "end of its session. Give --bar-stamp end to count them at their stamp"
+            return RowTiming(
+                self.time_parser,
+                "bars, at the session's end",
+                _for_each_time(_session_end),
+                warning,
+            )
+        description = f"bars of {_format_length(length)}, at their end"
+        return RowTiming(
+            self.time_parser, description, lambda times: _ends(times, length, in_session)
+        )
 
 
 def _days_late(moments: Sequence[datetime]) -> int | None:
@@ -153,12 +171,16 @@ def _days_late(moments: Sequence[datetime]) -> int | None:
 
 
 def _after_each_close(moments: Sequence[datetime]) -> bool:
-    """A Friday evening is no midnight of a trading day, anywhere."""
+    """Whether there is one stamp a day, each at or after the close.
+
+    One must be on a Friday evening, which is not the midnight of a trading day in any zone.
+    """
     days = {moment.date() for moment in moments if moment.time() >= _CLOSE}
     return len(days) == len(moments) > 1 and any(day.weekday() == FRIDAY for day in days)
 
 
 def _usual_gap(starts: Sequence[datetime]) -> int | None:
+    """The most common gap between bars of one day, in milliseconds."""
     pairs = [(a, b) for a, b in pairwise(starts) if a.date() == b.date()]
     # The open and the close cut a bar short.
     whole = [(a, b) for a, b in pairs if not {_OPEN, _CLOSE} & {a.time(), b.time()}]
@@ -180,7 +202,7 @@ def _ends(times: pa.Array, length: int, in_session: bool) -> pa.Array:
             cuts.append(close)
         return min([ts + length, *cuts])
 
-    return _each(end)(times)
+    return _for_each_time(end)(times)
 
 
 def _session_end(ts: int) -> int:
@@ -188,7 +210,7 @@ def _session_end(ts: int) -> int:
     return close if ts < close else max(close + 4 * _HOUR, ts + _MINUTE)
 
 
-def _each(end: Callable[[int], int | None]) -> Callable[[pa.Array], pa.Array]:
+def _for_each_time(end: Callable[[int], int | None]) -> Callable[[pa.Array], pa.Array]:
     def ends(times: pa.Array) -> pa.Array:
         encoded = times.dictionary_encode()
         return pa.array(map(end, encoded.dictionary.to_pylist()), pa.int64()).take(encoded.indices)
@@ -196,11 +218,11 @@ def _each(end: Callable[[int], int | None]) -> Callable[[pa.Array], pa.Array]:
     return ends
 
 
-def _length(interval: str) -> int | None:
-    """Of an intraday bar, from such as 5, 5m, 5min or 1h."""
+def _interval_ms(interval: str) -> int | None:
+    """The length of an intraday bar, from text such as 5, 5m, 5min or 1h."""
     parts = _INTERVAL.fullmatch(interval.strip())
     return int(parts[1]) * (_HOUR if parts[2] else _MINUTE) if parts else None
 
 
-def _spelled(length: int) -> str:
+def _format_length(length: int) -> str:
     return f"{length // _MINUTE} min" if length % _MINUTE == 0 else f"{length / 1000:g} s"

@@ -12,23 +12,23 @@ import pyarrow.csv
 
 from underlier.model.errors import BadRecord, UnderlierError
 from underlier.sources.quotes.batch import all_match, all_of, numbered
-from underlier.sources.quotes.naming import looks_like_symbol
 from underlier.sources.quotes.options import ColumnMap
 from underlier.sources.quotes.skips import Skips
+from underlier.sources.quotes.symbol_resolver import looks_like_symbol
 from underlier.sources.quotes.tables.header import (
     LONGEST_ROW,
     TITLE_LINES,
-    Header,
+    CsvHeader,
     find_header,
     split,
 )
-from underlier.sources.quotes.tables.layout import Cells, Layout, is_row_of_data
+from underlier.sources.quotes.tables.layout import Cells, TableLayout, is_row_of_data
 
-_CELL_LINES = 6
+_MAX_CELL_LINES = 6
 _SHEET_CELLS = 2**17
 _RAGGED_ROWS = 2**16
 # Each line with no digit is tried as a header, which is slow.
-_MOST_PROSE = 10_000
+_MAX_LINES_WITHOUT_DIGITS = 10_000
 # A row may leave these off where they are empty. Any other missing cell may have shifted the rest.
 _OPTIONAL = ("bid", "ask", "id", "tape", "cancels", "halted", "firm", "delay_ms")
 _has_digit = re.compile(r"\d").search
@@ -37,28 +37,31 @@ _is_split = re.compile(r" ?\$?(?:\d{1,3},\d{3}(?:\.\d+)?|\d+,\d{1,4})").fullmatc
 
 
 def csv_cells(
-    header: Header, blocks: Iterator[str], name: str, given: ColumnMap, skips: Skips
+    header: CsvHeader, blocks: Iterator[str], name: str, user_columns: ColumnMap, skips: Skips
 ) -> Iterator[Cells]:
-    """The first block starts with the file, and holds its whole header."""
-    layout, delimiter, above, about = header
+    """The rows under a header, in chunks.
+
+    The first block starts with the file, and holds its whole header.
+    """
+    layout, delimiter, above, metadata = header
     line = above + 1
     for block in chain([next(blocks).split("\n", above)[-1]], blocks):
         count = block.count("\n")
         if text := _read_regular(block, count, layout, delimiter):
-            yield layout.cells(numbered(line, count), text, about, delimiter)
+            yield layout.cells(numbered(line, count), text, metadata, delimiter)
         elif block.strip():
-            ragged = _read_ragged(block, line, header, name, given, skips)
+            ragged = _read_ragged(block, line, header, name, user_columns, skips)
             while rows := list(islice(ragged, _RAGGED_ROWS)):
                 lines = pa.array([number for number, _ in rows], pa.int64())
                 text = {at: pa.array([row[at] for _, row in rows]) for at in layout.wanted}
-                yield layout.cells(lines, text, about, delimiter)
+                yield layout.cells(lines, text, metadata, delimiter)
             # Perhaps no row could be read, and whoever reads on may want to stop.
-            yield Cells(layout.columns, about, delimiter, numbered(line, 0), {})
+            yield Cells(layout.columns, metadata, delimiter, numbered(line, 0), {})
         line += count
 
 
 def as_csv(rows: Iterator[list[str]]) -> Iterator[str]:
-    """A sheet holds all the titles, notes and text that a CSV file may, so it is read as one."""
+    """A sheet's rows as CSV text: it may hold the same titles and notes, so it is read as CSV."""
     for first in rows:
         some = [first, *islice(rows, 2 * TITLE_LINES + _SHEET_CELLS // max(1, len(first)))]
         text = io.StringIO()
@@ -68,9 +71,9 @@ def as_csv(rows: Iterator[list[str]]) -> Iterator[str]:
 
 
 def _read_regular(
-    block: str, count: int, layout: Layout, delimiter: str
+    block: str, count: int, layout: TableLayout, delimiter: str
 ) -> dict[int, pa.Array] | None:
-    """None unless each line is one full row."""
+    """Parses a block with Arrow's CSV reader. None unless each line is one full row."""
     names = [str(at) for at in range(layout.width)]
     wanted = [names[at] for at in layout.wanted]
     if '"' in block and (f'{delimiter} "' in block or '="' in block or block.count('"') % 2):
@@ -96,37 +99,38 @@ def _read_regular(
 
 
 def _read_ragged(
-    block: str, first: int, header: Header, name: str, given: ColumnMap, skips: Skips
+    block: str, first: int, header: CsvHeader, name: str, user_columns: ColumnMap, skips: Skips
 ) -> Iterator[tuple[int, list[str]]]:
-    """Line by line, so that a stray quotation mark spoils one row and not all that follow."""
+    """Parses a block line by line, so that a stray quotation mark spoils only one row."""
     layout, delimiter, *_ = header
     lines = block.split("\n") if block.strip(f" \t\n{delimiter}") else []
     width, columns = layout.width, layout.columns
-    optional = {*map(columns.at.get, _OPTIONAL), *columns.conditions}
+    optional = {*map(columns.index_of.get, _OPTIONAL), *columns.conditions}
     least = width if layout.series else 1 + max(set(range(width)) - optional)
-    figures = layout.places(columns.figures)
+    price_columns = layout.places(columns.price_columns)
     at = prose = 0
     while at < len(lines):
         number, line, taken = first + at, lines[at], 1
         row = split(line, delimiter) if len(line) <= LONGEST_ROW else [line[:80]]
-        for span in range(2, _CELL_LINES) if row is None else ():
+        for span in range(2, _MAX_CELL_LINES) if row is None else ():
             joined = split("\n".join(lines[at : at + span]), delimiter)
             if joined and len(joined) == width:
                 row, taken = joined, span
                 break
         at += taken
         prose = 0 if _has_digit(line) else prose + bool(line.strip(f' \t"{delimiter}'))
-        if prose > _MOST_PROSE:
+        if prose > _MAX_LINES_WITHOUT_DIGITS:
             raise UnderlierError(
-                f"{name} line {number} is one of over {_MOST_PROSE:,} on end that have no figure"
+                f"{name} line {number} is one of over {_MAX_LINES_WITHOUT_DIGITS:,} "
+                "on end that have no figure"
             )
         if row is None:
             skips.add(f"{name} line {number}", BadRecord("bad-row", "its quotation marks are odd"))
         elif not "".join(row).strip():
             continue
-        elif _is_header(row, line, header, f"{name} line {number}", given):
+        elif _is_header(row, line, header, f"{name} line {number}", user_columns):
             skips.pass_over("repeated headers")
-        elif len(row) < least or _is_shifted(row, width, figures, delimiter):
+        elif len(row) < least or _is_shifted(row, width, price_columns, delimiter):
             why = f"{len(row)} cells under a header of {width}: {lines[at - 1]!r:.60}"
             skips.add(f"{name} line {number}", BadRecord("bad-row", why))
         else:
@@ -135,8 +139,10 @@ def _read_ragged(
             yield number, row + [""] * (width - len(row))
 
 
-def _is_header(row: list[str], line: str, first: Header, where: str, given: ColumnMap) -> bool:
-    """Whether it repeats the first. Under any other header, the rows would be misread."""
+def _is_header(
+    row: list[str], line: str, first: CsvHeader, where: str, user_columns: ColumnMap
+) -> bool:
+    """Whether a row repeats the first header. Another header is an error, as it moves columns."""
     layout = first.layout
     if layout.series:
         # Files that were joined have each its own symbols, in its own order.
@@ -149,11 +155,11 @@ def _is_header(row: list[str], line: str, first: Header, where: str, given: Colu
         raise _second_header(where)
     if tuple(cell.strip() for cell in row) == layout.columns.titles:
         return True
-    if _has_digit(line.replace("_00", "")) or not (given or _names_a_price(line)):
+    if _has_digit(line.replace("_00", "")) or not (user_columns or _names_a_price(line)):
         return False
-    if not (found := find_header([line], where, given)):
+    if not (header := find_header([line], where, user_columns)):
         return False
-    if (found.layout.columns.names, found.delimiter) != (layout.columns.names, first.delimiter):
+    if (header.layout.columns.names, header.delimiter) != (layout.columns.names, first.delimiter):
         raise _second_header(where)
     return True
 
@@ -164,10 +170,13 @@ def _second_header(where: str) -> UnderlierError:
     )
 
 
-def _is_shifted(row: list[str], width: int, figures: list[int], delimiter: str) -> bool:
-    """Spare cells do no harm if they are empty, unless a bare comma may have split a price."""
+def _is_shifted(row: list[str], width: int, price_columns: list[int], delimiter: str) -> bool:
+    """Whether a row has extra cells that may have moved its values to other columns.
+
+    Spare cells do no harm if they are empty, unless a bare comma may have split a price.
+    """
     if len(row) <= width:
         return False
     if "".join(row[width:]).strip():
         return True
-    return delimiter == "," and any(_is_split(f"{row[at]},{row[at + 1]}") for at in figures)
+    return delimiter == "," and any(_is_split(f"{row[at]},{row[at + 1]}") for at in price_columns)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from underlier.model.errors import UnderlierError
 from underlier.sources.quotes.options import ColumnMap
-from underlier.sources.quotes.tables.shapes import DATABENTO, Shape, shape_of
+from underlier.sources.quotes.tables.vendor_profiles import DATABENTO, VendorProfile, profile_of
 
 _AS_TRADED = (
     "closeunadj closeunadjusted unadjclose unadjustedclose uclose rawclose closeraw "
@@ -45,24 +45,29 @@ _DAYS = ("date", "tradedate", "day", "dates", "quotedate")
 _ADJUSTED = frozenset({"adjclose", "adjustedclose", "closeadj", "closeadjusted", "adjprice"})
 _RANGE = frozenset({"open", "high", "low", "o", "h", "l", "pxopen", "openprice"})
 # Left out without a word, because no price could come of them.
-_IDLE = _RANGE | {"volume", "vol", "v", "size", "s", "", "pxvolume", "pxhigh", "pxlow"}
-FIELDS = _IDLE | _ADJUSTED | {*" ".join(_NAMES.values()).split(), "adjusted", "dividends", "vwap"}
+_IGNORED = _RANGE | {"volume", "vol", "v", "size", "s", "", "pxvolume", "pxhigh", "pxlow"}
+FIELDS = (
+    _IGNORED | _ADJUSTED | {*" ".join(_NAMES.values()).split(), "adjusted", "dividends", "vwap"}
+)
 
 
-class Columns(NamedTuple):
-    """`at` has each part's position in the header, of those parts that the header has."""
+class QuoteColumns(NamedTuple):
+    """What a header's columns hold. `index_of` gives the column of each part of a quote.
+
+    `titles` are as written, and `names` are the same through `name_of`.
+    """
 
     titles: tuple[str, ...]
     names: tuple[str, ...]
-    at: Mapping[str, int]
+    index_of: Mapping[str, int]
     conditions: tuple[int, ...]
-    shape: Shape
+    profile: VendorProfile
     is_bars: bool
     # The user has said what some column is.
     mapped: bool = False
 
     def name(self, part: str) -> str | None:
-        return self.names[self.at[part]] if part in self.at else None
+        return self.names[self.index_of[part]] if part in self.index_of else None
 
     @property
     def has_range(self) -> bool:
@@ -74,25 +79,27 @@ class Columns(NamedTuple):
 
     @property
     def as_traded(self) -> bool:
-        return self.shape.as_traded or self.name("last") in _AS_TRADED.split()
+        return self.profile.as_traded or self.name("last") in _AS_TRADED.split()
 
     @property
-    def figures(self) -> list[int]:
+    def price_columns(self) -> list[int]:
         """The columns that show how the file writes a price."""
         others = [at for at, name in enumerate(self.names) if name in ("open", "high", "low")]
-        return [self.at[part] for part in ("last", "bid", "ask") if part in self.at] + others
+        return [
+            self.index_of[part] for part in ("last", "bid", "ask") if part in self.index_of
+        ] + others
 
     @property
     def wanted(self) -> list[int]:
-        if self.shape is DATABENTO:
+        if self.profile is DATABENTO:
             return [at for at, name in enumerate(self.names) if name in DATABENTO_FIELDS]
-        return sorted({*self.at.values(), *self.conditions, *self.figures})
+        return sorted({*self.index_of.values(), *self.conditions, *self.price_columns})
 
     @property
     def unused(self) -> list[str]:
-        used = {*self.at.values(), *self.conditions}
+        used = {*self.index_of.values(), *self.conditions}
         named = enumerate(zip(self.titles, self.names, strict=True))
-        return [title for at, (title, name) in named if at not in used and name not in _IDLE]
+        return [title for at, (title, name) in named if at not in used and name not in _IGNORED]
 
 
 DATABENTO_FIELDS = {
@@ -107,32 +114,32 @@ DATABENTO_FIELDS = {
 
 
 def name_of(title: str) -> str:
-    """Without case, punctuation, a unit in brackets, or Alpha Vantage's numbering."""
+    """A title without case, punctuation, a unit in brackets, or Alpha Vantage's numbering."""
     return re.sub(r"^\s*\d[a-z]?\. |\((?![^)]*adj).*\)|[^a-z0-9]", "", title.lower())
 
 
 def recognise(
-    header: Sequence[str], file: str, given: ColumnMap, around: Sequence[str] = ()
-) -> Columns | None:
-    """None if this is not a header of quotes."""
+    header: Sequence[str], file: str, user_columns: ColumnMap, outer_keys: Sequence[str] = ()
+) -> QuoteColumns | None:
+    """What each column holds, or None if this is not a header of quotes."""
     titles = tuple(title.strip() for title in header)
     names = tuple(map(name_of, titles))
-    shape = shape_of(titles, names, around)
-    known = {part: known.split() for part, known in {**_NAMES, **shape.names}.items()}
-    known["time"] += (name for name in _INDEX if name in names[:1] or name == _INDEX[-1])
+    profile = profile_of(titles, names, outer_keys)
+    names_by_part = {part: words.split() for part, words in {**_NAMES, **profile.names}.items()}
+    names_by_part["time"] += (name for name in _INDEX if name in names[:1] or name == _INDEX[-1])
     if {"o", "t"} <= set(names):
-        known["last"].append("c")
-    at = {
+        names_by_part["last"].append("c")
+    index_of = {
         part: names.index(name)
-        for part, some in known.items()
-        if (name := next((name for name in some if name in names), None)) is not None
+        for part, candidates in names_by_part.items()
+        if (name := next((name for name in candidates if name in names), None)) is not None
     }
-    if "time" in at and names[at["time"]] not in _DAYS:
-        at.pop("time_of_day", None)
-    chosen = _chosen(given, titles, names)
-    if "time" in chosen and "date" not in chosen and "time_of_day" in at:
+    if "time" in index_of and names[index_of["time"]] not in _DAYS:
+        index_of.pop("time_of_day", None)
+    chosen = _user_chosen(user_columns, titles, names)
+    if "time" in chosen and "date" not in chosen and "time_of_day" in index_of:
         # The time of day beside the date, unless it is the date's own column that is meant.
-        chosen["date"] = at["time"]
+        chosen["date"] = index_of["time"]
     if "date" in chosen:
         if chosen.get("time", chosen["date"]) != chosen["date"]:
             chosen["time_of_day"] = chosen["time"]
@@ -140,43 +147,58 @@ def recognise(
     closes = "close" in chosen
     if closes:
         chosen["last"] = chosen.pop("close")
-    at = {part: place for part, place in at.items() if place not in chosen.values()} | chosen
-    if shape is DATABENTO:
-        return Columns(titles, names, at, (), shape, False)
-    if "time" not in at:
+    index_of = {
+        part: place for part, place in index_of.items() if place not in chosen.values()
+    } | chosen
+    if profile is DATABENTO:
+        return QuoteColumns(titles, names, index_of, (), profile, False)
+    if "time" not in index_of:
         return None
-    if not {"bid", "ask"} <= at.keys():
-        at = {part: place for part, place in at.items() if part not in ("bid", "ask")}
-    if at.keys().isdisjoint(("last", "bid", "cancels", "halted")):
+    if not {"bid", "ask"} <= index_of.keys():
+        index_of = {part: place for part, place in index_of.items() if part not in ("bid", "ask")}
+    if index_of.keys().isdisjoint(("last", "bid", "cancels", "halted")):
         if not _ADJUSTED.isdisjoint(names) or "adjusted" in names:
             raise UnderlierError(
                 f"{file} has only an adjusted close: the close as traded is needed"
             )
         return None
     for part in ("symbol", "time", "last", "bid", "ask"):
-        if part in at.keys() - chosen and names[at[part]] and names.count(names[at[part]]) > 1:
-            raise UnderlierError(f"{file} has two columns named {titles[at[part]]}: remove one")
-    is_bars = "last" in at and (
-        closes or "clos" in names[at["last"]] or not {"open", "o", "pxopen"}.isdisjoint(names)
+        if (
+            part in index_of.keys() - chosen
+            and names[index_of[part]]
+            and names.count(names[index_of[part]]) > 1
+        ):
+            raise UnderlierError(
+                f"{file} has two columns named {titles[index_of[part]]}: remove one"
+            )
+    is_bars = "last" in index_of and (
+        closes or "clos" in names[index_of["last"]] or not {"open", "o", "pxopen"}.isdisjoint(names)
     )
     conditions = [chosen["conditions"]] if "conditions" in chosen else []
-    conditions = conditions or [at for at, name in enumerate(names) if name in known["conditions"]]
-    at = _that_apply(at, is_bars)
-    return Columns(titles, names, at, tuple(conditions), shape, is_bars, bool(chosen))
+    conditions = conditions or [
+        at for at, name in enumerate(names) if name in names_by_part["conditions"]
+    ]
+    index_of = _relevant_parts(index_of, is_bars)
+    return QuoteColumns(titles, names, index_of, tuple(conditions), profile, is_bars, bool(chosen))
 
 
-def unrecognised(file: str, found: str) -> UnderlierError:
+def unrecognised(file: str, first_line: str) -> UnderlierError:
     return UnderlierError(
         f"{file} has no header with a time (ts, timestamp, date) and a price "
-        f"(last, close, price, or bid and ask). It starts {found!r:.80}. "
+        f"(last, close, price, or bid and ask). It starts {first_line!r:.80}. "
         "Say which is which with --columns, by name or number: date=1,close=5"
     )
 
 
-def _chosen(given: ColumnMap, titles: Sequence[str], names: Sequence[str]) -> dict[str, int]:
-    """Nothing, unless this header has every column that is named: it may be for another file."""
+def _user_chosen(
+    user_columns: ColumnMap, titles: Sequence[str], names: Sequence[str]
+) -> dict[str, int]:
+    """The column of each part that the user named with --columns.
+
+    Empty unless this header has every one of them, since they may be meant for another file.
+    """
     chosen = {}
-    for part, title in given.items():
+    for part, title in user_columns.items():
         name = name_of(title)
         if title not in titles and not (name and name in names):
             return {}
@@ -184,17 +206,18 @@ def _chosen(given: ColumnMap, titles: Sequence[str], names: Sequence[str]) -> di
     return chosen
 
 
-def _that_apply(at: dict[str, int], is_bars: bool) -> dict[str, int]:
-    idle = {"conditions"}
-    if is_bars or "last" not in at:
-        idle |= {"id", "venue", "correction"}
-    if "id" not in at or "cancels" in at:
+def _relevant_parts(index_of: dict[str, int], is_bars: bool) -> dict[str, int]:
+    """Without the parts that mean nothing in this kind of table."""
+    ignored = {"conditions"}
+    if is_bars or "last" not in index_of:
+        ignored |= {"id", "venue", "correction"}
+    if "id" not in index_of or "cancels" in index_of:
         # A cancel in a table names its trade by the id alone.
-        idle.add("venue")
-    if "conditions" not in at:
-        idle.add("tape")
-    if "symbol" in at:
-        idle.add("label")
+        ignored.add("venue")
+    if "conditions" not in index_of:
+        ignored.add("tape")
+    if "symbol" in index_of:
+        ignored.add("label")
     if not is_bars:
-        idle |= {"split", "period"}
-    return {part: place for part, place in at.items() if part not in idle}
+        ignored |= {"split", "period"}
+    return {part: place for part, place in index_of.items() if part not in ignored}

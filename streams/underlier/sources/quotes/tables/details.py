@@ -1,4 +1,4 @@
-"""What a table's rows say besides their figures: conditions, ids, cancels and halts."""
+"""Reads what a table's rows hold besides prices: conditions, ids, cancels and halts."""
 
 import re
 from functools import partial
@@ -9,19 +9,19 @@ import pyarrow.compute as pc
 from underlier.model.conditions import cause_of
 from underlier.model.errors import BadRecord
 from underlier.model.quote import read_detail
-from underlier.sources.quotes.batch import Batch, blanks_as_null
+from underlier.sources.quotes.batch import RowBatch, blanks_as_null
 from underlier.sources.quotes.schema import Details
 from underlier.sources.quotes.tables.layout import Cells
-from underlier.sources.quotes.tables.shapes import Codes
+from underlier.sources.quotes.tables.vendor_profiles import ConditionCodes
 from underlier.sources.quotes.vendors import alpaca, massive
 
 # ThetaData's numbers for the conditions that matter, as Massive's.
-_THETA = {
+_THETA_TO_MASSIVE = {
     1: 12, 2: 32, 3: 2, 4: 2, 5: 33, 6: 33, 8: 22, 9: 20, 11: 7, 12: 29, 15: 5, 40: 44, 41: 44,
     42: 44, 43: 44, 44: 44, 51: 15, 65: 13, 66: 16, 96: 10, 115: 37, 124: 53,
 }  # fmt: skip
 # The tapes keep a trade that was cancelled, and the notice of it, under other codes than these.
-_STANDS = re.compile(r"0*[01]?(?:\.0)?|corrected|nan|none|null")
+_TRADE_STANDS = re.compile(r"0*[01]?(?:\.0)?|corrected|nan|none|null")
 _FLAGS: dict[str, bool | None] = {
     **dict.fromkeys(("", "nan", "null", "none")),
     **dict.fromkeys(("true", "t", "yes", "y", "1", "1.0"), True),
@@ -31,50 +31,50 @@ _FLAGS: dict[str, bool | None] = {
 _TAQ_TAPES = {"N": "C", "C": "A"}
 
 
-def details_of(cells: Cells, batch: Batch, bid: pa.Array, ask: pa.Array) -> Details:
+def details_of(cells: Cells, batch: RowBatch, bid: pa.Array, ask: pa.Array) -> Details:
     columns, details = cells.columns, {}
-    at, codes = columns.at, columns.shape.codes
-    if "correction" in at:
+    index_of, codes = columns.index_of, columns.profile.codes
+    if "correction" in index_of:
         batch.drop(
-            batch.convert(cells.part("correction"), _is_void, pa.bool_()), "cancelled trades"
+            batch.convert(cells.part("correction"), _is_cancelled, pa.bool_()), "cancelled trades"
         )
-    if "id" in at:
+    if "id" in index_of:
         number = _ids(cells.part("id"))
-        if "venue" in at:
+        if "venue" in index_of:
             number = pc.binary_join_element_wise(
                 _ids(cells.part("venue")).fill_null(""), number, ":"
             )
         details["id"] = number
-    if "cancels" in at:
+    if "cancels" in index_of:
         details["cancels"] = _ids(cells.part("cancels"))
-    if "halted" in at:
+    if "halted" in index_of:
         details["halted"] = batch.convert(cells.part("halted"), _flag, pa.bool_())
-    if "delay_ms" in at:
+    if "delay_ms" in index_of:
         details["delay_ms"] = batch.convert(cells.part("delay_ms"), _delay, pa.int64())
-    if "firm" in at:
+    if "firm" in index_of:
         details["no_book"] = pc.invert(batch.convert(cells.part("firm"), _flag, pa.bool_()))
     if not columns.conditions:
         return details
-    said = pc.binary_join_element_wise(*(cells.text[at] for at in columns.conditions), ",")
-    if "last" in at:
-        tape = cells.part("tape") if "tape" in at else ""
+    conditions = pc.binary_join_element_wise(*(cells.text[i] for i in columns.conditions), ",")
+    if "last" in index_of:
+        tape = cells.part("tape") if "tape" in index_of else ""
         read = partial(_cause, codes=codes, is_taq=columns.name("tape") == "trsource")
-        said = pc.binary_join_element_wise(tape, said, "\n")
-        details["condition"] = batch.convert(said, read, pa.string())
-    elif "bid" in at and "firm" not in at and codes != "theta":
-        loose = batch.convert(said, partial(_is_not_firm, codes=codes), pa.bool_())
-        # A vendor's quote is the whole book, so a side that is left blank has gone.
-        details["no_book"] = pc.or_(loose, pc.or_(bid.is_null(), ask.is_null()))
+        conditions = pc.binary_join_element_wise(tape, conditions, "\n")
+        details["condition"] = batch.convert(conditions, read, pa.string())
+    elif "bid" in index_of and "firm" not in index_of and codes != "theta":
+        not_firm = batch.convert(conditions, partial(_is_not_firm, codes=codes), pa.bool_())
+        # A vendor's quote replaces both bid and ask, so a side that is left blank has gone.
+        details["no_book"] = pc.or_(not_firm, pc.or_(bid.is_null(), ask.is_null()))
     return details
 
 
-def _codes(text: str, codes: Codes | None) -> list[int] | list[str]:
-    """From 12,37 or [12, 37]; or from @ TI or ['@', 'I']."""
+def _codes(text: str, codes: ConditionCodes | None) -> list[int] | list[str]:
+    """The condition codes in text such as 12,37 or [12, 37], or such as @ TI or ['@', 'I']."""
     if text.strip().lower() in ("nan", "null", "none", "n/a"):
         return []
     numbers = re.findall(r"-?\d{1,6}", text.replace(".0", ""))
     if codes == "theta":
-        return [_THETA.get(int(number), 0) for number in numbers]
+        return [_THETA_TO_MASSIVE.get(int(number), 0) for number in numbers]
     # A lone 4 or 7 is more likely a letter of the tapes, and only as one is it a danger.
     lettered = codes == "tape" or re.search(r"[A-Za-z@']", text) or numbers in (["4"], ["7"])
     if codes != "massive" and lettered:
@@ -82,7 +82,7 @@ def _codes(text: str, codes: Codes | None) -> list[int] | list[str]:
     return list(map(int, numbers))
 
 
-def _cause(text: str, codes: Codes | None, is_taq: bool) -> str | None:
+def _cause(text: str, codes: ConditionCodes | None, is_taq: bool) -> str | None:
     tape, _, conditions = text.partition("\n")
     tape = _TAQ_TAPES.get(tape.strip(), "") if is_taq else tape.strip().removesuffix(".0")
     if codes is None and tape.isalpha() and not re.search(r"\d\d", conditions):
@@ -91,16 +91,16 @@ def _cause(text: str, codes: Codes | None, is_taq: bool) -> str | None:
     return cause_of(_codes(conditions, codes), tape or "C" * ("@" in conditions)) or None
 
 
-def _is_not_firm(text: str, codes: Codes | None) -> bool:
+def _is_not_firm(text: str, codes: ConditionCodes | None) -> bool:
     return not (alpaca.NOT_FIRM | massive.NOT_FIRM).isdisjoint(_codes(text, codes))
 
 
-def _is_void(correction: str) -> bool:
-    return not _STANDS.fullmatch(correction.strip().lower())
+def _is_cancelled(correction: str) -> bool:
+    return not _TRADE_STANDS.fullmatch(correction.strip().lower())
 
 
 def _ids(column: pa.Array) -> pa.Array:
-    """pandas makes floats of a column of numbers that has blanks."""
+    """Trade ids, without the .0 that pandas adds in a column of numbers that has blanks."""
     if pc.any(pc.ends_with(column, ".0")).as_py():
         column = pc.replace_substring_regex(column, r"^(\d+)\.0$", r"\1")
     return blanks_as_null(pc.utf8_trim_whitespace(column))

@@ -8,8 +8,8 @@ from typing import NamedTuple
 from underlier.sources.quotes.options import ColumnMap
 from underlier.sources.quotes.tables.columns import name_of
 from underlier.sources.quotes.tables.layout import (
-    About,
-    Layout,
+    TableLayout,
+    TableMetadata,
     is_row_of_data,
     layout_of,
     side_by_side,
@@ -22,30 +22,33 @@ LONGEST_ROW = 2**20
 _DELIMITERS = ",;\t|"
 
 
-class Header(NamedTuple):
-    """`lines` counts those that stand before the first row."""
+class CsvHeader(NamedTuple):
+    """A CSV file's header. `lines` counts the lines that stand before the first row."""
 
-    layout: Layout
+    layout: TableLayout
     delimiter: str
     lines: int
-    about: About
+    metadata: TableMetadata
 
 
-def find_header(lines: Sequence[str], name: str, given: ColumnMap) -> Header | None:
+def find_header(lines: Sequence[str], name: str, user_columns: ColumnMap) -> CsvHeader | None:
     lines = lines[: TITLE_LINES + 3]
     for at in range(min(len(lines), TITLE_LINES)):
-        # R parts its cells with spaces unless told otherwise, and quotes their titles.
+        # R separates its cells with spaces unless told otherwise, and quotes their titles.
         for delimiter in _DELIMITERS + " " * ('" "' in lines[at]):
             if len(first := _titles(lines[at], delimiter)) < 2:
                 continue
             rows = [first, *(_titles(line, delimiter) for line in lines[at + 1 : at + 4])]
-            for layout, count in _readings(rows, name, given):
+            for layout, count in _candidate_layouts(rows, name, user_columns):
                 if layout:
-                    return Header(layout, delimiter, at + count, _title(lines[:at], delimiter))
+                    return CsvHeader(
+                        layout, delimiter, at + count, _title_metadata(lines[:at], delimiter)
+                    )
     return None
 
 
 def split(line: str, delimiter: str) -> list[str] | None:
+    """One line's cells, or None if its quotation marks are unbalanced."""
     if '"' not in line:
         return line.split(delimiter)
     line = re.sub(f'" +(?=[{delimiter}]|$)', '"', line)
@@ -55,35 +58,35 @@ def split(line: str, delimiter: str) -> list[str] | None:
         return None
 
 
-def _readings(
-    rows: list[list[str]], name: str, given: ColumnMap
-) -> Iterator[tuple[Layout | None, int]]:
+def _candidate_layouts(
+    rows: list[list[str]], name: str, user_columns: ColumnMap
+) -> Iterator[tuple[TableLayout | None, int]]:
     """Each way in which these rows may start a table, and how many of them its header takes."""
     header, second, third = (*rows, [], [])[:3]
     if is_row_of_data(header):
-        if given and all(map(str.isdecimal, given.values())):
+        if user_columns and all(map(str.isdecimal, user_columns.values())):
             numbers = [str(at) for at in range(1, len(header) + 1)]
-            yield layout_of(numbers, name, given), 0
+            yield layout_of(numbers, name, user_columns), 0
         return
     if _is_words(second):
         if not header[0] and _is_words(third):
             # Bloomberg's add-in describes each field between its symbol and its name.
-            yield two_levels(header, third, name, given), 3
+            yield two_levels(header, third, name, user_columns), 3
         # pandas gives the name of the dates a row of its own.
         lone = len(third) == 1 and not is_row_of_data(third)
         # One symbol over a header of its own is a title.
         if len(header) > 2 or lone or not header[0]:
-            yield two_levels(header, second, name, given), 2 + lone
+            yield two_levels(header, second, name, user_columns), 2 + lone
     numbered = {
         part: header[int(title) - 1] if title.isdecimal() and int(title) <= len(header) else title
-        for part, title in given.items()
+        for part, title in user_columns.items()
     }
     # By number only where the names do not say, since the numbers may be for another file.
-    if numbered != given:
+    if numbered != user_columns:
         yield layout_of(header, name, {}), 1
     yield layout_of(header, name, numbered), 1
     if is_row_of_data(next(filter(None, rows[1:]), [])):
-        yield side_by_side(header, name, given), 1
+        yield side_by_side(header, name, user_columns), 1
 
 
 def _titles(line: str, delimiter: str) -> list[str]:
@@ -98,6 +101,6 @@ def _is_words(row: list[str]) -> bool:
     return len(row) > 1 and not is_row_of_data(row) and not any(figures)
 
 
-def _title(lines: Sequence[str], delimiter: str) -> About:
+def _title_metadata(lines: Sequence[str], delimiter: str) -> TableMetadata:
     pairs = (_titles(line, delimiter) for line in lines)
     return {name_of(pair[0]): pair[1].strip() for pair in pairs if len(pair) > 1}

@@ -9,17 +9,17 @@ import pyarrow.compute as pc
 from underlier.model.errors import UnderlierError
 from underlier.sources.files import seekable
 from underlier.sources.quotes.batch import numbered
-from underlier.sources.quotes.naming import partitions_of
 from underlier.sources.quotes.options import ColumnMap
+from underlier.sources.quotes.symbol_resolver import partitions_of
 from underlier.sources.quotes.tables.columns import name_of, unrecognised
 from underlier.sources.quotes.tables.layout import Cells, layout_of, side_by_side
-from underlier.sources.quotes.tables.shapes import DATABENTO
+from underlier.sources.quotes.tables.vendor_profiles import DATABENTO
 
 _MAX_COPY = 2**30
 _CELLS_AT_ONCE = 2**18
 
 
-def parquet_cells(stream: io.BufferedReader, name: str, given: ColumnMap) -> Iterator[Cells]:
+def parquet_cells(stream: io.BufferedReader, name: str, user_columns: ColumnMap) -> Iterator[Cells]:
     from pyarrow.parquet import ParquetFile
 
     with seekable(stream, name, _MAX_COPY) as source:
@@ -31,15 +31,15 @@ def parquet_cells(stream: io.BufferedReader, name: str, given: ColumnMap) -> Ite
             shared = {k: v for k, v in partitions_of(name).items() if name_of(k) not in have}
             header = [*stored, *shared]
             layout = (
-                layout_of(stored, name, given)
-                or layout_of(header, name, given)
-                or side_by_side(stored, name, given)
+                layout_of(stored, name, user_columns)
+                or layout_of(header, name, user_columns)
+                or side_by_side(stored, name, user_columns)
             )
             if layout is None:
                 raise unrecognised(name, ",".join(stored))
             wanted = {at: header[at] for at in layout.wanted}
             titles = [title for title in wanted.values() if title in stored]
-            in_dollars = layout.columns.shape is DATABENTO
+            in_dollars = layout.columns.profile is DATABENTO
             row, rows = 1, max(1, min(2**15, _CELLS_AT_ONCE // len(wanted)))
             for batch in file.iter_batches(rows, None, titles, use_threads=False):
                 text = {
@@ -55,7 +55,10 @@ def parquet_cells(stream: io.BufferedReader, name: str, given: ColumnMap) -> Ite
 
 
 def _as_text(column: pa.Array, is_time: bool, in_dollars: bool) -> pa.Array:
-    """A float becomes the shortest decimal that gives it back, which also undoes float32 noise."""
+    """A column as text.
+
+    A float becomes the shortest decimal that gives it back, which also undoes float32 noise.
+    """
     if pa.types.is_list(column.type) or pa.types.is_large_list(column.type):
         return pc.binary_join(column.cast(pa.list_(pa.string())), ",").fill_null("")
     if is_time and pa.types.is_float64(column.type):

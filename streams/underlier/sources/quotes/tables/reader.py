@@ -9,39 +9,47 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from underlier.model.errors import UnderlierError
-from underlier.sources.quotes.batch import Batch, blanks_as_null, spelled
-from underlier.sources.quotes.clock import Clock
-from underlier.sources.quotes.naming import Naming, looks_like_symbol, without_market
+from underlier.sources.quotes.batch import RowBatch, blanks_as_null, respell_symbols
 from underlier.sources.quotes.numbers import in_cents, read_price, without_noise
 from underlier.sources.quotes.options import DecimalMark, QuoteOptions
 from underlier.sources.quotes.skips import Skips
 from underlier.sources.quotes.splits import Splits
-from underlier.sources.quotes.tables.bars import Bars
+from underlier.sources.quotes.symbol_resolver import (
+    SymbolResolver,
+    looks_like_symbol,
+    without_market,
+)
+from underlier.sources.quotes.tables.bars import BarClassifier
 from underlier.sources.quotes.tables.details import details_of
 from underlier.sources.quotes.tables.layout import Cells
-from underlier.sources.quotes.tables.restated import Restatement, Void
-from underlier.sources.quotes.tables.shapes import UNKNOWN, shape_named
-from underlier.sources.quotes.tables.spelling import (
+from underlier.sources.quotes.tables.notation import (
     date_order_in,
     decimal_mark_in,
-    sample_of,
+    sample_stamps,
     stamps_of,
     zone_in,
 )
+from underlier.sources.quotes.tables.restated import RestatedCloses, RestatementDetector
+from underlier.sources.quotes.tables.vendor_profiles import UNKNOWN, profile_named
+from underlier.sources.quotes.timestamps import TimeParser
 
 _LABELS = 200
 _PRICES = ("last", "bid", "ask")
 
 
 class TableReader:
-    """`again` reads the table once more, for when its first rows do not settle a question."""
+    """Converts one table's rows to quotes.
+
+    `again` reads the table once more, for when its first rows do not show its date order, decimal
+    mark or bar length.
+    """
 
     def __init__(
         self,
         name: str,
         first: Cells,
         again: Callable[[], Iterable[Cells]],
-        naming: Naming,
+        resolver: SymbolResolver,
         options: QuoteOptions,
         splits: Splits,
         skips: Skips,
@@ -51,121 +59,137 @@ class TableReader:
             yield from again()
 
         columns = first.columns
-        if columns.shape is UNKNOWN:
-            columns = columns._replace(shape=shape_named(options.format))
-        self._name, self._naming, self._skips = name, naming, skips
-        self._shape = shape = columns.shape
-        self._symbol = lru_cache(maxsize=2**17)(partial(naming.of_row, vendor=shape.symbols))
-        self._stated = naming.stated(first.about, titled=first.delimiter is not None)
+        if columns.profile is UNKNOWN:
+            columns = columns._replace(profile=profile_named(options.format))
+        self._name, self._resolver, self._skips = name, resolver, skips
+        self._profile = profile = columns.profile
+        self._symbol = lru_cache(maxsize=2**17)(partial(resolver.of_row, vendor=profile.symbols))
+        self._stated_symbol = resolver.stated(first.metadata, titled=first.delimiter is not None)
         self._symbol_part = self._find_symbols(first)
-        order = options.date_order or date_order_in(name, whole(), shape.dates)
-        self._mark = options.decimal or decimal_mark_in(name, whole())
-        clock = Clock(order, options.timezone or zone_in(first))
-        stamps = sample_of(whole(), order)
-        interval = first.about.get("interval") or first.about.get("datagranularity", "")
-        if "period" in columns.at:
+        order = options.date_order or date_order_in(name, whole(), profile.dates)
+        self._decimal_mark = options.decimal or decimal_mark_in(name, whole())
+        time_parser = TimeParser(order, options.timezone or zone_in(first))
+        stamps = sample_stamps(whole(), order)
+        interval = first.metadata.get("interval") or first.metadata.get("datagranularity", "")
+        if "period" in columns.index_of:
             interval = first.part("period")[0].as_py()
-        self._timing = Bars(name, columns, stamps, clock, options.bar_stamp, interval).timing()
-        if self._timing.doubt:
-            skips.warn("bars", self._timing.doubt)
-        daily = self._timing.clock.daily
-        self._bars = columns.is_bars or daily
-        self._restatement = None
-        if self._bars and "last" in columns.at:
+        self._timing = BarClassifier(
+            name, columns, stamps, time_parser, options.bar_stamp, interval
+        ).timing()
+        if self._timing.warning:
+            skips.warn("bars", self._timing.warning)
+        daily = self._timing.time_parser.daily
+        self._is_bars = columns.is_bars or daily
+        self._detector = None
+        if self._is_bars and "last" in columns.index_of:
             first = first._replace(columns=columns)
-            self._restatement = Restatement(name, first, daily, splits)
-        skips.read_as(name, self._account(first))
+            self._detector = RestatementDetector(name, first, daily, splits)
+        skips.read_as(name, self._describe(first))
 
     def quotes(self, cells: Cells) -> pa.Table:
-        at, timing = cells.columns.at, self._timing
-        batch = Batch(
+        index_of, timing = cells.columns.index_of, self._timing
+        batch = RowBatch(
             cells.lines, f"{self._name} {'line' if cells.delimiter else 'row'}", self._skips
         )
         symbols = self._symbols(cells)
-        times = stamped = batch.times(stamps_of(cells), timing.clock)
+        times = stamped = batch.times(stamps_of(cells), timing.time_parser)
         if timing.ends:
             times = timing.ends(stamped)
             batch.drop(pc.and_(stamped.is_valid(), times.is_null()), "unfinished bars")
         last, bid, ask = (
             self._prices(batch, cells.part(part))
-            if part in at
+            if part in index_of
             else pa.nulls(len(times), pa.string())
             for part in _PRICES
         )
         details = details_of(cells, batch, bid, ask)
-        table = batch.quotes((symbols, times, last, bid, ask), details, close=timing.clock.daily)
-        if self._restatement:
-            self._restatement.watch(table, _listed_splits(cells, symbols, stamped))
+        table = batch.quotes(
+            (symbols, times, last, bid, ask), details, close=timing.time_parser.daily
+        )
+        if self._detector:
+            self._detector.watch(table, _listed_splits(cells, symbols, stamped))
         return table
 
-    def voids(self) -> Iterable[Void]:
-        return self._restatement.voids() if self._restatement else ()
+    def restated_closes(self) -> Iterable[RestatedCloses]:
+        return self._detector.restated_closes() if self._detector else ()
 
     def warn(self) -> None:
-        """Once every row is read."""
-        for why in self._restatement.warnings() if self._restatement else ():
-            self._skips.warn("restated", f"{self._name} {why}. {self._shape.remedy}")
+        """Warns of closes that may be restated. Call it once every row is read."""
+        for why in self._detector.warnings() if self._detector else ():
+            self._skips.warn("restated", f"{self._name} {why}. {self._profile.remedy}")
 
     def _find_symbols(self, first: Cells) -> str | None:
-        if "label" not in first.columns.at:
-            return "symbol" if "symbol" in first.columns.at else None
+        """The part that holds the symbols: "symbol", "label", or None if no column does."""
+        if "label" not in first.columns.index_of:
+            return "symbol" if "symbol" in first.columns.index_of else None
         # By rows, so that one row of totals does not outweigh a file's one symbol.
         labels = first.part("label").value_counts()[:_LABELS].to_pylist()
-        bare = without_market if self._shape.rics else str.strip
+        bare = without_market if self._profile.rics else str.strip
         rows = [each["counts"] for each in labels if looks_like_symbol(bare(each["values"]))]
         if 2 * sum(rows) <= sum(each["counts"] for each in labels):
             return None
         if len(rows) == 1:
             with suppress(UnderlierError):
-                self._naming.of_file(self._shape.symbols)
+                self._resolver.of_file(self._profile.symbols)
                 return None
         return "label"
 
     def _symbols(self, cells: Cells) -> pa.Array:
         if self._symbol_part is None:
-            stated, convention = self._stated, self._shape.symbols
-            symbol = self._symbol(stated) if stated else self._naming.of_file(convention)
+            stated, convention = self._stated_symbol, self._profile.symbols
+            symbol = self._symbol(stated) if stated else self._resolver.of_file(convention)
             return pa.repeat(symbol, len(cells.lines))
         symbols = cells.part(self._symbol_part)
-        if self._shape.rics and self._symbol_part == "label":
-            symbols = spelled(symbols, without_market, False)
-        if "suffix" in cells.columns.at:
+        if self._profile.rics and self._symbol_part == "label":
+            symbols = respell_symbols(symbols, without_market, False)
+        if "suffix" in cells.columns.index_of:
             parts = map(pc.utf8_trim_whitespace, (symbols, cells.part("suffix")))
             symbols = pc.binary_join_element_wise(*parts, " ")
-        return spelled(symbols, self._symbol, self._naming.renames)
+        return respell_symbols(symbols, self._symbol, self._resolver.renames)
 
-    def _prices(self, batch: Batch, column: pa.Array) -> pa.Array:
-        if self._shape.signed:
+    def _prices(self, batch: RowBatch, column: pa.Array) -> pa.Array:
+        if self._profile.signed:
             column = pc.utf8_ltrim(column, " -")
         column = blanks_as_null(column)
-        if self._mark == "point" and not self._bars and batch.are_plain(column):
+        if self._decimal_mark == "point" and not self._is_bars and batch.are_plain(column):
             return column
-        read = partial(_price, mark=self._mark, bars=self._bars)
+        read = partial(_price, mark=self._decimal_mark, bars=self._is_bars)
         return batch.convert(column, read, pa.string())
 
-    def _account(self, first: Cells) -> str:
-        """Which column was used as what."""
+    def _describe(self, first: Cells) -> str:
+        """For the user: which column was used as what."""
         columns = first.columns
-        at = {part: [place] for part, place in columns.at.items()}
-        at["symbol"] = [*at.pop(self._symbol_part or "symbol", []), *at.pop("suffix", [])]
-        at["time"] += at.pop("time_of_day", [])
-        at["conditions"] = list(columns.conditions)
-        unused = [*columns.unused, *(columns.titles[place] for place in at.pop("label", []))]
-        said = {
+        indexes = {part: [place] for part, place in columns.index_of.items()}
+        indexes["symbol"] = [
+            *indexes.pop(self._symbol_part or "symbol", []),
+            *indexes.pop("suffix", []),
+        ]
+        indexes["time"] += indexes.pop("time_of_day", [])
+        indexes["conditions"] = list(columns.conditions)
+        unused = [*columns.unused, *(columns.titles[place] for place in indexes.pop("label", []))]
+        titles_used = {
             part: " and ".join(columns.titles[place] or "the index" for place in places)
-            for part, places in {"symbol": [], **at}.items()
+            for part, places in {"symbol": [], **indexes}.items()
         }
-        said["symbol"] = said["symbol"] or (
-            "SYM" if self._naming.given else "its heading" if self._stated else "the file's name"
+        titles_used["symbol"] = titles_used["symbol"] or (
+            "SYM"
+            if self._resolver.given
+            else "its heading"
+            if self._stated_symbol
+            else "the file's name"
         )
-        used = ", ".join(f"{part} from {title}" for part, title in said.items() if title)
-        left = ", ".join(unused[:8]) + f" and {len(unused) - 8} more" * (len(unused) > 8)
-        parts = (f"{self._shape.name}: {used}", self._timing.says, left and f"not used: {left}")
+        used = ", ".join(f"{part} from {title}" for part, title in titles_used.items() if title)
+        unused_text = ", ".join(unused[:8]) + f" and {len(unused) - 8} more" * (len(unused) > 8)
+        parts = (
+            f"{self._profile.name}: {used}",
+            self._timing.description,
+            unused_text and f"not used: {unused_text}",
+        )
         return "; ".join(filter(None, parts))
 
 
 def _listed_splits(cells: Cells, symbols: pa.Array, times: pa.Array) -> list[tuple[str, int, str]]:
-    if "split" not in cells.columns.at:
+    if "split" not in cells.columns.index_of:
         return []
     ratios = pc.replace_substring(cells.part("split"), ",", ".")
     rows = pa.table([symbols, times, ratios], ["symbol", "ts", "ratio"]).drop_null()

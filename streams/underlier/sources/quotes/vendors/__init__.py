@@ -1,4 +1,4 @@
-"""One message of a feed as the fields of our quote record, for files and connectors alike.
+"""Converts one feed message to the fields of our quote record, for files and connectors alike.
 
 Nothing here loads pyarrow.
 """

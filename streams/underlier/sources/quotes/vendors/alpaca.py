@@ -1,9 +1,16 @@
-"""Alpaca's stream."""
+"""Reads the messages of Alpaca's stock data stream."""
 
 from datetime import datetime, timedelta
 
 from underlier.model.errors import BadRecord
-from underlier.sources.quotes.vendors.found import Found, Message, book, listed, other, trade_id
+from underlier.sources.quotes.vendors.found import (
+    Found,
+    Message,
+    bid_ask_fields,
+    listed,
+    non_quote_label,
+    trade_id,
+)
 
 # The tapes' letters for a quote that is closing, closed, not firm, or only an auction's.
 NOT_FIRM = frozenset("CILNUXZ4")
@@ -15,23 +22,23 @@ def read(message: Message) -> Found:
     get = message.get
     kind, symbol, ts = get("T"), get("S"), get("t")
     if kind == "q":
-        return book(symbol, ts, get("bp"), get("ap"), is_firm(get("c")))
+        return bid_ask_fields(symbol, ts, get("bp"), get("ap"), is_firm(get("c")))
     if kind == "t":
         # Only a trade from the REST API has this.
         if get("u") in ("canceled", "incorrect"):
             return "cancelled trades"
         return _trade(message, "p", "i", "c")
-    if kind == "x" and (void := trade_id(get("x"), get("i"))):
-        return {"symbol": symbol, "ts": ts, "cancels": void}
-    if kind == "c" and (void := trade_id(get("x"), get("oi"))):
-        return {**_trade(message, "cp", "ci", "cc"), "cancels": void}
+    if kind == "x" and (cancelled_id := trade_id(get("x"), get("i"))):
+        return {"symbol": symbol, "ts": ts, "cancels": cancelled_id}
+    if kind == "c" and (cancelled_id := trade_id(get("x"), get("oi"))):
+        return {**_trade(message, "cp", "ci", "cc"), "cancels": cancelled_id}
     if kind == "s" and (halted := _HALTED.get(str(get("sc")))) is not None:
         return {"symbol": symbol, "ts": ts, "halted": halted}
     if kind in ("b", "u"):
         return {"symbol": symbol, "ts": _minute_after(ts), "last": get("c")}
     if kind == "error":
         raise BadRecord("feed-error", f"Alpaca says: {get('msg')!s:.200}")
-    return other("Alpaca", kind)
+    return non_quote_label("Alpaca", kind)
 
 
 def is_firm(conditions: object) -> bool:
@@ -51,7 +58,10 @@ def _trade(message: Message, price: str, number: str, conditions: str) -> dict[s
 
 
 def _minute_after(start: object) -> str:
-    """A bar is stamped with its start, when its close was not yet known."""
+    """The end of a minute bar.
+
+    A bar is stamped with its start, when its close was not yet known.
+    """
     try:
         return (datetime.fromisoformat(str(start)) + timedelta(minutes=1)).isoformat()
     except (ValueError, OverflowError):

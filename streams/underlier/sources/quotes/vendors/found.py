@@ -1,4 +1,4 @@
-"""What goes into a vendor's reader, and what comes out."""
+"""The types and helpers that all vendors' message readers share."""
 
 from typing import Any
 
@@ -10,19 +10,20 @@ Message = dict[str, Any]
 Found = dict[str, Any] | str
 
 
-def other(vendor: str, kind: object) -> str:
+def non_quote_label(vendor: str, kind: object) -> str:
+    """A label for a kind of message that holds no quote."""
     if kind is None:
         raise BadRecord("bad-row", f"it is not a {vendor} message")
     return f"{vendor} {kind!r:.20}"
 
 
 def trade_id(venue: object, number: object) -> str | None:
-    """Venues count their trades apart, so a number alone may name several."""
+    """A trade's id, as VENUE:NUMBER. Each venue numbers its own trades, so numbers repeat."""
     return None if number in (None, "") else f"{'' if venue is None else venue}:{number}"
 
 
-def book(symbol: object, ts: object, bid: object, ask: object, firm: bool) -> Found:
-    """A quote that lacks a side, or that nobody can trade on, ends the book before it."""
+def bid_ask_fields(symbol: object, ts: object, bid: object, ask: object, firm: bool) -> Found:
+    """The fields of a quote. One that lacks a side or is not firm withdraws the bid and ask."""
     if firm and _is_side(bid) and _is_side(ask):
         return {"symbol": symbol, "ts": ts, "bid": bid, "ask": ask}
     return {"symbol": symbol, "ts": ts, "firm": False}

@@ -1,7 +1,14 @@
-"""The stream of Massive, which was Polygon."""
+"""Reads the messages of the stock data stream of Massive, which was Polygon."""
 
 from underlier.model.errors import BadRecord
-from underlier.sources.quotes.vendors.found import Found, Message, book, listed, other, trade_id
+from underlier.sources.quotes.vendors.found import (
+    Found,
+    Message,
+    bid_ask_fields,
+    listed,
+    non_quote_label,
+    trade_id,
+)
 
 # Invalid, one-sided, closed, not firm, news, no open, paused and crossed.
 NOT_FIRM = frozenset({-1, 2, 15, 19, 20, 21, 27, 32, 43, 84})
@@ -13,7 +20,7 @@ def read(message: Message) -> Found:
     get = message.get
     kind, symbol = get("ev"), get("sym")
     if kind == "Q":
-        return book(symbol, get("t"), get("bp"), get("ap"), is_firm(get("c")))
+        return bid_ask_fields(symbol, get("t"), get("bp"), get("ap"), is_firm(get("c")))
     if kind == "T":
         return {
             "symbol": symbol,
@@ -26,13 +33,13 @@ def read(message: Message) -> Found:
         if get("e") is None:
             raise BadRecord("bad-time", "the bar does not say when it ended")
         return {"symbol": symbol, "ts": get("e"), "last": get("c")}
-    if kind == "LULD" and (said := {_HALT, _RESUMPTION}.intersection(ids(get("i")))):
+    if kind == "LULD" and (indicators := {_HALT, _RESUMPTION}.intersection(ids(get("i")))):
         # Documented as milliseconds, and seen with more digits.
         ts = get("t") and str(get("t"))[:13]
-        return {"symbol": get("T") or symbol, "ts": ts, "halted": _RESUMPTION not in said}
+        return {"symbol": get("T") or symbol, "ts": ts, "halted": _RESUMPTION not in indicators}
     if kind == "status" and get("status") in _FAILURES:
         raise BadRecord("feed-error", f"Polygon says: {get('message')!s:.200}")
-    return other("Polygon", kind)
+    return non_quote_label("Polygon", kind)
 
 
 def is_firm(conditions: object) -> bool:
@@ -40,6 +47,6 @@ def is_firm(conditions: object) -> bool:
 
 
 def ids(conditions: object) -> list[int]:
-    """As numbers, because the texts 4 and 7 are letters of the tapes, with other meanings."""
+    """The condition ids as numbers: as text, 4 and 7 are SIP codes with other meanings."""
     texts = map(str, listed(conditions))
     return [int(text) for text in texts if len(text) < 9 and text.removeprefix("-").isdecimal()]

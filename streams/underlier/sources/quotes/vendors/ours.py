@@ -1,11 +1,11 @@
-"""Our own quote record."""
+"""Reads a message that is Underlier's own quote record."""
 
 from underlier.model.framing import payload_of
 from underlier.model.record import SCHEMA, refuse_newer
 from underlier.sources.quotes.vendors.found import Found, Message
 
 
-class Whole(str):
+class JsonInteger(str):
     """A whole number of JSON, in its own digits. The condition 4 is not the condition "4"."""
 
 
@@ -14,15 +14,15 @@ def read(message: Message) -> Found:
         message = payload
     if message.get("schema") not in (None, str(SCHEMA)):
         refuse_newer(message)
-    found = dict(message)
+    fields = dict(message)
     for name in message.keys() & {"id", "cancels", "tape", "delay_ms"}:
-        found[name] = _number(message[name])
+        fields[name] = _number(message[name])
     if isinstance(conditions := message.get("conditions"), list):
-        found["conditions"] = list(map(_number, conditions))
-    elif isinstance(conditions, Whole):
-        del found["conditions"]
-    return found
+        fields["conditions"] = list(map(_number, conditions))
+    elif isinstance(conditions, JsonInteger):
+        del fields["conditions"]
+    return fields
 
 
 def _number(value: object) -> object:
-    return int(value) if isinstance(value, Whole) and len(value) < 100 else value
+    return int(value) if isinstance(value, JsonInteger) and len(value) < 100 else value

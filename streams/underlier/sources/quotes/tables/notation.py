@@ -1,4 +1,4 @@
-"""How a table writes its dates, times and numbers."""
+"""Detects how a table writes its dates, times and numbers."""
 
 import re
 from collections.abc import Iterable
@@ -12,11 +12,11 @@ import pyarrow.compute as pc
 from underlier.model.errors import BadRecord, UnderlierError
 from underlier.model.times import NEW_YORK
 from underlier.sources.quotes.batch import all_of, matching
-from underlier.sources.quotes.clock import date_orders, read_stamp
 from underlier.sources.quotes.numbers import decimal_mark
 from underlier.sources.quotes.options import DateOrder, DecimalMark
 from underlier.sources.quotes.tables.layout import Cells
-from underlier.sources.quotes.tables.shapes import STOOQ
+from underlier.sources.quotes.tables.vendor_profiles import STOOQ
+from underlier.sources.quotes.timestamps import date_orders, read_stamp
 
 _SAMPLE = 2000
 # A file of the whole market has few times in each block, and bars need several to show a length.
@@ -24,68 +24,69 @@ _FEW_STAMPS, _MOST_BLOCKS = 8, 20
 
 
 def date_order_in(name: str, file: Iterable[Cells], usual: DateOrder | None) -> DateOrder | None:
-    unsure = None
+    ambiguous = None
     for cells in file:
         column = cells.part("time")
-        spelled = column.filter(pc.match_substring_regex(column, r"^\W*\d\d?[-/.]"))
-        days = pc.replace_substring_regex(spelled, r"[ T]\d\d?:.*", "").unique()
-        found = date_orders(days.to_pylist())
-        if "mdy" in found and "dmy" in found:
+        year_last = column.filter(pc.match_substring_regex(column, r"^\W*\d\d?[-/.]"))
+        days = pc.replace_substring_regex(year_last, r"[ T]\d\d?:.*", "").unique()
+        examples = date_orders(days.to_pylist())
+        if "mdy" in examples and "dmy" in examples:
             raise UnderlierError(
-                f"{name} has both {found['mdy']} and {found['dmy']}: "
+                f"{name} has both {examples['mdy']} and {examples['dmy']}: "
                 "mend it, or say which is right with --date-order mdy or dmy"
             )
-        if proved := next(filter(None, found), None):
+        if proved := next(filter(None, examples), None):
             return proved
-        unsure = unsure or found.get(None)
-        if not len(days) and unsure is None:
+        ambiguous = ambiguous or examples.get(None)
+        if not len(days) and ambiguous is None:
             break
-    if unsure is None:
+    if ambiguous is None:
         return None
     # Nobody puts the month first between dots.
-    if "." in unsure or usual:
-        return "dmy" if "." in unsure else usual
+    if "." in ambiguous or usual:
+        return "dmy" if "." in ambiguous else usual
     raise UnderlierError(
-        f"{name}: {unsure.strip()} could be day or month first, as could every date in "
+        f"{name}: {ambiguous.strip()} could be day or month first, as could every date in "
         "it. Give --date-order mdy or dmy"
     )
 
 
 def decimal_mark_in(name: str, file: Iterable[Cells]) -> DecimalMark:
-    unsure = None
+    ambiguous = None
     for cells in file:
-        if cells.delimiter is None or not cells.columns.figures:
+        if cells.delimiter is None or not cells.columns.price_columns:
             return "point"
-        figures = pa.concat_arrays([cells.text[at] for at in cells.columns.figures])
-        if cells.delimiter == "," and not (unsure or pc.match_substring(figures, ",").true_count):
+        prices = pa.concat_arrays([cells.text[at] for at in cells.columns.price_columns])
+        if cells.delimiter == "," and not (ambiguous or pc.match_substring(prices, ",").true_count):
             break
-        marked = figures.filter(pc.match_substring_regex(figures, "[.,]")).unique()
+        marked = prices.filter(pc.match_substring_regex(prices, "[.,]")).unique()
         texts = marked[:_SAMPLE].to_pylist()
         if mark := decimal_mark(texts):
             return mark
         # Where commas part the cells, 1.234 is not a thousand.
         doubtful = (text for text in texts if "," in text or cells.delimiter != ",")
-        unsure = unsure or next((t for t in doubtful if t.strip()[-1].isdigit()), None)
-        if unsure is None and cells.delimiter == ",":
+        ambiguous = ambiguous or next((t for t in doubtful if t.strip()[-1].isdigit()), None)
+        if ambiguous is None and cells.delimiter == ",":
             break
-    if unsure:
+    if ambiguous:
         raise UnderlierError(
-            f"{name}: {unsure.strip()} could have a decimal point or a decimal comma. "
+            f"{name}: {ambiguous.strip()} could have a decimal point or a decimal comma. "
             "Give --decimal point or comma"
         )
     return "point"
 
 
 def zone_in(cells: Cells) -> tzinfo | None:
-    title = cells.columns.titles[cells.columns.at["time"]]
+    title = cells.columns.titles[cells.columns.index_of["time"]]
     if re.search(r"(?i)(?<![a-z])(UTC|GMT)(?![-+a-z])", title):
         return UTC
-    stated = (cells.about.get(key) for key in ("timezone", "exchangetimezone"))
+    stated = (cells.metadata.get(key) for key in ("timezone", "exchangetimezone"))
     eastern = not {"US/Eastern", "America/New_York"}.isdisjoint(stated)
-    return NEW_YORK if eastern or cells.columns.shape.new_york else None
+    return NEW_YORK if eastern or cells.columns.profile.new_york else None
 
 
-def sample_of(table: Iterable[Cells], order: DateOrder | None) -> dict[str, date]:
+def sample_stamps(table: Iterable[Cells], order: DateOrder | None) -> dict[str, date]:
+    """A sample of the table's times, parsed, by their text."""
     stamps: dict[str, date] = {}
     for cells in islice(table, _MOST_BLOCKS):
         # Trades need only show whether they have a time of day, and a zone.
@@ -103,14 +104,15 @@ def sample_of(table: Iterable[Cells], order: DateOrder | None) -> dict[str, date
 
 
 def stamps_of(cells: Cells) -> pa.Array:
+    """Each row's time as text, with the date and time of day joined if they are apart."""
     columns, days = cells.columns, cells.part("time")
-    if "time_of_day" not in columns.at:
+    if "time_of_day" not in columns.index_of:
         return days
     times = cells.part("time_of_day")
     # A spreadsheet takes both for numbers, and saves 093000 as 93000 or 93000.0.
-    if columns.shape is STOOQ or columns.name("time_of_day") == "msofday":
+    if columns.profile is STOOQ or columns.name("time_of_day") == "msofday":
         days, times = (pc.replace_substring_regex(c, r"^\s+|(\.0)?\s*$", "") for c in (days, times))
-    if columns.shape is STOOQ:
+    if columns.profile is STOOQ:
         times = pc.ascii_lpad(times, 6, "0")
     elif columns.name("time_of_day") == "msofday":
         ms = matching(times, r"(?:[0-7]?\d{1,7}|8[0-5]\d{6}|86[0-3]\d{5})").cast(pa.int32())

@@ -1,4 +1,4 @@
-"""Dates and times as files spell them, in Unix milliseconds."""
+"""Parses dates and times, however files write them, into Unix milliseconds."""
 
 import re
 from collections.abc import Iterable
@@ -24,7 +24,7 @@ _STAMP = re.compile(
 _YEAR_FIRST = re.compile(r"(\d{4})(?:[-/.](\d\d?)[-/.](\d\d?)|(\d\d)(\d\d)(?:\.0)?)", re.ASCII)
 # 18-06-01 could as well start with its year, so a short year needs slashes or dots.
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|(?<!-)\d\d)", re.ASCII)
-_NAMED = re.compile(
+_MONTH_BY_NAME = re.compile(
     r"(?:(?:MON|TUE|WED|THU|FRI|SAT|SUN)[A-Z]*,? )?"
     r"(?:(\d\d?)(?:ST|ND|RD|TH|\.)?[- /]?([A-Z]{3,9})|([A-Z]{3,9})\.?[- /](\d\d?)(?:ST|ND|RD|TH)?)"
     r"[.,]*[- /]?(\d{4}|\d\d)",
@@ -32,10 +32,11 @@ _NAMED = re.compile(
 )
 
 
-class Clock(NamedTuple):
-    """In a `daily` file, midnight stands for the day, whose price is known at the close.
+class TimeParser(NamedTuple):
+    """Parses one file's times, given its date order and time zone.
 
-    With `days_late`, so does any time: for the day that many after its own in New York.
+    In a `daily` file, midnight stands for the day, whose price is known at the close. With
+    `days_late`, any time stands for a day: that many days after its own date in New York.
     """
 
     order: DateOrder | None = None
@@ -54,6 +55,7 @@ class Clock(NamedTuple):
         return millis(stamp if stamp.tzinfo else stamp.replace(tzinfo=self.zone))
 
     def day_of(self, stamp: date) -> date | None:
+        """The trading day that a daily bar with this stamp is for, if it can be one."""
         if self.days_late is None or not isinstance(stamp, datetime):
             return day_meant(stamp)
         return self.local(stamp).date() + timedelta(self.days_late)
@@ -66,6 +68,7 @@ class Clock(NamedTuple):
 
 @lru_cache(maxsize=16384)
 def close_of(day: date) -> int:
+    """16:00 in New York on that day, in Unix milliseconds."""
     return millis(datetime.combine(day, _CLOSE, NEW_YORK))
 
 
@@ -104,13 +107,13 @@ def read_stamp(text: str, order: DateOrder | None) -> date:
 
 def date_orders(texts: Iterable[str]) -> dict[DateOrder | None, str]:
     """An example of each order that these prove; under None, one that reads both ways."""
-    found: dict[DateOrder | None, str] = {}
+    examples: dict[DateOrder | None, str] = {}
     for text in texts:
         if parts := _YEAR_LAST.match(_tidy(text)):
             first, second = int(parts[1]), int(parts[3])
             if first != second and min(first, second) <= 12:
-                found.setdefault("dmy" if first > 12 else "mdy" if second > 12 else None, text)
-    return found
+                examples.setdefault("dmy" if first > 12 else "mdy" if second > 12 else None, text)
+    return examples
 
 
 def _tidy(text: str) -> str:
@@ -118,7 +121,7 @@ def _tidy(text: str) -> str:
 
 
 def _from_epoch(whole: str, fraction: str) -> datetime:
-    """Seconds, milli-, micro- or nanoseconds: from 1973 on, the length says which."""
+    """A Unix time in seconds, milli-, micro- or nanoseconds. From 1973 on, length says which."""
     if len(whole) in (12, 14) and whole.startswith(("19", "20")):
         return datetime.strptime(whole.ljust(14, "0"), "%Y%m%d%H%M%S")
     digits_over = (len(whole) - 9) // 3 * 3
@@ -140,7 +143,7 @@ def _day(text: str, order: DateOrder | None) -> date | None:
         if order == "dmy" or (order is None and month > 12):
             month, day = day, month
         return date(_year(parts[4]), month, day)
-    if parts := _NAMED.fullmatch(text):
+    if parts := _MONTH_BY_NAME.fullmatch(text):
         month = _MONTHS.index((parts[2] or parts[3])[:3].lower()) + 1
         return date(_year(parts[5]), month, int(parts[1] or parts[4]))
     return None
@@ -153,17 +156,17 @@ def _year(text: str) -> int:
 
 def _time(parts: re.Match[str]) -> time:
     text, zone = parts["time"], re.sub(r"^\w+(?=[-+])", "", parts["zone"] or "")
-    clock = time.fromisoformat(
+    time_of_day = time.fromisoformat(
         ("0" if text[1] == ":" else "") + text + (zone if zone[:1] in ("+", "-") else "")
     )
     if parts["half"]:
-        clock = clock.replace(hour=clock.hour % 12 + 12 * (parts["half"] == "PM"))
+        time_of_day = time_of_day.replace(hour=time_of_day.hour % 12 + 12 * (parts["half"] == "PM"))
     if zone.isalpha():
-        clock = clock.replace(tzinfo=NEW_YORK if zone[0] == "E" else UTC)
-    return clock.replace(tzinfo=ZoneInfo(_zones()[zone])) if "/" in zone else clock
+        time_of_day = time_of_day.replace(tzinfo=NEW_YORK if zone[0] == "E" else UTC)
+    return time_of_day.replace(tzinfo=ZoneInfo(_zones()[zone])) if "/" in zone else time_of_day
 
 
 @lru_cache(maxsize=1)
 def _zones() -> dict[str, str]:
-    """By their names in capitals. Some systems leave out the old name that IBKR prints."""
+    """Time zone names, keyed in capitals. Some systems lack US/Eastern, which IBKR prints."""
     return {name.upper(): name for name in available_timezones()} | {"US/EASTERN": str(NEW_YORK)}

@@ -1,4 +1,4 @@
-"""What is known of each vendor's tables: how to tell one, and what its rows mean."""
+"""Each vendor's tables: how to recognise one, and what its rows mean."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -7,17 +7,17 @@ from typing import Literal
 from underlier.model.symbols import Convention
 from underlier.sources.quotes.options import BarStamp, DateOrder
 
-Codes = Literal["massive", "tape", "theta"]
+ConditionCodes = Literal["massive", "tape", "theta"]
 
 
 @dataclass(frozen=True)
-class Shape:
-    """None means that we do not know."""
+class VendorProfile:
+    """How one vendor's tables are recognised and read. A field that is None is unknown."""
 
     name: str
-    # Any one of these tells it. Each lists column names; after ^, the first ones in their order;
+    # Any one of these identifies it. Each lists column names; after ^, the first ones in order;
     # after =, the same but spelled exactly so. A name with @ is a key of the JSON around the rows.
-    marks: tuple[str, ...] = ()
+    signatures: tuple[str, ...] = ()
     # The --quote-format that names it.
     format: str | None = None
     # What it calls the parts of a quote, where that differs from the usual names.
@@ -30,7 +30,7 @@ class Shape:
     stamp: BarStamp | None = None
     # The length of every intraday bar.
     bar_ms: int | None = None
-    codes: Codes | None = None
+    codes: ConditionCodes | None = None
     # A negative price is the midpoint on a day with no trade.
     signed: bool = False
     as_traded: bool = False
@@ -40,10 +40,10 @@ class Shape:
     adjusts: bool = False
 
 
-UNKNOWN = Shape("a table")
-DATABENTO = Shape("Databento", ("tsevent rtype",))
-STOOQ = Shape("Stooq", ("per ticker",), "stooq", symbols="stooq", stamp="end")
-YFINANCE = Shape(
+UNKNOWN = VendorProfile("a table")
+DATABENTO = VendorProfile("Databento", ("tsevent rtype",))
+STOOQ = VendorProfile("Stooq", ("per ticker",), "stooq", symbols="stooq", stamp="end")
+YFINANCE = VendorProfile(
     "yfinance",
     (
         "stocksplits",
@@ -59,9 +59,9 @@ YFINANCE = Shape(
 )
 
 # The first that fits is taken.
-SHAPES = (
+PROFILES = (
     DATABENTO,
-    Shape(
+    VendorProfile(
         "Massive",
         ("siptimestamp", "windowstart"),
         symbols="polygon",
@@ -72,35 +72,37 @@ SHAPES = (
     ),
     STOOQ,
     YFINANCE,
-    Shape("Tiingo or Quandl", ("adjopen adjvolume",), symbols="yahoo", as_traded=True),
-    Shape("Yahoo", ("adjclose", "@datagranularity"), "yahoo", symbols="yahoo", stamp="start"),
-    Shape("quantmod", ("adjusted close",), symbols="yahoo"),
-    Shape(
+    VendorProfile("Tiingo or Quandl", ("adjopen adjvolume",), symbols="yahoo", as_traded=True),
+    VendorProfile(
+        "Yahoo", ("adjclose", "@datagranularity"), "yahoo", symbols="yahoo", stamp="start"
+    ),
+    VendorProfile("quantmod", ("adjusted close",), symbols="yahoo"),
+    VendorProfile(
         "Nasdaq.com",
         ("closelast", "^date close volume open high low"),
         "nasdaq",
         symbols="nasdaq",
         dates="mdy",
     ),
-    Shape(
+    VendorProfile(
         "Alpha Vantage",
         ("splitcoefficient", "dividendamount", "@metadata close"),
         "alphavantage",
         stamp="start",
         as_traded=True,
     ),
-    Shape(
+    VendorProfile(
         "EODHD",
         ("code ex adjustedclose", "code exchangeshortname"),
         names={"symbol": "code"},
         symbols="yahoo",
         as_traded=True,
     ),
-    Shape("EODHD", ("adjustedclose close",), as_traded=True),
-    Shape("EODHD", ("gmtoffset timestamp close",), stamp="start"),
-    Shape("CRSP", ("prc", "dlyprc", "dlycaldt", "mthprc"), signed=True, as_traded=True),
-    Shape("Compustat", ("prccd",), as_traded=True),
-    Shape(
+    VendorProfile("EODHD", ("adjustedclose close",), as_traded=True),
+    VendorProfile("EODHD", ("gmtoffset timestamp close",), stamp="start"),
+    VendorProfile("CRSP", ("prc", "dlyprc", "dlycaldt", "mthprc"), signed=True, as_traded=True),
+    VendorProfile("Compustat", ("prccd",), as_traded=True),
+    VendorProfile(
         "TAQ",
         ("symroot", "timem", "corr cond"),
         names={
@@ -113,8 +115,8 @@ SHAPES = (
         new_york=True,
         codes="tape",
     ),
-    Shape("ThetaData", ("msofday2",), names={"time_of_day": ""}, as_traded=True),
-    Shape(
+    VendorProfile("ThetaData", ("msofday2",), names={"time_of_day": ""}, as_traded=True),
+    VendorProfile(
         "ThetaData",
         (
             "msofday",
@@ -129,17 +131,23 @@ SHAPES = (
         codes="theta",
         as_traded=True,
     ),
-    Shape(
+    VendorProfile(
         "Bloomberg",
         ("pxlast", "pxbid", "numevents"),
         stamp="start",
         remedy="Ask for it with CapChg, CshAdjNormal, CshAdjAbnormal and UseDPDF set to N",
     ),
-    Shape("Refinitiv's Tick History", ("ric domain", "ric gmtoffset"), rics=True, stamp="start"),
-    Shape("Refinitiv", ("ric", "trdprc1", "trpriceclose", "instrument priceclose"), rics=True),
-    Shape("IBKR", ("barcount",), stamp="start"),
-    Shape("IBKR Flex", ("markprice reportdate", "clientaccountid"), new_york=True, as_traded=True),
-    Shape(
+    VendorProfile(
+        "Refinitiv's Tick History", ("ric domain", "ric gmtoffset"), rics=True, stamp="start"
+    ),
+    VendorProfile(
+        "Refinitiv", ("ric", "trdprc1", "trpriceclose", "instrument priceclose"), rics=True
+    ),
+    VendorProfile("IBKR", ("barcount",), stamp="start"),
+    VendorProfile(
+        "IBKR Flex", ("markprice reportdate", "clientaccountid"), new_york=True, as_traded=True
+    ),
+    VendorProfile(
         "Alpaca",
         ("tradecount vwap", "@bars t c"),
         "alpaca",
@@ -147,7 +155,7 @@ SHAPES = (
         stamp="start",
         remedy="Fetch it with adjustment=raw",
     ),
-    Shape(
+    VendorProfile(
         "Alpaca",
         ("t p x", "t bp ap bx"),
         names={
@@ -161,9 +169,9 @@ SHAPES = (
         symbols="alpaca",
         codes="tape",
     ),
-    Shape("Alpaca", ("timestamp conditions tape",), symbols="alpaca"),
-    Shape("Finnhub", ("t c o s",), stamp="start"),
-    Shape(
+    VendorProfile("Alpaca", ("timestamp conditions tape",), symbols="alpaca"),
+    VendorProfile("Finnhub", ("t c o s",), stamp="start"),
+    VendorProfile(
         "Massive",
         ("t c o", "vwap transactions"),
         "polygon",
@@ -171,34 +179,36 @@ SHAPES = (
         stamp="start",
         remedy="Fetch it with adjusted=false",
     ),
-    Shape("TradingView", ("=time open high low close Volume",), stamp="start"),
-    Shape("Investing.com", ("^date price open high low",), stamp="start"),
-    Shape("MetaTrader", ("tickvol", "tickvolume"), stamp="start"),
-    Shape("Schwab", ("@candles",), stamp="start"),
-    Shape("Twelve Data", ("@values @interval",), stamp="start"),
-    Shape("Barchart", ("^time open high low last change",), stamp="start"),
-    Shape("FMP", ("=date open low high close volume",), stamp="start"),
-    Shape("Tradier", ("time timestamp price close vwap",), stamp="start"),
-    Shape("Sierra Chart", ("bidvolume askvolume open last",), stamp="start"),
-    Shape("Robinhood", ("beginsat",), stamp="start"),
-    Shape("Dukascopy", ("gmttime",), stamp="start"),
-    Shape("TradeStation", ("^date time open high low close up down",), stamp="end"),
+    VendorProfile("TradingView", ("=time open high low close Volume",), stamp="start"),
+    VendorProfile("Investing.com", ("^date price open high low",), stamp="start"),
+    VendorProfile("MetaTrader", ("tickvol", "tickvolume"), stamp="start"),
+    VendorProfile("Schwab", ("@candles",), stamp="start"),
+    VendorProfile("Twelve Data", ("@values @interval",), stamp="start"),
+    VendorProfile("Barchart", ("^time open high low last change",), stamp="start"),
+    VendorProfile("FMP", ("=date open low high close volume",), stamp="start"),
+    VendorProfile("Tradier", ("time timestamp price close vwap",), stamp="start"),
+    VendorProfile("Sierra Chart", ("bidvolume askvolume open last",), stamp="start"),
+    VendorProfile("Robinhood", ("beginsat",), stamp="start"),
+    VendorProfile("Dukascopy", ("gmttime",), stamp="start"),
+    VendorProfile("TradeStation", ("^date time open high low close up down",), stamp="end"),
 )
 
 
-def shape_of(titles: Sequence[str], names: Sequence[str], around: Sequence[str]) -> Shape:
-    """`around` has the keys of the JSON that holds the rows."""
-    present = {*names, *(f"@{key}" for key in around)}
-    for shape in SHAPES:
-        for mark in shape.marks:
-            words = mark.lstrip("^=").split()
-            if mark[0] in "^=":
-                if list((titles if mark[0] == "=" else names)[: len(words)]) == words:
-                    return shape
+def profile_of(
+    titles: Sequence[str], names: Sequence[str], outer_keys: Sequence[str]
+) -> VendorProfile:
+    """The profile that a header matches. `outer_keys` has the keys of the JSON around the rows."""
+    present = {*names, *(f"@{key}" for key in outer_keys)}
+    for profile in PROFILES:
+        for signature in profile.signatures:
+            words = signature.lstrip("^=").split()
+            if signature[0] in "^=":
+                if list((titles if signature[0] == "=" else names)[: len(words)]) == words:
+                    return profile
             elif present.issuperset(words):
-                return shape
+                return profile
     return UNKNOWN
 
 
-def shape_named(format: str | None) -> Shape:
-    return next((shape for shape in SHAPES if format and shape.format == format), UNKNOWN)
+def profile_named(format: str | None) -> VendorProfile:
+    return next((profile for profile in PROFILES if format and profile.format == format), UNKNOWN)

@@ -1,4 +1,4 @@
-"""The tables in JSON that is not a feed's messages: REST answers, and what pandas saves."""
+"""Finds the tables in JSON that is not a feed's messages: REST responses and pandas exports."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import pyarrow as pa
 
 from underlier.sources.quotes.batch import numbered
-from underlier.sources.quotes.naming import looks_like_symbol
 from underlier.sources.quotes.options import ColumnMap
+from underlier.sources.quotes.symbol_resolver import looks_like_symbol
 from underlier.sources.quotes.tables.columns import name_of
 from underlier.sources.quotes.tables.layout import Cells, layout_of, side_by_side
 
@@ -18,63 +18,74 @@ _is_time = re.compile(r"\d{4}-\d\d-\d\d|\d{10,19}$").match
 _Json = dict[str, Any]
 
 
-class _Table(NamedTuple):
-    """`about` has every key on the way to it, with the value of those that are plain."""
+class _JsonTable(NamedTuple):
+    """A table found in JSON.
+
+    `metadata` has every key on the path to it, with the value of those that are text or boolean.
+    """
 
     columns: dict[str, Sequence[Any]]
-    about: dict[str, str]
+    metadata: dict[str, str]
 
 
 def is_record(value: _Json) -> bool:
-    """Whether it may be one row. A list of conditions is short, and the only list in it."""
+    """Whether an object may be one row, whose only list would be a short one of conditions."""
     lists = sum(isinstance(each, list) for each in value.values())
     return lists < 3 and not any(map(_holds_objects, value.values()))
 
 
 def record_cells(
-    records: Sequence[_Json], lines: Sequence[int], name: str, given: ColumnMap
+    records: Sequence[_Json], lines: Sequence[int], name: str, user_columns: ColumnMap
 ) -> Iterator[Cells]:
-    return _cells(_Table(_columns_of(records), {}), pa.array(lines, pa.int64()), name, given)
+    return _cells(
+        _JsonTable(_columns_of(records), {}), pa.array(lines, pa.int64()), name, user_columns
+    )
 
 
-def answer_cells(answer: _Json, name: str, given: ColumnMap) -> Iterator[Cells]:
-    for table in _tables(answer, {}, _DEPTH):
+def document_cells(document: _Json, name: str, user_columns: ColumnMap) -> Iterator[Cells]:
+    for table in _tables(document, {}, _DEPTH):
         count = max(map(len, table.columns.values()), default=0)
-        yield from _cells(table, numbered(1, count), name, given)
+        yield from _cells(table, numbered(1, count), name, user_columns)
 
 
-def _cells(table: _Table, lines: pa.Array, name: str, given: ColumnMap) -> Iterator[Cells]:
+def _cells(
+    table: _JsonTable, lines: pa.Array, name: str, user_columns: ColumnMap
+) -> Iterator[Cells]:
     # To Massive, T is the ticker and t the time.
     header = ["ticker" if key == "T" and "t" in table.columns else key for key in table.columns]
-    layout = layout_of(header, name, given, list(table.about)) or side_by_side(header, name, given)
+    layout = layout_of(header, name, user_columns, list(table.metadata)) or side_by_side(
+        header, name, user_columns
+    )
     columns = list(table.columns.values())
     for start in range(0, len(lines) if layout else 0, _ROWS_AT_ONCE):
         assert layout
         rows = slice(start, start + _ROWS_AT_ONCE)
         text = {at: pa.array(map(_text, columns[at][rows]), pa.string()) for at in layout.wanted}
-        yield layout.cells(lines[rows], text, table.about)
+        yield layout.cells(lines[rows], text, table.metadata)
 
 
-def _tables(value: _Json, around: dict[str, str], depth: int) -> Iterator[_Table]:
-    about = around | _plain(value)
+def _tables(value: _Json, outer_metadata: dict[str, str], depth: int) -> Iterator[_JsonTable]:
+    metadata = outer_metadata | _scalar_fields(value)
     for key, inner in value.items():
         if isinstance(inner, dict) and name_of(key) in ("meta", "metadata"):
-            about |= {name_of(key): "", **_plain(inner)}
+            metadata |= {name_of(key): "", **_scalar_fields(inner)}
     if columns := _in_columns(value):
-        yield _Table(columns, about)
+        yield _JsonTable(columns, metadata)
         return
     for key, inner in value.items() if depth else ():
-        within = about | ({"symbol": key} if looks_like_symbol(key) else {name_of(key): ""})
-        objects = [each for each in _listed(inner) if isinstance(each, dict)]
+        inner_metadata = metadata | (
+            {"symbol": key} if looks_like_symbol(key) else {name_of(key): ""}
+        )
+        objects = [each for each in _as_list(inner) if isinstance(each, dict)]
         if isinstance(inner, list) and objects and all(map(is_record, objects[:3])):
-            yield _Table(_columns_of(objects), within)
+            yield _JsonTable(_columns_of(objects), inner_metadata)
         else:
             for each in objects:
-                yield from _tables(each, within, depth - 1)
+                yield from _tables(each, inner_metadata, depth - 1)
 
 
 def _in_columns(value: _Json) -> dict[str, Sequence[Any]] | None:
-    """If this object is itself a table, in one of the ways that do not list records."""
+    """The object's columns, if it is itself a table in a form other than a list of records."""
     inner = list(value.values())
     if inner and all(isinstance(each, dict) and each for each in inner):
         if all(map(_is_time, value)):
@@ -89,13 +100,15 @@ def _in_columns(value: _Json) -> dict[str, Sequence[Any]] | None:
     data = value.get("data") or value.get("response")
     if isinstance(names, list) and isinstance(data, list):
         titles = [_title(name) for name in names]
-        rows = [dict(zip(titles, _listed(row), strict=False)) for row in data]
-        index = _listed(value.get("index"))
+        rows = [dict(zip(titles, _as_list(row), strict=False)) for row in data]
+        index = _as_list(value.get("index"))
         return ({"index": index} if len(index) == len(rows) else {}) | _columns_of(rows)
     # A list for each column, which Yahoo puts at several depths.
     for key in ("t", "timestamp", "date", "Date", "time"):
         if isinstance(times := value.get(key), list):
-            return {k: v for k, v in _lists(value, 3) if len(v) == len(times)} | _splits(value)
+            return {k: v for k, v in _lists(value, 3) if len(v) == len(times)} | _yahoo_splits(
+                value
+            )
     return None
 
 
@@ -104,12 +117,12 @@ def _lists(value: _Json, depth: int) -> Iterator[tuple[str, list[Any]]]:
         if isinstance(inner, list) and not _holds_objects(inner):
             yield key, inner
         elif depth and key != "meta":
-            for each in _listed(inner):
+            for each in _as_list(inner):
                 yield from _lists(each, depth - 1) if isinstance(each, dict) else ()
 
 
-def _splits(chart: _Json) -> dict[str, Sequence[Any]]:
-    """Yahoo lists them beside its bars, by the time of the bar."""
+def _yahoo_splits(chart: _Json) -> dict[str, Sequence[Any]]:
+    """A column of split ratios. Yahoo lists splits beside its bars, by the time of the bar."""
     try:
         splits = chart["events"]["splits"].items()
         ratios = {ts: float(s["numerator"]) / float(s["denominator"]) for ts, s in splits}
@@ -126,7 +139,7 @@ def _columns_of(records: Sequence[_Json]) -> dict[str, Sequence[Any]]:
     return {key: [record.get(key) for record in records] for key in keys}
 
 
-def _plain(value: _Json) -> dict[str, str]:
+def _scalar_fields(value: _Json) -> dict[str, str]:
     return {name_of(k): _text(v) for k, v in value.items() if isinstance(v, str | bool)}
 
 
@@ -135,7 +148,7 @@ def _holds_objects(value: object) -> bool:
     return isinstance(value, dict) or isinstance(first, dict | list)
 
 
-def _listed(value: Any) -> list[Any]:
+def _as_list(value: Any) -> list[Any]:
     return value if isinstance(value, list) else [value]
 
 
