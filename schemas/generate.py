@@ -1,7 +1,7 @@
 """Writes the JSON Schemas and the AsyncAPI document beside this file, from the models."""
 
 import json
-from importlib.metadata import version
+import tomllib
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +15,7 @@ from underlier.model.memo import MemoEnvelope, Reading
 from underlier.model.price import Price
 from underlier.model.quote import Quote
 
+PROJECT = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text())["project"]
 RECORDS: dict[str, type[BaseModel]] = {
     "memo": MemoEnvelope,
     "quote": Quote,
@@ -67,7 +68,7 @@ def _asyncapi() -> dict[str, Any]:
     }
     return {
         "asyncapi": "3.0.0",
-        "info": {"title": "Underlier", "version": version("underlier")},
+        "info": {"title": "Underlier", "version": PROJECT["version"]},
         "defaultContentType": "application/json",
         "channels": channels,
         "operations": operations,
