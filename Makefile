@@ -4,16 +4,27 @@ BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 KERNEL := setup.py $(wildcard streams/underlier/pricing/kernel/*.p[xy][ix])
 ON_BOTH_KERNELS := tests/pricing tests/agents/test_router.py tests/agents/test_agents.py \
-	tests/replay/test_history.py tests/released
+	tests/replay/test_history.py tests/released/test_records.py tests/released/test_side_by_side.py
+# It runs both kernels itself.
+NOT_AGAIN := --deselect tests/pricing/test_kernel.py
+PYTEST := $(BIN)/pytest -q -n auto --maxprocesses 4
+TWIN := UNDERLIER_KERNEL=python
 
-.PHONY: bytecode demo test lint schemas wheel bench bench-quick chaos pins
+.PHONY: bytecode demo test test-all lint schemas wheel bench bench-quick chaos pins
 
 demo: $(VENV)/.product bytecode
 	@$(BIN)/underlier demo
 
 test: $(VENV)/.dev bytecode
-	UNDERLIER_KERNEL=python $(BIN)/pytest -q $(ON_BOTH_KERNELS)
-	$(BIN)/pytest
+	$(PYTEST) --dist worksteal -m 'not slow'
+	$(TWIN) $(PYTEST) --dist worksteal -m 'not slow' $(ON_BOTH_KERNELS) $(NOT_AGAIN)
+
+# The rest. Each process has a Kafka of its own, and takes whole files, which may share a broker.
+test-all: $(VENV)/.dev bytecode
+	@.ci/install-tools
+	$(PYTEST) --dist loadfile -m 'slow and not alone'
+	$(TWIN) $(BIN)/pytest -q -m slow $(ON_BOTH_KERNELS)
+	$(BIN)/pytest -q -m alone
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -1,3 +1,4 @@
+import fcntl
 import os
 import uuid
 from pathlib import Path
@@ -6,9 +7,9 @@ import pytest
 from hypothesis import settings as hypothesis_settings
 
 from tests.brokers import QuickKafka, ThreeBrokers
-from tests.released.installed import NoHistory, released_command
+from tests.released.installed import FIRST, RELEASES, SECOND, NoHistory, released_command
 from tests.support import Plain
-from underlier.brokers.distribution import KafkaUnavailable
+from underlier.brokers.distribution import KafkaUnavailable, find_jars, find_java
 from underlier.brokers.memory import memory_broker
 from underlier.kafka.cluster import Cluster
 from underlier.kafka.topics import Topics
@@ -17,8 +18,24 @@ from underlier.settings import Settings
 hypothesis_settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 hypothesis_settings.load_profile("seeded")
 
-for name in [name for name in os.environ if name.startswith("UNDERLIER_")]:
+# A user's own settings must not reach a test. The choice of kernel must, and its workers too.
+for name in {name for name in os.environ if name.startswith("UNDERLIER_")} - {"UNDERLIER_KERNEL"}:
     del os.environ[name]
+
+# A test that uses one of these fixtures, even through another, gets the marker.
+MARKED_BY = {"slow": {"make_kafka", "make_three", "page"}, "alone": {"make_three"}}
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        parameters = item.callspec.params if hasattr(item, "callspec") else ()
+        fixtures = set(item.fixturenames).difference(parameters)
+        for marker, causes in MARKED_BY.items():
+            if fixtures & causes:
+                item.add_marker(marker)
+        if item.get_closest_marker("alone"):
+            item.add_marker("slow")
 
 
 def lacking(reason):
@@ -42,22 +59,45 @@ def shared():
     return folder
 
 
-@pytest.fixture(scope="session")
-def released():
-    """The command line that runs `underlier` as schema 1 released it."""
+def _installed(commit):
     try:
-        return released_command()
+        return released_command(commit)
     except NoHistory as error:
         lacking(str(error))
 
 
+@pytest.fixture(scope="session")
+def released():
+    """The `underlier` command of cbc142d, for `program=` of `underlier`, `Process` or `worker`."""
+    return _installed(FIRST)
+
+
+@pytest.fixture(scope="session")
+def second_release():
+    """The same for 2603d66."""
+    return _installed(SECOND)
+
+
+@pytest.fixture(params=RELEASES)
+def each_release(request):
+    """The same for every release in turn."""
+    return _installed(request.param)
+
+
 def _maker(kind, tmp_path_factory):
     def make(**options):
+        return kind(tmp_path_factory.mktemp("kafka"), **options)
+
+    cache = Settings().cache_dir
+    cache.mkdir(parents=True, exist_ok=True)
+    # Of the processes that run tests side by side, only one may have Maven fetch Kafka.
+    with (cache / "lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
         try:
-            return kind(tmp_path_factory.mktemp("kafka"), **options)
+            find_java()
+            find_jars(cache, print)
         except KafkaUnavailable as error:
             lacking(str(error))
-
     return make
 
 

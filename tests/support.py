@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import os
 import random
 import signal
 import subprocess
@@ -19,7 +20,10 @@ from underlier.brokers.local import free_port
 
 UNDERLIER = [sys.executable, "-m", "underlier"]
 # Below the ports that the system hands out, which may be taken before their server listens.
-_PORTS = itertools.cycle(random.Random().sample(range(20_000, 32_000), 12_000))
+# Processes that run tests side by side have a share each.
+_SHARE = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
+_OURS = range(20_000 + _SHARE, 32_000, int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", 1)))
+_PORTS = itertools.cycle(random.Random().sample(_OURS, len(_OURS)))
 
 
 def quiet_port():

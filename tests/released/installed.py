@@ -1,13 +1,14 @@
 """A released commit, installed from git history beside the tests' own environment."""
 
 import fcntl
+import shutil
 import subprocess
 import sys
 import sysconfig
 import venv
 from pathlib import Path
 
-SCHEMA_1 = "cbc142d"
+RELEASES = FIRST, SECOND = "cbc142d", "2603d66"
 ROOT = Path(__file__).parents[2]
 
 
@@ -15,7 +16,16 @@ class NoHistory(Exception):
     pass
 
 
-def released_command(commit=SCHEMA_1):
+def git(command, *arguments):
+    if not shutil.which("git"):
+        raise NoHistory("git is not installed")
+    done = subprocess.run(["git", "-C", ROOT, command, *arguments], capture_output=True, text=True)
+    if done.returncode:
+        raise NoHistory(f"this copy's git history lacks a release: {done.stderr.strip()}")
+    return done.stdout
+
+
+def released_command(commit=FIRST):
     """The `underlier` command of that commit. It shares our dependencies, and none of our code."""
     home = ROOT / ".venv" / "released" / commit
     home.mkdir(parents=True, exist_ok=True)
@@ -24,9 +34,8 @@ def released_command(commit=SCHEMA_1):
         fcntl.flock(lock, fcntl.LOCK_EX)
         if not done.exists():
             archive = home / "underlier.tar"
-            export = ["git", "-C", ROOT, "archive", "--prefix=underlier/", "-o", archive, commit]
-            if subprocess.run(export, capture_output=True).returncode:
-                raise NoHistory(f"this copy's git history lacks {commit}")
+            # With no setup.py it builds no kernel, which saves a minute: the twin gives its bytes.
+            git("archive", "--prefix=underlier/", "-o", archive, commit, ":!setup.py")
             venv.create(home, symlinks=True)
             pip = [sys.executable, "-m", "pip", "--python", python, "--disable-pip-version-check"]
             subprocess.run([*pip, "install", "--quiet", "--no-deps", archive], check=True)
