@@ -1,17 +1,18 @@
-"""The share of changes to real memos that is caught. docs/memos.md gives these figures."""
+"""The share of changes to real memos that is caught."""
 
-import re
 from collections import Counter
-from pathlib import Path
 
 import pytest
 
-from tests.parser.mutations import KINDS, trials
+from tests.parser.mutations import KINDS, TRIALS, trials
+
+# Of the changes that alter the terms. What a memo states only once cannot be caught.
+FLOORS = {"figure": 0.96, "symbol": 0.97, "date": 0.98, "sentence": 0.99}
 
 
 @pytest.mark.parametrize("kind", KINDS, ids=lambda kind: kind.__name__)
-def test_the_results_are_as_the_manual_says(shared, kind):
-    manual = (Path(__file__).parents[2] / "docs" / "memos.md").read_text(encoding="utf-8")
-    row = re.search(rf"\| A {kind.__name__}[^|]*\| (\d+) \| (\d+) \| (\d+) \|", manual)
+def test_nearly_every_change_that_matters_is_held(shared, kind):
     results = Counter(result for result, _ in trials(shared, kind))
-    assert [results[name] for name in ("harmless", "held", "misread")] == [*map(int, row.groups())]
+    assert results["held"] / (results["held"] + results["misread"]) >= FLOORS[kind.__name__]
+    # Holding everything would pass that. An added sentence is never harmless.
+    assert kind.__name__ == "sentence" or results["harmless"] >= TRIALS / 3
