@@ -12,7 +12,7 @@ from yarl import URL
 from underlier.feeds import metrics
 from underlier.feeds.errors import FeedInterrupted, RequestRejected
 from underlier.feeds.websocket import unreachable
-from underlier.sources.quotes.vendors.found import Message
+from underlier.sources.quotes.vendors.common import Message
 from underlier.sources.retry_after import retry_after
 
 log = logging.getLogger(__name__)

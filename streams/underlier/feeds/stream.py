@@ -17,7 +17,7 @@ from underlier.feeds.tasks import first_of
 from underlier.feeds.vendor import Vendor
 from underlier.feeds.websocket import WebSocket, open_websocket, without_query
 from underlier.model.errors import BadRecord
-from underlier.sources.quotes.vendors.found import Message
+from underlier.sources.quotes.vendors.common import Message
 
 log = logging.getLogger(__name__)
 

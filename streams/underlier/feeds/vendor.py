@@ -15,7 +15,7 @@ from underlier.model.conditions import EXTENDED_HOURS, cause_of, condition_for
 from underlier.model.errors import UnderlierError
 from underlier.model.symbols import Convention
 from underlier.model.times import day_start, in_new_york
-from underlier.sources.quotes.vendors.found import Found, Message
+from underlier.sources.quotes.vendors.common import FieldsOrLabel, Message
 
 # The fields of our quote record, with the vendor's symbol.
 QuoteFields = dict[str, Any]
@@ -62,7 +62,7 @@ class Vendor(ABC):
         """Whether a message is a reply, not market data. Raises if it ends the connection."""
 
     @abstractmethod
-    def read(self, message: Message) -> Found: ...
+    def read(self, message: Message) -> FieldsOrLabel: ...
 
     @abstractmethod
     async def log_in(self, socket: WebSocket) -> None:

@@ -11,7 +11,7 @@ from yarl import URL
 
 from underlier.feeds import metrics
 from underlier.feeds.errors import FeedInterrupted
-from underlier.sources.quotes.vendors.found import Message
+from underlier.sources.quotes.vendors.common import Message
 from underlier.sources.retry_after import retry_after
 
 # A socket can die with no close frame. Its pong is due in half this time.

@@ -23,7 +23,7 @@ from underlier.feeds.websocket import WebSocket, without_query
 from underlier.model.quote import MIN_TS
 from underlier.model.times import millis
 from underlier.sources.quotes.vendors import alpaca
-from underlier.sources.quotes.vendors.found import Found, Message, trade_id
+from underlier.sources.quotes.vendors.common import FieldsOrLabel, Message, trade_id
 
 log = logging.getLogger(__name__)
 
@@ -78,7 +78,7 @@ class Alpaca(Vendor):
             raise FeedInterrupted(f"{reason}: another program has this key's connection", (2, 15))
         raise FeedInterrupted(reason)
 
-    def read(self, message: Message) -> Found:
+    def read(self, message: Message) -> FieldsOrLabel:
         return alpaca.read(message)
 
     async def log_in(self, socket: WebSocket) -> None:
@@ -208,7 +208,7 @@ class Alpaca(Vendor):
 
 def _quotes(symbol: str, snapshot: Message) -> list[QuoteFields]:
     trade, quote = object_at(snapshot, "latestTrade"), object_at(snapshot, "latestQuote")
-    quotes: list[Found] = [alpaca.read(quote | {"T": "q", "S": symbol})] if quote else []
+    quotes: list[FieldsOrLabel] = [alpaca.read(quote | {"T": "q", "S": symbol})] if quote else []
     last = alpaca.read(trade | {"T": "t", "S": symbol})
     if isinstance(last, str):
         # An earlier poll may have sent it as good, and a bar may not yet be rid of it.

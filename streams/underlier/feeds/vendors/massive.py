@@ -21,7 +21,7 @@ from underlier.feeds.vendor import (
 from underlier.feeds.websocket import WebSocket, without_query
 from underlier.model.quote import MAX_TS, MIN_TS
 from underlier.sources.quotes.vendors import massive
-from underlier.sources.quotes.vendors.found import Found, Message, listed
+from underlier.sources.quotes.vendors.common import FieldsOrLabel, Message, as_list
 
 log = logging.getLogger(__name__)
 
@@ -73,7 +73,7 @@ class Massive(Vendor):
             log.warning("Massive says: %.200s", text)
         return True
 
-    def read(self, message: Message) -> Found:
+    def read(self, message: Message) -> FieldsOrLabel:
         # Documented as milliseconds, but the same fields are nanoseconds elsewhere.
         finer = {
             name: _millis(message[name])
@@ -106,7 +106,7 @@ class Massive(Vendor):
         answer = await self._get(rest, _SNAPSHOT, tickers=",".join(symbols), include_otc="true")
         self.has_snapshots = _SNAPSHOT not in self._routes_not_in_plan
         quotes = []
-        for ticker in listed(answer.get("tickers")):
+        for ticker in as_list(answer.get("tickers")):
             symbol = str(ticker.get("ticker")) if isinstance(ticker, dict) else ""
             last, bar = _trade(symbol, object_at(ticker, "lastTrade")), object_at(ticker, "min")
             # `day` and `prevDay` have no time, so nothing shows that they follow a corporate event.
@@ -128,7 +128,7 @@ class Massive(Vendor):
         )
         if not last:
             answer = await self._get(rest, "/v2/aggs/ticker/{}/prev", symbol, adjusted="false")
-            for bar in listed(answer.get("results")):
+            for bar in as_list(answer.get("results")):
                 if (
                     isinstance(bar, dict)
                     and is_price(bar.get("c"))

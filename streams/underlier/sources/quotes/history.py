@@ -70,7 +70,7 @@ class History:
                 self.add(joined(waiting))
                 added, waiting = usable, []
         if not usable:
-            raise reader.none_usable()
+            raise reader.no_quotes_error()
         if waiting:
             self.add(joined(waiting))
 
@@ -105,7 +105,7 @@ class History:
         In time order, and never empty. No timestamp is split between two batches.
         """
         for table in self._merged():
-            table = self._reader.as_traded(table) if self._reader else table
+            table = self._reader.without_restated(table) if self._reader else table
             if self._reader and pc.any(table["close"]).as_py():
                 table = _one_close_a_day(table, self._reader)
             if not len(table):

@@ -80,7 +80,7 @@ class QuoteReader:
             named = ", ".join(self.options.columns.values())
             self.skips.warn("columns", f"--columns was not used: no table has all of {named}")
 
-    def as_traded(self, table: pa.Table) -> pa.Table:
+    def without_restated(self, table: pa.Table) -> pa.Table:
         """The table without the closes that their file, as read so far, shows to be restated."""
         for symbol in table["symbol"].unique().to_pylist() if self._restated else ():
             for file, restated in self._restated.get(symbol, ()):
@@ -98,7 +98,7 @@ class QuoteReader:
                 table = kept
         return table
 
-    def none_usable(self) -> UnderlierError:
+    def no_quotes_error(self) -> UnderlierError:
         """The error for input that gave no quote at all, with the first reason."""
         why = next((examples[0] for examples in self.skips.examples.values()), "")
         why = why or next(self.skips.lines(), "")
@@ -126,7 +126,7 @@ class QuoteReader:
                 unread = self._unreadable() - unreadable_before
                 if unread > _MAX_UNREADABLE_ROWS and (is_file or not count):
                     where = f"{unread:,} rows on end" if count else f"its first {unread:,} rows"
-                    raise UnderlierError(f"{name}: in {where}, {self.none_usable()}")
+                    raise UnderlierError(f"{name}: in {where}, {self.no_quotes_error()}")
                 continue
             unreadable_before = self._unreadable()
             if not step:

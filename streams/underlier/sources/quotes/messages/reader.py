@@ -26,8 +26,8 @@ from underlier.sources.quotes.tables.columns import DATABENTO_FIELDS
 from underlier.sources.quotes.tables.layout import Cells
 from underlier.sources.quotes.timestamps import TimeParser
 from underlier.sources.quotes.vendors import alpaca, massive, ours
+from underlier.sources.quotes.vendors.common import FieldsOrLabel, Message
 from underlier.sources.quotes.vendors.databento import DatabentoReader, InstrumentId
-from underlier.sources.quotes.vendors.found import Found, Message
 
 # `row` is the message's place among those that were read together.
 _COLUMNS = ("row", "symbol", "ts", "last", "bid", "ask")
@@ -58,7 +58,7 @@ class MessageReader:
         self._options = options
         self._skips = skips
         self._time_parser = TimeParser(options.date_order, options.timezone)
-        self._readers: dict[str, Callable[[Message], Found]] = {
+        self._readers: dict[str, Callable[[Message], FieldsOrLabel]] = {
             "json": ours.read,
             "polygon": massive.read,
             "alpaca": alpaca.read,

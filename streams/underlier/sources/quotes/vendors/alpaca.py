@@ -3,11 +3,11 @@
 from datetime import datetime, timedelta
 
 from underlier.model.errors import BadRecord
-from underlier.sources.quotes.vendors.found import (
-    Found,
+from underlier.sources.quotes.vendors.common import (
+    FieldsOrLabel,
     Message,
+    as_list,
     bid_ask_fields,
-    listed,
     non_quote_label,
     trade_id,
 )
@@ -18,7 +18,7 @@ NOT_FIRM = frozenset("CILNUXZ4")
 _HALTED = {"2": True, "3": False, "H": True, "P": True, "T": False}
 
 
-def read(message: Message) -> Found:
+def read(message: Message) -> FieldsOrLabel:
     get = message.get
     kind, symbol, ts = get("T"), get("S"), get("t")
     if kind == "q":
@@ -42,7 +42,7 @@ def read(message: Message) -> Found:
 
 
 def is_firm(conditions: object) -> bool:
-    return NOT_FIRM.isdisjoint(map(str, listed(conditions)))
+    return NOT_FIRM.isdisjoint(map(str, as_list(conditions)))
 
 
 def _trade(message: Message, price: str, number: str, conditions: str) -> dict[str, object]:

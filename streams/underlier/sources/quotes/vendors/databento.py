@@ -7,7 +7,7 @@ from typing import Any
 from underlier.model.errors import BadRecord
 from underlier.sources.quotes.numbers import in_cents
 from underlier.sources.quotes.timestamps import DAY_MS, TimeParser, close_of
-from underlier.sources.quotes.vendors.found import Found, Message, non_quote_label
+from underlier.sources.quotes.vendors.common import FieldsOrLabel, Message, non_quote_label
 
 NO_PRICE = str(2**63 - 1)
 QUOTE_AND_TRADE_RTYPES = ("0", "1", "10", "160", "177", "192", "193", "194", "195", "196", "197")
@@ -25,7 +25,7 @@ class DatabentoReader:
     def __init__(self) -> None:
         self._symbols: dict[str, Any] = {}
 
-    def __call__(self, message: Message) -> Found:
+    def __call__(self, message: Message) -> FieldsOrLabel:
         get = message.get
         header = get("hd", message)
         top_level = message

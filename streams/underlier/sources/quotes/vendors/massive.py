@@ -1,11 +1,11 @@
 """Reads the messages of the stock data stream of Massive, which was Polygon."""
 
 from underlier.model.errors import BadRecord
-from underlier.sources.quotes.vendors.found import (
-    Found,
+from underlier.sources.quotes.vendors.common import (
+    FieldsOrLabel,
     Message,
+    as_list,
     bid_ask_fields,
-    listed,
     non_quote_label,
     trade_id,
 )
@@ -16,7 +16,7 @@ _HALT, _RESUMPTION = 17, 18
 _FAILURES = ("auth_failed", "error", "max_connections")
 
 
-def read(message: Message) -> Found:
+def read(message: Message) -> FieldsOrLabel:
     get = message.get
     kind, symbol = get("ev"), get("sym")
     if kind == "Q":
@@ -48,5 +48,5 @@ def is_firm(conditions: object) -> bool:
 
 def ids(conditions: object) -> list[int]:
     """The condition ids as numbers: as text, 4 and 7 are SIP codes with other meanings."""
-    texts = map(str, listed(conditions))
+    texts = map(str, as_list(conditions))
     return [int(text) for text in texts if len(text) < 9 and text.removeprefix("-").isdecimal()]

@@ -2,14 +2,14 @@
 
 from underlier.model.framing import payload_of
 from underlier.model.record import SCHEMA, refuse_newer
-from underlier.sources.quotes.vendors.found import Found, Message
+from underlier.sources.quotes.vendors.common import FieldsOrLabel, Message
 
 
 class JsonInteger(str):
     """A whole number of JSON, in its own digits. The condition 4 is not the condition "4"."""
 
 
-def read(message: Message) -> Found:
+def read(message: Message) -> FieldsOrLabel:
     if isinstance(payload := payload_of(message), dict):
         message = payload
     if message.get("schema") not in (None, str(SCHEMA)):

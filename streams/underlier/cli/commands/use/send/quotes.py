@@ -67,7 +67,7 @@ def quotes(
         try:
             if live:
                 for table in reader.read(paths):
-                    send(ticks_of(reader.as_traded(table).sort_by("ts")))
+                    send(ticks_of(reader.without_restated(table).sort_by("ts")))
             else:
                 with History() as history, quote_flags.ProgressBar() as progress:
                     progress.stage("Reading quotes")
@@ -82,4 +82,4 @@ def quotes(
                 for line in (*skips.shape_lines(), *skips.lines()):
                     tell(line)
     if not sender.count and skips.counts:
-        raise reader.none_usable()
+        raise reader.no_quotes_error()

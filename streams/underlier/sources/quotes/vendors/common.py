@@ -6,8 +6,8 @@ from underlier.model.errors import BadRecord
 
 # A price must be the text that it was written in, or a Decimal. A whole number may be either.
 Message = dict[str, Any]
-# The fields of our quote record, with the vendor's symbol; or, if it holds no quote, what it is.
-Found = dict[str, Any] | str
+# The fields of our quote record, with the vendor's symbol; or a label, if it holds no quote.
+FieldsOrLabel = dict[str, Any] | str
 
 
 def non_quote_label(vendor: str, kind: object) -> str:
@@ -22,14 +22,16 @@ def trade_id(venue: object, number: object) -> str | None:
     return None if number in (None, "") else f"{'' if venue is None else venue}:{number}"
 
 
-def bid_ask_fields(symbol: object, ts: object, bid: object, ask: object, firm: bool) -> Found:
+def bid_ask_fields(
+    symbol: object, ts: object, bid: object, ask: object, firm: bool
+) -> FieldsOrLabel:
     """The fields of a quote. One that lacks a side or is not firm withdraws the bid and ask."""
     if firm and _is_side(bid) and _is_side(ask):
         return {"symbol": symbol, "ts": ts, "bid": bid, "ask": ask}
     return {"symbol": symbol, "ts": ts, "firm": False}
 
 
-def listed(value: object) -> list[Any]:
+def as_list(value: object) -> list[Any]:
     return value if isinstance(value, list) else [] if value is None else [value]
 
 
