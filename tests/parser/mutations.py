@@ -65,16 +65,16 @@ def figure(reading, chance):
 def symbol(reading, chance):
     legs = {leg for adjustment in reading.adjustments for leg in adjustment.formula.legs}
     named = "|".join(map(re.escape, sorted(legs | set(reading.memo.roots))))
-    found = chance.choice(list(re.finditer(rf"\b(?:{named})\b", _body(reading))))
-    at = chance.choice([at for at in range(*found.span()) if reading.text[at].isalpha()])
+    match = chance.choice(list(re.finditer(rf"\b(?:{named})\b", _body(reading))))
+    at = chance.choice([at for at in range(*match.span()) if reading.text[at].isalpha()])
     letter = chance.choice(sorted(set("BGJKQYZ") - {reading.text[at]}))
     return _swapped(reading.text, (at, at + 1), letter), at
 
 
 def date(reading, chance):
-    found = chance.choice(list(_DATE.finditer(_body(reading))))
-    day = chance.choice([day for day in range(1, 29) if day != int(found[found.lastindex])])
-    return _swapped(reading.text, found.span(found.lastindex), str(day)), found.start()
+    match = chance.choice(list(_DATE.finditer(_body(reading))))
+    day = chance.choice([day for day in range(1, 29) if day != int(match[match.lastindex])])
+    return _swapped(reading.text, match.span(match.lastindex), str(day)), match.start()
 
 
 def sentence(reading, chance):

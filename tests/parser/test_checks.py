@@ -113,7 +113,7 @@ def test_the_manual_lists_every_code():
     package = Path(underlier.parser.__file__).parent
     files = [*package.rglob("*.py"), package.parent / "sources" / "isolated.py"]
     source = "".join(path.read_text(encoding="utf-8") for path in files)
-    calls = r"(?:hold|warn|doubt|passed|Refused)\(\s*|unread\(data, source, "
+    calls = r"(?:hold|warn|doubt|passed|Refused)\(\s*|rejected_reading\(\s*data, source, "
     codes = set(re.findall(rf'(?:{calls})"([a-z-]+)"', source))
     manual = (Path(__file__).parents[2] / "docs" / "memos.md").read_text(encoding="utf-8")
     assert len(codes) > 40

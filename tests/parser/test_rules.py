@@ -1,22 +1,45 @@
 """The tokens, and the examples that stand beside each rule."""
 
+import importlib
+import pkgutil
 import re
+from dataclasses import fields, is_dataclass
 from pathlib import Path
 
 import pytest
 
-from underlier.parser.grammar import remarks, rules
-from underlier.parser.grammar.deliverable import read_listing
-from underlier.parser.grammar.rules import RULES
+import underlier.parser
+from underlier.parser.grammar import remarks
+from underlier.parser.grammar.deliverable import read_deliverable
+from underlier.parser.grammar.rules import Rule
 from underlier.parser.grammar.tokens import CODES, tokenize
-from underlier.parser.text.views import Text
+from underlier.parser.text.views import MemoText
+
+
+def rules_in(value):
+    """Every rule in a constant, however deep in tuples, dicts and dataclasses."""
+    if isinstance(value, Rule):
+        yield value
+    elif isinstance(value, dict):
+        yield from rules_in(list(value.items()))
+    elif isinstance(value, tuple | list | set | frozenset):
+        for part in value:
+            yield from rules_in(part)
+    elif is_dataclass(value) and not isinstance(value, type):
+        yield from rules_in([getattr(value, field.name) for field in fields(value)])
+
+
+def all_rules():
+    modules = pkgutil.walk_packages(underlier.parser.__path__, "underlier.parser.")
+    constants = [vars(importlib.import_module(module.name)) for module in modules]
+    return sorted(set(rules_in(constants)), key=lambda rule: (rule.name, rule.examples))
 
 
 def tokens(words):
-    return tokenize(Text(words), 0, len(words))
+    return tokenize(MemoText(words), 0, len(words))
 
 
-def told(entry):
+def described(entry):
     what = {
         "security": f"{entry.figure} {entry.symbol}".strip(),
         "cash_in_lieu": f"cash for {entry.figure} {entry.symbol}",
@@ -25,15 +48,15 @@ def told(entry):
     return "about " * entry.approximate + what.get(entry.kind, f"${entry.figure}")
 
 
-@pytest.mark.parametrize("rule", RULES, ids=lambda rule: rule.name)
+@pytest.mark.parametrize("rule", all_rules(), ids=lambda rule: rule.name)
 def test_a_rule_reads_its_examples(rule):
     assert rule.examples
     for example in rule.examples:
         words, _, meaning = example.partition(" => ")
         assert rule.search(tokens(words)), example
         if meaning:
-            listing = read_listing(tokens(words))
-            assert (", ".join(map(told, listing.entries)), listing.span) == (
+            deliverable = read_deliverable(tokens(words))
+            assert (", ".join(map(described, deliverable.entries)), deliverable.span) == (
                 meaning,
                 (0, len(words)),
             )
@@ -41,7 +64,6 @@ def test_a_rule_reads_its_examples(rule):
 
 def test_the_manuals_new_rule_is_all_that_its_wording_needs(monkeypatch):
     manual = (Path(__file__).parents[2] / "docs" / "memos.md").read_text(encoding="utf-8")
-    monkeypatch.setattr(rules, "RULES", [])
     added = eval(
         re.search(r"```text\n +(\(\n +_SHARES.*?)```", manual, re.S)[1].strip(), vars(remarks)
     )

@@ -9,7 +9,7 @@ MAX_PARTS = 300
 
 
 class Refused(Exception):
-    """The input is not something to read."""
+    """Input that the parser rejects, with the problem's code and message."""
 
     def __init__(self, code: str, message: str) -> None:
         super().__init__(code, message)

@@ -1,4 +1,4 @@
-"""The parser's one entrance."""
+"""The parser's entry point: bytes or text in, a `Reading` out."""
 
 from base64 import b64decode
 from decimal import Context, localcontext
@@ -14,38 +14,38 @@ from underlier.parser.links.notice import with_links
 from underlier.parser.lists import is_list, read_list
 from underlier.parser.text.clean import clean
 from underlier.parser.text.decode import decoded, is_pdf, to_text
-from underlier.parser.text.views import Text
-from underlier.parser.verdict import failure, read_text
+from underlier.parser.text.views import MemoText
+from underlier.parser.verdict import internal_error_message, read_text
 
 
 def parse_memo(data: bytes | str, source: str | None = None) -> Reading:
     """Read one memo (text, Markdown, HTML, PDF or a JSON envelope) or OCC list. Never raises."""
     try:
-        content = unwrapped(data)
+        content = unwrap_record(data)
         # The caller's own decimal context must not change a reading.
         with localcontext(Context(prec=60)):
             if len(content) <= MAX_BYTES and not (isinstance(content, bytes) and is_pdf(content)):
-                text, named = decoded(content)
+                text, envelope_source = decoded(content)
                 if is_list(text):
-                    return read_list(text, named or source)
-            raw, named = to_text(content)
-            source = named or source
-            return with_links(read_text(Text(clean(raw)), source))
+                    return read_list(text, envelope_source or source)
+            raw, envelope_source = to_text(content)
+            source = envelope_source or source
+            return with_links(read_text(MemoText(clean(raw)), source))
     except (Refused, BadRecord) as refusal:
-        return unread(data, source, refusal.code, refusal.message)
+        return rejected_reading(data, source, refusal.code, refusal.message)
     except MemoryError:
-        return unread(data, source, "too-large", "reading it needs too much memory")
+        return rejected_reading(data, source, "too-large", "reading it needs too much memory")
     except Exception as error:
-        failed = unread(data, source, "internal-error", failure(error))
+        failed = rejected_reading(data, source, "internal-error", internal_error_message(error))
         return failed.model_copy(update={"outcome": "review"})
 
 
-def unwrapped(data: bytes | str) -> bytes | str:
-    """What is within Schema Registry's frame and Kafka Connect's wrapper. Raises BadRecord."""
+def unwrap_record(data: bytes | str) -> bytes | str:
+    """The content without Schema Registry's frame or Kafka Connect's wrapper. Raises BadRecord."""
     if len(data) > MAX_BYTES:
         return data
     if isinstance(data, bytes):
-        # A memo may be one JSON string, which no quote is.
+        # A framed memo may be one JSON string. `unframed` is for quotes, and does not expect that.
         data = (
             data[5:] if data[:2] == b"\0\0" and data[5:6] == data[-1:] == b'"' else unframed(data)
         )
@@ -71,8 +71,8 @@ def starts_a_list(data: bytes) -> bool:
         return False
 
 
-def unread(data: bytes | str, source: str | None, code: str, message: str) -> Reading:
-    """The reading of something that was not read."""
+def rejected_reading(data: bytes | str, source: str | None, code: str, message: str) -> Reading:
+    """A `rejected` reading of input that could not be read, with the reason as its problem."""
     return Reading(
         memo=Memo(id=content_id(data), source=source),
         outcome="rejected",

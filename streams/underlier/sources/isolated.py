@@ -11,7 +11,7 @@ import sys
 from underlier.model.errors import BadRecord
 from underlier.model.memo import Reading
 from underlier.parser import MAX_BYTES, parse_memo
-from underlier.parser.read import unread, unwrapped
+from underlier.parser.read import rejected_reading, unwrap_record
 from underlier.parser.text.decode import is_pdf
 
 MAX_SECONDS = 20.0
@@ -34,18 +34,22 @@ def parse_isolated(
         child = subprocess.run(command, input=data, capture_output=True, timeout=seconds)
         reading = Reading.decode(child.stdout)
     except subprocess.TimeoutExpired:
-        return unread(data, source, "too-slow", f"the PDF was not read within {seconds:g} s")
+        return rejected_reading(
+            data, source, "too-slow", f"the PDF was not read within {seconds:g} s"
+        )
     except OSError as error:
-        return unread(data, source, "reader-died", f"the PDF reader could not start: {error}")
+        return rejected_reading(
+            data, source, "reader-died", f"the PDF reader could not start: {error}"
+        )
     except BadRecord:
         why = f"{_cause(child)}; it is allowed {memory // 2**20} MiB"
-        return unread(data, source, "reader-died", f"the PDF reader stopped: {why}")
+        return rejected_reading(data, source, "reader-died", f"the PDF reader stopped: {why}")
     return reading.model_copy(update={"memo": reading.memo.model_copy(update={"source": source})})
 
 
 def _holds_a_pdf(data: bytes) -> bool:
     try:
-        content = unwrapped(data)
+        content = unwrap_record(data)
     except BadRecord:
         return False
     return isinstance(content, bytes) and is_pdf(content)

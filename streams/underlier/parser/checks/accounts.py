@@ -6,15 +6,15 @@ from functools import cached_property
 
 from underlier.model.adjustment import QUIET_KINDS
 from underlier.model.symbols import canonical, stock_of
-from underlier.parser.grammar.deliverable import class_of
-from underlier.parser.grammar.items import Entry
+from underlier.parser.grammar.deliverable import security_class
+from underlier.parser.grammar.items import DeliverableEntry
 from underlier.parser.grammar.rules import Rule, piece
 from underlier.parser.grammar.statements import LEFT_OUT
 from underlier.parser.grammar.tokens import Phrase
 from underlier.parser.grammar.words import NUM, is_adjusted, number
 from underlier.parser.sections.kinds import UNSPECIFIC
 from underlier.parser.sections.prose import Prose
-from underlier.parser.terms.plan import Plan
+from underlier.parser.terms.draft import DraftAdjustment
 
 # More shares than this are a company's, not a contract's.
 _MOST_SHARES = 100_000
@@ -103,26 +103,26 @@ def _cents(amount: Decimal) -> Decimal:
 
 
 class Accounts:
-    """With no plans, they are those of a notice, whose contracts deliver 100 shares."""
+    """With no drafts, they are those of a notice, whose contracts deliver 100 shares."""
 
     def __init__(
-        self, plans: list[Plan], prose: Prose, kinds: set[str], sentences: list[Phrase]
+        self, drafts: list[DraftAdjustment], prose: Prose, kinds: set[str], sentences: list[Phrase]
     ) -> None:
-        self.plans = plans
+        self.drafts = drafts
         self.prose = prose
         self.kinds = kinds
         self._sentences = sentences
-        self.listings = list({id(p.listing): p.listing for p in plans}.values())
-        self.entries = [entry for listing in self.listings for entry in listing.entries]
-        self.days = {plan.day for plan in plans if plan.day}
-        self.anticipated = bool(plans) and all(plan.anticipated for plan in plans)
+        self.deliverables = list({id(p.deliverable): p.deliverable for p in drafts}.values())
+        self.entries = [entry for deliverable in self.deliverables for entry in deliverable.entries]
+        self.days = {draft.day for draft in drafts if draft.day}
+        self.anticipated = bool(drafts) and all(draft.anticipated for draft in drafts)
         # The terms say themselves that an amount may change.
         self.open = self.anticipated or any(
             entry.approximate for entry in self.entries if entry.kind != "cash_in_lieu"
         )
-        self.adjusted = bool(prose.adjusted_on) or any(is_adjusted(p.old_root) for p in plans)
+        self.adjusted = bool(prose.adjusted_on) or any(is_adjusted(p.old_root) for p in drafts)
         self.awaits_lieu = any(e.kind in ("cash_in_lieu", "unsized") for e in self.entries)
-        self.has_rights = any(class_of(e.words) in ("RIGHT", "WARRANT") for e in self.entries)
+        self.has_rights = any(security_class(e.words) in ("RIGHT", "WARRANT") for e in self.entries)
         self._said: dict[Rule, bool] = {}
 
     def memo_says(self, wording: Rule) -> bool:
@@ -190,7 +190,7 @@ class Accounts:
         return {sort for words in said for sort in self.sorts(words)}
 
     @cached_property
-    def _all_entries(self) -> list[Entry]:
+    def _all_entries(self) -> list[DeliverableEntry]:
         return self.entries + [e for recital in self.prose.recitals for e in recital.entries]
 
     @cached_property
@@ -200,24 +200,28 @@ class Accounts:
     @cached_property
     def _symbols(self) -> set[str]:
         listed = {entry.symbol for entry in self._all_entries}
-        return listed | {stock_of(plan.old_root) for plan in self.plans}
+        return listed | {stock_of(draft.old_root) for draft in self.drafts}
 
     @cached_property
     def _counts(self) -> set[Decimal]:
         counts = {e.figure for e in self._all_entries if e.kind in ("security", "cash_in_lieu")}
         return (
-            counts | {n for each in self.listings for n in each.shares().values()} | {Decimal(100)}
+            counts
+            | {n for each in self.deliverables for n in each.shares().values()}
+            | {Decimal(100)}
         )
 
     @cached_property
     def _amounts(self) -> set[Decimal]:
         """Dollars a contract: the cash, its working, and the stated amounts that come to it."""
         cash = [entry for entry in self._all_entries if entry.kind in ("cash", "fee")]
-        totals = {_cents(each.cash()) for each in self.listings}
-        totals |= {_cents(plan.strike_reduction * 100) for plan in self.plans}
+        totals = {_cents(each.cash()) for each in self.deliverables}
+        totals |= {_cents(draft.strike_reduction * 100) for draft in self.drafts}
         totals -= {Decimal(0)}
         worked = {number(figure) for entry in cash for figure in NUM.findall(entry.words)} - {100}
-        worked |= {figure for f in self.prose.fixings for figure in (f.price, f.amount)}
+        worked |= {
+            figure for f in self.prose.cash_in_lieu_calculations for figure in (f.price, f.amount)
+        }
         if self._is_of_a_dividend:
             worked |= {dividend.figure for dividend in self.prose.dividends[:1]}
         if self.adjusted:  # Its cash is the amount for one share times some number of them.

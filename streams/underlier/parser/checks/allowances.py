@@ -4,7 +4,7 @@ from underlier.model.adjustment import SHARE_EVENTS
 from underlier.model.symbols import canonical
 from underlier.parser.checks import cues
 from underlier.parser.checks.accounts import MORE, Accounts
-from underlier.parser.grammar.deliverable import class_of
+from underlier.parser.grammar.deliverable import security_class
 from underlier.parser.grammar.rules import Match
 from underlier.parser.grammar.tokens import Phrase
 
@@ -16,7 +16,7 @@ def alters(found: Match, sentence: Phrase, terms: Accounts) -> bool:
     if cues.NONE.search(sentence.before(found.whole)) or _is_allowed_for(sentence, terms):
         return False
     missing, to_come = terms.missing(sentence), bool(cues.TO_COME.search(found.whole))
-    if not terms.plans:
+    if not terms.drafts:
         return bool(missing) and to_come and not cues.IF.search(sentence)
     if terms.anticipated and cues.IF.search(sentence):
         return False
@@ -61,7 +61,7 @@ def adjusts_for(found: Match, sentence: Phrase, terms: Accounts) -> bool:
 def holders_get(found: Match, sentence: Phrase, terms: Accounts) -> bool:
     """What holders of the shares get, the options get too, unless the memo says otherwise."""
     if (
-        not terms.plans
+        not terms.drafts
         or terms.anticipated
         or terms.memo_says(cues.CHOICE)
         or _of_rights(sentence, terms)
@@ -89,8 +89,8 @@ def takes_out(found: Match, sentence: Phrase, terms: Accounts) -> bool:
     listed = [entry for entry in terms.entries if entry.kind == "security"]
     if "$" in what.words:
         return any(e.figure in (what.figure, what.figure * 100) for e in terms.entries)
-    if sort := class_of(what.words):
-        return "CVR" not in what.words and any(class_of(e.words) == sort for e in listed)
+    if sort := security_class(what.words):
+        return "CVR" not in what.words and any(security_class(e.words) == sort for e in listed)
     if terms.sorts(what) or "LIEU" in sentence.words:
         return False
     paid = words[-2:] in (["THE", "CASH"], ["CASH"]) and any(
@@ -106,7 +106,7 @@ def _of_rights(sentence: Phrase, terms: Accounts) -> bool:
 
 def is_open(found: Match, sentence: Phrase, terms: Accounts) -> bool:
     """The terms would be final, and it says that they are not."""
-    if not terms.plans or terms.open or terms.awaits_lieu or terms.memo_says(cues.AWAITS_AMOUNT):
+    if not terms.drafts or terms.open or terms.awaits_lieu or terms.memo_says(cues.AWAITS_AMOUNT):
         return False
     aside = (
         "LIEU" in sentence.words
@@ -119,7 +119,7 @@ def is_open(found: Match, sentence: Phrase, terms: Accounts) -> bool:
 def other_figure(found: Match, sentence: Phrase, terms: Accounts) -> bool:
     figure = found.rest.figure
     # A depositary's own ratio, of shares to receipts, is not the deliverable's.
-    if not terms.plans or terms.open or terms.adjusted or cues.OF_RECEIPTS.search(sentence):
+    if not terms.drafts or terms.open or terms.adjusted or cues.OF_RECEIPTS.search(sentence):
         return False
     if _is_allowed_for(sentence, terms) or cues.OF_THE_COMPANY.search(sentence):
         return False
@@ -138,39 +138,41 @@ def other_currency(found: Match, sentence: Phrase, terms: Accounts) -> bool:
 
 
 def other_strikes(found: Match, sentence: Phrase, terms: Accounts) -> bool:
-    changes = {p.strike_reduction or p.strike_divisor for p in terms.plans}
-    if not terms.plans or not found["figure"]:
-        changed = any(p.strike_reduction or p.strike_divisor != 1 for p in terms.plans)
+    changes = {p.strike_reduction or p.strike_divisor for p in terms.drafts}
+    if not terms.drafts or not found["figure"]:
+        changed = any(p.strike_reduction or p.strike_divisor != 1 for p in terms.drafts)
         return not changed and not cues.IF.search(sentence)
     return all(abs(found["figure"].figure - change) * 100 >= 1 for change in changes)
 
 
 def other_multiplier(found: Match, sentence: Phrase, terms: Accounts) -> bool:
     if not found["figure"]:
-        return all(p.contract_multiplier == 1 for p in terms.plans) and not cues.IF.search(sentence)
-    stated = {n for plan in terms.plans for n in (plan.multiplier, plan.contract_multiplier)}
+        return all(p.contract_multiplier == 1 for p in terms.drafts) and not cues.IF.search(
+            sentence
+        )
+    stated = {n for draft in terms.drafts for n in (draft.multiplier, draft.contract_multiplier)}
     return bool(stated) and found["figure"].figure not in stated
 
 
 def other_root(found: Match, sentence: Phrase, terms: Accounts) -> bool:
-    roots = {root for plan in terms.plans for root in (plan.root, plan.old_root)}
+    roots = {root for draft in terms.drafts for root in (draft.root, draft.old_root)}
     later = cues.IF.search(sentence) or cues.OTHER_MEMO.search(sentence)
     return bool(roots) and canonical(found["root"].words) not in roots and not later
 
 
 def splits_too(found: Match, sentence: Phrase, terms: Accounts) -> bool:
     """The deliverable is the ratio as it was stated, with no sign of the split that follows."""
-    if not found["old"].figure or terms.adjusted or terms.anticipated or not terms.plans:
+    if not found["old"].figure or terms.adjusted or terms.anticipated or not terms.drafts:
         return False
     split = found["new"].figure / found["old"].figure
     ratios = [each.what.figure for each in terms.prose.conversions]
     ratios += [each.figure for each in terms.prose.distributions]
     shown = any(terms.has_count(ratio * split) for ratio in ratios) or terms.has_count(split)
-    return not shown and all(plan.contract_multiplier == 1 for plan in terms.plans)
+    return not shown and all(draft.contract_multiplier == 1 for draft in terms.drafts)
 
 
 def other_day(found: Match, sentence: Phrase, terms: Accounts) -> bool:
-    if not terms.days or terms.anticipated or any(plan.undated for plan in terms.plans):
+    if not terms.days or terms.anticipated or any(draft.undated for draft in terms.drafts):
         return False
     # Rights leave the deliverable on a day of their own.
     if cues.OTHER_MEMO.search(sentence) or (
@@ -183,7 +185,7 @@ def other_day(found: Match, sentence: Phrase, terms: Accounts) -> bool:
 
 def _is_news(sentence: Phrase, terms: Accounts) -> bool:
     excuses = (cues.BESIDE_THE_POINT, cues.OTHER_MEMO, cues.NOT_FOR_OPTIONS)
-    firm = bool(terms.plans) and not terms.open and "settlement" not in terms.kinds
+    firm = bool(terms.drafts) and not terms.open and "settlement" not in terms.kinds
     if not cues.TO_COME.search(sentence) and (terms.adjusted or not cues.ADDS.search(sentence)):
         return False
     return firm and not any(e.search(sentence) for e in excuses) and not _of_rights(sentence, terms)
@@ -209,7 +211,7 @@ def later_day(found: Match, sentence: Phrase, terms: Accounts) -> bool:
 
 def waits(found: Match, sentence: Phrase, terms: Accounts) -> bool:
     return (
-        bool(terms.plans)
+        bool(terms.drafts)
         and not terms.anticipated
         and not cues.TAX.search(sentence)
         and not cues.SUPPOSING.search(sentence.before(found.whole))

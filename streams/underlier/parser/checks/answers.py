@@ -52,7 +52,7 @@ _SPLITS = {"split", "reverse_split", "stock_dividend"}
 
 def unanswered_claim(sentence: Phrase, terms: Accounts) -> Rule | None:
     """Anticipated terms get no firm price, and their memos are full of what may happen."""
-    if not terms.plans or terms.anticipated:
+    if not terms.drafts or terms.anticipated:
         return None
     if AFTERTHOUGHT.match(sentence) and not terms.open and terms.missing(sentence) is not False:
         return AFTERTHOUGHT
@@ -124,7 +124,7 @@ def _is_answered(effect: Effect, clause: Phrase, sentence: Phrase, terms: Accoun
             done = terms.adjusted and not missing
             return loose or supposed or done or only_cash or _on_their_day(sentence, terms)
         case "resizes":
-            scaled = any(p.strike_reduction or p.strike_divisor != 1 for p in terms.plans)
+            scaled = any(p.strike_reduction or p.strike_divisor != 1 for p in terms.drafts)
             scaled = scaled and bool(_SCALED.search(clause))
             received = cues.OF_RECEIPTS.search(sentence) and terms.kinds & _SPLITS
             return loose or scaled or bool(received) or _gives_their_figure(clause, terms)

@@ -4,14 +4,14 @@ from decimal import Decimal
 
 from underlier.model.adjustment import QUIET_KINDS
 from underlier.model.symbols import is_standard, stock_of
-from underlier.parser.grammar.deliverable import Listing
+from underlier.parser.diagnostics import Diagnostics
+from underlier.parser.grammar.deliverable import ParsedDeliverable
 from underlier.parser.grammar.rules import Rule
 from underlier.parser.grammar.tokens import Phrase
 from underlier.parser.grammar.words import is_adjusted, last_place, places
-from underlier.parser.notes import Notes
 from underlier.parser.sections.kinds import UNSPECIFIC
 from underlier.parser.sections.prose import Prose
-from underlier.parser.terms.plan import Plan
+from underlier.parser.terms.draft import DraftAdjustment
 from underlier.parser.text.views import Span
 
 _SPLITS = {"split", "reverse_split", "stock_dividend"}
@@ -49,48 +49,59 @@ _ONE_RIGHT = Rule(
 _CLASS = Rule("a class of shares", "class|series <symbol>", "Class B")
 
 
-def check_ratio(plan: Plan, prose: Prose, kinds: set[str], notes: Notes) -> None:
-    """For a contract that delivered 100 shares until now."""
+def check_ratio(
+    draft: DraftAdjustment, prose: Prose, kinds: set[str], diagnostics: Diagnostics
+) -> None:
+    """Check the deliverable against the prose's ratio, for a contract that delivered 100 shares."""
     events = kinds - QUIET_KINDS - UNSPECIFIC
-    shares = [n * plan.contract_multiplier / 100 for n in plan.listing.shares().values()]
+    shares = [n * draft.contract_multiplier / 100 for n in draft.deliverable.shares().values()]
     # With two events, a ratio may be for the shares before or after the other one.
     single = len(events) == 1
-    if single and events <= _SPLITS and prose.splits and not plan.later:
+    if single and events <= _SPLITS and prose.splits and not draft.later_stage:
         split = prose.splits[0]
-        fits = any(abs(n - split.figure) <= _rounding(plan) for n in shares)
-        _report(fits, split.span, plan, notes)
-    if len(events) < 2 and events <= {"merger", "reverse_split"} and (own := _own(prose, plan)):
-        _check_sentence(own, plan, prose, shares, notes)
+        fits = any(abs(n - split.figure) <= _rounding(draft) for n in shares)
+        _record_fit(fits, split.span, draft, diagnostics)
+    if (
+        len(events) < 2
+        and events <= {"merger", "reverse_split"}
+        and (own := _own_conversion(prose, draft))
+    ):
+        _check_sentence(own, draft, prose, shares, diagnostics)
     if events == {"spinoff"} and len(prose.distributions) == 1 and not prose.splits:
-        _check_sentence(prose.distributions[0], plan, prose, shares, notes)
+        _check_sentence(prose.distributions[0], draft, prose, shares, diagnostics)
     if events == {"special_dividend"} and len({d.figure for d in prose.dividends}) == 1:
-        _check_dividend(plan, prose, notes)
+        _check_dividend(draft, prose, diagnostics)
     only_adds = events and events <= _ADDITIONS
-    if only_adds and not (prose.splits or prose.conversions or plan.printed or 1 in shares):
-        notes.hold("ratio-mismatch", f"{plan.root} should keep its 100 shares, and does not")
-    if only_adds and shares == [1] and not plan.listing.cash():
-        _check_compensated(plan, notes)
+    if only_adds and not (
+        prose.splits or prose.conversions or draft.printed_formula or 1 in shares
+    ):
+        diagnostics.hold("ratio-mismatch", f"{draft.root} should keep its 100 shares, and does not")
+    if only_adds and shares == [1] and not draft.deliverable.cash():
+        _check_compensated(draft, diagnostics)
 
 
-def _own(prose: Prose, plan: Plan) -> Phrase | None:
+def _own_conversion(prose: Prose, draft: DraftAdjustment) -> Phrase | None:
     """What the root's own stock is converted into, where each class of shares has a ratio."""
     conversions = prose.conversions
     if len(conversions) > 1 and all(_CLASS.search(each.share) for each in conversions):
-        stock = f"({stock_of(plan.old_root)})"
+        stock = f"({stock_of(draft.old_root)})"
         conversions = [each for each in conversions if stock in each.share.words.replace(".", "")]
     return conversions[0].what if len(conversions) == 1 else None
 
 
-def _check_compensated(plan: Plan, notes: Notes) -> None:
-    """A distribution that leaves the deliverable as it was must come off the strikes."""
-    earlier = plan.later and any(v.meaning == "reduce" for v in plan.table.values.values())
-    if not (plan.strike_reduction or earlier or plan.printed):
-        notes.hold("ratio-mismatch", f"{plan.root} gets nothing for the distribution")
+def _check_compensated(draft: DraftAdjustment, diagnostics: Diagnostics) -> None:
+    """Check that a distribution which leaves the deliverable as it was comes off the strikes."""
+    earlier = draft.later_stage and any(v.meaning == "reduce" for v in draft.table.values.values())
+    if not (draft.strike_reduction or earlier or draft.printed_formula):
+        diagnostics.hold("ratio-mismatch", f"{draft.root} gets nothing for the distribution")
 
 
-def _rounding(plan: Plan) -> Decimal:
-    """With no cash in lieu, the fraction of a share may have been rounded away."""
-    if fractions := plan.listing.of("cash_in_lieu"):
+def _rounding(draft: DraftAdjustment) -> Decimal:
+    """How far the shares delivered for one share may be from the ratio.
+
+    With no cash in lieu, the fraction of a share may have been rounded away.
+    """
+    if fractions := draft.deliverable.of_kind("cash_in_lieu"):
         return (
             max(last_place(f.figure) if places(f.figure) > 1 else Decimal(0) for f in fractions)
             / 100
@@ -99,79 +110,99 @@ def _rounding(plan: Plan) -> Decimal:
 
 
 def _check_sentence(
-    what: Phrase, plan: Plan, prose: Prose, shares: list[Decimal], notes: Notes
+    what: Phrase,
+    draft: DraftAdjustment,
+    prose: Prose,
+    shares: list[Decimal],
+    diagnostics: Diagnostics,
 ) -> None:
-    if _OPEN_ENDED.search(what) or plan.later:
+    if _OPEN_ENDED.search(what) or draft.later_stage:
         return
     span, aside = what.span, _NOT_DELIVERED.search(what)
     figures = list(_FIGURE.every(what.before(aside.whole) if aside else what))
-    dollars = [found["dollars"].figure for found in figures if found["dollars"]]
+    dollars = [match["dollars"].figure for match in figures if match["dollars"]]
     # A later whole number is more likely part of a name than a ratio.
     ratios = [
-        found.whole.figure
-        for found in figures
-        if found["ratio"] or (found["count"] and found is figures[0])
+        match.whole.figure
+        for match in figures
+        if match["ratio"] or (match["count"] and match is figures[0])
     ]
     # A short ratio counts as rounded only if the prose says so and a formula backs the list.
-    exact_to = 1 if plan.printed and _ROUGH.match(what) else 3
+    exact_to = 1 if draft.printed_formula and _ROUGH.match(what) else 3
     fits = all(
         any(
-            abs(n - ratio) <= _rounding(plan)
+            abs(n - ratio) <= _rounding(draft)
             or (places(ratio) > exact_to and abs(n - ratio) < last_place(ratio))
             for n in shares
         )
         for ratio in ratios
     )
-    if len(dollars) == 1 and not (dollars[0] < Decimal("0.02") and not plan.listing.of("cash")):
-        amounts = [plan.listing.cash(), *(entry.figure for entry in plan.listing.of("cash"))]
+    if len(dollars) == 1 and not (
+        dollars[0] < Decimal("0.02") and not draft.deliverable.of_kind("cash")
+    ):
+        amounts = [
+            draft.deliverable.cash(),
+            *(entry.figure for entry in draft.deliverable.of_kind("cash")),
+        ]
         fits &= any(abs(amount - dollars[0] * 100) < Decimal("0.01") for amount in amounts)
-    worked = not shares and all(entry.words for entry in plan.listing.of("cash"))
-    if not fits and (plan.printed or worked) and _EXPLAINS.search(prose.body):
-        notes.warn("ratio-mismatch", f"the terms differ from {notes.excerpt(span[0])}")
+    worked = not shares and all(entry.words for entry in draft.deliverable.of_kind("cash"))
+    if not fits and (draft.printed_formula or worked) and _EXPLAINS.search(prose.body):
+        diagnostics.warn("ratio-mismatch", f"the terms differ from {diagnostics.excerpt(span[0])}")
     else:
-        _report(fits, span, plan, notes)
+        _record_fit(fits, span, draft, diagnostics)
 
 
-def _check_dividend(plan: Plan, prose: Prose, notes: Notes) -> None:
-    dividend, paid = prose.dividends[0], plan.listing.cash("cash") / 100
+def _check_dividend(draft: DraftAdjustment, prose: Prose, diagnostics: Diagnostics) -> None:
+    dividend, paid = prose.dividends[0], draft.deliverable.cash("cash") / 100
     if abs(paid - dividend.figure) < Decimal("0.0001"):
-        _report(True, dividend.span, plan, notes)
+        _record_fit(True, dividend.span, draft, diagnostics)
     elif paid:
         # Withholding, fees and a regular dividend paid alongside all move the amount.
-        confirmed = plan.printed or any(entry.words for entry in plan.listing.of("cash"))
-        doubt = notes.warn if confirmed else notes.hold
+        confirmed = draft.printed_formula or any(
+            entry.words for entry in draft.deliverable.of_kind("cash")
+        )
+        doubt = diagnostics.warn if confirmed else diagnostics.hold
         doubt("ratio-mismatch", f"the dividend is ${dividend.figure:f} and the terms use {paid:f}")
 
 
-def _report(fits: bool, span: Span, plan: Plan, notes: Notes) -> None:
-    words = notes.excerpt(span[0], min(90, span[1] - span[0]))
+def _record_fit(fits: bool, span: Span, draft: DraftAdjustment, diagnostics: Diagnostics) -> None:
+    words = diagnostics.excerpt(span[0], min(90, span[1] - span[0]))
     if fits:
-        notes.passed("prose-ratio", f"the deliverable fits {words}")
+        diagnostics.passed("prose-ratio", f"the deliverable fits {words}")
     else:
-        notes.hold("ratio-mismatch", f"the deliverable of {plan.root} does not fit {words}")
+        diagnostics.hold("ratio-mismatch", f"the deliverable of {draft.root} does not fit {words}")
 
 
-def check_standard(plan: Plan, kinds: set[str], notes: Notes) -> None:
-    """Paperwork cannot give a stock's own root anything but 100 shares."""
-    shares = plan.listing.shares()
-    own = [s for s in shares if is_standard(plan.root, plan.product, s)]
-    renamed_only = kinds <= QUIET_KINDS - {"settlement", "expiry"} and not is_adjusted(plan.root)
-    if own and renamed_only and (shares != {own[0]: 100} or plan.multiplier != 100):
-        notes.hold("ratio-mismatch", f"{plan.root} should deliver just 100 shares, and does not")
-    for change in plan.table.underlying:
+def check_standard_root(draft: DraftAdjustment, kinds: set[str], diagnostics: Diagnostics) -> None:
+    """Check that a standard root still delivers 100 shares after a change of name or symbol."""
+    shares = draft.deliverable.shares()
+    own = [s for s in shares if is_standard(draft.root, draft.product, s)]
+    renamed_only = kinds <= QUIET_KINDS - {"settlement", "expiry"} and not is_adjusted(draft.root)
+    if own and renamed_only and (shares != {own[0]: 100} or draft.multiplier != 100):
+        diagnostics.hold(
+            "ratio-mismatch", f"{draft.root} should deliver just 100 shares, and does not"
+        )
+    for change in draft.table.underlying:
         symbols = {symbol.replace(".", "") for symbol in shares}
         if change.old in symbols and change.new not in symbols:
-            notes.hold("root-conflict", f"{change.old} becomes {change.new}, yet is still listed")
+            diagnostics.hold(
+                "root-conflict", f"{change.old} becomes {change.new}, yet is still listed"
+            )
 
 
-def check_against_recital(plan: Plan, prose: Prose, kinds: set[str], notes: Notes) -> None:
-    """A distribution adds to an adjusted root's deliverable, and takes nothing away."""
+def check_against_recital(
+    draft: DraftAdjustment, prose: Prose, kinds: set[str], diagnostics: Diagnostics
+) -> None:
+    """Check an adjusted root's new deliverable against the earlier one that the memo recites.
+
+    A split scales it. A distribution adds to it, and takes nothing away.
+    """
     events = kinds - UNSPECIFIC
-    if not prose.recitals or not events or plan.printed:
+    if not prose.recitals or not events or draft.printed_formula:
         return
-    before, after = prose.recitals[-1], plan.listing
+    before, after = prose.recitals[-1], draft.deliverable
     if events <= _SPLITS and len({split.figure for split in prose.splits}) == 1:
-        _check_split_of(prose.recitals, prose.splits[0].figure, plan, notes)
+        _check_split_of(prose.recitals, prose.splits[0].figure, draft, diagnostics)
     if not events <= _ADDITIONS:
         return
     now = after.shares("security")
@@ -180,28 +211,33 @@ def check_against_recital(plan: Plan, prose: Prose, kinds: set[str], notes: Note
     if settled and "special_dividend" not in events:
         kept &= before.cash() == after.cash()
     if before.content() == after.content():
-        _check_compensated(plan, notes)
+        _check_compensated(draft, diagnostics)
     elif kept:
-        notes.passed("recital", "the new deliverable holds all of the earlier one")
+        diagnostics.passed("recital", "the new deliverable holds all of the earlier one")
     else:
-        notes.hold("recital-mismatch", f"{plan.root} does not keep its earlier deliverable")
+        diagnostics.hold("recital-mismatch", f"{draft.root} does not keep its earlier deliverable")
 
 
-def _check_split_of(recitals: list[Listing], ratio: Decimal, plan: Plan, notes: Notes) -> None:
-    now = [n * plan.contract_multiplier for n in plan.listing.shares().values()]
+def _check_split_of(
+    recitals: list[ParsedDeliverable],
+    ratio: Decimal,
+    draft: DraftAdjustment,
+    diagnostics: Diagnostics,
+) -> None:
+    now = [n * draft.contract_multiplier for n in draft.deliverable.shares().values()]
     earlier = [n for recital in recitals for n in recital.shares("security").values()]
     # The split that the prose names may be the one that made the earlier deliverable.
-    unchanged = any(recital.shares() == plan.listing.shares() for recital in recitals)
+    unchanged = any(recital.shares() == draft.deliverable.shares() for recital in recitals)
     if any(abs(n * ratio - m) < 1 for n in earlier for m in now):
-        notes.passed("recital", "the new deliverable is the earlier one, split")
+        diagnostics.passed("recital", "the new deliverable is the earlier one, split")
     elif not unchanged:
-        notes.hold("recital-mismatch", f"{plan.root} is not its earlier deliverable, split")
+        diagnostics.hold("recital-mismatch", f"{draft.root} is not its earlier deliverable, split")
 
 
-def check_rights(plan: Plan, prose: Prose, notes: Notes) -> None:
-    """One right for each share makes as many rights as shares."""
-    securities = plan.listing.of("security")
+def check_rights(draft: DraftAdjustment, prose: Prose, diagnostics: Diagnostics) -> None:
+    """Check that one right for each share makes as many rights as shares."""
+    securities = draft.deliverable.of_kind("security")
     rights = [entry for entry in securities if entry.words.endswith("RIGHTS")]
-    if rights and not plan.printed and (said := _ONE_RIGHT.search(prose.body)):
+    if rights and not draft.printed_formula and (one_right := _ONE_RIGHT.search(prose.body)):
         stocks = {entry.figure for entry in securities if entry not in rights}
-        _report(rights[-1].figure in stocks, said.whole.span, plan, notes)
+        _record_fit(rights[-1].figure in stocks, one_right.whole.span, draft, diagnostics)

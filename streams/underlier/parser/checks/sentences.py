@@ -5,41 +5,45 @@ from collections.abc import Iterator
 from underlier.parser.checks.accounts import Accounts
 from underlier.parser.checks.answers import unanswered_claim
 from underlier.parser.checks.bearings import BEARINGS, LAST_RESORTS
+from underlier.parser.diagnostics import Diagnostics, SentenceClass
 from underlier.parser.grammar.boilerplate import BOILERPLATE
 from underlier.parser.grammar.clauses import is_one_clause
 from underlier.parser.grammar.rules import Rule, matches_in
 from underlier.parser.grammar.statements import UNDERSTOOD, VOUCHING
 from underlier.parser.grammar.tokens import Phrase
-from underlier.parser.notes import Notes, Verdict
-from underlier.parser.sections.header import Header
+from underlier.parser.sections.header import MemoHeader
 from underlier.parser.sections.prose import Prose
-from underlier.parser.sections.sentences import cut
-from underlier.parser.sections.table import Table
-from underlier.parser.terms.plan import Plan
+from underlier.parser.sections.sentences import split_sentences
+from underlier.parser.sections.table import TermsTable
+from underlier.parser.terms.draft import DraftAdjustment
 from underlier.parser.text.views import Span
 
-_KNOWN: dict[Rule, Verdict] = dict.fromkeys(BOILERPLATE, "boilerplate")
+_KNOWN: dict[Rule, SentenceClass] = dict.fromkeys(BOILERPLATE, "boilerplate")
 _KNOWN |= dict.fromkeys(UNDERSTOOD, "understood")
 _ALL_BEARINGS = BEARINGS | LAST_RESORTS
 _LONGEST_QUOTE = 400
 
 
 def check_sentences(
-    header: Header,
-    tables: list[Table],
+    header: MemoHeader,
+    tables: list[TermsTable],
     prose: Prose,
-    plans: list[Plan],
+    drafts: list[DraftAdjustment],
     kinds: set[str],
-    notes: Notes,
+    diagnostics: Diagnostics,
     *,
     binding: bool,
 ) -> bool:
     """Class each sentence, and say whether one holds the memo. None does unless `binding`."""
-    parts = notes.parts + [(span, "table of terms") for table in tables for span in table.spans]
+    parts = diagnostics.read_spans + [
+        (span, "table of terms") for table in tables for span in table.spans
+    ]
     pieces = list(_pieces(prose.body, parts))
-    terms = Accounts(plans, prose, kinds, [words for words, _, name in pieces if not name])
+    terms = Accounts(drafts, prose, kinds, [words for words, _, name in pieces if not name])
     if header.end:
-        notes.classify((0, len(notes.text.flat[: header.end].rstrip())), "understood", "header")
+        diagnostics.classify(
+            (0, len(diagnostics.text.flat[: header.end].rstrip())), "understood", "header"
+        )
     held = False
     for words, verdict, name in pieces:
         if not name:
@@ -47,21 +51,23 @@ def check_sentences(
             if bearing:
                 held = True
                 quoted = words.written[:_LONGEST_QUOTE]
-                notes.hold("unknown-sentence", f"this may change the terms ({bearing}): {quoted!r}")
-                notes.classify(words.span, "unknown", None, holds=True)
+                diagnostics.hold(
+                    "unknown-sentence", f"this may change the terms ({bearing}): {quoted!r}"
+                )
+                diagnostics.classify(words.span, "unknown", None, holds=True)
                 continue
-        notes.classify(words.span, verdict, name)
+        diagnostics.classify(words.span, verdict, name)
     return held
 
 
 def _pieces(
     body: Phrase, parts: list[tuple[Span, str]]
-) -> Iterator[tuple[Phrase, Verdict, str | None]]:
+) -> Iterator[tuple[Phrase, SentenceClass, str | None]]:
     """The text in order: the parts that have been read, and the sentences between them."""
     rest = body
     for (start, end), name in [*_joined(parts), ((body.span[1], body.span[1]), "")]:
         part = body.tokens.between(start, end)
-        for words, row in cut(rest.before(part)):
+        for words, row in split_sentences(rest.before(part)):
             yield words, "boilerplate", row.name if row else None
         if part:
             yield part, "understood", name
@@ -78,7 +84,7 @@ def _joined(parts: list[tuple[Span, str]]) -> list[tuple[Span, str]]:
     return joined
 
 
-def _judge(words: Phrase, terms: Accounts | None) -> tuple[Verdict, str | None, str | None]:
+def _judge(words: Phrase, terms: Accounts | None) -> tuple[SentenceClass, str | None, str | None]:
     """The sentence's class, the rule that knew it, and how it bears on the terms if it does."""
     known = next(matches_in(_KNOWN, words), None)
     if terms:

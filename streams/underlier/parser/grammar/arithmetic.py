@@ -3,13 +3,13 @@
 from decimal import Decimal
 from math import prod
 
-from underlier.parser.grammar.words import number, rule
+from underlier.parser.grammar.words import number, regex
 
-_TOKEN = rule(r"<NUM>|[+*()\[\]]|(?<![A-Z])(?:-|(?:X|TIMES|PLUS|LESS|MINUS)(?![A-Z]))")
+_TOKEN = regex(r"<NUM>|[+*()\[\]]|(?<![A-Z])(?:-|(?:X|TIMES|PLUS|LESS|MINUS)(?![A-Z]))")
 _SIGNS = {"X": "*", "TIMES": "*", "PLUS": "+", "LESS": "-", "MINUS": "-", "[": "(", "]": ")"}
 
 
-def results(working: str) -> list[Decimal]:
+def evaluate(working: str) -> list[Decimal]:
     """What the working comes to, words aside. Empty if it is not a sum.
 
     OCC writes both "$30 x 25 + $4" and "$12 + $1 x 100", so there are two readings: by the usual
@@ -21,21 +21,24 @@ def results(working: str) -> list[Decimal]:
     if sum(token[-1].isdigit() for token in tokens) < 2:
         return []
     try:
-        return [_group([")", *reversed(tokens)], usual, outer=True) for usual in (True, False)]
+        return [
+            _group([")", *reversed(tokens)], by_precedence, outer=True)
+            for by_precedence in (True, False)
+        ]
     except (IndexError, ValueError):
         return []
 
 
-def _group(stack: list[str], usual: bool, *, outer: bool = False) -> Decimal:
-    """Take tokens off the stack up to a closing bracket."""
-    terms = [[_operand(stack, usual)]]
+def _group(stack: list[str], by_precedence: bool, *, outer: bool = False) -> Decimal:
+    """Evaluate tokens off the stack up to a closing bracket."""
+    terms = [[_operand(stack, by_precedence)]]
     while (sign := stack.pop()) != ")":
         if sign not in "+-*":
             raise ValueError(sign)
-        value = _operand(stack, usual)
+        value = _operand(stack, by_precedence)
         if sign != "*":
             terms.append([value if sign == "+" else -value])
-        elif usual:
+        elif by_precedence:
             terms[-1].append(value)
         else:
             terms = [[_total(terms), value]]
@@ -44,10 +47,10 @@ def _group(stack: list[str], usual: bool, *, outer: bool = False) -> Decimal:
     return _total(terms)
 
 
-def _operand(stack: list[str], usual: bool) -> Decimal:
+def _operand(stack: list[str], by_precedence: bool) -> Decimal:
     token = stack.pop()
     if token == "(":
-        return _group(stack, usual)
+        return _group(stack, by_precedence)
     if not token[-1].isdigit():
         raise ValueError(token)
     return number(token)

@@ -1,9 +1,9 @@
-"""The clauses of a sentence. Each has its own subject, so none is excused by another's."""
+"""Splits a sentence into clauses, so that a harmless clause cannot excuse another."""
 
 from underlier.parser.grammar.rules import Rule
 from underlier.parser.grammar.tokens import Phrase
 
-_JOINT = Rule(
+_CLAUSE_BREAK = Rule(
     "between clauses",
     """; | but|although|though|however|except | apart from
      | , [ and|as|so|when|while|with|whereupon ] ~follows|described|defined|amended|of|inc
@@ -15,14 +15,14 @@ _JOINT = Rule(
 
 
 def is_one_clause(sentence: Phrase) -> bool:
-    return not _JOINT.search(sentence)
+    return not _CLAUSE_BREAK.search(sentence)
 
 
 def clause_around(part: Phrase, sentence: Phrase) -> Phrase:
     clause = sentence
-    for joint in _JOINT.every(sentence):
-        if joint.whole.last <= part.first:
-            clause = joint.rest
-        elif joint.whole.first >= part.last:
-            return clause.before(joint.whole)
+    for boundary in _CLAUSE_BREAK.every(sentence):
+        if boundary.whole.last <= part.first:
+            clause = boundary.rest
+        elif boundary.whole.first >= part.last:
+            return clause.before(boundary.whole)
     return clause

@@ -6,14 +6,14 @@ from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 
-from underlier.parser.grammar.items import Entry
+from underlier.parser.grammar.items import DeliverableEntry
 from underlier.parser.grammar.remarks import read_item
 from underlier.parser.grammar.rules import Rule
-from underlier.parser.grammar.tokens import Phrase, Tokens
-from underlier.parser.grammar.words import day, roots_in, rule
+from underlier.parser.grammar.tokens import Phrase, TokenizedText
+from underlier.parser.grammar.words import day, regex, roots_in
 from underlier.parser.text.views import Span
 
-_MOST_ITEMS = 40
+_MAX_ITEMS = 40
 _MARKER = Rule(
     "what comes before an item",
     """,|;|.? [ # <whole> ]? and|plus|'+'|-?
@@ -30,7 +30,7 @@ _PREAMBLE = Rule(
        [ ,? as follows ]? .|:?""",
     "Based on the merger consideration which accrues to non-electing BAY shareholders:",
 )
-_SCOPE = rule(
+_SCOPE = regex(
     r" ?(?:(?:EFFECTIVE |ON )?(?P<date><DATE>)"
     r"|(?:FOR )?(?:ADJUSTED )?(?:(?:OPTION )?SYMBOLS? )?\(?(?P<roots><ROOTS>)\)?"
     r"(?: \((?:FORMERLY )?<ROOTS>\))?(?: OPTIONS| FUTURES)?(?: DELIVERABLE)?) ?[-:]? ?"
@@ -39,49 +39,58 @@ _CLASSES = ("WARRANT", "RIGHT", "PREFERRED")
 
 
 @dataclass
-class Listing:
-    entries: list[Entry]
+class ParsedDeliverable:
+    """What one contract delivers, as the memo lists it."""
+
+    entries: list[DeliverableEntry]
     span: Span
+    # The number printed before each item, or 0 if it has none.
     markers: list[int] = field(default_factory=list)
+    # The roots and the day that its heading limits it to, if any.
     roots: list[str] = field(default_factory=list)
     day: date | None = None
 
-    def of(self, *kinds: str) -> list[Entry]:
+    def of_kind(self, *kinds: str) -> list[DeliverableEntry]:
         return [entry for entry in self.entries if entry.kind in kinds]
 
     def shares(self, *kinds: str) -> dict[str, Decimal]:
         """How many of each symbol, fractions included unless `kinds` says otherwise."""
         total: dict[str, Decimal] = {}
-        for entry in self.of(*(kinds or ("security", "cash_in_lieu"))):
+        for entry in self.of_kind(*(kinds or ("security", "cash_in_lieu"))):
             total[entry.symbol] = total.get(entry.symbol, Decimal(0)) + entry.figure
         return total
 
     def cash(self, *kinds: str) -> Decimal:
-        return sum((e.figure for e in self.of(*(kinds or ("cash", "fee")))), Decimal(0))
+        return sum((e.figure for e in self.of_kind(*(kinds or ("cash", "fee")))), Decimal(0))
 
     def content(self) -> list[tuple[str, str, Decimal]]:
         return [(entry.kind, entry.symbol, entry.figure) for entry in self.entries]
 
 
-def read_listings(tokens: Tokens, start: int, end: int, roots: Collection[str]) -> list[Listing]:
-    """The lists that begin at `start`. Every one after the first must say what it is for."""
-    listings: list[Listing] = []
+def read_deliverables(
+    tokens: TokenizedText, start: int, end: int, roots: Collection[str]
+) -> list[ParsedDeliverable]:
+    """The deliverables that begin at `start`. Each after the first must name its roots or day."""
+    deliverables: list[ParsedDeliverable] = []
     if preamble := _PREAMBLE.match(tokens.reread(start, end)):
         start = preamble.whole.span[1]
-    while len(listings) < _MOST_ITEMS:
+    while len(deliverables) < _MAX_ITEMS:
         at, named, when = _read_scope(tokens.text.flat, start, end, roots)
-        listing = read_listing(tokens.reread(at, end)) if named or when or not listings else None
-        if listing is None:
+        deliverable = (
+            read_deliverable(tokens.reread(at, end)) if named or when or not deliverables else None
+        )
+        if deliverable is None:
             break
-        listing.roots, listing.day = named, when
-        listings.append(listing)
-        start = listing.span[1]
-    return listings
+        deliverable.roots, deliverable.day = named, when
+        deliverables.append(deliverable)
+        start = deliverable.span[1]
+    return deliverables
 
 
 def _read_scope(
     flat: str, at: int, end: int, roots: Collection[str]
 ) -> tuple[int, list[str], date | None]:
+    """Read a deliverable's heading. Returns where it ends, and the roots and day that it names."""
     named: list[str] = []
     when = None
     while scope := _SCOPE.match(flat, at, end):
@@ -95,11 +104,11 @@ def _read_scope(
     return at, named, when
 
 
-def read_listing(phrase: Phrase) -> Listing | None:
-    entries: list[Entry] = []
+def read_deliverable(phrase: Phrase) -> ParsedDeliverable | None:
+    entries: list[DeliverableEntry] = []
     markers: list[int] = []
     rest = phrase
-    while len(entries) < _MOST_ITEMS and (marker := _MARKER.match(rest)):
+    while len(entries) < _MAX_ITEMS and (marker := _MARKER.match(rest)):
         place = (marker["n"] or marker["dotted"]).words
         if place == "1" and entries and markers != [1]:
             break  # Another list.
@@ -112,38 +121,43 @@ def read_listing(phrase: Phrase) -> Listing | None:
         rest = after
     if not entries:
         return None
-    listing = Listing(entries, phrase.before(rest).span, markers)
-    stocks = {each.symbol for each in listing.of("security") if not class_of(each.words)}
-    for security in listing.of("security"):
-        if security.symbol in stocks and class_of(security.words):
-            security.symbol = security.spelled = ""  # "Acme (ACME) Warrants" names the issuer.
-    name_fractions(listing)
-    return listing
+    deliverable = ParsedDeliverable(entries, phrase.before(rest).span, markers)
+    stocks = {
+        each.symbol for each in deliverable.of_kind("security") if not security_class(each.words)
+    }
+    for security in deliverable.of_kind("security"):
+        if security.symbol in stocks and security_class(security.words):
+            security.symbol = security.written_symbol = (
+                ""  # "Acme (ACME) Warrants" names the issuer.
+            )
+    assign_fraction_symbols(deliverable)
+    return deliverable
 
 
-def _plainly_an_item(entry: Entry) -> bool:
+def _plainly_an_item(entry: DeliverableEntry) -> bool:
     return entry.kind != "security" or bool(entry.symbol)
 
 
-def name_fractions(listing: Listing) -> None:
-    for fraction in listing.of("cash_in_lieu"):
-        fraction.symbol = _symbol_of(fraction, listing.of("security"))
+def assign_fraction_symbols(deliverable: ParsedDeliverable) -> None:
+    for fraction in deliverable.of_kind("cash_in_lieu"):
+        fraction.symbol = _symbol_of(fraction, deliverable.of_kind("security"))
 
 
-def class_of(words: str) -> str:
+def security_class(words: str) -> str:
+    """WARRANT, RIGHT or PREFERRED if the words say so. Empty for common stock."""
     return next((name for name in _CLASSES if re.search(rf"\b{name}S?\b", words)), "")
 
 
-def _symbol_of(fraction: Entry, securities: list[Entry]) -> str:
+def _symbol_of(fraction: DeliverableEntry, securities: list[DeliverableEntry]) -> str:
     """Which security a fraction is of. "0.5 fractional OXY Warrants" is not half a share of OXY."""
-    named, kind = fraction.named, class_of(fraction.words)
-    alike = [security for security in securities if class_of(security.words) == kind]
+    named, kind = fraction.symbol_hint, security_class(fraction.words)
+    alike = [security for security in securities if security_class(security.words) == kind]
     listed = [security for security in securities if security.symbol == named]
     if named and listed and (not kind or listed[0] in alike or " " in named):
         return named
     if named and not listed:
         by_name = [security for security in alike if security.words.startswith(f"{named} ")]
         if not by_name:
-            return "" if fraction.is_name else named
+            return "" if fraction.hint_is_a_name else named
         alike = by_name
     return alike[0].symbol if len(alike) == 1 else ""

@@ -5,16 +5,16 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 
 from underlier.model.symbols import canonical
-from underlier.parser.grammar.deliverable import Listing
+from underlier.parser.grammar.deliverable import ParsedDeliverable
 from underlier.parser.grammar.rules import Rule, first_match, piece
 from underlier.parser.grammar.tokens import Phrase
-from underlier.parser.grammar.words import last_place, places, roots_in, rule
+from underlier.parser.grammar.words import last_place, places, regex, roots_in
 from underlier.parser.limits import MAX_PARTS, Refused
 from underlier.parser.text.views import Span
 
-_NAMED = rule(r"(?<![A-Z0-9$.])(<ROOTS>) ?$")
-_INTRODUCED = rule(r"PRICES? (?:FOR|OF) (?:THE )?(?:ADJUSTED )?(<ROOTS>)[^=]{0,200}$")
-_CUT_AFTER = rule(r"[ .]?| ?[(\[]?[A-Z .]{0,3}| ?\([A-Z .]{0,10}")
+_LEFT_HAND_ROOTS = regex(r"(?<![A-Z0-9$.])(<ROOTS>) ?$")
+_INTRODUCED = regex(r"PRICES? (?:FOR|OF) (?:THE )?(?:ADJUSTED )?(<ROOTS>)[^=]{0,200}$")
+_CUT_AFTER = regex(r"[ .]?| ?[(\[]?[A-Z .]{0,3}| ?\([A-Z .]{0,10}")
 
 piece("times", "x|'*'")
 piece("figures", "<number>|<money>|<factor>|'+'|-|(|)|<times>|,|.|$")
@@ -67,58 +67,69 @@ _CLOSE = Rule(
 
 
 @dataclass
-class Printed:
+class PrintedFormula:
+    """A pricing formula as the memo prints it: each symbol's weight, and the cash."""
+
     roots: list[str]
     span: Span
     legs: dict[str, Decimal] = field(default_factory=dict)
     cash: Decimal = Decimal(0)
-    whole: bool = True
+    # Every term was understood.
+    fully_read: bool = True
     # The text ends here, so digits or terms may be lost.
-    cut: bool = False
+    truncated: bool = False
+    # The worked example: each symbol's close, and the price that it arrives at.
     example: tuple[dict[str, Decimal], Decimal] | None = None
     example_span: Span = (0, 0)
 
 
-def read_formulas(body: Phrase, symbols: Collection[str], known: set[str]) -> list[Printed]:
-    """`symbols` and `known` are the securities and the roots of the memo's tables."""
+def read_formulas(
+    body: Phrase, symbols: Collection[str], known_roots: set[str]
+) -> list[PrintedFormula]:
+    """Every formula in the text, each with its worked example.
+
+    `symbols` and `known_roots` are the securities and the roots of the memo's tables.
+    """
     flat = body.tokens.text.flat
-    formulas: list[Printed] = []
+    formulas: list[PrintedFormula] = []
     done = body.span[0]
     for sign in _EQUALS.every(body):
         at = sign.whole.span[0]
-        named = _NAMED.search(flat, max(done, at - 80), at)
-        if at < done or not named:
+        left_side = _LEFT_HAND_ROOTS.search(flat, max(done, at - 80), at)
+        if at < done or not left_side:
             continue
-        roots = roots_in(named[1])
+        roots = roots_in(left_side[1])
         if example := _EXAMPLE.match(sign.rest):
             done = example.whole.span[1]
             if formulas:
                 last = formulas[-1]
-                said = body.tokens.between(max(last.span[1], named.start() - 600), named.start())
+                lead_in = body.tokens.between(
+                    max(last.span[1], left_side.start() - 600), left_side.start()
+                )
                 closes = {
-                    canonical(c["symbol"].words): c["price"].figure for c in _CLOSE.every(said)
+                    canonical(c["symbol"].words): c["price"].figure for c in _CLOSE.every(lead_in)
                 }
                 last.example = closes, example["result"].figure
-                last.example_span = (named.start(), done)
+                last.example_span = (left_side.start(), done)
             continue
         if _EXAMPLE_CUT.match(sign.rest) and any(roots[0] in f.roots for f in formulas):
             break
-        introduced = _INTRODUCED.search(flat, max(done, named.start() - 300), named.start())
+        introduced = _INTRODUCED.search(flat, max(done, left_side.start() - 300), left_side.start())
         roots += roots_in(introduced[1]) if introduced else []
-        printed = Printed(roots, (named.start(), sign.whole.span[1]))
+        printed = PrintedFormula(roots, (left_side.start(), sign.whole.span[1]))
         _read_terms(printed, sign.rest, symbols)
-        of_a_root = known.intersection(roots) or any(c.isdigit() for c in named[1])
+        of_a_root = known_roots.intersection(roots) or any(c.isdigit() for c in left_side[1])
         if not of_a_root and not any(leg in symbols for leg in printed.legs):
             continue  # "1 ADS = 2 shares", "Net rate = $0.64".
         done = printed.span[1]
-        printed.cut = bool(_CUT_AFTER.fullmatch(flat[done : done + 20]))
+        printed.truncated = bool(_CUT_AFTER.fullmatch(flat[done : done + 20]))
         formulas.append(printed)
         if len(formulas) > MAX_PARTS:
             raise Refused("too-large", f"the text has over {MAX_PARTS} formulas")
     return formulas
 
 
-def _read_terms(printed: Printed, rest: Phrase, symbols: Collection[str]) -> None:
+def _read_terms(printed: PrintedFormula, rest: Phrase, symbols: Collection[str]) -> None:
     adds = True
     while True:
         term = first_match(_LEGS, rest)
@@ -131,54 +142,62 @@ def _read_terms(printed: Printed, rest: Phrase, symbols: Collection[str]) -> Non
         elif not term and (term := _CASH.match(rest)):
             printed.cash += term["cash"].figure if adds else -term["cash"].figure
         else:
-            printed.whole = False
+            printed.fully_read = False
             return
         sign = _SIGN.match(term.rest)
         printed.span = (printed.span[0], (sign or term).whole.span[1])
         if not sign:
-            printed.whole = not _UNFINISHED.match(term.rest)
+            printed.fully_read = not _UNFINISHED.match(term.rest)
             return
         adds, rest = sign.whole.words == "+", sign.rest
 
 
-def disagreement(printed: Printed, listing: Listing, multiplier: Decimal) -> str | None:
+def disagreement(
+    printed: PrintedFormula, deliverable: ParsedDeliverable, multiplier: Decimal
+) -> str | None:
     """How the formula differs from the deliverable beyond the rounding shown, if it does."""
-    shares = listing.shares()
+    shares = deliverable.shares()
     if printed.legs.keys() != shares.keys():
         return f"it prices {_names(printed.legs)} and the deliverable has {_names(shares)}"
     for symbol, weight in printed.legs.items():
         # "0.1" is not 12 shares rounded: only a long figure is taken to have been rounded.
-        rough = any(f.approximate and f.symbol == symbol for f in listing.of("cash_in_lieu"))
-        slack = [last_place(weight)] if places(weight) >= (3 if rough else 4) else []
-        slack += [
+        rough = any(
+            f.approximate and f.symbol == symbol for f in deliverable.of_kind("cash_in_lieu")
+        )
+        tolerance = [last_place(weight)] if places(weight) >= (3 if rough else 4) else []
+        tolerance += [
             last_place(fraction.figure) / multiplier
-            for fraction in listing.of("cash_in_lieu")
+            for fraction in deliverable.of_kind("cash_in_lieu")
             if fraction.symbol == symbol and (fraction.approximate or places(fraction.figure) > 1)
         ]
-        if not _near(weight, shares[symbol] / multiplier, slack):
+        if not _near(weight, shares[symbol] / multiplier, tolerance):
             return f"it has {weight:f} ({symbol}) and the deliverable has {shares[symbol]:f} shares"
-    slack = [last_place(printed.cash)] if places(printed.cash) >= 2 else []
-    totals = [listing.cash()]
-    if listing.of("cash_in_lieu") or any(entry.approximate for entry in listing.entries):
-        totals.append(listing.cash("cash"))  # OCC leaves fees out until the amount is fixed.
-    if not any(_near(printed.cash, total / multiplier, slack) for total in totals):
-        return f"it adds {printed.cash:f} and the deliverable has ${listing.cash():f}"
+    tolerance = [last_place(printed.cash)] if places(printed.cash) >= 2 else []
+    totals = [deliverable.cash()]
+    if deliverable.of_kind("cash_in_lieu") or any(
+        entry.approximate for entry in deliverable.entries
+    ):
+        totals.append(deliverable.cash("cash"))  # OCC leaves fees out until the amount is fixed.
+    if not any(_near(printed.cash, total / multiplier, tolerance) for total in totals):
+        return f"it adds {printed.cash:f} and the deliverable has ${deliverable.cash():f}"
     return None
 
 
-def is_start_of(printed: Printed, listing: Listing, multiplier: Decimal) -> bool:
+def is_start_of(
+    printed: PrintedFormula, deliverable: ParsedDeliverable, multiplier: Decimal
+) -> bool:
     """Whether a formula that the text cuts off could have gone on to fit the deliverable."""
-    shares = listing.shares()
+    shares = deliverable.shares()
     return all(
         abs(weight - shares[symbol] / multiplier) < Decimal("0.0001")
         if symbol in shares
         else any(whole.startswith(symbol) for whole in shares)
-        for symbol, weight in list(printed.legs.items())[: -1 if printed.whole else None]
+        for symbol, weight in list(printed.legs.items())[: -1 if printed.fully_read else None]
     ) and all(any(whole.startswith(symbol) for whole in shares) for symbol in printed.legs)
 
 
-def _near(printed: Decimal, exact: Decimal, slack: list[Decimal]) -> bool:
-    return printed == exact or abs(printed - exact) < max(slack, default=0)
+def _near(printed: Decimal, exact: Decimal, tolerance: list[Decimal]) -> bool:
+    return printed == exact or abs(printed - exact) < max(tolerance, default=0)
 
 
 def _names(legs: dict[str, Decimal]) -> str:

@@ -112,7 +112,7 @@ UNSURE = Rule(
     "approximately $0.66 x 100",
     "$12.50 x 100, less fees",
 )
-_OF_ANOTHER = Rule(
+_WARRANT_TO_BUY = Rule(
     "the symbol is of what a warrant buys",
     "warrant(s)|right(s) to|for|exercisable",
     "Warrants to purchase Bay Corp.",
@@ -137,80 +137,86 @@ _PRE_SPLIT = Rule("shares as they were before a split", "pre-split | pre split",
 
 
 @dataclass
-class Entry:
-    """An item as written. `symbol` is empty until the list or the formula supplies one."""
+class DeliverableEntry:
+    """One item of a deliverable, as written.
+
+    `symbol` may be empty until the other items or the formula supply one.
+    """
 
     # "unsized" is cash in lieu of a fraction that the memo does not give.
     kind: Literal["security", "cash_in_lieu", "unsized", "cash", "fee"]
+    # Shares or dollars for one contract. A fee is negative.
     figure: Decimal
     span: Span
     symbol: str = ""
+    # A security's name and class, or the working in brackets after cash.
     words: str = ""
     approximate: bool = False
     # The memo's own spelling of `symbol`, which is canonical so that spellings can be compared.
-    spelled: str = ""
+    written_symbol: str = ""
     # The word of a fraction that may be its symbol, or may be the start of a name.
-    named: str = ""
-    # That word is written as "Cedar" is, so it is no symbol.
-    is_name: bool = False
+    symbol_hint: str = ""
+    # That word is in title case ("Cedar"), so it is not a symbol.
+    hint_is_a_name: bool = False
     # Another reading of the same words, until a formula or the prose has chosen.
-    rival: "Entry | None" = None
+    other_reading: "DeliverableEntry | None" = None
     # A fraction of a share as it was before a split, which is not what the symbol now prices.
     pre_split: bool = False
 
 
-def read_entry(phrase: Phrase) -> tuple[Entry, Phrase] | None:
+def read_entry(phrase: Phrase) -> tuple[DeliverableEntry, Phrase] | None:
     """The item that the phrase starts with, and the words after it."""
-    if found := FRACTION.match(phrase):
-        return _fraction(found), found.rest
-    if found := CASH.match(phrase):
-        cash = Entry("cash", found["amount"].figure, found.whole.span)
-        cash.approximate = bool(found["rough"])
-        add_working(cash, found["working"])
-        return cash, found.rest
-    if found := first_match(SECURITIES, phrase):
-        security = _security(found, found["quantity"] or found["spelled"], found["name"])
-        if second := found["second"]:
-            security.rival = _security(found, second, found["name"].after(second))
-        return security, found.rest
+    if match := FRACTION.match(phrase):
+        return _fraction(match), match.rest
+    if match := CASH.match(phrase):
+        cash = DeliverableEntry("cash", match["amount"].figure, match.whole.span)
+        cash.approximate = bool(match["rough"])
+        add_working(cash, match["working"])
+        return cash, match.rest
+    if match := first_match(SECURITIES, phrase):
+        security = _security(match, match["quantity"] or match["spelled"], match["name"])
+        if second := match["second"]:
+            security.other_reading = _security(match, second, match["name"].after(second))
+        return security, match.rest
     return None
 
 
-def add_working(cash: Entry, bracket: Phrase) -> None:
+def add_working(cash: DeliverableEntry, bracket: Phrase) -> None:
+    """Attach the arithmetic in brackets after a cash amount, such as "($14.75 x 100)"."""
     if bracket:
         cash.words = bracket.words[1:-1]
         cash.approximate |= bool(UNSURE.search(bracket))
 
 
-def _fraction(found: Match) -> Entry:
-    if not found["quantity"]:
-        return Entry("unsized", Decimal(0), found.whole.span, approximate=True)
-    parts, what = found["parts"].figure, found["what"]
-    exact = found["quantity"].figure / (parts or 1)
+def _fraction(match: Match) -> DeliverableEntry:
+    if not match["quantity"]:
+        return DeliverableEntry("unsized", Decimal(0), match.whole.span, approximate=True)
+    parts, what = match["parts"].figure, match["what"]
+    exact = match["quantity"].figure / (parts or 1)
     quantity = round(exact, 6) if parts and places(exact) > 6 else exact
     symbol = first_match(_SYMBOL_OF_FRACTION, what)
     written = symbol["symbol"].written if symbol else ""
-    return Entry(
+    return DeliverableEntry(
         "cash_in_lieu",
         quantity,
-        found.whole.span,
+        match.whole.span,
         words=what.words,
-        approximate=bool(found["approx"]) or quantity != exact,
-        named=canonical(written.upper()),
-        is_name=written.istitle() and not written.isupper(),
+        approximate=bool(match["approx"]) or quantity != exact,
+        symbol_hint=canonical(written.upper()),
+        hint_is_a_name=written.istitle() and not written.isupper(),
         pre_split=bool(_PRE_SPLIT.search(what)),
     )
 
 
-def _security(found: Match, quantity: Phrase, name: Phrase) -> Entry:
-    symbol = "" if _OF_ANOTHER.search(name) else found["symbol"].words
-    words = " ".join(f"{name.words} {found['class'].words}".replace("(NEW)", "").split())
-    return Entry(
+def _security(match: Match, quantity: Phrase, name: Phrase) -> DeliverableEntry:
+    symbol = "" if _WARRANT_TO_BUY.search(name) else match["symbol"].words
+    words = " ".join(f"{name.words} {match['class'].words}".replace("(NEW)", "").split())
+    return DeliverableEntry(
         "security",
         quantity.figure,
-        found.whole.span,
+        match.whole.span,
         canonical(symbol),
         words,
-        bool(found["approx"]),
+        bool(match["approx"]),
         symbol,
     )

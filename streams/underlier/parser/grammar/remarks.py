@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 
-from underlier.parser.grammar.items import Entry, add_working, read_entry
+from underlier.parser.grammar.items import DeliverableEntry, add_working, read_entry
 from underlier.parser.grammar.rules import Match, Rule, piece
 from underlier.parser.grammar.tokens import Phrase
 
-_MOST_REMARKS = 6
+_MAX_REMARKS = 6
 _SHARES, _CASH, _FRACTION = ("security",), ("cash",), ("cash_in_lieu", "unsized")
 _ANY = _SHARES + _CASH + _FRACTION
 
@@ -26,41 +26,46 @@ piece(
 )
 
 
-def _nothing(entries: list[Entry], found: Match) -> None:
-    """The item is as it was."""
+def _nothing(entries: list[DeliverableEntry], match: Match) -> None:
+    """Leave the item as it is."""
 
 
-def _opens(entries: list[Entry], found: Match) -> None:
-    """The amount may yet change, so the terms are provisional. A fraction's are already."""
+def _makes_approximate(entries: list[DeliverableEntry], match: Match) -> None:
+    """Mark the amount as one that may yet change, which makes the terms provisional.
+
+    Terms with a fraction awaiting cash in lieu are provisional already.
+    """
     entries[0].approximate |= entries[0].kind != "cash_in_lieu"
 
 
-def _takes_fee(entries: list[Entry], found: Match) -> None:
-    entry, amount = entries[0], found["amount"]
-    if found["unsure"] or found["bracketed"] or not amount:
-        _opens(entries, found)
+def _takes_fee(entries: list[DeliverableEntry], match: Match) -> None:
+    entry, amount = entries[0], match["amount"]
+    if match["unsure"] or match["bracketed"] or not amount:
+        _makes_approximate(entries, match)
     # Cash that is "net of" a fee has had it taken off already.
-    if amount and not (found["net"] and entry.kind == "cash"):
-        rough = bool(found["approx"])
-        entries.append(Entry("fee", -amount.figure, found.whole.span, approximate=rough))
+    if amount and not (match["net"] and entry.kind == "cash"):
+        rough = bool(match["approx"])
+        entries.append(DeliverableEntry("fee", -amount.figure, match.whole.span, approximate=rough))
 
 
-def _shows_working(entries: list[Entry], found: Match) -> None:
+def _shows_working(entries: list[DeliverableEntry], match: Match) -> None:
     # After a fee, it is the fee's working.
     if not entries[0].words and len(entries) == 1:
-        add_working(entries[0], found.whole)
+        add_working(entries[0], match.whole)
 
 
-def _restates(entries: list[Entry], found: Match) -> None:
+def _restates_after_split(entries: list[DeliverableEntry], match: Match) -> None:
     if entries[0].pre_split:
-        entries[0].figure, entries[0].pre_split = found["quantity"].figure, False
+        entries[0].figure, entries[0].pre_split = match["quantity"].figure, False
 
 
 # (The items that it may follow, what it does to them, the rule.) The first that fits wins.
-REMARKS: tuple[tuple[tuple[str, ...], Callable[[list[Entry], Match], None], Rule], ...] = (
+REMARKS: tuple[
+    tuple[tuple[str, ...], Callable[[list[DeliverableEntry], Match], None], Rule], ...
+] = (
     (
         _CASH + _FRACTION,
-        _opens,
+        _makes_approximate,
         Rule(
             "if it is paid at all",
             """,? if any|applicable | ( if any|applicable )
@@ -84,7 +89,7 @@ REMARKS: tuple[tuple[tuple[str, ...], Callable[[list[Entry], Match], None], Rule
     ),
     (
         _CASH,
-        _opens,
+        _makes_approximate,
         Rule(
             "more or less what is not known yet",
             """,? less|minus|plus [ 100 x ]?
@@ -98,7 +103,7 @@ REMARKS: tuple[tuple[tuple[str, ...], Callable[[list[Entry], Match], None], Rule
     ),
     (
         _ANY,
-        _opens,
+        _makes_approximate,
         Rule(
             "subject to adjustment",
             """,? (? subject to possible|potential|further|certain|downward|upward? adjustment(s)
@@ -110,7 +115,7 @@ REMARKS: tuple[tuple[tuple[str, ...], Callable[[list[Entry], Match], None], Rule
     ),
     (
         _ANY,
-        _opens,
+        _makes_approximate,
         Rule(
             "settlement waits for the amount",
             """( [ [ subject to ]? delayed settlement ,? until|pending | pending ] <unpriced>{0,12}?
@@ -130,7 +135,7 @@ REMARKS: tuple[tuple[tuple[str, ...], Callable[[list[Entry], Match], None], Rule
     ),
     (
         _FRACTION,
-        _restates,
+        _restates_after_split,
         Rule(
             "the same fraction after a split",
             """( the? equivalent of|to <approx>? quantity=<decimal> fractional?
@@ -196,22 +201,26 @@ REMARKS: tuple[tuple[tuple[str, ...], Callable[[list[Entry], Match], None], Rule
 )
 
 
-def read_item(phrase: Phrase) -> tuple[list[Entry], Phrase]:
+def read_item(phrase: Phrase) -> tuple[list[DeliverableEntry], Phrase]:
     """The item that the phrase starts with, any fee taken from it, and the words after them."""
     if not (read := read_entry(phrase)):
         return [], phrase
     entries, rest = [read[0]], read[1]
-    for _ in range(_MOST_REMARKS):
+    for _ in range(_MAX_REMARKS):
         for kinds, effect, rule in REMARKS:
-            if entries[0].kind in kinds and (found := rule.match(rest)) and _closed(found.whole):
-                effect(entries, found)
-                rest = found.rest
+            if (
+                entries[0].kind in kinds
+                and (match := rule.match(rest))
+                and _brackets_closed(match.whole)
+            ):
+                effect(entries, match)
+                rest = match.rest
                 break
         else:
             break
     return entries, rest
 
 
-def _closed(remark: Phrase) -> bool:
-    """Words that are left inside a remark's bracket may change what it means."""
+def _brackets_closed(remark: Phrase) -> bool:
+    """Whether the remark closes its brackets. Words left inside one may change its meaning."""
     return remark.words.count("(") <= remark.words.count(")")

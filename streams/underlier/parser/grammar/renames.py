@@ -5,11 +5,11 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import date
 
-from underlier.parser.grammar.words import day, roots_in, rule
+from underlier.parser.grammar.words import day, regex, roots_in
 from underlier.parser.limits import MAX_PARTS, Refused
 from underlier.parser.text.views import Span
 
-RENAME = rule(
+RENAME = regex(
     r"(?:(?:EFFECTIVE |ON )?(?P<before><DATE>) ?[-:,?]? ?)?"
     r"(?P<old><ROOTS>) (?:\([^()]{1,30}\) )?(?:WILL (?:BE )?|IS )?"
     r"(?:CHANGE[SD]? ?TO|TO(?= \w*\d)|BECOMES?|BECAME"
@@ -24,6 +24,8 @@ RENAME = rule(
 
 @dataclass(frozen=True)
 class Rename:
+    """A root's old and new symbol, which may be the same, and the day of the change if given."""
+
     old: str
     new: str
     day: date | None
@@ -31,32 +33,35 @@ class Rename:
 
 
 def read_renames(
-    flat: str, start: int, end: int, known: Collection[str] = ()
+    flat: str, start: int, end: int, known_roots: Collection[str] = ()
 ) -> tuple[list[Rename], int]:
     """The run of renames that begins at `start`, and where it ends."""
     renames: list[Rename] = []
-    while found := _row(flat, start, end, known):
-        old = roots_in(found["old"])
-        new = old if found["new"] in ("THE SAME", "UNCHANGED") else roots_in(found["new"])
-        dated = found["before"] or found["after"]
+    while match := _row(flat, start, end, known_roots):
+        old = roots_in(match["old"])
+        new = old if match["new"] in ("THE SAME", "UNCHANGED") else roots_in(match["new"])
+        dated = match["before"] or match["after"]
         when = day(dated) if dated else None
-        if len(old) != len(new) or (dated and not when) or (found["kept"] and old != new):
+        if len(old) != len(new) or (dated and not when) or (match["kept"] and old != new):
             break
-        span = (start, start + len(found[0].rstrip()))
+        span = (start, start + len(match[0].rstrip()))
         renames += [Rename(a, b, when, span) for a, b in zip(old, new, strict=True)]
-        start = found.end()
+        start = match.end()
         if len(renames) > MAX_PARTS:
             raise Refused("too-large", f"the text names over {MAX_PARTS} roots")
     return renames, start
 
 
-def _row(flat: str, start: int, end: int, known: Collection[str]) -> re.Match[str] | None:
-    """In "ABT changes to ABT11ABT changes to", only the header's roots show where a row ends."""
-    found = RENAME.match(flat, start, end)
-    if found and found["new"] not in known:
-        at = found.start("new")
+def _row(flat: str, start: int, end: int, known_roots: Collection[str]) -> re.Match[str] | None:
+    """Match one rename at `start`.
+
+    In "ABT changes to ABT11ABT changes to", only the header's roots show where a row ends.
+    """
+    match = RENAME.match(flat, start, end)
+    if match and match["new"] not in known_roots:
+        at = match.start("new")
         for stop in range(at + 1, min(end, at + 10)):
-            after = RENAME.match(flat, stop, end) if flat[at:stop] in known else None
-            if after and after["old"] in known:
+            after = RENAME.match(flat, stop, end) if flat[at:stop] in known_roots else None
+            if after and after["old"] in known_roots:
                 return RENAME.match(flat, start, stop)
-    return found
+    return match

@@ -33,11 +33,10 @@ _PIECES: dict[str, str] = {}
 _PART = re.compile(
     r"(?:(?P<name>[a-z_]+)=)?(?P<look>[~&](?=.))?(?P<body>.+?)(?P<repeat>\?\??|\{\d*,\d+\}[?+]?)?"
 )
-RULES: list["Rule"] = []
 
 
 def piece(name: str, pattern: str) -> None:
-    """Let later patterns say `<name>`."""
+    """Name a pattern, so that later patterns can use it as `<name>`."""
     assert name not in _PIECES and name not in _KINDS, name
     if " " in pattern or pattern.startswith("!"):
         _PIECES[name] = _compile(pattern)
@@ -79,11 +78,11 @@ def _compile(pattern: str) -> str:
         elif body == "|":
             out += "|"
         else:
-            out += f"{opener}{_one(body)}{repeat})"
+            out += f"{opener}{_compile_element(body)}{repeat})"
     return out
 
 
-def _one(body: str) -> str:
+def _compile_element(body: str) -> str:
     if body == "...":
         return f"[^{CODES['stop']}]{{0,40}}?"
     if body == "END":
@@ -94,26 +93,30 @@ def _one(body: str) -> str:
 
 
 class Match:
-    def __init__(self, rule: "Rule", within: Phrase, found: re.Match[str]) -> None:
+    """Where a rule matched: `whole` is the matched tokens, and `rest` those after them."""
+
+    def __init__(self, rule: "Rule", within: Phrase, regex_match: re.Match[str]) -> None:
         self.rule = rule
-        self.whole = Phrase(within.tokens, *found.span())
+        self.whole = Phrase(within.tokens, *regex_match.span())
         self.rest = within.after(self.whole)
-        self._found = found
+        self._regex_match = regex_match
 
     def __getitem__(self, name: str) -> Phrase:
         """The part of that name. It is empty if the rule has none, or did without it."""
-        named = name in self._found.re.groupindex
-        return Phrase(self.whole.tokens, *(self._found.span(name) if named else (0, 0)))
+        named = name in self._regex_match.re.groupindex
+        return Phrase(self.whole.tokens, *(self._regex_match.span(name) if named else (0, 0)))
 
 
 class Rule:
-    """The tests try every example. One may end with `=>` and what it should be read as."""
+    """A named pattern over tokens, with examples of what it matches.
+
+    The tests try every example. One may end with `=>` and what it should be read as.
+    """
 
     def __init__(self, name: str, pattern: str, *examples: str) -> None:
         self.name = name
         self.examples = examples
         self._source = _compile(pattern)
-        RULES.append(self)
 
     @cached_property
     def pattern(self) -> re.Pattern[str]:
@@ -121,25 +124,25 @@ class Rule:
         return re.compile(self._source)
 
     def match(self, phrase: Phrase) -> Match | None:
-        """At the start of the phrase."""
-        found = self.pattern.match(phrase.tokens.codes, phrase.first, phrase.last)
-        return Match(self, phrase, found) if found else None
+        """The match at the start of the phrase, if there is one."""
+        regex_match = self.pattern.match(phrase.tokens.codes, phrase.first, phrase.last)
+        return Match(self, phrase, regex_match) if regex_match else None
 
     def search(self, phrase: Phrase) -> Match | None:
-        found = self.pattern.search(phrase.tokens.codes, phrase.first, phrase.last)
-        return Match(self, phrase, found) if found else None
+        regex_match = self.pattern.search(phrase.tokens.codes, phrase.first, phrase.last)
+        return Match(self, phrase, regex_match) if regex_match else None
 
     def every(self, phrase: Phrase) -> Iterator[Match]:
-        for found in self.pattern.finditer(phrase.tokens.codes, phrase.first, phrase.last):
-            yield Match(self, phrase, found)
+        for regex_match in self.pattern.finditer(phrase.tokens.codes, phrase.first, phrase.last):
+            yield Match(self, phrase, regex_match)
 
 
 def first_match(rules: Iterable[Rule], phrase: Phrase) -> Match | None:
     """The first rule that the phrase starts with."""
     codes, first, last = phrase.tokens.codes, phrase.first, phrase.last
     for rule in rules:
-        if found := rule.pattern.match(codes, first, last):
-            return Match(rule, phrase, found)
+        if regex_match := rule.pattern.match(codes, first, last):
+            return Match(rule, phrase, regex_match)
     return None
 
 
@@ -147,8 +150,8 @@ def matches_in(rules: Iterable[Rule], phrase: Phrase) -> Iterator[Match]:
     """Each rule that is found anywhere in the phrase, in the rules' order."""
     codes, first, last = phrase.tokens.codes, phrase.first, phrase.last
     for rule in rules if phrase else ():
-        if found := rule.pattern.search(codes, first, last):
-            yield Match(rule, phrase, found)
+        if regex_match := rule.pattern.search(codes, first, last):
+            yield Match(rule, phrase, regex_match)
 
 
 # The pieces that several files use.

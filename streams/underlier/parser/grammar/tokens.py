@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 
-from underlier.parser.grammar.words import NUM, day, number, rule
-from underlier.parser.text.views import Span, Text
+from underlier.parser.grammar.words import NUM, day, number, regex
+from underlier.parser.text.views import MemoText, Span
 
 # A lost line break leaves "Shares2) Cash", "Cash4-13-17" and "if anySettlement".
 _GLUE = r"(?=\d\) (?:[\d$]|CASH|APPROX)|\d{3}|\d\d?[-/]\d\d?[-/]\d\d|\d\d?\.\d)"
@@ -31,7 +31,7 @@ _SHAPES = {
     "root": r"[A-Z0-9]+",
     "mark": r'[^ "]',
 }
-_TOKEN = rule("(?! )(?:" + "|".join(f"(?P<{k}>{shape})" for k, shape in _SHAPES.items()) + ")")
+_TOKEN = regex("(?! )(?:" + "|".join(f"(?P<{k}>{shape})" for k, shape in _SHAPES.items()) + ")")
 
 # A rule is matched against one character a token: its kind's, or its own if a rule names it.
 CODES = {
@@ -39,35 +39,35 @@ CODES = {
     **{"whole": "n", "cusip": "c", "symbol": "s", "word": "w", "glued": "w", "root": "o"},
     **{"stop": "z", "mark": "k", "short": "s", "long": "w"},
 }
-_PLAIN: dict[str | None, str] = {kind: code for kind, code in CODES.items() if kind != "word"}
+_KIND_CODES: dict[str | None, str] = {kind: code for kind, code in CODES.items() if kind != "word"}
 SHORT_WORDS, LONG_WORDS = ("\u1000", "\u1fff"), ("\u2000", "\u2fff")
-_NAMED = {mark: mark for mark in "()+-*/=,;:.%#&?^'$"} | {"[": "(", "]": ")", "100": "h"}
+_WORD_CODES = {mark: mark for mark in "()+-*/=,;:.%#&?^'$"} | {"[": "(", "]": ")", "100": "h"}
 _LONGEST_PART = 5000
 _JOINS = str.maketrans("", "", "- '")
 
-_ABBREVIATION = rule(r"INC|CORP|LTD|CO|BROS|NO|ST|JR|EXP|PROD|APPROX|VS|LLC|[A-Z]|[A-Z]+\.[A-Z]")
-_OPENER = rule(
+_ABBREVIATION = regex(r"INC|CORP|LTD|CO|BROS|NO|ST|JR|EXP|PROD|APPROX|VS|LLC|[A-Z]|[A-Z]+\.[A-Z]")
+_OPENER = regex(
     r" ?(?:THE|THIS|THESE|AS A|IF|ON|EACH|CASH|OCC|IT|IN|NOTE|ALL|ANY|PURSUANT|HOLDERS|SHAREHOLDERS"
     r"|CONTRACT|STRIKE|ADJUSTED|UPON|UNTIL|DISCLAIMER|BACKGROUND)\b"
 )
-_DOMAIN = rule(r"(?:COM|NET|ORG|AI|IO)\b|\.")
+_DOMAIN = regex(r"(?:COM|NET|ORG|AI|IO)\b|\.")
 
 
 def code_of(word: str) -> str:
     """The character for a word or mark that a rule names. Hyphens make no difference."""
-    key = word if word in _NAMED else word.upper().translate(_JOINS)
-    if key not in _NAMED:
+    key = word if word in _WORD_CODES else word.upper().translate(_JOINS)
+    if key not in _WORD_CODES:
         assert not key.isdigit(), f"naming {key} would stop it being a number"
         short = len(key) <= 6 and "-" not in word
-        _NAMED[key] = chr(ord((SHORT_WORDS if short else LONG_WORDS)[0]) + len(_NAMED))
-    return _NAMED[key]
+        _WORD_CODES[key] = chr(ord((SHORT_WORDS if short else LONG_WORDS)[0]) + len(_WORD_CODES))
+    return _WORD_CODES[key]
 
 
 @dataclass(slots=True)
 class Phrase:
-    """The tokens from `first` up to `last`."""
+    """A run of tokens, from `first` up to but not including `last`."""
 
-    tokens: "Tokens"
+    tokens: "TokenizedText"
     first: int
     last: int
 
@@ -81,18 +81,19 @@ class Phrase:
 
     @property
     def words(self) -> str:
-        """In capitals."""
+        """The phrase's text in capitals."""
         return self.tokens.text.flat[slice(*self.span)]
 
     @property
     def written(self) -> str:
-        """In the memo's own case."""
+        """The phrase's text in the memo's own case."""
         return self.tokens.text.quote(self.span)
 
     @property
     def figure(self) -> Decimal:
-        found = NUM.search(self.words)
-        return number(found[0]) if found else Decimal(0)
+        """The first number in the phrase, or zero."""
+        match = NUM.search(self.words)
+        return number(match[0]) if match else Decimal(0)
 
     @property
     def day(self) -> date | None:
@@ -111,17 +112,19 @@ class Phrase:
         return Phrase(self.tokens, self.first, part.first)
 
 
-class Tokens:
-    def __init__(self, text: Text, start: int, end: int) -> None:
+class TokenizedText:
+    """Part of a memo as tokens: the span of each, and a one-character code that rules match."""
+
+    def __init__(self, text: MemoText, start: int, end: int) -> None:
         self.text = text
         self._parts: dict[Span, Phrase] = {}
-        found = list(_TOKEN.finditer(text.flat, start, end))
-        self.spans = [token.span() for token in found]
-        named, plain = _NAMED.get, _PLAIN.get
-        codes = [named(token[0]) or plain(token.lastgroup) or _code(token) for token in found]
+        matches = list(_TOKEN.finditer(text.flat, start, end))
+        self.spans = [token.span() for token in matches]
+        named, plain = _WORD_CODES.get, _KIND_CODES.get
+        codes = [named(token[0]) or plain(token.lastgroup) or _code(token) for token in matches]
         for dot in re.finditer(r"\.", "".join(codes)):
             at = dot.start()
-            if self._ends_a_sentence(found[at - 1][0] if at else "", at):
+            if self._ends_a_sentence(matches[at - 1][0] if at else "", at):
                 codes[at] = CODES["stop"]
         self.codes = "".join(codes)
 
@@ -138,7 +141,10 @@ class Tokens:
         return Phrase(self, bisect_left(self.spans, (start,)), bisect_left(self.spans, (end,)))
 
     def reread(self, start: int, end: int) -> Phrase:
-        """That part of the text by itself. In a glued line, it may start or end inside a token."""
+        """That part of the text, tokenized afresh if it starts or ends inside a token.
+
+        That happens where a lost line break has joined two words.
+        """
         part = self.between(start, end)
         whole = all(
             not at or self.spans[at - 1][1] <= edge
@@ -153,12 +159,12 @@ class Tokens:
 
 
 def _code(token: re.Match[str]) -> str:
-    """Of a word that may have hyphens."""
-    joined = _NAMED.get(token[0].translate(_JOINS))
+    """The code of a word that may have hyphens."""
+    joined = _WORD_CODES.get(token[0].translate(_JOINS))
     # "Post-split" is no symbol, however short its parts.
     return joined if joined and joined >= LONG_WORDS[0] else CODES["word"]
 
 
-def tokenize(text: Text, start: int, end: int) -> Phrase:
-    tokens = Tokens(text, start, end)
+def tokenize(text: MemoText, start: int, end: int) -> Phrase:
+    tokens = TokenizedText(text, start, end)
     return Phrase(tokens, 0, len(tokens.spans))

@@ -7,38 +7,42 @@ from decimal import Decimal
 from typing import Literal
 
 from underlier.parser.grammar.rules import Rule, piece
-from underlier.parser.grammar.tokens import Tokens
-from underlier.parser.grammar.words import day, number, rule
+from underlier.parser.grammar.tokens import TokenizedText
+from underlier.parser.grammar.words import day, number, regex
 from underlier.parser.text.views import Span
 
 Meaning = Literal["plain", "divide", "reduce", "conditional"]
 
 
 @dataclass(frozen=True)
-class Value:
+class TableValue:
+    """The value beside a label: a figure or a day, and how it applies."""
+
     span: Span
     meaning: Meaning = "plain"
     figure: Decimal | None = None
     day: date | None = None
 
 
-Shape = Callable[[Tokens, int, int], Value | None]
+ValueReader = Callable[[TokenizedText, int, int], TableValue | None]
 
 
-def _shape(pattern: str, meaning: Meaning = "plain", figure: int | None = None) -> Shape:
-    """A pattern whose `figure` and `date` groups, if it has them, are the value."""
-    compiled = rule(pattern)
+def _regex_reader(
+    pattern: str, meaning: Meaning = "plain", figure: int | None = None
+) -> ValueReader:
+    """A reader for a pattern whose `figure` and `date` groups, if it has them, are the value."""
+    compiled = regex(pattern)
 
-    def read(tokens: Tokens, start: int, end: int) -> Value | None:
-        found = compiled.match(tokens.text.flat, start, end)
-        if not found:
+    def read(tokens: TokenizedText, start: int, end: int) -> TableValue | None:
+        match = compiled.match(tokens.text.flat, start, end)
+        if not match:
             return None
-        groups = found.groupdict()
+        groups = match.groupdict()
         when = day(groups["date"]) if groups.get("date") else None
         if groups.get("date") and not when:
             return None
         stated = number(groups["figure"]) if groups.get("figure") else figure
-        return Value(found.span(), meaning, None if stated is None else Decimal(stated), when)
+        return TableValue(match.span(), meaning, None if stated is None else Decimal(stated), when)
 
     return read
 
@@ -52,17 +56,17 @@ _ROUNDING = r"(?:,? (?:AND )?ROUND(?:ED|ING) [A-Z ]{1,30}?(?:PENNY|CENT|PLACES))
 _DAY_OF = r"(?:(?P<date><DATE>) ?[-:] ?)?"
 
 _PRICES = (
-    _shape(
-        # 40989: unchanged on the first day, reduced on the next.
+    _regex_reader(
+        # As in memo #40989: unchanged on the first day, reduced on the next.
         rf"(?:<DATE> ?[-:] ?{_CLAUSE}{_SAME}\.?{_BRACKET} ?)?{_DAY_OF}(?:{_CLAUSE} )?"
         rf"(?:REDUCED|DECREASED) BY \$?{_FIGURE}{_ROUNDING}{_BRACKET}",
         "reduce",
     ),
-    _shape(
+    _regex_reader(
         rf"(?:{_CLAUSE} )?DIVID(?:ED|ING)(?: [A-Z ]{{1,30}})? BY {_FIGURE}{_ROUNDING}{_BRACKET}",
         "divide",
     ),
-    _shape(rf"(?:(?:STRIKE|SETTLEMENT) PRICES )?{_SAME}"),
+    _regex_reader(rf"(?:(?:STRIKE|SETTLEMENT) PRICES )?{_SAME}"),
 )
 
 piece("opening", "[ at|on|before | prior to ]? the? market? open|opening [ of business ]?")
@@ -108,39 +112,39 @@ _DAYS: tuple[tuple[Meaning, Rule], ...] = (
 )
 
 
-def _read_day(tokens: Tokens, start: int, end: int) -> Value | None:
+def _read_day(tokens: TokenizedText, start: int, end: int) -> TableValue | None:
     words = tokens.reread(start, end)
-    for meaning, shape in _DAYS:
-        if (found := shape.match(words)) and (found["date"].day or not found["date"]):
-            return Value(found.whole.span, meaning, day=found["date"].day)
+    for meaning, wording in _DAYS:
+        if (match := wording.match(words)) and (match["date"].day or not match["date"]):
+            return TableValue(match.whole.span, meaning, day=match["date"].day)
     return None
 
 
-SHAPES: dict[str, tuple[Shape, ...]] = {
+VALUE_READERS: dict[str, tuple[ValueReader, ...]] = {
     "date": (_read_day,),
     "strikes": _PRICES,
     "settlement_prices": _PRICES,
-    "strike_divisor": (_shape(_FIGURE + _EXAMPLE), _shape(_SAME, figure=1)),
+    "strike_divisor": (_regex_reader(_FIGURE + _EXAMPLE), _regex_reader(_SAME, figure=1)),
     "contract_multiplier": (
-        _shape(_FIGURE + _EXAMPLE),
-        _shape(_SAME, figure=1),
-        _shape("DOUBLED", figure=2),
-        _shape("TRIPLED", figure=3),
-        _shape("QUADRUPLED", figure=4),
-        _shape(r"(?:MULTIPLIED|INCREASED) BY (?:A FACTOR OF )?" + _FIGURE),
-        _shape(r"(?:INCREASED )?(?P<figure><NUM>)(?: TIMES|[- ]FOR[- ]1\b|X\b)"),
+        _regex_reader(_FIGURE + _EXAMPLE),
+        _regex_reader(_SAME, figure=1),
+        _regex_reader("DOUBLED", figure=2),
+        _regex_reader("TRIPLED", figure=3),
+        _regex_reader("QUADRUPLED", figure=4),
+        _regex_reader(r"(?:MULTIPLIED|INCREASED) BY (?:A FACTOR OF )?" + _FIGURE),
+        _regex_reader(r"(?:INCREASED )?(?P<figure><NUM>)(?: TIMES|[- ]FOR[- ]1\b|X\b)"),
     ),
     "multiplier": (
-        _shape(rf"(?:REMAINS |{_SAME},? \(?)?\$?{_FIGURE}{_EXAMPLE}"),
-        _shape(_SAME + _EXAMPLE),
+        _regex_reader(rf"(?:REMAINS |{_SAME},? \(?)?\$?{_FIGURE}{_EXAMPLE}"),
+        _regex_reader(_SAME + _EXAMPLE),
     ),
 }
 
 # Values that can be told from prose, so may be looked for beyond it.
 LANDMARKS = {
-    "symbols": rule(r"\b<ROOT> (?:CHANGES TO|BECOMES|REMAINS) "),
-    "multiplier": rule(r"\b\d+ \([EI]\.[GE]"),
-    "deliverable": rule(
+    "symbols": regex(r"\b<ROOT> (?:CHANGES TO|BECOMES|REMAINS) "),
+    "multiplier": regex(r"\b\d+ \([EI]\.[GE]"),
+    "deliverable": regex(
         r"\b1\) [\d$]|(?<= )1\d\d [A-Z][^()$:]{0,80}\(<SYMBOL>\) (?:COMMON |ORDINARY )?SHARES"
     ),
 }

@@ -31,14 +31,14 @@ _PIECES["ROOTS"] = "(?:{0}(?:(?: ?/ ?|,? AND (?=\\w*\\d)|, (?=\\w*\\d)){0}){{0,4
 )
 
 
-def rule(pattern: str) -> re.Pattern[str]:
-    """Compile a pattern for `Text.flat`. <NUM>, <DATE> and the like stand for the pieces."""
+def regex(pattern: str) -> re.Pattern[str]:
+    """Compile a pattern for `MemoText.flat`. <NUM>, <DATE> and the like stand for the pieces."""
     return re.compile(re.sub(r"<([A-Z]+)>", lambda name: _PIECES[name[1]], pattern), re.ASCII)
 
 
-DATE = rule("<DATE>")
-NUM = rule("<NUM>")
-_ROOT = rule(r"(?!AND )\b<ROOT>")
+DATE = regex("<DATE>")
+NUM = regex("<NUM>")
+_ROOT = regex(r"(?!AND )\b<ROOT>")
 
 
 def number(figure: str) -> Decimal:
@@ -46,6 +46,7 @@ def number(figure: str) -> Decimal:
 
 
 def places(value: Decimal) -> int:
+    """How many decimal places were printed."""
     return max(0, -int(value.as_tuple().exponent))
 
 
@@ -78,12 +79,15 @@ def is_future(root: str) -> bool:
     return len(root) > 2 and root[-1].isalpha() and root[-2].isdigit()
 
 
-def unflexed(root: str) -> str:
+def without_flex_prefix(root: str) -> str:
     return root.lstrip("0123456789")
 
 
 def is_adjusted(root: str) -> bool:
-    """ABT1 or ABT2D. Weekly futures count their weeks in the same place, so they cannot tell."""
+    """Whether a root is an adjusted one, such as ABT1 or ABT2D.
+
+    Weekly futures have their week's number in the same place, so for them the root cannot tell.
+    """
     return root[-1].isdigit() or (is_future(root) and root[-1] in "CD" and root[-2] != "1")
 
 
@@ -92,11 +96,11 @@ _CAPITALS = frozenset(
 )
 
 
-def as_name(words: str, symbols: frozenset[str]) -> str:
+def normalize_name(words: str, symbols: frozenset[str]) -> str:
     """A name in one spelling whatever case it came in, so that its record's id is the same."""
 
-    def spelled(found: re.Match[str]) -> str:
-        word = found[0]
+    def spelled(match: re.Match[str]) -> str:
+        word = match[0]
         if word in ("AND", "OF", "DE"):
             return word.lower()
         return word if word in _CAPITALS or word in symbols else word.capitalize()

@@ -11,7 +11,7 @@ from underlier.model.news import Expiry, News, Notice
 from underlier.model.symbols import stock_of
 from underlier.parser.limits import MAX_PARTS
 from underlier.parser.links import prose
-from underlier.parser.links.subject import Subject, kinds_in
+from underlier.parser.links.subject import MemoSubject, kinds_in
 
 _DISCLAIMER = "THIS INFORMATION MEMO PROVIDES AN UNOFFICIAL"
 # No memo's prose is longer, and the rules' time is then bounded.
@@ -38,7 +38,7 @@ def with_links(reading: Reading) -> Reading:
         reading = reading.model_copy(update={"outcome": "accepted", **firm})
     old = tuple(dict.fromkeys(a.previous_root or a.root for a in terms)) or memo.roots[:1]
     new = tuple(root for root in memo.roots if root not in old)
-    subject = Subject.of(memo.subject or "")._replace(
+    subject = MemoSubject.of(memo.subject or "")._replace(
         old_roots=old, new_roots=new if terms else (), marks=(memo.revision or "").upper()
     )
     said: dict[str, Any] = {
@@ -88,7 +88,7 @@ def _is_all_said(reading: Reading, said: dict[str, Any]) -> bool:
     return _errors(reading) == {"no-terms"} and whole and has_news
 
 
-def _voiding(reading: Reading, subject: Subject, text: str) -> dict[str, Any]:
+def _voiding(reading: Reading, subject: MemoSubject, text: str) -> dict[str, Any]:
     words = prose.call_off(text) if subject.is_of_an_event else ""
     if reading.adjustments:
         if any("settlement" in terms.kinds for terms in reading.adjustments):
@@ -127,7 +127,7 @@ def _voiding(reading: Reading, subject: Subject, text: str) -> dict[str, Any]:
 
 
 def _event(
-    reading: Reading, subject: Subject, text: str, terms: Sequence[Adjustment]
+    reading: Reading, subject: MemoSubject, text: str, terms: Sequence[Adjustment]
 ) -> dict[str, Any]:
     """An accepted memo on an ordinary option shows its event in its terms, and needs no more."""
     if reading.outcome == "ignored" or "ANTICIPATED" in subject.event:

@@ -61,7 +61,7 @@ _OFF = re.compile(
 )
 
 
-class Subject(NamedTuple):
+class MemoSubject(NamedTuple):
     """`marks` is what follows the symbols, such as "* * * Update * * *"."""
 
     event: str
@@ -70,7 +70,7 @@ class Subject(NamedTuple):
     marks: str
 
     @classmethod
-    def of(cls, line: str) -> "Subject":
+    def of(cls, line: str) -> "MemoSubject":
         line = " ".join(line[:_LONGEST].upper().split())
         labels = list(_LABEL.finditer(line))
         bracketed = None if labels else _IN_BRACKETS.search(line)
@@ -140,7 +140,7 @@ def lacking(
     line: str, number: int | None, posted: date | None, effective: date | None
 ) -> Notice | None:
     """The notice of a memo that is known by its subject; None if it changes no terms."""
-    subject = Subject.of(line)
+    subject = MemoSubject.of(line)
     roots = subject.old_roots + subject.new_roots
     if not roots or not (subject.changes or subject.calls_off):
         return None

@@ -1,4 +1,4 @@
-"""Telling a list by its content, and its reading."""
+"""Recognizes OCC's report, memo index or RSS feed by its content, and reads it."""
 
 from underlier.model.memo import Reading
 from underlier.parser.limits import MAX_BYTES, Refused

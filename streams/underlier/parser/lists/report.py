@@ -20,10 +20,10 @@ _ROW = re.compile(
     rf"{_FIGURE} ([A-Z]+) \S+ (-?){_FIGURE} (\d{{4}}-?\d\d-?\d\d) \S{{8,10}}"
 )
 _TOTAL = re.compile(r"REPORT DETAIL TOTAL\s+(\d[\d,]{0,9})")
-_NAMED = 20
+_MAX_BAD_ROWS_QUOTED = 20
 
 
-class _Row(NamedTuple):
+class _SettlementRow(NamedTuple):
     root: str
     group: str
     components: int
@@ -45,7 +45,7 @@ def read_report(text: str, source: str | None) -> Reading:
         raise Refused("bad-report", f"the report has no rows with the record id 0706{first}")
     if len(totals) > 1 and len({row.day for row in rows}) > 1:
         raise Refused("bad-report", "these are the reports of several days: send each by itself")
-    groups: dict[str, dict[str, dict[int, _Row]]] = {}
+    groups: dict[str, dict[str, dict[int, _SettlementRow]]] = {}
     for row in rows:
         groups.setdefault(row.root, {}).setdefault(row.group, {})[row.number] = row
     roots = {root: _listing(groups[root]) for root in sorted(groups)}
@@ -67,8 +67,11 @@ def read_report(text: str, source: str | None) -> Reading:
     )
 
 
-def _rows(text: str) -> tuple[list[_Row], list[tuple[int, str]]]:
-    """Lines that do not start with the record id are headings."""
+def _rows(text: str) -> tuple[list[_SettlementRow], list[tuple[int, str]]]:
+    """The rows, and the number and text of each damaged one.
+
+    Lines that do not start with the record id are headings.
+    """
     rows, damaged = [], []
     lines = text.rstrip().splitlines()
     for number, line in enumerate(lines, 1):
@@ -82,10 +85,10 @@ def _rows(text: str) -> tuple[list[_Row], list[tuple[int, str]]]:
     return rows, damaged
 
 
-def _row(line: str) -> _Row | None:
-    if not (found := _ROW.fullmatch(line)):
+def _row(line: str) -> _SettlementRow | None:
+    if not (match := _ROW.fullmatch(line)):
         return None
-    root, group, components, number, symbol, units, method, sign, fixed, processed = found.groups()
+    root, group, components, number, symbol, units, method, sign, fixed, processed = match.groups()
     try:
         day = date.fromisoformat(processed)
     except ValueError:
@@ -95,31 +98,34 @@ def _row(line: str) -> _Row | None:
         symbol, amount = None, EXACT.multiply(amount, Decimal(sign + fixed.replace(",", "")))
     if not 1970 <= day.year < 2199 or abs(amount) >= 10**15:
         return None
-    return _Row(root, group, int(components), int(number), symbol, amount, day)
+    return _SettlementRow(root, group, int(components), int(number), symbol, amount, day)
 
 
-def _listing(groups: dict[str, dict[int, _Row]]) -> Listing:
-    """A root is repeated for each product group, and one may have the row that another lacks."""
-    rows: dict[int, _Row] = {}
+def _listing(groups: dict[str, dict[int, _SettlementRow]]) -> Listing:
+    """One root's deliverable, merged from its rows in every product group.
+
+    A root is repeated for each group, and one may have the row that another lacks.
+    """
+    rows: dict[int, _SettlementRow] = {}
     for group in sorted(groups, key=lambda name: (name == "EU", name)):
         rows |= groups[group]
     shares: dict[str | None, Decimal] = {}
     for _, row in sorted(rows.items()):
         if row.amount or row.symbol is None:
             shares[row.symbol] = shares.get(row.symbol, 0) + row.amount
-    # A security with no quantity yet is as good as left out.
-    known = sum(bool(row.amount) or row.symbol is None for row in rows.values())
+    # A security whose quantity is still zero counts as a missing component.
+    quantified = sum(bool(row.amount) or row.symbol is None for row in rows.values())
     return Listing(
         shares={symbol: Decimal(plain(count)) for symbol, count in shares.items() if symbol},
         cash=Decimal(plain(shares.get(None, Decimal(0)))),
-        lacking=max(0, max(row.components for row in rows.values()) - known),
+        lacking=max(0, max(row.components for row in rows.values()) - quantified),
     )
 
 
 def _warnings(
     text: str, report: Report, rows: int, totals: list[int], damaged: list[tuple[int, str]]
 ) -> Iterator[tuple[str, str]]:
-    for number, line in damaged[:_NAMED]:
+    for number, line in damaged[:_MAX_BAD_ROWS_QUOTED]:
         yield "bad-row", f"line {number} is not a settlement row: {line}"
     if partial := [root for root, listing in report.roots.items() if listing.lacking]:
         yield (

@@ -23,7 +23,7 @@ _DAY_FIRST = re.compile(r"(?:1[3-9]|2\d|3[01])[/-]\d\d?[/-]\d{2,4}")
 _NUMBER = re.compile(r"(?:#\s?|number=)(\d{1,9})\b|^\s*(\d{4,6})\b")
 
 
-class _Line(NamedTuple):
+class _ListedMemo(NamedTuple):
     number: int | None
     posted: date | None
     effective: date | None
@@ -46,14 +46,16 @@ def read_index(text: str, source: str | None) -> Reading:
         raise Refused("bad-index", f"the memo index is not CSV: {error}") from None
     names = [name.strip().lower() for name in header]
 
-    def line(row: list[str]) -> _Line:
+    def line(row: list[str]) -> _ListedMemo:
         cells = dict(zip(names, map(str.strip, row), strict=False))
         number, posted, effective, title = (cells.get(name, "") for name in _COLUMNS)
         if day_first := _DAY_FIRST.match(posted) or _DAY_FIRST.match(effective):
             why = f"{day_first[0]} has the day first: send the index as OCC exports it"
             raise Refused("bad-index", why)
         number = re.sub(r"[,.\s](?=\d{3}$)", "", number)
-        return _Line(_number(number), day_in(posted.upper()), day_in(effective.upper()), title)
+        return _ListedMemo(
+            _number(number), day_in(posted.upper()), day_in(effective.upper()), title
+        )
 
     return _reading(
         "OCC's memo index", [line(row) for row in rows if "".join(row).strip()], source, dated=True
@@ -76,8 +78,11 @@ def _header(text: str) -> tuple[int, str] | None:
     return None
 
 
-def _items(text: str) -> Iterator[_Line]:
-    """As far as the XML is sound. With no doctype, which `is_feed` sees to, it has no entities."""
+def _items(text: str) -> Iterator[_ListedMemo]:
+    """The feed's memos, as far as its XML is well formed.
+
+    `is_feed` admits no doctype, so the XML can declare no entities.
+    """
     from email.utils import parsedate_to_datetime
     from xml.etree.ElementTree import Element, ParseError, XMLPullParser
 
@@ -105,22 +110,27 @@ def _items(text: str) -> Iterator[_Line]:
             posted = day_in(str((moment.astimezone(NEW_YORK) if timed else moment).date()))
         subject = description if "symbol" in description.lower() else f"{title} {description}"
         subject = _NUMBER.sub("", subject.strip(), count=1).lstrip(" -:")
-        yield _Line(_number(title) or _number(link), posted, None, subject)
+        yield _ListedMemo(_number(title) or _number(link), posted, None, subject)
 
 
 def _number(words: str) -> int | None:
-    found = _NUMBER.search(words)
-    return int(found[1] or found[2]) if found else None
+    match = _NUMBER.search(words)
+    return int(match[1] or match[2]) if match else None
 
 
-def _reading(name: str, lines: Iterable[_Line], source: str | None, *, dated: bool) -> Reading:
-    """Unless the list must be `dated`, an entry with no date counts from its arrival."""
+def _reading(
+    name: str, lines: Iterable[_ListedMemo], source: str | None, *, dated: bool
+) -> Reading:
+    """The reading of a list of memos, with a notice for each that changes terms.
+
+    Unless the list must be `dated`, an entry with no date counts from its arrival.
+    """
     lines = list(dict.fromkeys(lines))
     usable = [line for line in lines if line.subject and (line.posted or not dated)]
     if lines and not usable:
         raise Refused("bad-index", f"no entry of {name} has both a subject and a date")
-    found = (lacking(x.subject, x.number, x.posted, x.effective) for x in usable)
-    notices = tuple(notice for notice in found if notice)
+    candidates = (lacking(x.subject, x.number, x.posted, x.effective) for x in usable)
+    notices = tuple(notice for notice in candidates if notice)
     memo_id = content_id(name, *sorted(map(repr, lines)))
     subject = f"{name}: {len(usable):,} of its memos, of which {len(notices):,} change terms"
     message = f"entries passed over for want of a subject or a date: {len(lines) - len(usable):,}"

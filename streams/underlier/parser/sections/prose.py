@@ -5,14 +5,14 @@ from datetime import date
 from decimal import Decimal
 from itertools import islice
 
-from underlier.parser.grammar.deliverable import Listing, read_listing
+from underlier.parser.grammar.deliverable import ParsedDeliverable, read_deliverable
 from underlier.parser.grammar.rules import Match, Rule, piece
 from underlier.parser.grammar.tokens import Phrase, tokenize
-from underlier.parser.grammar.words import rule
+from underlier.parser.grammar.words import regex
 from underlier.parser.limits import MAX_PARTS
-from underlier.parser.text.views import Span, Text
+from underlier.parser.text.views import MemoText, Span
 
-_DISCLAIMER = rule(r"DISCLAIMER|THIS INFORMATION MEMO PROVIDES")
+_DISCLAIMER = regex(r"DISCLAIMER|THIS INFORMATION MEMO PROVIDES")
 
 # What one share gets: to the end of the sentence, or to where it turns to another class of shares.
 piece("gets", "<approx>? <number>|<money> [ ~[ ,|;? and each ] !<stop> ]{0,55}")
@@ -61,7 +61,7 @@ RECITAL = Rule(
     "The new deliverable became",
     "Prior Deliverable Per Contract:",
 )
-_PRODUCT = Rule(
+_CASH_IN_LIEU_CALCULATION = Rule(
     "cash in lieu worked out",
     """fraction=<number> x|'*' price=<money> = amount=<money>
        [ per [ <root>|<symbol> /? ]{0,12} contract ]?""",
@@ -96,21 +96,23 @@ _ADVANCED = Rule(
 
 
 @dataclass(frozen=True)
-class Stated:
+class StatedFigure:
+    """A ratio or an amount that a sentence gives, and where."""
+
     figure: Decimal
     span: Span
 
 
 @dataclass(frozen=True)
 class Conversion:
-    """Each `share` becomes `what`."""
+    """A merger's consideration: each `share` becomes `what`."""
 
     share: Phrase
     what: Phrase
 
 
 @dataclass(frozen=True)
-class Adjusted:
+class EarlierAdjustmentDays:
     """The days on which a root was adjusted before. Its recited terms are those of the last."""
 
     first: date | None
@@ -119,8 +121,8 @@ class Adjusted:
 
 
 @dataclass(frozen=True)
-class Fixing:
-    """0.97 x $37.3277 = $36.21"""
+class CashInLieuCalculation:
+    """A fraction of a share times its price, as printed: "0.97 x $37.3277 = $36.21"."""
 
     fraction: Decimal
     price: Decimal
@@ -130,24 +132,28 @@ class Fixing:
 
 @dataclass
 class Prose:
+    """The facts in a memo's sentences, against which its tables are checked."""
+
     # All that follows the header, and where the disclaimer starts in it.
     body: Phrase
     end: int
+    # The text reaches the disclaimer, so it was not cut off.
     complete: bool
-    splits: list[Stated] = field(default_factory=list)
+    splits: list[StatedFigure] = field(default_factory=list)
     conversions: list[Conversion] = field(default_factory=list)
     distributions: list[Phrase] = field(default_factory=list)
-    dividends: list[Stated] = field(default_factory=list)
-    recitals: list[Listing] = field(default_factory=list)
-    adjusted_on: list[Adjusted] = field(default_factory=list)
-    fixings: list[Fixing] = field(default_factory=list)
+    dividends: list[StatedFigure] = field(default_factory=list)
+    # Earlier deliverables that the memo recites.
+    recitals: list[ParsedDeliverable] = field(default_factory=list)
+    adjusted_on: list[EarlierAdjustmentDays] = field(default_factory=list)
+    cash_in_lieu_calculations: list[CashInLieuCalculation] = field(default_factory=list)
     start_days: set[date | None] = field(default_factory=set)
     advanced_to: date | None = None
     delayed_since: date | None = None
     delayed_until: date | None = None
 
 
-def read_prose(text: Text, start: int) -> Prose:
+def read_prose(text: MemoText, start: int) -> Prose:
     size = len(text.flat)
     disclaimer = _DISCLAIMER.search(text.flat, start)
     end = disclaimer.start() if disclaimer else size
@@ -157,26 +163,30 @@ def read_prose(text: Text, start: int) -> Prose:
     def every(wording: Rule) -> list[Match]:
         return list(islice(wording.every(words), MAX_PARTS))
 
-    def uncut(found: list[Match]) -> list[Match]:
-        """A sentence that the text cuts off may have lost digits."""
-        return [each for each in found if each.whole.span[1] < size - 1]
+    def uncut(matches: list[Match]) -> list[Match]:
+        """The matches that end before the text does. One that is cut off may have lost digits."""
+        return [each for each in matches if each.whole.span[1] < size - 1]
 
     prose.splits = [
-        Stated(f["new"].figure / f["old"].figure, f.whole.span)
+        StatedFigure(f["new"].figure / f["old"].figure, f.whole.span)
         for f in every(SPLIT)
         if f["old"].figure
-    ] + [Stated(1 + f["percent"].figure / 100, f.whole.span) for f in every(_STOCK_DIVIDEND)]
+    ] + [StatedFigure(1 + f["percent"].figure / 100, f.whole.span) for f in every(_STOCK_DIVIDEND)]
     conversions = uncut(every(_CONVERSION) or every(_RECEIPT))
     prose.conversions = [Conversion(f["share"], f["what"]) for f in conversions]
     prose.distributions = [f["what"] for f in uncut(every(_DISTRIBUTION))]
-    prose.dividends = [Stated(f["amount"].figure, f["amount"].span) for f in every(_DIVIDEND)]
-    prose.recitals = [listing for f in every(RECITAL) if (listing := read_listing(f.rest))]
-    for found in every(_ADJUSTED_ON):
-        last = found["last"] or found["first"]
-        prose.adjusted_on.append(Adjusted(found["first"].day, last.day, last.span))
-    prose.fixings = [
-        Fixing(f["fraction"].figure, f["price"].figure, f["amount"].figure, f.whole.span)
-        for f in every(_PRODUCT)
+    prose.dividends = [StatedFigure(f["amount"].figure, f["amount"].span) for f in every(_DIVIDEND)]
+    prose.recitals = [
+        deliverable for f in every(RECITAL) if (deliverable := read_deliverable(f.rest))
+    ]
+    for match in every(_ADJUSTED_ON):
+        last = match["last"] or match["first"]
+        prose.adjusted_on.append(EarlierAdjustmentDays(match["first"].day, last.day, last.span))
+    prose.cash_in_lieu_calculations = [
+        CashInLieuCalculation(
+            f["fraction"].figure, f["price"].figure, f["amount"].figure, f.whole.span
+        )
+        for f in every(_CASH_IN_LIEU_CALCULATION)
     ]
     prose.start_days = {f["day"].day for wording in _START_DAYS for f in every(wording)}
     if advanced := _ADVANCED.search(words):

@@ -15,16 +15,16 @@ _END = Rule(
 )
 
 
-def cut(words: Phrase) -> Iterator[tuple[Phrase, Rule | None]]:
-    """Each sentence, heading or row. A heading or a row comes with the rule that knew it."""
+def split_sentences(words: Phrase) -> Iterator[tuple[Phrase, Rule | None]]:
+    """Each sentence, heading or row. A heading or a row comes with the rule that matched it."""
     while words:
         if marks := _BETWEEN.match(words):
             words = marks.rest
             continue
-        found = first_match(ROWS, words) or HEADING.match(words)
-        if found and (found.rule is not HEADING or _is_heading(found.whole, found.rest)):
-            yield found.whole, found.rule
-            words = found.rest
+        match = first_match(ROWS, words) or HEADING.match(words)
+        if match and (match.rule is not HEADING or _is_heading(match.whole, match.rest)):
+            yield match.whole, match.rule
+            words = match.rest
         else:
             end = _END.search(words)
             rest = end.rest if end else words.after(words)

@@ -1,4 +1,4 @@
-"""Plans as the records that leave the parser."""
+"""Turns drafts into the `Adjustment` records that leave the parser."""
 
 from dataclasses import dataclass
 from decimal import Decimal
@@ -14,14 +14,14 @@ from underlier.model.adjustment import (
     Status,
 )
 from underlier.model.memo import Memo
-from underlier.parser.grammar.items import Entry
-from underlier.parser.grammar.words import as_name
-from underlier.parser.notes import Notes
-from underlier.parser.terms.plan import Plan
+from underlier.parser.diagnostics import Diagnostics
+from underlier.parser.grammar.items import DeliverableEntry
+from underlier.parser.grammar.words import normalize_name
+from underlier.parser.terms.draft import DraftAdjustment
 
 
 @dataclass
-class Common:
+class SharedFacts:
     """What all of one memo's adjustments share."""
 
     memo: Memo
@@ -30,35 +30,47 @@ class Common:
     delayed: bool
 
 
-def adjustment(
-    plan: Plan, kinds: set[str], common: Common, notes: Notes, *, recited: bool = False
+def to_adjustment(
+    draft: DraftAdjustment,
+    kinds: set[str],
+    shared: SharedFacts,
+    diagnostics: Diagnostics,
+    *,
+    recited: bool = False,
 ) -> Adjustment:
-    listing, memo = plan.listing, common.memo
-    delivered = listing.shares("security").keys()
-    allocation = next((each for each in common.allocations if each.keys() == delivered), {})
-    spelling = {entry.symbol: entry.spelled for entry in listing.entries if entry.spelled}
-    sized = [entry for entry in listing.entries if entry.kind != "unsized"]
+    """The draft as a record, with its evidence cited. `recited` marks a memo's earlier terms."""
+    deliverable, memo = draft.deliverable, shared.memo
+    delivered = deliverable.shares("security").keys()
+    allocation = next((each for each in shared.allocations if each.keys() == delivered), {})
+    spelling = {
+        entry.symbol: entry.written_symbol for entry in deliverable.entries if entry.written_symbol
+    }
+    sized = [entry for entry in deliverable.entries if entry.kind != "unsized"]
     items = tuple(
-        _item(entry, spelling.get(entry.symbol, entry.symbol), common.cusips, allocation)
+        _item(entry, spelling.get(entry.symbol, entry.symbol), shared.cusips, allocation)
         for entry in sized
     )
-    if plan.printed:
-        legs = {spelling.get(leg, leg): weight for leg, weight in plan.printed.legs.items()}
-        formula = Formula(legs=legs, cash=plan.printed.cash, source="printed")
-        notes.cite("formula", formula, plan.printed.span, [plan.root])
-        notes.passed("formula", f"{plan.root} = {formula} fits the deliverable")
+    if draft.printed_formula:
+        legs = {
+            spelling.get(leg, leg): weight for leg, weight in draft.printed_formula.legs.items()
+        }
+        formula = Formula(legs=legs, cash=draft.printed_formula.cash, source="printed")
+        diagnostics.cite("formula", formula, draft.printed_formula.span, [draft.root])
+        diagnostics.passed("formula", f"{draft.root} = {formula} fits the deliverable")
     else:
-        formula = Formula.derive(items, plan.multiplier)
+        formula = Formula.derive(items, draft.multiplier)
     for entry in sized:
         value = f"{entry.figure:f} {entry.symbol}" if entry.symbol else f"${entry.figure:f}"
-        notes.cite(
-            "recited_deliverable" if recited else "deliverable", value, entry.span, [plan.root]
+        diagnostics.cite(
+            "recited_deliverable" if recited else "deliverable", value, entry.span, [draft.root]
         )
     if not items:
-        notes.cite("deliverable", "nothing", listing.span, [plan.root])
-    unfixed = any(entry.approximate or entry.kind == "cash_in_lieu" for entry in listing.entries)
-    status: Status = "anticipated" if plan.anticipated else "provisional" if unfixed else "final"
-    if plan.root != plan.old_root and kinds <= QUIET_KINDS and "consolidation" not in kinds:
+        diagnostics.cite("deliverable", "nothing", deliverable.span, [draft.root])
+    unfixed = any(
+        entry.approximate or entry.kind == "cash_in_lieu" for entry in deliverable.entries
+    )
+    status: Status = "anticipated" if draft.anticipated else "provisional" if unfixed else "final"
+    if draft.root != draft.old_root and kinds <= QUIET_KINDS and "consolidation" not in kinds:
         kinds = kinds | {"symbol_change"}
     return Adjustment(
         memo_id=memo.id,
@@ -67,31 +79,31 @@ def adjustment(
         revised=memo.revision is not None,
         recited=recited,
         company=memo.company,
-        root=plan.root,
-        previous_root=plan.old_root if plan.old_root != plan.root else None,
-        product=plan.product,
+        root=draft.root,
+        previous_root=draft.old_root if draft.old_root != draft.root else None,
+        product=draft.product,
         kinds=tuple(sorted(kinds)),
         status=status,
-        effective_date=plan.day,
-        multiplier=plan.multiplier,
-        strike_divisor=plan.strike_divisor,
-        strike_reduction=plan.strike_reduction,
-        contract_multiplier=plan.contract_multiplier,
+        effective_date=draft.day,
+        multiplier=draft.multiplier,
+        strike_divisor=draft.strike_divisor,
+        strike_reduction=draft.strike_reduction,
+        contract_multiplier=draft.contract_multiplier,
         deliverable=items,
         formula=formula,
-        delayed_settlement=unfixed or common.delayed,
+        delayed_settlement=unfixed or shared.delayed,
     )
 
 
 def _item(
-    entry: Entry, symbol: str, cusips: dict[str, str], allocation: dict[str, Decimal]
+    entry: DeliverableEntry, symbol: str, cusips: dict[str, str], allocation: dict[str, Decimal]
 ) -> Item:
     if entry.kind == "security":
         return Security(
             symbol=symbol,
             quantity=entry.figure,
             cusip=cusips.get(entry.symbol),
-            name=as_name(entry.words, frozenset([entry.symbol])) or None,
+            name=normalize_name(entry.words, frozenset([entry.symbol])) or None,
             allocation=allocation.get(entry.symbol),
         )
     if entry.kind == "cash_in_lieu":

@@ -4,7 +4,7 @@ import re
 import unicodedata
 
 from underlier.parser.text.decode import within_limit
-from underlier.parser.text.layout import drop_page_furniture, rejoin_labels, unglue
+from underlier.parser.text.layout import drop_headers_and_footers, rejoin_labels, restore_spaces
 
 _CHARACTERS = str.maketrans(
     dict.fromkeys("‐‑‒–—―−\x96\x97", "-")
@@ -20,9 +20,9 @@ _MOJIBAKE = {c.encode().decode("cp1252", "ignore"): c for c in "–—‘’“�
 
 # (What must be in the text for the rule to be worth running, pattern, replacement), in order.
 # A pattern starts with its literal, and looks behind afterwards, so that it is scanned for quickly.
-_RESIDUE = tuple(
-    (sign, re.compile(pattern, re.MULTILINE), replacement)
-    for sign, pattern, replacement in (
+_MARKUP = tuple(
+    (trigger, re.compile(pattern, re.MULTILINE), replacement)
+    for trigger, pattern, replacement in (
         (">", r"^(?: ?>)+|(?<= )>+(?= )", ""),
         ("&", r"&nbsp;", " "),
         ("&", r"&amp;", "&"),
@@ -61,11 +61,11 @@ def clean(text: str) -> str:
             text = text.replace(garbled, meant)
         # One character can normalize to eighteen.
         text = within_limit(unicodedata.normalize("NFKC", text.translate(_CHARACTERS)))
-    text = _tidy(drop_page_furniture(re.sub("  +", " ", _BLANKS.sub(" ", text))))
-    for sign, pattern, replacement in _RESIDUE:
-        if sign in text:
+    text = _tidy(drop_headers_and_footers(re.sub("  +", " ", _BLANKS.sub(" ", text))))
+    for trigger, pattern, replacement in _MARKUP:
+        if trigger in text:
             text = pattern.sub(replacement, text)
-    return unglue(rejoin_labels(_tidy(text)))
+    return restore_spaces(rejoin_labels(_tidy(text)))
 
 
 def _tidy(text: str) -> str:

@@ -1,4 +1,4 @@
-"""Whatever arrived, as text."""
+"""Decodes the input (PDF, HTML, a JSON envelope or text in any common encoding) to text."""
 
 import codecs
 import re
@@ -7,7 +7,7 @@ import orjson
 
 from underlier.parser.limits import MAX_BYTES, MAX_TEXT, Refused
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -53,7 +53,7 @@ def within_limit(text: str) -> str:
 
 
 def _decode(data: bytes) -> str:
-    for mark, encoding in _MARKS:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return data.decode(encoding, "replace")
     head = data[:400]
@@ -68,7 +68,10 @@ def _decode(data: bytes) -> str:
 
 
 def _decode_code_page(data: bytes) -> str:
-    """Figures and symbols are ASCII in every code page, so a guess can only spoil a name."""
+    """Decode text that is not Unicode, guessing its code page if need be.
+
+    Figures and symbols are ASCII in every code page, so a wrong guess can only spoil a name.
+    """
     try:
         return data.decode("cp1252")
     except UnicodeDecodeError:
@@ -79,6 +82,7 @@ def _decode_code_page(data: bytes) -> str:
 
 
 def _unwrap(text: str) -> tuple[str, str | None]:
+    """The text and the source of a JSON envelope. Any other text is returned as it is."""
     if not re.match(r'\s*\{\s*"', text):
         return text, None
     try:

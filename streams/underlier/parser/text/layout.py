@@ -44,8 +44,8 @@ _SPACED = {phrase.replace(" ", ""): phrase for phrase in _LINE_EDGES.split("|")}
 _EDGE = re.compile(f"({_LINE_EDGES.replace(' ', r'[ ]?')})(S(?![A-Z])|D(?![A-Z]))?")
 
 
-def drop_page_furniture(text: str) -> str:
-    """Page numbers, repeats of the memo's number, and what pages repeat at their top or foot."""
+def drop_headers_and_footers(text: str) -> str:
+    """Remove page numbers, repeats of the memo's number, and what pages repeat at top or foot."""
     if "\f" in text:
         text = _join_pages([page.strip().split("\n") for page in text.split("\f") if page.strip()])
     seen: set[str] = set()
@@ -91,35 +91,36 @@ def _edge_marks(lines: list[str], number: int) -> dict[int, str]:
 
 
 def rejoin_labels(text: str) -> str:
+    """Join the halves of each two-line label that has its value between them."""
     capitals = upper(text)
     for label in _SPLIT_LABELS:
         parts, done = [], 0
-        for found in label.finditer(capitals):
-            first, value, gap, rest = (text[slice(*found.span(n))] for n in (1, 2, 3, 4))
-            parts += [text[done : found.start()], f"{first} {rest}{gap}{value}"]
-            done = found.end()
+        for match in label.finditer(capitals):
+            first, value, gap, rest = (text[slice(*match.span(n))] for n in (1, 2, 3, 4))
+            parts += [text[done : match.start()], f"{first} {rest}{gap}{value}"]
+            done = match.end()
         if parts:
             text = "".join(parts) + text[done:]
             capitals = upper(text)
     return text
 
 
-def unglue(text: str) -> str:
+def restore_spaces(text: str) -> str:
     """Put back the spaces in and around OCC's stock phrases."""
     gaps = []
-    for found in _EDGE.finditer(upper(text)):
-        start, end = found.span()
+    for match in _EDGE.finditer(upper(text)):
+        start, end = match.span()
         if start and text[start - 1].isalnum():
             gaps.append(start)
         position = start
-        for word in _SPACED[found[1].replace(" ", "")].split()[:-1]:
+        for word in _SPACED[match[1].replace(" ", "")].split()[:-1]:
             position += len(word)
             if text[position] == " ":
                 position += 1
             else:
                 gaps.append(position)
         if text[end : end + 1].isalnum():
-            plural = text[end] == "s" or (found[1].endswith("SHARE") and text[end] == "S")
-            gaps.append(end + 1 if plural and not found[2] else end)
+            plural = text[end] == "s" or (match[1].endswith("SHARE") and text[end] == "S")
+            gaps.append(end + 1 if plural and not match[2] else end)
     cuts = sorted(set(gaps))
     return " ".join(text[a:b] for a, b in zip([0, *cuts], [*cuts, len(text)], strict=True))

@@ -1,4 +1,4 @@
-"""The memo twice over: as a person reads it, and as the rules do."""
+"""Two views of a memo's text: as a person reads it, and as the rules do."""
 
 import re
 from bisect import bisect_left
@@ -12,20 +12,25 @@ def upper(text: str) -> str:
     return capitals if len(capitals) == len(text) else "".join(c.upper()[0] for c in text)
 
 
-class Text:
-    """`flat` is one line of capitals, so no rule can depend on case or on where lines break."""
+class MemoText:
+    """A memo's text as written (`shown`) and as one line of capitals (`flat`).
+
+    Rules read `flat`, so none can depend on case or on where lines break. Spans are offsets in it.
+    """
 
     def __init__(self, shown: str) -> None:
         self.shown = shown
         self.flat = upper(shown).replace("\n\n", " ").replace("\n", " ")
         self._blank_lines = [
-            found.start() - before for before, found in enumerate(re.finditer("\n\n", shown))
+            match.start() - before for before, match in enumerate(re.finditer("\n\n", shown))
         ]
 
     def shown_span(self, span: Span) -> Span:
+        """Where a span of `flat` is in `shown`."""
         start, end = (at + bisect_left(self._blank_lines, at) for at in span)
         return start, end
 
     def quote(self, span: Span) -> str:
+        """The span's words in the memo's own case, on one line."""
         start, end = self.shown_span(span)
         return " ".join(self.shown[start:end].split())
