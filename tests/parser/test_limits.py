@@ -85,12 +85,14 @@ def test_text_needs_no_child(monkeypatch):
     assert parse_isolated(ILG.encode()).outcome == "accepted"
 
 
-def test_a_child_that_overruns_is_ended():
-    assert summary(parse_isolated(as_pdf(ILG), seconds=0.001)) == ["rejected too-slow"]
+def test_a_child_that_overruns_is_ended(monkeypatch):
+    monkeypatch.setattr("underlier.sources.isolated.MAX_SECONDS", 0.001)
+    assert summary(parse_isolated(as_pdf(ILG))) == ["rejected too-slow"]
 
 
 @linux
-def test_a_pdf_that_inflates_takes_down_only_the_child():
-    reading = parse_isolated(inflating_pdf(300), "big.pdf", memory=250 * 2**20)
+def test_a_pdf_that_inflates_takes_down_only_the_child(monkeypatch):
+    monkeypatch.setattr("underlier.sources.isolated.MAX_MEMORY", 250 * 2**20)
+    reading = parse_isolated(inflating_pdf(300), "big.pdf")
     assert summary(reading) == ["rejected reader-died"]
     assert reading.memo.source == "big.pdf"

@@ -18,31 +18,25 @@ MAX_SECONDS = 20.0
 MAX_MEMORY = 1024 * 2**20
 
 
-def parse_isolated(
-    data: bytes,
-    source: str | None = None,
-    *,
-    seconds: float = MAX_SECONDS,
-    memory: int = MAX_MEMORY,
-) -> Reading:
+def parse_isolated(data: bytes, source: str | None = None) -> Reading:
     """What `parse_memo` gives, or a rejection that says why the child gave nothing. Blocks."""
     if len(data) > MAX_BYTES or not _holds_a_pdf(data):
         return parse_memo(data, source)
     # -P keeps the working directory, which may be a folder of downloads, off the import path.
-    command = [sys.executable, "-P", "-m", __name__, str(memory), str(int(seconds) + 1)]
+    command = [sys.executable, "-P", "-m", __name__, str(MAX_MEMORY), str(int(MAX_SECONDS) + 1)]
     try:
-        child = subprocess.run(command, input=data, capture_output=True, timeout=seconds)
+        child = subprocess.run(command, input=data, capture_output=True, timeout=MAX_SECONDS)
         reading = Reading.decode(child.stdout)
     except subprocess.TimeoutExpired:
         return rejected_reading(
-            data, source, "too-slow", f"the PDF was not read within {seconds:g} s"
+            data, source, "too-slow", f"the PDF was not read within {MAX_SECONDS:g} s"
         )
     except OSError as error:
         return rejected_reading(
             data, source, "reader-died", f"the PDF reader could not start: {error}"
         )
     except BadRecord:
-        why = f"{_cause(child)}; it is allowed {memory // 2**20} MiB"
+        why = f"{_cause(child)}; it is allowed {MAX_MEMORY // 2**20} MiB"
         return rejected_reading(data, source, "reader-died", f"the PDF reader stopped: {why}")
     return reading.model_copy(update={"memo": reading.memo.model_copy(update={"source": source})})
 
