@@ -6,7 +6,7 @@ import pytest
 
 from tests.conftest import lacking
 from tests.deployment.fleet import USERS
-from underlier.agents import upkeep
+from underlier.agents import topic_audit
 from underlier.brokers.distribution import KafkaUnavailable, find_jars
 from underlier.kafka.prices import liveness
 from underlier.settings import Settings
@@ -44,4 +44,4 @@ def managed(make_kafka, tmp_path_factory):
 def hurried(monkeypatch):
     """For workers and subscribers in this process."""
     monkeypatch.setattr(liveness, "SILENT_SECONDS", 5)
-    monkeypatch.setattr(upkeep, "AUDIT_SECONDS", 0.5)
+    monkeypatch.setattr(topic_audit, "AUDIT_SECONDS", 0.5)

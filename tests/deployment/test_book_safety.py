@@ -29,9 +29,9 @@ from tests.deployment.fleet import (
 from tests.support import flags, now, underlier
 from underlier.agents import metrics
 from underlier.agents.errors import Unrecoverable
-from underlier.agents.upkeep import check_book
+from underlier.agents.topic_audit import check_book
 from underlier.kafka.admin import ensure_topics
-from underlier.kafka.admin.audit import faults
+from underlier.kafka.admin.audit import setting_faults
 from underlier.kafka.admin.describe import describe_layout
 from underlier.model.errors import UnderlierError
 from underlier.samples import memo_paths
@@ -138,17 +138,21 @@ async def test_a_book_that_was_deleted_and_made_anew_is_lost_too(local):
 
 
 async def test_three_brokers_give_three_copies_even_while_one_is_away(make_three, released):
-    async def grave(cluster):
-        return [f.found for f in faults(cluster, await describe_layout(cluster)) if f.grave]
+    async def severe(cluster):
+        return [
+            f.description
+            for f in setting_faults(cluster, await describe_layout(cluster))
+            if f.severe
+        ]
 
     with make_three() as three:
         old = three.cluster()
         underlier("send", "memos", memo_paths()[0], *flags(old), program=released)
-        assert any("adjustments has min.insync.replicas=1" in found for found in await grave(old))
+        assert any("adjustments has min.insync.replicas=1" in found for found in await severe(old))
         thin = three.cluster(replication=1)
         await ensure_topics(thin)
-        assert await grave(thin) == []
-        assert "replication factor of 1" in (await grave(with_settings(thin, replication=0)))[0]
+        assert await severe(thin) == []
+        assert "replication factor of 1" in (await severe(with_settings(thin, replication=0)))[0]
 
         three.nodes[3].stop()
         three.wait_until_replaced(3)
@@ -156,7 +160,7 @@ async def test_three_brokers_give_three_copies_even_while_one_is_away(make_three
         await ensure_topics(cluster)
         layout = await describe_layout(cluster)
         assert len(layout.topics) == len(cluster.topics.specs())
-        made = {(t.copies, t.config["min.insync.replicas"]) for t in layout.topics.values()}
+        made = {(t.replication, t.config["min.insync.replicas"]) for t in layout.topics.values()}
         assert made == {(3, "2")}
         await quote(cluster, A="1")
         with pytest.raises(UnderlierError, match=r"with 4 copies.*--replication"):

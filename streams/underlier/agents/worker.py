@@ -11,7 +11,7 @@ from underlier.agents import metrics
 from underlier.agents.errors import Unrecoverable
 from underlier.agents.health import RoleHealth, serving_health
 from underlier.agents.pricer.role import run_pricer
-from underlier.agents.upkeep import keep_auditing
+from underlier.agents.topic_audit import keep_auditing
 from underlier.kafka.cluster import Cluster
 from underlier.model.errors import UnderlierError
 from underlier.pricing.kernel import IN_USE

@@ -14,7 +14,7 @@ from underlier.agents.pricer import checkpoints
 from underlier.agents.pricer.checkpoints import RESTORING, Checkpoint, next_base
 from underlier.backup.file import reading
 from underlier.kafka.admin import ensure_topics
-from underlier.kafka.admin.audit import will_lose
+from underlier.kafka.admin.audit import retention_fault
 from underlier.kafka.admin.describe import cluster_id, count_workers, describe_layout
 from underlier.kafka.cluster import Cluster
 from underlier.kafka.log import open_log, partitions_of
@@ -94,8 +94,8 @@ async def _check_target(cluster: Cluster, contents: _BackupContents) -> None:
         state = layout.topics.get(spec.name)
         if state is None and spec.name in contents.digests:
             raise UnderlierError(f"there is no topic {spec.name}: see `underlier topics`")
-        if state and (fault := will_lose(cluster, spec, state)):
-            raise UnderlierError(f"{fault.found}. {fault.remedy}")
+        if state and (fault := retention_fault(cluster, spec, state)):
+            raise UnderlierError(f"{fault.description}. {fault.remedy}")
     for role in ("parser", "pricer"):
         if await count_workers(cluster, role):
             raise UnderlierError(f"a {role} is running on these topics: stop the workers first")

@@ -10,7 +10,7 @@ from aiokafka.errors import KafkaError
 
 from underlier.agents.pricer import checkpoints
 from underlier.backup.file import BackupHeader, BackupRecord, writing
-from underlier.kafka.admin.audit import losses
+from underlier.kafka.admin.audit import lost_records
 from underlier.kafka.admin.describe import describe_layout
 from underlier.kafka.cluster import Cluster
 from underlier.kafka.log import open_log, partitions_of
@@ -26,7 +26,7 @@ async def back_up(cluster: Cluster, path: Path) -> Counter[str]:
     names = [topics.outcomes, topics.decisions, topics.review, topics.news, topics.adjustments]
     if layout := await describe_layout(cluster):
         names = [n for n in names if n in layout.topics or n not in topics.added_later]
-        lost = [fault.found for fault in await losses(cluster, layout) if fault.grave]
+        lost = [fault.description for fault in await lost_records(cluster, layout) if fault.severe]
         if lost and not cluster.settings.accept_loss:
             raise UnderlierError(f"{'; '.join(lost)}: --accept-loss backs up what is left")
     parsed = await _parsed_until(cluster)

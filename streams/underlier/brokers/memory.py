@@ -5,7 +5,9 @@ from contextlib import contextmanager
 
 from confluent_kafka import Producer
 
-LOSES = "nothing is kept after it stops, there is no compaction, and a partition holds about 5 MB"
+MEMORY_LIMITS = (
+    "nothing is kept after it stops, there is no compaction, and a partition holds about 5 MB"
+)
 
 
 @contextmanager

@@ -3,9 +3,9 @@
 from collections.abc import AsyncIterator
 from contextlib import aclosing
 
+from underlier.doctor.check_result import CheckResult, abridged_list
 from underlier.doctor.cluster import check_heartbeats, check_topics, check_workers
 from underlier.doctor.feed import check_feed, recent_quotes
-from underlier.doctor.finding import CheckResult, some
 from underlier.doctor.roots import check_roots
 from underlier.kafka.admin.describe import describe_layout
 from underlier.kafka.cluster import Cluster
@@ -29,7 +29,7 @@ async def examine(cluster: Cluster, spelling: Spelling) -> AsyncIterator[CheckRe
     existing.update(cluster.topics.added_later)
     if missing := [spec.name for spec in cluster.topics.specs() if spec.name not in existing]:
         advice = "Start a worker, which creates them, or correct --prefix."
-        yield CheckResult("problem", "topics", f"missing: {some(missing)}", advice)
+        yield CheckResult("problem", "topics", f"missing: {abridged_list(missing)}", advice)
         return
     layout = await describe_layout(cluster)
     results = await check_topics(cluster, layout)

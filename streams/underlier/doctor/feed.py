@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from aiokafka import ConsumerRecord
 
 from underlier.book.archive import Archive
-from underlier.doctor.finding import CheckResult, some
+from underlier.doctor.check_result import CheckResult, abridged_list
 from underlier.kafka.cluster import Cluster
 from underlier.kafka.log import open_log
 from underlier.model.errors import BadRecord
@@ -51,7 +51,9 @@ def check_feed(
     near = [f"{s} for {unquoted[loose(s)]}" for s in sorted(symbols) if loose(s) in unquoted]
     if near:
         advice = "Give the workers (and this command) the feed's --symbols, or an --aliases file."
-        yield CheckResult("problem", "symbols", f"the feed seems to write {some(near)}", advice)
+        yield CheckResult(
+            "problem", "symbols", f"the feed seems to write {abridged_list(near)}", advice
+        )
     else:
         yield CheckResult(
             "ok", "symbols", f"{len(symbols)} seen, and none is a leg spelled otherwise"

@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterator, Sequence
 
 from underlier.book.archive import Archive
-from underlier.doctor.finding import CheckResult, some
+from underlier.doctor.check_result import CheckResult, abridged_list
 from underlier.model.price import Price
 
 _ADVICE = {
@@ -44,14 +44,14 @@ def check_roots(prices: Sequence[Price], book: Archive) -> Iterator[CheckResult]
     )
     for names, what, advice in concerns:
         if names:
-            yield CheckResult("warning", "roots", f"{what}: {some(names)}", advice)
+            yield CheckResult("warning", "roots", f"{what}: {abridged_list(names)}", advice)
     doubted: dict[str, list[str]] = {}
     for root, doubts in book.doubted(int(time.time() * 1000)).items():
         for code in {doubt.code for doubt in doubts}:
             doubted.setdefault(code, []).append(root)
     for code, roots in sorted(doubted.items()):
         advice = _ADVICE.get(code, "`underlier review` names the memo to send.")
-        yield CheckResult("warning", "roots", f"in doubt, {code}: {some(roots)}", advice)
+        yield CheckResult("warning", "roots", f"in doubt, {code}: {abridged_list(roots)}", advice)
     if not book.roots():
         yield CheckResult(
             "warning", "roots", "the book is empty", "Run `underlier send memos PATH`."

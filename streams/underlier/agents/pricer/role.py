@@ -13,7 +13,7 @@ from underlier.agents.pricer.book_replica import BookReplica
 from underlier.agents.pricer.group_member import GroupMember, PolledBatches
 from underlier.agents.pricer.heartbeats import HeartbeatSender, until_partitions_change
 from underlier.agents.pricer.lost_terms import withdraw_lost
-from underlier.agents.upkeep import check_book
+from underlier.agents.topic_audit import check_book
 from underlier.kafka.admin.describe import cluster_id
 from underlier.kafka.cluster import Cluster
 from underlier.kafka.facts import book_topics

@@ -44,9 +44,9 @@ def running_broker(settings: Settings) -> Iterator[Cluster]:
                 tell(f"Starting Apache Kafka, with its data in {settings.data_dir / 'kafka'}")
                 address = stack.enter_context(kafka).address
         if choice == "memory":
-            from underlier.brokers.memory import LOSES, memory_broker
+            from underlier.brokers.memory import MEMORY_LIMITS, memory_broker
 
-            tell(f"Using the memory broker{because}: {LOSES}.")
+            tell(f"Using the memory broker{because}: {MEMORY_LIMITS}.")
             address = stack.enter_context(memory_broker())
         yield Cluster(address, settings)
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from underlier.kafka.admin.create import COPIES, in_sync, vital
+from underlier.kafka.admin.create import DEFAULT_REPLICATION, min_insync_config, required_config
 from underlier.kafka.admin.describe import ClusterLayout, TopicState
 from underlier.kafka.cluster import Cluster
 from underlier.kafka.facts import book_topics
@@ -19,12 +19,12 @@ class TopicFault(NamedTuple):
     """Something wrong with a topic, and what to do about it."""
 
     topic: str
-    found: str
+    description: str
     remedy: str
-    grave: bool = True
+    severe: bool = True
 
 
-def faults(cluster: Cluster, layout: ClusterLayout) -> Iterator[TopicFault]:
+def setting_faults(cluster: Cluster, layout: ClusterLayout) -> Iterator[TopicFault]:
     """What is wrong with the topics' settings, replication and partitions."""
     topics = cluster.topics
     for spec in topics.specs():
@@ -39,7 +39,7 @@ def faults(cluster: Cluster, layout: ClusterLayout) -> Iterator[TopicFault]:
     ):
         if name not in layout.topics:
             remedy = "Start a worker that may create it, or see `underlier topics`."
-            yield TopicFault(name, f"there is no topic {name}, so {cost}", remedy, grave=False)
+            yield TopicFault(name, f"there is no topic {name}, so {cost}", remedy, severe=False)
     routed = layout.topics.get(topics.routed)
     for name in (topics.prices, topics.indicative):
         if routed and (state := layout.topics.get(name)) and state.partitions != routed.partitions:
@@ -48,12 +48,12 @@ def faults(cluster: Cluster, layout: ClusterLayout) -> Iterator[TopicFault]:
                 f"{routed.partitions}: if some were added, roots have moved between them"
             )
             remedy = "Subscribers of your own must read every partition, by the subscriber's rule."
-            yield TopicFault(name, description, remedy, grave=False)
+            yield TopicFault(name, description, remedy, severe=False)
 
 
-def will_lose(cluster: Cluster, spec: TopicSpec, state: TopicState) -> TopicFault | None:
+def retention_fault(cluster: Cluster, spec: TopicSpec, state: TopicState) -> TopicFault | None:
     """The fault, if the topic's retention or compaction deletes what must be kept."""
-    wrong = {k: v for k, v in vital(spec).items() if state.config.get(k, v) != v}
+    wrong = {k: v for k, v in required_config(spec).items() if state.config.get(k, v) != v}
     if not wrong:
         return None
     cost = "the book" if spec.name in cluster.topics.for_ever else "records that are needed"
@@ -61,27 +61,29 @@ def will_lose(cluster: Cluster, spec: TopicSpec, state: TopicState) -> TopicFaul
 
 
 def _config_faults(cluster: Cluster, spec: TopicSpec, state: TopicState) -> Iterator[TopicFault]:
-    if fault := will_lose(cluster, spec, state):
+    if fault := retention_fault(cluster, spec, state):
         yield fault
     key = "max.message.bytes"
     if key in state.config and (limit := int(state.config[key])) < int(spec.config.get(key, 0)):
         cost = "so a larger record cannot be stored"
         fault = _config_fault(cluster, spec.name, state, {key: spec.config[key]}, cost)
-        yield fault._replace(grave=limit < _TOLERABLE_BYTES)
-    if state.copies >= COPIES and state.config.get("min.insync.replicas") == "1":
+        yield fault._replace(severe=limit < _TOLERABLE_BYTES)
+    if state.replication >= DEFAULT_REPLICATION and state.config.get("min.insync.replicas") == "1":
         cost = "so one broker's failure can lose acknowledged records"
-        fault = _config_fault(cluster, spec.name, state, in_sync(state.copies), cost)
-        yield fault._replace(grave=spec.name in cluster.topics.for_ever)
+        fault = _config_fault(cluster, spec.name, state, min_insync_config(state.replication), cost)
+        yield fault._replace(severe=spec.name in cluster.topics.for_ever)
 
 
 def _replication_faults(
     cluster: Cluster, name: str, state: TopicState, brokers: int
 ) -> Iterator[TopicFault]:
-    wanted = cluster.settings.replication or min(COPIES, brokers)
-    if state.copies < wanted:
-        description = f"{name} has a replication factor of {state.copies}, on {brokers} brokers"
+    wanted = cluster.settings.replication or min(DEFAULT_REPLICATION, brokers)
+    if state.replication < wanted:
+        description = (
+            f"{name} has a replication factor of {state.replication}, on {brokers} brokers"
+        )
         remedy = f"Raise it to {wanted} with kafka-reassign-partitions.sh, or set --replication."
-        yield TopicFault(name, description, remedy, grave=name in cluster.topics.for_ever)
+        yield TopicFault(name, description, remedy, severe=name in cluster.topics.for_ever)
 
 
 def _config_fault(
@@ -96,10 +98,10 @@ def _config_fault(
     )
 
 
-async def losses(cluster: Cluster, layout: ClusterLayout) -> list[TopicFault]:
+async def lost_records(cluster: Cluster, layout: ClusterLayout) -> list[TopicFault]:
     """The records that are gone from the topics that are kept for ever.
 
-    A loss is grave where prices depend on the topic. Memos and verdicts are only evidence.
+    A loss is severe where prices depend on the topic. Memos and verdicts are only evidence.
     """
     topics = cluster.topics
     names = [name for name in topics.for_ever if name in layout.topics]

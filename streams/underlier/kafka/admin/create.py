@@ -14,7 +14,7 @@ from underlier.model.errors import UnderlierError
 
 log = logging.getLogger(__name__)
 
-COPIES = 3
+DEFAULT_REPLICATION = 3
 _MIB, _HOUR = 2**20, 3_600_000
 # What managed services allow in place of our values, the nearest first.
 _FALLBACKS = {
@@ -39,15 +39,19 @@ _REFUSED_SETTING = {
 }
 
 
-def in_sync(copies: int) -> dict[str, str]:
+def min_insync_config(replication: int) -> dict[str, str]:
     """The setting by which a majority of replicas must have a record.
 
     There is none for two replicas, where it would stop writes at any restart.
     """
-    return {"min.insync.replicas": str(copies // 2 + 1)} if copies >= COPIES else {}
+    return (
+        {"min.insync.replicas": str(replication // 2 + 1)}
+        if replication >= DEFAULT_REPLICATION
+        else {}
+    )
 
 
-def vital(spec: TopicSpec) -> dict[str, str]:
+def required_config(spec: TopicSpec) -> dict[str, str]:
     """The settings that a topic cannot do without.
 
     The operator may choose any retention but that of a topic that is kept for ever.
@@ -97,12 +101,12 @@ class _TopicCreator:
         self._admin = admin
         self._settings = cluster.settings
         # Kafka gives a copy to a broker that is away, so ask for three however few answer.
-        self._replication = cluster.settings.replication or COPIES
-        self._least_replication = cluster.settings.replication or min(COPIES, brokers)
+        self._replication = cluster.settings.replication or DEFAULT_REPLICATION
+        self._least_replication = cluster.settings.replication or min(DEFAULT_REPLICATION, brokers)
 
     async def create(self, spec: TopicSpec) -> None:
         while True:
-            wanted = spec.config | in_sync(self._replication)
+            wanted = spec.config | min_insync_config(self._replication)
             code, why = await self._request(spec, wanted)
             if (
                 code != errors.InvalidReplicationFactorError.errno
@@ -141,7 +145,7 @@ class _TopicCreator:
         A policy's error messages follow no format, so the settings are tried one by one, creating
         nothing.
         """
-        allowed = vital(spec)
+        allowed = required_config(spec)
         # Those that a policy may demand come first, since all else is refused without them.
         order = sorted(wanted, key=lambda key: key not in ("min.insync.replicas", "retention.ms"))
         for key in (key for key in order if key not in allowed):

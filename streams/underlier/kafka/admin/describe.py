@@ -15,7 +15,7 @@ class TopicState(NamedTuple):
     """How a topic is set up on the cluster."""
 
     partitions: int
-    copies: int
+    replication: int
     # Empty if the ACLs hide it.
     config: dict[str, str]
 

@@ -1,4 +1,4 @@
-"""A pricer's word that it is at work on one share of the roots."""
+"""The record by which a pricer shows that it is at work on one partition's roots."""
 
 from pydantic import Field
 
@@ -10,7 +10,10 @@ SILENT_SECONDS = 20
 
 
 class Heartbeat(Record):
-    """It covers each root for which Kafka's default partitioner gives `partition`."""
+    """A pricer's sign of life for one partition of the routed topic.
+
+    It covers each root for which Kafka's default partitioner gives `partition`.
+    """
 
     partition: int = Field(ge=0, description="Of the routed topic")
     partitions: int = Field(ge=1, description="How many that topic has")

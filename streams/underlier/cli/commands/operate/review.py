@@ -20,7 +20,7 @@ from underlier.cli.shared.options import Json, day_option, with_settings
 from underlier.cli.shared.output import format_time, out, print_json, table, tell
 from underlier.cli.shared.readings import show_reading, terms_table
 from underlier.cli.shared.running import connect, run
-from underlier.doctor.finding import some
+from underlier.doctor.check_result import abridged_list
 from underlier.kafka.facts import load_archive, publish_decision
 from underlier.model.decision import Decision
 from underlier.model.errors import UnderlierError
@@ -188,7 +188,7 @@ def log(settings: Settings, json: Json = False) -> None:
     for decision in sorted(
         run(load_archive(connect(settings))).decisions.values(), key=lambda d: d.ts
     ):
-        roots = some(
+        roots = abridged_list(
             sorted({a.root for a in decision.adjustments} | {s.root for s in decision.settles})
         )
         shown.add_row(

@@ -7,7 +7,7 @@ import orjson
 
 from underlier.cli.shared.options import Json, with_settings
 from underlier.kafka.admin.acls import Acl, needed_acls
-from underlier.kafka.admin.create import COPIES, in_sync, vital
+from underlier.kafka.admin.create import DEFAULT_REPLICATION, min_insync_config, required_config
 from underlier.kafka.topics import Topics
 from underlier.settings import Settings
 
@@ -19,19 +19,23 @@ _PREAMBLE = """\
 @with_settings("Connection", "New topics")
 def topics(settings: Settings, json: Json = False) -> None:
     """Print the topics and ACLs that a deployment needs, as Kafka's commands. Needs no broker."""
-    copies = settings.replication or COPIES
+    replication = settings.replication or DEFAULT_REPLICATION
     if not json:
         print(_PREAMBLE)
     for spec in Topics.under(settings.prefix).specs():
         partitions = settings.partitions if spec.partitioned else 1
-        config = spec.config | in_sync(copies)
+        config = spec.config | min_insync_config(replication)
         if json:
-            layout = {"partitions": partitions, "replication": copies, "config": config}
-            print(orjson.dumps({"topic": spec.name, **layout, "required": [*vital(spec)]}).decode())
+            layout = {"partitions": partitions, "replication": replication, "config": config}
+            print(
+                orjson.dumps(
+                    {"topic": spec.name, **layout, "required": [*required_config(spec)]}
+                ).decode()
+            )
             continue
         print(
             f'kafka-topics.sh --bootstrap-server "$BOOTSTRAP" --create --if-not-exists '
-            f"--topic {spec.name} --partitions {partitions} --replication-factor {copies}",
+            f"--topic {spec.name} --partitions {partitions} --replication-factor {replication}",
             *(f"--config {key}={value}" for key, value in config.items()),
         )
     for client, acls in groupby(needed_acls(settings.prefix), attrgetter("client")):

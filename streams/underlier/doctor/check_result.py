@@ -15,7 +15,7 @@ class CheckResult(NamedTuple):
     advice: str = ""
 
 
-def some(names: Sequence[str]) -> str:
+def abridged_list(names: Sequence[str]) -> str:
     """The first few names, and how many more there are."""
     more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
     return ", ".join(names[:_MOST_NAMED]) + more

@@ -9,7 +9,7 @@ from aiokafka.errors import KafkaError
 
 from underlier.agents import metrics
 from underlier.agents.errors import Unrecoverable
-from underlier.kafka.admin.audit import TopicFault, faults, losses
+from underlier.kafka.admin.audit import TopicFault, lost_records, setting_faults
 from underlier.kafka.admin.describe import describe_layout
 from underlier.kafka.cluster import Cluster
 from underlier.model.errors import UnderlierError
@@ -23,7 +23,7 @@ _REMIND_SECONDS = 3600
 async def check_book(cluster: Cluster) -> list[str]:
     """Raise if records of the book are gone. With --accept-loss, describe each loss instead."""
     layout = await describe_layout(cluster)
-    return _require_accepted(cluster, await losses(cluster, layout)) if layout else []
+    return _require_accepted(cluster, await lost_records(cluster, layout)) if layout else []
 
 
 async def keep_auditing(cluster: Cluster) -> None:
@@ -37,28 +37,31 @@ async def keep_auditing(cluster: Cluster) -> None:
         # A broker that is away is for the roles to report.
         with suppress(KafkaError, UnderlierError, OSError):
             if layout := await describe_layout(cluster):
-                lost = await losses(cluster, layout)
+                lost = await lost_records(cluster, layout)
                 accepted = cluster.settings.accept_loss
-                gone = [fault._replace(grave=fault.grave and not accepted) for fault in lost]
-                _report([*faults(cluster, layout), *gone], logged_at)
+                gone = [fault._replace(severe=fault.severe and not accepted) for fault in lost]
+                _report([*setting_faults(cluster, layout), *gone], logged_at)
         _require_accepted(cluster, lost)
         await asyncio.sleep(AUDIT_SECONDS)
 
 
 def _require_accepted(cluster: Cluster, lost: list[TopicFault]) -> list[str]:
-    grave = [fault for fault in lost if fault.grave]
-    if grave and not cluster.settings.accept_loss:
-        summary = "; ".join(fault.found for fault in grave)
-        raise Unrecoverable(f"the book is not whole: {summary}. {grave[0].remedy}")
-    return [fault.found for fault in grave]
+    severe = [fault for fault in lost if fault.severe]
+    if severe and not cluster.settings.accept_loss:
+        summary = "; ".join(fault.description for fault in severe)
+        raise Unrecoverable(f"the book is not whole: {summary}. {severe[0].remedy}")
+    return [fault.description for fault in severe]
 
 
 def _report(topic_faults: list[TopicFault], logged_at: dict[str, float]) -> None:
     metrics.TOPIC_FAULTS.clear()
     now = time.monotonic()
     for fault in topic_faults:
-        metrics.TOPIC_FAULTS.labels(fault.topic, "error" if fault.grave else "warning").inc()
-        if fault.found not in logged_at or now - logged_at[fault.found] > _REMIND_SECONDS:
-            logged_at[fault.found] = now
-            level = logging.ERROR if fault.grave else logging.WARNING
-            log.log(level, "%s. %s", fault.found, fault.remedy)
+        metrics.TOPIC_FAULTS.labels(fault.topic, "error" if fault.severe else "warning").inc()
+        if (
+            fault.description not in logged_at
+            or now - logged_at[fault.description] > _REMIND_SECONDS
+        ):
+            logged_at[fault.description] = now
+            level = logging.ERROR if fault.severe else logging.WARNING
+            log.log(level, "%s. %s", fault.description, fault.remedy)
