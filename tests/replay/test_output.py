@@ -10,7 +10,7 @@ import pytest
 
 from tests.builders import at
 from tests.support import json_lines, underlier
-from underlier.replay import writers
+from underlier.replay import output
 from underlier.samples import memo_paths
 
 MEMOS = ["--memos", memo_paths()[0].parent]
@@ -48,7 +48,7 @@ def test_every_format_holds_the_same_prices(ticks, tmp_path):
     assert (tmp_path / "a.parquet").read_bytes() == (tmp_path / "b.parquet").read_bytes()
     stored = pyarrow.parquet.read_table(tmp_path / "a.parquet").to_pylist()
     for row, price in zip(stored, prices, strict=True):
-        assert tuple(row) == writers.COLUMNS
+        assert tuple(row) == output.COLUMNS
         assert row["price"] == (price["price"] and Decimal(price["price"]))
         assert dict(row["legs"]) == {leg: Decimal(mark) for leg, mark in price["legs"].items()}
         assert (row["waiting"], row["stale"]) == (price.get("waiting", []), price.get("stale", []))
@@ -96,7 +96,7 @@ def test_text_stays_text_in_a_spreadsheet(text):
     price |= {"root": text, "ts": OPEN, "adjustment_id": text, "waiting": [text]}
     price |= {"legs": {"=A": "1"}, "near": {"A": text}}
     file = io.BytesIO()
-    writers.write_csv([[(b"", orjson.dumps(price))]], file)
+    output.write_prices_csv([[(b"", orjson.dumps(price))]], file)
     [row] = csv.DictReader(io.StringIO(file.getvalue().decode()))
     assert row["root"] == row["adjustment_id"] == row["waiting"] == f"'{text}"
     assert (row["legs"], row["near"]) == ("'=A=1", f"A={text}")
@@ -112,10 +112,10 @@ def test_speed_keeps_to_the_pace_of_history(monkeypatch):
         def sleep(self, seconds):
             self.now += seconds
 
-    monkeypatch.setattr(writers, "time", clock := Clock())
+    monkeypatch.setattr(output, "time", clock := Clock())
     prices = [(b"A1", orjson.dumps({"ts": OPEN + ms})) for ms in (0, 0, 10_000, 60_000)]
     given = []
-    for batch in writers.paced([prices[:3], prices[3:]], 10):
+    for batch in output.paced([prices[:3], prices[3:]], 10):
         given.append((clock.now, len(batch)))
         clock.now += 0.5  # A slow reader must not make the replay drift.
     assert given == [(0, 2), (1, 1), (6, 1)]

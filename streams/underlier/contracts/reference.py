@@ -8,16 +8,16 @@ from typing import Any, NamedTuple
 from underlier.book.archive import Archive
 from underlier.contracts.cached_book import CachedBook
 from underlier.contracts.holding import moves_strikes
-from underlier.contracts.tables import Columns
 from underlier.model.adjustment import Adjustment, Cash, CashInLieu, Item, Security
 from underlier.model.doubt import Doubt
 from underlier.model.record import EXACT
 from underlier.model.times import day_end, day_start, in_new_york
+from underlier.tabular.rows import ColumnTypes
 
 Fields = dict[str, Any]
 
-_SOURCE: Columns = {"source": str, "memo_number": int, "memo_date": date, "adjustment_id": str}
-COMPONENTS: Columns = {
+_SOURCE: ColumnTypes = {"source": str, "memo_number": int, "memo_date": date, "adjustment_id": str}
+COMPONENTS: ColumnTypes = {
     **dict.fromkeys(("root", "product"), str),
     **dict.fromkeys(("valid_from", "valid_to"), date),
     **dict.fromkeys(("type", "symbol", "cusip"), str),
@@ -28,7 +28,7 @@ COMPONENTS: Columns = {
     "firm": bool,
     **dict.fromkeys(("doubts", "doubt_messages"), str),
 }
-CHANGES: Columns = {
+CHANGES: ColumnTypes = {
     **dict.fromkeys(("old_root", "new_root", "product"), str),
     "effective_date": date,
     **dict.fromkeys(

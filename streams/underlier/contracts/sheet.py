@@ -12,9 +12,10 @@ import orjson
 from underlier.contracts.appraisal import Alternative
 from underlier.contracts.position import Position
 from underlier.contracts.sentences import describe_item
-from underlier.contracts.tables import Cells, Columns, digits
+from underlier.tabular.rows import ColumnTypes
+from underlier.tabular.text import Cells, decimal_text
 
-_SCALAR_COLUMNS: Columns = {
+_SCALAR_COLUMNS: ColumnTypes = {
     "row": int,
     **dict.fromkeys(("sheet", "account", "kind", "text"), str),
     "quantity": Decimal,
@@ -41,7 +42,7 @@ _JOINED_COLUMNS = (
     "doubts",
     "notes",
 )
-COLUMNS: Columns = {**_SCALAR_COLUMNS, **dict.fromkeys(_JOINED_COLUMNS, str)}
+COLUMNS: ColumnTypes = {**_SCALAR_COLUMNS, **dict.fromkeys(_JOINED_COLUMNS, str)}
 
 _scalar_cells = attrgetter(*_SCALAR_COLUMNS)
 
@@ -56,7 +57,7 @@ def position_encoder() -> Callable[[Position], bytes]:
 
     def json_of(value: Any) -> object:
         if type(value) is Decimal:
-            return digits(value)
+            return decimal_text(value)
         if type(value) is Alternative:
             return value.__dict__
         if id(value) not in shared:
@@ -82,7 +83,7 @@ def cells_of(position: Position) -> Cells:
 
 def _pairs(figures: Mapping[str, Decimal] | None) -> str:
     return (
-        "; ".join(f"{symbol}={digits(figure)}" for symbol, figure in figures.items())
+        "; ".join(f"{symbol}={decimal_text(figure)}" for symbol, figure in figures.items())
         if figures
         else ""
     )

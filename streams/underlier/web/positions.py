@@ -14,7 +14,6 @@ from underlier.agents.pricer.last_quotes import last_quotes
 from underlier.contracts.marks import Marks
 from underlier.contracts.position import Position
 from underlier.contracts.sheet import COLUMNS, cells_of, position_encoder
-from underlier.contracts.tables import csv_blocks
 from underlier.contracts.totals import Tally, Valuation
 from underlier.contracts.valuation import value_rows
 from underlier.kafka.cluster import Cluster
@@ -22,6 +21,7 @@ from underlier.model.quote import Tick
 from underlier.sources.positions.formats import MAX_BYTES
 from underlier.sources.positions.reader import read_positions
 from underlier.sources.quotes.options import DateOrder, DecimalMark
+from underlier.tabular.rows import rows_as_csv
 from underlier.web.api import AsOf, HeldOn, Quotes, given_quotes
 from underlier.web.context import CurrentMirror, kafka_read, now, today
 from underlier.web.uploads import raw_body, read_body, upload_slot
@@ -109,7 +109,7 @@ async def value(valued: ValuedFile, format: Literal["json", "csv"] = "json") -> 
         yield b'],"totals":%b}' % tally.totals().model_dump_json().encode()
 
     async def as_csv() -> AsyncIterator[bytes]:
-        async for (block,) in _in_blocks(csv_blocks(COLUMNS, map(cells_of, positions)), 1):
+        async for (block,) in _in_blocks(rows_as_csv(COLUMNS, map(cells_of, positions)), 1):
             yield block
 
     if format == "csv":

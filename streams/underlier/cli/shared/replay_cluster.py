@@ -10,8 +10,8 @@ from underlier.kafka.sender import open_sender
 from underlier.model.errors import UnderlierError
 from underlier.replay import topics
 from underlier.replay.engine import ReplayScope
+from underlier.replay.output import PriceBatches
 from underlier.replay.prefix import publishing_cluster
-from underlier.replay.writers import PriceBatches
 from underlier.settings import Settings
 from underlier.sources.quotes.history import History
 from underlier.sources.quotes.skips import Skips

@@ -10,10 +10,11 @@ from underlier.cli.shared.books import MemosOrBroker, open_book
 from underlier.cli.shared.destination import Output, destination, format_for
 from underlier.cli.shared.options import Json, day_option, with_settings
 from underlier.contracts import reference
-from underlier.contracts.tables import csv_blocks, json_line, write_parquet
 from underlier.model.errors import UnderlierError
 from underlier.model.times import NEW_YORK, day_end
 from underlier.settings import Settings
+from underlier.tabular.rows import in_batches, write_rows
+from underlier.tabular.text import json_record, write_jsonl
 
 Format = Literal["csv", "parquet", "jsonl", "alpaca"]
 
@@ -72,9 +73,7 @@ def export(
     else:
         rows = reference.components(book, today, as_of)
     with destination(output, format) as stream:
-        if format == "parquet":
-            write_parquet(columns, (list(row.values()) for row in rows), stream)
-        elif format == "csv":
-            stream.writelines(csv_blocks(columns, (list(row.values()) for row in rows)))
+        if format == "csv" or format == "parquet":
+            write_rows(columns, (list(row.values()) for row in rows), format, stream)
         else:
-            stream.writelines(map(json_line, rows))
+            write_jsonl(in_batches(map(json_record, rows)), stream)

@@ -18,8 +18,8 @@ from underlier.model.errors import UnderlierError
 from underlier.model.price import Price
 from underlier.model.times import NEVER
 from underlier.pricing.join import Output
-from underlier.replay import writers
 from underlier.replay.engine import Replay, ReplayScope, leg_filter
+from underlier.replay.output import PriceBatches, paced, write_prices_csv, write_prices_jsonl
 from underlier.replay.summary import check_quotes_used, summary
 from underlier.settings import Settings
 from underlier.sources.memo_files import read_memos
@@ -155,7 +155,7 @@ def replay(
         replayed = Replay(archive, history, settings.rules, scope)
         batches = _with_progress(replayed, progress)
         if speed:
-            batches = writers.paced(batches, speed)
+            batches = paced(batches, speed)
         if publish is not None:
             cluster.publish(batches, indicative)
         else:
@@ -182,7 +182,7 @@ def _with_progress(replayed: Replay, progress: quote_flags.ProgressBar) -> Itera
         progress.reached(replayed.position)
 
 
-def _write_table(batches: writers.PriceBatches, file: IO[bytes]) -> None:
+def _write_table(batches: PriceBatches, file: IO[bytes]) -> None:
     """Write a line for each price. A table with measured columns would have to be held whole."""
     heading = _HEADING
     for batch in filter(None, batches):
@@ -192,15 +192,15 @@ def _write_table(batches: writers.PriceBatches, file: IO[bytes]) -> None:
         heading = ""
 
 
-def _write_parquet(batches: writers.PriceBatches, file: IO[bytes]) -> None:
-    from underlier.replay.parquet import write_parquet
+def _write_parquet(batches: PriceBatches, file: IO[bytes]) -> None:
+    from underlier.replay.arrow import write_prices_parquet
 
-    write_parquet(batches, file)
+    write_prices_parquet(batches, file)
 
 
 _WRITERS = {
     "table": _write_table,
-    "jsonl": writers.write_jsonl,
-    "csv": writers.write_csv,
+    "jsonl": write_prices_jsonl,
+    "csv": write_prices_csv,
     "parquet": _write_parquet,
 }

@@ -20,6 +20,8 @@ from underlier.model.times import in_new_york
 from underlier.settings import Settings
 from underlier.sources.quotes.options import QuotePath
 from underlier.sources.quotes.skips import Skips
+from underlier.tabular.rows import in_batches, write_rows
+from underlier.tabular.text import write_jsonl
 
 if TYPE_CHECKING:
     from underlier.contracts.position import Position
@@ -112,16 +114,13 @@ def value(
 def _write(positions: Iterable["Position"], format: Format, stream: IO[bytes]) -> None:
     from underlier.cli.shared.positions import position_lines
     from underlier.contracts.sheet import COLUMNS, cells_of, position_encoder
-    from underlier.contracts.tables import csv_blocks, write_parquet
 
     if format == "table":
         _write_lines(position_lines(positions), stream)
     elif format == "jsonl":
-        stream.writelines(line + b"\n" for line in map(position_encoder(), positions))
-    elif format == "csv":
-        stream.writelines(csv_blocks(COLUMNS, map(cells_of, positions)))
+        write_jsonl(in_batches(map(position_encoder(), positions)), stream)
     else:
-        write_parquet(COLUMNS, map(cells_of, positions), stream)
+        write_rows(COLUMNS, map(cells_of, positions), format, stream)
 
 
 def _write_lines(lines: Iterable[str], stream: IO[bytes]) -> None:

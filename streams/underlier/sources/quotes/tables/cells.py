@@ -1,7 +1,5 @@
 """CSV files, and the sheets of workbooks, as columns of text."""
 
-import csv
-import io
 import re
 from collections.abc import Iterator
 from itertools import chain, islice
@@ -23,6 +21,7 @@ from underlier.sources.quotes.tables.header import (
     split,
 )
 from underlier.sources.quotes.tables.layout import Cells, TableLayout, is_row_of_data
+from underlier.tabular.text import csv_text
 
 _MAX_CELL_LINES = 6
 _SHEET_CELLS = 2**17
@@ -64,10 +63,8 @@ def as_csv(rows: Iterator[list[str]]) -> Iterator[str]:
     """A sheet's rows as CSV text: it may hold the same titles and notes, so it is read as CSV."""
     for first in rows:
         some = [first, *islice(rows, 2 * TITLE_LINES + _SHEET_CELLS // max(1, len(first)))]
-        text = io.StringIO()
         lines = ([cell.replace("\n", " ").replace("\r", " ") for cell in row] for row in some)
-        csv.writer(text, lineterminator="\n").writerows(lines)
-        yield text.getvalue()
+        yield csv_text(lines)
 
 
 def _read_regular(
