@@ -14,13 +14,13 @@ from underlier.feeds import quote_buffer, rest
 from underlier.feeds.options import FeedOptions
 from underlier.feeds.tasks import first_of
 from underlier.feeds.vendors import vendor_named
+from underlier.http_client import retry_after
 from underlier.model.errors import UnderlierError
 from underlier.model.quote import Detail, make_tick
 from underlier.model.symbols import Spelling
 from underlier.pricing.market import Market, eligible
 from underlier.pricing.marks import figures_of
 from underlier.pricing.rules import Rules
-from underlier.sources.retry_after import retry_after
 
 
 @pytest.fixture

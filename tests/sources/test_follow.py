@@ -3,15 +3,15 @@
 from datetime import date
 from xml.etree import ElementTree
 
-import httpx
 import pytest
 
 from tests.sources.publisher import Publisher, report_of
+from underlier.http_client import open_session
 from underlier.parser import MAX_BYTES
 from underlier.sources.follow.folder import WatchedFolder
 from underlier.sources.follow.memo_feed import MAX_FEED_BYTES, MemoFeed
 from underlier.sources.follow.report import ReportPoller
-from underlier.sources.follow.rss import MemoSubject
+from underlier.sources.follow.rss import SubjectFile
 
 EVERY = 0.001
 
@@ -28,8 +28,9 @@ def site():
 
 
 @pytest.fixture
-async def client():
-    async with httpx.AsyncClient(trust_env=False) as made:
+async def client(monkeypatch):
+    monkeypatch.setenv("no_proxy", "*")
+    async with open_session() as made:
         yield made
 
 
@@ -39,7 +40,7 @@ def feed(site, client, told):
 
 
 async def poll(feed):
-    return [memo.data async for memo in feed.poll() if not isinstance(memo, MemoSubject)]
+    return [memo.data async for memo in feed.poll() if not isinstance(memo, SubjectFile)]
 
 
 def test_a_file_is_taken_once_it_has_stopped_changing(saved, tmp_path, told):
@@ -214,3 +215,10 @@ async def test_the_newest_report_is_fetched_once_each_business_day(site, client,
     assert not report.is_current and "is not OCC's report" in told[2]
     out("20260123", (403, {}))
     assert await look("2026-01-24") == ([], ["20260123"])
+
+
+async def test_a_link_is_asked_for_as_written_and_a_bad_one_stops_no_other(site, feed, told):
+    site.pages["/a%2Fb?sig=x%2Fy%3D+z"] = b"signed"
+    site.announce("http://127.0.0.1:port/", "http://[", "/a%2Fb?sig=x%2Fy%3D+z")
+    assert await poll(feed) == [b"signed"]
+    assert ["has no usable link" in line for line in told] == [True, True]

@@ -5,7 +5,6 @@ import logging
 from collections.abc import Awaitable, Callable, Iterator
 from contextlib import AsyncExitStack, contextmanager, suppress
 
-import aiohttp
 from aiokafka.errors import KafkaError
 
 from underlier.agents.health import RoleHealth, serving_health
@@ -19,6 +18,7 @@ from underlier.feeds.snapshots import SnapshotPoller
 from underlier.feeds.stream import VendorStream
 from underlier.feeds.tasks import first_of
 from underlier.feeds.vendor import Vendor
+from underlier.http_client import open_session
 from underlier.kafka.cluster import Cluster
 from underlier.model.errors import UnderlierError
 from underlier.model.symbols import Spelling
@@ -73,9 +73,7 @@ async def run_connector(cluster: Cluster, vendor: Vendor, stop: asyncio.Event) -
         stack.enter_context(_redacting(vendor.keys))
         if settings.port is not None:
             await stack.enter_async_context(serving_health(health, settings.host, settings.port))
-        # A proxy that the environment names would see a key that is sent in the clear.
-        secure = (vendor.url.scheme, vendor.rest_url.scheme) == ("wss", "https")
-        session = await stack.enter_async_context(aiohttp.ClientSession(trust_env=secure))
+        session = await stack.enter_async_context(open_session())
         rest = RestClient(
             session, vendor.rest_url, vendor.rest_headers(), vendor.requests_per_minute
         )

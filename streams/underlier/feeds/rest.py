@@ -11,9 +11,8 @@ from yarl import URL
 
 from underlier.feeds import metrics
 from underlier.feeds.errors import FeedInterrupted, RequestRejected
-from underlier.feeds.websocket import unreachable
+from underlier.http_client import failure_text, proxy_for, retry_after
 from underlier.sources.quotes.vendors.common import Message
-from underlier.sources.retry_after import retry_after
 
 log = logging.getLogger(__name__)
 
@@ -29,6 +28,7 @@ class RestClient:
     ) -> None:
         self._session = session
         self._base = base
+        self._proxy = proxy_for(base, sends_secret=True)
         self._headers = headers
         self._gap = 60 / per_minute
         self._next_request_at = 0.0
@@ -59,12 +59,16 @@ class RestClient:
         try:
             # A redirect would carry the key to another host.
             async with self._session.get(
-                url, headers=self._headers, timeout=_TIMEOUT, allow_redirects=False
+                url,
+                headers=self._headers,
+                timeout=_TIMEOUT,
+                allow_redirects=False,
+                proxy=self._proxy,
             ) as response:
                 body = await response.read()
         except (aiohttp.ClientError, OSError) as error:
             metrics.REQUESTS.labels("none").inc()
-            raise FeedInterrupted(unreachable(error)) from None
+            raise FeedInterrupted(failure_text(error)) from None
         metrics.REQUESTS.labels(response.status).inc()
         return response.status, response.headers, body
 

@@ -11,8 +11,8 @@ from yarl import URL
 
 from underlier.feeds import metrics
 from underlier.feeds.errors import FeedInterrupted
+from underlier.http_client import failure_text, proxy_for, retry_after
 from underlier.sources.quotes.vendors.common import Message
-from underlier.sources.retry_after import retry_after
 
 # A socket can die with no close frame. Its pong is due in half this time.
 PING_SECONDS = 10.0
@@ -81,8 +81,13 @@ async def open_websocket(session: aiohttp.ClientSession, url: URL) -> AsyncItera
     try:
         async with asyncio.timeout(REPLY_SECONDS):
             socket = await session.ws_connect(
-                url, heartbeat=PING_SECONDS, max_msg_size=_LARGEST_FRAME
+                url,
+                heartbeat=PING_SECONDS,
+                max_msg_size=_LARGEST_FRAME,
+                proxy=proxy_for(url, sends_secret=True),
             )
+    except aiohttp.ClientHttpProxyError as error:
+        raise FeedInterrupted(failure_text(error), (1, 30)) from None
     except aiohttp.ClientResponseError as error:
         # No key has been sent yet, so even a 403 is not about it.
         first, longest = (5, 60) if error.status == 429 else (1, 30)
@@ -90,7 +95,7 @@ async def open_websocket(session: aiohttp.ClientSession, url: URL) -> AsyncItera
         waits = asked or first, max(asked, longest)
         raise FeedInterrupted(f"it answered {error.status}, not as a stream", waits) from None
     except (aiohttp.ClientError, OSError) as error:
-        raise FeedInterrupted(unreachable(error)) from None
+        raise FeedInterrupted(failure_text(error)) from None
     try:
         yield WebSocket(socket)
     finally:
@@ -102,14 +107,6 @@ async def open_websocket(session: aiohttp.ClientSession, url: URL) -> AsyncItera
 def without_query(url: URL) -> str:
     """The address for a message. Its query is left out, since that may hold a key."""
     return str(url.with_query(None))
-
-
-def unreachable(error: Exception) -> str:
-    """aiohttp's own words may quote the whole address."""
-    if isinstance(error, TimeoutError):
-        return "no answer in time"
-    cause = getattr(error, "certificate_error", None) or getattr(error, "os_error", None)
-    return f"cannot connect: {cause}" if cause else f"the connection broke: {type(error).__name__}"
 
 
 def _messages(frame: str | bytes) -> list[Message]:

@@ -7,10 +7,11 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import NamedTuple, Self
 
-import httpx
+import aiohttp
 
 from underlier.cli.shared.output import tell
 from underlier.feeds.tasks import first_of
+from underlier.http_client import open_session, public_trust
 from underlier.kafka.cluster import Cluster
 from underlier.sending import MemoSender, open_memo_sender
 from underlier.settings import Settings
@@ -19,7 +20,7 @@ from underlier.sources.follow.fetch import checked_url
 from underlier.sources.follow.folder import WatchedFolder
 from underlier.sources.follow.memo_feed import MemoFeed
 from underlier.sources.follow.report import REPORT_SECONDS, ReportPoller
-from underlier.sources.follow.rss import MemoSubject
+from underlier.sources.follow.rss import SubjectFile
 
 
 class MemoSources:
@@ -27,7 +28,7 @@ class MemoSources:
 
     def __init__(
         self,
-        client: httpx.AsyncClient,
+        client: aiohttp.ClientSession,
         sender: MemoSender,
         folders: Sequence[WatchedFolder],
         every: float | None,
@@ -65,7 +66,7 @@ class MemoSources:
     async def _poll(self, site: MemoFeed | ReportPoller) -> None:
         while True:
             async for memo in site.poll():
-                await self._sender.send_if_new(memo, quietly=isinstance(memo, MemoSubject))
+                await self._sender.send_if_new(memo, quietly=isinstance(memo, SubjectFile))
             await asyncio.sleep(site.wait)
 
 
@@ -75,7 +76,7 @@ async def following(
 ) -> AsyncIterator[MemoSources]:
     headers = {"User-Agent": f"underlier/{version('underlier')}"}
     async with (
-        httpx.AsyncClient(headers=headers) as client,
+        open_session(public_trust(), headers) as client,
         open_memo_sender(cluster, tell, following=True) as sender,
     ):
         yield MemoSources(client, sender, folders, every)

@@ -29,6 +29,7 @@ Grant = tuple[str, float]
 
 _TOKEN = re.compile(r"[\w.~+/-]+=*", re.ASCII)
 _MSK_REGION = re.compile(r"\.kafka(?:-serverless)?\.([a-z0-9-]+)\.amazonaws\.com")
+_ANSWER_SECONDS = 5
 _RETRY_SECONDS = 2
 _UNSTATED_SECONDS = 60
 
@@ -127,31 +128,48 @@ def _host(url: str) -> str:
 
 def _ask_provider(url: str, host: str, client: tuple[str, str], settings: Settings) -> Grant:
     """A token from the identity provider, by the client credentials grant of RFC 6749."""
-    import httpx
+    import aiohttp
+    from yarl import URL
+
+    from underlier.http_client import failure_text, open_session, proxy_for
 
     form = {"grant_type": "client_credentials"}
     if settings.oauth_scope:
         form["scope"] = settings.oauth_scope
     problem = f"cannot get a token from {host}"
+    login = base64.b64encode(":".join(map(quote_plus, client)).encode()).decode()
+
+    async def post(trust: ssl.SSLContext) -> tuple[int, bytes]:
+        address = URL(url).with_user(None)
+        async with (
+            open_session(trust, {"Authorization": f"Basic {login}"}) as session,
+            session.post(
+                address,
+                data=form,
+                allow_redirects=False,
+                proxy=proxy_for(address, sends_secret=True),
+                timeout=aiohttp.ClientTimeout(connect=_ANSWER_SECONDS, sock_read=_ANSWER_SECONDS),
+            ) as reply,
+        ):
+            return reply.status, await reply.read()
+
     try:
         trust = ssl.create_default_context()
         if settings.tls_ca:
             trust.load_verify_locations(settings.tls_ca)
-        login = quote_plus(client[0]), quote_plus(client[1])
-        # A proxy must not see the secret in the clear.
-        proxied = url.lower().startswith("https")
-        reply = httpx.post(url, data=form, auth=login, verify=trust, timeout=5, trust_env=proxied)
-    except (httpx.HTTPError, httpx.InvalidURL, OSError) as error:
-        raise UnderlierError(f"{problem}: {str(error) or 'no answer'}") from None
+        # Tokens are fetched in a thread that has no event loop.
+        status, body = asyncio.run(post(trust))
+    except (aiohttp.ClientError, TimeoutError) as error:
+        raise UnderlierError(f"{problem}: {failure_text(error)}") from None
+    except (OSError, ValueError) as error:
+        raise UnderlierError(f"{problem}: {error}") from None
     fields: dict[str, object] = {}
     with suppress(ValueError, TypeError):
-        fields = dict(reply.json())
+        fields = dict(json.loads(body))
     token = fields.get("access_token")
-    if not reply.is_success:
+    if not 200 <= status < 300:
         code = re.fullmatch(r"\w{1,40}", str(fields.get("error", "")))
-        raise UnderlierError(
-            f"{problem}: HTTP {reply.status_code} {code[0] if code else ''}".strip()
-        )
+        raise UnderlierError(f"{problem}: HTTP {status} {code[0] if code else ''}".strip())
     if not (isinstance(token, str) and _TOKEN.fullmatch(token)):
         raise UnderlierError(f"{problem}: its answer has no access_token. Check --oauth-url")
     return token, _lifetime(token, fields.get("expires_in"))

@@ -2,15 +2,19 @@
 
 import asyncio
 import time
+from http.client import responses
 from typing import NamedTuple
+from urllib.parse import quote, urljoin, urlsplit
 
-import httpx
+import aiohttp
+from yarl import URL
 
+from underlier.http_client import failure_text, proxy_for, retry_after
 from underlier.model.errors import UnderlierError
-from underlier.sources.retry_after import retry_after
 
 ANSWER_SECONDS = 60
 _REDIRECTS = 5
+_REDIRECT_STATUSES = (301, 302, 303, 307, 308)
 _LONGEST_WAIT = 3600
 _LONGEST_ASKED = 86_400
 _VALIDATORS = {"etag": "If-None-Match", "last-modified": "If-Modified-Since"}
@@ -36,7 +40,7 @@ class RetryableHttpError(UnderlierError):
 class FetchedPage(NamedTuple):
     """A page. `validators` are the headers that ask for it again only if it has changed."""
 
-    url: httpx.URL
+    url: URL
     body: bytes
     validators: dict[str, str]
 
@@ -44,15 +48,13 @@ class FetchedPage(NamedTuple):
 class SiteClient:
     """Fetches pages from the host of `home` and no other, `pause` seconds apart."""
 
-    def __init__(self, client: httpx.AsyncClient, home: httpx.URL, pause: float) -> None:
+    def __init__(self, client: aiohttp.ClientSession, home: URL, pause: float) -> None:
         self._client = client
         self._home = home
         self._pause = pause
         self._not_before = 0.0
 
-    async def get(
-        self, url: httpx.URL, validators: dict[str, str], limit: int
-    ) -> FetchedPage | None:
+    async def get(self, url: URL, validators: dict[str, str], limit: int) -> FetchedPage | None:
         """The page, of at most `limit` bytes. None if it has not changed."""
         await asyncio.sleep(self._not_before - time.monotonic())
         try:
@@ -60,54 +62,75 @@ class SiteClient:
                 return await self._get(url, validators, limit)
         except TimeoutError:
             raise RetryableHttpError(f"gave no full answer within {ANSWER_SECONDS:g} s") from None
-        except (httpx.HTTPError, httpx.InvalidURL) as error:
-            raise RetryableHttpError(
-                f"cannot be reached: {str(error) or type(error).__name__}"
-            ) from None
+        except (aiohttp.ClientError, OSError, ValueError) as error:
+            raise RetryableHttpError(f"cannot be reached: {failure_text(error)}") from None
         finally:
             self._not_before = time.monotonic() + self._pause
 
-    async def _get(
-        self, url: httpx.URL, validators: dict[str, str], limit: int
-    ) -> FetchedPage | None:
+    async def _get(self, url: URL, validators: dict[str, str], limit: int) -> FetchedPage | None:
         # Uncompressed, so that the limit bounds what is held in memory.
         headers = {"Accept-Encoding": "identity", **validators}
         for _ in range(_REDIRECTS):
             url = self._on_own_host(url)
-            async with self._client.stream("GET", url, headers=headers, timeout=None) as response:
-                status = response.status_code
+            async with self._client.get(
+                url, headers=headers, allow_redirects=False, proxy=proxy_for(url)
+            ) as response:
+                status = response.status
                 if status == 304:
                     return None
-                if response.has_redirect_location:
-                    url = url.join(response.headers["location"])
+                if status in _REDIRECT_STATUSES and "location" in response.headers:
+                    url = parse_url(response.headers["location"], url)
                     continue
                 if status != 200:
-                    why = f"answered {status} {httpx.codes.get_reason_phrase(status)}".rstrip()
+                    why = f"answered {status} {responses.get(status, '')}".rstrip()
                     raise RetryableHttpError(why, status, retry_after(response.headers))
                 body = bytearray()
-                async for chunk in response.aiter_bytes():
+                async for chunk in response.content.iter_any():
                     body += chunk
                     if len(body) > limit:
                         raise PermanentHttpError(f"is over the limit of {limit:,} bytes")
-                found = response.headers
-                again = {ask: found[name] for name, ask in _VALIDATORS.items() if name in found}
+                received = response.headers
+                ask_again = {
+                    ask: received[name] for name, ask in _VALIDATORS.items() if name in received
+                }
                 return FetchedPage(
-                    url, bytes(body), {k: v for k, v in again.items() if v.isascii()}
+                    url, bytes(body), {k: v for k, v in ask_again.items() if v.isascii()}
                 )
         raise PermanentHttpError("redirects in a circle")
 
-    def _on_own_host(self, url: httpx.URL) -> httpx.URL:
+    def _on_own_host(self, url: URL) -> URL:
         """The address, if it is on the feed's own host and port. It is never less secure."""
         home = self._home
-        if url.scheme not in ("http", "https") or (url.host, url.port) != (home.host, home.port):
+        if url.scheme not in ("http", "https") or _place(url) != _place(home):
             raise PermanentHttpError("leads away from the feed's own host")
-        return url.copy_with(scheme="https") if home.scheme == "https" else url
+        return url.with_scheme("https").with_port(home.port) if home.scheme == "https" else url
 
 
-def checked_url(text: str) -> httpx.URL:
+def _place(url: URL) -> tuple[str | None, int | None]:
+    """The host, and the port unless it is the scheme's default."""
+    return url.host, None if url.is_default_port() else url.port
+
+
+def parse_url(text: str, base: URL | None = None) -> URL:
+    """An address, or a link on the page at `base`. Raises ValueError if it is neither.
+
+    Its query keeps its own escapes, which yarl would rewrite and so spoil a signed link.
+    """
+    text = urljoin(str(base), text) if base else text
+    url = URL(text)
+    # yarl may find a bad host or port only when it is read.
+    _place(url)
+    if not (query := urlsplit(text).query):
+        return url
+    query = quote(query, safe="!$%&'()*+,/:;=?@[]")
+    rest = url.with_query(None).with_fragment(None)
+    return URL(f"{rest}?{query}", encoded=True).with_fragment(url.fragment or None)
+
+
+def checked_url(text: str) -> URL:
     try:
-        url = httpx.URL(text)
-    except httpx.InvalidURL as error:
+        url = parse_url(text)
+    except ValueError as error:
         raise UnderlierError(f"{text} is not an address: {error}") from None
     if not url.host:
         raise UnderlierError(f"{text} names no host")
@@ -116,8 +139,9 @@ def checked_url(text: str) -> httpx.URL:
     return url
 
 
-def without_login(url: httpx.URL | str) -> str:
-    return str(httpx.URL(url).copy_with(userinfo=b""))
+def without_login(url: URL | str) -> str:
+    url = parse_url(url) if isinstance(url, str) else url
+    return str(url.with_user(None) if url.host else url)
 
 
 def wait_after(

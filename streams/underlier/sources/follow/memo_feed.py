@@ -3,7 +3,8 @@
 from collections.abc import AsyncIterator, Callable
 from dataclasses import dataclass, field
 
-import httpx
+import aiohttp
+from yarl import URL
 
 from underlier.parser import MAX_BYTES
 from underlier.sources.follow.fetch import (
@@ -11,6 +12,7 @@ from underlier.sources.follow.fetch import (
     RetryableHttpError,
     SiteClient,
     checked_url,
+    parse_url,
     wait_after,
     without_login,
 )
@@ -43,7 +45,7 @@ class MemoFeed:
 
     def __init__(
         self,
-        client: httpx.AsyncClient,
+        client: aiohttp.ClientSession,
         address: str,
         every: float,
         tell: Callable[[str], object],
@@ -66,7 +68,7 @@ class MemoFeed:
 
     async def poll(self) -> AsyncIterator[MemoFile]:
         """Memos that may be new, oldest first. `wait` is then the time to the next poll."""
-        url: httpx.URL | str = self._url
+        url: URL | str = self._url
         try:
             if page := await self._site.get(self._url, self._validators, MAX_FEED_BYTES):
                 items = items_of(page)
@@ -123,7 +125,7 @@ class MemoFeed:
         try:
             if not url:
                 raise PermanentHttpError("has no usable link")
-            page = await self._site.get(httpx.URL(url), link.validators, MAX_BYTES)
+            page = await self._site.get(parse_url(url), link.validators, MAX_BYTES)
         except (PermanentHttpError, RetryableHttpError) as error:
             if isinstance(error, PermanentHttpError) or error.status in _PERMANENT_STATUSES:
                 link.due, link.validators = False, {}

@@ -5,7 +5,8 @@ import time
 from collections.abc import AsyncIterator, Callable
 from datetime import date
 
-import httpx
+import aiohttp
+from yarl import URL
 
 from underlier.model.calendar import is_business_day, previous_business_day
 from underlier.model.times import in_new_york
@@ -15,6 +16,7 @@ from underlier.sources.follow.fetch import (
     RetryableHttpError,
     SiteClient,
     checked_url,
+    parse_url,
     wait_after,
     without_login,
 )
@@ -39,7 +41,7 @@ class ReportPoller:
 
     def __init__(
         self,
-        client: httpx.AsyncClient,
+        client: aiohttp.ClientSession,
         address: str,
         every: float,
         tell: Callable[[str], object],
@@ -58,7 +60,7 @@ class ReportPoller:
 
     async def poll(self) -> AsyncIterator[MemoFile]:
         """The newest report, unless we have had it. `wait` is then the time to the next poll."""
-        failure: tuple[httpx.URL, RetryableHttpError | PermanentHttpError] | None = None
+        failure: tuple[URL, RetryableHttpError | PermanentHttpError] | None = None
         days = self._days_due()
         for day in days:
             url = self._url(day)
@@ -97,8 +99,8 @@ class ReportPoller:
             days.append(previous_business_day(days[-1]))
         return [day for day in days if day > self.day]
 
-    def _url(self, day: date) -> httpx.URL:
+    def _url(self, day: date) -> URL:
         stamp = f"{day:%Y%m%d}"
         if "{date}" in self._address:
-            return httpx.URL(self._address.replace("{date}", stamp))
-        return httpx.URL(self._address).copy_set_param("reportDate", stamp)
+            return parse_url(self._address.replace("{date}", stamp))
+        return parse_url(self._address).update_query(reportDate=stamp)

@@ -4,14 +4,14 @@ import re
 from typing import NamedTuple
 from xml.etree.ElementTree import Element, ParseError, tostring
 
-import httpx
 from defusedxml.ElementTree import fromstring
+from yarl import URL
 
-from underlier.sources.follow.fetch import FetchedPage, PermanentHttpError
+from underlier.sources.follow.fetch import FetchedPage, PermanentHttpError, parse_url
 from underlier.sources.memo_files import MemoFile
 
 
-class MemoSubject(MemoFile):
+class SubjectFile(MemoFile):
     """An RSS feed of one item, which puts on record a memo that we lack."""
 
 
@@ -23,14 +23,14 @@ class RssItem(NamedTuple):
     adjusts: bool
     xml: str
 
-    def subject(self, source: str, *, refused: bool = False) -> MemoSubject:
+    def subject(self, source: str, *, refused: bool = False) -> SubjectFile:
         """The item as a record for the memos topic.
 
         The same item gives the same bytes, so the topic remembers it, and whether it was refused.
         """
         title = "A memo that may not be fetched" if refused else "A memo's subject"
         feed = f'<rss version="2.0"><channel><title>{title}</title>{self.xml}</channel></rss>'
-        return MemoSubject(source, f'<?xml version="1.0" encoding="UTF-8"?>\n{feed}'.encode())
+        return SubjectFile(source, f'<?xml version="1.0" encoding="UTF-8"?>\n{feed}'.encode())
 
 
 def items_of(page: FetchedPage) -> list[RssItem]:
@@ -47,13 +47,13 @@ def items_of(page: FetchedPage) -> list[RssItem]:
         raise PermanentHttpError("is not an RSS feed: it is nested too deeply") from None
 
 
-def _item(element: Element, base: httpx.URL) -> RssItem:
+def _item(element: Element, base: URL) -> RssItem:
     link, title, subject = (
         _text(element.find(f"{{*}}{n}")) for n in ("link", "title", "description")
     )
     try:
-        link = link and str(base.join(link))
-    except httpx.InvalidURL:
+        link = link and str(parse_url(link, base))
+    except ValueError:
         link = ""
     number = re.search(r"#\s*([0-9]+)", title)
     name = f"memo {number[1]} ({subject or title:.160})" if number else f"{title or subject!r:.160}"
