@@ -82,7 +82,7 @@ def fuzz(folder: Path, seconds: str) -> None:
                 path.join.apply_packed(body)
         else:
             try:
-                path.markets.read([RecordBatch(9, 0, T, False, 0, body)], 0, HORIZON, slice)
+                path.router.read([RecordBatch(9, 0, T, False, 0, body)], 0, HORIZON, slice)
             except ValueError as error:
                 assert "corrupt" in str(error)
         path.join.flush()

@@ -5,6 +5,7 @@ from decimal import Decimal
 
 from underlier.model.adjustment import Adjustment, Formula, Security
 from underlier.model.memo import Memo, Problem, Reading
+from underlier.model.quote import Tick
 from underlier.model.times import day_start
 
 
@@ -33,4 +34,4 @@ def held(memo_id, *roots, number=None):
 
 
 def tick(symbol, ts, last=None, bid=None, ask=None, order=0):
-    return symbol, ts, last, bid, ask, order
+    return Tick(symbol, ts, last, bid, ask, order)

@@ -40,7 +40,9 @@ class Rig:
 
     def routed(self):
         taken = self.router.take()
-        return [(t[0], t[2]) for _, batches in taken for _, raw in batches for t in unpack(raw)]
+        return [
+            (t.symbol, t.last) for _, batches in taken for _, raw in batches for t in unpack(raw)
+        ]
 
 
 def test_a_new_root_gets_the_last_good_quote_of_a_symbol_that_nothing_used():
@@ -79,7 +81,7 @@ def test_endless_symbols_do_not_grow_the_state_or_evict_a_leg(monkeypatch):
     rig.add_root("WYND1", "WH")
     rig.read({"symbol": "WH", "last": "61.40", "ts": T - 5})
     rig.read(*({"symbol": f"J{n}", "last": "1"} for n in range(500)))
-    kept = [t[0] for t in rig.router.owned[SOURCE].ticks()]
+    kept = [t.symbol for t in rig.router.owned[SOURCE].ticks()]
     assert len(kept) <= 100
     assert "WH" in kept
 

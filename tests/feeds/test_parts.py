@@ -18,9 +18,9 @@ from underlier.http_client import retry_after
 from underlier.model.errors import UnderlierError
 from underlier.model.quote import Detail, make_tick
 from underlier.model.symbols import Spelling
-from underlier.pricing.market import Market, eligible
-from underlier.pricing.marks import figures_of
+from underlier.pricing.marks import mark_state_of
 from underlier.pricing.rules import Rules
+from underlier.pricing.symbol_quotes import SymbolQuotes, eligible
 
 
 @pytest.fixture
@@ -142,7 +142,7 @@ def test_a_backlog_that_is_cut_down_gives_the_same_mark(seed, extended_hours):
             [
                 ((n, None, None), Detail(id=str(n), condition=condition)),
                 ((None, n, n + 1), Detail()),
-                ((None, None, None), Detail(no_book=True)),
+                ((None, None, None), Detail(no_bid_ask=True)),
                 ((None, None, None), Detail(halted=n % 2 == 0)),
                 *[((None, None, None), Detail(cancels=str(n - 1)))] * (n % 3 == 0),
             ]
@@ -150,11 +150,11 @@ def test_a_backlog_that_is_cut_down_gives_the_same_mark(seed, extended_hours):
         ticks.append(make_tick("A", 10**12 + n // 2, *figures, order=n, detail=detail))
 
     def mark(ticks):
-        market = Market()
+        quotes = SymbolQuotes()
         for tick in ticks:
             if usable := eligible(tick, rules, quote_buffer.Counter()):
-                market.take(usable)
-        return figures_of(market, rules)
+                quotes.take(usable)
+        return mark_state_of(quotes, rules)
 
     kept = quote_buffer._conflated(ticks)
     assert len(kept) <= 34

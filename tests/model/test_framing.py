@@ -3,7 +3,7 @@ import json
 import pytest
 
 from underlier.model.errors import BadRecord
-from underlier.model.quote import read_tick
+from underlier.model.quote import Tick, read_tick
 
 T = 1_527_883_200_000
 QUOTE = '{"symbol":"WH","last":61.40}'
@@ -20,7 +20,7 @@ FRAME = b"\0\0\0\0\x07"
     ],
 )
 def test_a_framed_or_wrapped_quote_is_read_digit_for_digit(raw):
-    assert read_tick(raw, T) == ("WH", T, "61.40", None, None, 0)
+    assert read_tick(raw, T) == Tick("WH", T, "61.40")
 
 
 @pytest.mark.parametrize(

@@ -88,7 +88,7 @@ def test_the_lean_check_and_the_model_agree(fields):
             Quote.model_validate_json(raw)
     else:
         quote = Quote.model_validate_json(raw)
-        assert (quote.symbol, quote.last or None) == (tick[0], tick[2] and Decimal(tick[2]))
+        assert (quote.symbol, quote.last or None) == (tick.symbol, tick.last and Decimal(tick.last))
 
 
 figures = st.from_regex(r"\A[019]{0,3}\.?[019]{0,3}\Z") | st.sampled_from(
@@ -144,3 +144,17 @@ def test_spellings_that_collide_stay_apart():
         "OXY WS",
     ]
     assert Spelling("cqs", {"TNL": "WYND"})("TNL") == "WYND"
+
+
+@pytest.mark.parametrize(
+    ("symbol", "message"),
+    [
+        (None, "the quote has no symbol"),
+        (" ", "the quote has no symbol"),
+        (5, "symbol 5 is not text"),
+        ("X" * 33, "is over 32 characters"),
+    ],
+)
+def test_a_bad_symbol_is_refused_for_its_own_fault(symbol, message):
+    with pytest.raises(BadRecord, match=message):
+        make_tick(symbol, T, "1")

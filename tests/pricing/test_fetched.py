@@ -42,7 +42,7 @@ def test_together_is_the_same_as_alone(raws):
     for record in records:
         try:
             tick = read_tick(record.value, record.timestamp, record.offset * 4096 + 3)
-            if tick[1] > HORIZON:
+            if tick.ts > HORIZON:
                 raise BadRecord("future", "")
             expected.append(tick)
         except BadRecord as why:
@@ -61,4 +61,4 @@ def test_together_is_the_same_as_alone(raws):
 def test_usual_quotes_are_not_read_one_by_one(raw, monkeypatch):
     monkeypatch.delattr(fetched, "read_tick")
     ticks = list(fetched.read_ticks(records_of([raw] * 600), 0, HORIZON, None))
-    assert [(t[2], fetched.offset_of(t)) for t in ticks] == [("61.40", 2 * n) for n in range(600)]
+    assert [(t.last, fetched.offset_of(t)) for t in ticks] == [("61.40", 2 * n) for n in range(600)]

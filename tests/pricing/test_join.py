@@ -19,7 +19,7 @@ WYND1 = terms("WYND1", "2018-06-01", {"WYND": "1", "WH": "1"}, kinds=["spinoff"]
 def pricer(*facts, **rules):
     book = Book(facts)
     made = Pricer(book, Rules(**rules))
-    made.follow(book.roots(), T)
+    made.load_terms(book.roots(), T)
     return made
 
 
@@ -133,7 +133,7 @@ def test_legs_go_stale_one_by_one_with_no_quote_and_a_subscriber_sees_each():
     join, rule = pricer(WYND1, stale_after_ms=1000), Newest()
     seen = prices(join, tick("WYND", T, "48.71"), tick("WH", T + 500, "61.40"))[-1:]
     for join.now in (T + 1000, T + 1001, T + 1400, T + 1501):
-        join.age()
+        join.queue_stale()
         seen += prices(join)
     assert [(p.state, p.stale) for p in seen] == [
         ("live", ()),

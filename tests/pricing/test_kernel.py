@@ -143,7 +143,11 @@ def test_a_long_run_of_cancels_and_a_cut_between_timestamps(compiled):
 def test_the_usual_shapes_need_no_python(compiled, monkeypatch, shape):
     path = Path(compiled, Rules())
     path.follow(terms_of("X1", {"A": "1"}))
-    for name in ("pricing.fetched.checked_tick", "pricing.packing.unpack", "pricing.stream.Stream"):
+    for name in (
+        "pricing.fetched.checked_tick",
+        "pricing.packing.unpack",
+        "pricing.root_pricer.RootPricer",
+    ):
         monkeypatch.delattr(f"underlier.{name}")
     _, _, (_, (prices, _)) = path.read([(shape % T).encode()])
     assert json.loads(prices[0][1])["price"] == "61.4"
@@ -169,10 +173,10 @@ def test_a_cut_or_corrupt_batch_is_an_error_or_holds_bad_quotes(compiled):
     whole = encoded([b'{"symbol":"A","last":"1.5"}'] * 3)
     for size in range(len(whole) + 1):
         for raw in (whole[:size], whole[:size] + b"\xff" * 12 + whole[size:]):
-            markets = Path(compiled, Rules()).markets
+            router = Path(compiled, Rules()).router
             batch = RecordBatch(2, 0, T, False, 0, raw)
             try:
-                assert markets.read([batch], 0, HORIZON, lambda *_: None) <= 3
+                assert router.read([batch], 0, HORIZON, lambda *_: None) <= 3
             except ValueError as error:
                 assert "corrupt" in str(error)
 

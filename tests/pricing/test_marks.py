@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from tests.pricing.twins import T, terms_of
 from underlier.model.conditions import cause_of
 from underlier.model.price import Newest, Price
-from underlier.model.quote import encode_tick, read_tick
+from underlier.model.quote import Tick, encode_tick, read_tick
 from underlier.pricing.kernel import Join
 from underlier.pricing.packing import dump, unpack
 from underlier.pricing.rules import Rules
@@ -27,7 +27,7 @@ class Wyndham:
         self.join = Join(Rules(**rules))
         self.join.set_terms(terms_of("WYND1", {"WYND": "1", "WH": "1"}), indicative=False)
         self.seen = []
-        self(("WYND", T, "48.71", "48.70", "48.72", 0))
+        self(Tick("WYND", T, "48.71", "48.70", "48.72"))
 
     def __call__(self, *ticks):
         self.join.apply(ticks)
@@ -154,7 +154,7 @@ def test_a_delayed_feed_is_shown_as_such_and_ages_from_its_delay():
     join.set_terms(terms_of("X1", {"WH": "1"}), indicative=False)
     join.apply([wh(0, last="61.40", delay_ms=900_000)])
     for join.now in (T + 1_200_000, T + 1_200_001):
-        join.age()
+        join.queue_stale()
         join.flush()
     found = [Price.decode(value) for _, value in join.prices]
     assert [(p.state, p.delay_ms) for p in found[1:]] == [("live", 900_000), ("stale", 900_000)]
@@ -182,5 +182,5 @@ def test_order_and_repeats_do_not_matter_and_a_checkpoint_keeps_it_all(ticks):
 
 
 def test_every_tick_comes_back_from_its_record_and_its_batch():
-    assert [read_tick(encode_tick(tick), 0, tick[5]) for tick in FEED] == FEED
+    assert [read_tick(encode_tick(tick), 0, tick.order) for tick in FEED] == FEED
     assert unpack(dump(FEED)) == FEED

@@ -9,8 +9,8 @@ from aiokafka.record.default_records import DefaultRecordBatchBuilder
 from underlier.book.terms import Leg, Terms
 from underlier.model.symbols import canonical
 from underlier.pricing import join, routing
-from underlier.pricing.fetched import Fetched, RecordBatch
-from underlier.pricing.packing import SPAN
+from underlier.pricing.fetched import FetchedRecord, RecordBatch
+from underlier.pricing.packing import SEQS_PER_BATCH
 
 T = 1_527_883_200_000
 HORIZON = T + 10**9
@@ -37,14 +37,14 @@ class Path:
     def __init__(self, compiled, rules):
         self._compiled = compiled
         self._legs = set()
-        self.outbox = (compiled or routing).Outbox(PARTITIONS)
-        self.markets = (compiled or routing).Markets(self._route, rules, self.outbox)
+        self.batcher = (compiled or routing).RoutedBatcher(PARTITIONS)
+        self.router = (compiled or routing).QuoteRouter(self._route, rules, self.batcher)
         self.join = (compiled or join).Join(rules)
         self._offset = self._routed = 0
 
     def follow(self, terms, indicative=False):
         self._legs |= {canonical(leg.symbol) for leg in terms.legs}
-        self.markets.reroute()
+        self.router.reroute()
         self.join.set_terms(terms, indicative=indicative)
         return self.price()
 
@@ -53,27 +53,27 @@ class Path:
         if self._compiled:
             records = [RecordBatch(self._offset - 1, first, T, False, first, encoded(values))]
         else:
-            records = [Fetched(first + n, T + n, value) for n, value in enumerate(values)]
+            records = [FetchedRecord(first + n, T + n, value) for n, value in enumerate(values)]
         refused = []
-        count = self.markets.read(
+        count = self.router.read(
             records, 3, HORIZON, lambda record, why: refused.append((*record, why.message))
         )
         return count, refused, self.price()
 
     def wait(self, now):
         self.join.now = now
-        self.join.age()
+        self.join.queue_stale()
         return self.price()
 
     def repeat(self):
-        self.join.repeat()
+        self.join.queue_all()
         return self.price()
 
     def price(self):
-        taken = self.outbox.take()
+        taken = self.batcher.take()
         for batch in dict(taken).get(0, ()):
             self._routed += 1
-            self.join.position = self._routed * SPAN
+            self.join.position = self._routed * SEQS_PER_BATCH
             self.join.apply_packed(batch)
         self.join.flush()
         prices = list(self.join.prices), list(self.join.indicative)
@@ -82,7 +82,7 @@ class Path:
         return taken, prices
 
     def state(self):
-        parts = self.markets, self.join
+        parts = self.router, self.join
         return [(part.dump(), part.passed_over) for part in parts], self.join.states()
 
     def _route(self, symbol):

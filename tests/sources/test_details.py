@@ -28,7 +28,7 @@ def said(last=None, bid=None, ask=None, **detail):
     return make_tick("WH", CLOSE, last, bid, ask, detail=Detail(**detail))
 
 
-NO_BOOK = said(no_book=True)
+NO_BOOK = said(no_bid_ask=True)
 MESSAGES = [
     (
         {"ev": "T", "p": 1.5, "x": 4, "i": "7", "c": [14, 37]},

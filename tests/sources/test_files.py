@@ -118,15 +118,17 @@ def test_the_sort_keeps_order_and_never_splits_a_timestamp(monkeypatch):
         for start in range(0, len(ticks), 50):
             stored.add(table_of(ticks[start : start + 50]))
         batches = list(stored.ticks())
-    in_range = sorted((t for t in ticks if t[1] <= CLOSE + 99), key=lambda t: t[1])
+    in_range = sorted((t for t in ticks if t.ts <= CLOSE + 99), key=lambda t: t.ts)
     assert stored.count == len(in_range)
-    assert [t[:3] for batch in batches for t in batch] == [t[:3] for t in in_range if t[0] != "C"]
-    assert sum(len({t[1] for t in batch}) for batch in batches) == 100
+    assert [t[:3] for batch in batches for t in batch] == [
+        t[:3] for t in in_range if t.symbol != "C"
+    ]
+    assert sum(len({t.ts for t in batch}) for batch in batches) == 100
 
 
 def test_details_survive_the_sort_of_runs_that_have_different_ones(monkeypatch):
     monkeypatch.setattr(history, "RUN_ROWS", 4)
-    details = [NO_DETAIL, Detail(id="1"), Detail(halted=False), Detail(no_book=True, delay_ms=5)]
+    details = [NO_DETAIL, Detail(id="1"), Detail(halted=False), Detail(no_bid_ask=True, delay_ms=5)]
     runs = [
         [make_tick("A", CLOSE + 4 * n + at, "1", detail=detail) for n in range(5)]
         for at, detail in enumerate(details)

@@ -86,13 +86,13 @@ class Site:
         for text in texts:
             reading = parse_memo(text.encode())
             await publish_reading(self._writer, self.cluster.topics, reading)
-            self._pricer.follow(self._book.add(reading), now())
+            self._pricer.load_terms(self._book.add(reading), now())
 
     async def adjust(self, *adjustments):
         records = [(terms.root.encode(), terms.encode()) for terms in adjustments]
         await self._writer.write(self.cluster.topics.adjustments, records)
         for terms in adjustments:
-            self._pricer.follow(self._book.add(terms), now())
+            self._pricer.load_terms(self._book.add(terms), now())
 
     async def quote(self, prices, ts=None, **more):
         pricer, topics = self._pricer, self.cluster.topics

@@ -35,7 +35,7 @@ class Marks:
         sides = 3 if rules.mark == "mid" else 1
         self._join.apply([make_tick(s, MIN_TS, *[f] * sides) for s, f in self._given.items()])
         self._symbols = set(self._given)
-        self._join.apply(tick for tick in feed if self._note_feed_symbol(tick[0]))
+        self._join.apply(tick for tick in feed if self._note_feed_symbol(tick.symbol))
         self._prices: dict[Terms, Price] = {}
 
     def has(self, symbol: str) -> bool:

@@ -34,7 +34,7 @@ def check_feed(
     refused: list[BadRecord] = []
     # The partition only orders quotes, which does not matter here.
     ticks = read_ticks(records, 0, horizon, lambda _, why: refused.append(why))
-    symbols = {tick[0] for tick in ticks}
+    symbols = {tick.symbol for tick in ticks}
     faults = Counter(why.code for why in refused)
     examples = {why.code: why.message for why in refused}
     for code, count in faults.most_common():

@@ -1,6 +1,6 @@
 """Halts whose resumption may have been sent while the stream was down."""
 
-from underlier.model.quote import Detail, Tick, detail_of
+from underlier.model.quote import Detail, Tick
 
 # Venues go on printing for a moment after a halt is announced.
 _IN_FLIGHT_MS = 1000
@@ -22,8 +22,8 @@ class HaltTracker:
 
     def resumption(self, tick: Tick) -> Tick | None:
         """The resumption of trading that this tick proves, if any. Call it with every tick."""
-        symbol, ts, last = tick[:3]
-        detail = detail_of(tick)
+        symbol, ts, last = tick.symbol, tick.ts, tick.last
+        detail = tick.detail
         if detail.halted is not None:
             self._may_have_resumed.discard(symbol)
             self._halted_at.pop(symbol, None)
@@ -39,4 +39,4 @@ class HaltTracker:
             return None
         self._may_have_resumed.remove(symbol)
         del self._halted_at[symbol]
-        return symbol, ts, None, None, None, 0, Detail(halted=False, delay_ms=detail.delay_ms)
+        return Tick(symbol, ts, detail=Detail(halted=False, delay_ms=detail.delay_ms))

@@ -4,15 +4,15 @@ import asyncio
 import logging
 import time
 from collections import Counter, defaultdict
-from operator import itemgetter
+from operator import attrgetter
 
 from underlier.feeds import metrics
 from underlier.kafka.cluster import Cluster
 from underlier.kafka.writer import open_writer
 from underlier.model.conditions import EXTENDED_HOURS
-from underlier.model.quote import Tick, detail_of, encode_tick
-from underlier.pricing.market import Market, eligible
+from underlier.model.quote import Tick, encode_tick
 from underlier.pricing.rules import Rules
+from underlier.pricing.symbol_quotes import SymbolQuotes, eligible
 
 log = logging.getLogger(__name__)
 
@@ -68,7 +68,7 @@ class QuoteBuffer:
                     batch, self._waiting = self._waiting[:_BATCH], self._waiting[_BATCH:]
                     # One partition keeps the order of a root's legs.
                     await writer.write_to(
-                        topic, 0, [(t[0].encode(), encode_tick(t)) for t in batch]
+                        topic, 0, [(t.symbol.encode(), encode_tick(t)) for t in batch]
                     )
                     await writer.flush()
                     metrics.QUOTES.inc(len(batch))
@@ -84,12 +84,14 @@ class QuoteBuffer:
 
 def _conflated(ticks: list[Tick]) -> list[Tick]:
     """The ticks that a pricer would keep of these. They give the same marks as all would."""
-    markets: defaultdict[tuple[str, bool], Market] = defaultdict(Market)
+    by_symbol: defaultdict[tuple[str, bool], SymbolQuotes] = defaultdict(SymbolQuotes)
     rules, barred = Rules(), Counter[str]()
     for tick in ticks:
         # The workers may not count extended hours, so those trades must displace no others.
-        if detail_of(tick).condition == EXTENDED_HOURS:
-            markets[tick[0], True].take(tick)
+        if tick.detail.condition == EXTENDED_HOURS:
+            by_symbol[tick.symbol, True].take(tick)
         elif usable := eligible(tick, rules, barred):
-            markets[tick[0], False].take(usable)
-    return sorted((t for market in markets.values() for t in market.ticks()), key=itemgetter(5))
+            by_symbol[tick.symbol, False].take(usable)
+    return sorted(
+        (t for quotes in by_symbol.values() for t in quotes.ticks()), key=attrgetter("order")
+    )

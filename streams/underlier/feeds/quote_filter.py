@@ -48,7 +48,7 @@ class QuoteFilter:
             return None
 
     def send(self, tick: Tick) -> None:
-        self._buffer.add((*tick[:5], next(self._order), *tick[6:]))
+        self._buffer.add(tick._replace(order=next(self._order)))
         if resumption := self.halts.resumption(tick):
             self.send(resumption)
 

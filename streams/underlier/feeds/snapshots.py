@@ -14,7 +14,7 @@ from underlier.feeds.quote_filter import QuoteFilter
 from underlier.feeds.rest import RestClient
 from underlier.feeds.vendor import QuoteFields, Vendor, chunks
 from underlier.feeds.websocket import without_query
-from underlier.model.quote import Detail, Tick, detail_of
+from underlier.model.quote import Detail, Tick
 
 log = logging.getLogger(__name__)
 
@@ -166,8 +166,9 @@ class SnapshotPoller:
         for tick in (*_withdrawn(before, ticks), *ticks):
             if tick not in before:
                 self._filter.send(tick)
-        figures = [tick[2:5] for tick in before]
-        return max((tick[1] for tick in ticks if tick[2:5] not in figures), default=0)
+        old_prices = [(tick.last, tick.bid, tick.ask) for tick in before]
+        moved = [tick for tick in ticks if (tick.last, tick.bid, tick.ask) not in old_prices]
+        return max((tick.ts for tick in moved), default=0)
 
 
 def _withdrawn(before: list[Tick], now: list[Tick]) -> list[Tick]:
@@ -175,11 +176,11 @@ def _withdrawn(before: list[Tick], now: list[Tick]) -> list[Tick]:
 
     A poll has no cancels. But the last trade goes back in time only if one was cancelled.
     """
-    was, last = ([tick for tick in ticks if detail_of(tick).id] for ticks in (before, now))
-    if not (was and last and last[0][1] < was[0][1]):
+    was, last = ([tick for tick in ticks if tick.detail.id] for ticks in (before, now))
+    if not (was and last and last[0].ts < was[0].ts):
         return []
-    void = detail_of(was[0])
-    if void.id == detail_of(last[0]).id:
+    void = was[0].detail
+    if void.id == last[0].detail.id:
         return []
     cancel = Detail(cancels=void.id, delay_ms=void.delay_ms)
-    return [(was[0][0], was[0][1], None, None, None, 0, cancel)]
+    return [Tick(was[0].symbol, was[0].ts, detail=cancel)]

@@ -141,9 +141,9 @@ class VendorStream:
         if isinstance(fields, str):
             metrics.UNUSED.labels("no-quote").inc()
         elif tick := quote_filter.checked(fields):
-            if quote_filter.learn_delay(tick[1]):
+            if quote_filter.learn_delay(tick.ts):
                 tick = quote_filter.checked(fields) or tick
                 self._snapshots.ask_for(self._legs.wanted)
                 self._newest_ts = 0
-            self._newest_ts = max(self._newest_ts, tick[1])
+            self._newest_ts = max(self._newest_ts, tick.ts)
             quote_filter.send(tick)

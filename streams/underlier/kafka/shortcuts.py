@@ -38,7 +38,7 @@ _DECOMPRESS: dict[int, Callable[[bytes], bytes]] = {
 class RawBatchMode:
     """A `value_deserializer` that spares a consumer aiokafka's work on each record.
 
-    After `patch_fetcher`, the consumer yields LeanRecords. For `undecoded_topic` it yields whole
+    After `patch_fetcher`, the consumer yields RawRecords. For `undecoded_topic` it yields whole
     RecordBatches, which the kernel decodes.
     """
 

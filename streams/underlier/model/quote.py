@@ -1,10 +1,11 @@
-"""Quotes: the record as users write it, and the lean tuple that the quote path moves."""
+"""Quotes: the record that users write (Quote), and its checked form inside the pricer (Tick)."""
 
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from datetime import datetime
 from decimal import Decimal, InvalidOperation
+from functools import partial
 from typing import Annotated, Literal, NamedTuple, Self
 
 import orjson
@@ -18,22 +19,45 @@ from underlier.model.times import millis
 
 
 class Detail(NamedTuple):
-    """What a quote may say besides its figures."""
+    """What a quote may carry besides its symbol, time and prices."""
 
     id: str = ""
+    # The id of the trade that this quote voids or corrects.
     cancels: str = ""
     halted: bool | None = None
-    no_book: bool = False
+    # The symbol has no usable bid and ask any more.
+    no_bid_ask: bool = False
     delay_ms: int = 0
     # Why the trade may not set a price: one of conditions.CAUSES.
     condition: str = ""
 
 
 NO_DETAIL = Detail()
-# symbol, ts, last, bid, ask, order, and a Detail if it has one. Prices are positive plain decimals;
-# bid and ask come together or not at all. Of a symbol's quotes with one ts, the one with the higher
-# order is the newer.
-Tick = tuple[str, int, str | None, str | None, str | None, int, *tuple[Detail, ...]]
+
+
+class Tick(NamedTuple):
+    """One checked quote: a trade, a bid and ask, a cancel or a status, or several at once.
+
+    Prices are positive plain decimals, as text. The bid and ask come together or not at all.
+    """
+
+    symbol: str
+    # Unix milliseconds.
+    ts: int
+    last: str | None = None
+    bid: str | None = None
+    ask: str | None = None
+    # Breaks ties: of a symbol's ticks with one ts, the one with the higher order is the newer.
+    order: int = 0
+    detail: Detail = NO_DETAIL
+
+    def with_symbol(self, symbol: str) -> "Tick":
+        """The same tick under another spelling of its symbol. Cheaper than `_replace`."""
+        return self if symbol == self.symbol else tick_from_values((symbol, *self[1:]))
+
+
+# A Tick from all seven of its values, unchecked. For hot loops: it costs half of `Tick(...)`.
+tick_from_values: Callable[[tuple[object, ...]], Tick] = partial(tuple.__new__, Tick)
 MarkRule = Literal["auto", "last", "mid"]
 
 MAX_QUOTE_BYTES = 65536
@@ -48,7 +72,7 @@ _is_plain = re.compile(_PLAIN).fullmatch
 POSITIVE_PRICE = r"(?:[1-9][0-9]{0,11}+|0(?=\.0*+[1-9]))(?:\.[0-9]{1,24}+)?+"
 _is_plain_id = re.compile(rf"[ !#-\[\]-~]{{0,{MAX_ID}}}").fullmatch
 _FIELDS = ("symbol", "ts", "last", "bid", "ask")
-_FIGURES = frozenset(_FIELDS)
+_BASIC_FIELDS = frozenset(_FIELDS)
 _is_number = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,3})?").fullmatch
 
 _Number = Annotated[Decimal, WithJsonSchema({"type": ["string", "number"]})]
@@ -96,32 +120,26 @@ def make_tick(
     detail: Detail = NO_DETAIL,
 ) -> Tick:
     """Check one quote, or raise BadRecord. Prices may be text, int or Decimal; never float."""
-    if not isinstance(symbol, str) or not 0 < len(symbol := symbol.strip()) <= MAX_SYMBOL:
-        raise BadRecord("bad-symbol", f"symbol must be text of 1 to {MAX_SYMBOL} characters")
-    if not symbol.isprintable():
-        raise BadRecord("bad-symbol", f"symbol {symbol!r} holds a control character")
+    symbol = _symbol(symbol)
     both_given = bid is not None and ask is not None
     last, bid, ask = _price("last", last), _price("bid", bid), _price("ask", ask)
     if both_given and (bid is None) != (ask is None):
-        detail = detail._replace(no_book=True)
-    if bid is None or ask is None or detail.no_book:
+        detail = detail._replace(no_bid_ask=True)
+    if bid is None or ask is None or detail.no_bid_ask:
         bid = ask = None
-        if last is None and not (detail.no_book or detail.cancels or detail.halted is not None):
+        if last is None and not (detail.no_bid_ask or detail.cancels or detail.halted is not None):
             raise BadRecord("no-price", f"{symbol} needs a last, or a bid and an ask, above zero")
     elif Decimal(bid) > Decimal(ask):
         raise BadRecord("crossed", f"{symbol} is crossed: bid {bid} is above ask {ask}")
     if last is None and (detail.id or detail.condition):
         detail = detail._replace(id="", condition="")
-    tick = symbol, _time(ts), last, bid, ask, order
-    return tick if detail == NO_DETAIL else (*tick, detail)
-
-
-def detail_of(tick: Tick) -> Detail:
-    return tick[6] if len(tick) > 6 else NO_DETAIL
+    # Hot loops take their short path for NO_DETAIL itself, not for its equal.
+    detail = NO_DETAIL if detail == NO_DETAIL else detail
+    return tick_from_values((symbol, _time(ts), last, bid, ask, order, detail))
 
 
 def read_tick(raw: bytes | None, record_ts: int, order: int = 0) -> Tick:
-    """One record of the quotes topic, or BadRecord."""
+    """Decode and check one record of the quotes topic, or raise BadRecord."""
     if raw and len(raw) > MAX_QUOTE_BYTES:
         raise BadRecord("too-large", f"a quote of {len(raw)} bytes is over {MAX_QUOTE_BYTES}")
     raw = unframed(raw or b"")
@@ -145,44 +163,63 @@ def tick_of(fields: Mapping[str, object], default_ts: int, order: int = 0) -> Ti
     """Check the fields of a quote record, or raise BadRecord."""
     get = fields.get
     ts = default_ts if get("ts") is None else get("ts")
-    figures = get("last"), get("bid"), get("ask")
-    return make_tick(get("symbol"), ts, *figures, order=order, detail=read_detail(fields))
+    prices = get("last"), get("bid"), get("ask")
+    return make_tick(get("symbol"), ts, *prices, order=order, detail=read_detail(fields))
 
 
 def read_detail(fields: Mapping[str, object]) -> Detail:
-    """A value of another shape says nothing: a producer may have its own use for these names."""
-    if fields.keys() <= _FIGURES:
+    """The Detail in a quote's fields.
+
+    A value of the wrong type is ignored: a producer may have its own use for these names.
+    """
+    if fields.keys() <= _BASIC_FIELDS:
         return NO_DETAIL
     halted, delay = fields.get("halted"), fields.get("delay_ms")
     return Detail(
         id=trade_id(fields.get("id")),
         cancels=trade_id(fields.get("cancels")),
         halted=halted if isinstance(halted, bool) else None,
-        no_book=fields.get("firm") is False,
+        no_bid_ask=fields.get("firm") is False,
         delay_ms=delay if type(delay) is int and 0 < delay <= MAX_DELAY_MS else 0,
         condition=cause_of(fields.get("conditions"), fields.get("tape")),
     )
 
 
 def encode_tick(tick: Tick) -> bytes:
+    """A tick as a record of the quotes topic. Its order is not written."""
     fields: dict[str, object] = dict(zip(_FIELDS, tick, strict=False))
-    if len(tick) > 6:
-        detail = tick[6]
+    if (detail := tick.detail) is not NO_DETAIL:
         fields |= {
             "id": detail.id or None,
             "conditions": [condition_for(detail.condition)] if detail.condition else None,
             "cancels": detail.cancels or None,
             "halted": detail.halted,
-            "firm": False if detail.no_book else None,
+            "firm": False if detail.no_bid_ask else None,
             "delay_ms": detail.delay_ms or None,
         }
     return orjson.dumps({name: value for name, value in fields.items() if value is not None})
 
 
 def trade_id(value: object) -> str:
-    """Short and free of escapes, so that it costs little in every batch and checkpoint."""
+    """A trade's id as we keep it: a hash of it, unless it is short and needs no JSON escapes.
+
+    It then costs little in every batch and checkpoint.
+    """
     text = str(value) if type(value) in (str, int) else ""
     return text if _is_plain_id(text) else content_id(text)
+
+
+def _symbol(value: object) -> str:
+    if value is not None and not isinstance(value, str):
+        raise BadRecord("bad-symbol", f"symbol {value!s:.40} is not text")
+    symbol = (value or "").strip()
+    if not symbol:
+        raise BadRecord("bad-symbol", "the quote has no symbol")
+    if len(symbol) > MAX_SYMBOL:
+        raise BadRecord("bad-symbol", f"symbol {symbol!r:.40} is over {MAX_SYMBOL} characters")
+    if not symbol.isprintable():
+        raise BadRecord("bad-symbol", f"symbol {symbol!r} holds a control character")
+    return symbol
 
 
 def _price(name: str, value: object) -> str | None:

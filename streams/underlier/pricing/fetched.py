@@ -1,7 +1,8 @@
 """Reads many records of the quotes topic at once.
 
 Most producers write the fields in the documented order, and one pattern can then read and check
-hundreds of records in a call. Every other record goes to `read_tick`, which has the last word.
+hundreds of records in a call. Every other record goes to `read_tick`, which defines
+what a good quote is.
 """
 
 import re
@@ -9,16 +10,24 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple, Protocol
 
 from underlier.model.errors import BadRecord
-from underlier.model.quote import MAX_SYMBOL, MIN_TS, POSITIVE_PRICE, Tick, read_tick
+from underlier.model.quote import (
+    MAX_SYMBOL,
+    MIN_TS,
+    NO_DETAIL,
+    POSITIVE_PRICE,
+    Tick,
+    read_tick,
+    tick_from_values,
+)
 
 # Few enough records to stay in the processor's cache.
 _CHUNK = 256
-# A quote's order is its offset x this + its partition, so every reader breaks ties alike.
+# A quote's order is its offset x this + its partition, so every reader breaks ties lookalikes.
 MOST_PARTITIONS = 4096
-_UNREAD = ("", "", "", "", "")
+_UNMATCHED_ROW = ("", "", "", "", "")
 
 
-class LeanRecord(Protocol):
+class RawRecord(Protocol):
     """As much of a Kafka record as the quote path reads."""
 
     @property
@@ -29,7 +38,9 @@ class LeanRecord(Protocol):
     def value(self) -> bytes | None: ...
 
 
-class Fetched(NamedTuple):
+class FetchedRecord(NamedTuple):
+    """A RawRecord that the kernel took out of a RecordBatch."""
+
     offset: int
     timestamp: int
     value: bytes | None
@@ -48,12 +59,12 @@ class RecordBatch(NamedTuple):
     records: bytes
 
 
-# Is told of each unusable record, and why.
-Refuse = Callable[[Any, BadRecord], object]
+# Called with each unusable record and the reason.
+RefuseRecord = Callable[[Any, BadRecord], object]
 
 
-def _lines(price: str) -> re.Pattern[str]:
-    """One row for each line: symbol, ts, last, bid and ask, or five blanks."""
+def _line_pattern(price: str) -> re.Pattern[str]:
+    """A pattern that gives one row a line: symbol, ts, last, bid and ask, or five blanks."""
     return re.compile(
         rf'\{{"symbol": ?+"(?! )([ !#-\[\]-~]{{1,{MAX_SYMBOL}}}+)(?<! )"'
         r'(?:, ?+"ts": ?+([1-9][0-9]{11,13}+))?+'
@@ -63,38 +74,43 @@ def _lines(price: str) -> re.Pattern[str]:
     )
 
 
-_WITH_STRINGS = _lines(f'"({POSITIVE_PRICE})"')
-_WITH_NUMBERS = _lines(f"({POSITIVE_PRICE})")
+_WITH_STRINGS = _line_pattern(f'"({POSITIVE_PRICE})"')
+_WITH_NUMBERS = _line_pattern(f"({POSITIVE_PRICE})")
 
 
 def read_ticks(
-    records: Sequence[LeanRecord],
+    records: Sequence[RawRecord],
     partition: int,
-    horizon: int,
-    refuse: Refuse,
+    latest_ts: int,
+    refuse: RefuseRecord,
 ) -> Iterator[Tick]:
-    """The usable quotes of one partition's records. Those stamped past `horizon` are refused."""
+    """The usable quotes of one partition's records. Any after `latest_ts` is refused."""
     for start in range(0, len(records), _CHUNK):
         chunk = records[start : start + _CHUNK]
         for record, (symbol, ts, last, bid, ask) in zip(chunk, _rows(chunk), strict=True):
             # Rounding keeps order, so floats can prove that the bid is the lower.
             if float(bid) < float(ask) if bid else last:
                 stamp = int(ts) if ts else record.timestamp
-                if MIN_TS <= stamp <= horizon:
+                if MIN_TS <= stamp <= latest_ts:
                     order = record.offset * MOST_PARTITIONS + partition
-                    yield symbol, stamp, last or None, bid or None, ask or None, order
+                    yield tick_from_values(
+                        (symbol, stamp, last or None, bid or None, ask or None, order, NO_DETAIL)
+                    )
                     continue
-            if tick := checked_tick(record, partition, horizon, refuse):
+            if tick := checked_tick(record, partition, latest_ts, refuse):
                 yield tick
 
 
-def checked_tick(record: LeanRecord, partition: int, horizon: int, refuse: Refuse) -> Tick | None:
+def checked_tick(
+    record: RawRecord, partition: int, latest_ts: int, refuse: RefuseRecord
+) -> Tick | None:
+    """One record's tick, read in full; None, after a call of `refuse`, if it is unusable."""
     order = record.offset * MOST_PARTITIONS + partition
     try:
         tick = read_tick(record.value, record.timestamp, order)
-        if tick[1] > horizon:
+        if tick.ts > latest_ts:
             raise BadRecord(
-                "future", f"{tick[0]} is stamped {tick[1]}, which is ahead of the clock"
+                "future", f"{tick.symbol} is stamped {tick.ts}, which is ahead of the clock"
             )
     except Exception as error:
         refuse(record, BadRecord.caused_by(error))
@@ -102,13 +118,14 @@ def checked_tick(record: LeanRecord, partition: int, horizon: int, refuse: Refus
     return tick
 
 
-def _rows(records: Sequence[LeanRecord]) -> list[tuple[str, ...]]:
+def _rows(records: Sequence[RawRecord]) -> list[tuple[str, ...]]:
     text = b"\n".join([record.value or b"" for record in records]).decode("latin-1")
     # A record with a line break of its own would shift the rows.
     if text.count("\n") >= len(records):
-        return [_UNREAD] * len(records)
+        return [_UNMATCHED_ROW] * len(records)
     return (_WITH_STRINGS if text.endswith('"}') else _WITH_NUMBERS).findall(f"{text}\n")
 
 
 def offset_of(tick: Tick) -> int:
-    return tick[5] // MOST_PARTITIONS
+    """The offset of the record that `read_ticks` read this tick from."""
+    return tick.order // MOST_PARTITIONS

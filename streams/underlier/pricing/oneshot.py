@@ -1,4 +1,4 @@
-"""One price from given quotes, through the same join as the stream."""
+"""One price from given quotes, through the same join as the live prices."""
 
 from collections.abc import Mapping
 from datetime import date
@@ -19,9 +19,10 @@ from underlier.pricing.rules import Rules
 def price_once(
     book: Book, root: str, quotes: Mapping[str, str | int | Decimal], as_of: date | None = None
 ) -> Price:
-    """On the newest terms unless dated; on anticipated terms where no others are in force.
+    """A root's price from the given last prices, on its newest terms or those of `as_of`.
 
-    The quotes are taken to be from after the corporate event.
+    Anticipated terms are used where no others are in force. The quotes are taken to be from after
+    the corporate event.
     """
     terms = _terms(book, root, as_of)
     ts = max(terms.since, MIN_TS)

@@ -1,101 +1,110 @@
-"""What one partition of quotes has said of each symbol, and the ticks that go on to be priced."""
+"""Routing: keeps each symbol's latest quotes, and batches those that some root needs."""
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from operator import itemgetter
+from operator import attrgetter
 
 from underlier.model.quote import Tick
-from underlier.pricing.fetched import LeanRecord, Refuse, read_ticks
-from underlier.pricing.market import Market, eligible
+from underlier.pricing.fetched import RawRecord, RefuseRecord, read_ticks
 from underlier.pricing.packing import dump, pack
 from underlier.pricing.rules import Rules
+from underlier.pricing.symbol_quotes import SymbolQuotes, eligible
 
 # The symbol in our spelling, and the partitions that own a root with such a leg.
 Route = tuple[str, tuple[int, ...]]
 # A checkpoint keeps fewer trades of a symbol that no root uses.
-UNUSED_TRADES = 2
+KEPT_TRADES_IF_UNROUTED = 2
 
 
-class Outbox:
-    """Ticks for each partition of the routed topic."""
+class RoutedBatcher:
+    """Collects ticks for each partition of the routed topic, and packs them into records."""
 
     def __init__(self, partitions: int) -> None:
         self._ticks: list[list[Tick]] = [[] for _ in range(partitions)]
 
     def add(self, route: Route, tick: Tick) -> None:
         symbol, partitions = route
-        if symbol != tick[0]:
-            tick = (symbol, *tick[1:])
+        if symbol != tick.symbol:
+            tick = tick.with_symbol(symbol)
         for partition in partitions:
             self._ticks[partition].append(tick)
 
     def take(self) -> list[tuple[int, list[bytes]]]:
-        """Packed batches for each partition, merged in event time."""
+        """Remove and return each partition's packed batches, merged in event time."""
         taken = []
         for partition, ticks in enumerate(self._ticks):
             if ticks:
                 # Two sorts by integers cost less than one by pairs.
-                ticks.sort(key=itemgetter(5))
-                ticks.sort(key=itemgetter(1))
+                ticks.sort(key=attrgetter("order"))
+                ticks.sort(key=attrgetter("ts"))
                 taken.append((partition, list(pack(ticks))))
                 ticks.clear()
         return taken
 
 
-class _Listing(Market):
+class _RoutedSymbol(SymbolQuotes):
+    """A symbol's quotes, and where they go: nowhere if no root has it as a leg."""
+
     __slots__ = ("route",)
     route: Route | None
 
 
-class Markets:
-    """By the feed's own symbols. News of a routed symbol goes to the outbox."""
+class QuoteRouter:
+    """The latest quotes of every symbol in one partition, under the feed's own spelling.
 
-    def __init__(self, route: Callable[[str], Route | None], rules: Rules, outbox: Outbox) -> None:
+    Each tick that is kept goes on to the batcher, if its symbol has a route.
+    """
+
+    def __init__(
+        self, route: Callable[[str], Route | None], rules: Rules, batcher: RoutedBatcher
+    ) -> None:
         self.passed_over: Counter[str] = Counter()
         self._route = route
         self._rules = rules
-        self._outbox = outbox
-        self._listings: dict[str, _Listing] = {}
+        self._batcher = batcher
+        self._by_symbol: dict[str, _RoutedSymbol] = {}
 
     def __len__(self) -> int:
-        return len(self._listings)
+        return len(self._by_symbol)
 
     def take(self, ticks: Iterable[Tick]) -> None:
-        listings, forward = self._listings, self._outbox.add
+        by_symbol, forward = self._by_symbol, self._batcher.add
         for quote in ticks:
-            tick = eligible(quote, self._rules, self.passed_over) if len(quote) > 6 else quote
+            tick = (
+                eligible(quote, self._rules, self.passed_over) if quote.detail.condition else quote
+            )
             if tick is None:
                 continue
-            listing = listings.get(tick[0])
-            if listing is None:
-                listing = listings[tick[0]] = _Listing()
-                listing.route = self._route(tick[0])
-            if not listing.take(tick):
+            quotes = by_symbol.get(tick.symbol)
+            if quotes is None:
+                quotes = by_symbol[tick.symbol] = _RoutedSymbol()
+                quotes.route = self._route(tick.symbol)
+            if not quotes.take(tick):
                 self.passed_over["late"] += 1
-            elif listing.route:
-                forward(listing.route, tick)
+            elif quotes.route:
+                forward(quotes.route, tick)
 
     def read(
-        self, records: Sequence[LeanRecord], partition: int, horizon: int, refuse: Refuse
+        self, records: Sequence[RawRecord], partition: int, latest_ts: int, refuse: RefuseRecord
     ) -> int:
         """Check and take Kafka's records, as `read_ticks` does. Returns how many they are."""
-        self.take(read_ticks(records, partition, horizon, refuse))
+        self.take(read_ticks(records, partition, latest_ts, refuse))
         return len(records)
 
     def reroute(self) -> None:
-        """Send all that is known of each symbol whose route has grown."""
-        for symbol, listing in self._listings.items():
-            if (route := self._route(symbol)) and route != listing.route:
-                listing.route = route
-                for tick in listing.ticks():
-                    self._outbox.add(route, tick)
+        """Forward all the kept ticks of each symbol whose route has grown."""
+        for symbol, quotes in self._by_symbol.items():
+            if (route := self._route(symbol)) and route != quotes.route:
+                quotes.route = route
+                for tick in quotes.ticks():
+                    self._batcher.add(route, tick)
 
     def dump(self) -> bytes:
-        """The whole state: `take` these ticks again."""
+        """The ticks for a checkpoint. `take` them to restore a new router to this one."""
         return dump(
             [
                 tick
-                for listing in self._listings.values()
-                for tick in listing.ticks(None if listing.route else UNUSED_TRADES)
+                for quotes in self._by_symbol.values()
+                for tick in quotes.ticks(None if quotes.route else KEPT_TRADES_IF_UNROUTED)
             ]
         )

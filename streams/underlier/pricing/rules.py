@@ -8,7 +8,9 @@ from underlier.model.quote import MarkRule
 
 @dataclass(frozen=True)
 class Rules:
-    """`publish` says when a changed root gets a price, besides on `flush`.
+    """How marks are chosen, when they go stale, and when prices are published.
+
+    `publish` says when a changed root gets a price, besides on `flush`.
 
     timestamp: when the quotes' time moves on, so that one timestamp makes one price.
     tick: the same, and also before a symbol's quote replaces another with the same timestamp.

@@ -15,7 +15,7 @@ from underlier.book.book import Book
 from underlier.model.errors import UnderlierError
 from underlier.model.symbols import canonical, loose
 from underlier.model.times import NEVER, NEW_YORK, day_end, day_start, in_new_york, millis
-from underlier.pricing.join import Output
+from underlier.pricing.join import PriceRecord
 from underlier.pricing.pricer import Pricer
 from underlier.pricing.rules import Rules
 
@@ -146,7 +146,7 @@ class Replay:
         """How many quotes set no price, by cause."""
         return self._pricer.passed_over
 
-    def __iter__(self) -> Iterator[list[Output]]:
+    def __iter__(self) -> Iterator[list[PriceRecord]]:
         pricer = self._pricer
         for batch in self.quotes.tables():
             column = batch.column(1)
@@ -194,14 +194,14 @@ class Replay:
         self._apply(quotes)
         while facts and (self.scope.hindsight or facts[0].known_ts <= now):
             self._book.file(facts.popleft())
-        pricer.follow(self._book.take_touched() & self.roots, now, known_since=now)
+        pricer.load_terms(self._book.take_touched() & self.roots, now, known_since=now)
         pricer.advance(now, known_since=now)
         pricer.flush()
         if not self._started:
             self._take_prices()
             self._started, self.output_roots, self.count, self.without_price = True, set(), 0, 0
 
-    def _take_prices(self) -> list[Output]:
+    def _take_prices(self) -> list[PriceRecord]:
         """Empty the pricer's output, and return the records that belong in the replay's."""
         pricer = self._pricer
         kept = produced = list(pricer.indicative if self.scope.indicative else pricer.prices)

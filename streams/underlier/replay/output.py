@@ -10,10 +10,10 @@ from typing import IO, Any
 import orjson
 
 from underlier.model.times import in_new_york
-from underlier.pricing.join import Output
+from underlier.pricing.join import PriceRecord
 from underlier.tabular.text import keep_as_text, write_csv, write_jsonl
 
-PriceBatches = Iterable[list[Output]]
+PriceBatches = Iterable[list[PriceRecord]]
 
 COLUMNS = (
     "root", "ts", "time", "price", "bid", "ask", "state", "terms", "memo_number", "adjustment_id",
@@ -31,7 +31,7 @@ def write_prices_csv(batches: PriceBatches, file: IO[bytes]) -> None:
     write_csv(COLUMNS, rows, file)
 
 
-def paced(batches: PriceBatches, speed: float) -> Iterator[list[Output]]:
+def paced(batches: PriceBatches, speed: float) -> Iterator[list[PriceRecord]]:
     """Yield each timestamp's prices when they are due, at `speed` times the pace of history."""
     origin: tuple[int, float] | None = None
     for batch in batches:

@@ -87,9 +87,9 @@ async def read_topic_quotes(
                 end = ends[partition] if within is None else min(ends[partition], within.stop)
                 wanted = [record for record in fetched if record.offset < end]
                 for tick in read_ticks(wanted, partition, horizon, skip):
-                    ticks.append((spell(tick[0]), *tick[1:]))
+                    ticks.append(tick.with_symbol(spell(tick.symbol)))
                     if within is not None and offset_of(tick) >= within.start:
-                        first, last = min(first, tick[1]), max(last, tick[1])
+                        first, last = min(first, tick.ts), max(last, tick.ts)
             history.add(table_of(ticks))
             usable += len(ticks)
             progress(usable)

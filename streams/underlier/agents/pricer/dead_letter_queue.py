@@ -9,7 +9,7 @@ from underlier.agents import metrics
 from underlier.kafka.writer import Pair
 from underlier.model.dead_letter import DeadLetter
 from underlier.model.errors import BadRecord
-from underlier.pricing.fetched import LeanRecord
+from underlier.pricing.fetched import RawRecord
 
 log = logging.getLogger(__name__)
 
@@ -31,7 +31,7 @@ class DeadLetterQueue:
         self._overflow_counts: Counter[TopicPartition] = Counter()
         self._codes: Counter[str] = Counter()
 
-    def add(self, source: TopicPartition, record: LeanRecord, why: BadRecord) -> None:
+    def add(self, source: TopicPartition, record: RawRecord, why: BadRecord) -> None:
         self._codes[why.code] += 1
         origin = source.topic, source.partition, record.offset, record.timestamp, record.value
         if self._allowance >= 1:

@@ -20,12 +20,12 @@ from underlier.agents.pricer.router import QuotePartition, Router
 from underlier.agents.pricer.routes import Routes
 from underlier.kafka.cluster import Cluster
 from underlier.kafka.writer import Writer
-from underlier.pricing.fetched import LeanRecord
+from underlier.pricing.fetched import RawRecord
 from underlier.sources.aliases import spelling_for
 
 log = logging.getLogger(__name__)
 
-Fetched = Mapping[TopicPartition, Sequence[LeanRecord]]
+Fetched = Mapping[TopicPartition, Sequence[RawRecord]]
 _SWEEP_MS = 500
 # Routed batches that a fetch may leave behind before the router must wait for the pricer.
 _MOST_BEHIND = 16

@@ -5,7 +5,7 @@ feed has sent, however long ago, and the quotes topic has what came since.
 """
 
 import time
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from itertools import groupby
 
@@ -14,7 +14,7 @@ from underlier.kafka.cluster import Cluster
 from underlier.kafka.log import open_log
 from underlier.model.quote import Tick
 from underlier.pricing.fetched import read_ticks
-from underlier.pricing.market import Market, eligible
+from underlier.pricing.symbol_quotes import SymbolQuotes, eligible
 from underlier.sources.aliases import spelling_for
 
 # The most that is read of a partition. Its checkpoint is this far behind only if no router runs.
@@ -25,13 +25,13 @@ async def last_quotes(cluster: Cluster) -> list[Tick]:
     """The last usable quotes of every symbol, under its canonical spelling."""
     settings = cluster.settings
     rules, spelling = settings.rules, spelling_for(settings)
-    markets: dict[str, Market] = {}
+    by_symbol: defaultdict[str, SymbolQuotes] = defaultdict(SymbolQuotes)
     passed_over: Counter[str] = Counter()
 
     def take(ticks: Iterable[Tick]) -> None:
         for quote in ticks:
             if tick := eligible(quote, rules, passed_over):
-                (markets.get(tick[0]) or markets.setdefault(tick[0], Market())).take(tick)
+                by_symbol[tick.symbol].take(tick)
 
     async with open_log(cluster, cluster.topics.quotes) as reader:
         saved = await checkpoints.load(cluster, reader.partitions)
@@ -47,7 +47,7 @@ async def last_quotes(cluster: Cluster) -> list[Tick]:
             for number, group in groupby(records, key=lambda record: record.partition):
                 take(read_ticks(list(group), number, horizon, lambda record, why: None))
     return [
-        (spelling(symbol), *tick[1:])
-        for symbol, market in markets.items()
-        for tick in market.ticks()
+        tick.with_symbol(spelling(symbol))
+        for symbol, quotes in by_symbol.items()
+        for tick in quotes.ticks()
     ]

@@ -15,7 +15,7 @@ from underlier.kafka.cluster import Cluster
 from underlier.kafka.prices import last_prices
 from underlier.kafka.writer import Writer, partition_for
 from underlier.model.errors import UnderlierError
-from underlier.pricing.packing import SPAN
+from underlier.pricing.packing import SEQS_PER_BATCH
 
 log = logging.getLogger(__name__)
 
@@ -50,7 +50,7 @@ class Recovery:
         def past_end(source: TopicPartition, end: int) -> bool:
             state: Checkpoint = states[source]
             seq: int = published.get(source, 0)
-            return state.offset > end or seq > (state.base + end) * SPAN
+            return state.offset > end or seq > (state.base + end) * SEQS_PER_BATCH
 
         # Asked last, so that nothing which a late worker writes meanwhile can seem past the end.
         ends = await self._consumer.end_offsets(list(assigned))
@@ -64,7 +64,7 @@ class Recovery:
             self._require_usable(state, partitions)
             if state.cluster_id not in ("", self.cluster_id) or past_end(source, ends[source]):
                 log.warning("%s/%s was copied or made anew: finding the place again", *source)
-                reached = max(state.base + state.offset, published.get(source, 0) // SPAN)
+                reached = max(state.base + state.offset, published.get(source, 0) // SEQS_PER_BATCH)
                 changed[source] = state._replace(
                     offset=await self._offset_by_time(source, state),
                     base=next_base(reached, now) if source.topic == routed else 0,
@@ -107,7 +107,7 @@ class Recovery:
 
         Too early is safe, since a quote older than its symbol's mark is passed over.
         """
-        since = max((tick[1] for tick in state.ticks), default=0) - _LATE_MS
+        since = max((tick.ts for tick in state.ticks), default=0) - _LATE_MS
         if since <= 0:
             return 0
         located = (await self._consumer.offsets_for_times({source: since}))[source]

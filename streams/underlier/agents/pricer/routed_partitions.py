@@ -17,8 +17,8 @@ from underlier.kafka.writer import Writer
 from underlier.model.errors import BadRecord
 from underlier.model.price import State
 from underlier.model.quote import Tick
-from underlier.pricing.fetched import LeanRecord
-from underlier.pricing.packing import SPAN
+from underlier.pricing.fetched import RawRecord
+from underlier.pricing.packing import SEQS_PER_BATCH
 from underlier.pricing.pricer import Pricer
 from underlier.pricing.rules import Rules
 
@@ -69,7 +69,7 @@ class RoutedPartitions:
         partition = self.owned[source] = RoutedPartition(self._book, self._rules)
         partition.apply(ticks)
         partition.base = base
-        partition.offset, partition.position = offset, (base + offset) * SPAN
+        partition.offset, partition.position = offset, (base + offset) * SEQS_PER_BATCH
         partition.restate_at = end if end > offset else None
 
     def update_roots(self, roots: Iterable[str], now: int) -> None:
@@ -78,7 +78,7 @@ class RoutedPartitions:
         for root in roots:
             roots_by_partition.setdefault(self._routes.owner(root), []).append(root)
         for source, partition in self.owned.items():
-            partition.follow(roots_by_partition.get(source.partition, ()), now)
+            partition.load_terms(roots_by_partition.get(source.partition, ()), now)
 
     def set_time(self, now: int) -> None:
         for partition in self.owned.values():
@@ -86,10 +86,10 @@ class RoutedPartitions:
             if partition.changes_at <= now:
                 partition.advance(now)
 
-    def read(self, source: TopicPartition, records: Sequence[LeanRecord]) -> None:
+    def read(self, source: TopicPartition, records: Sequence[RawRecord]) -> None:
         partition = self.owned[source]
         for record in records:
-            partition.position = (partition.base + record.offset) * SPAN
+            partition.position = (partition.base + record.offset) * SEQS_PER_BATCH
             try:
                 oldest = partition.apply_packed(record.value)
             except BadRecord as why:
@@ -100,11 +100,11 @@ class RoutedPartitions:
             if oldest:
                 metrics.LATENCY.observe(max(0, partition.now - oldest) / 1000)
         partition.offset = records[-1].offset + 1
-        partition.position = (partition.base + partition.offset) * SPAN
+        partition.position = (partition.base + partition.offset) * SEQS_PER_BATCH
         if partition.restate_at is not None and partition.offset >= partition.restate_at:
             # Subscribers have passed over all that was replayed, so state every root from here.
             partition.restate_at = None
-            partition.repeat()
+            partition.queue_all()
 
     def publish_due(self, now: int) -> bool:
         """Whether the conflation interval has passed since prices were last published."""
@@ -133,7 +133,7 @@ class RoutedPartitions:
         states: Counter[State] = Counter()
         flagged: list[Terms] = []
         for partition in self.owned.values():
-            partition.age()
+            partition.queue_stale()
             metrics.count_passed_over(partition.passed_over)
             states += partition.states()
             flagged += partition.flagged.values()

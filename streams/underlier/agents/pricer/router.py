@@ -11,8 +11,8 @@ from underlier.agents.pricer.dead_letter_queue import DeadLetterQueue
 from underlier.agents.pricer.routes import Routes
 from underlier.kafka.writer import Pair
 from underlier.model.quote import Tick
-from underlier.pricing.fetched import LeanRecord
-from underlier.pricing.kernel import Markets, Outbox
+from underlier.pricing.fetched import RawRecord
+from underlier.pricing.kernel import QuoteRouter, RoutedBatcher
 from underlier.pricing.packing import unpack
 from underlier.settings import Settings
 
@@ -25,11 +25,11 @@ class QuotePartition:
     """One partition of the quotes topic: the next offset, and each symbol's last quotes."""
 
     offset: int
-    markets: Markets
+    quotes: QuoteRouter
     max_symbols: int
 
     def dump(self) -> bytes:
-        return self.markets.dump()
+        return self.quotes.dump()
 
     def ticks(self) -> list[Tick]:
         return unpack(self.dump())
@@ -44,41 +44,39 @@ class Router:
         self._dead_letters = dead_letters
         self._rules = settings.rules
         self._max_skew_ms = int(settings.max_skew * 1000)
-        self._outbox = Outbox(routes.partitions)
+        self._batcher = RoutedBatcher(routes.partitions)
 
     def adopt(self, source: TopicPartition, offset: int, ticks: Sequence[Tick]) -> None:
         """Take a partition over with its saved quotes.
 
         The book may have grown since these were routed, so they all go out again.
         """
-        markets = Markets(self._routes.route, self._rules, self._outbox)
-        markets.take(ticks)
-        self.owned[source] = QuotePartition(
-            offset, markets, max(MAX_SYMBOLS, len(markets) * 9 // 8)
-        )
+        quotes = QuoteRouter(self._routes.route, self._rules, self._batcher)
+        quotes.take(ticks)
+        self.owned[source] = QuotePartition(offset, quotes, max(MAX_SYMBOLS, len(quotes) * 9 // 8))
 
     def update_roots(self, roots: Iterable[str]) -> None:
         """Route the symbols that these roots newly need, and send their last quotes."""
         if self._routes.update_roots(roots):
             for partition in self.owned.values():
-                partition.markets.reroute()
+                partition.quotes.reroute()
 
-    def read(self, source: TopicPartition, records: Sequence[LeanRecord], now: int) -> None:
+    def read(self, source: TopicPartition, records: Sequence[RawRecord], now: int) -> None:
         partition = self.owned[source]
-        markets, refuse = partition.markets, partial(self._dead_letters.add, source)
-        metrics.QUOTES.inc(markets.read(records, source.partition, now + self._max_skew_ms, refuse))
-        metrics.count_passed_over(markets.passed_over)
+        quotes, refuse = partition.quotes, partial(self._dead_letters.add, source)
+        metrics.QUOTES.inc(quotes.read(records, source.partition, now + self._max_skew_ms, refuse))
+        metrics.count_passed_over(quotes.passed_over)
         partition.offset = records[-1].offset + 1
-        if len(markets) > partition.max_symbols:
+        if len(quotes) > partition.max_symbols:
             self.adopt(source, partition.offset, self._without_oldest(partition.ticks()))
 
     def take(self) -> Iterator[tuple[int, list[Pair]]]:
         """Packed batches for each partition of the routed topic."""
-        for partition, batches in self._outbox.take():
+        for partition, batches in self._batcher.take():
             yield partition, [(None, batch) for batch in batches]
 
     def _without_oldest(self, ticks: list[Tick]) -> list[Tick]:
-        newest = {tick[0]: tick[1] for tick in ticks}
+        newest = {tick.symbol: tick.ts for tick in ticks}
         unused = sorted((s for s in newest if not self._routes.route(s)), key=newest.__getitem__)
         forgotten = set(unused[: len(newest) - MAX_SYMBOLS * 4 // 5])
-        return [tick for tick in ticks if tick[0] not in forgotten]
+        return [tick for tick in ticks if tick.symbol not in forgotten]

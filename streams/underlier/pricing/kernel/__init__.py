@@ -8,9 +8,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from underlier.pricing.join import Join
-from underlier.pricing.routing import Markets, Outbox
+from underlier.pricing.routing import QuoteRouter, RoutedBatcher
 
-__all__ = ["COMPILED", "IN_USE", "Join", "Markets", "Outbox"]
+__all__ = ["COMPILED", "IN_USE", "Join", "QuoteRouter", "RoutedBatcher"]
 
 COMPILED = False
 IN_USE = "Python kernel, as UNDERLIER_KERNEL asks"
@@ -22,4 +22,8 @@ if os.environ.get("UNDERLIER_KERNEL") != "python":
     else:
         COMPILED, IN_USE = True, "compiled kernel"
         if not TYPE_CHECKING:
-            Join, Markets, Outbox = _compiled.Join, _compiled.Markets, _compiled.Outbox
+            Join, QuoteRouter, RoutedBatcher = (
+                _compiled.Join,
+                _compiled.QuoteRouter,
+                _compiled.RoutedBatcher,
+            )

@@ -1,7 +1,9 @@
 # Arrow's columns, read where they lie.
 
 @cython.final
-cdef class Strings:
+cdef class StringColumn:
+    """An Arrow column of strings."""
+
     cdef const unsigned char[::1] valid, offsets, data
     cdef bint nullable
     cdef Py_ssize_t first
@@ -14,7 +16,7 @@ cdef class Strings:
         self.valid, self.offsets, self.data = bytes_of(valid), bytes_of(offsets), bytes_of(data)
 
     cdef int read(self, Py_ssize_t row, Cursor* text) except -1:
-        """Whether the row is not null."""
+        """Point `text` at a row's string. False if it is null or empty."""
         cdef int32_t ends[2]
         row += self.first
         if self.nullable and not self.valid[row >> 3] >> (row & 7) & 1:

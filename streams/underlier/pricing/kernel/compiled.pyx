@@ -11,7 +11,7 @@ import orjson
 
 from underlier.model import conditions, quote, record, times
 from underlier.model.symbols import canonical, loose
-from underlier.pricing import fetched, market, marks, packing, routing, stream
+from underlier.pricing import fetched, marks, packing, root_pricer, routing, symbol_quotes
 
 cimport cython
 from cpython.mem cimport PyMem_RawFree, PyMem_RawRealloc
@@ -51,11 +51,11 @@ cdef int64_t NEVER = times.NEVER
 
 include "text.pxi"
 include "decimals.pxi"
-include "market.pxi"
+include "symbol_quotes.pxi"
 include "quotes.pxi"
 include "packing.pxi"
 include "routing.pxi"
 include "prices.pxi"
-include "stream.pxi"
+include "root_pricer.pxi"
 include "columns.pxi"
 include "join.pxi"

@@ -23,7 +23,7 @@ cdef inline u128 scaled(Figure figure, int places) noexcept:
 
 
 cdef inline Figure read_figure(Cursor* c) noexcept:
-    """Zero for anything but `quote.POSITIVE_PRICE`."""
+    """Read a price. Zero for anything but `quote.POSITIVE_PRICE`."""
     cdef const char* start = c.at
     cdef u128 digits = 0
     cdef Py_ssize_t places = 0, whole = read_digits(c, &digits)
@@ -86,27 +86,27 @@ cdef struct Sum:
     u128 digits
     int places
     # It overflowed or went below zero, so Python must work it out.
-    bint lost
+    bint out_of_range
 
 
 cdef inline void widen(Sum* total, int places) noexcept:
     cdef int more = places - total.places
     if more > 0:
-        total.lost |= more > 38 or mul_overflows(total.digits, TENS[more], &total.digits)
+        total.out_of_range |= more > 38 or mul_overflows(total.digits, TENS[more], &total.digits)
         total.places = places
 
 
 cdef inline void add(Sum* total, Sum term, bint negative) noexcept:
     widen(total, term.places)
     widen(&term, total.places)
-    total.lost |= term.lost
+    total.out_of_range |= term.out_of_range
     if negative:
-        total.lost |= sub_overflows(total.digits, term.digits, &total.digits)
+        total.out_of_range |= sub_overflows(total.digits, term.digits, &total.digits)
     else:
-        total.lost |= add_overflows(total.digits, term.digits, &total.digits)
+        total.out_of_range |= add_overflows(total.digits, term.digits, &total.digits)
 
 
 cdef inline void add_product(Sum* total, Figure weight, Figure price) noexcept:
     cdef Sum term = Sum(0, places_of(weight) + places_of(price), False)
-    term.lost = mul_overflows(digits_of(weight), digits_of(price), &term.digits)
+    term.out_of_range = mul_overflows(digits_of(weight), digits_of(price), &term.digits)
     add(total, term, False)

@@ -1,8 +1,8 @@
-# join.py.
+# join.py: ticks in, prices out.
 
 @cython.final
-cdef class Followed:
-    """What Python sees of a Stream."""
+cdef class RootHandle:
+    """What Python sees of a RootPricer: its terms, and its index in the join's table."""
 
     cdef readonly object terms
     cdef int number
@@ -11,58 +11,58 @@ cdef class Followed:
 cdef class Join:
     cdef public int64_t position, now
     cdef readonly object rules, passed_over
-    cdef readonly Prices prices, indicative
-    cdef readonly dict streams
+    cdef readonly PriceRecords prices, indicative
+    cdef readonly dict root_pricers
     cdef Rules c_rules
     cdef bint by_time, by_tick
-    cdef Numbering numbering
+    cdef SymbolNumbers numbers
     cdef vector[Mark] marks
-    cdef vector[Stream] table
-    cdef list followed
+    cdef vector[RootPricer] table
+    cdef list handles
     # For each mark that has any, the numbers of all that are spelled much like it.
-    cdef dict alike, first_spelled
-    # Streams by number, or -1 for one that has since been replaced.
+    cdef dict lookalikes, first_spelled
+    # The roots that are due a price, by number; -1 for one that has since been replaced.
     cdef vector[int] changed
-    cdef int64_t changed_at
+    cdef int64_t changed_ts
     cdef vector[Tick] pending
 
     def __cinit__(self):
-        self.prices, self.indicative, self.numbering = Prices(), Prices(), Numbering()
-        self.passed_over, self.streams, self.followed = Counter(), {}, []
-        self.alike, self.first_spelled = {}, {}
+        self.prices, self.indicative, self.numbers = PriceRecords(), PriceRecords(), SymbolNumbers()
+        self.passed_over, self.root_pricers, self.handles = Counter(), {}, []
+        self.lookalikes, self.first_spelled = {}, {}
 
     def __init__(self, rules):
         self.rules, self.c_rules = rules, rules_from(rules)
         self.by_time, self.by_tick = rules.publish != "flush", rules.publish == "tick"
 
     def set_terms(self, terms, *, bint indicative):
-        cdef Followed followed = self.streams.get((terms.root, indicative))
-        if followed is not None and followed.terms == terms:
+        cdef RootHandle handle = self.root_pricers.get((terms.root, indicative))
+        if handle is not None and handle.terms == terms:
             return
-        cdef Stream new = self.stream_of(terms, indicative)
-        cdef Stream* old
-        cdef vector[int]* users
-        cdef bint news = True
-        if followed is None:
-            followed = self.streams[terms.root, indicative] = Followed()
-            followed.number = self.table.size()
-            self.table.resize(followed.number + 1)
-            self.followed.append(followed)
+        cdef RootPricer new = self.root_pricer_of(terms, indicative)
+        cdef RootPricer* old
+        cdef vector[int]* roots
+        cdef bint is_due = True
+        if handle is None:
+            handle = self.root_pricers[terms.root, indicative] = RootHandle()
+            handle.number = self.table.size()
+            self.table.resize(handle.number + 1)
+            self.handles.append(handle)
         else:
-            old = &self.table[followed.number]
-            news = old.noted or followed.terms._replace(rev=terms.rev) != terms
+            old = &self.table[handle.number]
+            is_due = old.queued or handle.terms._replace(rev=terms.rev) != terms
             new.expires, new.state = old.expires, old.state
-            if old.noted:
-                self.changed[old.noted - 1] = -1
+            if old.queued:
+                self.changed[old.queued - 1] = -1
             for leg in old.legs:
-                users = &self.marks[leg.mark].streams
-                users.erase(remove(users.begin(), users.end(), followed.number), users.end())
-        followed.terms = terms
-        self.table[followed.number] = new
+                roots = &self.marks[leg.mark].root_pricers
+                roots.erase(remove(roots.begin(), roots.end(), handle.number), roots.end())
+        handle.terms = terms
+        self.table[handle.number] = new
         for leg in new.legs:
-            self.marks[leg.mark].streams.push_back(followed.number)
-        if news:
-            self.note(followed.number)
+            self.marks[leg.mark].root_pricers.push_back(handle.number)
+        if is_due:
+            self.queue(handle.number)
 
     def apply(self, ticks):
         self.read_given(ticks)
@@ -81,8 +81,9 @@ cdef class Join:
     def apply_columns(self, batch, ticks_of):
         if batch.num_columns > 7 or not batch.num_rows:
             return self.apply(ticks_of(batch))
-        cdef Strings symbols = Strings(batch.column(0)), last = Strings(batch.column(2))
-        cdef Strings bid = Strings(batch.column(3)), ask = Strings(batch.column(4))
+        cdef StringColumn symbols = StringColumn(batch.column(0))
+        cdef StringColumn last = StringColumn(batch.column(2))
+        cdef StringColumn bid = StringColumn(batch.column(3)), ask = StringColumn(batch.column(4))
         column = batch.column(1)
         cdef const int64_t[::1] times = bytes_of(column.buffers()[1])[
             8 * column.offset : 8 * (column.offset + len(column))
@@ -103,16 +104,16 @@ cdef class Join:
     def flush(self):
         self.publish(self.position)
 
-    def age(self):
+    def queue_stale(self):
         cdef size_t number
         for number in range(self.table.size()):
             if self.table[number].expires < self.now:
-                self.note(number)
+                self.queue(number)
 
-    def repeat(self):
+    def queue_all(self):
         cdef size_t number
         for number in range(self.table.size()):
-            self.note(number)
+            self.queue(number)
 
     def states(self):
         cdef size_t number
@@ -122,48 +123,49 @@ cdef class Join:
         return +Counter(dict(zip(STATES, counts)))
 
     def dump(self):
-        cdef Dump dump = Dump()
+        cdef CheckpointWriter dump = CheckpointWriter()
         cdef size_t number
         for number in range(self.marks.size()):
-            dump.add(self.marks[number].symbol, &self.marks[number].market, 0)
+            dump.add(self.marks[number].symbol, &self.marks[number].quotes, 0)
         return dump.taken()
 
-    cdef Stream stream_of(self, terms, bint indicative) except *:
-        cdef Stream s
+    cdef RootPricer root_pricer_of(self, terms, bint indicative) except *:
+        cdef RootPricer pricer
         cdef Leg leg
         cdef bytes text = f"{terms.cash.copy_abs():f}".encode()
-        s.cash, s.owes_cash = whole_figure(cursor(text, len(text))), terms.cash < 0
-        s.too_long = bool(terms.cash) and not s.cash
-        s.since, s.expires, s.noted, s.state = terms.since, NEVER, 0, WAITING
-        s.indicative, s.retired = indicative, terms.status == "retired"
-        s.unpriced = stream.is_unpriced(terms)
-        s.root, s.middle = terms.root.encode(), stream.middle_of(terms).encode()
-        s.legs.reserve(len(terms.legs))
+        pricer.cash, pricer.owes_cash = whole_figure(cursor(text, len(text))), terms.cash < 0
+        pricer.too_long = bool(terms.cash) and not pricer.cash
+        pricer.since, pricer.expires, pricer.queued, pricer.state = terms.since, NEVER, 0, WAITING
+        pricer.indicative, pricer.retired = indicative, terms.status == "retired"
+        pricer.unpriced = root_pricer.is_unpriced(terms)
+        pricer.root, pricer.json_terms = terms.root.encode(), root_pricer.terms_json(terms).encode()
+        pricer.legs.reserve(len(terms.legs))
         for given in terms.legs:
             text = f"{given.weight:f}".encode()
             leg.weight = whole_figure(cursor(text, len(text)))
-            s.too_long |= not leg.weight
+            pricer.too_long |= not leg.weight
             text = canonical(given.symbol).encode()
             leg.mark = self.mark(cursor(text, len(text)))
             leg.quotes_from, leg.symbol = given.quotes_from, given.symbol.encode()
-            s.legs.push_back(leg)
-        return s
+            pricer.legs.push_back(leg)
+        return pricer
 
     cdef inline int mark(self, Cursor symbol) except -1:
-        cdef int number = self.numbering.number(symbol)
+        cdef int number = self.numbers.number(symbol)
         if <size_t>number >= self.marks.size():
             self.marks.resize(number + 1)
-            figures_of(&self.marks[number].market, &self.c_rules, &self.marks[number].figures)
+            mark_state_of(&self.marks[number].quotes, &self.c_rules, &self.marks[number].state)
             name = symbol.at[:symbol.end - symbol.at].decode()
             self.marks[number].symbol = orjson.dumps(name)
             first = self.first_spelled.setdefault(sys.intern(loose(name)), number)
             if first != number:
-                self.alike[number] = self.alike.setdefault(first, [first])
-                self.alike[number].append(number)
+                self.lookalikes[number] = self.lookalikes.setdefault(first, [first])
+                self.lookalikes[number].append(number)
         return number
 
     cdef inline int add(self, Cursor symbol, Tick* tick) except -1:
-        tick.number = self.mark(symbol) if is_eligible(tick, &self.c_rules, self.passed_over) else -1
+        cdef bint eligible = is_eligible(tick, &self.c_rules, self.passed_over)
+        tick.number = self.mark(symbol) if eligible else -1
         self.pending.push_back(tick[0])
 
     cdef int read_given(self, ticks) except -1:
@@ -172,11 +174,11 @@ cdef class Join:
         self.pending.clear()
         for given in ticks:
             tick_from(&tick, given)
-            symbol = given[0].encode()
+            symbol = given.symbol.encode()
             self.add(cursor(symbol, len(symbol)), &tick)
 
     cdef bint read_packed(self, Cursor c) except -1:
-        """A batch just as a router writes it. Any other is left to `packing.unpack`."""
+        """Read a batch just as a router writes it. Any other is left to `packing.unpack`."""
         cdef Cursor symbol
         cdef Tick tick
         cdef vector[Cursor] symbols
@@ -187,7 +189,7 @@ cdef class Join:
         while symbols.empty() or skip(&c, ","):
             if not read_row(&c, &symbol, &tick):
                 return False
-            self.numbering.expect(symbol)
+            self.numbers.expect(symbol)
             symbols.push_back(symbol)
             self.pending.push_back(tick)
         cdef bint more = skip(&c, '],"details":[')
@@ -214,10 +216,10 @@ cdef class Join:
         self.pending.clear()
 
     cdef inline void look_ahead(self, size_t i, size_t count) noexcept:
-        """A large book is not in the cache, so fetch what later ticks need, a link at a time."""
+        """Prefetch what later ticks need, a link at a time: many roots do not fit the cache."""
         cdef size_t step, n, k
         cdef Mark* mark
-        cdef Stream* s
+        cdef RootPricer* pricer
         for step in range(5):
             n = i + 10 - 2 * step
             if n >= count or self.pending[n].number < 0:
@@ -226,94 +228,99 @@ cdef class Join:
             if step == 0:
                 prefetch_all(mark, sizeof(Mark) - sizeof(string))
             elif step == 1:
-                prefetch_all(mark.market.trades.data(), sizeof(Tick))
-                prefetch_all(mark.streams.data(), 1)
+                prefetch_all(mark.quotes.trades.data(), sizeof(Tick))
+                prefetch_all(mark.root_pricers.data(), 1)
             else:
-                for n in range(mark.streams.size()):
-                    s = &self.table[mark.streams[n]]
+                for n in range(mark.root_pricers.size()):
+                    pricer = &self.table[mark.root_pricers[n]]
                     if step == 2:
-                        prefetch_all(s, sizeof(Stream))
+                        prefetch_all(pricer, sizeof(RootPricer))
                     elif step == 3:
-                        prefetch_all(s.legs.data(), s.legs.size() * sizeof(Leg))
-                        prefetch_all(s.middle.data(), s.middle.size())
+                        prefetch_all(pricer.legs.data(), pricer.legs.size() * sizeof(Leg))
+                        prefetch_all(pricer.json_terms.data(), pricer.json_terms.size())
                     else:
-                        for k in range(s.legs.size()):
-                            prefetch_all(&self.marks[s.legs[k].mark], sizeof(Figures))
+                        for k in range(pricer.legs.size()):
+                            prefetch_all(&self.marks[pricer.legs[k].mark], sizeof(MarkState))
 
     cdef inline int apply_one(self, const Tick* tick) except -1:
         cdef Mark* mark = &self.marks[tick.number]
-        cdef Figures old = mark.figures, new
-        if not take(&mark.market, tick):
+        cdef MarkState old = mark.state, new
+        if not take(&mark.quotes, tick):
             return 0
-        figures_of(&mark.market, &self.c_rules, &new)
-        if new.flaw and tick.bid:
-            self.passed_over[FLAWS[new.flaw]] += 1
-        if not memcmp(&new, &old, sizeof(Figures)):
+        mark_state_of(&mark.quotes, &self.c_rules, &new)
+        if new.spread_fault and tick.bid:
+            self.passed_over[SPREAD_FAULTS[new.spread_fault]] += 1
+        if not memcmp(&new, &old, sizeof(MarkState)):
             return 0
-        if self.by_time if tick.ts != self.changed_at else self.by_tick and tick.ts == old.seen:
+        cdef bint time_moved = tick.ts != self.changed_ts
+        if self.by_time if time_moved else self.by_tick and tick.ts == old.updated_ts:
             self.publish(self.position - 1)
-        self.changed_at, mark.figures = tick.ts, new
-        if self.c_rules.books_mark or memcmp(&new, &old, <char*>&new.bid - <char*>&new):
-            self.note_users(tick.number)
-        if old.seen < 0 <= new.seen:
-            for other in self.alike.get(tick.number, ()):
-                if self.marks[other].figures.seen < 0:
-                    self.note_users(other)
+        self.changed_ts, mark.state = tick.ts, new
+        if self.c_rules.midpoints_mark or memcmp(&new, &old, <char*>&new.bid - <char*>&new):
+            self.queue_roots_of(tick.number)
+        if old.updated_ts < 0 <= new.updated_ts:
+            for other in self.lookalikes.get(tick.number, ()):
+                if self.marks[other].state.updated_ts < 0:
+                    self.queue_roots_of(other)
 
-    cdef inline int note_users(self, int mark) except -1:
-        for number in self.marks[mark].streams:
-            self.note(number)
+    cdef inline int queue_roots_of(self, int mark) except -1:
+        for number in self.marks[mark].root_pricers:
+            self.queue(number)
 
-    cdef inline int note(self, int number) except -1:
-        if not self.table[number].noted:
+    cdef inline int queue(self, int number) except -1:
+        if not self.table[number].queued:
             self.changed.push_back(number)
-            self.table[number].noted = self.changed.size()
+            self.table[number].queued = self.changed.size()
 
     cdef int publish(self, int64_t position) except -1:
-        cdef Stream* s
-        cdef Prices out
+        cdef RootPricer* pricer
+        cdef PriceRecords out
         cdef Span span
         for number in self.changed:
             if number < 0:
                 continue
-            s = &self.table[number]
-            s.noted = 0
-            out = self.indicative if s.indicative else self.prices
+            pricer = &self.table[number]
+            pricer.queued = 0
+            out = self.indicative if pricer.indicative else self.prices
             span.key = out.text.size
-            out.text.put_string(s.root)
+            out.text.put_string(pricer.root)
             span.value = out.text.size
-            if self.has_look_alike(s) or not put_price(
-                out.text, s, self.marks.data(), position, self.now, self.c_rules.max_age
+            if self.has_lookalike(pricer) or not put_price(
+                out.text, pricer, self.marks.data(), position, self.now, self.c_rules.max_age
             ):
                 out.text.put_string(self.twin_price(number, position))
             span.end = out.text.size
             out.spans.push_back(span)
         self.changed.clear()
 
-    cdef inline bint has_look_alike(self, Stream* s) except -1:
+    cdef inline bint has_lookalike(self, RootPricer* pricer) except -1:
         cdef size_t i
-        for i in range(s.legs.size()):
-            if self.marks[s.legs[i].mark].figures.seen < 0 and s.legs[i].mark in self.alike:
+        cdef int mark
+        for i in range(pricer.legs.size()):
+            mark = pricer.legs[i].mark
+            if self.marks[mark].state.updated_ts < 0 and mark in self.lookalikes:
                 return True
         return False
 
     cdef bytes twin_price(self, int number, int64_t position):
-        cdef Stream* s = &self.table[number]
+        """A price from the Python twin: for a sum that overflows, or a look-alike to name."""
+        cdef RootPricer* pricer = &self.table[number]
         legs = []
-        for leg in s.legs:
-            alike = []
-            made = {n: self.twin_mark(n, alike) for n in self.alike.get(leg.mark, [leg.mark])}
-            legs.append(made[leg.mark])
-        twin = stream.Stream(self.followed[number].terms, legs, s.indicative)
+        for leg in pricer.legs:
+            lookalikes = []
+            numbers = self.lookalikes.get(leg.mark, [leg.mark])
+            twin_marks = {n: self.twin_mark(n, lookalikes) for n in numbers}
+            legs.append(twin_marks[leg.mark])
+        twin = root_pricer.RootPricer(self.handles[number].terms, legs, pricer.indicative)
         with localcontext(record.EXACT):
             price = twin.price(position, self.now, self.c_rules.max_age)
-        s.expires, s.state = twin.expires, STATES.index(twin.state)
+        pricer.expires, pricer.state = twin.expires, STATES.index(twin.state)
         return price
 
-    cdef twin_mark(self, int number, list alike):
-        cdef Figures f = self.marks[number].figures
-        mark = marks.Mark(orjson.loads(self.marks[number].symbol), alike)
-        own = f.seen, f.marked, figure_text(f.price), bool(f.halted), f.delay_ms
-        book = figure_text(f.bid), figure_text(f.ask), f.booked, FLAWS[f.flaw]
-        mark.show(marks.Figures(*own, *book))
+    cdef twin_mark(self, int number, list lookalikes):
+        cdef MarkState f = self.marks[number].state
+        mark = marks.Mark(orjson.loads(self.marks[number].symbol), lookalikes)
+        own = f.updated_ts, f.mark_ts, figure_text(f.price), bool(f.halted), f.delay_ms
+        bid_ask = figure_text(f.bid), figure_text(f.ask), f.bid_ask_ts
+        mark.update(marks.MarkState(*own, *bid_ask, SPREAD_FAULTS[f.spread_fault]))
         return mark

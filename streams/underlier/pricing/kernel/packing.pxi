@@ -15,9 +15,9 @@ cdef bint comes_first(const Row& row, const Row& other) noexcept:
 
 
 cdef int put_row(Text out, const string& symbol, const Tick* tick, Row* row) except -1:
-    """`symbol` is JSON already."""
+    """Write a tick's JSON, and note in `row` where it lies. `symbol` is JSON already."""
     row.ts, row.order, row.start = tick.ts, tick.order, out.size
-    cdef bint detailed = says_more(tick) or tick.id[0] or tick.delay_ms
+    cdef bint detailed = has_cancel_or_status(tick) or tick.id[0] or tick.delay_ms
     cdef bint hidden = detailed and (tick.cancels[0] or not (tick.last or tick.bid))
     out.put("[")
     out.put_string(symbol)
@@ -38,11 +38,11 @@ cdef int put_row(Text out, const string& symbol, const Tick* tick, Row* row) exc
         out.put(tick.id)
         out.put('","')
         out.put(tick.cancels)
-        if tick.halted == UNSAID:
+        if tick.halted == NO_STATUS:
             out.put('",null,')
         else:
             out.put_either(tick.halted == HALTED, '",true,', '",false,')
-        out.put_either(tick.no_book, "true,", "false,")
+        out.put_either(tick.no_bid_ask, "true,", "false,")
         out.put_whole(tick.delay_ms)
         out.put("]")
     row.end = out.size
@@ -69,8 +69,8 @@ cdef bytes dumped(Text text, const Row* rows, size_t count):
 
 
 @cython.final
-cdef class Dump:
-    """The ticks of many markets, for a checkpoint."""
+cdef class CheckpointWriter:
+    """Writes the ticks of many symbols as a checkpoint's JSON."""
 
     cdef Text text
     cdef vector[Row] rows
@@ -79,9 +79,9 @@ cdef class Dump:
     def __cinit__(self):
         self.text = Text()
 
-    cdef int add(self, const string& symbol, Market* m, size_t most_trades) except -1:
+    cdef int add(self, const string& symbol, SymbolQuotes* quotes, size_t most_trades) except -1:
         cdef size_t i
-        ticks_of(m, most_trades, self.ticks)
+        ticks_of(quotes, most_trades, self.ticks)
         for i in range(self.ticks.size()):
             self.rows.resize(self.rows.size() + 1)
             put_row(self.text, symbol, &self.ticks[i], &self.rows.back())
@@ -91,7 +91,7 @@ cdef class Dump:
 
 
 cdef bint read_row(Cursor* c, Cursor* symbol, Tick* tick) noexcept:
-    """A hidden tick keeps its time below zero until `read_row_detail`."""
+    """Read a tick's six values. A hidden one keeps its time below zero until `read_row_detail`."""
     memset(tick, 0, sizeof(Tick))
     if not (skip(c, "[") and read_string(c, symbol) and skip(c, ",")):
         return False
@@ -124,15 +124,15 @@ cdef bint read_row_detail(Cursor* c, vector[Tick]& ticks) noexcept:
     if not (skip(c, ",") and read_string(c, &name) and skip(c, ",") and read_string(c, &cancels)):
         return False
     if skip(c, ",null,"):
-        tick.halted = UNSAID
+        tick.halted = NO_STATUS
     elif skip(c, ",true,"):
         tick.halted = HALTED
     elif skip(c, ",false,"):
         tick.halted = RESUMED
     else:
         return False
-    tick.no_book = skip(c, "true,")
-    if not ((tick.no_book or skip(c, "false,")) and read_whole(c, &delay_ms) and skip(c, "]")):
+    tick.no_bid_ask = skip(c, "true,")
+    if not ((tick.no_bid_ask or skip(c, "false,")) and read_whole(c, &delay_ms) and skip(c, "]")):
         return False
     tick.ts, tick.delay_ms = max(tick.ts, -tick.ts), <int32_t>delay_ms
     return delay_ms <= MAX_DELAY_MS and set_id(tick.id, name) and set_id(tick.cancels, cancels)

@@ -5,7 +5,7 @@ cdef struct Span:
 
 
 @cython.final
-cdef class Prices:
+cdef class PriceRecords:
     """A sequence of (key, value), as the twin's list is."""
 
     cdef Text text

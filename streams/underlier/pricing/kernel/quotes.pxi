@@ -94,7 +94,7 @@ cdef inline bint skip_value(Cursor* c) noexcept:
 
 
 cdef bint read_quote(Cursor c, Cursor* symbol, Tick* tick) noexcept:
-    """`tick` comes with the record's time and order, and is otherwise zero."""
+    """Read a quote's JSON into `tick`, which comes with only the record's time and order."""
     cdef Cursor name, tape = Cursor(NULL, NULL)
     cdef unsigned causes = 0
     cdef int64_t delay_ms = 0

@@ -1,16 +1,16 @@
-# routing.py.
+# routing.py: each symbol's latest quotes, and batches of those that some root needs.
 
-cdef size_t UNUSED_TRADES = routing.UNUSED_TRADES
+cdef size_t KEPT_TRADES_IF_UNROUTED = routing.KEPT_TRADES_IF_UNROUTED
 cdef int64_t MOST_PARTITIONS = fetched.MOST_PARTITIONS
 
 cdef enum:
-    # Ticks that are read before any is applied, so that their markets can be fetched meanwhile.
+    # Ticks that are read before any is applied, so that their symbols can be fetched meanwhile.
     CHUNK = 64
     AHEAD = 8
 
 
 @cython.final
-cdef class Outbox:
+cdef class RoutedBatcher:
     cdef Text text
     cdef vector[vector[Row]] rows
 
@@ -46,8 +46,8 @@ cdef struct Route:
     string symbol
 
 
-cdef struct Listing:
-    Market market
+cdef struct RoutedSymbol:
+    SymbolQuotes quotes
     # An index in `routes`, whose first is none.
     size_t route
     # As JSON.
@@ -55,61 +55,61 @@ cdef struct Listing:
 
 
 @cython.final
-cdef class Markets:
+cdef class QuoteRouter:
     cdef readonly object passed_over
     cdef object route
     cdef Rules rules
-    cdef Outbox outbox
-    cdef Numbering numbering
-    cdef vector[Listing] listings
+    cdef RoutedBatcher batcher
+    cdef SymbolNumbers numbers
+    cdef vector[RoutedSymbol] routed
     cdef vector[Route] routes
     cdef dict route_numbers
     cdef vector[Tick] pending
     # Those of the pending ticks. They point into the bytes being read, and last no longer.
     cdef vector[Cursor] symbols
 
-    def __cinit__(self, route, rules, Outbox outbox not None):
-        self.route, self.rules, self.outbox = route, rules_from(rules), outbox
+    def __cinit__(self, route, rules, RoutedBatcher batcher not None):
+        self.route, self.rules, self.batcher = route, rules_from(rules), batcher
         self.passed_over = Counter()
-        self.numbering, self.route_numbers = Numbering(), {}
+        self.numbers, self.route_numbers = SymbolNumbers(), {}
         self.routes.resize(1)
 
     def __len__(self):
-        return self.listings.size()
+        return self.routed.size()
 
     def take(self, ticks):
         for given in ticks:
             self.take_given(given)
 
-    def read(self, records, int partition, int64_t horizon, refuse):
+    def read(self, records, int partition, int64_t latest_ts, refuse):
         cdef size_t count = 0
         for each in records:
             if isinstance(each, fetched.RecordBatch):
-                count += self.read_batch(each, partition, horizon, refuse)
+                count += self.read_batch(each, partition, latest_ts, refuse)
             else:
                 count += 1
-                self.read_unusual(each, partition, horizon, refuse)
+                self.read_unusual(each, partition, latest_ts, refuse)
         return count
 
     def reroute(self):
         cdef size_t number, i
         cdef vector[Tick] ticks
-        for number in range(self.listings.size()):
-            if self.set_route(&self.listings[number]):
-                ticks_of(&self.listings[number].market, 0, ticks)
+        for number in range(self.routed.size()):
+            if self.set_route(&self.routed[number]):
+                ticks_of(&self.routed[number].quotes, 0, ticks)
                 for i in range(ticks.size()):
-                    self.forward(&self.listings[number], &ticks[i])
+                    self.forward(&self.routed[number], &ticks[i])
 
     def dump(self):
-        cdef Dump dump = Dump()
-        cdef Listing* listing
+        cdef CheckpointWriter dump = CheckpointWriter()
+        cdef RoutedSymbol* entry
         cdef size_t number
-        for number in range(self.listings.size()):
-            listing = &self.listings[number]
-            dump.add(listing.symbol, &listing.market, 0 if listing.route else UNUSED_TRADES)
+        for number in range(self.routed.size()):
+            entry = &self.routed[number]
+            dump.add(entry.symbol, &entry.quotes, 0 if entry.route else KEPT_TRADES_IF_UNROUTED)
         return dump.taken()
 
-    cdef size_t read_batch(self, batch, int partition, int64_t horizon, refuse) except? 0:
+    cdef size_t read_batch(self, batch, int partition, int64_t latest_ts, refuse) except? 0:
         cdef bytes raw = batch.records
         cdef Cursor c = cursor(raw, len(raw)), fields, key, value, symbol
         # Unsigned, because a corrupt delta may wrap.
@@ -133,89 +133,90 @@ cdef class Markets:
             wanted, count = offset + 1, count + 1
             memset(&tick, 0, sizeof(Tick))
             tick.ts, tick.order = ts, offset * MOST_PARTITIONS + partition
-            if read_quote(value, &symbol, &tick) and tick.ts <= horizon:
+            if read_quote(value, &symbol, &tick) and tick.ts <= latest_ts:
                 self.add(symbol, &tick)
             else:
                 self.take_pending()
                 whole = value.at[:value.end - value.at] if has_value else None
-                self.read_unusual(fetched.Fetched(offset, ts, whole), partition, horizon, refuse)
+                unusual = fetched.FetchedRecord(offset, ts, whole)
+                self.read_unusual(unusual, partition, latest_ts, refuse)
         self.take_pending()
         return count
 
-    cdef int read_unusual(self, record, partition, horizon, refuse) except -1:
-        given = fetched.checked_tick(record, partition, horizon, refuse)
+    cdef int read_unusual(self, record, partition, latest_ts, refuse) except -1:
+        given = fetched.checked_tick(record, partition, latest_ts, refuse)
         if given:
             self.take_given(given)
 
     cdef int take_given(self, given) except -1:
         cdef Tick tick
-        cdef bytes symbol = given[0].encode()
+        cdef bytes symbol = given.symbol.encode()
         tick_from(&tick, given)
         self.forget_pending()
         self.add(cursor(symbol, len(symbol)), &tick)
         self.take_pending()
 
     cdef inline void forget_pending(self) noexcept:
-        """An error may have left some."""
+        """Drop any pending ticks that an error left behind."""
         self.pending.clear()
         self.symbols.clear()
 
     cdef inline int add(self, Cursor symbol, Tick* tick) except -1:
         if not is_eligible(tick, &self.rules, self.passed_over):
             return 0
-        self.numbering.expect(symbol)
+        self.numbers.expect(symbol)
         self.symbols.push_back(symbol)
         self.pending.push_back(tick[0])
         if self.pending.size() >= CHUNK:
             self.take_pending()
 
-    cdef inline int listing(self, Cursor symbol) except -1:
-        cdef int number = self.numbering.number(symbol)
-        if <size_t>number >= self.listings.size():
-            self.listings.resize(number + 1)
-            self.listings.back().symbol = orjson.dumps(symbol.at[:symbol.end - symbol.at].decode())
-            self.set_route(&self.listings.back())
+    cdef inline int number_of(self, Cursor symbol) except -1:
+        cdef int number = self.numbers.number(symbol)
+        if <size_t>number >= self.routed.size():
+            self.routed.resize(number + 1)
+            self.routed.back().symbol = orjson.dumps(symbol.at[:symbol.end - symbol.at].decode())
+            self.set_route(&self.routed.back())
         return number
 
     cdef int take_pending(self) except -1:
         cdef size_t i, late = 0, count = self.pending.size()
-        cdef Listing* listing
+        cdef RoutedSymbol* entry
         for i in range(count):
-            self.pending[i].number = self.listing(self.symbols[i])
-            prefetch_all(&self.listings[self.pending[i].number], sizeof(Listing))
+            self.pending[i].number = self.number_of(self.symbols[i])
+            prefetch_all(&self.routed[self.pending[i].number], sizeof(RoutedSymbol))
         for i in range(count):
             if i + AHEAD < count:
-                listing = &self.listings[self.pending[i + AHEAD].number]
-                prefetch_all(listing.market.trades.data(), sizeof(Tick))
-            listing = &self.listings[self.pending[i].number]
-            if not take(&listing.market, &self.pending[i]):
+                entry = &self.routed[self.pending[i + AHEAD].number]
+                prefetch_all(entry.quotes.trades.data(), sizeof(Tick))
+            entry = &self.routed[self.pending[i].number]
+            if not take(&entry.quotes, &self.pending[i]):
                 late += 1
-            elif listing.route:
-                self.forward(listing, &self.pending[i])
+            elif entry.route:
+                self.forward(entry, &self.pending[i])
         self.forget_pending()
         if late:
             self.passed_over["late"] += late
 
-    cdef bint set_route(self, Listing* listing) except -1:
-        """Whether it has changed."""
-        symbol = orjson.loads(listing.symbol)
+    cdef bint set_route(self, RoutedSymbol* entry) except -1:
+        """Look up the symbol's route. Returns whether it has changed."""
+        symbol = orjson.loads(entry.symbol)
         route = self.route(symbol)
         if route is None:
             return False
         key = route[1], b"" if route[0] == symbol else orjson.dumps(route[0])
         if key not in self.route_numbers:
-            if not all([0 <= number < self.outbox.rows.size() for number in key[0]]):
+            if not all([0 <= number < self.batcher.rows.size() for number in key[0]]):
                 raise ValueError(f"{route} names a partition that there is not")
             self.routes.resize(self.routes.size() + 1)
             self.routes.back().partitions, self.routes.back().symbol = key
             self.route_numbers[key] = self.routes.size() - 1
-        before, listing.route = listing.route, self.route_numbers[key]
-        return listing.route != before
+        before, entry.route = entry.route, self.route_numbers[key]
+        return entry.route != before
 
-    cdef int forward(self, Listing* listing, const Tick* tick) except -1:
+    cdef int forward(self, RoutedSymbol* entry, const Tick* tick) except -1:
         cdef Row row
-        cdef Route* route = &self.routes[listing.route]
-        cdef string* symbol = &listing.symbol if route.symbol.empty() else &route.symbol
-        put_row(self.outbox.text, symbol[0], tick, &row)
+        cdef Route* route = &self.routes[entry.route]
+        cdef string* symbol = &entry.symbol if route.symbol.empty() else &route.symbol
+        put_row(self.batcher.text, symbol[0], tick, &row)
         for partition in route.partitions:
-            self.outbox.rows[partition].push_back(row)
+            self.batcher.rows[partition].push_back(row)

@@ -44,7 +44,7 @@ cdef inline bint read_string(Cursor* c, Cursor* inside) noexcept:
 
 
 cdef inline Py_ssize_t read_digits(Cursor* c, u128* digits) noexcept:
-    """Appends them to `digits`, which wraps if they are too many. Returns how many."""
+    """Read digits onto `digits`, which wraps if they are too many. Returns how many."""
     cdef const char* at = c.at
     cdef u128 total = digits[0]
     while at < c.end and c"0" <= at[0] <= c"9":
@@ -66,6 +66,8 @@ cdef inline bint read_whole(Cursor* c, int64_t* number) noexcept:
 
 @cython.final
 cdef class Text:
+    """A growing buffer of bytes."""
+
     cdef char* data
     cdef size_t size, room
 
@@ -119,7 +121,7 @@ cdef class Text:
 
 
 cdef inline uint64_t key_of(Cursor symbol) noexcept:
-    """Zero for a symbol that cannot be its own key."""
+    """A symbol's bytes as an integer, or zero if they do not fit in one."""
     cdef uint64_t key = 0
     if not 0 < symbol.end - symbol.at <= 8 or not symbol.at[0]:
         return 0
@@ -130,7 +132,7 @@ cdef inline uint64_t key_of(Cursor symbol) noexcept:
 
 
 @cython.final
-cdef class Numbering:
+cdef class SymbolNumbers:
     """Gives each symbol a number. One of up to eight bytes is its own key in a flat table."""
 
     cdef vector[pair[uint64_t, int]] slots
@@ -146,13 +148,13 @@ cdef class Numbering:
         self.shift = 58
 
     cdef int number(self, Cursor symbol) except -1:
-        """A new symbol's is the number of those before it."""
+        """The symbol's number. New symbols are numbered from zero, as they come."""
         cdef uint64_t key = key_of(symbol)
-        cdef int found
+        cdef int number
         if not key:
-            found = self.longer.setdefault(symbol.at[:symbol.end - symbol.at], self.count)
-            self.count += found == self.count
-            return found
+            number = self.longer.setdefault(symbol.at[:symbol.end - symbol.at], self.count)
+            self.count += number == self.count
+            return number
         cdef size_t slot = self.slot(key)
         if self.slots[slot].first:
             return self.slots[slot].second

@@ -15,7 +15,6 @@ from underlier.model.quote import (
     MAX_TS,
     MIN_TS,
     Detail,
-    detail_of,
     make_tick,
     trade_id,
 )
@@ -105,7 +104,7 @@ class RowBatch:
             try:
                 if row in self._faults:
                     raise self._faults[row]
-                ticks.append(make_tick(*tick[:5], order=line, detail=_short_ids(detail_of(tick))))
+                ticks.append(make_tick(*tick[:5], order=line, detail=_short_ids(tick.detail)))
                 accepted_rows.append(row)
             except BadRecord as fault:
                 self._skips.add(f"{self._place} {line}", fault.with_traceback(None))
@@ -124,7 +123,7 @@ class RowBatch:
         )
         traded = self._if_plain(last).is_valid()
         traded_if_at_all = pc.or_(traded, last.is_null())
-        no_bid_ask = details["no_book"].fill_null(False) if "no_book" in details else False
+        no_bid_ask = details["no_bid_ask"].fill_null(False) if "no_bid_ask" in details else False
         priced = pc.if_else(
             pc.and_(bid.is_null(), ask.is_null()),
             pc.or_(traded, pc.and_(last.is_null(), no_bid_ask)),
@@ -221,7 +220,7 @@ def _parse_time_column(column: pa.Array, time_parser: TimeParser) -> pa.Array | 
 
 
 def _has_values(name: str, column: pa.Array) -> bool:
-    return bool(column.true_count if name == "no_book" else column.null_count < len(column))
+    return bool(column.true_count if name == "no_bid_ask" else column.null_count < len(column))
 
 
 def _short_ids(detail: Detail) -> Detail:

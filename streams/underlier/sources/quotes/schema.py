@@ -6,7 +6,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from underlier.model.quote import NO_DETAIL, Detail, Tick, detail_of
+from underlier.model.quote import NO_DETAIL, Detail, Tick, tick_from_values
 
 # `order` breaks ties in time. `close` marks a day's close, of which a symbol has just one.
 SCHEMA = pa.schema(
@@ -26,7 +26,7 @@ DETAILS = {
     "id": pa.string(),
     "cancels": pa.string(),
     "halted": pa.bool_(),
-    "no_book": pa.bool_(),
+    "no_bid_ask": pa.bool_(),
     "delay_ms": pa.int64(),
     "condition": pa.string(),
 }
@@ -36,9 +36,9 @@ Details = dict[str, pa.Array]
 def table_of(ticks: Sequence[Tick], close: bool = False) -> pa.Table:
     if not ticks:
         return SCHEMA.empty_table()
-    base_columns = list(zip(*ticks, strict=False))[:6]
+    *base_columns, details = zip(*ticks, strict=True)
     table = pa.table([*base_columns, pa.repeat(close, len(ticks))], schema=SCHEMA)
-    return table if max(map(len, ticks)) == 6 else with_details(table, map(detail_of, ticks))
+    return table if details.count(NO_DETAIL) == len(ticks) else with_details(table, details)
 
 
 def with_details(table: pa.Table, details: Iterable[Detail]) -> pa.Table:
@@ -59,19 +59,20 @@ def ticks_of(table: pa.Table | pa.RecordBatch) -> list[Tick]:
     if not len(table):
         return []
     base_columns = map(_values, table.columns[:5])
-    ticks: list[Any] = list(zip(*base_columns, repeat(0, len(table)), strict=False))
+    rows = zip(*base_columns, repeat(0, len(table)), _details_of(table), strict=False)
+    return list(map(tick_from_values, rows))
+
+
+def _details_of(table: pa.Table | pa.RecordBatch) -> Iterable[Detail]:
+    """Each row's Detail. It may go on past the last row."""
     if table.num_columns == len(SCHEMA):
-        return ticks
+        return repeat(NO_DETAIL)
     names = table.schema.names
     members = (
         _values(table[name], default) if name in names else repeat(default)
         for name, default in zip(Detail._fields, NO_DETAIL, strict=True)
     )
-    ticks = [
-        tick if detail == NO_DETAIL else (*tick, Detail(*detail))
-        for tick, detail in zip(ticks, zip(*members, strict=False), strict=False)
-    ]
-    return ticks
+    return (NO_DETAIL if row == NO_DETAIL else Detail(*row) for row in zip(*members, strict=False))
 
 
 def joined(tables: Iterable[pa.Table]) -> pa.Table:

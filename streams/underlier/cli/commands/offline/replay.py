@@ -17,7 +17,7 @@ from underlier.cli.shared.output import price_line, tell
 from underlier.model.errors import UnderlierError
 from underlier.model.price import Price
 from underlier.model.times import NEVER
-from underlier.pricing.join import Output
+from underlier.pricing.join import PriceRecord
 from underlier.replay.engine import Replay, ReplayScope, leg_filter
 from underlier.replay.output import PriceBatches, paced, write_prices_csv, write_prices_jsonl
 from underlier.replay.summary import check_quotes_used, summary
@@ -176,7 +176,9 @@ def _check_output(output: Path, inputs: list[Path]) -> None:
         raise UnderlierError(f"{output} is an input, which --output would overwrite")
 
 
-def _with_progress(replayed: Replay, progress: quote_flags.ProgressBar) -> Iterator[list[Output]]:
+def _with_progress(
+    replayed: Replay, progress: quote_flags.ProgressBar
+) -> Iterator[list[PriceRecord]]:
     for batch in replayed:
         yield batch
         progress.reached(replayed.position)

@@ -121,5 +121,5 @@ async def _send(cluster: Cluster, writer: Writer, quotes: list[Quote]) -> None:
     now = int(time.time() * 1000)
     ticks = [tick_of(dict(quote), now) for quote in quotes]
     await writer.write_to(
-        cluster.topics.quotes, 0, [(t[0].encode(), encode_tick(t)) for t in ticks]
+        cluster.topics.quotes, 0, [(t.symbol.encode(), encode_tick(t)) for t in ticks]
     )

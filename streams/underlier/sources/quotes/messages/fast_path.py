@@ -111,7 +111,7 @@ def _trades_and_quotes(fields: JsonFields, feed: _FeedFormat) -> PlainMessages:
     sides = (pc.not_equal(pc.ascii_trim(side, "0."), "") for side in (bid, ask))
     firm = _map_distinct(_null_unless(quoted, conditions), feed.is_firm, pa.bool_()).fill_null(True)
     has_bid_ask = pc.and_(pc.and_(quoted, firm), pc.and_(*sides).fill_null(False))
-    details = {"no_book": pc.and_not(quoted, has_bid_ask)}
+    details = {"no_bid_ask": pc.and_not(quoted, has_bid_ask)}
     usual = pc.and_(pc.or_(traded, quoted), pc.and_(symbol.is_valid(), ts.is_valid()))
     if traded.true_count:
         venue, tape, update = fields.text("x", "z", "u")

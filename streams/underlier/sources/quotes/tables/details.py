@@ -52,7 +52,7 @@ def details_of(cells: Cells, batch: RowBatch, bid: pa.Array, ask: pa.Array) -> D
     if "delay_ms" in index_of:
         details["delay_ms"] = batch.convert(cells.part("delay_ms"), _delay, pa.int64())
     if "firm" in index_of:
-        details["no_book"] = pc.invert(batch.convert(cells.part("firm"), _flag, pa.bool_()))
+        details["no_bid_ask"] = pc.invert(batch.convert(cells.part("firm"), _flag, pa.bool_()))
     if not columns.conditions:
         return details
     conditions = pc.binary_join_element_wise(*(cells.text[i] for i in columns.conditions), ",")
@@ -64,7 +64,7 @@ def details_of(cells: Cells, batch: RowBatch, bid: pa.Array, ask: pa.Array) -> D
     elif "bid" in index_of and "firm" not in index_of and codes != "theta":
         not_firm = batch.convert(conditions, partial(_is_not_firm, codes=codes), pa.bool_())
         # A vendor's quote replaces both bid and ask, so a side that is left blank has gone.
-        details["no_book"] = pc.or_(not_firm, pc.or_(bid.is_null(), ask.is_null()))
+        details["no_bid_ask"] = pc.or_(not_firm, pc.or_(bid.is_null(), ask.is_null()))
     return details
 
 

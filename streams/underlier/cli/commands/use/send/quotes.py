@@ -59,7 +59,7 @@ def quotes(
     topic = cluster.topics.quotes
 
     def send(ticks: Iterable[Tick]) -> None:
-        records = [(tick[0].encode(), encode_tick(tick)) for tick in ticks]
+        records = [(tick.symbol.encode(), encode_tick(tick)) for tick in ticks]
         sender.send(topic, records, None if spread else 0)
 
     quote_flags.reduce_garbage_collection()

@@ -1,58 +1,58 @@
-# market.py and marks.py.
+# symbol_quotes.py and marks.py: a symbol's latest quotes, and the mark that they give.
 
 cdef enum:
     ID_ROOM = 24
     # Tick.halted: None, False and True.
-    UNSAID = 0
+    NO_STATUS = 0
     RESUMED = 1
     HALTED = 2
     STUB_QUOTE = 1
-    WIDE_BOOK = 2
+    WIDE_SPREAD = 2
 
 assert quote.MAX_ID < ID_ROOM
-cdef size_t KEPT_TRADES = market.KEPT_TRADES, KEPT_CANCELS = market.KEPT_CANCELS
+cdef size_t KEPT_TRADES = symbol_quotes.KEPT_TRADES, KEPT_CANCELS = symbol_quotes.KEPT_CANCELS
 cdef int64_t SHORTEST_HALT_MS = marks.SHORTEST_HALT_MS
 cdef unsigned STUB_RATIO = marks.STUB_RATIO
 cdef Figure TIGHT_SPREAD = figure_from(str(marks.TIGHT_SPREAD))
 cdef int EXTENDED_HOURS = 1 + conditions.CAUSES.index(conditions.EXTENDED_HOURS)
-FLAWS = ("", "stub-quote", "wide-book")
+SPREAD_FAULTS = ("", "stub-quote", "wide-book")
 
 
 # These have no padding, so that two can be compared as bytes.
 cdef struct Tick:
     Figure last, bid, ask
     int64_t ts, order
-    # The symbol's, or -1 for a tick that is passed over.
+    # The symbol's number, or -1 for a tick that is passed over.
     int32_t number
     int32_t delay_ms
-    int16_t halted, no_book
+    int16_t halted, no_bid_ask
     # One more than an index in conditions.CAUSES.
     int32_t condition
     char id[ID_ROOM]
     char cancels[ID_ROOM]
 
 
-cdef struct Book:
+cdef struct BidAsk:
     Figure bid, ask
     int64_t ts, order, delay_ms
-    int32_t no_book, known
+    int32_t no_bid_ask, present
 
 
-cdef struct Market:
-    Book book
+cdef struct SymbolQuotes:
+    BidAsk bid_ask
     # Each oldest first. `status` holds one at most.
     vector[Tick] trades, cancels, status
 
 
-cdef struct Figures:
+cdef struct MarkState:
     Figure price
-    int64_t seen, marked, delay_ms, halted
+    int64_t updated_ts, mark_ts, delay_ms, halted
     Figure bid, ask
-    int64_t booked, flaw
+    int64_t bid_ask_ts, spread_fault
 
 
 cdef struct Rules:
-    bint trades_mark, books_mark, extended_hours
+    bint trades_mark, midpoints_mark, extended_hours
     int64_t max_age
     unsigned max_spread_bp
 
@@ -90,13 +90,13 @@ cdef int set_detail(Tick* tick, detail) except -1:
     set_id(tick.id, cursor(name, len(name)))
     name = quote.trade_id(detail.cancels).encode()
     set_id(tick.cancels, cursor(name, len(name)))
-    tick.halted = UNSAID if detail.halted is None else HALTED if detail.halted else RESUMED
-    tick.no_book, tick.delay_ms = bool(detail.no_book), detail.delay_ms
+    tick.halted = NO_STATUS if detail.halted is None else HALTED if detail.halted else RESUMED
+    tick.no_bid_ask, tick.delay_ms = bool(detail.no_bid_ask), detail.delay_ms
     tick.condition = 1 + conditions.CAUSES.index(detail.condition) if detail.condition else 0
 
 
 cdef inline bint is_sound(const Tick* tick) noexcept:
-    """What the arithmetic below relies on."""
+    """Whether the tick's time and prices are in the range that the arithmetic relies on."""
     if not (0 <= tick.ts < NEVER and 0 <= tick.delay_ms) or (tick.bid == 0) != (tick.ask == 0):
         return False
     cdef int places = max(places_of(tick.bid), places_of(tick.ask))
@@ -105,17 +105,17 @@ cdef inline bint is_sound(const Tick* tick) noexcept:
 
 cdef int tick_from(Tick* tick, given) except -1:
     memset(tick, 0, sizeof(Tick))
-    tick.ts, tick.order = given[1], given[5]
-    tick.last = figure_from(given[2])
-    tick.bid, tick.ask = figure_from(given[3]), figure_from(given[4])
-    if len(given) > 6:
-        set_detail(tick, given[6])
+    tick.ts, tick.order = given.ts, given.order
+    tick.last = figure_from(given.last)
+    tick.bid, tick.ask = figure_from(given.bid), figure_from(given.ask)
+    if given.detail is not quote.NO_DETAIL:
+        set_detail(tick, given.detail)
     if not is_sound(tick):
         raise ValueError(f"{given!r:.200} is not a checked tick")
 
 
-cdef inline bint says_more(const Tick* tick) noexcept:
-    return tick.no_book or tick.cancels[0] or tick.halted
+cdef inline bint has_cancel_or_status(const Tick* tick) noexcept:
+    return tick.no_bid_ask or tick.cancels[0] or tick.halted
 
 
 cdef inline bint is_eligible(Tick* tick, const Rules* rules, passed_over) except -1:
@@ -126,28 +126,28 @@ cdef inline bint is_eligible(Tick* tick, const Rules* rules, passed_over) except
     passed_over[conditions.CAUSES[cause - 1]] += 1
     tick.last = 0
     memset(tick.id, 0, ID_ROOM)
-    return tick.bid != 0 or says_more(tick)
+    return tick.bid != 0 or has_cancel_or_status(tick)
 
 
 ctypedef fused Timed:
     Tick
-    Book
+    BidAsk
 
 ctypedef fused Other:
     Tick
-    Book
+    BidAsk
 
 
-cdef inline Book book_of(const Tick* tick) noexcept:
-    return Book(tick.bid, tick.ask, tick.ts, tick.order, tick.delay_ms, tick.no_book, True)
+cdef inline BidAsk bid_ask_of(const Tick* tick) noexcept:
+    return BidAsk(tick.bid, tick.ask, tick.ts, tick.order, tick.delay_ms, tick.no_bid_ask, True)
 
 
 cdef inline bint is_older(const Timed* tick, const Other* than) noexcept:
     return tick.ts < than.ts or (tick.ts == than.ts and tick.order < than.order)
 
 
-cdef Py_ssize_t put_among(vector[Tick]& ticks, const Tick* new) except -2:
-    """Its place, or -1 if it is there already with a higher order."""
+cdef Py_ssize_t insert_tick(vector[Tick]& ticks, const Tick* new) except -2:
+    """Insert in time order. Returns its place, or -1 if it is there with a higher order."""
     cdef Py_ssize_t place
     for place in range(<Py_ssize_t>ticks.size()):
         if ticks[place].ts == new.ts and not (
@@ -168,55 +168,59 @@ cdef inline bint take_trade(vector[Tick]& trades, const Tick* tick) except -1:
     if trades.size() == 1 and not tick.id[0] and tick.ts > trades[0].ts:
         trades[0] = tick[0]
         return True
-    cdef Py_ssize_t place = put_among(trades, tick), start = trades.size() - 1
+    cdef Py_ssize_t place = insert_tick(trades, tick), start = trades.size() - 1
     while start > 0 and trades.size() - start < KEPT_TRADES and trades[start].id[0]:
         start -= 1
     trades.erase(trades.begin(), trades.begin() + start)
     return place >= start
 
 
-cdef int forget_cancel(Market* m) except -1:
+cdef int forget_cancel(SymbolQuotes* quotes) except -1:
     cdef size_t i, first_kept = 0
-    for i in range(m.trades.size()):
-        if m.trades[i].ts <= m.cancels[0].ts and not strcmp(m.trades[i].id, m.cancels[0].cancels):
+    cdef const Tick* oldest = &quotes.cancels[0]
+    for i in range(quotes.trades.size()):
+        if quotes.trades[i].ts <= oldest.ts and not strcmp(quotes.trades[i].id, oldest.cancels):
             first_kept = i + 1
-    m.trades.erase(m.trades.begin(), m.trades.begin() + first_kept)
-    m.cancels.erase(m.cancels.begin())
+    quotes.trades.erase(quotes.trades.begin(), quotes.trades.begin() + first_kept)
+    quotes.cancels.erase(quotes.cancels.begin())
 
 
-cdef inline bint take(Market* m, const Tick* tick) except -1:
+cdef inline bint take(SymbolQuotes* quotes, const Tick* tick) except -1:
     cdef bint kept = False
     cdef Py_ssize_t place
-    if (tick.bid or tick.no_book) and not (m.book.known and is_older(tick, &m.book)):
-        m.book, kept = book_of(tick), True
-    if tick.halted and (m.status.empty() or not is_older(tick, &m.status[0])):
-        m.status.assign(1, tick[0])
+    cdef const BidAsk* bid_ask = &quotes.bid_ask
+    if (tick.bid or tick.no_bid_ask) and not (bid_ask.present and is_older(tick, bid_ask)):
+        quotes.bid_ask, kept = bid_ask_of(tick), True
+    if tick.halted and (quotes.status.empty() or not is_older(tick, &quotes.status[0])):
+        quotes.status.assign(1, tick[0])
         kept = True
     if tick.cancels[0]:
-        place = put_among(m.cancels, tick)
-        if m.cancels.size() > KEPT_CANCELS:
-            forget_cancel(m)
+        place = insert_tick(quotes.cancels, tick)
+        if quotes.cancels.size() > KEPT_CANCELS:
+            forget_cancel(quotes)
             place -= 1
         return place >= 0 or kept
-    return (tick.last != 0 and take_trade(m.trades, tick)) or kept
+    return (tick.last != 0 and take_trade(quotes.trades, tick)) or kept
 
 
-cdef inline const Tick* last_trade(Market* m, Figure* price, int64_t* seen) noexcept:
+cdef inline const Tick* last_trade(
+    SymbolQuotes* quotes, Figure* price, int64_t* updated_ts
+) noexcept:
     cdef Py_ssize_t t, c
     cdef Tick* trade
     cdef Tick* cancel
     cdef const char* name
-    for t in range(<Py_ssize_t>m.trades.size() - 1, -1, -1):
-        trade = &m.trades[t]
+    for t in range(<Py_ssize_t>quotes.trades.size() - 1, -1, -1):
+        trade = &quotes.trades[t]
         price[0], name = trade.last, trade.id
-        for c in range(<Py_ssize_t>m.cancels.size()):
-            cancel = &m.cancels[c]
+        for c in range(<Py_ssize_t>quotes.cancels.size()):
+            cancel = &quotes.cancels[c]
             if price[0] and cancel.ts >= trade.ts and not strcmp(cancel.cancels, name):
-                price[0], seen[0] = cancel.last, max(seen[0], cancel.ts)
+                price[0], updated_ts[0] = cancel.last, max(updated_ts[0], cancel.ts)
                 if cancel.id[0]:
                     name = cancel.id
         if price[0]:
-            seen[0] = max(seen[0], trade.ts)
+            updated_ts[0] = max(updated_ts[0], trade.ts)
             return trade
     return NULL
 
@@ -237,61 +241,62 @@ cdef inline Figure half(u128 digits, int places) noexcept:
     return digits << 5 | <unsigned>places
 
 
-cdef inline void figures_of(Market* m, const Rules* rules, Figures* f) noexcept:
-    f[0] = Figures(0, -1, -1, 0, 0, 0, 0, -1, 0)
-    cdef const Tick* marking = last_trade(m, &f.price, &f.seen)
-    cdef const Book* book = &m.book
+cdef inline void mark_state_of(SymbolQuotes* quotes, const Rules* rules, MarkState* f) noexcept:
+    f[0] = MarkState(0, -1, -1, 0, 0, 0, 0, -1, 0)
+    cdef const Tick* source = last_trade(quotes, &f.price, &f.updated_ts)
+    cdef const BidAsk* bid_ask = &quotes.bid_ask
     cdef u128 low, high
     cdef int places
-    if not m.status.empty() and m.status[0].halted == HALTED:
-        f.halted = not marking or marking.ts < m.status[0].ts + SHORTEST_HALT_MS
+    if not quotes.status.empty() and quotes.status[0].halted == HALTED:
+        f.halted = not source or source.ts < quotes.status[0].ts + SHORTEST_HALT_MS
     if not rules.trades_mark:
-        marking = NULL
-        f.price, f.seen = 0, -1
-    if book.known and rules.books_mark:
-        f.seen = max(f.seen, book.ts)
-    if marking:
-        f.marked, f.delay_ms = marking.ts, marking.delay_ms
-    if book.bid:
-        places = max(places_of(book.bid), places_of(book.ask))
-        low, high = scaled(book.bid, places), scaled(book.ask, places)
+        source = NULL
+        f.price, f.updated_ts = 0, -1
+    if bid_ask.present and rules.midpoints_mark:
+        f.updated_ts = max(f.updated_ts, bid_ask.ts)
+    if source:
+        f.mark_ts, f.delay_ms = source.ts, source.delay_ms
+    if bid_ask.bid:
+        places = max(places_of(bid_ask.bid), places_of(bid_ask.ask))
+        low, high = scaled(bid_ask.bid, places), scaled(bid_ask.ask, places)
         if high >= low * STUB_RATIO:
-            f.flaw = STUB_QUOTE
+            f.spread_fault = STUB_QUOTE
         else:
-            f.bid, f.ask, f.booked = book.bid, book.ask, book.ts
-            if rules.books_mark and (not marking or is_older(marking, book)):
+            f.bid, f.ask, f.bid_ask_ts = bid_ask.bid, bid_ask.ask, bid_ask.ts
+            if rules.midpoints_mark and (not source or is_older(source, bid_ask)):
                 if is_tight(high - low, high + low, places, rules.max_spread_bp):
                     f.price = half(high + low, places)
-                    f.marked, f.delay_ms = book.ts, book.delay_ms
+                    f.mark_ts, f.delay_ms = bid_ask.ts, bid_ask.delay_ms
                 else:
-                    f.flaw = WIDE_BOOK
-    if not m.status.empty():
-        f.seen = max(f.seen, m.status[0].ts)
-    if f.booked + rules.max_age < f.marked:
-        f.bid, f.ask, f.booked = 0, 0, -1
+                    f.spread_fault = WIDE_SPREAD
+    if not quotes.status.empty():
+        f.updated_ts = max(f.updated_ts, quotes.status[0].ts)
+    if f.bid_ask_ts + rules.max_age < f.mark_ts:
+        f.bid, f.ask, f.bid_ask_ts = 0, 0, -1
 
 
-cdef int ticks_of(Market* m, size_t most_trades, vector[Tick]& ticks) except -1:
+cdef int ticks_of(SymbolQuotes* quotes, size_t most_trades, vector[Tick]& ticks) except -1:
     cdef size_t i, first = 0
-    cdef Book other
+    cdef BidAsk other
     cdef Tick alone
     ticks.clear()
-    if most_trades and m.cancels.empty() and m.trades.size() > most_trades:
-        first = m.trades.size() - most_trades
-    for i in range(first, m.trades.size()):
-        put_once(ticks, &m.trades[i])
-    for i in range(m.cancels.size()):
-        put_once(ticks, &m.cancels[i])
-    if not m.status.empty():
-        put_once(ticks, &m.status[0])
+    if most_trades and quotes.cancels.empty() and quotes.trades.size() > most_trades:
+        first = quotes.trades.size() - most_trades
+    for i in range(first, quotes.trades.size()):
+        put_once(ticks, &quotes.trades[i])
+    for i in range(quotes.cancels.size()):
+        put_once(ticks, &quotes.cancels[i])
+    if not quotes.status.empty():
+        put_once(ticks, &quotes.status[0])
     for i in range(ticks.size()):
-        other = book_of(&ticks[i])
-        if not memcmp(&other, &m.book, sizeof(Book)):
+        other = bid_ask_of(&ticks[i])
+        if not memcmp(&other, &quotes.bid_ask, sizeof(BidAsk)):
             return 0
-    if m.book.known:
+    if quotes.bid_ask.present:
         memset(&alone, 0, sizeof(Tick))
-        alone.bid, alone.ask, alone.ts, alone.order = m.book.bid, m.book.ask, m.book.ts, m.book.order
-        alone.delay_ms, alone.no_book = m.book.delay_ms, m.book.no_book
+        alone.bid, alone.ask = quotes.bid_ask.bid, quotes.bid_ask.ask
+        alone.ts, alone.order = quotes.bid_ask.ts, quotes.bid_ask.order
+        alone.delay_ms, alone.no_bid_ask = quotes.bid_ask.delay_ms, quotes.bid_ask.no_bid_ask
         put_once(ticks, &alone)
 
 
