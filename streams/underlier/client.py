@@ -20,8 +20,8 @@ from underlier.contracts.explain import explain_contract
 from underlier.contracts.explanation import Explanation as Explanation
 from underlier.contracts.marks import Marks
 from underlier.contracts.position import Position as Position
-from underlier.contracts.row import Positions
-from underlier.contracts.totals import Tally
+from underlier.contracts.row import PositionFile
+from underlier.contracts.totals import RunningTotals
 from underlier.contracts.totals import Valuation as Valuation
 from underlier.contracts.valuation import value_rows
 from underlier.kafka.cluster import Cluster
@@ -183,7 +183,7 @@ async def subscribe(
 
 def _read_positions(
     source: Source, order: DateOrder | None, decimal: DecimalMark | None
-) -> Positions:
+) -> PositionFile:
     if isinstance(source, bytes):
         return read_positions(source, "the file", order, decimal)
     if isinstance(source, str) and ("\n" in source or len(source) > 1000):
@@ -195,9 +195,9 @@ def _read_positions(
 
 
 def _valuation(
-    book: Archive, rows: Positions, marks: Marks, as_of: date | None, held_on: date | None
+    book: Archive, rows: PositionFile, marks: Marks, as_of: date | None, held_on: date | None
 ) -> Valuation:
-    today, tally = datetime.now(NEW_YORK).date(), Tally(rows.notes)
+    today, tally = datetime.now(NEW_YORK).date(), RunningTotals(rows.notes)
     positions = value_rows(
         book, rows, marks, today=today, as_of=_checked_day(as_of), held_on=_checked_day(held_on)
     )

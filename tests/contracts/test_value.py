@@ -14,7 +14,7 @@ from tests.contracts.books import DIVIDEND, MDU1, SPLIT, USO1, terms
 from underlier.book.archive import Archive
 from underlier.cli.main import app
 from underlier.contracts.marks import Marks
-from underlier.contracts.totals import Tally
+from underlier.contracts.totals import RunningTotals
 from underlier.contracts.valuation import value_rows
 from underlier.pricing.rules import Rules
 from underlier.samples import memo_paths
@@ -40,7 +40,7 @@ QUOTES = ("--quote", "WYND=48.71", "--quote", "WH=61.40", "--as-of", "2018-06-01
 def value(facts, lines, quotes, day, header="Symbol,Qty", **days):
     positions = read_positions("\n".join([header, *lines]).encode(), "positions")
     days = {name: date.fromisoformat(text) for name, text in {"today": day, **days}.items()}
-    tally = Tally()
+    tally = RunningTotals()
     found = list(map(tally.add, value_rows(Archive(facts), positions, Marks(quotes), **days)))
     return *found, tally.totals()
 

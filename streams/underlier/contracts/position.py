@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import date
 
 from underlier.contracts.appraisal import Alternative
-from underlier.contracts.row import Kind
+from underlier.contracts.row import RowKind
 from underlier.model.adjustment import Formula, Item, Status
 from underlier.model.doubt import Doubt
 from underlier.model.osi import Right
@@ -21,7 +21,7 @@ class Position:
     """
 
     row: int
-    kind: Kind
+    kind: RowKind
     text: str
     sheet: str | None = None
     account: str | None = None

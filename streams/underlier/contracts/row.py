@@ -7,19 +7,19 @@ from typing import Literal, NamedTuple
 from underlier.model.osi import Contract
 
 # Only the first two are valued. A row that may be a position but cannot be read is `unknown`.
-Kind = Literal["option", "stock", "cash", "total", "text", "unknown"]
-# The first four members of a Row.
-Place = tuple[int, str | None, str | None, str]
+RowKind = Literal["option", "stock", "cash", "total", "text", "unknown"]
+# The first four members of a PositionRow.
+RowPlace = tuple[int, str | None, str | None, str]
 
 
-class Row(NamedTuple):
+class PositionRow(NamedTuple):
     """One row of a file of positions, not yet valued."""
 
     number: int
     sheet: str | None
     account: str | None
     text: str
-    kind: Kind
+    kind: RowKind
     quantity: Decimal | None = None
     contract: Contract | None = None
     symbol: str | None = None
@@ -30,9 +30,9 @@ class Row(NamedTuple):
     marked_adjusted: bool = False
 
 
-class Positions(NamedTuple):
+class PositionFile(NamedTuple):
     """A file's rows. `dated` is the day on which the file says that it was exported."""
 
-    rows: list[Row]
+    rows: list[PositionRow]
     dated: date | None = None
     notes: tuple[str, ...] = ()

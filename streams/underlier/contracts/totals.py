@@ -72,7 +72,7 @@ class _RunningSums:
         )
 
 
-class Tally:
+class RunningTotals:
     """Adds up positions as they pass, so that none need be kept."""
 
     def __init__(self, notes: Iterable[str] = ()) -> None:

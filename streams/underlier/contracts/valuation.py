@@ -11,7 +11,7 @@ from underlier.contracts.figures import break_even, intrinsic, trim_zeros
 from underlier.contracts.marks import Marks
 from underlier.contracts.ordinary import is_ordinary, settles_in_cash
 from underlier.contracts.position import Position
-from underlier.contracts.row import Positions, Row
+from underlier.contracts.row import PositionFile, PositionRow
 from underlier.model.adjustment import Adjustment
 from underlier.model.errors import UnderlierError
 from underlier.model.osi import Contract
@@ -22,7 +22,7 @@ _multiply = EXACT.multiply
 
 def value_rows(
     book: Archive,
-    positions: Positions,
+    positions: PositionFile,
     marks: Marks,
     *,
     today: date,
@@ -37,7 +37,7 @@ def value_rows(
     if held_on and held_on > appraiser.day:
         raise UnderlierError(f"positions cannot be held on {held_on} and valued on {appraiser.day}")
 
-    def value(row: Row) -> Position:
+    def value(row: PositionRow) -> Position:
         try:
             if row.problem or row.quantity is None:
                 return _unvalued(row, row.problem)
@@ -52,7 +52,11 @@ def value_rows(
 
 
 def _appraise(
-    appraiser: Appraiser, row: Row, given: Contract, held_on: date | None, exported: date | None
+    appraiser: Appraiser,
+    row: PositionRow,
+    given: Contract,
+    held_on: date | None,
+    exported: date | None,
 ) -> Appraisal:
     if held_on := row.held_on or held_on:
         return appraiser.adjusted_or_ordinary(given, min(held_on, given.expiration, appraiser.day))
@@ -64,14 +68,14 @@ def _appraise(
     return appraisal
 
 
-def _unvalued(row: Row, why: str | None) -> Position:
+def _unvalued(row: PositionRow, why: str | None) -> Position:
     position = Position(row.number, row.kind, row.text, row.sheet, row.account, row.quantity)
     if row.kind == "text":
         return replace(position, notes=(f"Not a position: {why}.",)) if why else position
     return replace(position, problem=why, given=row.contract.symbol if row.contract else row.symbol)
 
 
-def _stock(appraiser: Appraiser, row: Row, shares: Decimal) -> Position:
+def _stock(appraiser: Appraiser, row: PositionRow, shares: Decimal) -> Position:
     assert row.symbol is not None
     underlying = appraiser.stock(row.symbol)
     price = underlying.price
@@ -98,7 +102,7 @@ def _stock(appraiser: Appraiser, row: Row, shares: Decimal) -> Position:
     )
 
 
-def _option(row: Row, given: Contract, quantity: Decimal, appraisal: Appraisal) -> Position:
+def _option(row: PositionRow, given: Contract, quantity: Decimal, appraisal: Appraisal) -> Position:
     holding, underlying = appraisal.holding, appraisal.underlying
     contract, terms, price = holding.contract, holding.terms, underlying.price
     assert terms.formula is not None
@@ -161,7 +165,7 @@ def _option(row: Row, given: Contract, quantity: Decimal, appraisal: Appraisal) 
     )
 
 
-def _refuse_if_file_says_adjusted(row: Row, given: Contract, terms: Adjustment) -> None:
+def _refuse_if_file_says_adjusted(row: PositionRow, given: Contract, terms: Adjustment) -> None:
     """Raise if the file shows a contract as adjusted, and we would value it as ordinary.
 
     Some brokers show an adjusted option under its stock's plain ticker.

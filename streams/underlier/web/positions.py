@@ -14,7 +14,7 @@ from underlier.agents.pricer.last_quotes import last_quotes
 from underlier.contracts.marks import Marks
 from underlier.contracts.position import Position
 from underlier.contracts.sheet import COLUMNS, cells_of, position_encoder
-from underlier.contracts.totals import Tally, Valuation
+from underlier.contracts.totals import RunningTotals, Valuation
 from underlier.contracts.valuation import value_rows
 from underlier.kafka.cluster import Cluster
 from underlier.model.quote import Tick
@@ -60,7 +60,7 @@ class ValuationState:
 
 class _ValuedFile(NamedTuple):
     positions: Iterator[Position]
-    tally: Tally
+    tally: RunningTotals
 
 
 async def _valued_file(
@@ -84,7 +84,7 @@ async def _valued_file(
         positions = value_rows(
             mirror.book, rows, marks, today=today(), as_of=as_of, held_on=held_on
         )
-        tally = Tally(rows.notes)
+        tally = RunningTotals(rows.notes)
         yield _ValuedFile(map(tally.add, positions), tally)
 
 

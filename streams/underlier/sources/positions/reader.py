@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from underlier.contracts.row import Positions, Row
+from underlier.contracts.row import PositionFile, PositionRow
 from underlier.model.errors import UnderlierError
 from underlier.sources.files import files_under
 from underlier.sources.positions.cells import DateReader, NumberReader, export_day, is_number
@@ -50,11 +50,11 @@ def load(path: Path) -> tuple[bytes, str]:
 
 def read_positions(
     data: bytes, name: str, date_order: DateOrder | None = None, decimal: DecimalMark | None = None
-) -> Positions:
+) -> PositionFile:
     tables = [table for grid in grids(data, name) for table in _tables(grid)]
     headed = [t.columns for t in tables if t.columns and t.columns.names and not t.columns.ignored]
     counted = any(columns.counts for columns in headed)
-    rows: list[Row] = []
+    rows: list[PositionRow] = []
     notes, words = [], []
     for table in tables:
         columns, lines, grid = table
@@ -88,7 +88,7 @@ def read_positions(
     if not rows:
         notes.append("The file has a header, and no rows.")
     words += [row.text for row in rows[-20:] if row.kind == "text"]
-    return Positions(rows, next(filter(None, map(export_day, words)), None), tuple(notes))
+    return PositionFile(rows, next(filter(None, map(export_day, words)), None), tuple(notes))
 
 
 def _tables(grid: CellGrid) -> Iterator[_PositionTable]:
@@ -110,7 +110,7 @@ def _tables(grid: CellGrid) -> Iterator[_PositionTable]:
 
 def _rows(
     table: _PositionTable, name: str, order: DateOrder | None, decimal: DecimalMark | None
-) -> Iterator[Row]:
+) -> Iterator[PositionRow]:
     columns, lines, grid = table
     assert columns is not None
     if not columns.ignored:
@@ -146,10 +146,10 @@ def _names_a_contract(line: Line) -> bool:
     return is_contract(typed(line[1])[0])
 
 
-def _uncounted(row: Row) -> Row:
+def _uncounted(row: PositionRow) -> PositionRow:
     if row.contract:
         return row._replace(quantity=None, problem="its table has no column of quantities")
-    return Row(*row[:4], "text", problem="its table has no column of quantities")
+    return PositionRow(*row[:4], "text", problem="its table has no column of quantities")
 
 
 def _require_a_list(table: _PositionTable, name: str) -> None:

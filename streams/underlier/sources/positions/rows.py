@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from decimal import Decimal
 from functools import lru_cache
 
-from underlier.contracts.row import Kind, Place, Row
+from underlier.contracts.row import PositionRow, RowKind, RowPlace
 from underlier.model.errors import UnderlierError
 from underlier.model.osi import Contract
 from underlier.model.symbols import canonical, stock_of
@@ -53,21 +53,21 @@ class RowReader:
         self._counts = columns.counts
         self._above = self._heading = ""
 
-    def read(self, number: int, cells: Sequence[str]) -> Row:
+    def read(self, number: int, cells: Sequence[str]) -> PositionRow:
         named = [cells[index] for index in self._naming if cells[index].lower() not in BLANKS]
         text = named[0] if named else " ".join(filter(None, cells))
         place = number, self._sheet, self._cell(cells, "account") or None, text[:200]
         heading, self._heading = self._heading, ""
         if why := self._columns.ignored or (self._of["detail"] and self._repeats(cells)):
-            return Row(*place, "text", problem=why)
+            return PositionRow(*place, "text", problem=why)
         contract = None
         try:
             if contract := self._contract(cells, named):
                 return self._option(place, contract, cells, named)
-            return self._other(Row(*place, "unknown"), cells, named, heading)
+            return self._other(PositionRow(*place, "unknown"), cells, named, heading)
         except UnderlierError as error:
-            kind: Kind = "option" if contract else "unknown"
-            return Row(*place, kind, contract=contract, problem=str(error))
+            kind: RowKind = "option" if contract else "unknown"
+            return PositionRow(*place, kind, contract=contract, problem=str(error))
 
     def _cell(self, cells: Sequence[str], role: str) -> str:
         for index in self._of[role]:
@@ -117,8 +117,8 @@ class RowReader:
         return Contract(_most_exact(root, named), day, right, strike)
 
     def _option(
-        self, place: Place, contract: Contract, cells: Sequence[str], named: list[str]
-    ) -> Row:
+        self, place: RowPlace, contract: Contract, cells: Sequence[str], named: list[str]
+    ) -> PositionRow:
         self._check_market(cells)
         quantity = self._quantity(cells)
         if quantity is None:
@@ -126,7 +126,7 @@ class RowReader:
         if quantity % 1:
             raise UnderlierError(f"{quantity} is not a whole number of contracts")
         held_on = self._cell(cells, "held_on")
-        return Row(
+        return PositionRow(
             *place,
             "option",
             quantity,
@@ -136,7 +136,9 @@ class RowReader:
             marked_adjusted=bool(_ADJUSTED.search(" ".join(named).upper())),
         )
 
-    def _other(self, row: Row, cells: Sequence[str], named: list[str], heading: str) -> Row:
+    def _other(
+        self, row: PositionRow, cells: Sequence[str], named: list[str], heading: str
+    ) -> PositionRow:
         name = named[0] if named else ""
         if kind := self._summary(cells, name):
             return row._replace(kind=kind)
@@ -163,7 +165,7 @@ class RowReader:
             return row._replace(problem="it has a quantity, but names nothing")
         return row._replace(problem=f"{name[:60]!r} is neither an option contract nor a ticker")
 
-    def _without_quantity(self, row: Row, name: str) -> Row:
+    def _without_quantity(self, row: PositionRow, name: str) -> PositionRow:
         if _TICKER.fullmatch(name) and name.isupper():
             if not self._is_nested:
                 return row._replace(problem="it has no quantity")
@@ -172,7 +174,7 @@ class RowReader:
             Contract.read(name)
         return row._replace(kind="text")
 
-    def _summary(self, cells: Sequence[str], name: str) -> Kind | None:
+    def _summary(self, cells: Sequence[str], name: str) -> RowKind | None:
         """CASH and USD are tickers too, and a company's name may start with Total."""
         asset = self._class(cells)
         labels = [name] if name else [cell for cell in cells if cell][:3]

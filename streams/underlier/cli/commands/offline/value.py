@@ -67,7 +67,7 @@ def value(
     from underlier.agents.pricer.last_quotes import last_quotes
     from underlier.cli.shared.positions import totals_lines
     from underlier.contracts.marks import Marks
-    from underlier.contracts.totals import Tally
+    from underlier.contracts.totals import RunningTotals
     from underlier.contracts.valuation import value_rows
     from underlier.sources.positions.quotes import marks_from_files
     from underlier.sources.positions.reader import load, read_positions
@@ -95,7 +95,7 @@ def value(
     else:
         marks = Marks(given, run(last_quotes(connect(settings))), settings.rules, now)
 
-    tally = Tally(positions.notes)
+    tally = RunningTotals(positions.notes)
     valued = value_rows(book, positions, marks, today=today, as_of=as_of, held_on=held_on)
     with destination(output, format) as stream:
         _write(map(tally.add, valued), format, stream)
