@@ -24,7 +24,7 @@ log = logging.getLogger(__name__)
 
 
 async def run_parser(cluster: Cluster, health: RoleHealth, stop: asyncio.Event) -> None:
-    async with open_writer(cluster, patience=None) as writer:
+    async with open_writer(cluster, timeout=None) as writer:
         handler = _MemoHandler(cluster, writer)
         with scratch_folder() as scratch:
             app = parser_app(cluster, scratch, handler.handle)

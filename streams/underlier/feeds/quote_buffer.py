@@ -55,7 +55,7 @@ class QuoteBuffer:
         topic = cluster.topics.quotes
         batch: list[Tick] = []
         try:
-            async with open_writer(cluster, patience=None) as writer:
+            async with open_writer(cluster, timeout=None) as writer:
                 await writer.partitions(topic)
                 self._open = True
                 while True:

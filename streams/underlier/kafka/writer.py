@@ -31,13 +31,13 @@ class Writer:
 
     A partition holds one batch in flight and one waiting; beyond that, writing waits.
 
-    One task at a time may write to a topic. With `patience`, a silent broker is an error after that
+    One task at a time may write to a topic. With `timeout`, a silent broker is an error after that
     many seconds; without, the writer waits for the broker to come back.
     """
 
-    def __init__(self, producer: AIOKafkaProducer, patience: float | None) -> None:
+    def __init__(self, producer: AIOKafkaProducer, timeout: float | None) -> None:
         self._producer = producer
-        self._patience = patience
+        self._timeout = timeout
         self._unacknowledged: deque[asyncio.Future[Any]] = deque()
         self._partitions: dict[str, int] = {}
 
@@ -64,7 +64,7 @@ class Writer:
         """Returns once the broker has everything written so far. Raises if it refused any."""
         for sent in list(self._unacknowledged):
             if not sent.done():
-                await asyncio.wait([sent], timeout=self._patience)
+                await asyncio.wait([sent], timeout=self._timeout)
             if not sent.done():
                 raise UnderlierError(_NO_ANSWER)
             sent.result()
@@ -75,7 +75,7 @@ class Writer:
             try:
                 sent = await self._producer.send_batch(batch, topic, partition=partition)
             except KafkaTimeoutError:
-                if self._patience is not None:
+                if self._timeout is not None:
                     raise UnderlierError(_NO_ANSWER) from None
             else:
                 self._unacknowledged.append(sent)
@@ -89,9 +89,9 @@ class Writer:
 
 
 @asynccontextmanager
-async def open_writer(cluster: Cluster, patience: float | None = 20) -> AsyncIterator[Writer]:
+async def open_writer(cluster: Cluster, timeout: float | None = 20) -> AsyncIterator[Writer]:
     """A connected Writer. Leaving the block normally means that the broker has every record."""
     async with cluster.producer() as producer:
-        writer = Writer(producer, patience)
+        writer = Writer(producer, timeout)
         yield writer
         await writer.flush()

@@ -58,7 +58,7 @@ async def run_pricer(cluster: Cluster, health: RoleHealth, stop: asyncio.Event) 
             )
         )
         # Entered after the consumer and so left before it: the last prices precede the handover.
-        writer = await enter(open_writer(cluster, patience=None))
+        writer = await enter(open_writer(cluster, timeout=None))
         routed = await writer.partitions(topics.routed)
         member = GroupMember(cluster, consumer, writer, replica, routed, await cluster_id(cluster))
         stack.callback(member.abandon)
