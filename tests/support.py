@@ -1,5 +1,6 @@
 """Running the real commands, and talking to Kafka as a user's own client would."""
 
+import io
 import itertools
 import json
 import os
@@ -13,6 +14,7 @@ import urllib.error
 import urllib.request
 import uuid
 from contextlib import contextmanager
+from unittest.mock import patch
 
 from confluent_kafka import OFFSET_BEGINNING, Consumer, Producer, TopicPartition
 
@@ -35,6 +37,24 @@ def underlier(*arguments, status=0, program=UNDERLIER, **options):
     done = subprocess.run(command, capture_output=True, text=True, timeout=120, **options)
     assert done.returncode == status, done.stdout + done.stderr
     assert "Traceback" not in done.stderr, done.stderr
+    return done
+
+
+def in_process(*arguments, status=0):
+    """As `underlier`, a second sooner. Not for a command that reads its input or needs a broker."""
+    from underlier.cli.main import main
+
+    command, code = ["underlier", *map(str, arguments)], 0
+    out, err = (io.TextIOWrapper(io.BytesIO(), "utf-8", write_through=True) for _ in range(2))
+    with patch.multiple(sys, argv=command, stdout=out, stderr=err):
+        try:
+            main()
+        except SystemExit as ended:
+            code = ended.code or 0
+    done = subprocess.CompletedProcess(
+        command, code, *(s.buffer.getvalue().decode() for s in (out, err))
+    )
+    assert done.returncode == status, done.stdout + done.stderr
     return done
 
 
