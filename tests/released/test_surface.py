@@ -1,12 +1,18 @@
 """Every name that a release has made public is still there. surface.txt lists them, a line each."""
 
 import inspect
+import json
+import subprocess
+import sys
 from pathlib import Path
 
+import pytest
 import typer
 
 import underlier
 from schemas.generate import RECORDS
+from tests.conftest import lacking
+from tests.released.installed import RELEASES, NoHistory, git
 from underlier.cli.main import app
 from underlier.kafka.topics import Topics
 from underlier.web import api, events, uploads
@@ -40,3 +46,33 @@ def test_no_public_name_has_gone_and_each_new_one_is_listed():
     now = set(surface())
     assert not listed - now, "these were released, and must keep working"
     assert not now - listed, "add these to surface.txt"
+
+
+@pytest.mark.parametrize("commit", RELEASES)
+def test_no_line_of_a_releases_own_list_has_gone(commit):
+    try:
+        theirs = git("show", f"{commit}:tests/released/surface.txt").splitlines()
+    except NoHistory as error:
+        lacking(str(error))
+    assert theirs
+    assert not set(theirs) - set(surface())
+
+
+def calls_in(python):
+    script = Path(__file__).with_name("calls.py")
+    return json.loads(subprocess.check_output([python, "-P", script]))
+
+
+@pytest.fixture(scope="module")
+def calls_today():
+    return calls_in(sys.executable)
+
+
+def test_a_call_that_a_release_took_means_the_same_today(each_release, calls_today):
+    theirs = calls_in(each_release[0])
+    assert not set(theirs["members"]) - set(calls_today["members"])
+    for name, before in theirs["functions"].items():
+        now = calls_today["functions"][name]
+        assert now["positional"][: len(before["positional"])] == before["positional"], name
+        assert set(now["required"]) <= set(before["required"]), name
+        assert now["defaults"].items() >= before["defaults"].items(), name
