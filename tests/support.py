@@ -41,7 +41,10 @@ def underlier(*arguments, status=0, program=UNDERLIER, **options):
 
 
 def in_process(*arguments, status=0):
-    """As `underlier`, a second sooner. Not for a command that reads its input or needs a broker."""
+    """As `underlier`, a second sooner. Not for a command that reads its input or needs a broker.
+
+    With `status=None`, any will do.
+    """
     from underlier.cli.main import main
 
     command, code = ["underlier", *map(str, arguments)], 0
@@ -54,7 +57,7 @@ def in_process(*arguments, status=0):
     done = subprocess.CompletedProcess(
         command, code, *(s.buffer.getvalue().decode() for s in (out, err))
     )
-    assert done.returncode == status, done.stdout + done.stderr
+    assert status in (None, code), done.stdout + done.stderr
     return done
 
 

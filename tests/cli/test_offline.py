@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from tests.support import json_lines, underlier
+from tests.support import in_process, json_lines, underlier
 from underlier.samples import memo_paths
 
 SAMPLES = memo_paths()[0].parent
@@ -14,7 +14,7 @@ WYND = ["WYND=48.71", "WH=61.40"]
 
 def price(root, memos, quotes, *more, **options):
     given = [word for quote in quotes for word in ("--quote", quote)]
-    return underlier("price", root, "--memos", memos, *given, *more, **options)
+    return in_process("price", root, "--memos", memos, *given, *more, **options)
 
 
 @pytest.mark.parametrize("memos", ["samples", "real"])
@@ -69,7 +69,7 @@ def test_parse_gives_a_line_for_each_file_and_strict_sets_the_status(tmp_path):
 
 def test_terms_answers_for_a_day_and_for_what_was_known():
     def ask(*more, **options):
-        return underlier("terms", "WCC1", "--memos", SAMPLES, "--json", *more, **options)
+        return in_process("terms", "WCC1", "--memos", SAMPLES, "--json", *more, **options)
 
     def rows(*more):
         return [(row["effective_date"], row["standing"]) for row in json_lines(ask(*more))]

@@ -2,16 +2,14 @@
 
 import gzip
 import json
-import os
-import subprocess
-import sys
+import runpy
 from decimal import Decimal
 from pathlib import Path
 
 import pytest
 
 from tests.builders import at
-from tests.support import flags, json_lines, underlier
+from tests.support import flags, in_process, json_lines, underlier
 from underlier import UnderlierError, replay_prices
 from underlier.samples import memo_paths
 
@@ -31,18 +29,14 @@ FEED = [
 ]
 
 
-def test_the_shared_cases(shared):
-    command = Path(sys.executable).with_name("underlier")
-    done = subprocess.run(
-        [sys.executable, shared / "check-cases", shared / "cases"],
-        env={**os.environ, "UNDERLIER": str(command)},
-        capture_output=True,
-        text=True,
-    )
-    *faults, tally = done.stdout.splitlines()
-    assert set(faults) <= {MISLABELLED}
-    cases = json.loads((shared / "cases" / "cases.json").read_text())
-    assert tally.startswith(f"right {len(cases) - len(faults)},")
+def test_the_shared_cases(shared, monkeypatch):
+    judge = runpy.run_path(str(shared / "check-cases"))["judge"]
+    monkeypatch.chdir(shared / "cases")
+    cases = json.loads(Path("cases.json").read_text())
+    assert cases
+    verdicts = {case["id"]: judge(case, in_process(*case["args"], status=None)) for case in cases}
+    faults = {f"{fault[0]} {name}: {fault[1]}" for name, fault in verdicts.items() if fault}
+    assert faults <= {MISLABELLED}
 
 
 def test_the_real_closes_give_the_prices_that_were_released(shared, released):
