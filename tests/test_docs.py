@@ -1,4 +1,4 @@
-"""The manual's examples run, and its links, settings and alerts are the product's own."""
+"""The manual's examples print what it shows, and its links, settings and alerts are real."""
 
 import os
 import re
@@ -10,9 +10,9 @@ import pytest
 import yaml
 from prometheus_client.metrics import MetricWrapperBase
 
-from tests.support import Process, json_lines, now, underlier
+from tests.docs_examples import NEEDS_BROKER, examples, fits
+from tests.support import Process, json_lines, now, quiet_port, underlier
 from underlier.agents import metrics
-from underlier.brokers.local import free_port
 from underlier.feeds import metrics as feed_metrics
 from underlier.samples import memo_paths
 from underlier.settings import Settings
@@ -20,20 +20,41 @@ from underlier.settings import Settings
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 OPERATIONS = (ROOT / "docs" / "operations.md").read_text()
-
-
-def examples(page):
-    return re.findall(r"^```(sh|python)\n(.*?)^```", page.read_text(), re.M | re.S)
+WITH_EXAMPLES = [page for page in PAGES if re.search("^```(sh|python)$", page.read_text(), re.M)]
+SERVED = [page for page in WITH_EXAMPLES if NEEDS_BROKER in page.read_text().splitlines()]
+OFFLINE = [page for page in WITH_EXAMPLES if page not in SERVED]
+SERVER = "127.0.0.1:8080"
 
 
 @pytest.fixture
-def served(local, tmp_path, monkeypatch):
-    """The address of an `underlier up` that has the samples and Wyndham's closes."""
-    port = free_port()
-    monkeypatch.setenv("UNDERLIER_PREFIX", local.settings.prefix)
-    monkeypatch.setenv("UNDERLIER_TOKEN", "token-for-the-examples")
+def run_examples(tmp_path, monkeypatch):
+    """In order and in one folder, as a reader would."""
     monkeypatch.setenv("SAMPLES", str(memo_paths()[0].parent))
     monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
+    monkeypatch.setenv("PYTHONUNBUFFERED", "1")
+    monkeypatch.delenv("COLUMNS", raising=False)
+    (folder := tmp_path / "reader").mkdir()
+    streams = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
+
+    def run(page, server=None):
+        for language, code, shown in examples(page.read_text()):
+            assert server or SERVER not in code, f"the page needs the line {NEEDS_BROKER}"
+            shell = ["bash", "-eo", "pipefail"] if language == "sh" else [sys.executable]
+            command = [*shell, "-c", code.replace(SERVER, server or SERVER)]
+            done = subprocess.run(command, cwd=folder, text=True, timeout=120, **streams)
+            assert done.returncode == 0, code + done.stdout
+            for output in shown:
+                assert fits(output, done.stdout), f"{code}\nshows\n{output}\nprints\n{done.stdout}"
+
+    return run
+
+
+@pytest.fixture
+def served(local, monkeypatch):
+    """The address of an `underlier up` that has the samples and Wyndham's closes."""
+    port = quiet_port()
+    monkeypatch.setenv("UNDERLIER_PREFIX", local.settings.prefix)
+    monkeypatch.setenv("UNDERLIER_TOKEN", "token-for-the-examples")
     up = Process("up", "--broker", local.address, "--port", port)
     try:
         up.wait_for(lambda: "Kafka: " in up.output())
@@ -47,17 +68,39 @@ def served(local, tmp_path, monkeypatch):
         up.stop()
 
 
-@pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
-def test_the_examples_run(page, served, tmp_path):
-    folder = tmp_path / "reader"
-    folder.mkdir()
-    for language, code in examples(page):
-        shell = ["bash", "-eo", "pipefail"] if language == "sh" else [sys.executable]
-        command = [*shell, "-c", code.replace("127.0.0.1:8080", served)]
-        done = subprocess.run(
-            command, cwd=folder, stdin=subprocess.DEVNULL, capture_output=True, timeout=120
-        )
-        assert done.returncode == 0, code + (done.stdout + done.stderr).decode()
+@pytest.mark.parametrize("page", OFFLINE, ids=lambda page: page.name)
+def test_the_examples_print_what_is_shown(page, run_examples):
+    run_examples(page)
+
+
+@pytest.mark.parametrize("page", SERVED, ids=lambda page: page.name)
+def test_the_examples_print_what_is_shown_beside_a_broker(page, served, run_examples):
+    run_examples(page, served)
+
+
+@pytest.mark.parametrize(
+    ("shown", "printed", "expected"),
+    [
+        ("live 110.11", "live   110.11\n", True),
+        ("live 110.11", "live 110.111", False),
+        ("live 110.11", "live 110.11\nWarning", False),
+        ("... 110.11", "110.11", True),
+        ("... 110.11", "waiting\nlive 110.11", True),
+        ("... 10.11", "live 110.11", False),
+        ('{"ts":...,"ok":true}', '{"ts":15,"ok":true}', True),
+        ('{"ts":...,"ok":true}', '{"ts":15,"ok":false}', False),
+    ],
+)
+def test_only_dots_and_white_space_may_differ(shown, printed, expected):
+    assert fits(shown, printed) == expected
+
+
+def test_no_shown_output_goes_unchecked():
+    example = "```python\nprint('# 1')\nprint(\n    2\n)  # 2\n```\n\n"
+    assert examples(example + "```output\n3\n```\n")[0].shown == ["... 2", "3\n"]
+    for rest in ("```text\n3\n```\n", "Words.\n\n```output\n3\n```\n"):
+        with pytest.raises(ValueError, match="right after an example"):
+            examples(example + rest)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
