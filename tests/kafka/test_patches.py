@@ -8,7 +8,7 @@ from aiokafka.client import AIOKafkaClient
 from aiokafka.consumer import consumer, fetcher
 from aiokafka.producer import producer
 
-from underlier.kafka import cluster, shortcuts
+from underlier.kafka import aiokafka_patches, cluster
 from underlier.kafka.transport import clients
 from underlier.kafka.transport.client import FailoverClient
 
@@ -25,7 +25,7 @@ def test_importing_changes_nothing_in_aiokafka():
         return [dict(vars(module)) for module in (admin, consumer, producer, fetcher)]
 
     before = contents()
-    for module in (clients, shortcuts, cluster):
+    for module in (clients, aiokafka_patches, cluster):
         runpy.run_path(module.__file__)
     assert contents() == before
 

@@ -10,7 +10,7 @@ from aiokafka.record.memory_records import MemoryRecords
 
 from tests.conftest import lacking
 from tests.pricing.twins import HORIZON, Path, T, Twins, encoded, terms_of
-from underlier.kafka.shortcuts import batches
+from underlier.kafka.aiokafka_patches import batches
 from underlier.model.doubt import Doubt
 from underlier.model.errors import BadRecord
 from underlier.model.quote import make_tick

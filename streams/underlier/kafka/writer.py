@@ -12,9 +12,9 @@ from aiokafka import AIOKafkaProducer
 from aiokafka.errors import KafkaTimeoutError
 from aiokafka.partitioner import murmur2
 
+from underlier.kafka.aiokafka_patches import Pair as Pair
+from underlier.kafka.aiokafka_patches import batches
 from underlier.kafka.cluster import Cluster
-from underlier.kafka.shortcuts import Pair as Pair
-from underlier.kafka.shortcuts import batches
 from underlier.model.errors import UnderlierError
 
 _NO_ANSWER = "Kafka stopped answering: not every record was stored"

@@ -15,11 +15,11 @@ from underlier.agents.pricer.heartbeats import HeartbeatSender, until_partitions
 from underlier.agents.pricer.lost_terms import withdraw_lost
 from underlier.agents.topic_audit import check_book
 from underlier.kafka.admin.describe import cluster_id
+from underlier.kafka.aiokafka_patches import RawBatchMode, patch_fetcher
 from underlier.kafka.cluster import Cluster
 from underlier.kafka.facts import book_topics
 from underlier.kafka.log import open_log, partition_counts
 from underlier.kafka.prices.pricers import PRICER_CLIENT_ID
-from underlier.kafka.shortcuts import RawBatchMode, patch_fetcher
 from underlier.kafka.writer import open_writer
 from underlier.pricing.kernel import COMPILED
 
