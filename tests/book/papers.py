@@ -80,12 +80,12 @@ def formula(terms):
 
 def on(book, root, day):
     """The firm formula, if there is a price, and then the code of each doubt."""
-    firm = book.outlook(root, at(day, 12)).firm
+    firm = book.current_terms(root, at(day, 12)).firm
     return formula(firm), *(doubt.code for doubt in (firm.doubts if firm else ()))
 
 
 def implied(book, root, day):
-    return formula(book.outlook(root, at(day, 12)).anticipated)
+    return formula(book.current_terms(root, at(day, 12)).anticipated)
 
 
 SPIN_OFF = memo(

@@ -29,7 +29,7 @@ DAYS = ["2020-01-07", "2020-02-03", "2020-02-10", "2020-06-01", "2021-01-04"]
 
 
 def firm(book, root, day, hours=12):
-    return book.outlook(root, at(day, hours)).firm
+    return book.current_terms(root, at(day, hours)).firm
 
 
 def weights(in_force):
@@ -61,7 +61,7 @@ def test_the_book_is_the_same_for_any_order_and_repetition(facts, repeats, data)
     ordered = Archive([*CHAIN, withdrawal(FURTHER)])
     for root in ("NEW1", "END1", "OLD"):
         for day in DAYS:
-            assert shuffled.outlook(root, at(day)) == ordered.outlook(root, at(day))
+            assert shuffled.current_terms(root, at(day)) == ordered.current_terms(root, at(day))
             assert shuffled.history(root, at(day)) == ordered.history(root, at(day))
 
 
@@ -69,18 +69,18 @@ def test_the_book_is_the_same_for_any_order_and_repetition(facts, repeats, data)
 def test_every_change_is_reported_and_raises_rev(facts):
     book, now = Book(), at("2022-01-03")
     for fact in facts:
-        before = {root: book.outlook(root, now).firm for root in ("NEW1", "END1")}
+        before = {root: book.current_terms(root, now).firm for root in ("NEW1", "END1")}
         touched = book.add(fact)
         for root, old in before.items():
-            new = book.outlook(root, now).firm
+            new = book.current_terms(root, now).firm
             assert new == old or root in touched
             assert old is None or new == old or new.rev > old.rev
 
 
 def test_terms_start_at_midnight_in_new_york():
     book, midnight = Book([FINAL]), 1580706000000
-    assert book.outlook("NEW1", midnight - 1) == (None, None, midnight)
-    assert book.outlook("NEW1", midnight).firm.adjustment_id == FINAL.id
+    assert book.current_terms("NEW1", midnight - 1) == (None, None, midnight)
+    assert book.current_terms("NEW1", midnight).firm.adjustment_id == FINAL.id
 
 
 def test_an_event_discards_earlier_quotes_and_a_settlement_does_not():
@@ -91,21 +91,21 @@ def test_an_event_discards_earlier_quotes_and_a_settlement_does_not():
 
 def test_anticipated_terms_stay_apart_until_a_later_memo():
     book = Book([ANTICIPATED])
-    outlook = book.outlook("NEW1", at("2030-01-01"))
-    assert (outlook.firm, outlook.anticipated.status) == (None, "anticipated")
+    current = book.current_terms("NEW1", at("2030-01-01"))
+    assert (current.firm, current.anticipated.status) == (None, "anticipated")
     book.add(FINAL)
-    assert book.outlook("NEW1", at("2030-01-01")).anticipated.status == "retired"
+    assert book.current_terms("NEW1", at("2030-01-01")).anticipated.status == "retired"
 
 
 def test_a_firm_memo_under_another_root_ends_the_anticipation():
     book = Book([ANTICIPATED, FINAL.changed(root="NEW2")])
-    assert book.outlook("NEW1", at("2020-03-02")).anticipated.status == "retired"
+    assert book.current_terms("NEW1", at("2020-03-02")).anticipated.status == "retired"
 
 
 def test_an_anticipated_split_does_not_use_the_unsplit_quote():
     anticipated = ANTICIPATED.changed(kinds=["reverse_split"], previous_root="NEW")
     assert (
-        Book([anticipated]).outlook("NEW1", at("2020-01-07")).anticipated.legs[0].quotes_from
+        Book([anticipated]).current_terms("NEW1", at("2020-01-07")).anticipated.legs[0].quotes_from
         == NEVER
     )
 
@@ -189,11 +189,11 @@ class TestDecisions:
 
     def after(self, reviewer, decision):
         reviewer.book.add(Decision.decode(decision.encode()))
-        return reviewer.book.outlook("NEW1", self.NOW)
+        return reviewer.book.current_terms("NEW1", self.NOW)
 
     def test_accepting_puts_terms_in_force_and_clears_the_hold(self):
         reviewer = self.reviewer(FINAL, held("held-1", "NEW1", number=77))
-        assert reviewer.book.outlook("NEW1", self.NOW).firm.held == ("held-1",)
+        assert reviewer.book.current_terms("NEW1", self.NOW).firm.held == ("held-1",)
         in_force = self.after(reviewer, reviewer.accept("#77", [self.CORRECTED])).firm
         assert (weights(in_force), in_force.held, reviewer.book.held()) == ({"NEW": "0.25"}, (), [])
 
@@ -217,9 +217,9 @@ class TestDecisions:
 
     def test_confirming_moves_terms_to_the_firm_stream(self):
         reviewer = self.reviewer(ANTICIPATED)
-        outlook = self.after(reviewer, reviewer.confirm("NEW1", date(2020, 2, 3)))
-        assert (outlook.firm.status, outlook.firm.since) == ("final", at("2020-02-03"))
-        assert outlook.anticipated.status == "retired"
+        current = self.after(reviewer, reviewer.confirm("NEW1", date(2020, 2, 3)))
+        assert (current.firm.status, current.firm.since) == ("final", at("2020-02-03"))
+        assert current.anticipated.status == "retired"
 
     def test_a_later_memo_outranks_a_confirmation(self):
         reviewer = self.reviewer(ANTICIPATED)

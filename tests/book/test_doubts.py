@@ -220,7 +220,7 @@ def test_the_months_notice_retires_a_cash_root_and_no_other():
     )
     book = book_of(SPIN_OFF, of_elm({}, "96"), FIRST, month)
     assert on(book, "ELM", "2021-06-18") == ({"cash": 96},)
-    assert book.outlook("ELM", at("2021-06-19")).firm.status == "retired"
+    assert book.current_terms("ELM", at("2021-06-19")).firm.status == "retired"
     assert on(book, "OAK1", "2021-06-19") == (AS_SPLIT,)
 
 
@@ -254,8 +254,8 @@ def test_a_person_gives_the_terms_of_the_memo_that_is_missing():
 
 
 def test_a_stock_is_answered_with_the_roots_that_deliver_it():
-    assert book_of(SPIN_OFF).hint("ELM", at("2021-07-01")) == ". ELM is delivered by OAK1"
-    assert book_of(SPIN_OFF).hint("ELM", at("2021-01-01")) == ""
+    assert book_of(SPIN_OFF).delivery_hint("ELM", at("2021-07-01")) == ". ELM is delivered by OAK1"
+    assert book_of(SPIN_OFF).delivery_hint("ELM", at("2021-01-01")) == ""
 
 
 def test_the_real_index_raises_only_true_doubts_on_the_real_memos(shared):
@@ -269,7 +269,7 @@ def test_the_real_index_raises_only_true_doubts_on_the_real_memos(shared):
             raised |= {
                 (root, d.code) for d in set(book.doubts(root, now)) - set(alone.doubts(root, now))
             }
-            now = book.outlook(root, now).changes_at
+            now = book.current_terms(root, now).changes_at
     renamed_leg = {(root, "leg-changed") for root in ("WYND1", "WYN2D")}
     assert raised == renamed_leg | {(root, "memo-missing") for root in ("CATB1", "RRX1", "1RRX1")}
     assert on(book, "WYND1", "2018-06-04") == ({"WYND": 1, "WH": 1},)

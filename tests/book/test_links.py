@@ -144,4 +144,4 @@ def test_a_held_memo_on_the_old_root_flags_the_pending_one(dated, flags):
     hold = hold.model_copy(
         update={"memo": hold.memo.model_validate(dict(hold.memo) | {"date": dated})}
     )
-    assert bool(book_of(SPIN_OFF, hold).outlook("OAK1", at("2021-03-02")).firm.held) == flags
+    assert bool(book_of(SPIN_OFF, hold).current_terms("OAK1", at("2021-03-02")).firm.held) == flags

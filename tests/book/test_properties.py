@@ -9,7 +9,7 @@ from tests.book.test_links import FIRST, further, ignored
 from tests.builders import at, held, terms
 from underlier.book.archive import Archive
 from underlier.book.book import Book
-from underlier.book.novelty import Novelty
+from underlier.book.seen_list_items import SeenListItems
 from underlier.model.decision import Decision, Settled
 from underlier.parser import parse_memo
 
@@ -52,16 +52,16 @@ BOOKS = st.permutations(FACTS).flatmap(lambda f: st.integers(0, len(f)).map(lamb
 
 
 def outlooks(book):
-    return [book.outlook(root, now, ending=True) for root in ROOTS for now in DAYS]
+    return [book.current_terms(root, now, ending=True) for root in ROOTS for now in DAYS]
 
 
-def shown(outlook):
+def shown(current):
     """What a subscriber must not miss."""
     return [
         (t.status, [leg[:2] for leg in t.legs], t.withheld, t.held, codes(t) - AGE)
         if t and t.status != "retired"
         else None
-        for t in outlook[:2]
+        for t in current[:2]
     ]
 
 
@@ -82,10 +82,10 @@ def test_order_and_repeats_do_not_matter(facts, data):
 @settings(max_examples=60)
 @given(st.permutations(REPORTS), st.data())
 def test_reports_stored_as_changes_say_the_same(arrivals, data):
-    novelty, stored = Novelty(), []
+    seen, stored = SeenListItems(), []
     for news in [*arrivals, *arrivals[:2]]:
-        stored.append(novelty.cut(news))
-        novelty.note(stored[-1])
+        stored.append(seen.only_new(news))
+        seen.add(stored[-1])
     assert outlooks(Book(data.draw(st.permutations(stored)))) == outlooks(Book(REPORTS))
 
 
@@ -93,11 +93,11 @@ def test_reports_stored_as_changes_say_the_same(arrivals, data):
 @given(st.permutations(FACTS), st.sampled_from(DAYS))
 def test_every_change_is_reported_and_raises_rev(facts, now):
     book = Book()
-    before = {root: book.outlook(root, now) for root in ROOTS}
+    before = {root: book.current_terms(root, now) for root in ROOTS}
     for fact in facts:
         touched = book.add(fact)
         for root, old in before.items():
-            new = before[root] = book.outlook(root, now, ending=True)
+            new = before[root] = book.current_terms(root, now, ending=True)
             assert new == old or root in touched
             if old.firm:
                 assert new.firm.rev >= old.firm.rev + (shown(new) != shown(old))
@@ -109,9 +109,9 @@ def test_time_changes_a_root_only_when_the_book_says_so_and_raises_rev(facts):
     book = Book(facts)
     for root in ROOTS:
         now = 0
-        while (old := book.outlook(root, now)).changes_at < at("2022-01-01"):
-            assert book.outlook(root, old.changes_at - 1) == old
-            new = book.outlook(root, now := old.changes_at)
+        while (old := book.current_terms(root, now)).changes_at < at("2022-01-01"):
+            assert book.current_terms(root, old.changes_at - 1) == old
+            new = book.current_terms(root, now := old.changes_at)
             assert not old.firm or new.firm.rev >= old.firm.rev + (shown(new) != shown(old))
 
 
@@ -123,7 +123,9 @@ def test_no_doubt_comes_from_evidence_dated_later(facts, now):
     for root in ROOTS:
         # A later memo may still change which terms govern the day.
         if whole.in_force(root, now) == known.in_force(root, now):
-            assert codes(whole.outlook(root, now).firm) <= codes(known.outlook(root, now).firm)
+            assert codes(whole.current_terms(root, now).firm) <= codes(
+                known.current_terms(root, now).firm
+            )
 
 
 EVIDENCE = [SPLIT, parse_memo(index(LACKED)), REPORTS[3]]
@@ -132,6 +134,6 @@ EVIDENCE = [SPLIT, parse_memo(index(LACKED)), REPORTS[3]]
 @given(st.lists(st.sampled_from(EVIDENCE), min_size=1))
 def test_the_missing_memo_clears_its_doubt(evidence):
     book, now = book_of(SPIN_OFF, *evidence), at("2021-06-17")
-    assert book.outlook("OAK1", now).firm.withheld
+    assert book.current_terms("OAK1", now).firm.withheld
     book.add(FIRST)
     assert book.doubts("OAK1", now) == ()

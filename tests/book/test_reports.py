@@ -10,7 +10,7 @@ from tests.book.papers import AS_SPUN_OFF, SPIN_OFF, book_of, implied, index, on
 from tests.builders import at, terms
 from underlier.book.book import Book
 from underlier.book.decisions import Reviewer
-from underlier.book.novelty import Novelty
+from underlier.book.seen_list_items import SeenListItems
 from underlier.model.errors import UnderlierError
 from underlier.parser import parse_memo
 from underlier.pricing.oneshot import price_once
@@ -79,8 +79,8 @@ def test_a_memo_takes_over_even_from_confirmed_terms():
     book.add(reviewer(book).confirm_reported())
     assert on(book, "FIR1", DAY) == ({"FIR": 0.06, "cash": 0.0019},)
     book.add(parse_memo(SPIN_OFF))
-    outlook = book.outlook("OAK1", at(DAY, 23), ending=True)
-    assert (outlook.firm.memo_number, outlook.anticipated.status) == (81000, "retired")
+    current = book.current_terms("OAK1", at(DAY, 23), ending=True)
+    assert (current.firm.memo_number, current.anticipated.status) == (81000, "retired")
 
 
 def test_an_odd_split_has_no_price_until_its_multiplier_is_given():
@@ -106,7 +106,7 @@ def test_an_odd_split_has_no_price_until_its_multiplier_is_given():
 )
 def test_a_reported_root_ends_with_its_row_or_by_a_memo(ending):
     book = book_of(report(DAY, FIR1), ending)
-    firm, anticipated, _ = book.outlook("FIR1", at("2021-07-06"), ending=True)
+    firm, anticipated, _ = book.current_terms("FIR1", at("2021-07-06"), ending=True)
     assert (firm.status, anticipated.status) == ("retired", "retired")
 
 
@@ -121,20 +121,20 @@ def test_news_since_the_last_report_counts_against_it():
 def test_a_year_of_the_same_report_adds_only_its_dates():
     roots = {f"{a}{b}1": {f"{a}{b}": 10, "USD": 1} for a in "ABCDE" for b in "ABCDEFGHIJ"}
     first = parse_memo(report("2021-01-01", roots)).news
-    novelty, book = Novelty(), Book([first])
-    novelty.note(first)
-    before, outlook = len(pickle.dumps(book)), book.outlook("AA1", at("2022-01-01"))
+    seen, book = SeenListItems(), Book([first])
+    seen.add(first)
+    before, current = len(pickle.dumps(book)), book.current_terms("AA1", at("2022-01-01"))
     for days in range(1, 251):
         day = date(2021, 1, 1) + timedelta(days)
         whole = first.report.model_copy(update={"id": f"{days:020}", "day": day})
-        news = novelty.cut(first.model_copy(update={"report": whole}))
+        news = seen.only_new(first.model_copy(update={"report": whole}))
         assert len(news.encode()) < 250
-        novelty.note(news)
+        seen.add(news)
         book.add(news)
     assert len(pickle.dumps(book)) - before < 250 * 64
-    assert book.outlook("AA1", at("2022-01-01")).firm._replace(rev=0) == outlook.firm._replace(
+    assert book.current_terms("AA1", at("2022-01-01")).firm._replace(
         rev=0
-    )
+    ) == current.firm._replace(rev=0)
 
 
 @pytest.mark.parametrize(

@@ -29,7 +29,7 @@ from underlier.backup.save import back_up
 from underlier.kafka.admin import ensure_topics
 from underlier.kafka.admin.describe import describe_layout
 from underlier.model.errors import UnderlierError
-from underlier.model.price import Newest
+from underlier.model.price import NewestPriceFilter
 from underlier.samples import memo_paths
 
 
@@ -42,7 +42,7 @@ async def busy(cluster, subscriber, upto=14):
 
 def admitted(prices):
     """What is left to a program that keeps to the first release's rule."""
-    rule = Newest()
+    rule = NewestPriceFilter()
     return [
         p for p in prices if rule.admits(p["root"], p["seq"], p["rev"], len(p.get("stale", ())))
     ]

@@ -81,7 +81,7 @@ class Rig:
         """What a pricer makes of the quotes so far."""
         join = Join(Rules())
         join.now = now()
-        join.set_terms(self._book.outlook(root, join.now).firm, indicative=False)
+        join.set_terms(self._book.current_terms(root, join.now).firm, indicative=False)
         records = enumerate(self.plain.read("quotes"))
         join.apply(read_tick(json.dumps(quote).encode(), 0, order) for order, quote in records)
         join.flush()

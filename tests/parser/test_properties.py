@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from tests.parser.cases import CASES, errors, line
 from tests.parser.forms import FORMS
-from underlier.model.adjustment import QUIET_KINDS, Formula
+from underlier.model.adjustment import PAPERWORK_KINDS, Formula
 from underlier.parser import parse_memo
 from underlier.samples import memo_paths
 
@@ -154,7 +154,7 @@ def assert_cuts_are_safe(text, step):
         return line(adjustment.model_copy(update={"formula": derived}), kinds=False)
 
     def facts(reading):
-        return {(terms(a), set(a.kinds) <= QUIET_KINDS) for a in reading.adjustments}
+        return {(terms(a), set(a.kinds) <= PAPERWORK_KINDS) for a in reading.adjustments}
 
     whole = parse_memo(text)
     # A real event must not pass for paperwork; paperwork that passes for an event costs nothing.

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from tests.builders import at, held, terms, tick
 from underlier.book.book import Book
 from underlier.model.adjustment import Cash, CashInLieu, Formula, Security
-from underlier.model.price import Newest, Price
+from underlier.model.price import NewestPriceFilter, Price
 from underlier.pricing.pricer import Pricer
 from underlier.pricing.rules import Rules
 
@@ -130,7 +130,7 @@ def test_when_prices_are_published(publish, found):
 
 
 def test_legs_go_stale_one_by_one_with_no_quote_and_a_subscriber_sees_each():
-    join, rule = pricer(WYND1, stale_after_ms=1000), Newest()
+    join, rule = pricer(WYND1, stale_after_ms=1000), NewestPriceFilter()
     seen = prices(join, tick("WYND", T, "48.71"), tick("WH", T + 500, "61.40"))[-1:]
     for join.now in (T + 1000, T + 1001, T + 1400, T + 1501):
         join.queue_stale()
@@ -145,7 +145,7 @@ def test_legs_go_stale_one_by_one_with_no_quote_and_a_subscriber_sees_each():
 
 
 def test_the_rule_refuses_older_terms_and_older_quotes():
-    rule = Newest()
+    rule = NewestPriceFilter()
     order = [(5, 2), (6, 1), (4, 3), (5, 3), (6, 3)]
     assert [rule.admits("X1", seq, rev, 0) for seq, rev in order] == [
         True,

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from tests.pricing.twins import T, terms_of
 from underlier.model.conditions import cause_of
-from underlier.model.price import Newest, Price
+from underlier.model.price import NewestPriceFilter, Price
 from underlier.model.quote import Tick, encode_tick, read_tick
 from underlier.pricing.kernel import Join
 from underlier.pricing.packing import dump, unpack
@@ -136,7 +136,7 @@ def test_a_correction_takes_its_trades_place_in_time():
 
 
 def test_a_halted_leg_is_stale_at_once_and_a_released_subscriber_sees_each_change():
-    root, rule = Wyndham(), Newest()
+    root, rule = Wyndham(), NewestPriceFilter()
     halted = root(wh(0, last="61.40"), wh(1, halted=True), wh(2, last="61.40"))
     assert (halted.state, halted.halted, halted.stale) == ("stale", ("WH",), ("WH",))
     assert str(halted.price) == "110.11"

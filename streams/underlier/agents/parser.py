@@ -10,9 +10,9 @@ from underlier.agents import metrics
 from underlier.agents.apps import parser_app
 from underlier.agents.health import RoleHealth
 from underlier.agents.hosting import check_running, hosting, scratch_folder
-from underlier.book.novelty import Novelty
+from underlier.book.seen_list_items import SeenListItems
 from underlier.kafka.cluster import Cluster
-from underlier.kafka.facts import load_novelty
+from underlier.kafka.facts import load_seen_list_items
 from underlier.kafka.readings import memo_source, publish_reading
 from underlier.kafka.writer import Writer, open_writer
 from underlier.model.dead_letter import DeadLetter
@@ -47,7 +47,7 @@ class _MemoHandler:
     def __init__(self, cluster: Cluster, writer: Writer) -> None:
         self._cluster = cluster
         self._topics = cluster.topics
-        self._stored_news: Novelty | None = None
+        self._stored_news: SeenListItems | None = None
         self._writer = writer
         self.idle = True
         self.progressed = False
@@ -85,15 +85,15 @@ class _MemoHandler:
     async def _publish(self, reading: Reading) -> None:
         """Write a reading. Of one of OCC's lists, only the items that are new are stored."""
         if reading.news and self._stored_news is None:
-            self._stored_news = await load_novelty(self._cluster)
+            self._stored_news = await load_seen_list_items(self._cluster)
             if self._stored_news is None:
                 log.warning("there is no topic %s: create it, then reparse", self._topics.news)
         if reading.news is None or self._stored_news is None:
             await publish_reading(self._writer, self._topics, reading, news=False)
             return
-        news = self._stored_news.cut(reading.news)
+        news = self._stored_news.only_new(reading.news)
         reading = reading.model_copy(update={"news": news})
         await publish_reading(
-            self._writer, self._topics, reading, news=not self._stored_news.has(news)
+            self._writer, self._topics, reading, news=not self._stored_news.has_all(news)
         )
-        self._stored_news.note(news)
+        self._stored_news.add(news)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from datetime import date, timedelta
 from functools import lru_cache
 
-from underlier.book.entry import Entry
+from underlier.book.entry import BookEntry
 from underlier.book.index import FactIndex
 from underlier.book.terms import Step
 from underlier.model.doubt import DoubtEvidence
@@ -45,7 +45,7 @@ def provisional_since(lifetime: Sequence[Step]) -> int | None:
     return since
 
 
-def doubt_times(entry: Entry) -> list[int]:
+def doubt_times(entry: BookEntry) -> list[int]:
     """The times at which these terms could raise a doubt by their age."""
     if entry.standard or entry.status not in ("final", "provisional"):
         return []

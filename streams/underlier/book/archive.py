@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from typing import Literal
 
-from underlier.book.book import Book, Fact, Outlook
+from underlier.book.book import Book, CurrentTerms, Fact
 from underlier.book.doubts import REPORT_ONLY
 from underlier.book.entry import REPORT
 from underlier.book.reports import ReportedPeriod
@@ -83,24 +83,24 @@ class Archive(Book):
         """The archive as it was at `ts`, without the facts that came later."""
         return Archive(fact for fact in self.facts() if fact.known_ts <= ts)
 
-    def outlook(
+    def current_terms(
         self, root: str, now: int, *, standard: bool = False, ending: bool = False
-    ) -> Outlook:
-        current = super().outlook(root, now, standard=standard, ending=ending)
+    ) -> CurrentTerms:
+        current = super().current_terms(root, now, standard=standard, ending=ending)
         for terms in (current.firm, current.anticipated):
             if terms and terms.adjustment_id not in self.adjustments:
                 self.adjustments.implied[terms.adjustment_id] = self._implied_adjustment(terms, now)
         return current
 
-    def doubted(self, now: int) -> dict[str, tuple[Doubt, ...]]:
+    def doubts_by_root(self, now: int) -> dict[str, tuple[Doubt, ...]]:
         """The doubts of each root that has any."""
         return {root: doubts for root in self.roots() if (doubts := self.doubts(root, now))}
 
-    def reported(self, root: str, now: int) -> Adjustment | None:
+    def report_only_terms(self, root: str, now: int) -> Adjustment | None:
         """The terms of a root that only OCC's report knows."""
         if not any(doubt.code == REPORT_ONLY for doubt in self.doubts(root, now)):
             return None
-        firm = self.outlook(root, now).firm
+        firm = self.current_terms(root, now).firm
         return firm and self.adjustments[firm.adjustment_id]
 
     def reported_period(self, root: str, now: int) -> ReportedPeriod | None:

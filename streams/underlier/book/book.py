@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from underlier.book import aging, related_facts
 from underlier.book.doubts import DoubtFinder
-from underlier.book.entry import REPORT, Entry, is_later
+from underlier.book.entry import REPORT, BookEntry, is_later
 from underlier.book.index import Fact as Fact
 from underlier.book.index import FactIndex, ticker
 from underlier.book.supersession import DATE_SLACK, is_firm, stands
@@ -27,7 +27,7 @@ from underlier.model.times import NEVER
 _CONFIRMED_FROM_REPORT = frozenset({REPORT})
 
 
-class Outlook(NamedTuple):
+class CurrentTerms(NamedTuple):
     """A root's firm and anticipated terms at one moment, and when time alone next changes them."""
 
     firm: Terms | None
@@ -71,7 +71,7 @@ class Book:
             legs |= index.reports.symbols(root)
         return legs | related_facts.related_names(index, root)[1]
 
-    def delivering(self, stock: str, now: int) -> list[str]:
+    def roots_delivering(self, stock: str, now: int) -> list[str]:
         """The roots that have this stock in their deliverable."""
         name = ticker(canonical(stock))
         firm_terms = (
@@ -82,9 +82,9 @@ class Book:
             r for r, firm in firm_terms if firm and any(ticker(s) == name for s, *_ in firm.legs)
         ]
 
-    def hint(self, stock: str, now: int) -> str:
+    def delivery_hint(self, stock: str, now: int) -> str:
         """Words to end a "no such root" message, naming the roots that deliver `stock`, or ""."""
-        roots = self.delivering(stock, now)
+        roots = self.roots_delivering(stock, now)
         return f". {stock} is delivered by {', '.join(roots)}" if roots else ""
 
     def doubts(self, root: str, now: int) -> tuple[Doubt, ...]:
@@ -97,7 +97,7 @@ class Book:
         lifetime = lifetime_of(self.timeline(root), now)
         return aging.accelerated_expiry(self._index, lifetime, now) if lifetime else None
 
-    def newest(self, root: str) -> int:
+    def latest_change(self, root: str) -> int:
         """When the root's newest terms start, or the newest news against them does."""
         index = self._index
         times = [step.start for step in self.timeline(root)]
@@ -113,9 +113,9 @@ class Book:
             times += [time for notice in relevant for time in (notice.start, notice.memo_ts)]
         return max(time for time in times if time != NEVER)
 
-    def outlook(
+    def current_terms(
         self, root: str, now: int, *, standard: bool = False, ending: bool = False
-    ) -> Outlook:
+    ) -> CurrentTerms:
         """The terms from which the root's firm and indicative prices are made at `now`.
 
         With `standard`, a root that delivers just its own stock has terms too. With `ending`, a
@@ -125,7 +125,7 @@ class Book:
         index = self._index
         own = index.own.get(root, ())
         if not own and root not in index.reports.roots:
-            return Outlook(None, None, NEVER)
+            return CurrentTerms(None, None, NEVER)
         if (
             len(own) == 1
             and not index.reports.editions
@@ -173,7 +173,7 @@ class Book:
             rev += period.changes + sum(moment < period.last for moment in change_times)
             rev += sum(due - DATE_SLACK < period.last for due in age_times)
             rev += sum(e.memo_ts < period.last for e in own)
-        return Outlook(
+        return CurrentTerms(
             firm and firm._replace(held=held, rev=rev),
             anticipated and anticipated._replace(held=held, rev=rev),
             min(
@@ -205,7 +205,7 @@ class Book:
         return timeline(own, successors)
 
     def _anticipated(
-        self, root: str, related: list[Entry], standard: bool, now: int
+        self, root: str, related: list[BookEntry], standard: bool, now: int
     ) -> Terms | None:
         index = self._index
         own = index.own.get(root, ())
@@ -213,7 +213,7 @@ class Book:
         if not anticipated:
             return None
         # Paperwork on an earlier event does not mean that the anticipated one has happened.
-        firm = [e for e in related if not e.recited and not e.quiet and is_firm(index, e)]
+        firm = [e for e in related if not e.recited and not e.paperwork_only and is_firm(index, e)]
         if pending := [
             e for e in anticipated if stands(index, e) and not _has_become_firm(e, firm)
         ]:
@@ -225,7 +225,7 @@ class Book:
         last = max(anticipated, key=lambda e: (e.memo_ts, e.id))
         return ended(root, last, last.memo_ts)
 
-    def _related(self, root: str) -> list[Entry]:
+    def _related(self, root: str) -> list[BookEntry]:
         """The root's entries, those that it became, and others made from the same old roots."""
         own = self._index.own.get(root, ())
         related = {e.id: e for e in own}
@@ -234,7 +234,7 @@ class Book:
         return list(related.values())
 
 
-def _simple_terms(index: FactIndex, entry: Entry, now: int) -> Outlook | None:
+def _simple_terms(index: FactIndex, entry: BookEntry, now: int) -> CurrentTerms | None:
     """The current terms of a root with one final adjustment and no other facts; else None.
 
     That is the usual root, and this costs a tenth of the full path. A worker asks for every root as
@@ -250,10 +250,10 @@ def _simple_terms(index: FactIndex, entry: Entry, now: int) -> Outlook | None:
         entry.root, entry.id, entry.memo_number, "final", entry.start, legs, entry.cash,
         rev=2, doubts=(old.doubt,) if due <= now else (),
     )  # fmt: skip
-    return Outlook(terms, None, due if due > now else NEVER)
+    return CurrentTerms(terms, None, due if due > now else NEVER)
 
 
-def _has_become_firm(anticipated: Entry, firm: Iterable[Entry]) -> bool:
+def _has_become_firm(anticipated: BookEntry, firm: Iterable[BookEntry]) -> bool:
     """Whether a memo at least as late has given firm terms for the anticipated event."""
     source_root = anticipated.source_root
     return any(

@@ -165,7 +165,11 @@ class Reviewer:
         listing = period and period.listing
         if not (period and listing) or listing.lacking:
             raise UnderlierError(f"OCC's report leaves out a component of {root}: send its memo")
-        in_force = None if self.book.reported(root, self.ts) else self.book.in_force(root, self.ts)
+        in_force = (
+            None
+            if self.book.report_only_terms(root, self.ts)
+            else self.book.in_force(root, self.ts)
+        )
         ours = (
             {i.symbol: i.quantity for i in in_force.deliverable if isinstance(i, Security)}
             if in_force

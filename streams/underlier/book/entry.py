@@ -6,7 +6,7 @@ from decimal import Decimal
 from functools import lru_cache
 from typing import NamedTuple, Self
 
-from underlier.model.adjustment import QUIET_KINDS, SHARE_EVENTS, Adjustment, Status
+from underlier.model.adjustment import PAPERWORK_KINDS, SHARE_EVENTS, Adjustment, Status
 from underlier.model.record import EXACT
 from underlier.model.symbols import is_standard
 from underlier.model.times import NEVER, day_start
@@ -40,7 +40,7 @@ def size_of(
     return ContractSize(option, Decimal(multiplier), factor, Decimal(reduction))
 
 
-class Entry(NamedTuple):
+class BookEntry(NamedTuple):
     """An adjustment reduced to what the book needs.
 
     It is a fifth of an Adjustment's size, so that every worker can hold the whole book. `start` is
@@ -111,9 +111,9 @@ class Entry(NamedTuple):
         return self.version[1]
 
     @property
-    def quiet(self) -> bool:
+    def paperwork_only(self) -> bool:
         """Whether the event leaves the shares as they were, as a change of symbol does."""
-        return bool(self.kinds) and self.kinds <= QUIET_KINDS
+        return bool(self.kinds) and self.kinds <= PAPERWORK_KINDS
 
     @property
     def share_event(self) -> bool:
@@ -121,7 +121,7 @@ class Entry(NamedTuple):
         return not SHARE_EVENTS.isdisjoint(self.kinds)
 
 
-def latest(entries: Sequence[Entry]) -> Sequence[Entry]:
+def latest(entries: Sequence[BookEntry]) -> Sequence[BookEntry]:
     """The entries from the latest memo; several when nothing in the memos puts one last.
 
     Arrival order plays no part. A memo that sets terms outranks one that only recites them, whose
@@ -137,6 +137,6 @@ def latest(entries: Sequence[Entry]) -> Sequence[Entry]:
     return sorted((e for e in candidates if e.version == version), key=lambda e: (e.status, e.id))
 
 
-def is_later(entry: Entry, than: Entry) -> bool:
+def is_later(entry: BookEntry, than: BookEntry) -> bool:
     """Whether `entry` is from a later memo, or a later version of it, than `than`."""
     return than not in latest((entry, than))

@@ -5,7 +5,7 @@ from datetime import date
 from decimal import Decimal, localcontext
 from typing import NamedTuple
 
-from underlier.book.entry import Entry
+from underlier.book.entry import BookEntry
 from underlier.book.index import FactIndex, is_ordinary, ticker
 from underlier.book.supersession import (
     DATE_SLACK,
@@ -46,7 +46,7 @@ class Event(NamedTuple):
     memo_ts: int
     what: str
     memo: str
-    entry: Entry | None = None
+    entry: BookEntry | None = None
     # The roots that it already flags more directly, as a held or a missing memo.
     flagged_roots: tuple[str, ...] = ()
 
@@ -56,17 +56,17 @@ class Event(NamedTuple):
         return self.memo_ts if self.start == NEVER else self.start
 
 
-def is_stock_event(entry: Entry, stock: str) -> bool:
+def is_stock_event(entry: BookEntry, stock: str) -> bool:
     """Whether these terms of a stock's ordinary option show that the stock itself changed."""
     if entry.source_root != stock or not is_ordinary(stock) or entry.status == "retired":
         return False
-    if entry.legs and "settlement" in entry.kinds and entry.quiet:
+    if entry.legs and "settlement" in entry.kinds and entry.paperwork_only:
         return False
     same = [(ticker(symbol), weight) for symbol, weight in entry.legs] == [(stock, Decimal(1))]
     return entry.share_event or not same or bool(entry.cash) or entry.size.factor != 1
 
 
-def takes_symbol(entry: Entry, stock: str) -> bool:
+def takes_symbol(entry: BookEntry, stock: str) -> bool:
     """Whether another issuer moves to this symbol, so that its quotes are no longer the stock's."""
     renamed = "symbol_change" in entry.kinds and "merger" not in entry.kinds
     if not (renamed and entry.previous_root and is_ordinary(entry.source_root)):
@@ -131,17 +131,19 @@ def is_passed_over(event: Event, symbol: str, lifetime: Sequence[Step]) -> bool:
     )
 
 
-def _holds_as_many(old: Entry, new: Entry, symbol: str) -> bool:
+def _holds_as_many(old: BookEntry, new: BookEntry, symbol: str) -> bool:
     was, now = (dict(e.legs).get(symbol, 0) * e.size.multiplier for e in (old, new))
     return bool(was) and (was == now or ("settlement" in new.kinds and int(was) == now))
 
 
-def called_off(index: FactIndex, stock: str, terms: Entry, now: int) -> Entry | Notice | None:
+def called_off(
+    index: FactIndex, stock: str, terms: BookEntry, now: int
+) -> BookEntry | Notice | None:
     """The memo that moved or cancelled the stock event for which `terms` were written, if any.
 
     Only a further adjustment of a root that was already adjusted is looked at.
     """
-    if is_ordinary(terms.source_root) or terms.quiet:
+    if is_ordinary(terms.source_root) or terms.paperwork_only:
         return None
     for notice in index.notices_of(stock):
         pending = is_after(notice, terms) and notice.memo_ts <= terms.start + DATE_SLACK
@@ -223,9 +225,9 @@ def expiry_of(
     return latest
 
 
-def memo_words(memo: Entry | Notice) -> str:
+def memo_words(memo: BookEntry | Notice) -> str:
     """How a message names a memo: by its number, or else by its date."""
-    number = memo.memo_number if isinstance(memo, Entry) else memo.number
+    number = memo.memo_number if isinstance(memo, BookEntry) else memo.number
     return f"memo {number}" if number else f"a memo of {day_of(memo.memo_ts)}"
 
 

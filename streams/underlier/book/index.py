@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from underlier.book.entry import Entry
+from underlier.book.entry import BookEntry
 from underlier.book.reports import Reports
 from underlier.model.adjustment import Adjustment
 from underlier.model.decision import Decision
@@ -39,10 +39,10 @@ class FactIndex:
     """
 
     def __init__(self) -> None:
-        self.entries: dict[str, Entry] = {}
+        self.entries: dict[str, BookEntry] = {}
         # By root: the entries that give it terms, and those that rename it to another root.
-        self.own: dict[str, tuple[Entry, ...]] = {}
-        self.successors: dict[str, tuple[Entry, ...]] = {}
+        self.own: dict[str, tuple[BookEntry, ...]] = {}
+        self.successors: dict[str, tuple[BookEntry, ...]] = {}
         # By stock: the roots that deliver it.
         self.delivered_by: dict[str, tuple[str, ...]] = {}
         self.notices: dict[str, dict[str, Notice]] = {}
@@ -101,7 +101,7 @@ class FactIndex:
             roots.update(e.root for e in self.successors.get(name, ()))
         return roots
 
-    def entries_about(self, name: str) -> tuple[Entry, ...]:
+    def entries_about(self, name: str) -> tuple[BookEntry, ...]:
         """The entries that give this root terms, or take its contracts elsewhere."""
         return self.own.get(name, ()) + self.successors.get(name, ())
 
@@ -115,7 +115,7 @@ class FactIndex:
     def _file_terms(self, terms: Adjustment) -> None:
         if terms.id in self.entries:
             return
-        entry = self.entries[terms.id] = Entry.of(terms)
+        entry = self.entries[terms.id] = BookEntry.of(terms)
         root = entry.root
         self.own[root] = (*self.own.get(root, ()), entry)
         if previous := entry.previous_root:

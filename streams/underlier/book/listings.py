@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from decimal import Decimal
 
-from underlier.book.entry import REPORT, Entry, size_of
+from underlier.book.entry import REPORT, BookEntry, size_of
 from underlier.book.reports import ReportedPeriod
 from underlier.book.terms import Leg
 from underlier.model.news import Listing
@@ -41,7 +41,7 @@ def respelled(listing: Listing, ours: Iterable[str]) -> dict[str, Decimal]:
     return shares
 
 
-def same_shares(entry: Entry, listing: Listing) -> bool:
+def same_shares(entry: BookEntry, listing: Listing) -> bool:
     """Whether the terms and the listing deliver the same shares.
 
     Until its cash is fixed, a fraction is in our formula and may not be in the report.
@@ -55,7 +55,7 @@ def same_shares(entry: Entry, listing: Listing) -> bool:
     )
 
 
-def contradicts(entry: Entry, listing: Listing) -> bool:
+def contradicts(entry: BookEntry, listing: Listing) -> bool:
     """Whether the rows of a listing that lacks others already rule these terms out."""
     ours = dict(entry.legs)
     return any(
@@ -64,7 +64,7 @@ def contradicts(entry: Entry, listing: Listing) -> bool:
     )
 
 
-def same_cash(entry: Entry, listing: Listing) -> bool:
+def same_cash(entry: BookEntry, listing: Listing) -> bool:
     """Whether they deliver the same cash. The report may lack that of provisional terms."""
     pending = entry.status == "provisional" and not listing.cash
     ours = EXACT.multiply(entry.cash, entry.size.multiplier)
@@ -110,10 +110,10 @@ def listed_terms(
     )
 
 
-def listed_entry(root: str, period: ReportedPeriod, listing: Listing) -> Entry:
+def listed_entry(root: str, period: ReportedPeriod, listing: Listing) -> BookEntry:
     """A listing as a book entry, which covers all that happened before the period's last day."""
     legs, cash = listed_terms(period, listing, Decimal(100))
-    return Entry(
+    return BookEntry(
         id=content_id(REPORT, root, listing.model_dump_json(), str(period.first)),
         root=root,
         previous_root=None,

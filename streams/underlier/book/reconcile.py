@@ -41,7 +41,7 @@ def reconcile(book: Archive, report: Report, *, whole: bool) -> Iterator[Compari
         ours = _describe(terms) + (" (provisional)" if terms.status == "provisional" else "")
         yield Comparison(root, "agrees" if agreeing else "differs", ours, theirs)
     for root in sorted(set(book.roots()) - report.roots.keys()) if whole else ():
-        firm, terms = book.outlook(root, now).firm, _terms_in_force(book, root, now)
+        firm, terms = book.current_terms(root, now).firm, _terms_in_force(book, root, now)
         unchanged = terms is _terms_in_force(book, root, now + 1)
         if firm and firm.status != "retired" and terms and terms.product == "option" and unchanged:
             yield Comparison(root, "unlisted", _describe(terms), None)

@@ -6,20 +6,20 @@ root with no such facts has none of them, and so keeps the `rev` that any releas
 
 from collections.abc import Iterable, Iterator
 
-from underlier.book.entry import Entry
+from underlier.book.entry import BookEntry
 from underlier.book.events import is_stock_event, takes_symbol
 from underlier.book.index import FactIndex, HeldMemo, ticker
 from underlier.book.supersession import DATE_SLACK, is_after
 from underlier.model.times import day_after
 
 
-def pending_holds(index: FactIndex, entry: Entry) -> set[HeldMemo]:
+def pending_holds(index: FactIndex, entry: BookEntry) -> set[HeldMemo]:
     """Held memos about the old root that came before it was renamed: they may call that off."""
     holds = index.holds.get(entry.previous_root or "", ())
     return {h for h in holds if is_after(h, entry) and h.memo_ts <= entry.start + DATE_SLACK}
 
 
-def is_alone(index: FactIndex, entry: Entry) -> bool:
+def is_alone(index: FactIndex, entry: BookEntry) -> bool:
     """Whether the book has nothing else on these terms' root, old root or legs. Most are."""
     root, source_root = entry.root, entry.source_root
     if len(index.own[root]) > 1 or root in index.successors or entry.id in index.withdrawn:

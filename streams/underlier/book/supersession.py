@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from underlier.book.entry import Entry, is_later
+from underlier.book.entry import BookEntry, is_later
 from underlier.book.index import FactIndex, HeldMemo
 from underlier.model.news import Notice
 from underlier.model.times import DAY, NEVER, day_start
@@ -15,7 +15,7 @@ _UPDATE_WINDOW = 45 * DAY
 # These kinds go with every sort of event, so they cannot tell one event from another.
 _VAGUE_KINDS = frozenset({"further_adjustment", "name_change", "election", "acceleration", "other"})
 
-FromMemo = Entry | Notice | HeldMemo
+FromMemo = BookEntry | Notice | HeldMemo
 
 
 def is_after(memo: FromMemo, than: FromMemo) -> bool:
@@ -28,10 +28,10 @@ def is_after(memo: FromMemo, than: FromMemo) -> bool:
 
 
 def number_of(memo: FromMemo) -> int | None:
-    return memo.memo_number if isinstance(memo, Entry) else memo.number
+    return memo.memo_number if isinstance(memo, BookEntry) else memo.number
 
 
-def may_be_one_event(a: Entry | Notice, b: Entry | Notice) -> bool:
+def may_be_one_event(a: BookEntry | Notice, b: BookEntry | Notice) -> bool:
     """Whether the kinds of two memos allow that they are about the same corporate action."""
     ours, theirs = set(a.kinds) - _VAGUE_KINDS, set(b.kinds) - _VAGUE_KINDS
     if ("settlement" in ours) != ("settlement" in theirs):
@@ -39,12 +39,12 @@ def may_be_one_event(a: Entry | Notice, b: Entry | Notice) -> bool:
     return not (ours and theirs and ours.isdisjoint(theirs))
 
 
-def is_firm(index: FactIndex, entry: Entry) -> bool:
+def is_firm(index: FactIndex, entry: BookEntry) -> bool:
     """Whether the entry still stands, and is not merely anticipated."""
     return entry.status != "anticipated" and stands(index, entry)
 
 
-def stands(index: FactIndex, entry: Entry) -> bool:
+def stands(index: FactIndex, entry: BookEntry) -> bool:
     """Whether the entry has not been withdrawn, replaced or called off."""
     if entry.id in index.withdrawn or _is_replaced(index, entry):
         return False
@@ -91,9 +91,9 @@ def has_memo(index: FactIndex, subject: Notice) -> bool:
     return False
 
 
-def _is_replaced(index: FactIndex, old: Entry) -> bool:
+def _is_replaced(index: FactIndex, old: BookEntry) -> bool:
     """Whether a later memo gives other terms for the same event."""
-    candidates: Sequence[Entry] = index.own[old.root] + index.entries_about(old.source_root)
+    candidates: Sequence[BookEntry] = index.own[old.root] + index.entries_about(old.source_root)
     if len(candidates) == 2 or old.recited:
         return False  # Two candidates are just `old`, filed under its root and its source.
     candidates = [e for e in candidates if not e.recited and e.id not in index.withdrawn]
@@ -104,7 +104,7 @@ def _is_replaced(index: FactIndex, old: Entry) -> bool:
     )
 
 
-def _is_same_event(old: Entry, new: Entry, candidates: Iterable[Entry]) -> bool:
+def _is_same_event(old: BookEntry, new: BookEntry, candidates: Iterable[BookEntry]) -> bool:
     renamed_alike = old.previous_root is not None and new.previous_root == old.previous_root
     same_root = new.root == old.root
     if old.memo_number is not None and new.memo_number == old.memo_number:
@@ -137,16 +137,16 @@ def _is_same_event(old: Entry, new: Entry, candidates: Iterable[Entry]) -> bool:
     )
 
 
-def _is_like(old: Entry, new: Entry) -> bool:
+def _is_like(old: BookEntry, new: BookEntry) -> bool:
     renamed_alike = old.previous_root is not None and new.root == old.root
     return renamed_alike or old.start == new.start != NEVER or _same_terms(old, new)
 
 
-def _same_terms(a: Entry, b: Entry) -> bool:
+def _same_terms(a: BookEntry, b: BookEntry) -> bool:
     return (dict(a.legs), a.cash, a.size) == (dict(b.legs), b.cash, b.size)
 
 
-def _calls_off(index: FactIndex, notice: Notice, entry: Entry) -> bool:
+def _calls_off(index: FactIndex, notice: Notice, entry: BookEntry) -> bool:
     """Whether the notice voids the entry.
 
     Only a memo that was read with certainty voids. A held one flags the price, and one that we lack
@@ -174,12 +174,12 @@ def _calls_off(index: FactIndex, notice: Notice, entry: Entry) -> bool:
     return (pending or lately) and may_be_one_event(notice, entry)
 
 
-def _follows(notice: Notice, entry: Entry) -> bool:
+def _follows(notice: Notice, entry: BookEntry) -> bool:
     reissued = (notice.number, notice.memo_ts) == (entry.memo_number, entry.memo_ts)
     return is_after(notice, entry) or (reissued and notice.standing == "ignored")
 
 
-def _is_named(notice: Notice, entry: Entry) -> bool:
+def _is_named(notice: Notice, entry: BookEntry) -> bool:
     """Whether the notice points to the entry, by its memo number or its effective date."""
     if entry.start < notice.memo_ts - _UPDATE_WINDOW or not may_be_one_event(notice, entry):
         return False

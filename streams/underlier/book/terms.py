@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
-from underlier.book.entry import Entry, is_later, latest
+from underlier.book.entry import BookEntry, is_later, latest
 from underlier.book.index import is_ordinary
 from underlier.model.adjustment import Status
 from underlier.model.doubt import Doubt
@@ -41,14 +41,14 @@ class Step(NamedTuple):
     """The entry that governs a root from `start`. Another root's entry means a renaming."""
 
     start: int
-    entry: Entry
+    entry: BookEntry
     retired: bool
     conflict: tuple[str, ...] = ()
 
 
-def timeline(own: Sequence[Entry], successors: Sequence[Entry]) -> list[Step]:
+def timeline(own: Sequence[BookEntry], successors: Sequence[BookEntry]) -> list[Step]:
     """One step for each date, from a root's firm entries and those that it became."""
-    by_date: dict[int, list[Entry]] = {}
+    by_date: dict[int, list[BookEntry]] = {}
     for entry in own:
         by_date.setdefault(entry.start, []).append(entry)
     steps = {start: _governing(start, entries) for start, entries in by_date.items()}
@@ -74,7 +74,7 @@ def firm_terms(root: str, steps: Sequence[Step], now: int, standard: bool) -> Te
         if step.start > now:
             break
         entry = step.entry
-        kept = quotes_from if entry.quiet else {}
+        kept = quotes_from if entry.paperwork_only else {}
         legs = () if step.retired else entry.legs
         quotes_from = {symbol: kept.get(symbol, step.start) for symbol, _ in legs}
         if not step.retired and (standard or step.conflict or not entry.standard):
@@ -95,14 +95,14 @@ def lifetime_of(steps: Sequence[Step], now: int) -> list[Step]:
             break
         if step.retired or entry.standard:
             lifetime = []
-        elif entry.previous_root or (is_ordinary(entry.root) and not entry.quiet):
+        elif entry.previous_root or (is_ordinary(entry.root) and not entry.paperwork_only):
             lifetime = [step]
         else:
             lifetime.append(step)
     return lifetime
 
 
-def anticipated_terms(entries: Sequence[Entry]) -> Terms:
+def anticipated_terms(entries: Sequence[BookEntry]) -> Terms:
     """The terms of the latest of a root's anticipated entries."""
     step = _governing(0, entries)
     entry = step.entry
@@ -112,12 +112,12 @@ def anticipated_terms(entries: Sequence[Entry]) -> Terms:
     return _terms(step, entry.memo_ts, quotes_from)
 
 
-def ended(root: str, by: Entry, since: int) -> Terms:
+def ended(root: str, by: BookEntry, since: int) -> Terms:
     """Retired terms, which end the root's price stream."""
     return Terms(root, by.id, by.memo_number, "retired", since)
 
 
-def _governing(start: int, entries: Sequence[Entry]) -> Step:
+def _governing(start: int, entries: Sequence[BookEntry]) -> Step:
     """The step for one date: the latest memo's entry, with a conflict if tied ones disagree."""
     tied = latest(entries)
     first = tied[0]

@@ -157,7 +157,7 @@ class Appraiser:
             given
         ):
             holding = find_holding(self._cached, given, day, held_on, allow_future=False)
-        elif not days and self._cached.reported(given.root, day):
+        elif not days and self._cached.report_only_terms(given.root, day):
             return self.adjusted(given, held_on)
         holding = holding or note_coming_adjustments(self._cached, self._as_ordinary(given), day)
         return self._appraise(given, holding, day)
@@ -250,7 +250,7 @@ class Appraiser:
         """Whether the root or one of its legs was adjusted between `since` and the day valued."""
         start, end = day_end(since), day_end(self.day)
         steps = (step for step in self._cached.timeline(root) if start < step.start <= end)
-        return any(not step.entry.quiet for step in steps) or any(
+        return any(not step.entry.paperwork_only for step in steps) or any(
             doubt.code == "leg-changed" for doubt in self._book.doubts(root, end)
         )
 
@@ -264,7 +264,7 @@ class Appraiser:
             events = (s.start for s in steps if s.entry.share_event or s.retired)
             since = max(events, default=0)
         else:
-            firm, anticipated, *_ = self._book.outlook(terms.root, moment, standard=True)
+            firm, anticipated, *_ = self._book.current_terms(terms.root, moment, standard=True)
             if firm and terms.status == "anticipated" and firm.adjustment_id == terms.id:
                 # A root that only OCC's report lists has an indicative price, and no firm one.
                 return anticipated or firm, None

@@ -4,7 +4,7 @@ from datetime import date
 from functools import cache
 
 from underlier.book.archive import Archive, Standing
-from underlier.book.entry import Entry
+from underlier.book.entry import BookEntry
 from underlier.model.adjustment import Adjustment
 from underlier.model.times import NEVER, day_end, day_start
 
@@ -21,18 +21,18 @@ class CachedBook:
         self.past_adjustments = cache(self._past_adjustments)
         self.anticipated = cache(self._anticipated)
         self.expiry = cache(lambda root, day: book.expiry(root, day_end(day)))
-        self.reported = cache(lambda root, day: book.reported(root, day_end(day)))
+        self.report_only_terms = cache(lambda root, day: book.report_only_terms(root, day_end(day)))
         self.has_root = cache(lambda root: bool(book.history(root, 0)))
         self.keeps_strikes = cache(self._keeps_strikes)
         self.timeline = cache(book.timeline)
-        self.hint = cache(lambda root, day: book.hint(root, day_end(day)))
+        self.delivery_hint = cache(lambda root, day: book.delivery_hint(root, day_end(day)))
         self.held_memos = book.held()
-        self._entries: dict[str, Entry] = {}
+        self._entries: dict[str, BookEntry] = {}
 
-    def entry(self, terms: Adjustment) -> Entry:
+    def entry(self, terms: Adjustment) -> BookEntry:
         """The book's index entry for these terms."""
         if terms.id not in self._entries:
-            self._entries[terms.id] = Entry.of(terms)
+            self._entries[terms.id] = BookEntry.of(terms)
         return self._entries[terms.id]
 
     def adjustments_between(self, root: str, after: int, day: date) -> list[Adjustment]:

@@ -56,7 +56,7 @@ def find_holding(
     holding = (
         _as_held_on(book, given, held_on, day) if held_on else _likeliest_meaning(book, given, day)
     )
-    if holding is None and (reported := book.reported(given.root, day)):
+    if holding is None and (reported := book.report_only_terms(given.root, day)):
         holding = Holding(given, reported)
     if holding is None and allow_future:
         holding = _on_future_terms(book, given, day)
@@ -267,7 +267,7 @@ def _apply_adjustments(
 def moves_strikes(book: CachedBook, terms: Adjustment) -> bool:
     """Whether the terms' strike and contract factors apply."""
     # A settlement memo may repeat the divisor of the event that it follows.
-    return not ("settlement" in terms.kinds and book.entry(terms).quiet)
+    return not ("settlement" in terms.kinds and book.entry(terms).paperwork_only)
 
 
 def _new_strike(strike: Decimal, terms: Adjustment) -> Decimal:

@@ -148,15 +148,15 @@ def _terms_periods(book: Archive, today: date, as_of: date | None) -> Iterator[_
             if as_of and not first <= as_of <= (last or as_of):
                 continue
             doubts_as_of = as_of or max(first, min(last or today, today))
-            firm = book.outlook(root, day_end(doubts_as_of), standard=True).firm
+            firm = book.current_terms(root, day_end(doubts_as_of), standard=True).firm
             doubts = firm.doubts if firm else ()
             if step.conflict:
                 doubts += (Doubt(code="conflict", message="Memos disagree on these terms."),)
             usable = not step.conflict and not (firm and firm.withheld)
             yield _TermsPeriod(book.adjustments[step.entry.id], first, last, doubts, usable)
         moment = day_end(as_of or today)
-        if terms := book.reported(root, moment):
-            anticipated = book.outlook(root, moment).anticipated
+        if terms := book.report_only_terms(root, moment):
+            anticipated = book.current_terms(root, moment).anticipated
             usable = bool(anticipated and not anticipated.withheld)
             yield _TermsPeriod(terms, terms.effective_date, None, book.doubts(root, moment), usable)
 

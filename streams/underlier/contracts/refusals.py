@@ -28,4 +28,4 @@ def why_no_terms(book: CachedBook, given: Contract, day: date, held_on: date | N
     if any(standing == "anticipated" for _, standing in book.history(root, day)):
         return f"{root} has only anticipated terms, which were not in force on {day}"
     asked = f"the {given}, expiration {given.expiration}"
-    return f"no accepted memo gives terms for {root} ({asked}){book.hint(root, day)}"
+    return f"no accepted memo gives terms for {root} ({asked}){book.delivery_hint(root, day)}"

@@ -46,7 +46,7 @@ def check_roots(prices: Sequence[Price], book: Archive) -> Iterator[CheckResult]
         if names:
             yield CheckResult("warning", "roots", f"{what}: {abridged_list(names)}", advice)
     doubted: dict[str, list[str]] = {}
-    for root, doubts in book.doubted(int(time.time() * 1000)).items():
+    for root, doubts in book.doubts_by_root(int(time.time() * 1000)).items():
         for code in {doubt.code for doubt in doubts}:
             doubted.setdefault(code, []).append(root)
     for code, roots in sorted(doubted.items()):

@@ -24,14 +24,14 @@ _is_ticker = re.compile(r"[A-Za-z][A-Za-z0-9.]*").fullmatch
 def legs_needed(book: Book, root: str, now: int) -> tuple[dict[str, bool], int]:
     """Each leg of present or pending terms, and if it is priced now; and when that may change."""
     legs: dict[str, bool] = {}
-    outlook = present = book.outlook(root, now)
+    terms_then = present = book.current_terms(root, now)
     while True:
-        for terms in filter(None, (outlook.firm, outlook.anticipated)):
+        for terms in filter(None, (terms_then.firm, terms_then.anticipated)):
             for leg in terms.legs:
-                legs.setdefault(canonical(leg.symbol), outlook is present)
-        if outlook.changes_at >= NEVER:
+                legs.setdefault(canonical(leg.symbol), terms_then is present)
+        if terms_then.changes_at >= NEVER:
             return legs, present.changes_at
-        outlook = book.outlook(root, outlook.changes_at)
+        terms_then = book.current_terms(root, terms_then.changes_at)
 
 
 class NeededLegs:

@@ -7,7 +7,7 @@ from aiokafka import ConsumerRecord
 
 from underlier.book.archive import Archive
 from underlier.book.book import Fact
-from underlier.book.novelty import Novelty
+from underlier.book.seen_list_items import SeenListItems
 from underlier.kafka.cluster import Cluster
 from underlier.kafka.log import open_log, partition_counts
 from underlier.kafka.topics import Topics
@@ -76,17 +76,17 @@ async def load_archive(cluster: Cluster, *, every_memo: bool = False) -> Archive
     return book
 
 
-async def load_novelty(cluster: Cluster) -> Novelty | None:
+async def load_seen_list_items(cluster: Cluster) -> SeenListItems | None:
     """The news that is on record; None where there is no topic for it."""
     if not await has_news(cluster):
         return None
-    novelty = Novelty()
+    seen = SeenListItems()
     async with open_log(cluster, cluster.topics.news) as reader:
         async for records in reader.to_end():
             for record in records:
                 if isinstance(news := read_fact(cluster.topics, record), News):
-                    novelty.note(news)
-    return novelty
+                    seen.add(news)
+    return seen
 
 
 async def publish_decision(cluster: Cluster, decision: Decision) -> None:

@@ -31,10 +31,12 @@ SHARE_EVENTS = frozenset(
     }
 )
 # Paperwork: the shares are what they were, so earlier quotes stay good.
-QUIET_KINDS = frozenset(
+PAPERWORK_KINDS = frozenset(
     {"settlement", "expiry", "symbol_change", "name_change", "consolidation", "acceleration"}
 )
-KINDS = SHARE_EVENTS | QUIET_KINDS | {"merger", "election", "cancellation", "further_adjustment"}
+KINDS = (
+    SHARE_EVENTS | PAPERWORK_KINDS | {"merger", "election", "cancellation", "further_adjustment"}
+)
 KINDS |= {"liquidation", "redemption", "other"}
 
 _WEIGHT_PLACES = Decimal("1e-18")

@@ -48,7 +48,7 @@ class Price(Record):
     delay_ms: int = Field(default=0, description="How late the most delayed leg's feed is")
 
 
-class Newest:
+class NewestPriceFilter:
     """A subscriber's filter: it hides repeats and never goes back to older quotes or terms."""
 
     def __init__(self) -> None:

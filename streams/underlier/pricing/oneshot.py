@@ -35,16 +35,16 @@ def price_once(
 
 
 def _terms(book: Book, root: str, as_of: date | None) -> Terms:
-    now = day_end(as_of) if as_of else book.newest(root)
-    outlook = book.outlook(root, now, standard=True)
-    if outlook.anticipated and any(d.code == REPORT_ONLY for d in outlook.anticipated.doubts):
-        return outlook.anticipated
-    for terms in (outlook.firm, outlook.anticipated):
+    now = day_end(as_of) if as_of else book.latest_change(root)
+    current = book.current_terms(root, now, standard=True)
+    if current.anticipated and any(d.code == REPORT_ONLY for d in current.anticipated.doubts):
+        return current.anticipated
+    for terms in (current.firm, current.anticipated):
         if terms and terms.status != "retired":
             return terms
-    if outlook.firm:
-        return outlook.firm
-    steps, hint = book.timeline(root), book.hint(root, now if as_of else NEVER - 1)
+    if current.firm:
+        return current.firm
+    steps, hint = book.timeline(root), book.delivery_hint(root, now if as_of else NEVER - 1)
     if own := [step for step in steps if not step.retired]:
         first = in_new_york(own[0].start).date()
         raise UnderlierError(f"{root} has no terms on {as_of}: its first are from {first}")

@@ -33,7 +33,7 @@ class Pricer(Join):
         for root in sorted(roots):
             # A worker cannot know what the root's last owner published; a replay has no such past.
             ending = not known_since or (root, True) in self.root_pricers
-            firm, anticipated, changes_at = self._book.outlook(root, now, ending=ending)
+            firm, anticipated, changes_at = self._book.current_terms(root, now, ending=ending)
             if firm:
                 self.set_terms(self._not_backdated(firm, False, known_since), indicative=False)
             if anticipated:

@@ -81,7 +81,7 @@ class ReplayScope:
     def check_roots(self, archive: Archive) -> None:
         """Raise, saying why, if a root that was asked for has no terms."""
         for root in sorted(self.roots.difference(archive.roots())):
-            hint = archive.hint(root, self.end or NEVER - 1)
+            hint = archive.delivery_hint(root, self.end or NEVER - 1)
             if steps := archive.timeline(root):
                 became = steps[-1].entry.root
                 raise UnderlierError(f"{root} has no terms of its own: it became {became}{hint}")
@@ -235,7 +235,7 @@ class Replay:
         return worth_a_row
 
     def _has_no_legs(self, root: bytes, ts: int) -> bool:
-        terms = self.archive.outlook(root.decode(), ts).firm
+        terms = self.archive.current_terms(root.decode(), ts).firm
         return terms is not None and terms.status != "retired" and not terms.legs
 
 

@@ -5,7 +5,7 @@ from collections.abc import AsyncIterator, Iterable
 from dataclasses import dataclass
 
 from underlier.book.archive import Archive
-from underlier.book.novelty import Novelty
+from underlier.book.seen_list_items import SeenListItems
 from underlier.kafka.cluster import Cluster
 from underlier.kafka.facts import has_news, publish_decision
 from underlier.kafka.log import open_log
@@ -39,7 +39,7 @@ class ReadingChange:
 async def reparse_stored_memos(cluster: Cluster) -> AsyncIterator[Reading]:
     """A new reading of each memo on the topic, once, stamped with its first arrival."""
     seen: set[str] = set()
-    novelty = Novelty()
+    list_items = SeenListItems()
     async with open_log(cluster, cluster.topics.memos) as source:
         async for records in source.to_end():
             for record in records:
@@ -48,8 +48,8 @@ async def reparse_stored_memos(cluster: Cluster) -> AsyncIterator[Reading]:
                 if reading.memo.id not in seen:
                     seen.add(reading.memo.id)
                     if reading.news:
-                        news = novelty.cut(reading.news)
-                        novelty.note(news)
+                        news = list_items.only_new(reading.news)
+                        list_items.add(news)
                         reading = reading.model_copy(update={"news": news})
                     yield reading.received(record.timestamp)
 
@@ -58,17 +58,17 @@ class ReparseComparison:
     """Compares new readings with a book that was loaded with `every_memo`."""
 
     def __init__(
-        self, book: Archive, readings: Iterable[Reading], on_record: Novelty | None = None
+        self, book: Archive, readings: Iterable[Reading], on_record: SeenListItems | None = None
     ) -> None:
         """`on_record` is what the pricers have of the news, if not all that the book has."""
         self._book = book
-        self._on_record = on_record or Novelty()
+        self._on_record = on_record or SeenListItems()
         self._notices: dict[str, set[str]] = {}
         for news in book.news.values():
             own = (notice.id for notice in news.notices if notice.memo_id)
             self._notices.setdefault(news.memo_id, set()).update(own)
             if on_record is None:
-                self._on_record.note(news)
+                self._on_record.add(news)
         self._readings = list(readings)
         self._withdrawn = {id_ for d in book.decisions.values() for id_ in d.withdrawn}
         self._deciders = {d.memo_id: d.who for d in book.decisions.values() if d.who != REPARSER}
@@ -153,7 +153,7 @@ class ReparseComparison:
         added = tuple(a for key, a in after.items() if key not in before)
         old = earlier[0] if earlier else None
         same_verdict = old and (old.memo.id, old.outcome) == (new.memo.id, new.outcome)
-        unrecorded = new.news and not self._on_record.has(new.news)
+        unrecorded = new.news and not self._on_record.has_all(new.news)
         relinked = bool(unrecorded or self._outdated_notices(new))
         if same_verdict and not (
             removed or added or relinked or any(self._clears_hold(o, new) for o in earlier)

@@ -70,7 +70,7 @@ async def price(mirror: CurrentMirror, root: str, indicative: Indicative = False
         return Response(latest, media_type="application/json")
     if not indicative and root in mirror.indicative.latest:
         raise HTTPException(404, f"{root} has only an indicative price: add ?indicative=true")
-    hint = mirror.book.hint(root, now())
+    hint = mirror.book.delivery_hint(root, now())
     raise HTTPException(404, f"{root} has no {'indicative ' * indicative}price{hint}")
 
 
@@ -78,14 +78,14 @@ async def price(mirror: CurrentMirror, root: str, indicative: Indicative = False
 async def terms(mirror: CurrentMirror, root: str, as_of: AsOf = None) -> InForce:
     """The terms in force, with their doubts. Anticipated terms are in the history only."""
     book, root, day = mirror.book, root.upper(), as_of or today()
-    in_force = book.in_force(root, day_end(day)) or book.reported(root, day_end(day))
+    in_force = book.in_force(root, day_end(day)) or book.report_only_terms(root, day_end(day))
     if in_force is None and not book.history(root, 0):
         raise unknown_root(book, root)
     if in_force is None:
         raise HTTPException(404, f"{root} has no terms in force on {day}")
     if in_force.root != root:
         raise HTTPException(404, f"{root} became {in_force.root} on {in_force.effective_date}")
-    firm = book.outlook(root, day_end(day), standard=True).firm
+    firm = book.current_terms(root, day_end(day), standard=True).firm
     if firm and firm.conflict:
         raise HTTPException(409, f"memos disagree on the terms of {root}, and none is the later")
     expiry = book.expiry(root, day_end(day))
@@ -96,7 +96,7 @@ async def terms(mirror: CurrentMirror, root: str, as_of: AsOf = None) -> InForce
 async def history(mirror: CurrentMirror, root: str) -> list[Dated]:
     """Every adjustment of the root and each one that renamed it, by effective date."""
     adjustments = mirror.book.history(root.upper(), now())
-    if not adjustments and not mirror.book.reported(root.upper(), now()):
+    if not adjustments and not mirror.book.report_only_terms(root.upper(), now()):
         raise unknown_root(mirror.book, root.upper())
     return [Dated(standing=standing, adjustment=terms) for terms, standing in adjustments]
 
@@ -151,7 +151,7 @@ async def explain(
 @router.get("/doubts")
 async def doubts(mirror: CurrentMirror, as_of: AsOf = None) -> dict[str, tuple[Doubt, ...]]:
     """The doubts of each root that has any."""
-    return mirror.book.doubted(day_end(as_of) if as_of else now())
+    return mirror.book.doubts_by_root(day_end(as_of) if as_of else now())
 
 
 def given_quotes(pairs: list[str]) -> dict[str, str]:
@@ -165,4 +165,6 @@ def given_quotes(pairs: list[str]) -> dict[str, str]:
 
 
 def unknown_root(book: Archive, root: str) -> HTTPException:
-    return HTTPException(404, f"no accepted memo gives terms for {root}{book.hint(root, now())}")
+    return HTTPException(
+        404, f"no accepted memo gives terms for {root}{book.delivery_hint(root, now())}"
+    )

@@ -47,7 +47,7 @@ async def book(mirror: LastKnownMirror) -> Response:
     held = [{"memo": r.memo.model_dump(), "problem": _problem(r)} for r in mirror.book.held()]
     doubted = [
         {"root": root, "doubts": [doubt.model_dump() for doubt in doubts]}
-        for root, doubts in sorted(mirror.book.doubted(now()).items())
+        for root, doubts in sorted(mirror.book.doubts_by_root(now()).items())
     ]
     rows, ahead = list(_rows(mirror)), list(_upcoming(mirror.book))
     return _json({"rows": rows, "ahead": ahead, "held": held, "doubted": doubted})
@@ -70,12 +70,12 @@ async def sparks(mirror: LastKnownMirror) -> Response:
 async def root_page(mirror: LastKnownMirror, root: str) -> Response:
     book, moment = mirror.book, now()
     history: list[tuple[Adjustment, str]] = [*book.history(root, moment)]
-    anticipated = book.outlook(root, moment).anticipated
+    anticipated = book.current_terms(root, moment).anticipated
     if anticipated and anticipated.status != "retired":
         terms = book.adjustments[anticipated.adjustment_id]
         if all(terms.id != other.id for other, _ in history):
             history.append((terms, "reported" if "report" in terms.kinds else "implied"))
-    delivering = book.delivering(root, moment)
+    delivering = book.roots_delivering(root, moment)
     if not history and not delivering:
         raise unknown_root(book, root)
     memos = {root, *(terms.memo_id for terms, _ in history)}
@@ -118,8 +118,8 @@ def _rows(mirror: Mirror) -> Iterator[dict[str, object]]:
     """The table's rows: one for each price stream in the book, even if no pricer has begun it."""
     book, moment = mirror.book, now()
     for root in book.roots():
-        firm, anticipated, *_ = book.outlook(root, moment)
-        if anticipated and book.reported(root, moment):
+        firm, anticipated, *_ = book.current_terms(root, moment)
+        if anticipated and book.report_only_terms(root, moment):
             # Its firm stream only waits, and would double every row of a board from the report.
             firm = None
         for stream, terms in (("firm", firm), ("indicative", anticipated)):

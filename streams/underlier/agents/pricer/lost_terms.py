@@ -51,8 +51,8 @@ async def withdraw_lost(
             await replica.catch_up(replicating)
             now = int(time.time() * 1000)
             for price in map(Price.decode, price_filter.latest.values()):
-                outlook = replica.book.outlook(price.root, now)
-                terms = outlook.firm if topic == topics.prices else outlook.anticipated
+                current = replica.book.current_terms(price.root, now)
+                terms = current.firm if topic == topics.prices else current.anticipated
                 if price.price is not None and (terms is None or terms.rev < price.rev):
                     log.warning("withdrew the price of %s, whose terms are lost", price.root)
                     await writer.write(topic, [(price.root.encode(), without_terms(price))])

@@ -28,7 +28,7 @@ def show_root_in_doubt(book: Archive, root: str, now: int, terms: bool, json: bo
 
     That file has the terms that the evidence implies, or else those in doubt.
     """
-    firm, implied, _ = book.outlook(root, now)
+    firm, implied, _ = book.current_terms(root, now)
     likeliest = implied if implied and implied.status != "retired" else firm
     assert firm and likeliest
     adjustment = book.adjustments[likeliest.adjustment_id]

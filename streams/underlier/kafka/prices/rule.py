@@ -8,7 +8,7 @@ from aiokafka import ConsumerRecord
 
 from underlier.model.doubt import Doubt
 from underlier.model.errors import BadRecord
-from underlier.model.price import Newest, Price
+from underlier.model.price import NewestPriceFilter, Price
 
 log = logging.getLogger(__name__)
 
@@ -31,7 +31,7 @@ class PriceFilter:
     def __init__(self, roots: Collection[str] | None = None) -> None:
         self.latest: dict[str, bytes] = {}
         self._keys = None if roots is None else {root.encode() for root in roots}
-        self._newest = Newest()
+        self._newest = NewestPriceFilter()
         self._last_content: dict[str, object] = {}
         self._last_seq_and_rev: dict[str, tuple[int, int]] = {}
         self._logged_codes: set[str] = set()

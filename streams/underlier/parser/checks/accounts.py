@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from decimal import Decimal
 from functools import cached_property
 
-from underlier.model.adjustment import QUIET_KINDS
+from underlier.model.adjustment import PAPERWORK_KINDS
 from underlier.model.symbols import canonical, stock_of
 from underlier.parser.grammar.deliverable import security_class
 from underlier.parser.grammar.items import DeliverableEntry
@@ -242,7 +242,7 @@ class Accounts:
     @cached_property
     def _is_of_a_dividend(self) -> bool:
         """Beside another event, the kind may come from the very sentence that is in doubt."""
-        events = self.kinds - QUIET_KINDS - UNSPECIFIC - {"election"}
+        events = self.kinds - PAPERWORK_KINDS - UNSPECIFIC - {"election"}
         return bool(events) and events <= {"special_dividend", "stock_dividend"}
 
     @cached_property

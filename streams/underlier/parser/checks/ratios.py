@@ -2,7 +2,7 @@
 
 from decimal import Decimal
 
-from underlier.model.adjustment import QUIET_KINDS
+from underlier.model.adjustment import PAPERWORK_KINDS
 from underlier.model.symbols import is_standard, stock_of
 from underlier.parser.diagnostics import Diagnostics
 from underlier.parser.grammar.deliverable import ParsedDeliverable
@@ -53,7 +53,7 @@ def check_ratio(
     draft: DraftAdjustment, prose: Prose, kinds: set[str], diagnostics: Diagnostics
 ) -> None:
     """Check the deliverable against the prose's ratio, for a contract that delivered 100 shares."""
-    events = kinds - QUIET_KINDS - UNSPECIFIC
+    events = kinds - PAPERWORK_KINDS - UNSPECIFIC
     shares = [n * draft.contract_multiplier / 100 for n in draft.deliverable.shares().values()]
     # With two events, a ratio may be for the shares before or after the other one.
     single = len(events) == 1
@@ -177,7 +177,9 @@ def check_standard_root(draft: DraftAdjustment, kinds: set[str], diagnostics: Di
     """Check that a standard root still delivers 100 shares after a change of name or symbol."""
     shares = draft.deliverable.shares()
     own = [s for s in shares if is_standard(draft.root, draft.product, s)]
-    renamed_only = kinds <= QUIET_KINDS - {"settlement", "expiry"} and not is_adjusted(draft.root)
+    renamed_only = kinds <= PAPERWORK_KINDS - {"settlement", "expiry"} and not is_adjusted(
+        draft.root
+    )
     if own and renamed_only and (shares != {own[0]: 100} or draft.multiplier != 100):
         diagnostics.hold(
             "ratio-mismatch", f"{draft.root} should deliver just 100 shares, and does not"

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 
-from underlier.model.adjustment import QUIET_KINDS
+from underlier.model.adjustment import PAPERWORK_KINDS
 from underlier.model.symbols import stock_of
 from underlier.parser.diagnostics import Diagnostics
 from underlier.parser.grammar.rules import Rule
@@ -12,7 +12,7 @@ from underlier.parser.sections.prose import Prose
 from underlier.parser.terms.draft import DraftAdjustment
 
 # Events after which a stock's option still delivers that stock.
-_KEEP_THE_STOCK = QUIET_KINDS | {"split", "reverse_split", "stock_dividend", "special_dividend"}
+_KEEP_THE_STOCK = PAPERWORK_KINDS | {"split", "reverse_split", "stock_dividend", "special_dividend"}
 _SETTLED_IN = Rule(
     "the root that settles in cash",
     "settlement in root=<root>|<symbol> options",

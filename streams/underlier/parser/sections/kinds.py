@@ -1,6 +1,6 @@
 """What kind of event a memo is about."""
 
-from underlier.model.adjustment import QUIET_KINDS
+from underlier.model.adjustment import PAPERWORK_KINDS
 from underlier.parser.grammar.words import regex
 from underlier.parser.sections.header import MemoHeader
 
@@ -65,17 +65,17 @@ def subject_kinds(header: MemoHeader) -> set[str]:
 def kinds_of(header: MemoHeader, flat: str, end: int) -> set[str]:
     """The kinds of event in the subject, or in the prose if the subject names no event."""
     kinds = subject_kinds(header)
-    if kinds - QUIET_KINDS - {"election"}:
+    if kinds - PAPERWORK_KINDS - {"election"}:
         # A subject may leave out a split that comes with the event.
         if "spinoff" in kinds and _IN_PROSE["reverse_split"].search(flat, header.end, end):
             kinds.add("reverse_split")
-    elif kinds and kinds <= QUIET_KINDS and not CHANGES_TERMS.search(header.event):
+    elif kinds and kinds <= PAPERWORK_KINDS and not CHANGES_TERMS.search(header.event):
         return kinds
     else:
         kinds |= prose_kinds(header, flat, end)
-        if kinds <= QUIET_KINDS and not kinds & {"expiry", "settlement", "consolidation"}:
+        if kinds <= PAPERWORK_KINDS and not kinds & {"expiry", "settlement", "consolidation"}:
             kinds.add("further_adjustment")  # Something happened, and we cannot say what.
-    if header.adjusted and not kinds <= QUIET_KINDS:
+    if header.adjusted and not kinds <= PAPERWORK_KINDS:
         kinds.add("further_adjustment")
     return kinds
 
@@ -91,10 +91,10 @@ def settlement_kinds(
         return kinds
     # "(Election Merger)" stays in the subject of every later memo about the company.
     recalled = {"election", "merger"} if "election" in kinds else set()
-    if undated and subject_kinds(header) <= QUIET_KINDS | recalled:
-        return kinds & QUIET_KINDS
-    if kinds <= QUIET_KINDS:
-        return kinds | (prose_kinds(header, flat, end) - QUIET_KINDS or {"further_adjustment"})
+    if undated and subject_kinds(header) <= PAPERWORK_KINDS | recalled:
+        return kinds & PAPERWORK_KINDS
+    if kinds <= PAPERWORK_KINDS:
+        return kinds | (prose_kinds(header, flat, end) - PAPERWORK_KINDS or {"further_adjustment"})
     return kinds
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from underlier.model.adjustment import (
-    QUIET_KINDS,
+    PAPERWORK_KINDS,
     Adjustment,
     Cash,
     CashInLieu,
@@ -70,7 +70,7 @@ def to_adjustment(
         entry.approximate or entry.kind == "cash_in_lieu" for entry in deliverable.entries
     )
     status: Status = "anticipated" if draft.anticipated else "provisional" if unfixed else "final"
-    if draft.root != draft.old_root and kinds <= QUIET_KINDS and "consolidation" not in kinds:
+    if draft.root != draft.old_root and kinds <= PAPERWORK_KINDS and "consolidation" not in kinds:
         kinds = kinds | {"symbol_change"}
     return Adjustment(
         memo_id=memo.id,

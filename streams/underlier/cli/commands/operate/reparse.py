@@ -13,7 +13,7 @@ from underlier.cli.shared.quote_flags import ProgressBar
 from underlier.cli.shared.readings import terms_table
 from underlier.cli.shared.running import connect, run
 from underlier.kafka.cluster import Cluster
-from underlier.kafka.facts import load_archive, load_novelty
+from underlier.kafka.facts import load_archive, load_seen_list_items
 from underlier.replay.reparse import (
     ReadingChange,
     ReparseComparison,
@@ -46,7 +46,7 @@ async def _reparse(cluster: Cluster, publish: bool, json: bool) -> None:
             progress.reached(len(readings))
     # Loaded last, so that a decision made during a long parse is respected.
     comparison = ReparseComparison(
-        await load_archive(cluster, every_memo=True), readings, await load_novelty(cluster)
+        await load_archive(cluster, every_memo=True), readings, await load_seen_list_items(cluster)
     )
     changes = comparison.changes()
     for change in changes:

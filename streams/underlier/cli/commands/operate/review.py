@@ -59,7 +59,7 @@ def list_held(settings: Settings, json: Json = False) -> None:
 @with_settings("Connection")
 def doubts(settings: Settings, memos: MemosOrBroker = None, json: Json = False) -> None:
     """List the roots whose terms may not be today's, with the evidence and the remedy."""
-    doubted = open_book(settings, memos).doubted(_now())
+    doubted = open_book(settings, memos).doubts_by_root(_now())
     if not doubted:
         tell("No root is in doubt.")
     elif not json:
@@ -223,7 +223,7 @@ def _show_held_and_doubted(settings: Settings, json: bool) -> None:
     elif not json:
         out.print(shown)
     # Each line of JSON is a held memo, as programs expect.
-    if (doubted := book.doubted(_now())) and json:
+    if (doubted := book.doubts_by_root(_now())) and json:
         tell(f"Roots in doubt: {len(doubted):,}. See `underlier review doubts --json`.")
     elif doubted:
         out.print(doubts_table(doubted))
@@ -248,7 +248,7 @@ def _decide(
     for settled in decision.settles:
         out.print(f"{settled.root} {settled.code} is settled.")
     book.add(decision)
-    report_only = [root for root in book.roots() if book.reported(root, decision.ts)]
+    report_only = [root for root in book.roots() if book.report_only_terms(root, decision.ts)]
     if report_only and len(decision.adjustments) > 1 and decision.memo_id == REPORT:
         tell(f"Still report-only, see `underlier review`: {', '.join(report_only)}")
     changed = [*decision.adjustments, *filter(None, map(book.adjustments.get, decision.withdrawn))]

@@ -57,7 +57,7 @@ def terms(
         for adjustment, standing in _rows(book, name, now, history, dated=as_of is not None)
     }
     if not rows and root:
-        when, hint = f" on {day}" if day else "", book.hint(root.upper(), now)
+        when, hint = f" on {day}" if day else "", book.delivery_hint(root.upper(), now)
         raise UnderlierError(f"the book has no terms for {root.upper()}{when}{hint}")
     doubts = {name: book.doubts(name, now) for name in names}
     if json:
@@ -85,7 +85,7 @@ def terms(
         if expiry := book.expiry(name, now):
             ends = "is retired: its series expired" if day_end(expiry) < now else "expires early,"
             tell(f"{name} {ends} on {expiry}.")
-    if root and (others := [r for r in book.delivering(root.upper(), now) if r not in names]):
+    if root and (others := [r for r in book.roots_delivering(root.upper(), now) if r not in names]):
         tell(f"{root.upper()} is delivered by {', '.join(others)}.")
     for reading in book.held():
         if named := sorted(set(reading.memo.roots).intersection(names)):
@@ -116,5 +116,5 @@ def _rows(
         ahead = standing in ("upcoming", "anticipated") and not dated
         if history or ahead or standing == "in force":
             yield shown, standing
-    if reported := book.reported(root, now):
+    if reported := book.report_only_terms(root, now):
         yield reported, REPORT_ONLY

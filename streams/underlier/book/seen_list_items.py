@@ -4,7 +4,7 @@ from underlier.book.reports import Reports
 from underlier.model.news import News
 
 
-class Novelty:
+class SeenListItems:
     """The reports and notices that are already stored, from OCC's report, memo index and RSS."""
 
     def __init__(self) -> None:
@@ -12,19 +12,19 @@ class Novelty:
         # The input that first brought each notice.
         self._first_input: dict[str, str] = {}
 
-    def note(self, news: News) -> None:
+    def add(self, news: News) -> None:
         """Remember these items. Call it once they are stored."""
         if news.report:
             self._reports.add(news.report)
         for notice in news.notices:
             self._first_input.setdefault(notice.id, news.memo_id)
 
-    def has(self, news: News) -> bool:
+    def has_all(self, news: News) -> bool:
         """Whether every item of this news is already stored."""
         has_report = news.report is None or news.report.id in self._reports
         return has_report and all(notice.id in self._first_input for notice in news.notices)
 
-    def cut(self, news: News) -> News:
+    def only_new(self, news: News) -> News:
         """The news without notices that other inputs brought, and with its report as changes.
 
         An input that comes again is cut as before, so either copy will do.
