@@ -51,7 +51,7 @@ FACTS = [
 BOOKS = st.permutations(FACTS).flatmap(lambda f: st.integers(0, len(f)).map(lambda n: f[:n]))
 
 
-def outlooks(book):
+def all_terms(book):
     return [book.current_terms(root, now, ending=True) for root in ROOTS for now in DAYS]
 
 
@@ -76,7 +76,9 @@ def codes(terms):
 @given(BOOKS, st.data())
 def test_order_and_repeats_do_not_matter(facts, data):
     again = data.draw(st.permutations(facts + facts[:3]))
-    assert outlooks(Book(facts)) == outlooks(Book(again)) == outlooks(Book(Archive(facts).facts()))
+    assert (
+        all_terms(Book(facts)) == all_terms(Book(again)) == all_terms(Book(Archive(facts).facts()))
+    )
 
 
 @settings(max_examples=60)
@@ -86,7 +88,7 @@ def test_reports_stored_as_changes_say_the_same(arrivals, data):
     for news in [*arrivals, *arrivals[:2]]:
         stored.append(seen.only_new(news))
         seen.add(stored[-1])
-    assert outlooks(Book(data.draw(st.permutations(stored)))) == outlooks(Book(REPORTS))
+    assert all_terms(Book(data.draw(st.permutations(stored)))) == all_terms(Book(REPORTS))
 
 
 @settings(max_examples=100)
