@@ -23,7 +23,7 @@ from benchmarks.market.workload import BLOCK_QUOTES, PARTITIONS, Market
 from underlier.brokers.local import HOST, free_port
 from underlier.kafka.admin import ensure_topics
 from underlier.kafka.cluster import Cluster
-from underlier.kafka.log import open_log
+from underlier.kafka.reader import open_reader
 from underlier.kafka.writer import open_writer
 from underlier.settings import Settings
 
@@ -204,7 +204,7 @@ async def _write_book(cluster: Cluster, market: Market, file: Path) -> None:
     async with open_writer(cluster) as writer:
         await writer.write(cluster.topics.adjustments, records)
     # A new topic is listed before its partitions have leaders, and the feed does not retry.
-    async with open_log(cluster, cluster.topics.quotes, cluster.topics.prices) as source:
+    async with open_reader(cluster, cluster.topics.quotes, cluster.topics.prices) as source:
         await source.ends()
 
 

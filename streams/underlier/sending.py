@@ -9,7 +9,7 @@ from aiokafka import AIOKafkaProducer
 
 from underlier.kafka.admin import ensure_topics
 from underlier.kafka.cluster import Cluster
-from underlier.kafka.log import open_log
+from underlier.kafka.reader import open_reader
 from underlier.model.errors import UnderlierError
 from underlier.model.record import content_id
 from underlier.parser import MAX_BYTES
@@ -79,7 +79,7 @@ async def open_memo_sender(
     await ensure_topics(cluster)
     sent_ids: set[str] = set()
     if following:
-        async with open_log(cluster, cluster.topics.memos) as source:
+        async with open_reader(cluster, cluster.topics.memos) as source:
             async for records in source.to_end():
                 sent_ids.update(content_id(record.value or b"") for record in records)
     async with cluster.producer() as producer:

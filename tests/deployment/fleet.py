@@ -13,8 +13,8 @@ from tests.support import now
 from underlier.agents.worker import run_worker
 from underlier.kafka.admin import ensure_topics
 from underlier.kafka.cluster import Cluster
-from underlier.kafka.log import open_log
 from underlier.kafka.prices import follow_prices
+from underlier.kafka.reader import open_reader
 from underlier.kafka.writer import open_writer
 from underlier.settings import Settings
 
@@ -67,7 +67,7 @@ async def seed(cluster):
 
 
 async def stored(cluster, *topics):
-    async with open_log(cluster, *topics) as log:
+    async with open_reader(cluster, *topics) as log:
         return [record async for records in log.to_end() for record in records]
 
 

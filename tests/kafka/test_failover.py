@@ -13,7 +13,7 @@ from tests.link import Link
 from tests.support import Plain, eventually, flags, underlier, worker
 from underlier.kafka.admin import ensure_topics
 from underlier.kafka.cluster import Cluster
-from underlier.kafka.log import open_log
+from underlier.kafka.reader import open_reader
 from underlier.kafka.transport import client as network
 from underlier.kafka.writer import Writer, open_writer
 from underlier.model.errors import UnderlierError
@@ -38,7 +38,7 @@ def silent():
 
 
 async def values(cluster, topic):
-    async with open_log(cluster, topic) as log:
+    async with open_reader(cluster, topic) as log:
         return [record.value async for records in log.to_end() for record in records]
 
 
@@ -122,7 +122,7 @@ async def test_a_link_that_went_silent_is_replaced_and_nothing_is_written_twice(
         cluster = Cluster(broker.address, Settings())
         await ensure_topics(cluster)
         topic = cluster.topics.memos
-        async with open_writer(cluster) as writer, open_log(cluster, topic) as log:
+        async with open_writer(cluster) as writer, open_reader(cluster, topic) as log:
             await writer.write(topic, [(None, b"before")])
             assert [record.value for record in await log.poll(30)] == [b"before"]
             link.cut()

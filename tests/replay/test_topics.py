@@ -8,7 +8,7 @@ from tests.builders import at
 from tests.support import Plain, eventually, flags, json_lines, now, underlier, worker
 from underlier.kafka.admin import ensure_topics
 from underlier.kafka.cluster import Cluster
-from underlier.kafka.log import open_log
+from underlier.kafka.reader import open_reader
 from underlier.samples import memo_paths
 
 SAMPLES = memo_paths()[0].parent
@@ -70,7 +70,7 @@ async def test_ranges_of_the_topic_by_time_and_by_offset(local, plain):
 
 async def test_publishing_disturbs_no_live_topic_or_group(local, plain):
     async def ends():
-        async with open_log(local, *(spec.name for spec in local.topics.specs())) as log:
+        async with open_reader(local, *(spec.name for spec in local.topics.specs())) as log:
             return await log.ends()
 
     def groups():

@@ -13,7 +13,7 @@ from tests.contracts import books
 from underlier.book.book import Book
 from underlier.cli.commands.run.demo import CLOSES
 from underlier.kafka.cluster import Cluster
-from underlier.kafka.log import open_log
+from underlier.kafka.reader import open_reader
 from underlier.kafka.readings import publish_reading
 from underlier.kafka.topics import Topics
 from underlier.kafka.writer import open_writer
@@ -112,7 +112,7 @@ class Site:
         await self._writer.flush()
 
     async def records(self, topic):
-        async with open_log(self.cluster, topic) as source:
+        async with open_reader(self.cluster, topic) as source:
             return [record async for batch in source.to_end() for record in batch]
 
     async def until(self, path, ready):

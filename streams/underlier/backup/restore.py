@@ -17,7 +17,7 @@ from underlier.kafka.admin import ensure_topics
 from underlier.kafka.admin.audit import retention_fault
 from underlier.kafka.admin.describe import cluster_id, count_workers, describe_layout
 from underlier.kafka.cluster import Cluster
-from underlier.kafka.log import open_log, partitions_of
+from underlier.kafka.reader import open_reader, partitions_of
 from underlier.kafka.writer import open_writer
 from underlier.model.errors import UnderlierError
 from underlier.model.record import content_id
@@ -106,7 +106,7 @@ async def _count_restored(cluster: Cluster, contents: _BackupContents) -> Counte
     present = Counter[str]()
     topics = cluster.topics
     names = [n for n in topics.for_ever if n in contents.digests or n not in topics.added_later]
-    async with open_log(cluster, *names) as log:
+    async with open_reader(cluster, *names) as log:
         async for records in log.to_end():
             for record in records:
                 expected = contents.digests.get(record.topic, [])[record.offset : record.offset + 1]

@@ -13,7 +13,7 @@ from underlier.backup.file import BackupHeader, BackupRecord, writing
 from underlier.kafka.admin.audit import lost_records
 from underlier.kafka.admin.describe import describe_layout
 from underlier.kafka.cluster import Cluster
-from underlier.kafka.log import open_log, partitions_of
+from underlier.kafka.reader import open_reader, partitions_of
 from underlier.model.errors import UnderlierError
 
 
@@ -35,7 +35,7 @@ async def back_up(cluster: Cluster, path: Path) -> Counter[str]:
     routed = sum(source.topic == topics.routed for source in sources)
     with writing(path, BackupHeader(format="underlier-backup", ts=now, partitions=routed)) as write:
         for name in (*names, topics.memos):
-            async with open_log(cluster, name) as log:
+            async with open_reader(cluster, name) as log:
                 async for records in log.to_end():
                     counts[name] += len(records)
                     for r in records:

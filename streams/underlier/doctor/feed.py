@@ -9,7 +9,7 @@ from aiokafka import ConsumerRecord
 from underlier.book.archive import Archive
 from underlier.doctor.check_result import CheckResult, abridged_list
 from underlier.kafka.cluster import Cluster
-from underlier.kafka.log import open_log
+from underlier.kafka.reader import open_reader
 from underlier.model.errors import BadRecord
 from underlier.model.symbols import Spelling, canonical, loose
 from underlier.pricing.fetched import read_ticks
@@ -18,7 +18,7 @@ _QUOTES_PER_PARTITION = 5000
 
 
 async def recent_quotes(cluster: Cluster) -> list[ConsumerRecord]:
-    async with open_log(cluster, cluster.topics.quotes) as reader:
+    async with open_reader(cluster, cluster.topics.quotes) as reader:
         return await reader.tail(_QUOTES_PER_PARTITION)
 
 

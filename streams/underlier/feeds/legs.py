@@ -11,7 +11,7 @@ from underlier.book.book import Book
 from underlier.kafka.admin import ensure_topics
 from underlier.kafka.cluster import Cluster
 from underlier.kafka.facts import book_topics, read_fact
-from underlier.kafka.log import open_log
+from underlier.kafka.reader import open_reader
 from underlier.model.symbols import Spelling, canonical
 from underlier.model.times import NEVER
 
@@ -56,7 +56,7 @@ class NeededLegs:
         await ensure_topics(cluster)
         book, topics = Book(), cluster.topics
         by_root: dict[str, tuple[dict[str, bool], int]] = {}
-        async with open_log(cluster, *book_topics(topics)) as source:
+        async with open_reader(cluster, *book_topics(topics)) as source:
             async for records in source.to_end():
                 for record in records:
                     book.file(read_fact(topics, record))

@@ -7,7 +7,7 @@ from contextlib import aclosing, suppress
 from aiokafka import TopicPartition
 
 from underlier.kafka.cluster import Cluster
-from underlier.kafka.log import open_log
+from underlier.kafka.reader import open_reader
 from underlier.model.dead_letter import DeadLetter
 from underlier.model.errors import BadRecord, UnderlierError
 
@@ -15,7 +15,7 @@ from underlier.model.errors import BadRecord, UnderlierError
 async def list_letters(cluster: Cluster) -> list[DeadLetter]:
     """Every dead letter, once each, however often a restart has reported it."""
     letters: dict[str, DeadLetter] = {}
-    async with open_log(cluster, cluster.topics.dead_letters) as reader:
+    async with open_reader(cluster, cluster.topics.dead_letters) as reader:
         async for records in reader.to_end():
             for record in records:
                 with suppress(BadRecord):
@@ -44,7 +44,7 @@ async def _original(cluster: Cluster, letter: DeadLetter) -> bytes:
     """The refused record's value: from the letter if it fitted there, else from its topic."""
     if letter.value_base64 is not None:
         return base64.b64decode(letter.value_base64)
-    async with open_log(cluster, letter.topic) as reader:
+    async with open_reader(cluster, letter.topic) as reader:
         reader.keep_only({letter.partition})
         reader.consumer.seek(TopicPartition(letter.topic, letter.partition), letter.offset)
         async with aclosing(reader.to_end()) as batches:

@@ -9,7 +9,7 @@ from underlier.book.archive import Archive
 from underlier.book.book import Fact
 from underlier.book.seen_list_items import SeenListItems
 from underlier.kafka.cluster import Cluster
-from underlier.kafka.log import open_log, partition_counts
+from underlier.kafka.reader import open_reader, partition_counts
 from underlier.kafka.topics import Topics
 from underlier.model.adjustment import Adjustment
 from underlier.model.decision import Decision
@@ -69,7 +69,7 @@ def read_fact(topics: Topics, record: ConsumerRecord) -> Fact:
 async def load_archive(cluster: Cluster, *, every_memo: bool = False) -> Archive:
     book = Archive()
     every_memo = every_memo or not await has_news(cluster)
-    async with open_log(cluster, *book_topics(cluster.topics, every_memo=every_memo)) as reader:
+    async with open_reader(cluster, *book_topics(cluster.topics, every_memo=every_memo)) as reader:
         async for records in reader.to_end():
             for record in records:
                 book.file(read_fact(cluster.topics, record))
@@ -81,7 +81,7 @@ async def load_seen_list_items(cluster: Cluster) -> SeenListItems | None:
     if not await has_news(cluster):
         return None
     seen = SeenListItems()
-    async with open_log(cluster, cluster.topics.news) as reader:
+    async with open_reader(cluster, cluster.topics.news) as reader:
         async for records in reader.to_end():
             for record in records:
                 if isinstance(news := read_fact(cluster.topics, record), News):

@@ -6,7 +6,7 @@ from aiokafka.errors import KafkaError
 
 from underlier.kafka.admin import ensure_topics
 from underlier.kafka.cluster import Cluster
-from underlier.kafka.log import open_log
+from underlier.kafka.reader import open_reader
 from underlier.model.errors import UnderlierError
 
 
@@ -21,7 +21,7 @@ async def publishing_cluster(live: Cluster, prefix: str, tell: Callable[[str], o
     await ensure_topics(target)
     topics = target.topics
     inputs = {topics.memos, topics.quotes, topics.adjustments}
-    async with open_log(target, *inputs, topics.prices, topics.indicative) as source:
+    async with open_reader(target, *inputs, topics.prices, topics.indicative) as source:
         used = {partition.topic for partition, end in (await source.ends()).items() if end}
     if used & inputs:
         raise refusal

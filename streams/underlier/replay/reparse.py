@@ -8,7 +8,7 @@ from underlier.book.archive import Archive
 from underlier.book.seen_list_items import SeenListItems
 from underlier.kafka.cluster import Cluster
 from underlier.kafka.facts import has_news, publish_decision
-from underlier.kafka.log import open_log
+from underlier.kafka.reader import open_reader
 from underlier.kafka.readings import memo_source, publish_reading
 from underlier.kafka.writer import open_writer
 from underlier.model.adjustment import Adjustment
@@ -40,7 +40,7 @@ async def reparse_stored_memos(cluster: Cluster) -> AsyncIterator[Reading]:
     """A new reading of each memo on the topic, once, stamped with its first arrival."""
     seen: set[str] = set()
     list_items = SeenListItems()
-    async with open_log(cluster, cluster.topics.memos) as source:
+    async with open_reader(cluster, cluster.topics.memos) as source:
         async for records in source.to_end():
             for record in records:
                 data, name = record.value or b"", memo_source(record)

@@ -13,7 +13,7 @@ from aiokafka import ConsumerRecord
 from underlier.book.archive import Archive
 from underlier.kafka.cluster import Cluster
 from underlier.kafka.facts import load_archive
-from underlier.kafka.log import open_log
+from underlier.kafka.reader import open_reader
 from underlier.model.errors import BadRecord, UnderlierError
 from underlier.model.times import NEVER
 from underlier.pricing.fetched import offset_of, read_ticks
@@ -75,7 +75,7 @@ async def read_topic_quotes(
     def skip(record: ConsumerRecord, why: BadRecord) -> None:
         skips.add(f"{topic}/{record.partition}@{record.offset}", why)
 
-    async with open_log(cluster, topic) as source:
+    async with open_reader(cluster, topic) as source:
         ends = {partition.partition: end for partition, end in (await source.ends()).items()}
         if unknown := [number for number in offsets if number is not None and number not in ends]:
             raise UnderlierError(f"{topic} has no partition {unknown[0]}")

@@ -11,8 +11,8 @@ from aiokafka.errors import KafkaError
 from underlier.book.archive import Archive
 from underlier.kafka.cluster import Cluster
 from underlier.kafka.facts import book_topics, read_fact
-from underlier.kafka.log import open_log, partitions_of
 from underlier.kafka.prices import follow_prices
+from underlier.kafka.reader import open_reader, partitions_of
 from underlier.model.errors import UnderlierError
 from underlier.web.tape import Tape
 
@@ -112,7 +112,7 @@ class Mirror:
     async def _follow_book(self, caught_up: asyncio.Event) -> None:
         book = Archive()
         topics = book_topics(self.cluster.topics, every_memo=True)
-        async with open_log(self.cluster, *topics) as source:
+        async with open_reader(self.cluster, *topics) as source:
             async for records in source.to_end():
                 await self._add(book, records)
             self.book = book

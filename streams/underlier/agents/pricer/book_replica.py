@@ -4,7 +4,7 @@ import asyncio
 
 from underlier.book.book import Book
 from underlier.kafka.facts import read_fact
-from underlier.kafka.log import TopicReader
+from underlier.kafka.reader import TopicReader
 from underlier.kafka.topics import Topics
 
 

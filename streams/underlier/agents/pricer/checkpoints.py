@@ -14,7 +14,7 @@ from aiokafka import ConsumerRecord, TopicPartition
 
 from underlier.agents.errors import Unrecoverable
 from underlier.kafka.cluster import Cluster
-from underlier.kafka.log import open_log, partitions_of
+from underlier.kafka.reader import open_reader, partitions_of
 from underlier.kafka.writer import Writer, partition_for
 from underlier.model.errors import BadRecord
 from underlier.model.quote import Tick
@@ -95,7 +95,7 @@ async def load(
     wanted = {key_of(cluster, partition): partition for partition in partitions}
     latest: dict[bytes, ConsumerRecord] = {}
     if wanted:
-        async with open_log(cluster, cluster.topics.checkpoints) as reader:
+        async with open_reader(cluster, cluster.topics.checkpoints) as reader:
             count, routed = len(reader.partitions), cluster.topics.routed
             # The topics start with equal counts. If partitions were added, a key may be in any.
             if count == len(await partitions_of(reader.consumer, [routed])):

@@ -14,8 +14,8 @@ from aiokafka.errors import KafkaError
 
 from underlier.agents.health import RoleHealth
 from underlier.kafka.cluster import Cluster
-from underlier.kafka.log import partition_counts
 from underlier.kafka.prices.heartbeat import HEARTBEAT_SECONDS, Heartbeat
+from underlier.kafka.reader import partition_counts
 from underlier.kafka.writer import Writer
 from underlier.model.errors import UnderlierError
 

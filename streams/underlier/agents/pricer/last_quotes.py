@@ -11,7 +11,7 @@ from itertools import groupby
 
 from underlier.agents.pricer import checkpoints
 from underlier.kafka.cluster import Cluster
-from underlier.kafka.log import open_log
+from underlier.kafka.reader import open_reader
 from underlier.model.quote import Tick
 from underlier.pricing.fetched import read_ticks
 from underlier.pricing.symbol_quotes import SymbolQuotes, eligible
@@ -33,7 +33,7 @@ async def last_quotes(cluster: Cluster) -> list[Tick]:
             if tick := eligible(quote, rules, passed_over):
                 by_symbol[tick.symbol].take(tick)
 
-    async with open_log(cluster, cluster.topics.quotes) as reader:
+    async with open_reader(cluster, cluster.topics.quotes) as reader:
         saved = await checkpoints.load(cluster, reader.partitions)
         starts = await reader.consumer.beginning_offsets(reader.partitions)
         for partition, end in (await reader.ends()).items():

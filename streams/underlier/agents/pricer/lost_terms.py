@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from underlier.agents.health import RoleHealth
 from underlier.agents.pricer.book_replica import BookReplica
 from underlier.kafka.cluster import Cluster
-from underlier.kafka.log import open_log
 from underlier.kafka.prices.rule import PriceFilter, without_terms
+from underlier.kafka.reader import open_reader
 from underlier.kafka.writer import open_writer
 from underlier.model.price import Price
 
@@ -32,7 +32,7 @@ async def withdraw_lost(
     ever.
     """
     topics, loss = cluster.topics, "; ".join(sorted(lost)).encode()
-    async with open_log(cluster, topics.checkpoints) as reader:
+    async with open_reader(cluster, topics.checkpoints) as reader:
         handled = [
             r.value
             async for records in reader.to_end()
@@ -44,7 +44,7 @@ async def withdraw_lost(
     async with open_writer(cluster) as writer:
         for topic in (topics.prices, topics.indicative):
             price_filter = PriceFilter()
-            async with open_log(cluster, topic) as reader:
+            async with open_reader(cluster, topic) as reader:
                 async for records in reader.to_end():
                     price_filter(records)
                     health.note_progress()

@@ -18,8 +18,8 @@ from underlier.kafka.admin.describe import cluster_id
 from underlier.kafka.aiokafka_patches import RawBatchMode, patch_fetcher
 from underlier.kafka.cluster import Cluster
 from underlier.kafka.facts import book_topics
-from underlier.kafka.log import open_log, partition_counts
 from underlier.kafka.prices.pricers import PRICER_CLIENT_ID
+from underlier.kafka.reader import open_reader, partition_counts
 from underlier.kafka.writer import open_writer
 from underlier.pricing.kernel import COMPILED
 
@@ -33,7 +33,7 @@ async def run_pricer(cluster: Cluster, health: RoleHealth, stop: asyncio.Event) 
         enter = stack.enter_async_context
         counts = await _partition_counts(cluster)
         book = [t for t in book_topics(topics) if counts[t] or t not in topics.added_later]
-        replica = BookReplica(await enter(open_log(cluster, *book)), topics)
+        replica = BookReplica(await enter(open_reader(cluster, *book)), topics)
         replicating = asyncio.create_task(replica.run())
         stack.callback(replicating.cancel)
         # A worker that is still reading the book must not take roots from one that has it.

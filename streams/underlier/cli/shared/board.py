@@ -21,8 +21,8 @@ from underlier.cli.shared.output import (
     table,
 )
 from underlier.kafka.cluster import Cluster
-from underlier.kafka.log import open_log
 from underlier.kafka.prices import follow_prices
+from underlier.kafka.reader import open_reader
 from underlier.model.price import Price
 
 
@@ -93,7 +93,7 @@ class PriceBoard:
 
         It asks the broker something each round, so that a dead one cannot pass for a quiet market.
         """
-        async with open_log(self._cluster, self._cluster.topics.decisions) as probe:
+        async with open_reader(self._cluster, self._cluster.topics.decisions) as probe:
             with Live(console=out, auto_refresh=False) as live:
                 request, answered_at = asyncio.ensure_future(probe.ends()), time.monotonic()
                 try:

@@ -7,8 +7,8 @@ from underlier.kafka.admin.create import DEFAULT_REPLICATION, min_insync_config,
 from underlier.kafka.admin.describe import ClusterLayout, TopicState
 from underlier.kafka.cluster import Cluster
 from underlier.kafka.facts import book_topics
-from underlier.kafka.log import open_log
 from underlier.kafka.prices import last_prices
+from underlier.kafka.reader import open_reader
 from underlier.kafka.topics import TopicSpec
 
 # A managed cluster may allow no more, and few memos are larger.
@@ -107,7 +107,7 @@ async def lost_records(cluster: Cluster, layout: ClusterLayout) -> list[TopicFau
     names = [name for name in topics.for_ever if name in layout.topics]
     if not names:
         return []
-    async with open_log(cluster, *names) as reader:
+    async with open_reader(cluster, *names) as reader:
         starts = await reader.consumer.beginning_offsets(reader.partitions)
     gone = {name: sum(s for p, s in starts.items() if p.topic == name) for name in names}
     for name in {topics.adjustments, topics.decisions}.intersection(names):
@@ -132,7 +132,7 @@ async def lost_records(cluster: Cluster, layout: ClusterLayout) -> list[TopicFau
 
 async def _missing_offsets(cluster: Cluster, topic: str) -> int:
     """How many records compaction has removed. It leaves a topic's start offset where it was."""
-    async with open_log(cluster, topic) as reader:
+    async with open_reader(cluster, topic) as reader:
         written = sum((await reader.ends()).values())
         return max(0, written - sum([len(records) async for records in reader.to_end()]))
 
@@ -145,7 +145,7 @@ async def _book_recreated(cluster: Cluster) -> bool:
     topics = cluster.topics
 
     async def empty(*names: str) -> bool:
-        async with open_log(cluster, *names) as reader:
+        async with open_reader(cluster, *names) as reader:
             return not any((await reader.ends()).values())
 
     # With no checkpoints, the prices are a replay's. The first memo may arrive as we look.

@@ -8,7 +8,7 @@ from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 from aiokafka.errors import GroupCoordinatorNotAvailableError
 
 from underlier.kafka.cluster import Cluster
-from underlier.kafka.log import metadata
+from underlier.kafka.reader import metadata
 
 
 class TopicState(NamedTuple):

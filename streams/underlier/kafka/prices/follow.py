@@ -6,10 +6,10 @@ from contextlib import suppress
 from aiokafka import TopicPartition
 
 from underlier.kafka.cluster import Cluster
-from underlier.kafka.log import TopicReader, open_log
 from underlier.kafka.prices.heartbeat import Heartbeat
 from underlier.kafka.prices.pricers import PricerMonitor
 from underlier.kafka.prices.rule import PriceFilter, restated
+from underlier.kafka.reader import TopicReader, open_reader
 from underlier.kafka.writer import partition_for
 from underlier.model.doubt import Doubt
 from underlier.model.errors import BadRecord, UnderlierError
@@ -25,7 +25,7 @@ async def follow_prices(
 ) -> AsyncGenerator[Batch]:
     """Batches of (root, Price JSON). The first, which may be empty, is each root's latest."""
     topic = cluster.topics.indicative if indicative else cluster.topics.prices
-    async with open_log(cluster, topic) as reader:
+    async with open_reader(cluster, topic) as reader:
         # Until the heartbeats say which partitions are needed, there is nothing to fetch.
         reader.consumer.pause(*reader.partitions)
         pricers = PricerMonitor(cluster, reader)
@@ -40,7 +40,7 @@ async def follow_prices(
 async def last_prices(cluster: Cluster) -> list[Price]:
     """The last few prices in each partition of the firm topic."""
     prices = []
-    async with open_log(cluster, cluster.topics.prices) as reader:
+    async with open_reader(cluster, cluster.topics.prices) as reader:
         for record in await reader.tail(16):
             with suppress(BadRecord):
                 prices.append(Price.decode(record.value))

@@ -18,9 +18,9 @@ from aiokafka.errors import (
 )
 
 from underlier.kafka.cluster import Cluster
-from underlier.kafka.log import TopicReader, open_log, partition_counts
 from underlier.kafka.prices.heartbeat import Heartbeat
 from underlier.kafka.prices.liveness import Liveness
+from underlier.kafka.reader import TopicReader, open_reader, partition_counts
 from underlier.kafka.writer import partition_for
 from underlier.model.errors import BadRecord, UnderlierError
 
@@ -109,7 +109,7 @@ class PricerMonitor:
             while not self._has_heartbeat_topic:
                 await asyncio.sleep(0.25 if self._heartbeats_read else 0.01)
             try:
-                async with open_log(self._cluster, self._cluster.topics.heartbeats) as reader:
+                async with open_reader(self._cluster, self._cluster.topics.heartbeats) as reader:
                     await self._read_stored(reader)
                     self._heartbeats_read = True
                     while self._has_heartbeat_topic:

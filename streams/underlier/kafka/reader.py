@@ -77,7 +77,8 @@ class TopicReader:
 
 
 @asynccontextmanager
-async def open_log(cluster: Cluster, *topics: str) -> AsyncIterator[TopicReader]:
+async def open_reader(cluster: Cluster, *topics: str) -> AsyncIterator[TopicReader]:
+    """A connected TopicReader of these topics. It is an error if one is missing."""
     async with cluster.consumer(fetch_max_wait_ms=100) as consumer:
         partitions = await partitions_of(consumer, topics)
         consumer.assign(partitions)
