@@ -10,7 +10,7 @@ from underlier.agents import health
 from underlier.agents.pricer import router
 from underlier.agents.pricer.dead_letter_queue import BURST, DeadLetterQueue
 from underlier.agents.pricer.routes import Routes
-from underlier.book.book import Book
+from underlier.book.book import TermsBook
 from underlier.model.symbols import Spelling
 from underlier.pricing.packing import pack, unpack
 from underlier.settings import Settings
@@ -21,7 +21,7 @@ SOURCE = TopicPartition("occ.quotes", 0)
 
 class Rig:
     def __init__(self, convention="occ"):
-        self.book, self.dead_letters, self.offset = Book(), DeadLetterQueue(T), 0
+        self.book, self.dead_letters, self.offset = TermsBook(), DeadLetterQueue(T), 0
         self.router = router.Router(
             Routes(self.book, Spelling(convention), 4), self.dead_letters, Settings()
         )

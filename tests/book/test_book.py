@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from tests.builders import at, held, terms
 from underlier.book.archive import Archive
-from underlier.book.book import Book
+from underlier.book.book import TermsBook
 from underlier.book.decisions import Reviewer
 from underlier.model.decision import Decision
 from underlier.model.errors import UnderlierError
@@ -42,7 +42,7 @@ def withdrawal(*adjustments):
 
 
 def test_a_chain_gives_the_terms_of_each_day():
-    book = Book(CHAIN)
+    book = TermsBook(CHAIN)
     in_force = [firm(book, "NEW1", day) for day in DAYS]
     assert in_force[0] is None
     assert [t.adjustment_id for t in in_force[1:]] == [
@@ -67,7 +67,7 @@ def test_the_book_is_the_same_for_any_order_and_repetition(facts, repeats, data)
 
 @given(st.permutations([*CHAIN, withdrawal(FURTHER), withdrawal(RENAMED)]))
 def test_every_change_is_reported_and_raises_rev(facts):
-    book, now = Book(), at("2022-01-03")
+    book, now = TermsBook(), at("2022-01-03")
     for fact in facts:
         before = {root: book.current_terms(root, now).firm for root in ("NEW1", "END1")}
         touched = book.add(fact)
@@ -78,19 +78,19 @@ def test_every_change_is_reported_and_raises_rev(facts):
 
 
 def test_terms_start_at_midnight_in_new_york():
-    book, midnight = Book([FINAL]), 1580706000000
+    book, midnight = TermsBook([FINAL]), 1580706000000
     assert book.current_terms("NEW1", midnight - 1) == (None, None, midnight)
     assert book.current_terms("NEW1", midnight).firm.adjustment_id == FINAL.id
 
 
 def test_an_event_discards_earlier_quotes_and_a_settlement_does_not():
-    book = Book(CHAIN)
+    book = TermsBook(CHAIN)
     assert firm(book, "NEW1", "2020-02-10").legs[0].quotes_from == at("2020-02-03")
     assert {leg.quotes_from for leg in firm(book, "NEW1", "2020-06-01").legs} == {at("2020-06-01")}
 
 
 def test_anticipated_terms_stay_apart_until_a_later_memo():
-    book = Book([ANTICIPATED])
+    book = TermsBook([ANTICIPATED])
     current = book.current_terms("NEW1", at("2030-01-01"))
     assert (current.firm, current.anticipated.status) == (None, "anticipated")
     book.add(FINAL)
@@ -98,14 +98,17 @@ def test_anticipated_terms_stay_apart_until_a_later_memo():
 
 
 def test_a_firm_memo_under_another_root_ends_the_anticipation():
-    book = Book([ANTICIPATED, FINAL.changed(root="NEW2")])
+    book = TermsBook([ANTICIPATED, FINAL.changed(root="NEW2")])
     assert book.current_terms("NEW1", at("2020-03-02")).anticipated.status == "retired"
 
 
 def test_an_anticipated_split_does_not_use_the_unsplit_quote():
     anticipated = ANTICIPATED.changed(kinds=["reverse_split"], previous_root="NEW")
     assert (
-        Book([anticipated]).current_terms("NEW1", at("2020-01-07")).anticipated.legs[0].quotes_from
+        TermsBook([anticipated])
+        .current_terms("NEW1", at("2020-01-07"))
+        .anticipated.legs[0]
+        .quotes_from
         == NEVER
     )
 
@@ -113,14 +116,14 @@ def test_an_anticipated_split_does_not_use_the_unsplit_quote():
 @pytest.mark.parametrize("number", [20, 21, None])
 def test_a_later_memo_can_put_the_date_off(number):
     later = FINAL.changed(effective_date="2020-02-18", memo_date="2020-02-01", memo_number=number)
-    book = Book([FINAL, later])
+    book = TermsBook([FINAL, later])
     assert firm(book, "NEW1", "2020-02-04").status == "retired"
     assert firm(book, "NEW1", "2020-02-18").adjustment_id == later.id
 
 
 def test_a_reused_root_keeps_both_lives():
     again = terms("NEW1", "2024-03-01", {"NEW": "0.1"}, memo=90, **FROM_OLD)
-    book = Book([*CHAIN, again])
+    book = TermsBook([*CHAIN, again])
     assert firm(book, "NEW1", "2020-02-04").adjustment_id == REVISED.id
     assert firm(book, "NEW1", "2023-01-03").status == "retired"
     assert weights(firm(book, "NEW1", "2024-03-01")) == {"NEW": "0.1"}
@@ -130,18 +133,19 @@ def test_a_root_lives_on_when_others_move_into_it_on_the_day_it_is_renamed():
     moved_out = terms("NEW2", "2020-06-01", {"NEW": "0.05"}, memo=41, previous_root="NEW1")
     moved_in = terms("NEW1", "2020-06-01", {"NEW": "0.1"}, memo=40, previous_root="NEW")
     assert (
-        firm(Book([FINAL, moved_out, moved_in]), "NEW1", "2020-06-01").adjustment_id == moved_in.id
+        firm(TermsBook([FINAL, moved_out, moved_in]), "NEW1", "2020-06-01").adjustment_id
+        == moved_in.id
     )
 
 
 def test_the_printed_formula_outranks_a_later_recital():
     recital = terms("NEW1", "2020-02-03", {"NEW": "0.5051"}, dated="2020-02-10", recited=True)
-    assert firm(Book([recital, FINAL]), "NEW1", "2020-02-04").adjustment_id == FINAL.id
+    assert firm(TermsBook([recital, FINAL]), "NEW1", "2020-02-04").adjustment_id == FINAL.id
 
 
 def test_two_memos_that_disagree_with_neither_the_later_are_a_conflict():
     rival = terms("NEW1", "2020-02-03", {"NEW": "0.6"}, memo=20, dated="2020-01-31", **FROM_OLD)
-    book = Book([FINAL, rival, FINAL.changed(company="A copy in other words")])
+    book = TermsBook([FINAL, rival, FINAL.changed(company="A copy in other words")])
     assert rival.id in firm(book, "NEW1", "2020-02-04").conflict
     book.add(withdrawal(rival))
     assert firm(book, "NEW1", "2020-02-04").conflict == ()
@@ -152,11 +156,11 @@ def test_two_memos_that_disagree_with_neither_the_later_are_a_conflict():
 )
 def test_an_ordinary_contract_has_no_stream(root, product):
     split = terms(root, "2021-05-14", {"CP": "1"}, product=product)
-    assert firm(Book([split]), root, "2021-05-14") is None
+    assert firm(TermsBook([split]), root, "2021-05-14") is None
 
 
 def test_a_stream_ends_when_the_contract_is_ordinary_again():
-    book = Book(
+    book = TermsBook(
         [terms("V", "2017-04-12", {"V": "1"}, "9.92"), terms("V", "2017-04-13", {"V": "1"})]
     )
     assert firm(book, "V", "2017-04-12").cash == Decimal("9.92")

@@ -8,7 +8,7 @@ from tests.book.test_doubts import LACKED, SPLIT, of_elm, subject
 from tests.book.test_links import FIRST, further, ignored
 from tests.builders import at, held, terms
 from underlier.book.archive import Archive
-from underlier.book.book import Book
+from underlier.book.book import TermsBook
 from underlier.book.seen_list_items import SeenListItems
 from underlier.model.decision import Decision, Settled
 from underlier.parser import parse_memo
@@ -77,7 +77,9 @@ def codes(terms):
 def test_order_and_repeats_do_not_matter(facts, data):
     again = data.draw(st.permutations(facts + facts[:3]))
     assert (
-        all_terms(Book(facts)) == all_terms(Book(again)) == all_terms(Book(Archive(facts).facts()))
+        all_terms(TermsBook(facts))
+        == all_terms(TermsBook(again))
+        == all_terms(TermsBook(Archive(facts).facts()))
     )
 
 
@@ -88,13 +90,13 @@ def test_reports_stored_as_changes_say_the_same(arrivals, data):
     for news in [*arrivals, *arrivals[:2]]:
         stored.append(seen.only_new(news))
         seen.add(stored[-1])
-    assert all_terms(Book(data.draw(st.permutations(stored)))) == all_terms(Book(REPORTS))
+    assert all_terms(TermsBook(data.draw(st.permutations(stored)))) == all_terms(TermsBook(REPORTS))
 
 
 @settings(max_examples=100)
 @given(st.permutations(FACTS), st.sampled_from(DAYS))
 def test_every_change_is_reported_and_raises_rev(facts, now):
-    book = Book()
+    book = TermsBook()
     before = {root: book.current_terms(root, now) for root in ROOTS}
     for fact in facts:
         touched = book.add(fact)
@@ -108,7 +110,7 @@ def test_every_change_is_reported_and_raises_rev(facts, now):
 @settings(max_examples=60)
 @given(BOOKS)
 def test_time_changes_a_root_only_when_the_book_says_so_and_raises_rev(facts):
-    book = Book(facts)
+    book = TermsBook(facts)
     for root in ROOTS:
         now = 0
         while (old := book.current_terms(root, now)).changes_at < at("2022-01-01"):

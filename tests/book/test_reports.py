@@ -8,7 +8,7 @@ import pytest
 
 from tests.book.papers import AS_SPUN_OFF, SPIN_OFF, book_of, implied, index, on, report
 from tests.builders import at, terms
-from underlier.book.book import Book
+from underlier.book.book import TermsBook
 from underlier.book.decisions import Reviewer
 from underlier.book.seen_list_items import SeenListItems
 from underlier.model.errors import UnderlierError
@@ -121,7 +121,7 @@ def test_news_since_the_last_report_counts_against_it():
 def test_a_year_of_the_same_report_adds_only_its_dates():
     roots = {f"{a}{b}1": {f"{a}{b}": 10, "USD": 1} for a in "ABCDE" for b in "ABCDEFGHIJ"}
     first = parse_memo(report("2021-01-01", roots)).news
-    seen, book = SeenListItems(), Book([first])
+    seen, book = SeenListItems(), TermsBook([first])
     seen.add(first)
     before, current = len(pickle.dumps(book)), book.current_terms("AA1", at("2022-01-01"))
     for days in range(1, 251):

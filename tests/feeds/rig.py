@@ -8,7 +8,7 @@ import pytest
 
 from tests.builders import terms
 from tests.support import Plain, eventually, now
-from underlier.book.book import Book
+from underlier.book.book import TermsBook
 from underlier.feeds.connector import run_connector
 from underlier.feeds.errors import AccessDenied
 from underlier.feeds.options import FeedOptions
@@ -28,7 +28,7 @@ class Rig:
         self.mock = mock
         self.cluster = cluster
         self.plain = Plain(cluster)
-        self._book = Book()
+        self._book = TermsBook()
         self._running = {}
         mock.call(ensure_topics(cluster))
 

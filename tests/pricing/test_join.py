@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.builders import at, held, terms, tick
-from underlier.book.book import Book
+from underlier.book.book import TermsBook
 from underlier.model.adjustment import Cash, CashInLieu, Formula, Security
 from underlier.model.price import NewestPriceFilter, Price
 from underlier.pricing.pricer import Pricer
@@ -17,7 +17,7 @@ WYND1 = terms("WYND1", "2018-06-01", {"WYND": "1", "WH": "1"}, kinds=["spinoff"]
 
 
 def pricer(*facts, **rules):
-    book = Book(facts)
+    book = TermsBook(facts)
     made = Pricer(book, Rules(**rules))
     made.load_terms(book.roots(), T)
     return made

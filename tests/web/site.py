@@ -10,7 +10,7 @@ import httpx
 from orjson import dumps
 
 from tests.contracts import books
-from underlier.book.book import Book
+from underlier.book.book import TermsBook
 from underlier.cli.commands.run.demo import CLOSES
 from underlier.kafka.cluster import Cluster
 from underlier.kafka.reader import open_reader
@@ -78,7 +78,7 @@ class Site:
     def __init__(self, cluster, writer):
         self.cluster = cluster
         self._writer = writer
-        self._book = Book()
+        self._book = TermsBook()
         self._pricer = Pricer(self._book, Rules(publish="flush"))
         self.link = self.http = self.token = None
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from typing import Literal
 
-from underlier.book.book import Book, CurrentTerms, Fact
+from underlier.book.book import CurrentTerms, Fact, TermsBook
 from underlier.book.doubts import REPORT_ONLY
 from underlier.book.entry import REPORT
 from underlier.book.reports import ReportedPeriod
@@ -34,7 +34,7 @@ class AdjustmentsById(dict[str, Adjustment]):
         return self.implied[key]
 
 
-class Archive(Book):
+class Archive(TermsBook):
     """A book with the whole records behind it: adjustments, readings, decisions and news."""
 
     def __init__(self, facts: Iterable[Fact] = ()) -> None:

@@ -35,7 +35,7 @@ class CurrentTerms(NamedTuple):
     changes_at: int
 
 
-class Book:
+class TermsBook:
     """The terms of every root, by date.
 
     Facts only accumulate, and every answer is a function of the set of them.

@@ -7,7 +7,7 @@ import time
 from collections import Counter
 from collections.abc import Iterable
 
-from underlier.book.book import Book
+from underlier.book.book import TermsBook
 from underlier.kafka.admin import ensure_topics
 from underlier.kafka.cluster import Cluster
 from underlier.kafka.facts import book_topics, read_fact
@@ -21,7 +21,7 @@ log = logging.getLogger(__name__)
 _is_ticker = re.compile(r"[A-Za-z][A-Za-z0-9.]*").fullmatch
 
 
-def legs_needed(book: Book, root: str, now: int) -> tuple[dict[str, bool], int]:
+def legs_needed(book: TermsBook, root: str, now: int) -> tuple[dict[str, bool], int]:
     """Each leg of present or pending terms, and if it is priced now; and when that may change."""
     legs: dict[str, bool] = {}
     terms_then = present = book.current_terms(root, now)
@@ -54,7 +54,7 @@ class NeededLegs:
     async def follow(self, cluster: Cluster) -> None:
         """Keeps `wanted` up with the book. Ends only by raising, and the legs then stay put."""
         await ensure_topics(cluster)
-        book, topics = Book(), cluster.topics
+        book, topics = TermsBook(), cluster.topics
         by_root: dict[str, tuple[dict[str, bool], int]] = {}
         async with open_reader(cluster, *book_topics(topics)) as source:
             async for records in source.to_end():

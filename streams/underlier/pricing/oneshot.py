@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from datetime import date
 from decimal import Decimal
 
-from underlier.book.book import Book
+from underlier.book.book import TermsBook
 from underlier.book.doubts import REPORT_ONLY
 from underlier.book.terms import Terms
 from underlier.model.errors import UnderlierError
@@ -17,7 +17,7 @@ from underlier.pricing.rules import Rules
 
 
 def price_once(
-    book: Book, root: str, quotes: Mapping[str, str | int | Decimal], as_of: date | None = None
+    book: TermsBook, root: str, quotes: Mapping[str, str | int | Decimal], as_of: date | None = None
 ) -> Price:
     """A root's price from the given last prices, on its newest terms or those of `as_of`.
 
@@ -34,7 +34,7 @@ def price_once(
     return Price.decode(join.prices[0][1])
 
 
-def _terms(book: Book, root: str, as_of: date | None) -> Terms:
+def _terms(book: TermsBook, root: str, as_of: date | None) -> Terms:
     now = day_end(as_of) if as_of else book.latest_change(root)
     current = book.current_terms(root, now, standard=True)
     if current.anticipated and any(d.code == REPORT_ONLY for d in current.anticipated.doubts):

@@ -3,7 +3,7 @@
 import heapq
 from collections.abc import Iterable
 
-from underlier.book.book import Book
+from underlier.book.book import TermsBook
 from underlier.book.terms import Terms
 from underlier.model.times import NEVER
 from underlier.pricing.kernel import Join
@@ -16,7 +16,7 @@ class Pricer(Join):
     The caller supplies the time, so that the agents and replay run the same code.
     """
 
-    def __init__(self, book: Book, rules: Rules) -> None:
+    def __init__(self, book: TermsBook, rules: Rules) -> None:
         super().__init__(rules)
         self._book = book
         # Many roots change on one day, so they are kept by the time and cost no object each.

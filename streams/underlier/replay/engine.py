@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Protocol
 import orjson
 
 from underlier.book.archive import Archive
-from underlier.book.book import Book
+from underlier.book.book import TermsBook
 from underlier.model.errors import UnderlierError
 from underlier.model.symbols import canonical, loose
 from underlier.model.times import NEVER, NEW_YORK, day_end, day_start, in_new_york, millis
@@ -131,7 +131,7 @@ class Replay:
         self.count = self.without_price = 0
 
         self._facts = deque(archive.facts())
-        self._book = Book()
+        self._book = TermsBook()
         self._pricer = Pricer(self._book, replace(rules, publish="timestamp"))
         self._started = False
         self._unpriced_at: dict[bytes, int] = {}

@@ -2,7 +2,7 @@
 
 import asyncio
 
-from underlier.book.book import Book
+from underlier.book.book import TermsBook
 from underlier.kafka.facts import read_fact
 from underlier.kafka.reader import TopicReader
 from underlier.kafka.topics import Topics
@@ -12,7 +12,7 @@ class BookReplica:
     """A book that `run` keeps up to date with its topics."""
 
     def __init__(self, reader: TopicReader, topics: Topics) -> None:
-        self.book = Book()
+        self.book = TermsBook()
         self._reader = reader
         self._topics = topics
 

@@ -10,7 +10,7 @@ from aiokafka import TopicPartition
 from underlier.agents import metrics
 from underlier.agents.pricer.dead_letter_queue import DeadLetterQueue
 from underlier.agents.pricer.routes import Routes
-from underlier.book.book import Book
+from underlier.book.book import TermsBook
 from underlier.book.terms import Terms
 from underlier.kafka.cluster import Cluster
 from underlier.kafka.writer import Writer
@@ -32,7 +32,7 @@ class RoutedPartition(Pricer):
     # The offset at which the replay after a takeover ends, and every root is published again.
     restate_at: int | None = None
 
-    def __init__(self, book: Book, rules: Rules) -> None:
+    def __init__(self, book: TermsBook, rules: Rules) -> None:
         super().__init__(book, rules)
         # The few firm terms that the metrics count, so that a sweep need not visit the rest.
         self.flagged: dict[str, Terms] = {}
@@ -49,7 +49,7 @@ class RoutedPartitions:
     """The routed partitions that this worker owns: it reads them and publishes their prices."""
 
     def __init__(
-        self, cluster: Cluster, book: Book, routes: Routes, dead_letters: DeadLetterQueue
+        self, cluster: Cluster, book: TermsBook, routes: Routes, dead_letters: DeadLetterQueue
     ) -> None:
         self.owned: dict[TopicPartition, RoutedPartition] = {}
         self._topics = cluster.topics

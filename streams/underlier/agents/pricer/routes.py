@@ -4,7 +4,7 @@ import sys
 from collections.abc import Iterable
 from functools import lru_cache
 
-from underlier.book.book import Book
+from underlier.book.book import TermsBook
 from underlier.kafka.writer import partition_for
 from underlier.model.symbols import Spelling, canonical, loose
 from underlier.pricing.routing import Route
@@ -20,7 +20,7 @@ class Routes:
     also cover other spellings of a leg, so that a waiting root can name a near match.
     """
 
-    def __init__(self, book: Book, spelling: Spelling, partitions: int) -> None:
+    def __init__(self, book: TermsBook, spelling: Spelling, partitions: int) -> None:
         self._book = book
         self._spelling = spelling
         self._owners: dict[str, tuple[int, ...]] = {}
