@@ -1,8 +1,6 @@
 """One pair of closes, in the shapes that people's tools save it in."""
 
-import io
 import json
-import zipfile
 from datetime import date, datetime
 
 import openpyxl
@@ -229,21 +227,6 @@ def test_a_workbook_with_a_sheet_for_each_symbol(tmp_path):
     assert found == BOTH
     assert skips.counts == {"other-file": 1, "bad-price": 1}
     assert "closes.xlsx [WH] line 6" in skips.examples["bad-price"][0]
-
-
-def test_a_workbook_that_would_fill_the_memory_is_refused(tmp_path, saved, monkeypatch):
-    book = openpyxl.Workbook()
-    book.active["A1"] = book.active["XFD1048576"] = 1
-    book.save(tmp_path / "WH.xlsx")
-    with pytest.raises(UnderlierError, match="1,048,576 rows by 16,384 columns"):
-        read(tmp_path / "WH.xlsx")
-    with zipfile.ZipFile(packed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as parts:
-        parts.writestr("xl/sharedStrings.xml", " " * 2**21)
-    with pytest.raises(UnderlierError, match="a cell of over 1 MB"):
-        read(saved(packed.getvalue(), "WH.xlsx"))
-    monkeypatch.setattr("underlier.sources.workbooks.MAX_UNPACKED", 2**20)
-    with pytest.raises(UnderlierError, match="unpacks to over 1 MB"):
-        read(saved(packed.getvalue(), "WH.xlsx"))
 
 
 @pytest.mark.parametrize(

@@ -13,6 +13,7 @@ from underlier.model.memo import Reading
 from underlier.parser import MAX_BYTES, parse_memo
 from underlier.parser.read import rejected_reading, unwrap_record
 from underlier.parser.text.decode import is_pdf
+from underlier.sources.limits import limit_resources
 
 MAX_SECONDS = 20.0
 MAX_MEMORY = 1024 * 2**20
@@ -56,23 +57,6 @@ def _cause(child: subprocess.CompletedProcess[bytes]) -> str:
     return last_line[:200] or f"exit status {child.returncode}"
 
 
-def _limit_resources(memory: int, seconds: int) -> None:
-    """Caps this process's memory and CPU time.
-
-    The CPU cap ends a child whose parent was killed and can no longer time it.
-    """
-    if sys.platform == "win32":
-        return
-    import resource
-
-    caps = {resource.RLIMIT_AS: memory, resource.RLIMIT_CPU: seconds, resource.RLIMIT_CORE: 0}
-    for kind, most in caps.items():
-        try:
-            resource.setrlimit(kind, (most, most))
-        except (OSError, ValueError):
-            continue  # Capped lower already, or macOS, which has no cap on address space.
-
-
 if __name__ == "__main__":
-    _limit_resources(int(sys.argv[1]), int(sys.argv[2]))
+    limit_resources(int(sys.argv[1]), int(sys.argv[2]))
     sys.stdout.buffer.write(parse_memo(sys.stdin.buffer.read()).encode())

@@ -13,7 +13,7 @@ from underlier.model.errors import UnderlierError
 from underlier.sources.decoding import text_blocks
 from underlier.sources.positions.columns import header_in
 from underlier.sources.positions.documents import json_rows
-from underlier.sources.workbooks import is_workbook, sheets
+from underlier.sources.tables.workbooks import is_workbook, sheets
 
 MAX_BYTES = 50_000_000
 MAX_ROWS = 250_000

@@ -20,7 +20,7 @@ from underlier.sources.positions.formats import (
 from underlier.sources.positions.rows import RowReader
 from underlier.sources.positions.typed import is_contract, typed
 from underlier.sources.quotes.options import DateOrder, DecimalMark
-from underlier.sources.workbooks import SUFFIXES
+from underlier.sources.tables.workbooks import SUFFIXES
 
 _TYPED = ["symbol", "quantity", "side"]
 

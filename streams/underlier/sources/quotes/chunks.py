@@ -18,7 +18,8 @@ from underlier.sources.quotes.tables.columns import unrecognised
 from underlier.sources.quotes.tables.header import TITLE_LINES, CsvHeader, find_header
 from underlier.sources.quotes.tables.layout import Cells
 from underlier.sources.quotes.tables.parquet import parquet_cells
-from underlier.sources.workbooks import Sheet, is_workbook, sheets
+from underlier.sources.tables.containers import container_of
+from underlier.sources.tables.workbooks import Sheet, sheets
 
 FileChunk = Cells | Messages
 
@@ -33,14 +34,12 @@ class WorkbookWithoutQuotes(UnderlierError):
 def chunks_of(file: InputFile, options: QuoteOptions, skips: Skips) -> Iterator[FileChunk]:
     name = file.name
     with file.open() as stream:
-        magic = stream.peek(4)[:4]
-        if magic == b"%PDF":
-            raise UnderlierError(f"{name} is a PDF, not quotes")
-        if is_workbook(stream):
+        container = container_of(stream, name)
+        if container == "workbook":
             yield from _sheet_chunks(sheets(stream, name), name, options, skips)
-        elif magic == b"PAR1" or options.format == "parquet":
+        elif container == "parquet" or options.format == "parquet":
             yield from parquet_cells(stream, name, options.columns)
-        elif magic in dbn.MAGIC:
+        elif stream.peek(4)[:4] in dbn.MAGIC:
             yield from _text_chunks(dbn.dbn_blocks(stream, name), file, QuoteOptions(), skips)
         else:
             yield from _text_chunks(

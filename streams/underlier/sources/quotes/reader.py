@@ -10,7 +10,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from underlier.model.errors import BadRecord, UnderlierError
-from underlier.sources import workbooks
 from underlier.sources.files import InputFile, files_under
 from underlier.sources.quotes.batch import all_of, numbered
 from underlier.sources.quotes.chunks import WorkbookWithoutQuotes, chunks_of
@@ -24,10 +23,9 @@ from underlier.sources.quotes.tables.layout import Cells
 from underlier.sources.quotes.tables.reader import TableReader
 from underlier.sources.quotes.tables.restated import RestatedCloses
 from underlier.sources.quotes.tables.vendor_profiles import DATABENTO
+from underlier.sources.tables import containers
 
-SUFFIXES = workbooks.SUFFIXES | {
-    ".csv", ".tsv", ".txt", ".json", ".jsonl", ".ndjson", ".parquet", ".pq", ".dbn",
-}  # fmt: skip
+SUFFIXES = containers.SUFFIXES | {".dbn"}
 # What Databento and Spark put in a folder beside the quotes.
 _SIDECARS = frozenset(
     {"condition.json", "manifest.json", "metadata.json", "symbology.csv", "symbology.json"}

@@ -6,7 +6,6 @@ from itertools import chain, islice
 
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.csv
 
 from underlier.model.errors import BadRecord, UnderlierError
 from underlier.sources.quotes.batch import all_match, all_of, numbered
@@ -18,9 +17,9 @@ from underlier.sources.quotes.tables.header import (
     TITLE_LINES,
     CsvHeader,
     find_header,
-    split,
 )
 from underlier.sources.quotes.tables.layout import Cells, TableLayout, is_row_of_data
+from underlier.sources.tables.delimited import regular_columns, split
 from underlier.tabular.text import csv_text
 
 _MAX_CELL_LINES = 6
@@ -46,7 +45,7 @@ def csv_cells(
     line = above + 1
     for block in chain([next(blocks).split("\n", above)[-1]], blocks):
         count = block.count("\n")
-        if text := _read_regular(block, count, layout, delimiter):
+        if text := _read_regular(block, layout, delimiter):
             yield layout.cells(numbered(line, count), text, metadata, delimiter)
         elif block.strip():
             ragged = _read_ragged(block, line, header, name, user_columns, skips)
@@ -61,38 +60,21 @@ def csv_cells(
 
 def as_csv(rows: Iterator[list[str]]) -> Iterator[str]:
     """A sheet's rows as CSV text: it may hold the same titles and notes, so it is read as CSV."""
+    # No part of a quote is longer, and a note may be.
+    rows = ([cell[:200].replace("\n", " ").replace("\r", " ") for cell in row] for row in rows)
     for first in rows:
-        some = [first, *islice(rows, 2 * TITLE_LINES + _SHEET_CELLS // max(1, len(first)))]
-        lines = ([cell.replace("\n", " ").replace("\r", " ") for cell in row] for row in some)
+        lines = [first, *islice(rows, 2 * TITLE_LINES + _SHEET_CELLS // max(1, len(first)))]
         yield csv_text(lines)
 
 
-def _read_regular(
-    block: str, count: int, layout: TableLayout, delimiter: str
-) -> dict[int, pa.Array] | None:
+def _read_regular(block: str, layout: TableLayout, delimiter: str) -> dict[int, pa.Array] | None:
     """Parses a block with Arrow's CSV reader. None unless each line is one full row."""
-    names = [str(at) for at in range(layout.width)]
-    wanted = [names[at] for at in layout.wanted]
-    if '"' in block and (f'{delimiter} "' in block or '="' in block or block.count('"') % 2):
+    if (text := regular_columns(block, delimiter, layout.width, layout.wanted)) is None:
         return None
-    try:
-        table = pyarrow.csv.read_csv(
-            pa.BufferReader(block.encode()),
-            pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=2**23),
-            pyarrow.csv.ParseOptions(delimiter=delimiter),
-            pyarrow.csv.ConvertOptions(
-                check_utf8=False,
-                include_columns=wanted,
-                column_types=dict.fromkeys(wanted, pa.string()),
-            ),
-        )
-    except pa.ArrowInvalid:
-        return None
-    text = {int(name): table[name].combine_chunks() for name in wanted}
     # With no digit in its time, a row may be blank or another header.
     times = text[layout.time]
     timed = all_of(pc.ascii_is_decimal(times)) or all_match(times, r".*\d.*")
-    return text if len(table) == count and timed else None
+    return text if timed else None
 
 
 def _read_ragged(

@@ -1,7 +1,5 @@
 """The header among the first lines of a CSV file, and what the title above it says."""
 
-import csv
-import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -15,11 +13,11 @@ from underlier.sources.quotes.tables.layout import (
     side_by_side,
     two_levels,
 )
+from underlier.sources.tables.delimited import DELIMITERS, split
 
 TITLE_LINES = 50
 # Enough for a column of each listed symbol, six times over.
 LONGEST_ROW = 2**20
-_DELIMITERS = ",;\t|"
 
 
 class CsvHeader(NamedTuple):
@@ -35,7 +33,7 @@ def find_header(lines: Sequence[str], name: str, user_columns: ColumnMap) -> Csv
     lines = lines[: TITLE_LINES + 3]
     for at in range(min(len(lines), TITLE_LINES)):
         # R separates its cells with spaces unless told otherwise, and quotes their titles.
-        for delimiter in _DELIMITERS + " " * ('" "' in lines[at]):
+        for delimiter in DELIMITERS + " " * ('" "' in lines[at]):
             if len(first := _titles(lines[at], delimiter)) < 2:
                 continue
             rows = [first, *(_titles(line, delimiter) for line in lines[at + 1 : at + 4])]
@@ -45,17 +43,6 @@ def find_header(lines: Sequence[str], name: str, user_columns: ColumnMap) -> Csv
                         layout, delimiter, at + count, _title_metadata(lines[:at], delimiter)
                     )
     return None
-
-
-def split(line: str, delimiter: str) -> list[str] | None:
-    """One line's cells, or None if its quotation marks are unbalanced."""
-    if '"' not in line:
-        return line.split(delimiter)
-    line = re.sub(f'" +(?=[{delimiter}]|$)', '"', line)
-    try:
-        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True, strict=True))
-    except csv.Error:
-        return None
 
 
 def _candidate_layouts(

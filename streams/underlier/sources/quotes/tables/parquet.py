@@ -6,52 +6,44 @@ from collections.abc import Iterator
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from underlier.model.errors import UnderlierError
-from underlier.sources.files import seekable
 from underlier.sources.quotes.batch import numbered
 from underlier.sources.quotes.options import ColumnMap
 from underlier.sources.quotes.symbol_resolver import partitions_of
 from underlier.sources.quotes.tables.columns import name_of, unrecognised
 from underlier.sources.quotes.tables.layout import Cells, layout_of, side_by_side
 from underlier.sources.quotes.tables.vendor_profiles import DATABENTO
+from underlier.sources.tables.parquet import open_parquet
 
-_MAX_COPY = 2**30
 _CELLS_AT_ONCE = 2**18
 
 
 def parquet_cells(stream: io.BufferedReader, name: str, user_columns: ColumnMap) -> Iterator[Cells]:
-    from pyarrow.parquet import ParquetFile
-
-    with seekable(stream, name, _MAX_COPY) as source:
-        try:
-            file = ParquetFile(source, buffer_size=2**20, pre_buffer=False)
-            stored = file.schema_arrow.names
-            # A partition's column is in the folder's name, and in none of its files.
-            have = set(map(name_of, stored))
-            shared = {k: v for k, v in partitions_of(name).items() if name_of(k) not in have}
-            header = [*stored, *shared]
-            layout = (
-                layout_of(stored, name, user_columns)
-                or layout_of(header, name, user_columns)
-                or side_by_side(stored, name, user_columns)
-            )
-            if layout is None:
-                raise unrecognised(name, ",".join(stored))
-            wanted = {at: header[at] for at in layout.wanted}
-            titles = [title for title in wanted.values() if title in stored]
-            in_dollars = layout.columns.profile is DATABENTO
-            row, rows = 1, max(1, min(2**15, _CELLS_AT_ONCE // len(wanted)))
-            for batch in file.iter_batches(rows, None, titles, use_threads=False):
-                text = {
-                    at: _as_text(batch[title], at == layout.time, in_dollars)
-                    if title in stored
-                    else pa.repeat(shared[title], len(batch))
-                    for at, title in wanted.items()
-                }
-                yield layout.cells(numbered(row, len(batch)), text, {})
-                row += len(batch)
-        except pa.ArrowException as error:
-            raise UnderlierError(f"{name} cannot be read as Parquet: {error}") from None
+    with open_parquet(stream, name) as file:
+        stored = file.schema_arrow.names
+        # A partition's column is in the folder's name, and in none of its files.
+        have = set(map(name_of, stored))
+        shared = {k: v for k, v in partitions_of(name).items() if name_of(k) not in have}
+        header = [*stored, *shared]
+        layout = (
+            layout_of(stored, name, user_columns)
+            or layout_of(header, name, user_columns)
+            or side_by_side(stored, name, user_columns)
+        )
+        if layout is None:
+            raise unrecognised(name, ",".join(stored))
+        wanted = {at: header[at] for at in layout.wanted}
+        titles = [title for title in wanted.values() if title in stored]
+        in_dollars = layout.columns.profile is DATABENTO
+        row, rows = 1, max(1, min(2**15, _CELLS_AT_ONCE // len(wanted)))
+        for batch in file.iter_batches(rows, None, titles, use_threads=False):
+            text = {
+                at: _as_text(batch[title], at == layout.time, in_dollars)
+                if title in stored
+                else pa.repeat(shared[title], len(batch))
+                for at, title in wanted.items()
+            }
+            yield layout.cells(numbered(row, len(batch)), text, {})
+            row += len(batch)
 
 
 def _as_text(column: pa.Array, is_time: bool, in_dollars: bool) -> pa.Array:
