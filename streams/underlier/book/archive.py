@@ -142,6 +142,19 @@ class Archive(TermsBook):
         )
         return sorted(waiting, key=lambda reading: (reading.known_ts, reading.memo.id))
 
+    def is_withdrawn(self, key: str) -> bool:
+        """Whether a person has withdrawn the adjustment or notice with this id."""
+        return key in self._index.withdrawn
+
+    def is_undone(self, decision_id: str) -> bool:
+        return decision_id in self._index.undone
+
+    def in_conflict(self, root: str) -> set[str]:
+        """The ids of the root's adjustments that disagree, where no memo is the later."""
+        anticipated = self._anticipated(root, self._related(root), True, 0)
+        disputed = (*self.timeline(root), *filter(None, [anticipated]))
+        return {key for terms in disputed for key in terms.conflict}
+
     def in_force(self, root: str, now: int) -> Adjustment | None:
         """The governing adjustment. After a renaming, that is the one that names the new root."""
         begun = [step for step in self.timeline(root) if step.start <= now]

@@ -161,6 +161,8 @@ class TermsBook:
         held = tuple(sorted(flagging - index.closed_memos))
         # Each part of `rev` only grows, with time and new facts, so workers agree on the newer.
         rev = len(holds) + len(holds & index.closed_memos) + len(index.settled.get(root, ()))
+        # An undoing takes one from those counts, so it adds two.
+        rev += 2 * sum(index.undoings[key] for key in (root, *holds)) if index.undoings else 0
         rev += sum(1 + (e.start <= now) + (e.id in index.withdrawn) for e in related)
         change_times = list(related_facts.change_times(index, names))
         age_times = [due for e in own for due in aging.doubt_times(e)]

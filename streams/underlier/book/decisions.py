@@ -1,5 +1,6 @@
 """A person's decisions, checked against the book and made into records."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -12,6 +13,7 @@ from underlier.book.archive import Archive
 from underlier.book.doubts import REPORT_ONLY
 from underlier.book.entry import REPORT
 from underlier.book.listings import may_be_odd_split, respelled
+from underlier.book.review.undo import find_decision, reversal
 from underlier.model.adjustment import (
     Adjustment,
     Cash,
@@ -48,6 +50,14 @@ def find_memo(book: Archive, name: str) -> Reading:
     raise UnderlierError(f"no memo has the id or number {name}")
 
 
+def find_terms(book: Archive, name: str, now: int) -> Adjustment | None:
+    """The adjustment with this id; or else a root's terms in force, or its anticipated ones."""
+    if book.is_withdrawn(name):
+        raise UnderlierError("those terms have already been withdrawn")
+    root = name.upper()
+    return book.adjustments.get(name) or book.in_force(root, now) or book.anticipated(root)
+
+
 @dataclass(frozen=True)
 class Reviewer:
     """Makes one person's decisions: `who` decided, `why`, and at what time."""
@@ -69,9 +79,26 @@ class Reviewer:
             reading = find_memo(self.book, memo)
         if not terms:
             raise UnderlierError("no terms were given: dismiss a memo that changes none")
-        accepted = [self._corrected(reading, fields) for fields in terms]
         earlier = [a for a in self.book.adjustments.values() if a.memo_id == reading.memo.id]
-        return self._decision("accept", reading.memo.id, accepted, earlier)
+        return self._replace(reading.memo, earlier, terms)
+
+    def correct(self, name: str, terms: Sequence[Mapping[str, Any]]) -> Decision:
+        """Put `terms` in the place of one adjustment: that of this id, or a root's in force."""
+        wrong = find_terms(self.book, name, self.ts)
+        if wrong is None:
+            raise UnderlierError(f"{name} is no adjustment id, and no root with terms")
+        if not terms:
+            raise UnderlierError("no terms were given: withdraw terms that nothing replaces")
+        memo = Memo(
+            id=wrong.memo_id, number=wrong.memo_number, date=wrong.memo_date, company=wrong.company
+        )
+        return self._replace(memo, [wrong], terms)
+
+    def undo(self, name: str) -> Decision:
+        """Take back the decision whose id starts so. Both stay in the log."""
+        wrong = find_decision(self.book, name)
+        undoing = self._decision("withdraw", wrong.memo_id, *reversal(self.book, wrong, self.ts))
+        return undoing.model_copy(update={"undoes": wrong.id})
 
     def dismiss(self, memo: str, code: str | None = None) -> Decision:
         """Dismiss a held memo, or a root's doubts: all of them, or those of one code."""
@@ -86,12 +113,10 @@ class Reviewer:
         """Take terms out of the book.
 
         `name` is an adjustment id; a root, for its terms in force; or a memo, for all of its terms.
+        The id of a decision undoes it.
         """
         book = self.book
-        adjustment = (
-            book.adjustments.get(name) or book.in_force(name, self.ts) or book.anticipated(name)
-        )
-        if adjustment:
+        if adjustment := find_terms(book, name, self.ts):
             return self._decision("withdraw", adjustment.memo_id, withdrawn=[adjustment])
         adjustments = [
             a
@@ -105,9 +130,14 @@ class Reviewer:
             if notice.memo_id and name.removeprefix("#") in (notice.memo_id, str(notice.number))
         ]
         if not (adjustments or notices):
+            if len(name) >= 8 and any(key.startswith(name) for key in book.decisions):
+                return self.undo(name)
             raise UnderlierError(f"{name} is no adjustment id, root with terms, or memo with terms")
         memo_id = adjustments[0].memo_id if adjustments else notices[0].memo_id
-        return self._decision("withdraw", memo_id, withdrawn=[*adjustments, *notices])
+        decision = self._decision("withdraw", memo_id, withdrawn=[*adjustments, *notices])
+        if not decision.withdrawn:
+            raise UnderlierError(f"all that memo {name} gave has already been withdrawn")
+        return decision
 
     def confirm(
         self, name: str, effective_date: date | None = None, multiplier: Decimal | None = None
@@ -144,19 +174,45 @@ class Reviewer:
         return self._decision("confirm", pending[0].memo_id, confirmed, pending)
 
     def confirm_reported(self) -> Decision:
-        """Confirm every root that the report alone prices, and that has no other doubt."""
-        roots = [
-            root
-            for root in self.book.roots()
-            if (terms := self.book.terms_with_doubts(root, self.ts)).implied
-            and not terms.implied.withheld
-            if [piece.doubt.code for piece in terms.evidence] == [REPORT_ONLY]
-        ]
+        """Confirm every root that the report alone prices, unless there is reason to skip it."""
+        reasons = self.reasons_to_skip()
+        roots = [root for root, reason in reasons.items() if not reason]
         if not roots:
-            raise UnderlierError("no root is priced by OCC's report alone")
+            skipped = "".join(f"; {root}: {why}" for root, why in list(reasons.items())[:3])
+            raise UnderlierError(f"no root is priced by OCC's report alone{skipped}")
         return self._decision(
             "confirm", REPORT, [self._terms_from_report(r, None, None) for r in roots]
         )
+
+    def reasons_to_skip(self) -> dict[str, str | None]:
+        """For each `report-only` root, why it may not be confirmed with the rest, or None."""
+        book = self.book
+        # To undo the confirmation of a whole report is no judgement on any one figure.
+        undone_whole = {
+            key
+            for decision in book.decisions.values()
+            if decision.undoes and decision.memo_id == REPORT and len(decision.withdrawn) > 1
+            for key in decision.withdrawn
+        }
+        reasons: dict[str, str | None] = {}
+        for root in book.roots():
+            _, evidence, implied = book.terms_with_doubts(root, self.ts)
+            codes = [piece.doubt.code for piece in evidence]
+            if REPORT_ONLY not in codes:
+                continue
+            if others := sorted(set(codes) - {REPORT_ONLY}):
+                reasons[root] = f"it has another doubt ({', '.join(others)})"
+            elif not implied or implied.withheld:
+                reasons[root] = "the report alone gives it no price"
+            else:
+                listed = self._terms_from_report(root, None, None)
+                was_withdrawn = any(
+                    standing == "withdrawn" and terms.root == root and _is_alike(terms, listed)
+                    for terms, standing in book.history(root, self.ts)
+                    if terms.id not in undone_whole
+                )
+                reasons[root] = "a person has withdrawn these terms" if was_withdrawn else None
+        return reasons
 
     def _terms_from_report(
         self, root: str, day: date | None, multiplier: Decimal | None
@@ -216,8 +272,17 @@ class Reviewer:
             raise UnderlierError(f"{root} has no {f'{code} ' if code else ''}doubt")
         return self._decision("dismiss", root).model_copy(update={"settles": tuple(settles)})
 
-    def _corrected(self, reading: Reading, entered: Mapping[str, Any]) -> Adjustment:
-        memo = reading.memo
+    def _replace(
+        self, memo: Memo, earlier: Sequence[Adjustment], terms: Sequence[Mapping[str, Any]]
+    ) -> Decision:
+        accepted = [self._corrected(memo, fields) for fields in terms]
+        events = Counter((a.root, a.effective_date) for a in accepted if not a.recited)
+        for (root, day), count in events.items():
+            if count > 1:
+                raise UnderlierError(f"{root} is given twice for {day or 'no date'}: keep one")
+        return self._decision("accept", memo.id, accepted, earlier)
+
+    def _corrected(self, memo: Memo, entered: Mapping[str, Any]) -> Adjustment:
         fields: dict[str, Any] = {
             "memo_number": memo.number,
             "memo_date": memo.date,
@@ -252,6 +317,7 @@ class Reviewer:
     ) -> Decision:
         if not (self.who.strip() and self.why.strip()):
             raise UnderlierError("a decision must say who made it and why")
+        standing = {a.id for a in withdrawn if not self.book.is_withdrawn(a.id)}
         return Decision(
             action=action,
             memo_id=memo_id,
@@ -259,7 +325,7 @@ class Reviewer:
             why=self.why,
             ts=self.ts,
             adjustments=tuple(adjustments),
-            withdrawn=tuple(sorted({a.id for a in withdrawn} - {a.id for a in adjustments})),
+            withdrawn=tuple(sorted(standing - {a.id for a in adjustments})),
         )
 
 
@@ -268,6 +334,12 @@ def _has_open_amount(terms: Adjustment) -> bool:
         isinstance(item, CashInLieu) or (not isinstance(item, Security) and item.approximate)
         for item in terms.deliverable
     )
+
+
+def _is_alike(terms: Adjustment, listed: Adjustment) -> bool:
+    if terms.deliverable == listed.deliverable:
+        return True
+    return bool(terms.formula and listed.formula and _agree(terms.formula, listed.formula))
 
 
 def _agree(given: Formula, derived: Formula) -> bool:

@@ -1,5 +1,6 @@
 """Every fact, filed by root and by security, and which roots each new one bears on."""
 
+from collections import Counter
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -53,6 +54,11 @@ class FactIndex:
         self.withdrawn: set[str] = set()
         self.closed_memos: set[str] = set()
         self.settled: dict[str, set[tuple[str, str]]] = {}
+        # The ids of decisions that were undone. `undoings` counts them by what they had decided:
+        # a memo id, a withdrawn id, or a root for each of its doubts.
+        self.undone: set[str] = set()
+        self.undoings: Counter[str] = Counter()
+        self._decisions: dict[str, Decision] = {}
         # Every name that has a notice, a hold or a settled doubt.
         self.flagged_names: set[str] = set()
         self._changed: set[str] = set()
@@ -116,6 +122,8 @@ class FactIndex:
         if terms.id in self.entries:
             return
         entry = self.entries[terms.id] = BookEntry.of(terms)
+        if self.undoings and terms.id in self.undoings:
+            self.withdrawn.add(terms.id)
         root = entry.root
         self.own[root] = (*self.own.get(root, ()), entry)
         if previous := entry.previous_root:
@@ -157,6 +165,37 @@ class FactIndex:
                     self._file_delivery(symbol, root)
 
     def _file_decision(self, decision: Decision) -> None:
+        key = decision.id
+        if key in self._decisions:
+            return
+        self._decisions[key] = decision
+        self._apply(decision)
+        if key in self.undone:
+            self._undo(decision)
+        if decision.undoes and decision.undoes not in self.undone:
+            self.undone.add(decision.undoes)
+            if decision.undoes in self._decisions:
+                self._undo(self._decisions[decision.undoes])
+
+    def _undo(self, decision: Decision) -> None:
+        """Take back all that the decision did, except where another decision did it too.
+
+        Terms that it withdrew stay so: the undoing carries a copy of them.
+        """
+        self._apply(decision)  # To mark what it bears on as changed.
+        self.undoings.update((decision.memo_id, *decision.withdrawn))
+        self.undoings.update(settled.root for settled in decision.settles)
+        standing = [d for key, d in self._decisions.items() if key not in self.undone]
+        self.closed_memos = {d.memo_id for d in standing if d.action in ("accept", "dismiss")}
+        self.withdrawn = {key for d in standing for key in d.withdrawn}
+        self.withdrawn |= {
+            k for d in self._decisions.values() for k in d.withdrawn if k in self.entries
+        }
+        self.settled = {}
+        for settled in (settled for d in standing for settled in d.settles):
+            self.settled.setdefault(settled.root, set()).add((settled.code, settled.evidence))
+
+    def _apply(self, decision: Decision) -> None:
         changed, memo_id = self._changed, decision.memo_id
         self.withdrawn.update(decision.withdrawn)
         changed.update(self.entries[key].root for key in decision.withdrawn if key in self.entries)

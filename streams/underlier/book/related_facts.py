@@ -90,6 +90,7 @@ def change_times(index: FactIndex, names: Iterable[str]) -> Iterator[int]:
                 yield 0
         for hold in index.holds.get(name, ()):
             yield from (0,) * (1 + (hold.memo_id in index.closed_memos))
+            yield from (0, 0) * index.undoings[hold.memo_id]
         for notice in index.notices.get(name, {}).values():
             yield from (notice.memo_ts, notice.start)
             yield from (day_after(expiry.day) for expiry in notice.expiries)
@@ -98,3 +99,4 @@ def change_times(index: FactIndex, names: Iterable[str]) -> Iterator[int]:
             yield from (0,) * (
                 (notice.id in index.withdrawn) + (notice.memo_id in index.closed_memos)
             )
+            yield from (0, 0) * (index.undoings[notice.id] + index.undoings[notice.memo_id])

@@ -54,9 +54,12 @@ def terms_with_doubts(
             return TermsWithDoubts(firm)
     # Terms that were withdrawn or put off may have been priced already, so say that they ended.
     priced = (e for e in index.own.get(root, ()) if e.status in ("final", "provisional"))
+    ended_at = firm.since if firm else -1
     if firm is None and (begun := [e for e in priced if e.start <= now and not e.standard]):
         last = max(begun, key=lambda e: (e.start, e.id))
         firm = ended(root, last, last.start)
+        # Taking back a confirmation of the report says nothing against the report.
+        ended_at = max((e.start for e in begun if REPORT not in e.kinds), default=-1)
     since = max((step.start for step in steps if step.start <= now), default=-1)
     if period is None:
         return TermsWithDoubts(firm)
@@ -65,7 +68,7 @@ def terms_with_doubts(
         if period.listing and not listings.is_standard_listing(root, period.listing)
         else None
     )
-    if listing and period.last > max(since, firm.since if firm else -1):
+    if listing and period.last > max(since, ended_at):
         return _from_report(index, root, period, listing, now)
     if firm is None and (listing or period.changes > 1):
         # The report priced it, until it left the report or a memo ended it.

@@ -33,10 +33,16 @@ class Decision(Record):
     adjustments: tuple[Adjustment, ...] = Field(default=(), description="Terms put in the book")
     withdrawn: tuple[str, ...] = Field(default=(), description="Ids of terms taken out of it")
     settles: tuple[Settled, ...] = Field(default=(), exclude_if=lambda settled: not settled)
+    undoes: str | None = Field(
+        default=None,
+        exclude_if=lambda undone: not undone,
+        description="The id of a decision that no longer counts. The action is then `withdraw`",
+    )
 
     @property
     def id(self) -> str:
         ids = (*(a.id for a in self.adjustments), *self.withdrawn, *map(repr, self.settles))
+        ids += (self.undoes,) if self.undoes else ()
         return content_id(self.action, self.memo_id, self.who, str(self.ts), *ids)
 
     @property

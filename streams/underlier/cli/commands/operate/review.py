@@ -3,7 +3,7 @@
 import getpass
 import json as stdlib_json
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from datetime import date
 from decimal import Decimal
 from pathlib import Path
@@ -12,8 +12,10 @@ from typing import Annotated, Any
 import orjson
 import typer
 
-from underlier.book.decisions import Reviewer, find_memo
-from underlier.book.entry import REPORT
+from underlier.book.archive import Archive
+from underlier.book.decisions import Reviewer, find_memo, find_terms
+from underlier.book.review.effects import RootState, effects
+from underlier.book.review.log import decision_log, logged
 from underlier.cli.shared.books import MemosOrBroker, open_book
 from underlier.cli.shared.doubts import doubts_table, show_root_in_doubt
 from underlier.cli.shared.options import Json, day_option, with_settings
@@ -21,10 +23,11 @@ from underlier.cli.shared.output import format_time, out, print_json, table, tel
 from underlier.cli.shared.readings import show_reading, terms_table
 from underlier.cli.shared.running import connect, run
 from underlier.doctor.check_result import abridged_list
+from underlier.kafka.cluster import Cluster
 from underlier.kafka.facts import load_archive, publish_decision
+from underlier.model.adjustment import Adjustment
 from underlier.model.decision import Decision
 from underlier.model.errors import UnderlierError
-from underlier.model.memo import Reading
 from underlier.settings import Settings
 
 app = typer.Typer()
@@ -36,6 +39,13 @@ MemoName = Annotated[
 Why = Annotated[str, typer.Option("--why", help="The reason, which is kept with the decision.")]
 Who = Annotated[
     str | None, typer.Option("--who", envvar="UNDERLIER_WHO", help="Default: your login name.")
+]
+Preview = Annotated[
+    bool,
+    typer.Option("--preview", help="Show each root before and after, and record nothing."),
+]
+TermsFile = Annotated[
+    Path, typer.Option("--terms", metavar="FILE", help="JSON, as `review show --terms` prints.")
 ]
 _ASSIGNED_FIELDS = {"schema_version", "id", "memo_id", "received_ts", "decided_ts"}
 
@@ -85,9 +95,21 @@ def show(
     if book.doubts(memo.upper(), _now()):
         show_root_in_doubt(book, memo.upper(), _now(), terms, json)
         return
-    reading = find_memo(book, memo)
+    current = find_terms(book, memo, _now())
+    if current and terms:
+        _print_template([current])
+        return
+    if current and current.memo_id not in book.readings:
+        raise UnderlierError(f"no memo's text is behind the terms of {memo}: add --terms")
+    reading = book.readings[current.memo_id] if current else find_memo(book, memo)
     if terms:
-        print_json(orjson.dumps(_terms_template(reading), option=orjson.OPT_INDENT_2))
+        standing = [
+            a
+            for a in book.adjustments.values()
+            if a.memo_id == reading.memo.id and not book.is_withdrawn(a.id)
+        ]
+        read = standing or reading.adjustments or reading.drafts
+        _print_template(read, next(reversed(reading.memo.roots), ""))
     elif json:
         print_json(reading.encode())
     else:
@@ -100,16 +122,47 @@ def show(
 def accept(
     settings: Settings,
     memo: MemoName,
-    terms: Annotated[
-        Path, typer.Option("--terms", metavar="FILE", help="JSON, as `review show --terms` prints.")
-    ],
+    terms: TermsFile,
     why: Why,
     who: Who = None,
+    preview: Preview = False,
     json: Json = False,
 ) -> None:
     """Accept a memo with the terms in a file, in the place of any that were read from it."""
     corrected = _read_terms(terms)
-    _decide(settings, who, why, json, lambda reviewer: reviewer.accept(memo, corrected))
+    _decide(settings, who, why, preview, json, lambda reviewer: reviewer.accept(memo, corrected))
+
+
+@app.command()
+@with_settings("Connection")
+def correct(
+    settings: Settings,
+    what: Annotated[
+        str, typer.Argument(help="A root, for its terms in force; or an adjustment id.")
+    ],
+    terms: TermsFile,
+    why: Why,
+    who: Who = None,
+    preview: Preview = False,
+    json: Json = False,
+) -> None:
+    """Put the terms in a file in the place of one root's wrong terms."""
+    corrected = _read_terms(terms)
+    _decide(settings, who, why, preview, json, lambda reviewer: reviewer.correct(what, corrected))
+
+
+@app.command()
+@with_settings("Connection")
+def undo(
+    settings: Settings,
+    decision: Annotated[str, typer.Argument(help="The start of its id, from `review log`.")],
+    why: Why,
+    who: Who = None,
+    preview: Preview = False,
+    json: Json = False,
+) -> None:
+    """Take back a decision. The log keeps both."""
+    _decide(settings, who, why, preview, json, lambda reviewer: reviewer.undo(decision))
 
 
 @app.command()
@@ -123,10 +176,11 @@ def dismiss(
         typer.Option(metavar="CODE", help="Of a root's doubts, only those of this code."),
     ] = None,
     who: Who = None,
+    preview: Preview = False,
     json: Json = False,
 ) -> None:
     """Close a held memo that changes no terms, or settle a root's doubts as groundless."""
-    _decide(settings, who, why, json, lambda reviewer: reviewer.dismiss(memo, doubt))
+    _decide(settings, who, why, preview, json, lambda reviewer: reviewer.dismiss(memo, doubt))
 
 
 @app.command()
@@ -138,10 +192,11 @@ def withdraw(
     ],
     why: Why,
     who: Who = None,
+    preview: Preview = False,
     json: Json = False,
 ) -> None:
     """Take wrong terms out of the book. Any earlier terms of the root apply again."""
-    _decide(settings, who, why, json, lambda reviewer: reviewer.withdraw(what))
+    _decide(settings, who, why, preview, json, lambda reviewer: reviewer.withdraw(what))
 
 
 @app.command()
@@ -162,6 +217,7 @@ def confirm(
         float | None, typer.Option(min=0.01, help="For terms from the report. Default: 100.")
     ] = None,
     who: Who = None,
+    preview: Preview = False,
     json: Json = False,
 ) -> None:
     """Make firm the terms that are anticipated, or those in OCC's report."""
@@ -171,36 +227,35 @@ def confirm(
 
     def make(reviewer: Reviewer) -> Decision:
         if what is None:
-            return reviewer.confirm_reported()
+            decision = reviewer.confirm_reported()
+            for root, reason in reviewer.reasons_to_skip().items():
+                if reason:
+                    tell(f"Skipped {root}, which stays report-only: {reason}.")
+            return decision
         doubt_codes = {doubt.code for doubt in reviewer.book.doubts(what.upper(), reviewer.ts)}
         if day is None and not any(code.startswith("report-") for code in doubt_codes):
             raise typer.BadParameter(f"{what} has no terms from OCC's report, so needs --date")
         return reviewer.confirm(what, day, exact)
 
-    _decide(settings, who, why, json, make)
+    _decide(settings, who, why, preview, json, make)
 
 
 @app.command()
 @with_settings("Connection")
 def log(settings: Settings, json: Json = False) -> None:
     """List every decision: who, when and why."""
-    shown = table("When", "Who", "Action", "Memo", "Roots", "Why")
-    for decision in sorted(
-        run(load_archive(connect(settings))).decisions.values(), key=lambda d: d.ts
-    ):
-        roots = abridged_list(
-            sorted({a.root for a in decision.adjustments} | {s.root for s in decision.settles})
-        )
-        shown.add_row(
-            format_time(decision.ts),
-            decision.who,
-            decision.action,
-            decision.memo_id,
-            roots,
-            decision.why,
-        )
+    book = run(load_archive(connect(settings)))
+    shown = table("Id", "When", "Who", "Action", "Memo", "Roots", "Why")
+    shown.columns[0].no_wrap = True
+    for entry in decision_log(book):
+        action = f"{entry.action} {(entry.undoes or '')[:8]}{'(undone)' * entry.undone}"
+        when, roots = format_time(entry.ts), abridged_list(entry.roots)
+        shown.add_row(entry.id[:8], when, entry.who, action, entry.memo, roots, entry.why)
         if json:
-            print_json(decision.encode())
+            added = {"id": entry.id, "roots": entry.roots} | (
+                {"undone": True} if entry.undone else {}
+            )
+            print_json(orjson.dumps(book.decisions[entry.id].model_dump(mode="json") | added))
     if not json:
         out.print(shown)
 
@@ -234,33 +289,62 @@ def _now() -> int:
 
 
 def _decide(
-    settings: Settings, who: str | None, why: str, json: bool, make: Callable[[Reviewer], Decision]
+    settings: Settings,
+    who: str | None,
+    why: str,
+    preview: bool,
+    json: bool,
+    make: Callable[[Reviewer], Decision],
 ) -> None:
-    """Make a decision on the live book, publish it, and show its effect."""
+    """Make a decision on the live book. Publish it or preview it, and show its effect."""
     cluster = connect(settings)
     book = run(load_archive(cluster, every_memo=True))
     decision = make(Reviewer(book, who or getpass.getuser(), why, _now()))
+    if preview:
+        _show_preview(cluster, book, decision, json)
+        return
     run(publish_decision(cluster, decision))
     if json:
         print_json(decision.encode())
         return
-    out.print(f"Recorded: {decision.action}, by {decision.who}.")
+    book.add(decision)
+    entry = logged(book, decision)
+    out.print(f"Recorded: {entry.action}, by {entry.who}.")
     for settled in decision.settles:
         out.print(f"{settled.root} {settled.code} is settled.")
-    book.add(decision)
-    report_only = [root for root in book.roots() if book.report_only_terms(root, decision.ts)]
-    if report_only and len(decision.adjustments) > 1 and decision.memo_id == REPORT:
-        tell(f"Still report-only, see `underlier review`: {', '.join(report_only)}")
-    changed = [*decision.adjustments, *filter(None, map(book.adjustments.get, decision.withdrawn))]
-    if roots := sorted({terms.root for terms in changed}):
-        out.print(terms_table(row for root in roots for row in book.history(root, decision.ts)))
+    if decision.undoes and any(r.memo.id == decision.memo_id for r in book.held()):
+        out.print(f"Memo {entry.memo} is held again.")
+    if decision.adjustments or decision.withdrawn:
+        out.print(terms_table(row for root in entry.roots for row in book.history(root, entry.ts)))
+    if not decision.undoes:
+        tell(f"To take it back: underlier review undo {entry.id[:8]} --why REASON")
 
 
-def _terms_template(reading: Reading) -> list[dict[str, Any]]:
-    """The terms read from a memo, or else blank ones, for a person to correct."""
-    read = reading.adjustments or reading.drafts
+def _show_preview(cluster: Cluster, book: Archive, decision: Decision, json: bool) -> None:
+    # Here, so that other commands do not load them.
+    from underlier.agents.pricer.last_quotes import last_quotes
+    from underlier.contracts.marks import Marks
+
+    def described(state: RootState) -> tuple[str, str]:
+        price = f"{state.price}{' indicative' * state.indicative}" if state.price else "none"
+        return "\n".join([state.terms, *state.remarks]), price
+
+    marks = Marks({}, run(last_quotes(cluster)), cluster.settings.rules, decision.ts)
+    shown = table("Root", "Terms now", "Price now", "Terms after", "Price after")
+    for root, before, after in effects(book, decision, lambda terms: marks.price(terms).price):
+        shown.add_row(root, *described(before), *described(after))
+        if json:
+            row = {"root": root, "before": before._asdict(), "after": after._asdict()}
+            print_json(orjson.dumps(row))
+    if not json:
+        out.print(shown if shown.rows else "No root's terms or price would change.")
+    tell("This is a preview: nothing is recorded.")
+
+
+def _print_template(terms: Sequence[Adjustment], root: str = "") -> None:
+    """Print terms, or else blank ones for `root`, for a person to correct."""
     blank = {
-        "root": next(reversed(reading.memo.roots), ""),
+        "root": root,
         "previous_root": None,
         "product": "option",
         "status": "final",
@@ -268,7 +352,8 @@ def _terms_template(reading: Reading) -> list[dict[str, Any]]:
         "multiplier": "100",
         "deliverable": [{"type": "security", "symbol": "", "quantity": ""}],
     }
-    return [terms.model_dump(mode="json", exclude=_ASSIGNED_FIELDS) for terms in read] or [blank]
+    template = [a.model_dump(mode="json", exclude=_ASSIGNED_FIELDS) for a in terms] or [blank]
+    print_json(orjson.dumps(template, option=orjson.OPT_INDENT_2))
 
 
 def _read_terms(path: Path) -> list[dict[str, Any]]:

@@ -1,0 +1,1 @@
+"""Decisions after the fact: undoing one, listing them, and what one changes."""
