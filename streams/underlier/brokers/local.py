@@ -1,7 +1,6 @@
 """Apache Kafka as one KRaft node on loopback, started and stopped by us."""
 
 import base64
-import fcntl
 import re
 import socket
 import subprocess
@@ -13,6 +12,7 @@ from typing import IO, Self
 
 from underlier.brokers import guardian
 from underlier.brokers.distribution import find_jars, find_java
+from underlier.brokers.locks import try_lock
 from underlier.model.errors import UnderlierError
 
 HOST = "127.0.0.1"
@@ -72,12 +72,10 @@ class LocalKafka:
         """Start the broker, and return once it answers."""
         self._folder.mkdir(parents=True, exist_ok=True)
         self._lock = (self._folder / "lock").open("w")
-        try:
-            fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
+        if not try_lock(self._lock):
             raise UnderlierError(
                 f"a local broker is already running in {self._folder}: stop it, or see --data-dir"
-            ) from None
+            )
         if free_port(self.ports["PLAINTEXT"]) != self.ports["PLAINTEXT"]:
             raise UnderlierError(f"{self.address} is in use: see --kafka-port")
         properties = self._folder / "server.properties"

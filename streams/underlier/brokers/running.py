@@ -1,9 +1,9 @@
 """Where the broker of a running `underlier up` is, so that other commands need no flag."""
 
-import fcntl
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
+from underlier.brokers.locks import try_lock
 from underlier.model.errors import UnderlierError
 from underlier.settings import Settings
 
@@ -18,12 +18,7 @@ def announce(settings: Settings, address: str) -> Iterator[bool]:
     """
     settings.data_dir.mkdir(parents=True, exist_ok=True)
     with (settings.data_dir / _FILE).open("a") as file:
-        try:
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            announced = False
-        else:
-            announced = True
+        if announced := try_lock(file):
             file.truncate(0)
             file.write(address)
             file.flush()
@@ -35,8 +30,6 @@ def find_broker(settings: Settings) -> str:
     if settings.broker not in (None, "local", "memory"):
         return str(settings.broker)
     with suppress(FileNotFoundError), (settings.data_dir / _FILE).open() as file:
-        try:
-            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
-        except BlockingIOError:
+        if not try_lock(file, shared=True):
             return file.read()
     raise UnderlierError("no broker: start `underlier up`, or name yours with --broker HOST:PORT")

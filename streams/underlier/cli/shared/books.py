@@ -9,7 +9,6 @@ import typer
 from underlier.book.archive import Archive
 from underlier.cli.shared.output import tell
 from underlier.cli.shared.running import connect, run
-from underlier.kafka.facts import load_archive
 from underlier.settings import Settings
 from underlier.sources.memo_files import read_memos
 
@@ -21,7 +20,12 @@ MemosOrBroker = Annotated[
 
 def open_book(settings: Settings, memos: list[Path] | None) -> Archive:
     """The book of these memo files, or the broker's if there are none."""
-    return book_from_files(memos) if memos else run(load_archive(connect(settings)))
+    if memos:
+        return book_from_files(memos)
+    # Here, so that memo files need no Kafka client.
+    from underlier.kafka.facts import load_archive
+
+    return run(load_archive(connect(settings)))
 
 
 def book_from_files(memos: Iterable[Path], root: str | None = None) -> Archive:

@@ -1,25 +1,35 @@
-"""Running a command's coroutine: on uvloop, against a cluster, until a signal."""
+"""Running a command's coroutine: on uvloop, against a cluster, until a signal.
+
+Offline commands import this too, so it loads the Kafka client and uvloop only when they are used.
+"""
 
 import asyncio
 import signal
 from collections.abc import Awaitable, Callable, Coroutine
-from typing import Any, TypeVar
-
-import uvloop
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from underlier.brokers.running import find_broker
 from underlier.feeds.tasks import first_of
-from underlier.kafka.cluster import Cluster
 from underlier.settings import Settings
+
+if TYPE_CHECKING:
+    from underlier.kafka.cluster import Cluster
 
 _Result = TypeVar("_Result")
 
 
-def connect(settings: Settings) -> Cluster:
+def connect(settings: Settings) -> "Cluster":
+    from underlier.kafka.cluster import Cluster
+
     return Cluster(find_broker(settings), settings)
 
 
 def run(work: Coroutine[Any, Any, _Result]) -> _Result:
+    try:
+        import uvloop
+    except ImportError:
+        # Windows has none.
+        return asyncio.run(work)
     return uvloop.run(work)
 
 
@@ -30,9 +40,11 @@ def run_until_signal(work: Callable[[asyncio.Event], Awaitable[None]]) -> None:
     """
 
     async def main() -> None:
-        stop = asyncio.Event()
-        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-            asyncio.get_running_loop().add_signal_handler(number, stop.set)
+        stop, loop = asyncio.Event(), asyncio.get_running_loop()
+        # Windows has no SIGHUP, and its loops take no handlers. There Ctrl-C cancels the work.
+        if hasattr(signal, "SIGHUP"):
+            for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+                loop.add_signal_handler(number, stop.set)
         await work(stop)
 
     run(main())

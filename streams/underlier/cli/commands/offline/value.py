@@ -64,7 +64,6 @@ def value(
 ) -> None:
     """Value a file of positions. Without --memos, on the running book and feed."""
     # Here, so that a worker does not load them.
-    from underlier.agents.pricer.last_quotes import last_quotes
     from underlier.cli.shared.positions import totals_lines
     from underlier.contracts.marks import Marks
     from underlier.contracts.totals import RunningTotals
@@ -93,6 +92,8 @@ def value(
     elif memos or as_of not in (None, today):
         marks = Marks(given)
     else:
+        from underlier.agents.pricer.last_quotes import last_quotes
+
         marks = Marks(given, run(last_quotes(connect(settings))), settings.rules, now)
 
     tally = RunningTotals(positions.notes)
