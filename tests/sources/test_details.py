@@ -258,3 +258,50 @@ def test_the_shortcut_reads_a_databento_row_as_its_vendor_does(row):
         names = "symbol", "ts", "last", "bid", "ask"
         found = dict(zip(names, (column[0].as_py() for column in columns), strict=True))
         assert found == dict.fromkeys(names) | DatabentoReader()(row)
+
+
+@pytest.mark.parametrize(
+    ("condition", "cause"),
+    [("0,255", ""), ("95,32", ""), ("148,255", "extended-hours"), ("0,104", "marked-ineligible")],
+)
+def test_only_a_thetadata_trade_that_is_known_to_be_fit_marks(saved, condition, cause):
+    text = f"root,date,ms_of_day,price,condition,ext_condition1\nWH,20180601,1,61.4,{condition}\n"
+    [tick] = ticks(saved(text, "trades.csv"))
+    assert (tick.symbol, tick.detail.condition) == ("WH", cause)
+
+
+@pytest.mark.parametrize(("code", "bid"), [(0, "61.3"), (50, "61.3"), (21, None), (99, None)])
+def test_only_a_thetadata_quote_that_is_known_to_be_firm_marks(saved, code, bid):
+    text = f"date,ms_of_day,bid,bid_condition,ask,ask_condition\n20180601,1,61.3,0,61.5,{code}\n"
+    assert [tick.bid for tick in ticks(saved(text, "WH.csv"))] == [bid]
+
+
+@pytest.mark.parametrize("times", [1, 400])
+def test_a_massive_condition_that_is_not_known_sets_no_mark(saved, times):
+    trade = '{"ev":"T","sym":"WH","p":61.4,"c":[14,200],"t":1527865200000}\n'
+    quote = '{"ev":"Q","sym":"WH","bp":61.3,"ap":61.5,"c":99,"t":1527865200000}\n'
+    marks = ticks(saved((trade + quote) * times, "feed.jsonl"))
+    assert {(tick.detail.condition, tick.bid) for tick in marks} == {
+        ("marked-ineligible", None),
+        ("", None),
+    }
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("a.csv", "root,strike,right,date,close\nWH,60000,C,20180601,3.4\n"),
+        ("a.csv", "ticker,date,close\nO:WH180720C00060000,2018-06-01,3.4\n"),
+        ("a.csv", "contractSymbol,date,close\nWH180720C00060000,2018-06-01,3.4\n"),
+        ("WH180720C00060000.csv", "date,close\n2018-06-01,3.4\n"),
+        ("a.json", '{"ticker":"O:WH180720C00060000","results":[{"t":1527825600000,"o":3,"c":3}]}'),
+    ],
+)
+def test_a_premium_never_marks_a_stock(saved, name, text):
+    with pytest.raises(UnderlierError, match="prices of options"):
+        ticks(f"WH={saved(text, name)}")
+
+
+def test_the_options_among_a_stocks_rows_are_passed_over(saved):
+    text = "symbol,strike,date,close\nWH,60,2018-06-01,3.4\nWH,,2018-06-01,61.4\n"
+    assert [tick.last for tick in ticks(saved(text))] == ["61.40"]

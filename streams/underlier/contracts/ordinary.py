@@ -8,9 +8,19 @@ from underlier.model.adjustment import Adjustment, Formula, Security
 _ID_PREFIX = "ordinary-"
 # Each index option's root, and its index. They settle in cash.
 _INDEXES = {
-    **{root: root for root in ("SPX", "XSP", "NDX", "XND", "RUT", "MRUT", "VIX", "DJX", "OEX")},
-    **{"SPXW": "SPX", "NDXP": "NDX", "RUTW": "RUT", "VIXW": "VIX", "XEO": "OEX"},
+    **{
+        root: root
+        for root in (
+            *("SPX", "XSP", "NANOS", "SPESG", "SPEQX", "OEX", "DJX", "VIX", "NDX", "NQX", "XND"),
+            *("RUT", "MRUT", "RUI", "RLG", "RLV", "MXEA", "MXEF", "MXACW", "MXUSA", "MXWLD"),
+            *("CBTX", "MBTX", "MGTN", "XAU", "SOX", "HGX", "OSX", "UTY", "BKX", "VOLQ", "SPIKE"),
+        )
+    },
+    **{"SPXW": "SPX", "SPXPM": "SPX", "SPXQ": "SPX", "XEO": "OEX", "DJXW": "DJX", "VIXW": "VIX"},
+    **{"NDXP": "NDX", "RUTW": "RUT", "CBTXW": "CBTX", "MBTXW": "MBTX", "MGTNW": "MGTN"},
 }
+# Every other ordinary option's is 100.
+_MULTIPLIERS = {"NANOS": Decimal(1)}
 
 
 def looks_adjusted(root: str) -> bool:
@@ -42,6 +52,7 @@ def ordinary_terms(root: str, symbol: str) -> Adjustment:
         product="option",
         status="final",
         effective_date=None,
+        multiplier=_MULTIPLIERS.get(root, Decimal(100)),
         deliverable=()
         if settles_in_cash(root)
         else (Security(symbol=symbol, quantity=Decimal(100)),),

@@ -42,10 +42,14 @@ _OSI = re.compile(rf"(?:O:|[.-])?{_ROOT}[ _-]*{_YYMMDD} ?(?P<right>[CP]) ?(?P<mi
 _FORMS = (
     # moomoo's strike is in thousandths, with no zeros before it: US.USO1200717C2500
     rf"US\.{_ROOT}{_YYMMDD}(?P<right>[CP])(?P<mills>\d{{3,8}})",
+    # Longbridge's is too: USO1200717C2500.US
+    rf"{_ROOT}{_YYMMDD}(?P<right>[CP])(?P<mills>\d{{3,8}})\.US",
     # TD Ameritrade: USO1_071720C2.5
     rf"{_ROOT}_(?P<m>\d\d)(?P<d>\d\d)(?P<y>\d\d)(?P<right>[CP]){_DOLLARS}",
     # Fidelity and thinkorswim: -USO1200717C2.5
     rf"[.-]{_ROOT}[ _]*{_YYMMDD} ?(?P<right>[CP]) ?{_DOLLARS}",
+    # Clearing firms write the whole year.
+    rf"{_ROOT} +(?P<y>20\d\d)(?P<m>\d\d)(?P<d>\d\d)(?P<right>[CP])(?P<mills>\d{{8}})",
     # With no leading mark, five digits may be thousandths that lost their zeros.
     rf"{_ROOT} ?{_YYMMDD}(?P<right>[CP])(?!\d{{5}}$){_DOLLARS}",
     *(f"{_WORD} {day} {strike}" for day in _DATES for strike in _STRIKES),
@@ -55,6 +59,10 @@ _FORMS = (
     *(f"{_WORD} {_RIGHT} {day} {_DOLLARS}" for day in _DATES),
     # Fidelity's description: CALL (USO1) UNITED STATES OIL JUL 17 20 $2.5 (100 SHS)
     rf"{_RIGHT} \({_WORD}\) .*{PLAIN_DATES[3]} {_DOLLARS}(?: \(.*)?",
+    # E*TRADE's API: USO1:2020:7:17:CALL:2.5
+    rf"{_ROOT}:(?P<y>20\d\d):(?P<m>\d\d?):(?P<d>\d\d?):{_RIGHT}:{_DOLLARS}",
+    # Webull: USO1 $2.50 17 JUL 20 CALL
+    *(f"{_WORD} {_DOLLARS} {day} {_RIGHT}(?: 100)?" for day in _DATES),
     # Questrade: USO17JUL20C2.50, where only a third digit can be the root's.
     rf"(?P<root>[A-Z]{{1,5}}[A-Z0-9]?)(?P<d>\d\d){_MONTH}(?P<y>\d\d)(?P<right>[CP]){_DOLLARS}",
 )
@@ -62,8 +70,12 @@ _FORMS = (
 # US ... Equity, TradingView's OPRA:, an exchange after @, and a person's "exp".
 _NOISE = re.compile(
     r" 100(?: \((?:WEEKLYS|QUARTERLYS)\d?\))?(?= \d\d? [A-Z]{3} \d\d )| US(?= \d)| EQUITY$"
+    r"| \((?:W|WEEKLYS?|NS|AM|PM)\)| \[[AP]M\]| ADJ$"
     r"|^OPRA:| ?@[A-Z]+$| (?:EXP(?:IRY|IRES|IRING|IRATION)?[.:]?|STRIKE)(?= )|,(?= )"
 )
+# Merrill: USO1#G1720E250000. The first letter is the month, from A for calls and from M for puts.
+# The second is how many of the six digits are whole dollars, from A for five.
+_MERRILL = re.compile(rf"{_ROOT}#([A-X])(\d\d)(\d\d)([A-E])(\d{{6}})", re.A)
 _BRACKETED = re.compile(r"\[([A-Z0-9 ]{7,12}[CP]\d{8})\b")
 _has_digit = re.compile(r"\d").search
 _LONGEST = 200
@@ -110,6 +122,14 @@ class Contract(NamedTuple):
         right: Right = "call" if match["right"][0] == "C" else "put"
         root = match["root"].replace(".", "").replace("/", "")
         return cls(root, expiration, right, strike)
+
+    @classmethod
+    def is_named_by(cls, text: str) -> bool:
+        """Whether the text is spelled as a contract, if perhaps with an impossible value."""
+        try:
+            return cls.find(text) is not None
+        except UnderlierError:
+            return True
 
     @property
     def symbol(self) -> str:
@@ -158,6 +178,12 @@ def _in_another_spelling(text: str) -> re.Match[str] | None:
     # Interactive Brokers puts the OSI symbol after its own words, which name only the stock.
     if "[" in text and (inner := _BRACKETED.search(text)):
         return _OSI.fullmatch(inner[1])
+    if "#" in text and (merrill := _MERRILL.fullmatch(text)):
+        root, letter, day, year, places, digits = merrill.groups()
+        is_put, month = divmod(ord(letter) - ord("A"), 12)
+        mills, rest = divmod(int(digits) * 100, 10 ** (ord(places) - ord("A")))
+        osi = f"{root}{year}{month + 1:02}{day}{'CP'[is_put]}{mills:08}"
+        return None if rest else _OSI.fullmatch(osi)
     text = _NOISE.sub("", text.replace("’", "'").replace("|", " "))
     for form in _forms():
         if match := form.fullmatch(text):

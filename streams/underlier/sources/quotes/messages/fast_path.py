@@ -57,7 +57,7 @@ _FEEDS = {
         "T",
         "Q",
         massive.is_firm,
-        lambda conditions, _: cause_of(massive.ids(conditions)),
+        lambda conditions, _: cause_of(massive.trade_conditions(conditions)),
     ),
     "alpaca": _FeedFormat("T", "S", "t", "q", alpaca.is_firm, cause_of),
 }

@@ -14,7 +14,7 @@ _AS_TRADED = (
 )
 # For each part of a quote, the names that it goes by, the most telling first.
 _NAMES = {
-    "symbol": "symbol ticker sym tickersymbol symroot tic actsymbol stocksymbol",
+    "symbol": "symbol ticker sym tickersymbol symroot tic actsymbol stocksymbol root",
     "suffix": "symsuffix",
     # Each of these may as well hold a company's name or a number of the vendor's own.
     "label": "ric code security instrument stock name",
@@ -38,6 +38,8 @@ _NAMES = {
     "delay_ms": "delayms",
     "split": "stocksplits splits split splitratio splitfactor",
     "period": "per",
+    "strike": "strike strikeprice strikepx exerciseprice",
+    "contract": "contractsymbol optionsymbol optionticker osisymbol occsymbol",
 }
 # What pandas and R call the row labels, which are the dates if nothing else is.
 _INDEX = ("", "unnamed0", "index", "indexlevel0")

@@ -15,10 +15,17 @@ from underlier.sources.quotes.tables.layout import Cells
 from underlier.sources.quotes.tables.vendor_profiles import ConditionCodes
 from underlier.sources.quotes.vendors import alpaca, massive
 
-# ThetaData's numbers for the conditions that matter, as Massive's.
+# ThetaData's trades that may set the last price, and 255, which fills an unused column.
+_THETA_MARKS = frozenset({
+    0, 7, 10, 13, 14, 18, *range(21, 26), *range(29, 33), *range(34, 40), 45, 46, 47,
+    *range(52, 57), 58, 63, 67, 71, 75, 76, *range(78, 84), 86, 87, 88, 95, 97, 98, 100, 108, 117,
+    *range(125, 147), 255,
+})  # fmt: skip
+_THETA_FIRM = frozenset({0, 1, 3, 4, 5, 7, 8, *range(12, 17), 42, *range(48, 55), 56})
+# Its other trades, as Massive's ids for the same cause. The rest count as marked ineligible.
 _THETA_TO_MASSIVE = {
     1: 12, 2: 32, 3: 2, 4: 2, 5: 33, 6: 33, 8: 22, 9: 20, 11: 7, 12: 29, 15: 5, 40: 44, 41: 44,
-    42: 44, 43: 44, 44: 44, 51: 15, 65: 13, 66: 16, 96: 10, 115: 37, 124: 53,
+    42: 44, 43: 44, 44: 44, 51: 15, 62: 16, 65: 13, 66: 16, 96: 10, 115: 37, 124: 53, 148: 12,
 }  # fmt: skip
 # The tapes keep a trade that was cancelled, and the notice of it, under other codes than these.
 _TRADE_STANDS = re.compile(r"0*[01]?(?:\.0)?|corrected|nan|none|null")
@@ -53,6 +60,13 @@ def details_of(cells: Cells, batch: RowBatch, bid: pa.Array, ask: pa.Array) -> D
         details["delay_ms"] = batch.convert(cells.part("delay_ms"), _delay, pa.int64())
     if "firm" in index_of:
         details["no_bid_ask"] = pc.invert(batch.convert(cells.part("firm"), _flag, pa.bool_()))
+    if "bid_condition" in index_of and "ask_condition" in index_of and "bid" in index_of:
+        both = pc.binary_join_element_wise(
+            *map(cells.part, ("bid_condition", "ask_condition")), ","
+        )
+        details["no_bid_ask"] = batch.convert(both, _is_not_firm_to_theta, pa.bool_())
+    if "strike" in index_of:
+        batch.drop(are_options(cells), "options' prices")
     if not columns.conditions:
         return details
     conditions = pc.binary_join_element_wise(*(cells.text[i] for i in columns.conditions), ",")
@@ -68,18 +82,24 @@ def details_of(cells: Cells, batch: RowBatch, bid: pa.Array, ask: pa.Array) -> D
     return details
 
 
+def are_options(cells: Cells) -> pa.Array:
+    """Which rows have a strike. Their prices are premiums, which must never mark a stock."""
+    return pc.match_substring_regex(cells.part("strike"), "[1-9]")
+
+
 def _codes(text: str, codes: ConditionCodes | None) -> list[int] | list[str]:
     """The condition codes in text such as 12,37 or [12, 37], or such as @ TI or ['@', 'I']."""
     if text.strip().lower() in ("nan", "null", "none", "n/a"):
         return []
     numbers = re.findall(r"-?\d{1,6}", text.replace(".0", ""))
     if codes == "theta":
-        return [_THETA_TO_MASSIVE.get(int(number), 0) for number in numbers]
+        others = (number for number in map(int, numbers) if number not in _THETA_MARKS)
+        return [_THETA_TO_MASSIVE.get(number, massive.INELIGIBLE) for number in others]
     # A lone 4 or 7 is more likely a letter of the tapes, and only as one is it a danger.
     lettered = codes == "tape" or re.search(r"[A-Za-z@']", text) or numbers in (["4"], ["7"])
     if codes != "massive" and lettered:
         return re.findall(r"[A-Z0-9]", text)
-    return list(map(int, numbers))
+    return massive.trade_conditions(numbers)
 
 
 def _cause(text: str, codes: ConditionCodes | None, is_taq: bool) -> str | None:
@@ -92,7 +112,12 @@ def _cause(text: str, codes: ConditionCodes | None, is_taq: bool) -> str | None:
 
 
 def _is_not_firm(text: str, codes: ConditionCodes | None) -> bool:
-    return not (alpaca.NOT_FIRM | massive.NOT_FIRM).isdisjoint(_codes(text, codes))
+    listed = _codes(text, codes)
+    return not (alpaca if listed and isinstance(listed[0], str) else massive).is_firm(listed)
+
+
+def _is_not_firm_to_theta(text: str) -> bool:
+    return not _THETA_FIRM.issuperset(map(int, re.findall(r"\d{1,6}", text.replace(".0", ""))))
 
 
 def _is_cancelled(correction: str) -> bool:

@@ -9,7 +9,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from underlier.model.errors import UnderlierError
-from underlier.sources.quotes.batch import RowBatch, blanks_as_null, respell_symbols
+from underlier.model.osi import Contract
+from underlier.sources.files import plain_name
+from underlier.sources.quotes.batch import RowBatch, all_of, blanks_as_null, respell_symbols
 from underlier.sources.quotes.numbers import in_cents, read_price, without_noise
 from underlier.sources.quotes.options import DecimalMark, QuoteOptions
 from underlier.sources.quotes.skips import Skips
@@ -20,7 +22,7 @@ from underlier.sources.quotes.symbol_resolver import (
     without_market,
 )
 from underlier.sources.quotes.tables.bars import BarClassifier
-from underlier.sources.quotes.tables.details import details_of
+from underlier.sources.quotes.tables.details import are_options, details_of
 from underlier.sources.quotes.tables.layout import Cells
 from underlier.sources.quotes.tables.notation import (
     date_order_in,
@@ -66,6 +68,7 @@ class TableReader:
         self._symbol = lru_cache(maxsize=2**17)(partial(resolver.of_row, vendor=profile.symbols))
         self._stated_symbol = resolver.stated(first.metadata, titled=first.delimiter is not None)
         self._symbol_part = self._find_symbols(first)
+        self._refuse_options(first)
         order = options.date_order or date_order_in(name, whole(), profile.dates)
         self._decimal_mark = options.decimal or decimal_mark_in(name, whole())
         time_parser = TimeParser(order, options.timezone or zone_in(first))
@@ -97,7 +100,7 @@ class TableReader:
             times = timing.ends(stamped)
             batch.drop(pc.and_(stamped.is_valid(), times.is_null()), "unfinished bars")
         last, bid, ask = (
-            self._prices(batch, cells.part(part))
+            self._prices(batch, cells.part(part), part)
             if part in index_of
             else pa.nulls(len(times), pa.string())
             for part in _PRICES
@@ -134,6 +137,24 @@ class TableReader:
                 return None
         return "label"
 
+    def _refuse_options(self, first: Cells) -> None:
+        """Refuses a table of options' prices that would be taken for a stock's."""
+        own = first.part(self._symbol_part)[0].as_py() if self._symbol_part else ""
+        if own and not self._resolver.given and Contract.is_named_by(own):
+            # Under their own symbols they mark nothing.
+            return
+        names = [own, first.metadata.get("symbol", ""), first.metadata.get("ticker", "")]
+        if "contract" in first.columns.index_of:
+            names.append(first.part("contract")[0].as_py())
+        if not own:
+            names.append(plain_name(self._name).stem.replace("O_", "O:"))
+        has_strikes = "strike" in first.columns.index_of and all_of(are_options(first))
+        if has_strikes or any(map(Contract.is_named_by, names)):
+            raise UnderlierError(
+                f"{self._name} holds the prices of options, and a premium never marks a stock: "
+                "give the stock's own quotes. For a chain of options, use `underlier enrich`"
+            )
+
     def _symbols(self, cells: Cells) -> pa.Array:
         if self._symbol_part is None:
             stated, convention = self._stated_symbol, self._profile.symbols
@@ -147,9 +168,12 @@ class TableReader:
             symbols = pc.binary_join_element_wise(*parts, " ")
         return respell_symbols(symbols, self._symbol, self._resolver.renames)
 
-    def _prices(self, batch: RowBatch, column: pa.Array) -> pa.Array:
+    def _prices(self, batch: RowBatch, column: pa.Array, part: str) -> pa.Array:
         if self._profile.signed:
             column = pc.utf8_ltrim(column, " -")
+        elif part != "last" and pc.any(pc.starts_with(column, "-1")).as_py():
+            # Interactive Brokers writes -1 for a side that nobody quotes.
+            column = pc.replace_substring_regex(column, r"^-1(?:[.,]0*)?$", "0")
         column = blanks_as_null(column)
         if self._decimal_mark == "point" and not self._is_bars and batch.are_plain(column):
             return column

@@ -58,6 +58,8 @@ YFINANCE = VendorProfile(
     adjusts=True,
 )
 
+_THETA_QUOTES = {"bid_condition": "bidcondition", "ask_condition": "askcondition"}
+
 # The first that fits is taken.
 PROFILES = (
     DATABENTO,
@@ -115,7 +117,9 @@ PROFILES = (
         new_york=True,
         codes="tape",
     ),
-    VendorProfile("ThetaData", ("msofday2",), names={"time_of_day": ""}, as_traded=True),
+    VendorProfile(
+        "ThetaData", ("msofday2",), names={"time_of_day": "", **_THETA_QUOTES}, as_traded=True
+    ),
     VendorProfile(
         "ThetaData",
         (
@@ -125,7 +129,10 @@ PROFILES = (
             "created lasttrade",
             "^timestamp open high low close volume count vwap",
         ),
-        names={"conditions": "condition extcondition1 extcondition2 extcondition3 extcondition4"},
+        names={
+            "conditions": "condition extcondition1 extcondition2 extcondition3 extcondition4",
+            **_THETA_QUOTES,
+        },
         new_york=True,
         stamp="start",
         codes="theta",

@@ -1,5 +1,6 @@
 """Reads the messages of the stock data stream of Massive, which was Polygon."""
 
+from underlier.model.conditions import condition_for
 from underlier.model.errors import BadRecord
 from underlier.sources.quotes.vendors.common import (
     FieldsOrLabel,
@@ -10,9 +11,12 @@ from underlier.sources.quotes.vendors.common import (
     trade_id,
 )
 
-# Invalid, one-sided, closed, not firm, news, no open, paused and crossed.
-NOT_FIRM = frozenset({-1, 2, 15, 19, 20, 21, 27, 32, 43, 84})
+# Regular, slow, manual, opening, resumed, fast, the SIP's own, and locked. No other is firm.
+_FIRM = frozenset({0, 1, *range(3, 14), 16, 17, 71, 81, 85})
+# The trade conditions whose meaning we know. From 57 they are flags that say nothing of the price.
+_KNOWN = frozenset(range(72)) - {26, 39, 40, 56}
 _HALT, _RESUMPTION = 17, 18
+INELIGIBLE = condition_for("marked-ineligible")
 _FAILURES = ("auth_failed", "error", "max_connections")
 
 
@@ -27,7 +31,7 @@ def read(message: Message) -> FieldsOrLabel:
             "ts": get("t"),
             "last": get("p"),
             "id": trade_id(get("x"), get("i")),
-            "conditions": ids(get("c")),
+            "conditions": trade_conditions(get("c")),
         }
     if kind in ("A", "AM"):
         if get("e") is None:
@@ -43,7 +47,13 @@ def read(message: Message) -> FieldsOrLabel:
 
 
 def is_firm(conditions: object) -> bool:
-    return NOT_FIRM.isdisjoint(ids(conditions))
+    return _FIRM.issuperset(ids(conditions))
+
+
+def trade_conditions(conditions: object) -> list[int]:
+    """A trade's condition ids. One that we do not know also marks the trade as ineligible."""
+    numbers = ids(conditions)
+    return numbers if _KNOWN.issuperset(numbers) else [*numbers, INELIGIBLE]
 
 
 def ids(conditions: object) -> list[int]:
