@@ -15,6 +15,7 @@ import certifi
 from yarl import URL
 
 from underlier.model.errors import UnderlierError
+from underlier.tls import named_by_environment, trusting
 
 # A site's cookies or content policy can be longer than aiohttp's 8 kB.
 _LONGEST_HEADER = 65_536
@@ -29,7 +30,7 @@ def open_session(
     of proxy overlooks HTTPS_PROXY for a WebSocket.
     """
     return aiohttp.ClientSession(
-        connector=aiohttp.TCPConnector(ssl=trust or ssl.create_default_context()),
+        connector=aiohttp.TCPConnector(ssl=trust or trusting()),
         headers=headers,
         timeout=aiohttp.ClientTimeout(),
         max_field_size=_LONGEST_HEADER,
@@ -38,8 +39,9 @@ def open_session(
 
 def public_trust() -> ssl.SSLContext:
     """The authorities that SSL_CERT_FILE or SSL_CERT_DIR names, or else certifi's."""
-    named = os.environ.get("SSL_CERT_FILE") or os.environ.get("SSL_CERT_DIR")
-    return ssl.create_default_context(cafile=None if named else certifi.where())
+    if named_by_environment():
+        return trusting()
+    return ssl.create_default_context(cafile=certifi.where())
 
 
 def proxy_for(url: URL, *, sends_secret: bool = False) -> URL | None:

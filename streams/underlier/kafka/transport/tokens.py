@@ -21,6 +21,7 @@ from aiokafka.abc import AbstractTokenProvider
 
 from underlier.model.errors import UnderlierError
 from underlier.settings import Settings
+from underlier.tls import trusting
 
 log = logging.getLogger(__name__)
 
@@ -154,9 +155,7 @@ def _ask_provider(url: str, host: str, client: tuple[str, str], settings: Settin
             return reply.status, await reply.read()
 
     try:
-        trust = ssl.create_default_context()
-        if settings.tls_ca:
-            trust.load_verify_locations(settings.tls_ca)
+        trust = trusting(settings.tls_ca, and_system=True)
         # Tokens are fetched in a thread that has no event loop.
         status, body = asyncio.run(post(trust))
     except (aiohttp.ClientError, TimeoutError) as error:
