@@ -12,6 +12,7 @@ from underlier.kafka.cluster import Cluster
 from underlier.kafka.reader import open_reader
 from underlier.model.errors import UnderlierError
 from underlier.model.record import content_id
+from underlier.model.text import printable
 from underlier.parser import MAX_BYTES
 from underlier.sources.memo_files import MemoFile
 
@@ -41,7 +42,7 @@ class MemoSender:
         """
         if not 0 < len(memo.data) <= MAX_BYTES:
             why = f"over the limit of {MAX_BYTES:,} bytes" if memo.data else "empty"
-            self._tell(f"not sent: {memo.source} is {why}")
+            self._tell(f"not sent: {printable(memo.source)} is {why}")
             self.refused += 1
             return False
         # Only the file's name is published, so that the sender's folders stay private.
@@ -65,7 +66,7 @@ class MemoSender:
         if not self.has_sent(memo.data):
             self._sent_ids.add(content_id(memo.data))
             if await self.send(memo, seconds=None) and not quietly:
-                self._tell(f"sent {memo.source}")
+                self._tell(f"sent {printable(memo.source)}")
 
 
 @asynccontextmanager

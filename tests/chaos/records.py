@@ -42,6 +42,8 @@ class Records:
             {"last": "666", "schema": 2},
         ]
         self._bad(symbol, b"\xff{", None, *(json.dumps({"symbol": symbol, **f}) for f in faults))
+        # JSON sent as a string, whose lone surrogate cannot be written in UTF-8.
+        self._bad(symbol, json.dumps(json.dumps({"symbol": symbol, "last": "\ud800"})))
         self._load.send_memo(bytes(self._chance.choices(range(9), k=300)), "rejected", None)
         self._load.memo(slip=7)
 

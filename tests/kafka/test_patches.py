@@ -2,11 +2,14 @@
 
 import runpy
 
+import google_crc32c
 import pytest
+from aiokafka import TopicPartition
 from aiokafka.admin import client as admin
 from aiokafka.client import AIOKafkaClient
 from aiokafka.consumer import consumer, fetcher
 from aiokafka.producer import producer
+from aiokafka.record.default_records import DefaultRecordBatchBuilder
 
 from underlier.kafka import aiokafka_patches, cluster
 from underlier.kafka.transport import clients
@@ -28,6 +31,40 @@ def test_importing_changes_nothing_in_aiokafka():
     for module in (clients, aiokafka_patches, cluster):
         runpy.run_path(module.__file__)
     assert contents() == before
+
+
+def batch_of(offset, *records, flags=0):
+    """A record batch as a broker stores it. Each record is a value and its headers."""
+    builder = DefaultRecordBatchBuilder(2, 0, 0, 7, 0, 0, 2**20)
+    for number, (value, headers) in enumerate(records):
+        builder.append(number, 1_600_000_000_000, None, value, headers)
+    return resealed(offset.to_bytes(8) + bytes(builder.build())[8:], flags)
+
+
+def resealed(raw, flags=0):
+    body = (int.from_bytes(raw[21:23]) | flags).to_bytes(2) + raw[23:]
+    return raw[:17] + google_crc32c.value(body).to_bytes(4) + body
+
+
+def values_fetched(raw, mode=None):
+    aiokafka_patches.patch_fetcher()
+    source, records = TopicPartition("t", 0), fetcher.MemoryRecords(raw)
+    fetched = fetcher.PartitionRecords(source, records, [], 0, None, mode, True, 1)
+    return [record.value for record in fetched]
+
+
+@pytest.mark.parametrize("mode", [None, aiokafka_patches.RawBatchMode()])
+def test_the_empty_control_batch_that_the_cleaner_leaves_is_passed_over(mode):
+    transactional_control = 16 | 32
+    raw = batch_of(0, flags=transactional_control) + batch_of(1, (b"after", []))
+    assert values_fetched(raw, mode) == [b"after"]
+
+
+@pytest.mark.parametrize("mode", [None, aiokafka_patches.RawBatchMode()])
+def test_a_header_whose_name_is_not_utf8_stops_no_reader(mode):
+    raw = batch_of(0, (b"first", [("NAME", b"x"), ("other", None)]), (None, []), (b"last", []))
+    raw = resealed(raw.replace(b"NAME", b"\xff\xfeAB"))
+    assert values_fetched(raw, mode) == [b"first", None, b"last"]
 
 
 @pytest.mark.parametrize("kind", ["consumer", "producer", "admin"])

@@ -1,11 +1,13 @@
 """Logs on stderr: JSON for machines or text for people, with no secrets and no floods."""
 
+import json
 import logging
 import sys
 from datetime import UTC, datetime
 
-import orjson
+from pydantic import SecretStr
 
+from underlier.model.text import printable
 from underlier.settings import Settings
 
 _QUIET_SECONDS = 30
@@ -53,23 +55,28 @@ class _Formatter(logging.Formatter):
         super().__init__()
         chosen = settings.log_format
         self._json = chosen == "json" or (chosen == "auto" and not sys.stderr.isatty())
-        self._secrets = [
-            s.get_secret_value() for s in (settings.sasl_password, settings.token) if s
-        ]
+        self._settings = settings
 
     def format(self, record: logging.LogRecord) -> str:
         time = datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds")
         level = record.levelname.lower()
-        message = self._redacted(record.getMessage())
+        message = without_secrets(record.getMessage(), self._settings)
         fields = dict(getattr(record, "fields", {}))
+        trace = ""
         if record.exc_info:
-            fields["exception"] = self._redacted(self.formatException(record.exc_info))
+            trace = without_secrets(self.formatException(record.exc_info), self._settings)
         if self._json:
             head = {"time": time, "level": level, "logger": record.name, "message": message}
-            return orjson.dumps(head | fields).decode()
-        return " ".join([time, level, message, *(f"{k}={v}" for k, v in fields.items())])
+            # In ASCII, which has no code that a terminal obeys.
+            fields |= {"exception": trace} if trace else {}
+            return json.dumps(head | fields, separators=(",", ":"), default=str)
+        line = " ".join([time, level, message, *(f"{k}={v}" for k, v in fields.items())])
+        # A traceback is indented, so that no line of it can pass for an entry.
+        return "\n    ".join(map(printable, [line, *trace.splitlines()]))
 
-    def _redacted(self, text: str) -> str:
-        for secret in self._secrets:
-            text = text.replace(secret, "***")
-        return text
+
+def without_secrets(text: str, settings: Settings) -> str:
+    for _, value in settings:
+        if isinstance(value, SecretStr) and value:
+            text = text.replace(value.get_secret_value(), "***")
+    return text

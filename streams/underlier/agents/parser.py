@@ -14,13 +14,17 @@ from underlier.book.seen_list_items import SeenListItems
 from underlier.kafka.cluster import Cluster
 from underlier.kafka.facts import load_seen_list_items
 from underlier.kafka.readings import memo_source, publish_reading
+from underlier.kafka.topics import MAX_RECORD_BYTES
 from underlier.kafka.writer import Writer, open_writer
 from underlier.model.dead_letter import DeadLetter
 from underlier.model.errors import BadRecord
 from underlier.model.memo import Reading
+from underlier.parser.read import rejected_reading
 from underlier.sources.isolated import parse_isolated
 
 log = logging.getLogger(__name__)
+
+_RECORD_OVERHEAD = 1024
 
 
 async def run_parser(cluster: Cluster, health: RoleHealth, stop: asyncio.Event) -> None:
@@ -39,6 +43,18 @@ async def run_parser(cluster: Cluster, health: RoleHealth, stop: asyncio.Event) 
                         health.note_progress()
                     with suppress(TimeoutError):
                         await asyncio.wait_for(stop.wait(), 0.1)
+
+
+def storable_reading(memo: bytes, source: str, received: int) -> Reading:
+    """The memo's reading, or a rejection if making or storing that would fail, for any reason."""
+    try:
+        reading = parse_isolated(memo, source).received(received)
+        if (size := len(reading.encode())) > MAX_RECORD_BYTES - _RECORD_OVERHEAD:
+            raise BadRecord("too-large", f"its reading of {size:,} bytes is too large for Kafka")
+        return reading
+    except Exception as error:
+        why = BadRecord.caused_by(error)
+        return rejected_reading(memo, source, why.code, why.message)
 
 
 class _MemoHandler:
@@ -67,8 +83,7 @@ class _MemoHandler:
     async def _parse_and_publish(self, message: Message) -> None:
         received = int((message.timestamp or 0) * 1000)
         source = memo_source(message)
-        reading = await asyncio.to_thread(parse_isolated, message.value or b"", source)
-        reading = reading.received(received)
+        reading = await asyncio.to_thread(storable_reading, message.value or b"", source, received)
         if reading.outcome == "rejected":
             why = BadRecord(reading.problems[0].code, reading.problems[0].message)
             origin = message.topic, message.partition, message.offset

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import time
 from collections.abc import Awaitable, Callable, Iterable
 from contextlib import AsyncExitStack, suppress
 
@@ -9,10 +10,12 @@ from aiokafka.errors import InvalidSessionTimeoutError, KafkaError
 
 from underlier.agents import metrics
 from underlier.agents.errors import Unrecoverable
-from underlier.agents.health import RoleHealth, serving_health
+from underlier.agents.health import RoleHealth, serving_health, worker_name
+from underlier.agents.logs import without_secrets
 from underlier.agents.pricer.role import run_pricer
 from underlier.agents.topic_audit import keep_auditing
 from underlier.kafka.cluster import Cluster
+from underlier.kafka.role_failures import RoleFailure, report_failure
 from underlier.model.errors import UnderlierError
 from underlier.pricing.kernel import IN_USE
 from underlier.sources.aliases import spelling_for
@@ -82,6 +85,17 @@ async def _keep_running(
             expected = isinstance(error, UnderlierError | KafkaError | OSError)
             log.error("the %s will start afresh: %s", name, error, exc_info=not expected)
             metrics.RESTARTS.labels(name).inc()
-            health.ready = False
+            health.note_failure(crashed=not expected)
+            if health.failing:
+                await _tell_doctor(cluster, name, str(error) if expected else repr(error))
             with suppress(TimeoutError):
                 await asyncio.wait_for(stop.wait(), 2)
+
+
+async def _tell_doctor(cluster: Cluster, role: str, cause: str) -> None:
+    """Leave the cause where `doctor` looks, unless Kafka is away, which it sees for itself."""
+    cause = without_secrets(cause, cluster.settings)[:500].encode(errors="replace").decode()
+    failure = RoleFailure(role=role, worker=worker_name(), ts=int(time.time() * 1000), cause=cause)
+    with suppress(UnderlierError, KafkaError, OSError):
+        async with asyncio.timeout(3):
+            await report_failure(cluster, failure)

@@ -133,7 +133,7 @@ async def _checkpoints(
     async with cluster.consumer() as consumer:
         quotes = await partitions_of(consumer, [topics.quotes])
         routed = await partitions_of(consumer, [topics.routed])
-    earlier = await checkpoints.load(cluster, routed)
+    earlier, _ = await checkpoints.load(cluster, routed)
     old = [pair for pair in contents.states.items() if pair[0].topic == topics.routed]
     reached = max((s.base + s.offset for _, s in (*old, *earlier.items())), default=0)
     base, this_cluster = next_base(reached, int(time.time() * 1000)), await cluster_id(cluster)

@@ -30,7 +30,7 @@ async def back_up(cluster: Cluster, path: Path) -> Counter[str]:
         if lost and not cluster.settings.accept_loss:
             raise UnderlierError(f"{'; '.join(lost)}: --accept-loss backs up what is left")
     parsed = await _parsed_until(cluster)
-    states = await checkpoints.load(cluster, sources)
+    states, _ = await checkpoints.load(cluster, sources)
     now, counts = int(time.time() * 1000), Counter[str]()
     routed = sum(source.topic == topics.routed for source in sources)
     with writing(path, BackupHeader(format="underlier-backup", ts=now, partitions=routed)) as write:

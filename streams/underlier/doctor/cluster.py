@@ -1,5 +1,6 @@
 """Checks of the topics and the workers."""
 
+import time
 from collections.abc import Iterator, Sequence
 
 from underlier.doctor.check_result import CheckResult, abridged_list
@@ -7,7 +8,10 @@ from underlier.kafka.admin.audit import lost_records, setting_faults
 from underlier.kafka.admin.describe import ClusterLayout, count_workers
 from underlier.kafka.cluster import Cluster
 from underlier.kafka.prices.follow import PRICER_SILENT
+from underlier.kafka.role_failures import last_failures
 from underlier.model.price import Price
+
+_RECENT_FAILURE_SECONDS = 120
 
 
 async def check_topics(cluster: Cluster, layout: ClusterLayout | None) -> list[CheckResult]:
@@ -28,11 +32,22 @@ async def check_topics(cluster: Cluster, layout: ClusterLayout | None) -> list[C
 
 def check_heartbeats(prices: Sequence[Price]) -> Iterator[CheckResult]:
     if silent := [p.root for p in prices if any(d.code == PRICER_SILENT for d in p.doubts)]:
-        advice = "Start a pricer, or read the log of the one that should have these roots."
+        advice = "Read the log of the pricer that should have these roots, or start one."
         yield CheckResult("problem", "workers", f"no heartbeat for {abridged_list(silent)}", advice)
 
 
-async def check_workers(cluster: Cluster, role: str) -> CheckResult:
-    if members := await count_workers(cluster, role):
-        return CheckResult("ok", "workers", f"{members} running the {role}")
-    return CheckResult("problem", "workers", f"none runs the {role}", "Start `underlier worker`.")
+async def check_workers(cluster: Cluster, *, has_groups: bool) -> list[CheckResult]:
+    """Whether each role is running. The memory broker cannot list a group's members."""
+    failures, results = await last_failures(cluster), []
+    for role in ("parser", "pricer"):
+        failure = failures.get(role)
+        if failure and (ago := time.time() - failure.ts / 1000) < _RECENT_FAILURE_SECONDS:
+            message = f"the {role} on {failure.worker} keeps restarting: {failure.cause}"
+            advice = f"It last did {max(ago, 0):.0f} s ago. That worker's log has the details."
+            results.append(CheckResult("problem", "workers", message, advice))
+        elif has_groups and (members := await count_workers(cluster, role)):
+            results.append(CheckResult("ok", "workers", f"{members} running the {role}"))
+        elif has_groups:
+            advice = "Start `underlier worker`."
+            results.append(CheckResult("problem", "workers", f"none runs the {role}", advice))
+    return results

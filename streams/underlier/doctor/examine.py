@@ -33,8 +33,7 @@ async def examine(cluster: Cluster, spelling: Spelling) -> AsyncIterator[CheckRe
         return
     layout = await describe_layout(cluster)
     results = await check_topics(cluster, layout)
-    if layout is not None:
-        results += [await check_workers(cluster, role) for role in ("parser", "pricer")]
+    results += await check_workers(cluster, has_groups=layout is not None)
     book = await load_archive(cluster)
     results += check_feed(await recent_quotes(cluster), book, spelling, cluster.settings.max_skew)
     async with aclosing(follow_prices(cluster)) as batches:

@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from underlier.book.book import TermsBook
 from underlier.kafka.admin import ensure_topics
 from underlier.kafka.cluster import Cluster
-from underlier.kafka.facts import book_topics, read_fact
+from underlier.kafka.facts import book_topics, file_record
 from underlier.kafka.reader import open_reader
 from underlier.model.symbols import Spelling, canonical
 from underlier.model.times import NEVER
@@ -59,7 +59,7 @@ class NeededLegs:
         async with open_reader(cluster, *book_topics(topics)) as source:
             async for records in source.to_end():
                 for record in records:
-                    book.file(read_fact(topics, record))
+                    file_record(book, topics, record)
             while True:
                 touched = book.take_touched() | (set() if by_root else set(book.roots()))
                 now = int(time.time() * 1000)
@@ -71,7 +71,7 @@ class NeededLegs:
                 if touched or not self.loaded:
                     self.want(legs for legs, _ in by_root.values())
                 for record in await source.poll():
-                    book.file(read_fact(topics, record))
+                    file_record(book, topics, record)
 
     def want(self, roots: Iterable[dict[str, bool]]) -> None:
         uses = Counter(dict.fromkeys(self._extra_symbols, 0))

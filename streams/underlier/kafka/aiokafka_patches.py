@@ -1,8 +1,9 @@
-"""Where the quote path reaches inside aiokafka, to skip its cost for each record.
+"""Where we reach inside aiokafka: to skip its cost for each record, and to read what it cannot.
 
 This and `transport/` are why pyproject.toml holds aiokafka to one minor version.
 """
 
+import re
 import struct
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
@@ -10,7 +11,9 @@ from typing import Any
 import google_crc32c
 from aiokafka import AIOKafkaProducer, codec
 from aiokafka.consumer import fetcher
+from aiokafka.record.control_record import ABORT_MARKER, ControlRecord
 from aiokafka.record.memory_records import MemoryRecords
+from aiokafka.record.util import decode_varint_py as decode_varint
 
 from underlier.pricing.fetched import RecordBatch
 
@@ -38,8 +41,8 @@ _DECOMPRESS: dict[int, Callable[[bytes], bytes]] = {
 class RawBatchMode:
     """A `value_deserializer` that spares a consumer aiokafka's work on each record.
 
-    After `patch_fetcher`, the consumer yields RawRecords. For `undecoded_topic` it yields whole
-    RecordBatches, which the kernel decodes.
+    The consumer yields RawRecords. For `undecoded_topic` it yields whole RecordBatches, which the
+    kernel decodes.
     """
 
     def __init__(self, undecoded_topic: str | None = None) -> None:
@@ -55,7 +58,6 @@ class _FetchedBytes:
     def __init__(self, raw: bytes) -> None:
         self._raw = raw
         self._position = 0
-        self.raw_mode = False
         # Set only for the undecoded topic: the first offset that the consumer asked for.
         self.wanted_from: int | None = None
 
@@ -68,7 +70,7 @@ class _FetchedBytes:
 
     def next_batch(self) -> Any:
         raw, start, self._position = self._raw, self._position, self._end()
-        if self.raw_mode and self._position - start >= _RECORDS_AT and raw[start + 16] == _MAGIC:
+        if self._position - start >= _RECORDS_AT and raw[start + 16] == _MAGIC:
             batch = _RawBatch(raw, start, self._position, self.wanted_from)
             if batch.is_supported:
                 return batch
@@ -105,16 +107,42 @@ class _RawBatch:
 
     def __iter__(self) -> Iterator[Any]:
         if self._wanted_from is None:
-            front = _HEADER_TO_CRC.pack(
-                self.base_offset, _length(self._records), 0, _MAGIC, self._crc
-            )
-            batch: Iterator[Any] = MemoryRecords(front + self._header + self._records).next_batch()
-            return iter(batch)
+            try:
+                return self._decoded(self._header, self._records)
+            except UnicodeDecodeError:
+                # A broker stores any bytes as a header's name, and aiokafka stops at such a record.
+                uncompressed = (self._flags & ~_CODEC).to_bytes(2, signed=True) + self._header[2:]
+                return self._decoded(uncompressed, _with_ascii_header_names(self._decompressed()))
         by_broker = bool(self._flags & _STAMPED_BY_BROKER)
         ts = self._last_ts if by_broker else self._first_ts
-        records = _DECOMPRESS[self._flags & _CODEC](self._records)
         header = self.next_offset - 1, self.base_offset, ts, by_broker, self._wanted_from
-        return iter([RecordBatch(*header, bytes(records))])
+        return iter([RecordBatch(*header, self._decompressed())])
+
+    def _decompressed(self) -> bytes:
+        return bytes(_DECOMPRESS[self._flags & _CODEC](self._records))
+
+    def _decoded(self, header: bytes, records: bytes) -> Iterator[Any]:
+        front = _HEADER_TO_CRC.pack(self.base_offset, _length(records), 0, _MAGIC, self._crc)
+        return iter(list(MemoryRecords(front + header + records).next_batch()))
+
+
+def _with_ascii_header_names(records: bytes) -> bytes:
+    """A batch's records, with `?` for each byte of a header's name that is not ASCII."""
+    mended, at = bytearray(records), 0
+    while at < len(mended):
+        _, at = decode_varint(mended, at)  # The record's length, and then a byte of attributes.
+        _, at = decode_varint(mended, at + 1)  # Its timestamp.
+        _, at = decode_varint(mended, at)  # Its offset.
+        for _ in ("key", "value"):
+            length, at = decode_varint(mended, at)
+            at += max(length, 0)
+        headers, at = decode_varint(mended, at)
+        for _ in range(headers):
+            length, at = decode_varint(mended, at)
+            mended[at : at + length] = re.sub(rb"[\x80-\xff]", b"?", mended[at : at + length])
+            length, at = decode_varint(mended, at + length)
+            at += max(length, 0)
+    return bytes(mended)
 
 
 class _PartitionRecords(fetcher.PartitionRecords):  # type: ignore[misc]
@@ -122,7 +150,7 @@ class _PartitionRecords(fetcher.PartitionRecords):  # type: ignore[misc]
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
-        self._raw_mode = self._records.raw_mode = isinstance(self._value_deserializer, RawBatchMode)
+        self._raw_mode = isinstance(self._value_deserializer, RawBatchMode)
         if self._raw_mode:
             self._consumer_record = lambda _, record: record
             if self._tp.topic == self._value_deserializer.undecoded_topic:
@@ -131,11 +159,16 @@ class _PartitionRecords(fetcher.PartitionRecords):  # type: ignore[misc]
     def __iter__(self) -> Any:
         return self._records_iterator if self._raw_mode else self
 
+    def _contains_abort_marker(self, batch: Any) -> bool:
+        """Kafka's cleaner leaves control batches with no record, at which aiokafka would stop."""
+        marker = next(batch, None)
+        return marker is not None and ControlRecord.parse(marker.key) == ABORT_MARKER
+
 
 def patch_fetcher() -> None:
-    """Make aiokafka honour RawBatchMode. Call it before connecting a consumer that uses one.
+    """Make aiokafka read through the classes above. Call it before connecting a consumer.
 
-    Other consumers in the process go on yielding ConsumerRecords.
+    Those that do not ask for RawBatchMode go on yielding ConsumerRecords.
     """
     fetcher.MemoryRecords, fetcher.PartitionRecords = _FetchedBytes, _PartitionRecords
 
@@ -152,6 +185,9 @@ class _EncodedBatch:
 
     def record_count(self) -> int:
         return self._count
+
+    def size(self) -> int:
+        return len(self._built or self._records)
 
     def closed(self) -> bool:
         return True

@@ -12,6 +12,7 @@ from aiokafka import AIOKafkaConsumer, AIOKafkaProducer
 from aiokafka.admin import AIOKafkaAdminClient
 from aiokafka.errors import KafkaError
 
+from underlier.kafka.aiokafka_patches import patch_fetcher
 from underlier.kafka.diagnose import why_unreachable
 from underlier.kafka.topics import MAX_RECORD_BYTES, Topics
 from underlier.kafka.transport.clients import (
@@ -25,6 +26,7 @@ from underlier.kafka.transport.clients import (
 from underlier.kafka.transport.tokens import tokens_for
 from underlier.model.errors import UnderlierError
 from underlier.settings import Settings
+from underlier.tls import trusting
 
 _Client = TypeVar("_Client", AIOKafkaConsumer, AIOKafkaProducer, AIOKafkaAdminClient)
 
@@ -52,7 +54,7 @@ class Cluster:
         if not (settings.tls or settings.tls_ca or settings.tls_cert or msk):
             return None
         try:
-            context = ssl.create_default_context(cafile=settings.tls_ca)
+            context = trusting(settings.tls_ca)
             if settings.tls_cert:
                 context.load_cert_chain(settings.tls_cert, settings.tls_key)
         except OSError as error:
@@ -118,6 +120,7 @@ class Cluster:
     @asynccontextmanager
     async def _started(self, kind: type[_Client], **options: Any) -> AsyncIterator[_Client]:
         patch_network_client()
+        patch_fetcher()
         client = kind(**self.options | options)
         try:
             try:

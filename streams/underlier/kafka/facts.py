@@ -2,11 +2,12 @@
 
 import asyncio
 import logging
+from contextlib import suppress
 
 from aiokafka import ConsumerRecord
 
 from underlier.book.archive import Archive
-from underlier.book.book import Fact
+from underlier.book.book import Fact, TermsBook
 from underlier.book.seen_list_items import SeenListItems
 from underlier.kafka.cluster import Cluster
 from underlier.kafka.reader import open_reader, partition_counts
@@ -16,6 +17,7 @@ from underlier.model.decision import Decision
 from underlier.model.errors import BadRecord
 from underlier.model.memo import Memo, Problem, Reading
 from underlier.model.news import News
+from underlier.model.quote import MAX_TS
 from underlier.model.record import content_id
 
 log = logging.getLogger(__name__)
@@ -40,30 +42,37 @@ async def has_news(cluster: Cluster) -> bool:
     return bool(counts[cluster.topics.news])
 
 
-def read_fact(topics: Topics, record: ConsumerRecord) -> Fact:
-    """Decode a record of one of the book's topics.
+def file_record(book: TermsBook, topics: Topics, record: ConsumerRecord) -> BadRecord | None:
+    """Add a record of one of the book's topics to a book, or else return why it cannot be.
 
-    A record that cannot be read is set aside as a held memo, which its root's prices name.
+    Such a record is set aside as a held memo, which its root's prices name.
     """
     try:
-        if record.topic == topics.adjustments:
-            return Adjustment.decode(record.value)
-        if record.topic == topics.news:
-            return News.decode(record.value)
-        return (Decision if record.topic == topics.decisions else Reading).decode(record.value)
-    except BadRecord as error:
+        book.file(_decode(topics, record))
+    except Exception as error:
+        why = BadRecord.caused_by(error)
         origin = f"{record.topic}/{record.partition}@{record.offset}"
-        log.warning("set aside %s: %s", origin, error)
+        log.warning("set aside %s: %s", origin, why)
         keyed_by_root = record.key and record.topic == topics.adjustments
         memo = Memo(
             id=content_id(record.value or b""),
             roots=(record.key.decode(errors="replace"),) if keyed_by_root else (),
-            reader=origin,
-            received_ts=record.timestamp,
+            source=origin,
+            received_ts=record.timestamp if 0 <= (record.timestamp or 0) < MAX_TS else None,
         )
-        problem = Problem(code=error.code, message=error.message)
+        problem = Problem(code=why.code, message=why.message)
         text = (record.value or b"")[:4096].decode(errors="replace")
-        return Reading(memo=memo, outcome="review", problems=(problem,), text=text)
+        book.file(Reading(memo=memo, outcome="review", problems=(problem,), text=text))
+        return why
+    return None
+
+
+def _decode(topics: Topics, record: ConsumerRecord) -> Fact:
+    if record.topic == topics.adjustments:
+        return Adjustment.decode(record.value)
+    if record.topic == topics.news:
+        return News.decode(record.value)
+    return (Decision if record.topic == topics.decisions else Reading).decode(record.value)
 
 
 async def load_archive(cluster: Cluster, *, every_memo: bool = False) -> Archive:
@@ -72,7 +81,7 @@ async def load_archive(cluster: Cluster, *, every_memo: bool = False) -> Archive
     async with open_reader(cluster, *book_topics(cluster.topics, every_memo=every_memo)) as reader:
         async for records in reader.to_end():
             for record in records:
-                book.file(read_fact(cluster.topics, record))
+                file_record(book, cluster.topics, record)
     return book
 
 
@@ -84,8 +93,9 @@ async def load_seen_list_items(cluster: Cluster) -> SeenListItems | None:
     async with open_reader(cluster, cluster.topics.news) as reader:
         async for records in reader.to_end():
             for record in records:
-                if isinstance(news := read_fact(cluster.topics, record), News):
-                    seen.add(news)
+                # The pricer reports a record that cannot be read.
+                with suppress(Exception):
+                    seen.add(News.decode(record.value))
     return seen
 
 

@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections import deque
+from collections import Counter, deque
 from collections.abc import AsyncIterator, Iterable, Sequence
 from contextlib import asynccontextmanager
 from functools import lru_cache
@@ -36,6 +36,7 @@ class Writer:
     """
 
     def __init__(self, producer: AIOKafkaProducer, timeout: float | None) -> None:
+        self.bytes_written: Counter[tuple[str, int]] = Counter()
         self._producer = producer
         self._timeout = timeout
         self._unacknowledged: deque[asyncio.Future[Any]] = deque()
@@ -58,6 +59,7 @@ class Writer:
 
     async def write_to(self, topic: str, partition: int, records: Sequence[Pair]) -> None:
         for batch in batches(self._producer, records, int(time.time() * 1000)):
+            self.bytes_written[topic, partition] += batch.size()
             await self._send(batch, topic, partition)
 
     async def flush(self) -> None:

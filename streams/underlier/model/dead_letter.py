@@ -27,15 +27,22 @@ class DeadLetter(Record):
 
     @classmethod
     def of(
-        cls, topic: str, partition: int, offset: int, ts: int, value: bytes | None, why: BadRecord
+        cls,
+        topic: str,
+        partition: int,
+        offset: int,
+        ts: int | None,
+        value: bytes | None,
+        why: BadRecord,
     ) -> Self:
+        """The letter for a record, which may have no time and no value."""
         value = value or b""
         return cls(
             id=content_id(topic, str(partition), str(offset), value[:KEPT_BYTES]),
             topic=topic,
             partition=partition,
             offset=offset,
-            ts=ts,
+            ts=ts or 0,
             code=why.code,
             reason=why.message[:500],
             value=value[:500].decode(errors="replace"),

@@ -1,19 +1,34 @@
 """Many ticks in one record, for the routed topic and for checkpoints."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
+from decimal import Decimal
+from types import NoneType
 from typing import Any
 
 import orjson
 
 from underlier.model.errors import BadRecord
-from underlier.model.quote import NO_DETAIL, Detail, Tick, tick_from_values
+from underlier.model.quote import (
+    MAX_DELAY_MS,
+    NO_DETAIL,
+    POSITIVE_PRICE,
+    Detail,
+    Tick,
+    tick_from_values,
+    trade_id,
+)
 from underlier.model.record import SCHEMA, refuse_newer
+from underlier.model.times import NEVER
 
 # A tick's position, and so a price's seq, is its record's offset x this + its place in the record.
 SEQS_PER_BATCH = 4096
 MOST_TICKS = 4000
 # All of Detail but `condition`, which the router has acted on by then.
 _STORED_DETAILS = 5
+# What JSON of another shape can make `restored` raise.
+UNREADABLE = (ValueError, LookupError, TypeError)
+_is_price = re.compile(POSITIVE_PRICE).fullmatch
 
 
 def pack(ticks: Sequence[Tick]) -> Iterator[bytes]:
@@ -32,12 +47,12 @@ def pack(ticks: Sequence[Tick]) -> Iterator[bytes]:
 
 
 def unpack(raw: bytes | None) -> list[Tick]:
-    """The ticks of a routed record. Only routers write those, so they are not checked again."""
+    """The ticks of a routed record, or BadRecord."""
     try:
         fields = orjson.loads(raw or b"")
         refuse_newer(fields)
         return restored(fields)
-    except (ValueError, LookupError, TypeError):
+    except UNREADABLE:
         raise not_a_batch() from None
 
 
@@ -64,12 +79,45 @@ def dump(ticks: Sequence[Tick]) -> bytes:
 
 
 def restored(fields: Mapping[str, Any]) -> list[Tick]:
-    """The ticks in the decoded JSON of a `dump`."""
+    """The ticks in the decoded JSON of a `dump`. Other JSON raises one of UNREADABLE."""
     ticks = [
         tick_from_values((symbol, ts, last, bid, ask, order, NO_DETAIL))
         for symbol, ts, last, bid, ask, order in fields["ticks"]
     ]
-    for index, *detail in fields.get("details", ()):
+    for index, *values in fields.get("details", ()):
         symbol, ts, *rest, _ = ticks[index]
-        ticks[index] = tick_from_values((symbol, abs(ts), *rest, Detail(*detail[:_STORED_DETAILS])))
+        detail = Detail(*values[:_STORED_DETAILS])
+        if not _is_sound(detail):
+            raise ValueError("a tick's details are not sound")
+        ticks[index] = tick_from_values((symbol, abs(ts), *rest, detail))
+    if ticks and not _are_sound(ticks):
+        raise ValueError("a tick is not sound")
     return ticks
+
+
+def _is_sound(detail: Detail) -> bool:
+    return (
+        trade_id(detail.id) == detail.id
+        and trade_id(detail.cancels) == detail.cancels
+        and type(detail.halted) in (bool, NoneType)
+        and type(detail.no_bid_ask) is bool
+        and type(detail.delay_ms) is int
+        and 0 <= detail.delay_ms <= MAX_DELAY_MS
+    )
+
+
+def _are_sound(ticks: Sequence[Tick]) -> bool:
+    """Whether the join can rely on these ticks. A column at a time costs the least."""
+    symbols, times, lasts, bids, asks, orders, _ = zip(*ticks, strict=True)
+    return (
+        set(map(type, symbols)) == {str}
+        and set(map(type, times + orders)) == {int}
+        and min(times + orders) >= 0
+        and max(times + orders) < NEVER
+        and all(map(_is_price, {*lasts, *bids, *asks} - {None}))
+        # Rounding keeps order, so floats can prove that the bid is the lower.
+        and all(
+            bid is ask or float(bid) < float(ask) or Decimal(bid) <= Decimal(ask)
+            for bid, ask in zip(bids, asks, strict=True)
+        )
+    )

@@ -10,7 +10,7 @@ from aiokafka.errors import KafkaError
 
 from underlier.book.archive import Archive
 from underlier.kafka.cluster import Cluster
-from underlier.kafka.facts import book_topics, read_fact
+from underlier.kafka.facts import book_topics, file_record
 from underlier.kafka.prices import follow_prices
 from underlier.kafka.reader import open_reader, partitions_of
 from underlier.model.errors import UnderlierError
@@ -125,7 +125,7 @@ class Mirror:
 
     async def _add(self, book: Archive, records: Iterable[ConsumerRecord]) -> None:
         for record in records:
-            book.file(read_fact(self.cluster.topics, record))
+            file_record(book, self.cluster.topics, record)
             await asyncio.sleep(0)
 
     async def _follow_prices(self, caught_up: asyncio.Event, *, indicative: bool) -> None:

@@ -1,11 +1,16 @@
 """A worker's own copy of the whole book."""
 
 import asyncio
+from collections import deque
 
+from aiokafka import ConsumerRecord
+
+from underlier.agents.pricer.dead_letter_queue import BURST
 from underlier.book.book import TermsBook
-from underlier.kafka.facts import read_fact
+from underlier.kafka.facts import file_record
 from underlier.kafka.reader import TopicReader
 from underlier.kafka.topics import Topics
+from underlier.model.errors import BadRecord
 
 
 class BookReplica:
@@ -13,13 +18,16 @@ class BookReplica:
 
     def __init__(self, reader: TopicReader, topics: Topics) -> None:
         self.book = TermsBook()
+        # The latest records that were set aside, for dead letters.
+        self.unreadable: deque[tuple[ConsumerRecord, BadRecord]] = deque(maxlen=BURST)
         self._reader = reader
         self._topics = topics
 
     async def run(self) -> None:
         while True:
             for record in await self._reader.poll():
-                self.book.file(read_fact(self._topics, record))
+                if why := file_record(self.book, self._topics, record):
+                    self.unreadable.append((record, why))
 
     async def catch_up(self, replicating: "asyncio.Task[None]") -> None:
         """Wait until `replicating`, the task of `run`, has read all that is in the topics now."""

@@ -18,6 +18,7 @@ from underlier.agents.pricer.recovery import Recovery
 from underlier.agents.pricer.routed_partitions import RoutedPartition, RoutedPartitions
 from underlier.agents.pricer.router import QuotePartition, Router
 from underlier.agents.pricer.routes import Routes
+from underlier.kafka.admin.describe import MEMORY_CLUSTER
 from underlier.kafka.cluster import Cluster
 from underlier.kafka.writer import Writer
 from underlier.pricing.fetched import RawRecord
@@ -54,6 +55,8 @@ class GroupMember:
         cluster_id: str,
     ) -> None:
         self.active = False
+        # While rehearsing, it throws its prices away, and so must store no checkpoint.
+        self.rehearsing = False
         self._cluster = cluster
         self._consumer = consumer
         self._writer = writer
@@ -62,6 +65,7 @@ class GroupMember:
         self._routes = Routes(replica.book, spelling_for(cluster.settings), routed_partitions)
         self._router = Router(self._routes, self._dead_letters, cluster.settings)
         self._routed = RoutedPartitions(cluster, replica.book, self._routes, self._dead_letters)
+        self._routed.broker_forgets = cluster_id.startswith(MEMORY_CLUSTER)
         self._recovery = Recovery(cluster, consumer, writer, cluster_id)
         self._recovered_at = 0.0
         self._bases: dict[TopicPartition, int] = {}
@@ -107,6 +111,11 @@ class GroupMember:
         # Before the first await, which lets the next fetch go out: one that left a resumed
         # partition out would sit at the broker for its whole wait.
         self._apply_back_pressure(fetched)
+        # Every worker reads the whole book, and one reports what could not be read of it.
+        if self._replica.unreadable and self._routed.owns_first:
+            while self._replica.unreadable:
+                record, why = self._replica.unreadable.popleft()
+                self._dead_letters.add(TopicPartition(record.topic, record.partition), record, why)
         if touched := self._replica.take_touched():
             self._router.update_roots(touched)
             self._routed.update_roots(touched, now)
@@ -128,7 +137,7 @@ class GroupMember:
 
     async def hand_over(self, now: int) -> None:
         """Checkpoint and let go, so that the next owner repeats nothing."""
-        if self.active:
+        if self.active and not self.rehearsing:
             self.active = False
             if self._committing:
                 await self._committing
@@ -159,7 +168,9 @@ class GroupMember:
         if self._committing and self._committing.done():
             self._committing.result()
             self._committing = None
-        if routed.publish_due(now):
+        if self.rehearsing:
+            routed.discard()
+        elif routed.publish_due(now):
             await routed.publish(self._writer, now)
             # Only here is nothing held back by conflation, so only here may a checkpoint start.
             interval = self._cluster.settings.checkpoint_every * 1000

@@ -2,8 +2,6 @@
 
 import asyncio
 import logging
-import os
-import socket
 import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
@@ -12,7 +10,7 @@ from aiokafka import AIOKafkaProducer
 from aiokafka.client import AIOKafkaClient
 from aiokafka.errors import KafkaError
 
-from underlier.agents.health import RoleHealth
+from underlier.agents.health import RoleHealth, worker_name
 from underlier.kafka.cluster import Cluster
 from underlier.kafka.prices.heartbeat import HEARTBEAT_SECONDS, Heartbeat
 from underlier.kafka.reader import partition_counts
@@ -43,7 +41,7 @@ class HeartbeatSender:
         self._price_writer = price_writer
         self._health = health
         self._ready_partitions = ready_partitions
-        self._worker = f"{socket.gethostname()}:{os.getpid()}"
+        self._worker = worker_name()
         self._failing = False
 
     async def run(self) -> None:
@@ -67,8 +65,8 @@ class HeartbeatSender:
         partitions = await self._price_writer.partitions(topics.routed)
         health, last = self._health, 0.0
         while True:
-            # A loop that is stuck sends none, and one that is only slow does.
-            while not (
+            # A loop that is stuck or keeps restarting sends none, and one that is only slow does.
+            while health.failing or not (
                 health.ready and health.progressed_at > last and (bases := self._ready_partitions())
             ):
                 await asyncio.sleep(0.05)

@@ -34,7 +34,7 @@ async def last_quotes(cluster: Cluster) -> list[Tick]:
                 by_symbol[tick.symbol].take(tick)
 
     async with open_reader(cluster, cluster.topics.quotes) as reader:
-        saved = await checkpoints.load(cluster, reader.partitions)
+        saved, _ = await checkpoints.load(cluster, reader.partitions)
         starts = await reader.consumer.beginning_offsets(reader.partitions)
         for partition, end in (await reader.ends()).items():
             offset = 0

@@ -42,7 +42,7 @@ class Recovery:
             return {}
         routed = self._cluster.topics.routed
         partitions = await self._writer.partitions(routed)
-        saved, published = await asyncio.gather(
+        (saved, junk), published = await asyncio.gather(
             checkpoints.load(self._cluster, assigned), self._highest_seqs(partitions)
         )
         states = {s: saved.get(s, Checkpoint(0, [], partitions, self.cluster_id)) for s in assigned}
@@ -70,9 +70,14 @@ class Recovery:
                     base=next_base(reached, now) if source.topic == routed else 0,
                     cluster_id=self.cluster_id,
                 )
-            elif state.cluster_id != self.cluster_id:
+            elif source in junk and source not in saved and source.topic == routed:
+                # Its base is lost, and subscribers may have seen prices that counted from one.
+                changed[source] = state._replace(base=next_base(0, now))
+            elif state.cluster_id != self.cluster_id or source in junk:
                 changed[source] = state._replace(cluster_id=self.cluster_id)
             starts[source] = changed.get(source, state), ends[source]
+        letters = [(None, letter.encode()) for letter in junk.values()]
+        await self._writer.write_to(self._cluster.topics.dead_letters, 0, letters)
         # A base must be on record before a price is numbered from it.
         await checkpoints.save(self._cluster, self._writer, changed)
         return starts

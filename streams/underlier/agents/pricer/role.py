@@ -15,7 +15,7 @@ from underlier.agents.pricer.heartbeats import HeartbeatSender, until_partitions
 from underlier.agents.pricer.lost_terms import withdraw_lost
 from underlier.agents.topic_audit import check_book
 from underlier.kafka.admin.describe import cluster_id
-from underlier.kafka.aiokafka_patches import RawBatchMode, patch_fetcher
+from underlier.kafka.aiokafka_patches import RawBatchMode
 from underlier.kafka.cluster import Cluster
 from underlier.kafka.facts import book_topics
 from underlier.kafka.prices.pricers import PRICER_CLIENT_ID
@@ -41,7 +41,6 @@ async def run_pricer(cluster: Cluster, health: RoleHealth, stop: asyncio.Event) 
         if lost := await check_book(cluster):
             await withdraw_lost(cluster, lost, replica, replicating, health)
 
-        patch_fetcher()
         consumer = await enter(
             cluster.consumer(
                 client_id=PRICER_CLIENT_ID,
@@ -61,6 +60,9 @@ async def run_pricer(cluster: Cluster, health: RoleHealth, stop: asyncio.Event) 
         writer = await enter(open_writer(cluster, timeout=None))
         routed = await writer.partitions(topics.routed)
         member = GroupMember(cluster, consumer, writer, replica, routed, await cluster_id(cluster))
+        # Subscribers take any price for a sign of life. So a pricer that keeps crashing must first
+        # get through its input while publishing nothing, and then starts afresh in earnest.
+        member.rehearsing = health.failing and health.crashed
         stack.callback(member.abandon)
         app, submit_batch = pricer_app(stack.enter_context(scratch_folder()), member.price)
         await enter(hosting(app))
@@ -93,6 +95,8 @@ async def run_pricer(cluster: Cluster, health: RoleHealth, stop: asyncio.Event) 
                 await polled.done
             health.ready = member.active
             health.note_progress()
+            if member.rehearsing and not health.failing:
+                break
         health.ready = False
         async with rebalances.lock:
             await member.hand_over(_now())

@@ -22,6 +22,8 @@ from underlier.pricing.packing import SEQS_PER_BATCH
 from underlier.pricing.pricer import Pricer
 from underlier.pricing.rules import Rules
 
+_RESTATE_BYTES = 1_500_000
+
 
 class RoutedPartition(Pricer):
     """The pricer of one routed partition, with the next offset to read."""
@@ -31,6 +33,8 @@ class RoutedPartition(Pricer):
     base = 0
     # The offset at which the replay after a takeover ends, and every root is published again.
     restate_at: int | None = None
+    # The bytes of prices that had been written when every root last was. None until that is done.
+    restated_at_bytes: int | None = None
 
     def __init__(self, book: TermsBook, rules: Rules) -> None:
         super().__init__(book, rules)
@@ -52,6 +56,8 @@ class RoutedPartitions:
         self, cluster: Cluster, book: TermsBook, routes: Routes, dead_letters: DeadLetterQueue
     ) -> None:
         self.owned: dict[TopicPartition, RoutedPartition] = {}
+        # The memory broker has no compaction, and keeps only a partition's last 5 MB.
+        self.broker_forgets = False
         self._topics = cluster.topics
         self._book = book
         self._routes = routes
@@ -92,8 +98,8 @@ class RoutedPartitions:
             partition.position = (partition.base + record.offset) * SEQS_PER_BATCH
             try:
                 oldest = partition.apply_packed(record.value)
-            except BadRecord as why:
-                self._dead_letters.add(source, record, why)
+            except Exception as error:
+                self._dead_letters.add(source, record, BadRecord.caused_by(error))
                 continue
             if not self._conflate_ms:
                 partition.flush()
@@ -127,6 +133,32 @@ class RoutedPartitions:
                     await writer.write(topic, prices)
                 metrics.PRICES.inc(len(prices))
                 prices.clear()
+            if self.broker_forgets:
+                await self._restate_before_forgotten(writer, source.partition, partition)
+
+    async def _restate_before_forgotten(
+        self, writer: Writer, number: int, partition: RoutedPartition
+    ) -> None:
+        """Publish every root again before the busy ones have pushed the quiet ones out."""
+        topics = self._topics.prices, self._topics.indicative
+        written = sum(writer.bytes_written[topic, number] for topic in topics)
+        if partition.restated_at_bytes is None:
+            partition.restated_at_bytes = written
+        elif written - partition.restated_at_bytes > _RESTATE_BYTES:
+            partition.restated_at_bytes = None
+            partition.queue_all()
+
+    def discard(self) -> None:
+        """Make the prices that are due, and publish none."""
+        for partition in self.owned.values():
+            partition.flush()
+            partition.prices.clear()
+            partition.indicative.clear()
+
+    @property
+    def owns_first(self) -> bool:
+        """Whether partition 0 is ours, which singles out one worker of the group."""
+        return TopicPartition(self._topics.routed, 0) in self.owned
 
     def sweep(self) -> None:
         """Find the legs that have gone stale, and count the roots."""

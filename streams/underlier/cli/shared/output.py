@@ -4,19 +4,32 @@ import sys
 from collections.abc import Iterable
 
 from rich import box
-from rich.console import Console
+from rich.console import Console, ConsoleOptions, RenderableType
+from rich.segment import Segment
 from rich.table import Table
 from rich.text import Text
 
 from underlier.model.doubt import Doubt
 from underlier.model.price import Price
+from underlier.model.text import printable
 from underlier.model.times import in_new_york
 
+
+class _TextConsole(Console):
+    """A console on which no memo, file name or other text of a user's can drive the terminal."""
+
+    def render(
+        self, renderable: RenderableType, options: ConsoleOptions | None = None
+    ) -> Iterable[Segment]:
+        for part in super().render(renderable, options):
+            yield part if part.control else part._replace(text=printable(part.text, keep="\n\t"))
+
+
 # Memo text is shown as it is, never as markup. A pipe gets whole lines, however long.
-out = Console(
+out = _TextConsole(
     markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else 240
 )
-err = Console(markup=False, highlight=False, emoji=False, stderr=True, soft_wrap=True)
+err = _TextConsole(markup=False, highlight=False, emoji=False, stderr=True, soft_wrap=True)
 
 STYLES = {
     "live": "green",
@@ -94,4 +107,4 @@ def format_price(price: Price) -> str:
 def price_line(price: Price) -> str:
     line = f"{format_time(price.ts)}  {price.root:<7} {format_price(price):>12}"
     line += f"  {price.state:<7} {price.terms:<11}"
-    return "  ".join(filter(None, (line, format_legs(price), remarks(price)))).rstrip()
+    return printable("  ".join(filter(None, (line, format_legs(price), remarks(price)))).rstrip())

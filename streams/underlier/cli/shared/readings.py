@@ -9,12 +9,13 @@ from rich.text import Text
 from underlier.cli.shared.output import out, styled, table
 from underlier.model.adjustment import Adjustment, Cash, Item, Security
 from underlier.model.memo import Reading
+from underlier.model.text import printable
 
 
 def show_reading(reading: Reading, *, explain: bool = False) -> None:
     memo = reading.memo
     facts = (memo.number and f"#{memo.number}", memo.date and str(memo.date), memo.source)
-    title = "  ".join(fact for fact in facts if fact) or memo.id
+    title = printable("  ".join(fact for fact in facts if fact)) or memo.id
     out.print(Text.assemble(styled(reading.outcome), "  ", (title, "bold")))
     if memo.subject:
         out.print(memo.subject, style="dim")

@@ -10,6 +10,9 @@ from aiokafka.errors import GroupCoordinatorNotAvailableError
 from underlier.kafka.cluster import Cluster
 from underlier.kafka.reader import metadata
 
+# How the id of the memory broker's cluster begins.
+MEMORY_CLUSTER = "mockCluster"
+
 
 class TopicState(NamedTuple):
     """How a topic is set up on the cluster."""

@@ -14,6 +14,7 @@ from underlier.cli.shared.readings import terms_table
 from underlier.cli.shared.running import connect, run
 from underlier.kafka.cluster import Cluster
 from underlier.kafka.facts import load_archive, load_seen_list_items
+from underlier.model.text import printable
 from underlier.replay.reparse import (
     ReadingChange,
     ReparseComparison,
@@ -78,7 +79,7 @@ def _print_change_json(change: ReadingChange) -> None:
 
 def _show_change(change: ReadingChange) -> None:
     memo = change.new.memo
-    title = f"#{memo.number}  {memo.source}" if memo.number else str(memo.source)
+    title = printable(f"#{memo.number}  {memo.source}" if memo.number else str(memo.source))
     was = styled(change.old.outcome if change.old else "unread")
     out.print(Text.assemble((title, "bold"), "  ", was, " -> ", styled(change.new.outcome)))
     for problem in change.new.problems:
