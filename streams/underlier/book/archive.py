@@ -5,11 +5,11 @@ from decimal import Decimal
 from typing import Literal
 
 from underlier.book.book import CurrentTerms, Fact, TermsBook
-from underlier.book.doubts import REPORT_ONLY
 from underlier.book.entry import REPORT
 from underlier.book.reports import ReportedPeriod
 from underlier.book.supersession import is_firm
 from underlier.book.terms import Terms, lifetime_of
+from underlier.book.vendor import UNDATED_START
 from underlier.model.adjustment import Adjustment, Cash, Formula, Item, Security
 from underlier.model.decision import Decision
 from underlier.model.doubt import Doubt
@@ -72,7 +72,7 @@ class Archive(TermsBook):
         facts: list[Fact] = [self.adjustments[key] for key in sorted(self.adjustments)]
         facts += [r for _, r in sorted(self.readings.items()) if r.outcome == "review"]
         for _, news in sorted(self.news.items()):
-            if news.received_ts or news.report:
+            if news.received_ts or news.report or news.vendor:
                 facts.append(news)
             else:
                 facts += [news.model_copy(update={"notices": (one,)}) for one in news.notices]
@@ -87,7 +87,8 @@ class Archive(TermsBook):
         self, root: str, now: int, *, standard: bool = False, ending: bool = False
     ) -> CurrentTerms:
         current = super().current_terms(root, now, standard=standard, ending=ending)
-        for terms in (current.firm, current.anticipated):
+        # The firm terms last, since the end of an indicative stream has their id.
+        for terms in (current.anticipated, current.firm):
             if terms and terms.adjustment_id not in self.adjustments:
                 self.adjustments.implied[terms.adjustment_id] = self._implied_adjustment(terms, now)
         return current
@@ -97,8 +98,12 @@ class Archive(TermsBook):
         return {root: doubts for root in self.roots() if (doubts := self.doubts(root, now))}
 
     def report_only_terms(self, root: str, now: int) -> Adjustment | None:
-        """The terms of a root that only OCC's report knows."""
-        if not any(doubt.code == REPORT_ONLY for doubt in self.doubts(root, now)):
+        """The terms of a root that has no memo: from OCC's report, the vendor, or both.
+
+        They are `final` if both agree, and else `anticipated`, which here means indicative.
+        """
+        listed = self.terms_with_doubts(root, now).firm
+        if not (listed and listed.source):
             return None
         firm = self.current_terms(root, now).firm
         return firm and self.adjustments[firm.adjustment_id]
@@ -111,7 +116,7 @@ class Archive(TermsBook):
         """An adjustment for terms that no memo gives: those implied by events or by the report."""
         lifetime = lifetime_of(self.timeline(terms.root), now)
         from_memo = self.adjustments[lifetime[-1].entry.id] if lifetime else None
-        multiplier = from_memo.multiplier if from_memo else Decimal(100)
+        multiplier = from_memo.multiplier if from_memo else terms.multiplier
 
         def per_contract(per_unit: Decimal) -> Decimal:
             return Decimal(plain(round(EXACT.multiply(per_unit, multiplier), 8)))
@@ -119,6 +124,9 @@ class Archive(TermsBook):
         items: list[Item] = [Security(symbol=s, quantity=per_contract(w)) for s, w, _ in terms.legs]
         legs = {leg.symbol: leg.weight for leg in terms.legs}
         retired = terms.status == "retired"
+        # Terms that are not firm are `provisional` and withheld on the firm stream.
+        status = "anticipated" if terms.status == "provisional" else terms.status
+        undated = terms.since == UNDATED_START and status == "anticipated"
         return Adjustment(
             id=terms.adjustment_id,
             memo_id=from_memo.memo_id if from_memo else REPORT,
@@ -126,8 +134,9 @@ class Archive(TermsBook):
             root=terms.root,
             product=from_memo.product if from_memo else "option",
             kinds=("implied",) if from_memo else (REPORT,),
-            status="retired" if retired else "anticipated",
-            effective_date=day_of(terms.since),
+            status=status,
+            source=terms.source,
+            effective_date=None if undated else day_of(terms.since),
             multiplier=multiplier,
             deliverable=(*items, *([Cash(amount=per_contract(terms.cash))] if terms.cash else [])),
             formula=None if retired else Formula(legs=legs, cash=terms.cash, source="derived"),

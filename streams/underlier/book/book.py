@@ -9,7 +9,7 @@ from underlier.book.doubts import DoubtFinder
 from underlier.book.entry import REPORT, BookEntry, is_later
 from underlier.book.index import Fact as Fact
 from underlier.book.index import FactIndex, ticker
-from underlier.book.supersession import DATE_SLACK, is_firm, stands
+from underlier.book.supersession import DATE_SLACK, is_firm, is_unresolved, stands
 from underlier.book.terms import (
     Leg,
     Step,
@@ -21,6 +21,7 @@ from underlier.book.terms import (
 )
 from underlier.book.terms_with_doubts import TermsWithDoubts, shown_doubts, terms_with_doubts
 from underlier.model.doubt import Doubt
+from underlier.model.news import Listing, Notice
 from underlier.model.symbols import canonical
 from underlier.model.times import NEVER
 
@@ -60,15 +61,37 @@ class TermsBook:
         return self.take_touched()
 
     def roots(self) -> list[str]:
-        """Every root that has terms of its own, from a memo or from OCC's report."""
-        return sorted({*self._index.own, *self._index.reports.roots})
+        """Every root that has terms of its own, from a memo, OCC's report or the vendor."""
+        index = self._index
+        return sorted({*index.own, *index.reports.roots, *index.vendor_roots})
+
+    @property
+    def last_report_id(self) -> str | None:
+        """The id of OCC's newest report."""
+        editions = self._index.reports.editions
+        return editions[-1].id if editions else None
+
+    def vendor_listing(self, root: str, now: int) -> Listing | None:
+        """What the vendor last said that the root delivers."""
+        period = self._index.vendor.period(root, now)
+        return period and period.listing
+
+    def missing_memos(self, root: str, now: int) -> list[Notice]:
+        """The subjects of memos that change this root and that we lack, oldest first."""
+        index = self._index
+        return [
+            notice
+            for notice in index.notices_of(root)
+            if notice.standing == "lacking" and notice.changes and root in notice.roots
+            if is_unresolved(index, notice, root, now)
+        ]
 
     def symbols(self, root: str) -> set[str]:
         """Every leg that the root has been or may be priced from."""
         index = self._index
         legs = {s for e in index.own.get(root, ()) if not e.standard for s, _ in e.legs}
-        if index.reports.editions:
-            legs |= index.reports.symbols(root)
+        if index.is_listed(root):
+            legs |= index.listed_symbols(root)
         return legs | related_facts.related_names(index, root)[1]
 
     def roots_delivering(self, stock: str, now: int) -> list[str]:
@@ -101,8 +124,8 @@ class TermsBook:
         """When the root's newest terms start, or the newest news against them does."""
         index = self._index
         times = [step.start for step in self.timeline(root)]
-        if period := index.reports.period(root, NEVER - 1):
-            times.append(period.last)
+        periods = (lists.period(root, NEVER - 1) for lists in (index.reports, index.vendor))
+        times += [period.last for period in periods if period]
         if not times:
             return NEVER - 1
         for name in related_facts.related_names(index, root)[0]:
@@ -124,7 +147,7 @@ class TermsBook:
         """
         index = self._index
         own = index.own.get(root, ())
-        if not own and root not in index.reports.roots:
+        if not own and not index.is_listed(root):
             return CurrentTerms(None, None, NEVER)
         if (
             len(own) == 1
@@ -142,14 +165,14 @@ class TermsBook:
             period,
             now,
             standard=standard,
-            has_related_facts=bool(names or period),
+            has_related_facts=bool(names or period) or root in index.vendor.roots,
         )
         anticipated = self._anticipated(root, related, standard, now)
         if implied and (
             anticipated is None or anticipated.status == "retired" or not lifetime_of(steps, now)
         ):
             anticipated = implied
-        elif ending and firm and not anticipated and (names or root in index.reports.roots):
+        elif ending and firm and not anticipated and (names or index.is_listed(root)):
             anticipated = Terms(root, firm.adjustment_id, firm.memo_number, "retired", firm.since)
 
         holds = flagging = {hold.memo_id for hold in index.holds.get(root, ())}
@@ -181,6 +204,7 @@ class TermsBook:
             min(
                 [
                     index.reports.next_after(now),
+                    index.vendor.next_after(now),
                     *(t for t in (*change_times, *age_times) if t > now),
                 ]
             ),

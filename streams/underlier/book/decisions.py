@@ -10,7 +10,7 @@ from typing import Any
 from pydantic import TypeAdapter, ValidationError
 
 from underlier.book.archive import Archive
-from underlier.book.doubts import REPORT_ONLY
+from underlier.book.doubts import AMOUNT_PENDING, NOT_DISMISSIBLE, REPORT_ONLY
 from underlier.book.entry import REPORT
 from underlier.book.listings import may_be_odd_split, respelled
 from underlier.book.review.undo import find_decision, reversal
@@ -219,6 +219,12 @@ class Reviewer:
     ) -> Adjustment:
         period = self.book.reported_period(root, self.ts)
         listing = period and period.listing
+        codes = {doubt.code for doubt in self.book.doubts(root, self.ts)}
+        if AMOUNT_PENDING in codes or (listing and listing.pending):
+            raise UnderlierError(
+                f"an amount of {root} is pending, so its cash is unknown: send its memo, or "
+                "accept terms of your own"
+            )
         if not (period and listing) or listing.lacking:
             raise UnderlierError(f"OCC's report leaves out a component of {root}: send its memo")
         in_force = (
@@ -231,7 +237,8 @@ class Reviewer:
             if in_force
             else {}
         )
-        shares = respelled(listing, ours)
+        theirs = self.book.vendor_listing(root, self.ts)
+        shares = respelled(listing, ours or (theirs.shares if theirs else ()))
         if not multiplier and shares != ours and may_be_odd_split(listing):
             raise UnderlierError(f"{root} may come from an odd split: give its multiplier")
         multiplier = multiplier or (in_force.multiplier if in_force else Decimal(100))
@@ -264,10 +271,12 @@ class Reviewer:
         settles = [
             Settled(root=root, code=piece.doubt.code, evidence=piece.key)
             for piece in evidence
-            if piece.doubt.code != REPORT_ONLY
+            if piece.doubt.code not in NOT_DISMISSIBLE
         ]
         if evidence and not settles:
-            raise UnderlierError(f"{root} has only the report's terms: confirm them instead")
+            raise UnderlierError(
+                f"{root} has no memo's terms: send its memo, or confirm them instead"
+            )
         if not settles:
             raise UnderlierError(f"{root} has no {f'{code} ' if code else ''}doubt")
         return self._decision("dismiss", root).model_copy(update={"settles": tuple(settles)})

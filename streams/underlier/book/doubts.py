@@ -3,8 +3,9 @@
 from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
 
-from underlier.book import listings
+from underlier.book import listings, vendor
 from underlier.book.aging import old_terms, overdue, provisional_since
+from underlier.book.entry import REPORT
 from underlier.book.events import (
     SYMBOL_TAKEN,
     Event,
@@ -22,22 +23,43 @@ from underlier.book.supersession import DATE_SLACK, is_after, is_unresolved, may
 from underlier.book.terms import Leg, Step, Terms
 from underlier.model.doubt import DoubtEvidence
 from underlier.model.news import Listing, Notice
+from underlier.model.record import plain
 from underlier.model.times import NEVER, day_after, day_of
 
 REPORT_ONLY = "report-only"
+AMOUNT_PENDING = "amount-pending"
+# These say what a root's terms lack, which a dismissal cannot supply.
+NOT_DISMISSIBLE = frozenset({REPORT_ONLY, AMOUNT_PENDING, vendor.VENDOR_ONLY})
 
 
 def report_only(period: ReportedPeriod, listing: Listing) -> DoubtEvidence:
     """The doubt on terms that come from OCC's report and from no memo."""
     listed = listings.deliverable_text(listing.shares.items(), listing.cash)
     origin = f"only OCC's report gives these terms, from {day_of(period.first)}"
-    if listing.lacking:
+    odd = listings.may_be_odd_split(listing)
+    if listing.omits_components:
         why = ", and it leaves out a component: send the root's memo"
-    elif odd := listings.may_be_odd_split(listing):
+    elif listing.multiplier:
+        origin = f"OCC's report gives these terms, from {day_of(period.first)}"
+        why = f", and Alpaca the multiplier of {plain(listing.multiplier)}: send the root's memo"
+    elif listing.pending:
+        why = ", and it has no multiplier: send the root's memo"
+    elif odd:
         why = f". {listed} may be an odd split: send its memo, or `review confirm --multiplier`"
     else:
         why = ", and the multiplier is taken as 100: send the root's memo, or `review confirm`"
-    return DoubtEvidence.of(REPORT_ONLY, listed, origin + why, bool(listing.lacking or odd))
+    return DoubtEvidence.of(REPORT_ONLY, listed, origin + why, listing.omits_components or odd)
+
+
+def amount_pending(listing: Listing, whose: str) -> DoubtEvidence:
+    """The doubt on a deliverable with an amount that is not fixed. If that is all, no price."""
+    nothing_known = not (listing.shares or listing.cash)
+    effect = "there is no price" if nothing_known else "the indicative price leaves it out"
+    message = (
+        f"an amount is pending in {whose}, so the cash is unknown and {effect}: "
+        "send OCC's memo on it"
+    )
+    return DoubtEvidence.of(AMOUNT_PENDING, "", message, nothing_known)
 
 
 class DoubtFinder:
@@ -56,8 +78,10 @@ class DoubtFinder:
         self._settled = index.settled.get(self._root, ())
 
     def all_evidence(self) -> list[DoubtEvidence]:
-        """The evidence from memos, from OCC's report and from the terms' age."""
-        return [*self.from_memos(), *self._unsettled(self._against_report()), *self.from_age()]
+        """The evidence from memos, from OCC's report, from the vendor and from the terms' age."""
+        answered = vendor.vendor_period(self._index.vendor, self._root, self._now)
+        listed = (*self._against_report(), *vendor.against_terms(self._terms, answered))
+        return [*self.from_memos(), *self._unsettled(listed), *self.from_age()]
 
     def from_memos(self) -> list[DoubtEvidence]:
         return self._unsettled(
@@ -81,7 +105,7 @@ class DoubtFinder:
             if period.listing.lacking or listings.may_be_odd_split(period.listing):
                 return None
             multiplier, ours = self._terms.size.multiplier, dict(self._terms.legs)
-            legs, cash = listings.listed_terms(period, period.listing, multiplier, ours)
+            legs, cash = listings.listed_terms(period.first, period.listing, multiplier, ours)
             since = period.last - 1
         elif self._unsettled(self._events_called_off()) or self._misses_an_event():
             return None
@@ -224,10 +248,16 @@ class DoubtFinder:
             if not self._root[0].isdigit():
                 message = f"OCC's report {since} lacks the root: it has expired, or been renamed"
                 yield DoubtEvidence.of("not-listed", terms.id, message)
-        elif listing.lacking:
+        elif listing.omits_components:
             if listings.contradicts(terms, listing):
                 listed = listings.deliverable_text(listing.shares.items(), listing.cash)
                 message = f"OCC's report {since} has {listed}, and omits more: send the later memo"
+                yield DoubtEvidence.of("report-differs", f"{terms.id} {listed}", message, True)
+        elif listing.pending:
+            # A memo may know the cash before the report does. Terms confirmed from it cannot.
+            if not listings.same_shares(terms, listing) or REPORT in terms.kinds:
+                listed = listings.listing_text(listing)
+                message = f"OCC's report {since} has {listed}: send OCC's memo on it"
                 yield DoubtEvidence.of("report-differs", f"{terms.id} {listed}", message, True)
         else:
             same_shares = listings.same_shares(terms, listing)

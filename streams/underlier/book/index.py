@@ -48,6 +48,9 @@ class FactIndex:
         self.delivered_by: dict[str, tuple[str, ...]] = {}
         self.notices: dict[str, dict[str, Notice]] = {}
         self.reports = Reports()
+        self.vendor = Reports()
+        # The roots that a vendor lists with other than 100 shares of their own stock.
+        self.vendor_roots: set[str] = set()
         self.holds: dict[str, set[HeldMemo]] = {}
         # What people decided: the ids of withdrawn terms and notices, the ids of held memos that
         # were accepted or dismissed, and by root the (code, evidence key) of each dismissed doubt.
@@ -59,7 +62,7 @@ class FactIndex:
         self.undone: set[str] = set()
         self.undoings: Counter[str] = Counter()
         self._decisions: dict[str, Decision] = {}
-        # Every name that has a notice, a hold or a settled doubt.
+        # Every name that has a notice, a hold, a settled doubt or a vendor's listing.
         self.flagged_names: set[str] = set()
         self._changed: set[str] = set()
         self._has_new_report = False
@@ -84,7 +87,7 @@ class FactIndex:
         names, self._changed = self._changed, set()
         has_new_report, self._has_new_report = self._has_new_report, False
         if has_new_report or len(names) > len(self.own) / 2 > 100:
-            return {*self.own, *self.reports.roots}
+            return {*self.own, *self.reports.roots, *self.vendor_roots}
         for _ in range(2):
             names |= self.old_and_new_roots(names)
         notices = [n for name in names for n in self.notices.get(name, {}).values()]
@@ -110,6 +113,14 @@ class FactIndex:
     def entries_about(self, name: str) -> tuple[BookEntry, ...]:
         """The entries that give this root terms, or take its contracts elsewhere."""
         return self.own.get(name, ()) + self.successors.get(name, ())
+
+    def is_listed(self, root: str) -> bool:
+        """Whether OCC's report or the vendor has ever listed the root as not standard."""
+        return root in self.reports.roots or root in self.vendor_roots
+
+    def listed_symbols(self, root: str) -> set[str]:
+        """Every security that OCC's report or the vendor has listed for the root."""
+        return self.reports.symbols(root) | self.vendor.symbols(root)
 
     def notices_of(self, name: str) -> list[Notice]:
         """The notices on a root or stock that no person has withdrawn, oldest first."""
@@ -163,6 +174,15 @@ class FactIndex:
             for root, listing in news.report.roots.items():
                 for symbol in listing.shares:
                     self._file_delivery(symbol, root)
+        if news.vendor and news.vendor.id not in self.vendor:
+            self.vendor.add(news.vendor)
+            self._has_new_report = True
+            self.flagged_names.update(news.vendor.roots)
+            for root, listing in news.vendor.roots.items():
+                if not listing.is_standard(root):
+                    self.vendor_roots.add(root)
+                    for symbol in listing.shares:
+                        self._file_delivery(symbol, root)
 
     def _file_decision(self, decision: Decision) -> None:
         key = decision.id

@@ -9,7 +9,7 @@ from underlier.book.reports import ReportedPeriod
 from underlier.book.terms import Leg
 from underlier.model.news import Listing
 from underlier.model.record import EXACT, content_id, plain
-from underlier.model.symbols import canonical, is_standard
+from underlier.model.symbols import canonical
 
 # A printed formula is rounded, at the sixth place or so.
 _ROUNDING = Decimal("0.011")
@@ -25,6 +25,22 @@ def deliverable_text(shares: Iterable[tuple[str, Decimal]], cash: Decimal) -> st
     if cash < 0:
         return f"{' + '.join(parts)} - {dollars}" if parts else f"-{dollars}"
     return " + ".join(parts + ([dollars] if cash or not parts else []))
+
+
+def listing_text(listing: Listing) -> str:
+    """A listing as text, with what it leaves open, as in "33 XYZ + a pending amount"."""
+    parts = ["a pending amount"] * bool(listing.pending)
+    parts += ["a component that is left out"] * listing.omits_components
+    if listing.shares or listing.cash or not parts:
+        parts.insert(0, deliverable_text(listing.shares.items(), listing.cash))
+    return " + ".join(parts)
+
+
+def entry_text(entry: BookEntry) -> str:
+    """What one contract delivers by an entry's formula, as text."""
+    multiplier = entry.size.multiplier
+    shares = ((s, round(EXACT.multiply(weight, multiplier), 4)) for s, weight in entry.legs)
+    return deliverable_text(shares, EXACT.multiply(entry.cash, multiplier))
 
 
 def respelled(listing: Listing, ours: Iterable[str]) -> dict[str, Decimal]:
@@ -76,7 +92,7 @@ def may_be_odd_split(listing: Listing) -> bool:
 
     150 shares are a 3-for-2 split, with a multiplier of 150, as often as they are a merger.
     """
-    if len(listing.shares) != 1:
+    if len(listing.shares) != 1 or listing.multiplier:
         return False
     [count] = listing.shares.values()
     if count <= 100 or count % 100 == 0:
@@ -85,19 +101,8 @@ def may_be_odd_split(listing: Listing) -> bool:
     return int(count) % 100 in (33, 66) or (not listing.cash and (count < 200 or count % 25 == 0))
 
 
-def is_standard_listing(root: str, listing: Listing) -> bool:
-    """Whether the listing is just 100 shares of the root's own stock.
-
-    An ordinary root is listed too if it settles in some special way.
-    """
-    alone = len(listing.shares) == 1 and not (listing.cash or listing.lacking)
-    return alone and all(
-        count == 100 and is_standard(root, "option", s) for s, count in listing.shares.items()
-    )
-
-
 def listed_terms(
-    period: ReportedPeriod, listing: Listing, multiplier: Decimal, ours: Iterable[str] = ()
+    since: int, listing: Listing, multiplier: Decimal, ours: Iterable[str] = ()
 ) -> tuple[tuple[Leg, ...], Decimal]:
     """The legs and cash of the formula that a listing gives with this multiplier."""
 
@@ -105,14 +110,13 @@ def listed_terms(
         return Decimal(plain(EXACT.quantize(EXACT.divide(amount, multiplier), Decimal("1e-18"))))
 
     shares = respelled(listing, ours).items()
-    return tuple(Leg(s, per_unit(count), period.first) for s, count in shares), per_unit(
-        listing.cash
-    )
+    return tuple(Leg(s, per_unit(count), since) for s, count in shares), per_unit(listing.cash)
 
 
 def listed_entry(root: str, period: ReportedPeriod, listing: Listing) -> BookEntry:
     """A listing as a book entry, which covers all that happened before the period's last day."""
-    legs, cash = listed_terms(period, listing, Decimal(100))
+    multiplier = listing.multiplier or Decimal(100)
+    legs, cash = listed_terms(period.first, listing, multiplier)
     return BookEntry(
         id=content_id(REPORT, root, listing.model_dump_json(), str(period.first)),
         root=root,
@@ -123,7 +127,7 @@ def listed_entry(root: str, period: ReportedPeriod, listing: Listing) -> BookEnt
         cash=cash,
         standard=False,
         kinds=frozenset({REPORT}),
-        size=size_of(True, "100"),
+        size=size_of(True, str(multiplier)),
         recited=False,
         memo_number=None,
         memo_ts=period.last - 1,

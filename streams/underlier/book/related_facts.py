@@ -47,7 +47,7 @@ def related_names(index: FactIndex, root: str) -> tuple[set[str], set[str]]:
     if len(own) == 1 and is_alone(index, own[0]):
         return set(), set()
     to_visit = [(symbol, e.start) for e in own if not e.standard for symbol, _ in e.legs]
-    to_visit += [(symbol, 0) for symbol in index.reports.symbols(root)]
+    to_visit += [(symbol, 0) for symbol in index.listed_symbols(root)]
     names: set[str] = set()
     legs: set[str] = set()
     seen = set(to_visit)

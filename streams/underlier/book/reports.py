@@ -1,14 +1,15 @@
-"""OCC's daily reports, kept as what changed: a day like the one before costs only its date."""
+"""OCC's reports, or a vendor's answers, kept as changes: a day like the last costs its date."""
 
 from bisect import bisect_left, bisect_right, insort
 from collections.abc import Collection
 from operator import itemgetter
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from underlier.model.news import Listing, Report
 from underlier.model.times import NEVER, day_start
 
 _first = itemgetter(0)
+_AnyReport = TypeVar("_AnyReport", bound=Report)
 
 
 class _Edition(NamedTuple):
@@ -59,7 +60,7 @@ class Reports:
                 self._insert(report)
                 to_insert += self._without_base.pop(report.id, ())
 
-    def as_changes(self, report: Report) -> Report:
+    def as_changes(self, report: _AnyReport) -> _AnyReport:
         """A full report, cut down to how it differs from the nearest other one."""
         others = [edition for edition in self.editions if edition.id != report.id]
         if not others:
@@ -144,7 +145,7 @@ def _edition(report: Report) -> _Edition:
 
 def _is_part(part: Listing | None, of: Listing | None) -> bool:
     """Whether a listing that lacks components agrees, as far as it goes, with a complete one."""
-    if not (part and part.lacking and of and not of.lacking):
+    if not (part and part.lacking and of and not of.lacking) or part.pending:
         return False
     rest = len(of.shares) - len(part.shares) + (part.cash != of.cash)
     return part.shares.items() <= of.shares.items() and rest == part.lacking

@@ -35,6 +35,9 @@ class Terms(NamedTuple):
     doubts: tuple[Doubt, ...] = ()
     # A doubt has taken the price away: the root is `waiting`, whatever its legs' marks.
     withheld: bool = False
+    # Of terms that no memo gives: where they came from, and the multiplier behind their weights.
+    source: str = ""
+    multiplier: Decimal = Decimal(100)
 
 
 class Step(NamedTuple):

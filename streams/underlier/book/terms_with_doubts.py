@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from underlier.book import doubts, listings
+from underlier.book import doubts, listings, vendor
 from underlier.book.aging import accelerated_expiry
 from underlier.book.doubts import DoubtFinder
 from underlier.book.entry import REPORT
@@ -13,6 +13,7 @@ from underlier.book.terms import Step, Terms, ended, firm_terms, lifetime_of
 from underlier.model.doubt import Doubt, DoubtEvidence
 from underlier.model.news import Listing
 from underlier.model.record import content_id
+from underlier.model.source import FROM_BOTH, FROM_REPORT, FROM_VENDOR
 from underlier.model.times import day_after
 
 # A stock that pays out every quarter must not lengthen each price for ever.
@@ -37,7 +38,7 @@ def terms_with_doubts(
     standard: bool = False,
     has_related_facts: bool = True,
 ) -> TermsWithDoubts:
-    """The root's terms at `now`, from its timeline or else from OCC's report, with their doubts.
+    """The root's terms at `now`, with their doubts: from memos, or else the report or vendor.
 
     Most roots have no related facts, and then only their age is looked at.
     """
@@ -61,16 +62,23 @@ def terms_with_doubts(
         # Taking back a confirmation of the report says nothing against the report.
         ended_at = max((e.start for e in begun if REPORT not in e.kinds), default=-1)
     since = max((step.start for step in steps if step.start <= now), default=-1)
-    if period is None:
-        return TermsWithDoubts(firm)
-    listing = (
-        period.listing
-        if period.listing and not listings.is_standard_listing(root, period.listing)
-        else None
-    )
-    if listing and period.last > max(since, ended_at):
-        return _from_report(index, root, period, listing, now)
-    if firm is None and (listing or period.changes > 1):
+    answered = vendor.vendor_period(index.vendor, root, now)
+    listing = period and period.listing
+    listing = listing if listing and not listing.is_standard(root) else None
+    if period and listing and period.last > max(since, ended_at):
+        return _from_report(index, root, period, listing, answered, now)
+    left_report = period.first if period and period.changes > 1 else -1
+    if answered and answered.listing and root in index.vendor_roots:
+        if answered.first > max(since, ended_at, left_report) and not (
+            answered.listing.is_standard(root)
+        ):
+            only = vendor.vendor_only(answered.listing)
+            pending = [doubts.amount_pending(answered.listing, "Alpaca's terms")]
+            evidence = [only, *pending * bool(answered.listing.pending)]
+            return _from_list(index, root, answered, answered.listing, FROM_VENDOR, evidence, now)
+        since = max(since, answered.first, left_report)
+        firm = firm or Terms(root, content_id(REPORT, root), None, "retired", since)
+    if firm is None and period and (listing or period.changes > 1):
         # The report priced it, until it left the report or a memo ended it.
         firm = Terms(root, content_id(REPORT, root), None, "retired", max(since, period.first))
     return TermsWithDoubts(firm)
@@ -110,14 +118,57 @@ def _with_doubts(
 
 
 def _from_report(
-    index: FactIndex, root: str, period: ReportedPeriod, listing: Listing, now: int
+    index: FactIndex,
+    root: str,
+    period: ReportedPeriod,
+    listing: Listing,
+    answered: ReportedPeriod | None,
+    now: int,
 ) -> TermsWithDoubts:
-    """A root that no memo gives terms for: priced by the report, and never as firm."""
+    """A root that the report lists and no memo gives terms for: firm only if the vendor agrees."""
+    theirs = answered and answered.listing
+    evidence = []
+    pending_in = "OCC's report" if listing.pending else ""
+    if answered and theirs and vendor.same_known_parts(listing, theirs):
+        if not (listing.pending or theirs.pending):
+            period = period._replace(first=max(period.first, answered.first))
+            return _from_list(index, root, period, theirs, FROM_BOTH, [], now)
+        # The vendor's spelling and multiplier, and the report's cash.
+        listing = listing.model_copy(
+            update={"shares": theirs.shares, "multiplier": theirs.multiplier}
+        )
+        pending_in = pending_in or "Alpaca's terms"
+    elif theirs:
+        differs = vendor.against_report(listing, theirs)
+        if (differs.doubt.code, differs.key) not in index.settled.get(root, ()):
+            evidence.append(differs)
+        listing = listing.model_copy(update={"shares": listings.respelled(listing, theirs.shares)})
+    if pending_in:
+        evidence.append(doubts.amount_pending(listing, pending_in))
+    evidence.insert(0, doubts.report_only(period, listing))
+    return _from_list(index, root, period, listing, FROM_REPORT, evidence, now)
+
+
+def _from_list(
+    index: FactIndex,
+    root: str,
+    period: ReportedPeriod,
+    listing: Listing,
+    source: str,
+    evidence: Sequence[DoubtEvidence],
+    now: int,
+) -> TermsWithDoubts:
+    """The terms that a listing gives: firm if both sources give it, and else indicative."""
     entry = listings.listed_entry(root, period, listing)
-    legs, cash = listings.listed_terms(period, listing, entry.size.multiplier)
+    multiplier = entry.size.multiplier
+    legs, cash = listings.listed_terms(period.first, listing, multiplier)
     finder = DoubtFinder(index, [Step(entry.start, entry, retired=False)], None, now)
-    report_only = doubts.report_only(period, listing)
     terms = Terms(root, entry.id, None, "anticipated", period.first, legs, cash)
-    listed, evidence, implied = _with_doubts(terms, finder, [report_only, *finder.from_memos()])
+    terms = terms._replace(source=source, multiplier=multiplier)
+    if source == FROM_BOTH:
+        terms = terms._replace(adjustment_id=content_id(entry.id, source), status="final")
+        return _with_doubts(terms, finder, finder.from_memos())
+    listed, all_evidence, implied = _with_doubts(terms, finder, [*evidence, *finder.from_memos()])
     firm = listed and listed._replace(status="provisional", withheld=True)
-    return TermsWithDoubts(firm, evidence, listed if report_only.withholds else implied or listed)
+    unpriced = any(piece.withholds for piece in evidence)
+    return TermsWithDoubts(firm, all_evidence, listed if unpriced else implied or listed)

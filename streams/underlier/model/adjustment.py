@@ -9,6 +9,7 @@ import orjson
 from pydantic import Field, model_validator
 
 from underlier.model.record import EXACT, Exact, Part, Record, content_id, plain
+from underlier.model.source import TermsSource
 from underlier.model.times import day_start
 
 Product = Literal["option", "future"]
@@ -129,6 +130,7 @@ class Adjustment(Record):
     delayed_settlement: bool = False
     received_ts: int | None = Field(default=None, description="When the memo reached the topic")
     decided_ts: int | None = Field(default=None, description="When an operator set these terms")
+    source: TermsSource = ""
 
     @model_validator(mode="after")
     def _complete(self) -> Self:

@@ -3,13 +3,18 @@
 import datetime
 from decimal import Decimal
 from functools import cached_property
+from operator import not_
 from typing import Literal, Self
 
 from pydantic import Field
 
 from underlier.model.adjustment import Day, Positive, Root, Symbol
 from underlier.model.record import Exact, Part, Record, content_id
+from underlier.model.symbols import is_standard
 from underlier.model.times import NEVER, day_of, day_start
+
+# The day of a vendor's answer that has no date, until it arrives on a topic.
+UNDATED = datetime.date(1970, 1, 1)
 
 
 class Expiry(Part):
@@ -61,11 +66,29 @@ class Notice(Part):
 
 
 class Listing(Part):
-    """What one root delivers, by OCC's report."""
+    """What one root delivers, by OCC's report or by a vendor."""
 
     shares: dict[Symbol, Positive] = Field(default={})
     cash: Exact = Decimal(0)
     lacking: int = Field(default=0, description="Components that the report counts and omits")
+    # They are counted in `lacking` too, so that 2603d66 does not take them for zero.
+    pending: int = Field(default=0, exclude_if=not_, description="Amounts that are not fixed yet")
+    multiplier: Positive | None = Field(default=None, exclude_if=not_, description="A vendor's")
+
+    @property
+    def omits_components(self) -> bool:
+        """Whether more is missing than the amounts that are pending."""
+        return self.lacking > self.pending
+
+    def is_standard(self, root: str) -> bool:
+        """Whether it is just 100 shares of the root's own stock.
+
+        An ordinary root is in the report too if it settles in some special way.
+        """
+        alone = len(self.shares) == 1 and not (self.cash or self.lacking)
+        return alone and all(
+            count == 100 and is_standard(root, "option", s) for s, count in self.shares.items()
+        )
 
 
 class Report(Part):
@@ -79,16 +102,35 @@ class Report(Part):
     gone: tuple[str, ...] = Field(default=(), description="Roots of the base that this one lacks")
 
 
+class VendorAnswer(Report):
+    """What Alpaca says that some roots deliver. It is never `whole`: it proves no root unlisted.
+
+    Its id starts with its time, so that the later of one day's answers governs.
+    """
+
+    ts: int | None = Field(default=None, description="When it was asked for, or else received")
+
+    @classmethod
+    def of(cls, roots: dict[str, Listing], ts: int | None) -> Self:
+        content = (f"{root}{roots[root].model_dump_json()}" for root in sorted(roots))
+        answer_id = f"{ts or 0:013}-{content_id(*content)}"
+        return cls(id=answer_id, day=day_of(ts) if ts else UNDATED, whole=False, roots=roots, ts=ts)
+
+
 class News(Record):
-    """The notices or the report from one input: all that a pricer needs but terms and holds."""
+    """The notices or the list from one input: all that a pricer needs but terms and holds."""
 
     memo_id: str
     notices: tuple[Notice, ...] = ()
     report: Report | None = None
+    vendor: VendorAnswer | None = Field(default=None, exclude_if=not_)
     received_ts: int | None = None
 
     def received(self, ts: int) -> Self:
-        """A copy stamped with its arrival time, which also dates any notice that has no date."""
+        """A copy stamped with its arrival time, which also dates whatever has no date."""
+        if self.vendor and not self.vendor.ts:
+            answer = VendorAnswer.of(self.vendor.roots, ts)
+            return type(self)(memo_id=answer.id, vendor=answer, received_ts=ts)
         day = {"date": day_of(ts)}
         notices = tuple(
             n if n.date else Notice.model_validate(n.model_dump() | day) for n in self.notices
@@ -100,6 +142,8 @@ class News(Record):
         """When it was received, or else its earliest date. Each notice counts from its own."""
         if self.received_ts:
             return self.received_ts
+        if self.vendor:
+            return self.vendor.ts or 0
         if self.report:
             return day_start(self.report.day)
         return min((notice.memo_ts for notice in self.notices), default=0)

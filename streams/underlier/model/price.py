@@ -7,6 +7,7 @@ from pydantic import Field
 from underlier.model.adjustment import Status
 from underlier.model.doubt import Doubt
 from underlier.model.record import Exact, Record
+from underlier.model.source import TermsSource
 
 State = Literal["live", "stale", "waiting", "retired"]
 
@@ -46,6 +47,7 @@ class Price(Record):
         default=(), description="Waiting legs whose bid and ask are too far apart for a midpoint"
     )
     delay_ms: int = Field(default=0, description="How late the most delayed leg's feed is")
+    source: TermsSource = ""
 
 
 class NewestPriceFilter:

@@ -5,11 +5,11 @@ from datetime import date
 from decimal import Decimal
 
 from underlier.book.book import TermsBook
-from underlier.book.doubts import REPORT_ONLY
 from underlier.book.terms import Terms
 from underlier.model.errors import UnderlierError
 from underlier.model.price import Price
 from underlier.model.quote import MIN_TS, make_tick
+from underlier.model.source import FROM_REPORT, FROM_VENDOR
 from underlier.model.symbols import canonical
 from underlier.model.times import NEVER, day_end, in_new_york
 from underlier.pricing.join import Join
@@ -24,7 +24,7 @@ def price_once(
     Anticipated terms are used where no others are in force. The quotes are taken to be from after
     the corporate event.
     """
-    terms = _terms(book, root, as_of)
+    terms = terms_to_price(book, root, as_of)
     ts = max(terms.since, MIN_TS)
     legs = tuple(leg._replace(quotes_from=0) for leg in terms.legs)
     join = Join(Rules(publish="flush"))
@@ -34,10 +34,11 @@ def price_once(
     return Price.decode(join.prices[0][1])
 
 
-def _terms(book: TermsBook, root: str, as_of: date | None) -> Terms:
+def terms_to_price(book: TermsBook, root: str, as_of: date | None) -> Terms:
+    """The root's newest terms, or those of `as_of`. Having none is an error that says why."""
     now = day_end(as_of) if as_of else book.latest_change(root)
     current = book.current_terms(root, now, standard=True)
-    if current.anticipated and any(d.code == REPORT_ONLY for d in current.anticipated.doubts):
+    if current.anticipated and current.anticipated.source in (FROM_REPORT, FROM_VENDOR):
         return current.anticipated
     for terms in (current.firm, current.anticipated):
         if terms and terms.status != "retired":

@@ -158,7 +158,7 @@ def terms_json(terms: Terms) -> str:
         adjustment_id=terms.adjustment_id,
         memo_number=terms.memo_number,
         rev=terms.rev,
-        **_non_empty(held=terms.held, conflict=terms.conflict),
+        **_non_empty(held=terms.held, conflict=terms.conflict, source=terms.source),
         **_non_empty(doubts=[doubt.model_dump() for doubt in terms.doubts]),
     )
 

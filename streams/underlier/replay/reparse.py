@@ -47,11 +47,12 @@ async def reparse_stored_memos(cluster: Cluster) -> AsyncIterator[Reading]:
                 reading = await asyncio.to_thread(parse_isolated, data, name)
                 if reading.memo.id not in seen:
                     seen.add(reading.memo.id)
+                    reading = reading.received(record.timestamp)
                     if reading.news:
                         news = list_items.only_new(reading.news)
                         list_items.add(news)
                         reading = reading.model_copy(update={"news": news})
-                    yield reading.received(record.timestamp)
+                    yield reading
 
 
 class ReparseComparison:

@@ -11,8 +11,8 @@ from underlier.parser.read import starts_a_list
 from underlier.sources.files import files_under, is_archive, suffix_of
 from underlier.sources.isolated import parse_isolated
 
-# Quote files have these suffixes too, so such a file counts only if it holds one of OCC's lists.
-_LIST_SUFFIXES = frozenset({".csv", ".xml", ".rss"})
+# Quote files have these suffixes too, so such a file counts only if it holds a list that we read.
+_LIST_SUFFIXES = frozenset({".csv", ".xml", ".rss", ".json"})
 SUFFIXES = frozenset({".txt", ".text", ".md", ".pdf", ".html", ".htm", ".eml", ""}) | _LIST_SUFFIXES
 
 

@@ -1,4 +1,4 @@
-"""OCC's lists, which are taken wherever a memo is: its daily report, memo index and RSS feed."""
+"""Lists that are taken wherever a memo is: OCC's report, index and RSS, and Alpaca's terms."""
 
 from underlier.parser.lists.read import is_list, read_list
 

@@ -17,7 +17,7 @@ _FIGURE = r"(\d[\d,]{0,11}(?:\.\d{0,9})?|\.\d{1,9})"
 # A symbol can hold spaces.
 _ROW = re.compile(
     r"0*706 ([A-Z0-9]{1,12}) \S+ \S+ (\S+) (\d{1,3}) (\d{1,3}) ([A-Z0-9][A-Z0-9 ./-]{0,23}?) "
-    rf"{_FIGURE} ([A-Z]+) \S+ (-?){_FIGURE} (\d{{4}}-?\d\d-?\d\d) \S{{8,10}}"
+    rf"{_FIGURE} ([A-Z]+) \S+ (-?){_FIGURE} (\d{{4}}-?\d\d-?\d\d) (\S{{8,10}})"
 )
 _TOTAL = re.compile(r"REPORT DETAIL TOTAL\s+(\d[\d,]{0,9})")
 _MAX_BAD_ROWS_QUOTED = 20
@@ -31,6 +31,8 @@ class _SettlementRow(NamedTuple):
     symbol: str | None
     amount: Decimal
     day: date
+    # Cash of zero whose settlement is pended: its amount is not fixed yet.
+    pending: bool
 
 
 def is_report(head: str) -> bool:
@@ -88,7 +90,8 @@ def _rows(text: str) -> tuple[list[_SettlementRow], list[tuple[int, str]]]:
 def _row(line: str) -> _SettlementRow | None:
     if not (match := _ROW.fullmatch(line)):
         return None
-    root, group, components, number, symbol, units, method, sign, fixed, processed = match.groups()
+    root, group, components, number, symbol, units, method, sign, fixed, *days = match.groups()
+    processed, settles = days
     try:
         day = date.fromisoformat(processed)
     except ValueError:
@@ -98,7 +101,8 @@ def _row(line: str) -> _SettlementRow | None:
         symbol, amount = None, EXACT.multiply(amount, Decimal(sign + fixed.replace(",", "")))
     if not 1970 <= day.year < 2199 or abs(amount) >= 10**15:
         return None
-    return _SettlementRow(root, group, int(components), int(number), symbol, amount, day)
+    pending = symbol is None and not amount and not settles.strip("0-/")
+    return _SettlementRow(root, group, int(components), int(number), symbol, amount, day, pending)
 
 
 def _listing(groups: dict[str, dict[int, _SettlementRow]]) -> Listing:
@@ -115,10 +119,12 @@ def _listing(groups: dict[str, dict[int, _SettlementRow]]) -> Listing:
             shares[row.symbol] = shares.get(row.symbol, 0) + row.amount
     # A security whose quantity is still zero counts as a missing component.
     quantified = sum(bool(row.amount) or row.symbol is None for row in rows.values())
+    pending = sum(row.pending for row in rows.values())
     return Listing(
         shares={symbol: Decimal(plain(count)) for symbol, count in shares.items() if symbol},
         cash=Decimal(plain(shares.get(None, Decimal(0)))),
-        lacking=max(0, max(row.components for row in rows.values()) - quantified),
+        lacking=max(0, max(row.components for row in rows.values()) - quantified) + pending,
+        pending=pending,
     )
 
 
@@ -127,11 +133,13 @@ def _warnings(
 ) -> Iterator[tuple[str, str]]:
     for number, line in damaged[:_MAX_BAD_ROWS_QUOTED]:
         yield "bad-row", f"line {number} is not a settlement row: {line}"
-    if partial := [root for root, listing in report.roots.items() if listing.lacking]:
+    if partial := [root for root, listing in report.roots.items() if listing.omits_components]:
         yield (
             "missing-component",
             f"a component is missing, so these are not used: {', '.join(partial)}",
         )
+    if pending := [root for root, listing in report.roots.items() if listing.pending]:
+        yield "amount-pending", f"an amount is pending, so cash is unknown: {', '.join(pending)}"
     proves = "so it proves nothing of the roots that it lacks"
     if totals and not report.whole:
         yield "cut-report", f"the report has {rows:,} of its {totals[-1]:,} rows, {proves}"

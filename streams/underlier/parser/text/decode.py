@@ -16,6 +16,7 @@ _BYTE_ORDER_MARKS = (
 )
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
 _HTML = re.compile(r"<(?:!doctype html|html|body|table|div|p|pre)[\s>]", re.IGNORECASE)
+is_vendor_answer = re.compile(r'[\s\[]{0,99}\{[^{]{0,999}"option_contracts"\s*:').match
 
 
 def is_pdf(data: bytes) -> bool:
@@ -83,7 +84,7 @@ def _decode_code_page(data: bytes) -> str:
 
 def _unwrap(text: str) -> tuple[str, str | None]:
     """The text and the source of a JSON envelope. Any other text is returned as it is."""
-    if not re.match(r'\s*\{\s*"', text):
+    if not re.match(r'\s*\{\s*"', text) or is_vendor_answer(text):
         return text, None
     try:
         fields = orjson.loads(text)
