@@ -1,7 +1,10 @@
 """Apache Kafka as one KRaft node on loopback, started and stopped by us."""
 
 import base64
+import errno
+import os
 import re
+import shutil
 import socket
 import subprocess
 import time
@@ -17,6 +20,8 @@ from underlier.model.errors import UnderlierError
 
 HOST = "127.0.0.1"
 _START_SECONDS = 120
+_NO_SPACE = errno.ENOSPC, errno.EDQUOT
+_LEAST_FREE = 16 * 2**20
 _JAVA_OPTIONS = ("-Xmx1g", "-XX:+UseG1GC", "-XX:MaxGCPauseMillis=20")
 
 
@@ -60,8 +65,10 @@ class LocalKafka:
     def __enter__(self) -> Self:
         try:
             self.start()
-        except BaseException:
+        except BaseException as error:
             self.stop()
+            if isinstance(error, OSError) and error.errno in _NO_SPACE:
+                raise self._disk_full() from None
             raise
         return self
 
@@ -102,6 +109,11 @@ class LocalKafka:
     @property
     def running(self) -> bool:
         return self._guardian is not None and self._guardian.poll() is None
+
+    def check(self) -> None:
+        """Raise, with the cause, if the broker has died."""
+        if not self.running:
+            raise self._failure("go on")
 
     def stop(self) -> None:
         if self._guardian:
@@ -155,8 +167,21 @@ class LocalKafka:
             return False
 
     def _failure(self, action: str) -> UnderlierError:
-        causes = re.findall(
-            r"\w+(?:Exception|Error): .{1,200}", self.log.read_text(errors="replace")
-        )
+        log = self.log.read_text(errors="replace")
+        # On a full disk, Kafka may have had no room to say so.
+        if any(os.strerror(code) in log for code in _NO_SPACE) or self._free() < _LEAST_FREE:
+            return self._disk_full()
+        causes = re.findall(r"\w+(?:Exception|Error): .{1,200}", log)
         cause = f": {causes[-1]}" if causes else ""
         return UnderlierError(f"Apache Kafka could not {action}{cause} (its log is {self.log})")
+
+    def _free(self) -> int:
+        return shutil.disk_usage(
+            next(filter(Path.exists, (self._folder, *self._folder.parents)))
+        ).free
+
+    def _disk_full(self) -> UnderlierError:
+        return UnderlierError(
+            f"the disk is full: {self._free() // 2**20} MB is left for Kafka in {self._folder}. "
+            "Make room and start again, or see --data-dir"
+        )

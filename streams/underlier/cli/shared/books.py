@@ -9,6 +9,7 @@ import typer
 from underlier.book.archive import Archive
 from underlier.cli.shared.output import tell
 from underlier.cli.shared.running import connect, run
+from underlier.model.text import printable
 from underlier.settings import Settings
 from underlier.sources.memo_files import read_memos
 
@@ -34,9 +35,11 @@ def book_from_files(memos: Iterable[Path], root: str | None = None) -> Archive:
     for reading in read_memos(memos):
         book.file(reading)
         for warning in reading.problems if reading.news and reading.news.report else ():
-            tell(f"{reading.memo.source}: {warning.message}")
+            tell(f"{printable(str(reading.memo.source))}: {warning.message}")
         held = reading.outcome == "review" and (root is None or root in reading.memo.roots)
         if held or reading.outcome == "rejected":
             why = next((p.message for p in reading.problems if p.severity == "error"), "")
-            tell(f"{reading.memo.source} is {'held' if held else 'rejected'}: {why}")
+            tell(
+                f"{printable(str(reading.memo.source))} is {'held' if held else 'rejected'}: {why}"
+            )
     return book

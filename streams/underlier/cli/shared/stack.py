@@ -19,8 +19,21 @@ from underlier.model.errors import UnderlierError
 from underlier.settings import Settings
 
 
+class HostedCluster(Cluster):
+    """A cluster whose broker this process may have started."""
+
+    kafka: LocalKafka | None = None
+
+    async def watch(self) -> None:
+        """Wait for our own Apache Kafka to die, and then raise. With another broker, for ever."""
+        while True:
+            if self.kafka:
+                self.kafka.check()
+            await asyncio.sleep(0.5)
+
+
 @contextmanager
-def running_broker(settings: Settings) -> Iterator[Cluster]:
+def running_broker(settings: Settings) -> Iterator[HostedCluster]:
     """The cluster to use, with its broker started if it is `local` or `memory`.
 
     With none named it is `local` if Apache Kafka can be had, or else `memory`.
@@ -29,7 +42,7 @@ def running_broker(settings: Settings) -> Iterator[Cluster]:
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     choice, because = settings.broker or "local", ""
     with ExitStack() as stack:
-        address = choice
+        address, kafka = choice, None
         if choice == "local":
             port = settings.kafka_port or free_port(9092)
             try:
@@ -48,7 +61,17 @@ def running_broker(settings: Settings) -> Iterator[Cluster]:
 
             tell(f"Using the memory broker{because}: {MEMORY_LIMITS}.")
             address = stack.enter_context(memory_broker())
-        yield Cluster(address, settings)
+        if settings.kafka_port and not kafka:
+            tell(f"--kafka-port cannot be obeyed: only `--broker local` takes it. Using {address}.")
+        cluster = HostedCluster(address, settings)
+        cluster.kafka = kafka
+        try:
+            yield cluster
+        except Exception:
+            # Whatever else has failed, a dead broker is the cause.
+            if kafka:
+                kafka.check()
+            raise
 
 
 class ChildProcess:
@@ -78,7 +101,12 @@ class ChildProcess:
             for name, value in settings.items()
             if value is not None
         }
-        variables |= {k: v for k, v in os.environ.items() if not k.startswith("UNDERLIER_")}
+        # The settings above stand for our variables, but for the one that is read on import.
+        variables |= {
+            name: value
+            for name, value in os.environ.items()
+            if not name.startswith("UNDERLIER_") or name == "UNDERLIER_KERNEL"
+        }
         # -P: a folder named like a module must not shadow it.
         python = [sys.executable, "-P", "-m", "underlier"]
         self._process = guardian.spawn([*python, *command], env={**variables, **extra_variables})

@@ -12,7 +12,7 @@ from underlier.cli.shared import live_flags as live
 from underlier.cli.shared.options import with_settings
 from underlier.cli.shared.output import tell
 from underlier.cli.shared.running import run_until_signal, until
-from underlier.cli.shared.stack import ChildProcess, child_process, running_broker
+from underlier.cli.shared.stack import ChildProcess, HostedCluster, child_process, running_broker
 from underlier.feeds.options import FeedOptions
 from underlier.feeds.vendors import NAMES, vendor_named
 from underlier.kafka.admin import ensure_topics
@@ -92,7 +92,7 @@ def up(
 
 
 async def _run(
-    cluster: Cluster,
+    cluster: HostedCluster,
     starting_worker: AbstractAsyncContextManager[ChildProcess],
     starting_feed: AbstractAsyncContextManager[ChildProcess] | None,
     follow_occ: Callable[[Cluster], Awaitable[None]] | None,
@@ -108,7 +108,7 @@ async def _run(
         from underlier.web.server import serving
 
         link = await stack.enter_async_context(serving(cluster))
-        await until(stop, worker.ready(), *(feed.watch() for feed in feeds))
+        await until(stop, cluster.watch(), worker.ready(), *(feed.watch() for feed in feeds))
         if stop.is_set():
             return
         announced = stack.enter_context(announce(cluster.settings, cluster.address))
@@ -122,5 +122,5 @@ async def _run(
         else:
             quotes = "" if feeds else ", `send quotes`"
             tell(f"Ready. Try `underlier send memos{flag} PATH`{quotes} and `watch`.")
-        watched = (child.watch() for child in (worker, *feeds))
+        watched = (child.watch() for child in (cluster, worker, *feeds))
         await until(stop, *watched, *([follow_occ(cluster)] if follow_occ else []))
