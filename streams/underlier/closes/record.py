@@ -29,7 +29,7 @@ class Close(Record):
     terms: Status = Field(description="`retired` takes back a close: the root had no terms then")
     adjustment_id: str
     memo_number: int | None = None
-    legs: dict[str, StockClose] = {}
+    legs: dict[str, StockClose] = Field(default={}, description="The legs that have a close")
     not_traded: tuple[str, ...] = Field(default=(), description="Legs with no close that day")
     halted: tuple[str, ...] = Field(default=(), description="Legs that were halted at the close")
     doubts: tuple[Doubt, ...] = ()
