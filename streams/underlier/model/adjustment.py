@@ -8,7 +8,16 @@ from typing import Annotated, Literal, Self
 import orjson
 from pydantic import Field, model_validator
 
-from underlier.model.record import EXACT, Exact, Part, Record, content_id, plain
+from underlier.model.record import (
+    EXACT,
+    Exact,
+    MemoNumber,
+    Part,
+    Record,
+    Timestamp,
+    content_id,
+    plain,
+)
 from underlier.model.source import TermsSource
 from underlier.model.times import day_start
 
@@ -40,6 +49,7 @@ KINDS = (
 )
 KINDS |= {"liquidation", "redemption", "other"}
 
+_MOST_PLACES = 60
 _WEIGHT_PLACES = Decimal("1e-18")
 
 
@@ -81,6 +91,15 @@ class Formula(Part):
     cash: Exact = Decimal(0)
     source: Literal["printed", "derived"]
 
+    @model_validator(mode="after")
+    def _writable(self) -> Self:
+        # 1e-999999 is short here, and a megabyte in every price.
+        if any(
+            abs(figure.adjusted()) > _MOST_PLACES for figure in (self.cash, *self.legs.values())
+        ):
+            raise ValueError(f"a figure has over {_MOST_PLACES} decimal places")
+        return self
+
     @classmethod
     def derive(cls, deliverable: Iterable[Item], multiplier: Decimal) -> Self:
         """Each quantity, and the cash, over the multiplier, carried to at most 18 places."""
@@ -108,9 +127,11 @@ class Formula(Part):
 class Adjustment(Record):
     """What one root delivers from one effective date, according to one memo."""
 
-    id: str = Field(default="", description="Derived from the content, without received_ts")
+    id: str = Field(
+        default="", max_length=200, description="Derived from the content, without received_ts"
+    )
     memo_id: str
-    memo_number: int | None = None
+    memo_number: MemoNumber | None = None
     memo_date: Day | None = None
     revised: bool = Field(default=False, description="The memo is marked as an update")
     recited: bool = Field(default=False, description="Earlier terms that the memo only recalls")
@@ -128,8 +149,12 @@ class Adjustment(Record):
     deliverable: tuple[Item, ...] = ()
     formula: Formula | None = Field(default=None, description="Null only when retired")
     delayed_settlement: bool = False
-    received_ts: int | None = Field(default=None, description="When the memo reached the topic")
-    decided_ts: int | None = Field(default=None, description="When an operator set these terms")
+    received_ts: Timestamp | None = Field(
+        default=None, description="When the memo reached the topic"
+    )
+    decided_ts: Timestamp | None = Field(
+        default=None, description="When an operator set these terms"
+    )
     source: TermsSource = ""
 
     @model_validator(mode="after")

@@ -5,7 +5,7 @@ from typing import Literal
 from pydantic import Field
 
 from underlier.model.adjustment import Adjustment
-from underlier.model.record import Part, Record, content_id
+from underlier.model.record import Part, Record, Timestamp, content_id
 
 Action = Literal["accept", "dismiss", "withdraw", "confirm"]
 
@@ -29,7 +29,7 @@ class Decision(Record):
     memo_id: str
     who: str = Field(min_length=1)
     why: str = Field(min_length=1)
-    ts: int
+    ts: Timestamp
     adjustments: tuple[Adjustment, ...] = Field(default=(), description="Terms put in the book")
     withdrawn: tuple[str, ...] = Field(default=(), description="Ids of terms taken out of it")
     settles: tuple[Settled, ...] = Field(default=(), exclude_if=lambda settled: not settled)

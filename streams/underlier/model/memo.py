@@ -6,7 +6,7 @@ from pydantic import Field
 
 from underlier.model.adjustment import Adjustment, Day
 from underlier.model.news import News
-from underlier.model.record import Part, Record
+from underlier.model.record import MemoNumber, Part, Record, Timestamp
 from underlier.model.times import day_start
 
 Outcome = Literal["accepted", "review", "ignored", "rejected"]
@@ -23,14 +23,14 @@ class Memo(Part):
     """The header of one OCC information memo."""
 
     id: str = Field(description="Derived from the memo's words, whatever form they came in")
-    number: int | None = None
+    number: MemoNumber | None = None
     date: Day | None = None
     subject: str | None = None
     company: str | None = None
     revision: str | None = Field(default=None, description="The update or correction notice")
     roots: tuple[str, ...] = Field(default=(), description="Every root it names, old and new")
     source: str | None = None
-    received_ts: int | None = None
+    received_ts: Timestamp | None = None
 
 
 class Problem(Part):

@@ -9,7 +9,7 @@ from typing import Literal, Self
 from pydantic import Field
 
 from underlier.model.adjustment import Day, Positive, Root, Symbol
-from underlier.model.record import Exact, Part, Record, content_id
+from underlier.model.record import Exact, MemoNumber, Part, Record, Timestamp, content_id
 from underlier.model.symbols import is_standard
 from underlier.model.times import NEVER, day_of, day_start
 
@@ -32,7 +32,7 @@ class Notice(Part):
 
     standing: Literal["accepted", "held", "ignored", "lacking"]
     memo_id: str = ""
-    number: int | None = None
+    number: MemoNumber | None = None
     date: Day | None = None
     event: str = Field(default="", description="The subject's words for what happens")
     kinds: tuple[str, ...] = ()
@@ -108,7 +108,9 @@ class VendorAnswer(Report):
     Its id starts with its time, so that the later of one day's answers governs.
     """
 
-    ts: int | None = Field(default=None, description="When it was asked for, or else received")
+    ts: Timestamp | None = Field(
+        default=None, description="When it was asked for, or else received"
+    )
 
     @classmethod
     def of(cls, roots: dict[str, Listing], ts: int | None) -> Self:
@@ -124,7 +126,7 @@ class News(Record):
     notices: tuple[Notice, ...] = ()
     report: Report | None = None
     vendor: VendorAnswer | None = Field(default=None, exclude_if=not_)
-    received_ts: int | None = None
+    received_ts: Timestamp | None = None
 
     def received(self, ts: int) -> Self:
         """A copy stamped with its arrival time, which also dates whatever has no date."""

@@ -20,6 +20,9 @@ Exact = Annotated[
     PlainSerializer(lambda value: f"{value:f}", return_type=str, when_used="json"),
     WithJsonSchema({"type": "string", "pattern": r"^-?[0-9]+(\.[0-9]+)?$"}),
 ]
+# Bounded, so that no record that decodes can make a date or a price's JSON overflow.
+Timestamp = Annotated[int, Field(gt=-(10**12), lt=10**14)]
+MemoNumber = Annotated[int, Field(ge=0, lt=10**15)]
 
 
 def plain(value: Decimal) -> str:
