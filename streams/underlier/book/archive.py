@@ -6,6 +6,7 @@ from typing import Literal
 
 from underlier.book.book import CurrentTerms, Fact, TermsBook
 from underlier.book.entry import REPORT
+from underlier.book.readings import ReadingsById
 from underlier.book.reports import ReportedPeriod
 from underlier.book.supersession import is_firm
 from underlier.book.terms import Terms, lifetime_of
@@ -16,8 +17,9 @@ from underlier.model.doubt import Doubt
 from underlier.model.memo import Reading
 from underlier.model.news import News
 from underlier.model.record import EXACT, plain
-from underlier.model.times import NEVER, day_of
+from underlier.model.times import DAY, NEVER, day_of
 
+LONG_GONE_DAYS = 30
 Standing = Literal["in force", "past", "upcoming", "anticipated", "superseded", "withdrawn"]
 
 
@@ -39,7 +41,7 @@ class Archive(TermsBook):
 
     def __init__(self, facts: Iterable[Fact] = ()) -> None:
         self.adjustments = AdjustmentsById()
-        self.readings: dict[str, Reading] = {}
+        self.readings = ReadingsById()
         self.decisions: dict[str, Decision] = {}
         self.news: dict[tuple[str, ...], News] = {}
         super().__init__(facts)
@@ -52,9 +54,9 @@ class Archive(TermsBook):
         if isinstance(fact, Decision):
             self.decisions[fact.id] = fact
         elif isinstance(fact, Reading):
-            kept = self.readings.get(fact.memo.id)
+            kept = self.readings.summaries.get(fact.memo.id)
             if kept is None or _verdict(kept) != _verdict(fact) or fact.known_ts < kept.known_ts:
-                self.readings[fact.memo.id] = fact
+                self.readings.add(fact)
             if fact.news:
                 self._keep_news(fact.news)
         for terms in (fact,) if isinstance(fact, Adjustment) else fact.adjustments:
@@ -70,7 +72,7 @@ class Archive(TermsBook):
     def facts(self) -> list[Fact]:
         """Everything in the book, in the order that it became known."""
         facts: list[Fact] = [self.adjustments[key] for key in sorted(self.adjustments)]
-        facts += [r for _, r in sorted(self.readings.items()) if r.outcome == "review"]
+        facts += [r for _, r in sorted(self.readings.summaries.items()) if r.outcome == "review"]
         for _, news in sorted(self.news.items()):
             if news.received_ts or news.report or news.vendor:
                 facts.append(news)
@@ -96,6 +98,25 @@ class Archive(TermsBook):
     def doubts_by_root(self, now: int) -> dict[str, tuple[Doubt, ...]]:
         """The doubts of each root that has any."""
         return {root: doubts for root in self.roots() if (doubts := self.doubts(root, now))}
+
+    def long_gone(self, now: int) -> set[str]:
+        """The roots that OCC's whole reports have lacked for 30 days, which lists leave out.
+
+        A root that the report would not list anyway, such as a future, is never among them. Nor is
+        one with terms to come, or whose `not-listed` doubt a person has dismissed.
+        """
+        gone = set()
+        for root in self.roots() if self._index.reports.editions else ():
+            period = self.reported_period(root, now)
+            if period is None or period.listing or self.anticipated(root):
+                continue
+            begun = max([period.first, *(step.start for step in self.timeline(root))])
+            if period.last - begun >= LONG_GONE_DAYS * DAY:
+                firm = self.terms_with_doubts(root, now).firm
+                codes = {doubt.code for doubt in firm.doubts} if firm else ()
+                if firm and (firm.status == "retired" or "not-listed" in codes):
+                    gone.add(root)
+        return gone
 
     def report_only_terms(self, root: str, now: int) -> Adjustment | None:
         """The terms of a root that has no memo: from OCC's report, the vendor, or both.
@@ -146,7 +167,7 @@ class Archive(TermsBook):
         """Memos that wait for a person, oldest first."""
         waiting = (
             reading
-            for memo_id, reading in self.readings.items()
+            for memo_id, reading in self.readings.summaries.items()
             if reading.outcome == "review" and memo_id not in self._index.closed_memos
         )
         return sorted(waiting, key=lambda reading: (reading.known_ts, reading.memo.id))

@@ -39,14 +39,14 @@ _ROUNDING = Decimal("0.000001")
 def find_memo(book: Archive, name: str) -> Reading:
     """The memo with this number, or whose id starts so. A held one comes first."""
     name = name.removeprefix("#")
-    for readings in (book.held(), list(book.readings.values())):
+    for readings in (book.held(), list(book.readings.summaries.values())):
         matches = [r for r in readings if str(r.memo.number) == name]
         matches = matches or [r for r in readings if len(name) >= 4 and r.memo.id.startswith(name)]
         if len(matches) > 1:
             ids = ", ".join(r.memo.id for r in matches)
             raise UnderlierError(f"{name} could be any of {ids}: give one id")
         if matches:
-            return matches[0]
+            return book.readings[matches[0].memo.id]
     raise UnderlierError(f"no memo has the id or number {name}")
 
 

@@ -16,6 +16,9 @@ _ADVICE = {
 
 
 def check_roots(prices: Sequence[Price], book: Archive) -> Iterator[CheckResult]:
+    now = int(time.time() * 1000)
+    gone = book.long_gone(now)
+    prices = [price for price in prices if price.root not in gone]
     concerns = (
         (
             [
@@ -46,8 +49,8 @@ def check_roots(prices: Sequence[Price], book: Archive) -> Iterator[CheckResult]
         if names:
             yield CheckResult("warning", "roots", f"{what}: {abridged_list(names)}", advice)
     doubted: dict[str, list[str]] = {}
-    for root, doubts in book.doubts_by_root(int(time.time() * 1000)).items():
-        for code in {doubt.code for doubt in doubts}:
+    for root, doubts in book.doubts_by_root(now).items():
+        for code in {doubt.code for doubt in doubts if root not in gone}:
             doubted.setdefault(code, []).append(root)
     for code, roots in sorted(doubted.items()):
         advice = _ADVICE.get(code, "`underlier review` names the memo to send.")

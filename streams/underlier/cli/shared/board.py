@@ -1,6 +1,7 @@
 """Prices on the terminal: a live table for a person, or a line each for a pipe."""
 
 import asyncio
+import re
 import sys
 import time
 from collections.abc import Collection
@@ -24,6 +25,8 @@ from underlier.kafka.cluster import Cluster
 from underlier.kafka.prices import follow_prices
 from underlier.kafka.reader import open_reader
 from underlier.model.price import Price
+
+_is_gone = re.compile(rb'"state":"retired"|"code":"not-listed"').search
 
 
 class PriceBoard:
@@ -113,7 +116,9 @@ class PriceBoard:
         for column in shown.columns[:5]:
             column.no_wrap = True
         today = format_time(int(time.time() * 1000))[:11]
-        for _, value in sorted(self.latest.items())[:rows]:
+        # Roots that have ended, or left OCC's report, must not push the others off the screen.
+        in_order = sorted(self.latest.items(), key=lambda pair: (bool(_is_gone(pair[1])), pair[0]))
+        for _, value in in_order[:rows]:
             price = Price.decode(value)
             shown.add_row(
                 Text(price.root, style="bold"),

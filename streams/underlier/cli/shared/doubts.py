@@ -6,12 +6,25 @@ import orjson
 from rich.table import Table
 
 from underlier.book.archive import Archive
-from underlier.cli.shared.output import out, print_json, table
+from underlier.cli.shared.output import out, print_json, table, tell
 from underlier.cli.shared.readings import terms_table
 from underlier.model.adjustment import Adjustment
 from underlier.model.doubt import Doubt
 
 _TEMPLATE_FIELDS = {"root", "product", "effective_date", "multiplier", "deliverable"}
+
+
+def roots_left_out(book: Archive, now: int, *, everything: bool) -> set[str]:
+    """The long-gone roots that a list for people leaves out, of which it tells the reader."""
+    gone = set() if everything else book.long_gone(now)
+    if gone:
+        tell(f"Left out: {len(gone):,} long gone from OCC's report. --all shows them.")
+    return gone
+
+
+def doubts_to_show(book: Archive, now: int, *, everything: bool) -> dict[str, tuple[Doubt, ...]]:
+    gone = roots_left_out(book, now, everything=everything)
+    return {root: d for root in book.roots() if root not in gone and (d := book.doubts(root, now))}
 
 
 def doubts_table(doubted: Mapping[str, Sequence[Doubt]]) -> Table:

@@ -33,6 +33,9 @@ GROUPS = {
 }
 
 Json = Annotated[bool, typer.Option("--json", help="One JSON object a line, for programs.")]
+GoneToo = Annotated[
+    bool, typer.Option("--all", help="Roots that left OCC's report over 30 days ago too.")
+]
 Memos = Annotated[
     list[Path],
     typer.Option("--memos", metavar="PATH", help="A memo, or a folder of them. Repeats."),

@@ -17,8 +17,8 @@ from underlier.book.decisions import Reviewer, find_memo, find_terms
 from underlier.book.review.effects import RootState, effects
 from underlier.book.review.log import decision_log, logged
 from underlier.cli.shared.books import MemosOrBroker, open_book
-from underlier.cli.shared.doubts import doubts_table, show_root_in_doubt
-from underlier.cli.shared.options import Json, day_option, with_settings
+from underlier.cli.shared.doubts import doubts_table, doubts_to_show, show_root_in_doubt
+from underlier.cli.shared.options import GoneToo, Json, day_option, with_settings
 from underlier.cli.shared.output import format_time, out, print_json, table, tell
 from underlier.cli.shared.readings import show_reading, terms_table
 from underlier.cli.shared.running import connect, run
@@ -52,24 +52,28 @@ _ASSIGNED_FIELDS = {"schema_version", "id", "memo_id", "received_ts", "decided_t
 
 @app.callback(invoke_without_command=True)
 @with_settings("Connection")
-def review(settings: Settings, context: typer.Context, json: Json = False) -> None:
+def review(
+    settings: Settings, context: typer.Context, gone_too: GoneToo = False, json: Json = False
+) -> None:
     """List held memos and doubts, and decide on them."""
     if context.invoked_subcommand is None:
-        _show_held_and_doubted(settings, json)
+        _show_held_and_doubted(settings, gone_too, json)
 
 
 @app.command("list")
 @with_settings("Connection")
-def list_held(settings: Settings, json: Json = False) -> None:
+def list_held(settings: Settings, gone_too: GoneToo = False, json: Json = False) -> None:
     """List the memos that wait for a person, and the roots in doubt."""
-    _show_held_and_doubted(settings, json)
+    _show_held_and_doubted(settings, gone_too, json)
 
 
 @app.command()
 @with_settings("Connection")
-def doubts(settings: Settings, memos: MemosOrBroker = None, json: Json = False) -> None:
+def doubts(
+    settings: Settings, memos: MemosOrBroker = None, gone_too: GoneToo = False, json: Json = False
+) -> None:
     """List the roots whose terms may not be today's, with the evidence and the remedy."""
-    doubted = open_book(settings, memos).doubts_by_root(_now())
+    doubted = doubts_to_show(open_book(settings, memos), _now(), everything=gone_too or json)
     if not doubted:
         tell("No root is in doubt.")
     elif not json:
@@ -260,7 +264,7 @@ def log(settings: Settings, json: Json = False) -> None:
         out.print(shown)
 
 
-def _show_held_and_doubted(settings: Settings, json: bool) -> None:
+def _show_held_and_doubted(settings: Settings, gone_too: bool, json: bool) -> None:
     book = run(load_archive(connect(settings)))
     held = book.held()
     shown = table("Id", "Memo", "Date", "Roots", "Held because")
@@ -278,7 +282,7 @@ def _show_held_and_doubted(settings: Settings, json: bool) -> None:
     elif not json:
         out.print(shown)
     # Each line of JSON is a held memo, as programs expect.
-    if (doubted := book.doubts_by_root(_now())) and json:
+    if (doubted := doubts_to_show(book, _now(), everything=gone_too or json)) and json:
         tell(f"Roots in doubt: {len(doubted):,}. See `underlier review doubts --json`.")
     elif doubted:
         out.print(doubts_table(doubted))

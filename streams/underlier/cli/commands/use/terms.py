@@ -12,7 +12,8 @@ import typer
 from underlier.book.archive import Archive
 from underlier.book.doubts import REPORT_ONLY
 from underlier.cli.shared.books import MemosOrBroker, open_book
-from underlier.cli.shared.options import Json, day_option, with_settings
+from underlier.cli.shared.doubts import roots_left_out
+from underlier.cli.shared.options import GoneToo, Json, day_option, with_settings
 from underlier.cli.shared.output import out, print_json, tell, tell_doubts
 from underlier.cli.shared.readings import terms_table
 from underlier.model.adjustment import Adjustment
@@ -38,6 +39,7 @@ def terms(
     history: Annotated[
         bool, typer.Option("--history", help="Past, superseded and withdrawn terms too.")
     ] = False,
+    gone_too: GoneToo = False,
     json: Json = False,
 ) -> None:
     """Show what roots deliver. A root that was renamed is followed to its later names."""
@@ -51,6 +53,8 @@ def terms(
         if root
         else book.roots()
     )
+    gone = roots_left_out(book, now, everything=bool(root or gone_too or history or json))
+    names = [name for name in names if name not in gone]
     rows = {
         adjustment.id: (adjustment, standing)
         for name in names
@@ -72,7 +76,7 @@ def terms(
         out.print(
             terms_table((a, "" if s == "in force" and not history else s) for a, s in rows.values())
         )
-    else:
+    elif not gone:
         tell("The book is empty.")
     counts = Counter(
         code for root_doubts in doubts.values() for code in {doubt.code for doubt in root_doubts}
