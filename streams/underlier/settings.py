@@ -106,6 +106,12 @@ class Settings(BaseSettings):
     replication: int = Field(
         default=0, ge=0, description="For topics that we create. 0: three, or as many as brokers."
     )
+    price_history: int = Field(
+        default=1,
+        ge=1,
+        le=100_000,
+        description="Hours for which the price topics keep every tick, for `watch --at`.",
+    )
     conflate_ms: int = Field(
         default=0, ge=0, description="Publish each root at most this often. 0: every tick."
     )

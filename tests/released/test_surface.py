@@ -15,7 +15,7 @@ from tests.conftest import lacking
 from tests.released.installed import RELEASES, NoHistory, git
 from underlier.cli.main import app
 from underlier.kafka.topics import Topics
-from underlier.web import api, events, uploads
+from underlier.web import api, changes, events, uploads
 
 
 def flags(command, path):
@@ -34,7 +34,7 @@ def surface():
         yield f"python {name}"
         if inspect.isfunction(found := getattr(underlier, name)):
             yield from (f"python {name}({p})" for p in inspect.signature(found).parameters)
-    for router in (api.router, events.router, uploads.router):
+    for router in (api.router, changes.router, events.router, uploads.router):
         yield from (f"route {verb} /api{r.path}" for r in router.routes for verb in r.methods)
     yield from (f"topic {spec.name}" for spec in Topics.under("occ.").specs())
     for record, model in RECORDS.items():

@@ -21,6 +21,7 @@ _MENU = {
         "send": "use.send:app",
         "watch": "use.watch:watch",
         "terms": "use.terms:terms",
+        "changes": "use.changes:changes",
     },
     "Operate": {
         "review": "operate.review:app",

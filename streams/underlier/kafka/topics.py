@@ -72,11 +72,11 @@ class Topics:
         """Topics that a deployment of the first release lacks, and may have no right to make."""
         return [self.heartbeats, self.news]
 
-    def specs(self) -> list[TopicSpec]:
+    def specs(self, price_history: int = 1) -> list[TopicSpec]:
+        """Each topic. The price topics keep every tick for `price_history` hours."""
         # By the broker's clock, so that a record stamped 2018 is not deleted as it arrives.
         arrival = {"message.timestamp.type": "LogAppendTime"}
-        # The lag lets a subscriber that falls behind for a while still see every tick.
-        prices = _compacted(_HOUR, 128 * 2**20)
+        prices = _compacted(price_history * _HOUR, 128 * 2**20)
         capped = {"retention.bytes": str(256 * 2**20), "segment.bytes": str(32 * 2**20)}
         return [
             TopicSpec(self.memos, _FOR_EVER | arrival),

@@ -4,20 +4,22 @@ from datetime import date
 from operator import not_
 from typing import Annotated
 
-from fastapi import APIRouter, HTTPException, Query, Response
+from fastapi import APIRouter, HTTPException, Query, Request, Response
 from pydantic import BaseModel, Field
 
 from underlier.book.archive import Archive, Standing
 from underlier.contracts.appraisal import feed_notes
 from underlier.contracts.explain import explain_contract
 from underlier.contracts.explanation import Explanation
+from underlier.kafka.prices.published import AgedOut, NotPublished, price_at
 from underlier.model.adjustment import Adjustment
 from underlier.model.doubt import Doubt
 from underlier.model.errors import UnderlierError
 from underlier.model.price import Price
 from underlier.model.symbols import canonical
-from underlier.model.times import day_end, in_new_york
-from underlier.web.context import CurrentMirror, now, today
+from underlier.model.times import day_end, in_new_york, read_past_time
+from underlier.web.context import CurrentMirror, kafka_read, now, today
+from underlier.web.mirror import Mirror
 from underlier.web.tape import Cursor
 
 router = APIRouter()
@@ -56,22 +58,47 @@ async def health(_: CurrentMirror) -> Done:
 
 
 @router.get("/prices", response_model=list[Price])
-async def prices(mirror: CurrentMirror, roots: Roots, indicative: Indicative = False) -> Response:
+async def prices(
+    request: Request, mirror: CurrentMirror, roots: Roots, indicative: Indicative = False
+) -> Response:
     """Each root's latest price. A root with none is left out."""
+    if "at" in request.query_params:
+        raise UnderlierError("`at` is for one root: ask /api/prices/ROOT?at=TIME")
     latest = Cursor(mirror.tape(indicative), [root.upper() for root in roots]).changes()
     return Response(b"[%b]" % b",".join(latest), media_type="application/json")
 
 
 @router.get("/prices/{root}", response_model=Price)
-async def price(mirror: CurrentMirror, root: str, indicative: Indicative = False) -> Response:
-    """One root's latest price. Check its `state`."""
+async def price(
+    request: Request,
+    mirror: CurrentMirror,
+    root: str,
+    indicative: Indicative = False,
+    at: Annotated[str | None, Query(description="ISO 8601. With no offset, New York's")] = None,
+) -> Response:
+    """One root's latest price, or the record that stood `at` a past time. Check its `state`."""
     root = root.upper()
+    if at is not None:
+        return await _published_price(request, mirror, root, read_past_time(at, now()), indicative)
     if latest := mirror.tape(indicative).latest.get(root):
         return Response(latest, media_type="application/json")
     if not indicative and root in mirror.indicative.latest:
         raise HTTPException(404, f"{root} has only an indicative price: add ?indicative=true")
     hint = mirror.book.delivery_hint(root, now())
     raise HTTPException(404, f"{root} has no {'indicative ' * indicative}price{hint}")
+
+
+async def _published_price(
+    request: Request, mirror: Mirror, root: str, at: int, indicative: bool
+) -> Response:
+    # Each answer is a read of the topic, so requests take turns.
+    async with kafka_read(), request.app.state.past_prices_lock:
+        try:
+            value, published_ts = await price_at(mirror.cluster, root, at, indicative=indicative)
+        except (AgedOut, NotPublished) as error:
+            raise HTTPException(410 if isinstance(error, AgedOut) else 404, str(error)) from None
+    headers = {"x-published-ts": str(published_ts)}
+    return Response(value, media_type="application/json", headers=headers)
 
 
 @router.get("/terms/{root}")

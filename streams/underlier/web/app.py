@@ -1,5 +1,6 @@
 """The routes put together, and the one place where a failure becomes a status and a line."""
 
+import asyncio
 from importlib.metadata import version
 from pathlib import Path
 
@@ -11,7 +12,7 @@ from fastapi.staticfiles import StaticFiles
 from starlette.types import ASGIApp
 
 from underlier.model.errors import UnderlierError
-from underlier.web import api, decisions, events, page, positions, uploads
+from underlier.web import api, changes, decisions, events, page, positions, uploads
 from underlier.web.guard import OriginGuard
 from underlier.web.mirror import Mirror
 
@@ -36,7 +37,9 @@ def create_app(mirror: Mirror, token: str, *, simulated: bool) -> ASGIApp:
     app.state.simulated = simulated
     app.state.upload_limits = uploads.UploadLimits()
     app.state.valuation_state = positions.ValuationState()
-    for public in (api.router, events.router, uploads.router, positions.router):
+    app.state.changes_lock = asyncio.Lock()
+    app.state.past_prices_lock = asyncio.Lock()
+    for public in (api.router, changes.router, events.router, uploads.router, positions.router):
         app.include_router(public, prefix="/api")
     for private in (page.router, decisions.router, positions.page_router):
         app.include_router(private, prefix="/page", include_in_schema=False)

@@ -1,5 +1,6 @@
 """The roots that one worker owns, by partition of the routed topic."""
 
+import logging
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -14,6 +15,7 @@ from underlier.book.book import TermsBook
 from underlier.book.terms import Terms
 from underlier.kafka.cluster import Cluster
 from underlier.kafka.writer import Writer
+from underlier.model.doubt import Doubt
 from underlier.model.errors import BadRecord
 from underlier.model.price import State
 from underlier.model.quote import Tick
@@ -23,6 +25,8 @@ from underlier.pricing.pricer import Pricer
 from underlier.pricing.rules import Rules
 
 _RESTATE_BYTES = 1_500_000
+
+log = logging.getLogger(__name__)
 
 
 class RoutedPartition(Pricer):
@@ -35,6 +39,8 @@ class RoutedPartition(Pricer):
     restate_at: int | None = None
     # The bytes of prices that had been written when every root last was. None until that is done.
     restated_at_bytes: int | None = None
+    # False until the roots have their terms: the doubts that they come with are no news.
+    logs_doubts = False
 
     def __init__(self, book: TermsBook, rules: Rules) -> None:
         super().__init__(book, rules)
@@ -44,9 +50,30 @@ class RoutedPartition(Pricer):
     def set_terms(self, terms: Terms, *, indicative: bool) -> None:
         super().set_terms(terms, indicative=indicative)
         if not indicative:
-            self.flagged.pop(terms.root, None)
+            before = self.flagged.pop(terms.root, None)
+            if self.logs_doubts:
+                _log_doubts(terms.root, before.doubts if before else (), terms.doubts)
             if terms.held or terms.conflict or terms.doubts:
                 self.flagged[terms.root] = terms
+
+
+def _log_doubts(root: str, before: Sequence[Doubt], after: Sequence[Doubt]) -> None:
+    for level, verb, doubts, others in (
+        (logging.INFO, "lost", before, after),
+        (logging.WARNING, "gained", after, before),
+    ):
+        for doubt in doubts:
+            if doubt not in others:
+                extra = {"fields": {"root": root, "doubt": doubt.code}}
+                log.log(
+                    level,
+                    "%s %s the doubt %s: %s",
+                    root,
+                    verb,
+                    doubt.code,
+                    doubt.message,
+                    extra=extra,
+                )
 
 
 class RoutedPartitions:
@@ -85,6 +112,7 @@ class RoutedPartitions:
             roots_by_partition.setdefault(self._routes.owner(root), []).append(root)
         for source, partition in self.owned.items():
             partition.load_terms(roots_by_partition.get(source.partition, ()), now)
+            partition.logs_doubts = True
 
     def set_time(self, now: int) -> None:
         for partition in self.owned.values():

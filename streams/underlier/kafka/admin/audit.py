@@ -27,7 +27,7 @@ class TopicFault(NamedTuple):
 def setting_faults(cluster: Cluster, layout: ClusterLayout) -> Iterator[TopicFault]:
     """What is wrong with the topics' settings, replication and partitions."""
     topics = cluster.topics
-    for spec in topics.specs():
+    for spec in topics.specs(cluster.settings.price_history):
         state = layout.topics.get(spec.name)
         if state and spec.name != topics.heartbeats:
             yield from _replication_faults(cluster, spec.name, state, layout.brokers)
@@ -68,6 +68,12 @@ def _config_faults(cluster: Cluster, spec: TopicSpec, state: TopicState) -> Iter
         cost = "so a larger record cannot be stored"
         fault = _config_fault(cluster, spec.name, state, {key: spec.config[key]}, cost)
         yield fault._replace(severe=limit < _TOLERABLE_BYTES)
+    key = "min.compaction.lag.ms"
+    asked = "price_history" in cluster.settings.model_fields_set
+    if asked and key in state.config and int(state.config[key]) < int(spec.config.get(key, 0)):
+        cost = "so ticks are not kept as long as --price-history asks"
+        fault = _config_fault(cluster, spec.name, state, {key: spec.config[key]}, cost)
+        yield fault._replace(severe=False)
     if state.replication >= DEFAULT_REPLICATION and state.config.get("min.insync.replicas") == "1":
         cost = "so one broker's failure can lose acknowledged records"
         fault = _config_fault(cluster, spec.name, state, min_insync_config(state.replication), cost)

@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 from aiokafka import errors
 from aiokafka.admin import AIOKafkaAdminClient, NewTopic
+from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 
 from underlier.kafka.admin.describe import count_brokers, has_admin_api
 from underlier.kafka.cluster import Cluster
@@ -64,7 +65,8 @@ async def ensure_topics(cluster: Cluster, tell: Callable[[str], object] = log.wa
     async with cluster.admin() as admin:
         listed = await admin.describe_topics()
         existing = {topic["topic"] for topic in listed}
-        missing = [spec for spec in cluster.topics.specs() if spec.name not in existing]
+        specs = cluster.topics.specs(cluster.settings.price_history)
+        missing = [spec for spec in specs if spec.name not in existing]
         if not missing:
             return
         description = await admin.describe_cluster()
@@ -91,6 +93,21 @@ async def ensure_topics(cluster: Cluster, tell: Callable[[str], object] = log.wa
                 return
             await asyncio.sleep(0.05)
         raise UnderlierError("the broker accepted the new topics but does not list them")
+
+
+async def set_price_history(cluster: Cluster) -> None:
+    """Give the price topics `--price-history`. This resets their other settings to ours.
+
+    It is for the local broker alone, whose user has none of Kafka's tools at hand.
+    """
+    topics = cluster.topics
+    resources = [
+        ConfigResource(ConfigResourceType.TOPIC, spec.name, spec.config)
+        for spec in topics.specs(cluster.settings.price_history)
+        if spec.name in (topics.prices, topics.indicative)
+    ]
+    async with cluster.admin() as admin:
+        await admin.alter_configs(resources)
 
 
 class _TopicCreator:

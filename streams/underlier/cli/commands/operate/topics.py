@@ -22,7 +22,7 @@ def topics(settings: Settings, json: Json = False) -> None:
     replication = settings.replication or DEFAULT_REPLICATION
     if not json:
         print(_PREAMBLE)
-    for spec in Topics.under(settings.prefix).specs():
+    for spec in Topics.under(settings.prefix).specs(settings.price_history):
         partitions = settings.partitions if spec.partitioned else 1
         config = spec.config | min_insync_config(replication)
         if json:

@@ -1,0 +1,13 @@
+from tests.web.site import open_site
+
+
+async def test_the_api_lists_changes_for_all_roots_for_one_and_for_a_file(memory):
+    period = "/api/changes?since=2018-06-01&until=2018-09-30"
+    async with open_site(memory) as site:
+        changes = (await site.http.get(period)).json()
+        assert {("WYND1", "new"), ("VAC1", "new")} <= {(c["root"], c["kind"]) for c in changes}
+        assert [c["root"] for c in (await site.http.get(period + "&root=ilg")).json()] == ["VAC1"]
+        file = b"Account,Symbol,Quantity\nIRA,ILG181019C00030000,1\n"
+        [touching] = (await site.http.post(period, content=file)).json()
+        assert (touching["root"], touching["accounts"]) == ("VAC1", ["IRA"])
+        assert (await site.http.get("/api/changes?since=2100-01-01")).status_code == 400
