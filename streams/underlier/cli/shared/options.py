@@ -24,11 +24,11 @@ GROUPS = {
     "Symbols": "symbols aliases",
     "Marks": "mark max_spread skip_extended_hours",
     "Pricing": "mark max_spread skip_extended_hours stale_after",
-    "New topics": "partitions replication",
+    "New topics": "partitions replication price_history",
     "Connector": "aliases partitions replication log_level log_format",
     "Worker": (
-        "partitions replication conflate_ms max_skew checkpoint_every session_timeout log_level "
-        "log_format accept_loss"
+        "partitions replication price_history conflate_ms max_skew checkpoint_every "
+        "session_timeout log_level log_format accept_loss"
     ),
 }
 
