@@ -21,9 +21,8 @@ from underlier.contracts.explanation import Explanation as Explanation
 from underlier.contracts.marks import Marks
 from underlier.contracts.position import Position as Position
 from underlier.contracts.row import PositionFile
-from underlier.contracts.totals import RunningTotals
 from underlier.contracts.totals import Valuation as Valuation
-from underlier.contracts.valuation import value_rows
+from underlier.contracts.valuation import value_file
 from underlier.kafka.cluster import Cluster
 from underlier.kafka.facts import load_archive
 from underlier.kafka.prices import follow_prices
@@ -197,13 +196,11 @@ def _read_positions(
 def _valuation(
     book: Archive, rows: PositionFile, marks: Marks, as_of: date | None, held_on: date | None
 ) -> Valuation:
-    today, tally = datetime.now(NEW_YORK).date(), RunningTotals(rows.notes)
-    positions = value_rows(
+    today = datetime.now(NEW_YORK).date()
+    positions, tally = value_file(
         book, rows, marks, today=today, as_of=_checked_day(as_of), held_on=_checked_day(held_on)
     )
-    return Valuation.model_construct(
-        positions=tuple(map(tally.add, positions)), totals=tally.totals()
-    )
+    return Valuation.model_construct(positions=tuple(positions), totals=tally.totals())
 
 
 def _memo_files(source: Source) -> Iterator[MemoFile]:

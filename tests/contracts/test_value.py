@@ -14,8 +14,7 @@ from tests.contracts.books import DIVIDEND, MDU1, SPLIT, USO1, terms
 from underlier.book.archive import Archive
 from underlier.cli.main import app
 from underlier.contracts.marks import Marks
-from underlier.contracts.totals import RunningTotals
-from underlier.contracts.valuation import value_rows
+from underlier.contracts.valuation import value_file
 from underlier.pricing.rules import Rules
 from underlier.samples import memo_paths
 from underlier.sources.positions.quotes import marks_from_files
@@ -40,8 +39,8 @@ QUOTES = ("--quote", "WYND=48.71", "--quote", "WH=61.40", "--as-of", "2018-06-01
 def value(facts, lines, quotes, day, header="Symbol,Qty", **days):
     positions = read_positions("\n".join([header, *lines]).encode(), "positions")
     days = {name: date.fromisoformat(text) for name, text in {"today": day, **days}.items()}
-    tally = RunningTotals()
-    found = list(map(tally.add, value_rows(Archive(facts), positions, Marks(quotes), **days)))
+    valued, tally = value_file(Archive(facts), positions, Marks(quotes), **days)
+    found = list(valued)
     return *found, tally.totals()
 
 
@@ -134,7 +133,7 @@ def test_todays_quote_is_no_price_for_a_contract_that_expired_before_a_split():
     positions = read_positions(b"XYZ210416C400,1\nXYZ210521C100,1\n", "positions")
     marks = Marks({}, [tick("XYZ", at("2021-06-01", 10), "101")])
     day = date(2021, 6, 1)
-    before, after = value_rows(Archive([SPLIT]), positions, marks, today=day)
+    (before, after), _ = value_file(Archive([SPLIT]), positions, marks, today=day)
     assert "quotes are from after a later adjustment" in before.problem
     assert (after.expired, after.underlying_price) == (True, 101)
 

@@ -15,7 +15,7 @@ from underlier.pricing.root_pricer import is_unpriced
 
 QUOTES_END_EARLY = Doubt(
     code="quotes-end-early",
-    message="No symbol has a quote in the last five minutes of that session or later that day, "
+    message="No symbol has a quote in the last five minutes of the session or later that day, "
     "so the closing trades may be missing.",
 )
 

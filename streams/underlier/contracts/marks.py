@@ -2,12 +2,16 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from datetime import date
 from decimal import Decimal
 
 from underlier.book.terms import Terms
+from underlier.closes.roots import QUOTES_END_EARLY
+from underlier.closes.stocks import StockCloses, hours_of
 from underlier.model.price import Price
-from underlier.model.quote import MIN_TS, Tick, make_tick
+from underlier.model.quote import MIN_TS, Detail, Tick, make_tick
 from underlier.model.symbols import canonical
+from underlier.model.times import DAY
 from underlier.pricing.join import Join
 from underlier.pricing.rules import Rules
 
@@ -18,6 +22,9 @@ class Marks:
     """Prices terms from given prices and a feed's ticks, with the pricer's own join.
 
     A given price outranks the feed's, never ages, and is taken to be from after any event.
+
+    `closing_day` is set if these are a day's closes. Otherwise `at_close` may have that day's, to
+    compare with. `notes` are caveats on all of the prices.
     """
 
     def __init__(
@@ -37,6 +44,25 @@ class Marks:
         self._symbols = set(self._given)
         self._join.apply(tick for tick in feed if self._note_feed_symbol(tick.symbol))
         self._prices: dict[Terms, Price] = {}
+        self.closing_day: date | None = None
+        self.at_close: Marks | None = None
+        self.notes: tuple[str, ...] = ()
+
+    @classmethod
+    def of_closes(cls, given: Mapping[str, Figure], closes: StockCloses, day: date) -> "Marks":
+        """Each stock's close on a trading day. An earlier day's does not stand in for it."""
+        hours, ticks = hours_of(day), []
+        assert hours is not None
+        for symbol in closes.symbols():
+            if close := closes.close(symbol, day):
+                ticks.append(Tick(symbol, close.ts, f"{close.price:f}"))
+            if closes.is_halted(symbol, day):
+                ticks.append(Tick(symbol, hours.bell, detail=Detail(halted=True)))
+        marks = cls(given, ticks, Rules("last", stale_after_ms=DAY), hours.cutoff)
+        marks.closing_day = day
+        if day in closes.reached and closes.has_gap(day):
+            marks.notes = (QUOTES_END_EARLY.message,)
+        return marks
 
     def has(self, symbol: str) -> bool:
         return symbol in self._symbols

@@ -61,17 +61,29 @@ class Position:
     held: tuple[str, ...] = ()
     alternatives: tuple[Alternative, ...] = ()
     notes: tuple[str, ...] = ()
+    halted: tuple[str, ...] = ()
+    next_adjustment: date | None = None
+    exercised: bool | None = None
+    near_strike: bool = False
+    close_price: Exact | None = None
+    carried_from: str | None = None
 
     def remarks(self) -> list[str]:
         """In a few words each, what must be known before its figures are used."""
         remarks = [self.problem] if self.problem else []
         remarks += [doubt.code for doubt in self.doubts if doubt.code not in (self.problem or "")]
+        if self.close_price is not None:
+            remarks.append(f"after hours: {self.close_price:f} at the close")
+        if self.next_adjustment:
+            remarks.append(f"adjusted on {self.next_adjustment}")
         flags = {
             "indicative": self.terms == "anticipated",
             "provisional": self.terms == "provisional",
             "expired": self.expired,
             "reads two ways": self.alternatives,
             "named by a held memo": self.held,
-            "stale": self.stale,
+            "halted": self.halted,
+            "stale": self.stale != self.halted and self.stale,
+            "near the strike": self.near_strike,
         }
         return remarks + [words for words, applies in flags.items() if applies]

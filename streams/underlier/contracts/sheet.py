@@ -41,10 +41,23 @@ _JOINED_COLUMNS = (
     "stale",
     "doubts",
     "notes",
+    "held",
+    "waiting",
+    "halted",
 )
-COLUMNS: ColumnTypes = {**_SCALAR_COLUMNS, **dict.fromkeys(_JOINED_COLUMNS, str)}
+# New columns go last, for programs that read by position.
+_LATER_COLUMNS: ColumnTypes = {
+    "ts": int,
+    "adjustment_id": str,
+    "next_adjustment": date,
+    **dict.fromkeys(("exercised", "near_strike"), bool),
+    "close_price": Decimal,
+    "carried_from": str,
+}
+COLUMNS: ColumnTypes = {**_SCALAR_COLUMNS, **dict.fromkeys(_JOINED_COLUMNS, str), **_LATER_COLUMNS}
 
 _scalar_cells = attrgetter(*_SCALAR_COLUMNS)
+_later_cells = attrgetter(*_LATER_COLUMNS)
 
 
 def position_encoder() -> Callable[[Position], bytes]:
@@ -78,6 +91,8 @@ def cells_of(position: Position) -> Cells:
         "; ".join(position.stale),
         "; ".join(f"{doubt.code}: {doubt.message}" for doubt in position.doubts),
         " ".join(position.notes),
+        *map("; ".join, (position.held, position.waiting, position.halted)),
+        *_later_cells(position),
     )
 
 

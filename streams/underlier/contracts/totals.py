@@ -2,10 +2,12 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
+from datetime import date
 from decimal import Decimal
 
 from pydantic import Field
 
+from underlier.contracts.desk.cover import Cover, Uncovered
 from underlier.contracts.figures import dollars, trim_zeros
 from underlier.contracts.position import Position
 from underlier.model.record import EXACT, Exact, Part
@@ -17,6 +19,7 @@ class Sums(Part):
     """The sums over a group of option positions.
 
     Shares and cash are what exercise of the contracts in the money would move: + is received.
+    In an expiry run they are of the contracts that OCC exercises.
     """
 
     options: int
@@ -26,16 +29,27 @@ class Sums(Part):
     cash: Exact
 
 
-class Totals(Sums):
-    """The sums over the rows that have a firm value, and what they leave out."""
+class AccountTotals(Sums):
+    """The sums over one account's rows that have a firm value."""
 
-    rows: int
     stocks: dict[str, Exact] = Field(description="The shares held, from the stock rows")
     market_value: Exact = Field(description="Of those shares")
     left_out: int = Field(description="Rows that have a `problem`")
+
+
+class Totals(AccountTotals):
+    """The sums over the rows that have a firm value, and what they leave out."""
+
+    rows: int
     expired: Sums | None = Field(description="Left out: expired contracts, on their last terms")
     indicative: Sums | None = Field(description="Left out: contracts whose terms are not firm")
     notes: tuple[str, ...] = Field(description="What is left out or assumed, in sentences")
+    day: date | None = Field(default=None, description="The day whose closes are the prices")
+    accounts: dict[str, AccountTotals] = Field(
+        default={}, description='If the file has accounts. Rows with none are under ""'
+    )
+    uncovered: tuple[Uncovered, ...] = Field(default=(), description="Short calls that lack shares")
+    near_strike: tuple[int, ...] = Field(default=(), description="Rows of an expiry run")
 
 
 class Valuation(Part):
@@ -54,8 +68,8 @@ class _RunningSums:
 
     def add(self, position: Position) -> None:
         self.options += 1
-        if position.in_the_money:
-            self.value = EXACT.add(self.value, position.intrinsic_value or 0)
+        self.value = EXACT.add(self.value, position.intrinsic_value or 0)
+        if position.in_the_money and position.exercised is not False:
             self.cash = EXACT.add(self.cash, position.exercise_cash or 0)
             for symbol, count in (position.exercise_shares or {}).items():
                 self.shares[symbol] += count
@@ -72,58 +86,118 @@ class _RunningSums:
         )
 
 
-class RunningTotals:
-    """Adds up positions as they pass, so that none need be kept."""
+class _RunningAccount(_RunningSums):
+    def __init__(self) -> None:
+        super().__init__()
+        self.left_out = 0
+        self.market_value = Decimal(0)
+        self.stocks: dict[str, Decimal] = defaultdict(Decimal)
 
-    def __init__(self, notes: Iterable[str] = ()) -> None:
+    def add_stock(self, position: Position) -> None:
+        self.stocks[position.given or ""] += position.position or 0
+        self.market_value = EXACT.add(self.market_value, position.market_value or 0)
+
+    def totals(self) -> AccountTotals:
+        return AccountTotals(
+            **dict(self.sums()),
+            stocks=_by_symbol(self.stocks),
+            market_value=trim_zeros(self.market_value),
+            left_out=self.left_out,
+        )
+
+
+class RunningTotals:
+    """Adds up positions as they pass, so that none need be kept.
+
+    `day` is that of the closes, if those are the prices.
+    """
+
+    def __init__(
+        self, notes: Iterable[str] = (), day: date | None = None, *, expiring: bool = False
+    ) -> None:
         self.unquoted: dict[str, None] = {}
-        self._notes = tuple(notes)
-        self._firm, self._expired, self._indicative = _RunningSums(), _RunningSums(), _RunningSums()
-        self._stocks: dict[str, Decimal] = defaultdict(Decimal)
-        self._market_value = Decimal(0)
-        self._left_out: list[int] = []
+        self._notes, self._day, self._expiring = tuple(notes), day, expiring
+        self._whole = _RunningAccount()
+        self._accounts: defaultdict[str, _RunningAccount] = defaultdict(_RunningAccount)
+        self._expired, self._indicative = _RunningSums(), _RunningSums()
+        self._cover = Cover()
+        self._rows: defaultdict[str, list[int]] = defaultdict(list)
         self._counts: Counter[str] = Counter()
 
     def add(self, position: Position) -> Position:
-        counts = self._counts
+        counts, accounts = self._counts, (self._whole, self._accounts[position.account or ""])
         counts["rows"] += 1
+        self._cover.add(position)
         if position.problem:
-            self._left_out.append(position.row)
+            self._rows["left out"].append(position.row)
             self.unquoted.update(dict.fromkeys(position.waiting))
+            for account in accounts:
+                account.left_out += 1
         elif position.kind == "stock":
-            self._stocks[position.given or ""] += position.position or 0
-            self._market_value = EXACT.add(self._market_value, position.market_value or 0)
+            for account in accounts:
+                account.add_stock(position)
             counts["stale"] += bool(position.stale)
         elif position.kind != "option":
             counts["other"] += 1
         else:
-            sums = self._indicative if position.terms == "anticipated" else self._firm
-            (self._expired if position.expired else sums).add(position)
+            if position.expired or position.terms == "anticipated":
+                (self._expired if position.expired else self._indicative).add(position)
+            else:
+                for account in accounts:
+                    account.add(position)
             counts["two ways"] += bool(position.alternatives)
             counts["doubted"] += bool(position.doubts or position.held)
             counts["stale"] += bool(position.stale)
+            if position.near_strike:
+                self._rows["near"].append(position.row)
+            if position.close_price is not None:
+                self._rows["after hours"].append(position.row)
         return position
+
+    def add_unlisted(self, position: Position) -> None:
+        """Count a row that an expiry run does not list, for its shares and its cover."""
+        self._cover.add(position)
+        if position.kind == "stock":
+            for account in (self._whole, self._accounts[position.account or ""]):
+                account.add_stock(position)
+            self._counts["unpriced stock"] += bool(position.problem)
 
     def totals(self) -> Totals:
         expired, indicative = (
             part.sums() if part.options else None for part in (self._expired, self._indicative)
         )
+        accounts = {
+            name: account.totals()
+            for name, account in self._accounts.items()
+            if account.options or account.stocks or account.left_out
+        }
         return Totals(
-            **dict(self._firm.sums()),
+            **dict(self._whole.totals()),
             rows=self._counts["rows"],
-            stocks=_by_symbol(self._stocks),
-            market_value=trim_zeros(self._market_value),
-            left_out=len(self._left_out),
             expired=expired,
             indicative=indicative,
             notes=(*self._sentences(expired, indicative), *self._notes),
+            day=self._day,
+            accounts=accounts if any(accounts) else {},
+            uncovered=self._cover.uncovered(),
+            near_strike=tuple(self._rows["near"]),
         )
 
     def _sentences(self, expired: Sums | None, indicative: Sums | None) -> Iterator[str]:
-        if rows := self._left_out:
-            named = _first_few([str(row) for row in rows[: _MOST_NAMED + 1]])
-            which = f"row{'s' * (len(rows) > 1)} {named}"
-            yield f"The totals leave out {_count_rows(len(rows))} that cannot be valued ({which})."
+        if self._day:
+            yield f"Prices are the closes of {self._day}."
+        if self._expiring and not self._counts["rows"]:
+            yield f"No contract in the file expires on {self._day}."
+        if rows := self._rows["after hours"]:
+            yield (
+                f"Warning: after-hours prices change the moneyness of {_name_rows(rows)}. OCC "
+                "exercises by the close (--close)."
+            )
+        if rows := self._rows["near"]:
+            yield f"Near the strike, where a holder may not follow OCC's rule: {_name_rows(rows)}."
+        if rows := self._rows["left out"]:
+            count, which = _count_rows(len(rows)), _name_rows(rows)
+            yield f"The totals leave out {count} that cannot be valued ({which})."
         for sums, why in ((expired, "past expiration"), (indicative, "whose terms are not firm")):
             if sums:
                 options = _count_rows(sums.options)
@@ -132,6 +206,7 @@ class RunningTotals:
             "two ways": "with a symbol that reads two ways: say when it was held (--held-on).",
             "doubted": "valued despite a doubt or a held memo.",
             "stale": "valued on a stale quote.",
+            "unpriced stock": "of stock with no close: counted in shares, but not in value.",
             "other": "of cash, totals or text, which the totals do not count.",
         }
         for cause, words in remarks.items():
@@ -145,6 +220,10 @@ def _describe_sums(sums: Sums) -> str:
         return words
     moved = _first_few([f"{count:+,f} {symbol}" for symbol, count in sums.shares.items()])
     return f"{words}; exercise moves {moved}{' and ' * bool(moved)}{dollars(sums.cash)}"
+
+
+def _name_rows(rows: list[int]) -> str:
+    return f"row{'s' * (len(rows) > 1)} {_first_few([str(row) for row in rows[: _MOST_NAMED + 1]])}"
 
 
 def _first_few(words: list[str]) -> str:

@@ -2,25 +2,39 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal
+from functools import cache
+from itertools import chain
 
 from underlier.book.archive import Archive
 from underlier.contracts.appraisal import Appraisal, Appraiser, UnderlyingPrice
+from underlier.contracts.cached_book import CachedBook
+from underlier.contracts.desk.carried_stock import carry, root_of
+from underlier.contracts.desk.expiry import (
+    compared_with_close,
+    expires_on,
+    is_valued_after_expiry,
+    with_exercise,
+)
 from underlier.contracts.figures import break_even, intrinsic, trim_zeros
 from underlier.contracts.marks import Marks
 from underlier.contracts.ordinary import is_ordinary, settles_in_cash
 from underlier.contracts.position import Position
 from underlier.contracts.row import PositionFile, PositionRow
+from underlier.contracts.totals import RunningTotals
 from underlier.model.adjustment import Adjustment
 from underlier.model.errors import UnderlierError
 from underlier.model.osi import Contract
 from underlier.model.record import EXACT, plain
+from underlier.model.times import day_end
 
 _multiply = EXACT.multiply
+# How far ahead a row's `next_adjustment` looks.
+_SOON = timedelta(days=7)
 
 
-def value_rows(
+def value_file(
     book: Archive,
     positions: PositionFile,
     marks: Marks,
@@ -28,27 +42,111 @@ def value_rows(
     today: date,
     as_of: date | None = None,
     held_on: date | None = None,
-) -> Iterator[Position]:
-    """Value each row lazily, in order. A row that cannot be valued has a `problem`.
+    expiring: bool = False,
+    carry_stock: bool = False,
+) -> tuple[Iterator[Position], RunningTotals]:
+    """The rows, valued lazily and in order, and the totals, which are whole once those are read.
 
-    `held_on` is a day on which the contracts had these symbols, unless a row has its own.
+    A row that cannot be valued has a `problem`. `held_on` is a day on which the contracts had these
+    symbols, unless a row has its own. Marks that are a day's closes value on that day. `expiring`
+    needs those, and gives only the options that expire then, and rows that might.
     """
-    appraiser = Appraiser(book, marks, today, as_of)
-    if held_on and held_on > appraiser.day:
-        raise UnderlierError(f"positions cannot be held on {held_on} and valued on {appraiser.day}")
+    as_of = marks.closing_day or as_of
+    valuer = _RowValuer(book, marks, today, as_of, held_on, positions.dated)
+    if held_on and held_on > valuer.day:
+        raise UnderlierError(f"positions cannot be held on {held_on} and valued on {valuer.day}")
+    if not carry_stock:
+        valued: Iterator[Position] = map(valuer.value, positions.rows)
+    elif held_on or positions.dated or any(row.held_on for row in positions.rows):
+        valued = chain.from_iterable(map(valuer.value_carried, positions.rows))
+    else:
+        raise UnderlierError("to carry stock, say on which day it was held (--held-on)")
+    tally = RunningTotals((*positions.notes, *marks.notes), marks.closing_day, expiring=expiring)
+    if expiring:
+        return _expiry_run(valued, tally, valuer.day), tally
+    return map(tally.add, valued), tally
 
-    def value(row: PositionRow) -> Position:
+
+def _expiry_run(valued: Iterator[Position], tally: RunningTotals, day: date) -> Iterator[Position]:
+    for position in valued:
+        if expires_on(position, day):
+            yield tally.add(with_exercise(position))
+        elif position.problem and position.expiration is None and position.position is None:
+            yield tally.add(position)
+        else:
+            tally.add_unlisted(position)
+
+
+class _RowValuer:
+    """Values the rows of one file."""
+
+    def __init__(
+        self,
+        book: Archive,
+        marks: Marks,
+        today: date,
+        as_of: date | None,
+        held_on: date | None,
+        exported: date | None,
+    ) -> None:
+        self._appraiser = Appraiser(book, marks, today, as_of)
+        self._at_close = marks.at_close and Appraiser(book, marks.at_close, today, as_of)
+        self._book = CachedBook(book)
+        self._held_on, self._exported = held_on, exported
+        self._next_adjustment = cache(self._find_next_adjustment)
+        self.day = self._appraiser.day
+
+    def value(self, row: PositionRow) -> Position:
+        if row.problem or row.quantity is None:
+            return _unvalued(row, row.problem)
         try:
-            if row.problem or row.quantity is None:
-                return _unvalued(row, row.problem)
-            if row.contract is None:
-                return _stock(appraiser, row, row.quantity)
-            appraisal = _appraise(appraiser, row, row.contract, held_on, positions.dated)
-            return _option(row, row.contract, row.quantity, appraisal)
+            if row.contract:
+                position = self._value_option(row, row.contract, row.quantity)
+            else:
+                position = _stock(self._appraiser, row, row.quantity)
         except UnderlierError as error:
             return _unvalued(row, str(error))
+        soon = self._next_adjustment(position.root or root_of(position.given or ""))
+        if soon and soon <= (position.expiration or soon):
+            position.next_adjustment = soon
+        return position
 
-    return map(value, positions.rows)
+    def value_carried(self, row: PositionRow) -> list[Position]:
+        """As `value`, but a stock row gives a position for each stock that it became, and cash."""
+        if row.problem or row.contract or row.quantity is None or row.symbol is None:
+            return [self.value(row)]
+        if (held_on := row.held_on or self._held_on or self._exported) is None:
+            return [_unvalued(row, "the row does not say when it was held (--held-on)")]
+        try:
+            shares, cash, notes = carry(self._book, row.symbol, row.quantity, held_on, self.day)
+        except UnderlierError as error:
+            return [_unvalued(row, str(error))]
+        parts = [self.value(row._replace(symbol=s, quantity=n)) for s, n in shares.items()]
+        if not notes:
+            return parts
+        if cash or not parts:
+            parts.append(Position(row.number, "cash", row.text, row.sheet, row.account))
+            parts[-1].market_value = cash
+        return [
+            replace(p, quantity=row.quantity, carried_from=row.symbol, notes=(*notes, *p.notes))
+            for p in parts
+        ]
+
+    def _value_option(self, row: PositionRow, given: Contract, quantity: Decimal) -> Position:
+        appraisal = _appraise(self._appraiser, row, given, self._held_on, self._exported)
+        position = _option(row, given, quantity, appraisal)
+        if self._at_close and is_valued_after_expiry(position, self.day):
+            close = _appraise(self._at_close, row, given, self._held_on, self._exported).underlying
+            return compared_with_close(position, close.price.price)
+        return position
+
+    def _find_next_adjustment(self, root: str) -> date | None:
+        """The day of the root's next firm or anticipated adjustment, if that is soon."""
+        if not self._book.has_root(root):
+            return None
+        coming = self._book.adjustments_between(root, day_end(self.day), self.day + _SOON)
+        days = (terms.effective_date for terms in (*coming, *self._book.anticipated(root)))
+        return min((d for d in days if d and self.day < d <= self.day + _SOON), default=None)
 
 
 def _appraise(
@@ -72,7 +170,10 @@ def _unvalued(row: PositionRow, why: str | None) -> Position:
     position = Position(row.number, row.kind, row.text, row.sheet, row.account, row.quantity)
     if row.kind == "text":
         return replace(position, notes=(f"Not a position: {why}.",)) if why else position
-    return replace(position, problem=why, given=row.contract.symbol if row.contract else row.symbol)
+    if row.contract is None:
+        return replace(position, problem=why, given=row.symbol)
+    given = row.contract
+    return replace(position, problem=why, given=given.symbol, expiration=given.expiration)
 
 
 def _stock(appraiser: Appraiser, row: PositionRow, shares: Decimal) -> Position:
@@ -99,6 +200,7 @@ def _stock(appraiser: Appraiser, row: PositionRow, shares: Decimal) -> Position:
         underlying_price=price.price,
         market_value=None if price.price is None else trim_zeros(_multiply(price.price, shares)),
         notes=underlying.notes,
+        halted=price.halted,
     )
 
 
@@ -162,6 +264,7 @@ def _option(row: PositionRow, given: Contract, quantity: Decimal, appraisal: App
         held=appraisal.held_memos,
         alternatives=appraisal.alternatives(quantity) if appraisal.other_meanings else (),
         notes=appraisal.notes,
+        halted=price.halted,
     )
 
 

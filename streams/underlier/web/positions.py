@@ -15,7 +15,7 @@ from underlier.contracts.marks import Marks
 from underlier.contracts.position import Position
 from underlier.contracts.sheet import COLUMNS, cells_of, position_encoder
 from underlier.contracts.totals import RunningTotals, Valuation
-from underlier.contracts.valuation import value_rows
+from underlier.contracts.valuation import value_file
 from underlier.kafka.cluster import Cluster
 from underlier.model.quote import Tick
 from underlier.sources.positions.formats import MAX_BYTES
@@ -81,11 +81,10 @@ async def _valued_file(
         del body
         ticks = await valuation_state.quotes(mirror.cluster) if as_of in (None, today()) else []
         marks = Marks(given, ticks, mirror.cluster.settings.rules, now())
-        positions = value_rows(
+        positions, tally = value_file(
             mirror.book, rows, marks, today=today(), as_of=as_of, held_on=held_on
         )
-        tally = RunningTotals(rows.notes)
-        yield _ValuedFile(map(tally.add, positions), tally)
+        yield _ValuedFile(positions, tally)
 
 
 ValuedFile = Annotated[_ValuedFile, Depends(_valued_file)]

@@ -5,40 +5,59 @@ from decimal import ROUND_HALF_UP, Decimal
 
 from underlier.contracts.figures import dollars
 from underlier.contracts.position import Position
-from underlier.contracts.totals import Totals
+from underlier.contracts.totals import AccountTotals, Totals
 from underlier.model.record import EXACT
 
 _HEADINGS = ("Row", "Held", "Today", "Underlying", "Money", "Value", "On exercise", "Remarks")
 _FOUR_PLACES = Decimal("0.0001")
 _WIDEST = 44
+_MOST_UNCOVERED = 50
 
 
 def position_lines(positions: Iterable[Position]) -> Iterator[str]:
     rows: list[Sequence[str]] = []
     doubts: dict[str, None] = {}
+    accounts = []
     for position in positions:
         rows.append(_cells(position))
+        accounts.append(position.account or "")
         doubts.update((f"{position.root}, {d.code}: {d.message}", None) for d in position.doubts)
-    yield from _aligned(_HEADINGS, rows, right=(0, 1, 3, 5))
+    if len(set(filter(None, accounts))) > 1:
+        rows = [(account, *cells) for account, cells in zip(accounts, rows, strict=True)]
+        yield from _aligned(("Account", *_HEADINGS), rows, right=(1, 2, 4, 6))
+    else:
+        yield from _aligned(_HEADINGS, rows, right=(0, 1, 3, 5))
     if doubts:
         yield ""
         yield from doubts
 
 
-def totals_lines(totals: Totals) -> Iterator[str]:
+def totals_lines(totals: Totals, expiring: bool = False) -> Iterator[str]:
+    """Each account's sums if there are several, the file's, and what to beware of."""
+    moves = "Exercised" if expiring else "Exercise of those in the money"
+    several = len(totals.accounts) > 1
+    for name, account in totals.accounts.items() if several else ():
+        yield from _sums_lines(f"Account {name}" if name else "No account", moves, account)
+        yield ""
+    yield from _sums_lines("All accounts" if several else "Totals", moves, totals)
+    yield from totals.notes
+    yield from map(str, totals.uncovered[:_MOST_UNCOVERED])
+    if (more := len(totals.uncovered) - _MOST_UNCOVERED) > 0:
+        yield f"{more:,} more short calls are not covered."
+
+
+def _sums_lines(title: str, moves: str, totals: AccountTotals) -> Iterator[str]:
     rows: list[Sequence[str]] = []
     for symbol in sorted({*totals.stocks, *totals.shares}):
         held, moved = totals.stocks.get(symbol, Decimal(0)), totals.shares.get(symbol, Decimal(0))
         rows.append((symbol, f"{held:,f}", f"{moved:+,f}", f"{held + moved:,f}"))
     rows += [(f"In lieu of {s}", "", f"{count:+,f}", "") for s, count in totals.in_lieu.items()]
     rows.append(("Cash", "", dollars(totals.cash), ""))
-    headings = ("Totals", "Held", "Exercise of those in the money", "After")
-    yield from _aligned(headings, rows, right=(1, 2, 3))
+    yield from _aligned((title, "Held", moves, "After"), rows, right=(1, 2, 3))
     yield ""
     stock = f" Stock: {dollars(totals.market_value)}." if totals.stocks else ""
     options = f"{totals.options:,} option row{'s' * (totals.options != 1)}"
     yield f"Intrinsic value of {options}: {dollars(totals.intrinsic_value)}.{stock}"
-    yield from totals.notes
 
 
 def _cells(position: Position) -> tuple[str, ...]:
@@ -49,11 +68,17 @@ def _cells(position: Position) -> tuple[str, ...]:
         symbol_today = f"{position.root} {position.expiration} {position.strike:f} {position.right}"
         if position.contract != position.given or position.contracts != 1:
             remarks.insert(0, f"was {position.quantity:f} {position.given}")
+    elif position.carried_from:
+        remarks.insert(0, f"was {position.quantity:f} {position.carried_from}")
+        if position.kind == "cash":
+            held, symbol_today = None, "Cash"
     elif position.kind in ("cash", "total", "text") and not remarks:
         remarks = [*position.notes] or [position.kind]
     price, moneyness = position.underlying_price, ""
     if position.in_the_money is not None:
         moneyness = "in" if position.in_the_money else "at" if price == position.strike else "out"
+    if position.exercised is not None:
+        remarks.insert(0, "exercised" if position.exercised else "not exercised")
     value = position.market_value if position.intrinsic_value is None else position.intrinsic_value
     moves = [f"{count:+,f} {symbol}" for symbol, count in (position.exercise_shares or {}).items()]
     moves += [
@@ -68,7 +93,7 @@ def _cells(position: Position) -> tuple[str, ...]:
         "" if price is None else f"{price.quantize(_FOUR_PLACES, ROUND_HALF_UP, EXACT):f}",
         moneyness,
         "" if value is None else dollars(value),
-        ", ".join(moves),
+        "" if position.exercised is False else ", ".join(moves),
         "; ".join(remarks),
     )
 

@@ -46,6 +46,15 @@ def value(
         date | None,
         day_option("--held-on", help="A day on which the contracts had these symbols."),
     ] = None,
+    close: Annotated[
+        bool, typer.Option("--close", help="Use the day's closes, not the latest prices.")
+    ] = False,
+    expiring: Annotated[
+        bool, typer.Option("--expiring", help="The day's expiry run: what OCC exercises.")
+    ] = False,
+    carry_stock: Annotated[
+        bool, typer.Option("--carry-stock", help="Take stock through events since --held-on.")
+    ] = False,
     format: Annotated[
         Format | None,
         typer.Option(metavar="NAME", help="table, jsonl, csv or parquet. Default: by --output."),
@@ -65,9 +74,10 @@ def value(
     """Value a file of positions. Without --memos, on the running book and feed."""
     # Here, so that a worker does not load them.
     from underlier.cli.shared.positions import totals_lines
+    from underlier.closes.stocks import StockCloses
+    from underlier.contracts.desk.expiry import closing_day
     from underlier.contracts.marks import Marks
-    from underlier.contracts.totals import RunningTotals
-    from underlier.contracts.valuation import value_rows
+    from underlier.contracts.valuation import value_file
     from underlier.sources.positions.quotes import marks_from_files
     from underlier.sources.positions.reader import load, read_positions
 
@@ -81,30 +91,42 @@ def value(
     book = open_book(settings, memos)
     now = time.time_ns() // 1_000_000
     today, given = in_new_york(now).date(), quote_pairs(quotes)
+    close = close or expiring
+    day = closing_day(now, as_of, expiring=expiring) if close else as_of or today
     if quote_files:
         options = quote_flags.quote_options(
             settings, quote_format, date_order, decimal, timezone, bar_stamp, columns
         )
         paths, skips = map(QuotePath.of, quote_files), Skips()
-        marks = marks_from_files(book, given, paths, options, settings.rules, skips, as_of or today)
+        marks = marks_from_files(
+            book, given, paths, options, settings.rules, skips, day, close=close
+        )
         for line in chain(skips.shape_lines(), skips.lines()):
             tell(line)
-    elif memos or as_of not in (None, today):
-        marks = Marks(given)
+    elif memos or close or day != today:
+        marks = Marks.of_closes(given, StockCloses(), day) if close else Marks(given)
     else:
         from underlier.agents.pricer.last_quotes import last_quotes
 
         marks = Marks(given, run(last_quotes(connect(settings))), settings.rules, now)
 
-    tally = RunningTotals(positions.notes)
-    valued = value_rows(book, positions, marks, today=today, as_of=as_of, held_on=held_on)
+    valued, tally = value_file(
+        book,
+        positions,
+        marks,
+        today=today,
+        as_of=as_of,
+        held_on=held_on,
+        expiring=expiring,
+        carry_stock=carry_stock,
+    )
     with destination(output, format) as stream:
-        _write(map(tally.add, valued), format, stream)
+        _write(valued, format, stream)
         totals = tally.totals()
         if format == "table":
-            _write_lines(chain([""], totals_lines(totals)), stream)
+            _write_lines(chain([""], totals_lines(totals, expiring)), stream)
     if format != "table" or output:
-        tell("\n".join(totals_lines(totals)))
+        tell("\n".join(totals_lines(totals, expiring)))
     if unquoted := list(tally.unquoted):
         flags = " ".join(f"--quote '{leg}=PRICE'" for leg in unquoted[:_MOST_HINTED])
         tell(f"For the rest, add {flags}{' ...' * (len(unquoted) > _MOST_HINTED)} or --quotes FILE")
