@@ -1,5 +1,5 @@
 # Apache Kafka, a parser, two pricers and the page. Every published port is on loopback.
-# `--profile live` adds the two services that dial out: a vendor's feed, and OCC's report.
+# `--profile live` adds the services that dial out: a vendor's feed, OCC's report and Alpaca's terms.
 name: underlier
 
 x-underlier: &underlier
@@ -104,6 +104,17 @@ services:
       UNDERLIER_MEMO_FOLDER: /memos
       UNDERLIER_OCC_REPORT_URL: ${UNDERLIER_OCC_REPORT_URL:-}
       UNDERLIER_OCC_RSS_URL: ${UNDERLIER_OCC_RSS_URL:-}
+    healthcheck: *healthcheck
+
+  reference:
+    <<: *underlier
+    profiles: [live, reference]
+    command: [reference, alpaca]
+    environment:
+      <<: *environment
+      APCA_API_KEY_ID: ${APCA_API_KEY_ID:-}
+      APCA_API_SECRET_KEY: ${APCA_API_SECRET_KEY:-}
+      UNDERLIER_REFERENCE_URL: ${UNDERLIER_REFERENCE_URL:-}
     healthcheck: *healthcheck
 
 volumes:

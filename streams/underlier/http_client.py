@@ -8,6 +8,7 @@ import time
 from collections.abc import Mapping
 from contextlib import suppress
 from email.utils import parsedate_to_datetime
+from importlib.metadata import version
 from urllib.request import getproxies, proxy_bypass
 
 import aiohttp
@@ -35,6 +36,11 @@ def open_session(
         timeout=aiohttp.ClientTimeout(),
         max_field_size=_LONGEST_HEADER,
     )
+
+
+def open_site_session() -> aiohttp.ClientSession:
+    """A session for OCC's sites and the like, which says who we are."""
+    return open_session(public_trust(), {"User-Agent": f"underlier/{version('underlier')}"})
 
 
 def public_trust() -> ssl.SSLContext:

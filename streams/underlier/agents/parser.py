@@ -94,12 +94,13 @@ class _MemoHandler:
         metrics.MEMOS.labels(reading.outcome).inc()
         fields = {"memo_id": reading.memo.id, "number": reading.memo.number, "source": source}
         log.info("memo %s", reading.outcome, extra={"fields": fields})
-        for problem in reading.problems if reading.news and reading.news.report else ():
+        for problem in reading.problems if reading.news and reading.news.lists_roots else ():
             log.warning("%s: %s", source, problem.message)
 
     async def _publish(self, reading: Reading) -> None:
         """Write a reading. Of one of OCC's lists, only the items that are new are stored."""
-        if reading.news and self._stored_news is None:
+        # `underlier reference` stores a vendor's answers too, so ours may be behind.
+        if reading.news and (self._stored_news is None or reading.news.vendor):
             self._stored_news = await load_seen_list_items(self._cluster)
             if self._stored_news is None:
                 log.warning("there is no topic %s: create it, then reparse", self._topics.news)

@@ -71,6 +71,15 @@ class TermsBook:
         editions = self._index.reports.editions
         return editions[-1].id if editions else None
 
+    def has_open_options(self, root: str, now: int) -> bool:
+        """Whether the root is an adjusted option's, and has terms now or to come."""
+        if not all(entry.size.option for entry in self._index.own.get(root, ())):
+            return False
+        firm, anticipated, _ = self.current_terms(root, now)
+        coming = (s for s in self.timeline(root) if s.start > now and not s.entry.standard)
+        in_force = any(terms and terms.status != "retired" for terms in (firm, anticipated))
+        return in_force or any(not step.retired for step in coming)
+
     def vendor_listing(self, root: str, now: int) -> Listing | None:
         """What the vendor last said that the root delivers."""
         period = self._index.vendor.period(root, now)

@@ -129,9 +129,8 @@ def _from_report(
     theirs = answered and answered.listing
     evidence = []
     pending_in = "OCC's report" if listing.pending else ""
-    if answered and theirs and vendor.same_known_parts(listing, theirs):
+    if theirs and vendor.same_known_parts(listing, theirs):
         if not (listing.pending or theirs.pending):
-            period = period._replace(first=max(period.first, answered.first))
             return _from_list(index, root, period, theirs, FROM_BOTH, [], now)
         # The vendor's spelling and multiplier, and the report's cash.
         listing = listing.model_copy(

@@ -8,7 +8,10 @@ from underlier.doctor.check_result import CheckResult, abridged_list
 from underlier.model.price import Price
 
 _ADVICE = {
-    "report-only": "Send their memos, or `underlier review confirm` the report's terms.",
+    "report-only": "Send their memos, run `underlier reference`, or `underlier review confirm`.",
+    "vendor-only": "Send OCC's daily report (`underlier occ`), or their memos.",
+    "vendor-differs": "`underlier review` shows both deliverables. Send the roots' latest memos.",
+    "amount-pending": "Their cash is not fixed yet. Send OCC's memos on it.",
     "report-differs": "Send the later memos, or `underlier review confirm` the report's terms.",
     "not-listed": "Their series have probably expired. `underlier review dismiss ROOT` if not.",
     "old-terms": "Their series have probably expired. Send OCC's daily report to know.",
@@ -27,7 +30,8 @@ def check_roots(prices: Sequence[Price], book: Archive) -> Iterator[CheckResult]
                 if price.waiting
             ],
             "waiting",
-            "Add these symbols to the feed. Quotes from before the effective date do not count.",
+            "Add these symbols to the feed. It may have no quotes for a stock that trades OTC, as "
+            "Alpaca's plans have none. Quotes from before the effective date do not count.",
         ),
         (
             [price.root for price in prices if price.state == "stale"],

@@ -70,7 +70,7 @@ async def run_connector(cluster: Cluster, vendor: Vendor, stop: asyncio.Event) -
             await asyncio.wait_for(quote_buffer.emptied(), _STOP_SECONDS)
 
     async with AsyncExitStack() as stack:
-        stack.enter_context(_redacting(vendor.keys))
+        stack.enter_context(_redacting(vendor))
         if settings.port is not None:
             await stack.enter_async_context(serving_health(health, settings.host, settings.port))
         session = await stack.enter_async_context(open_session())
@@ -97,17 +97,11 @@ async def _keep_trying(work: Callable[[], Awaitable[None]]) -> None:
 
 
 @contextmanager
-def _redacting(keys: list[str]) -> Iterator[None]:
-    """Hides the keys in logs and errors: a vendor's message may quote the key that it was sent."""
-
-    def hidden(text: str) -> str:
-        for key in sorted(keys, key=len, reverse=True):
-            # A stand-in such as "k" is no secret, and would blot out our own words.
-            text = text.replace(key, "***") if len(key) > 3 else text
-        return text
+def _redacting(vendor: Vendor) -> Iterator[None]:
+    """Hides the vendor's keys in logs and errors."""
 
     def hide(record: logging.LogRecord) -> bool:
-        record.msg, record.args = hidden(record.getMessage()), None
+        record.msg, record.args = vendor.without_keys(record.getMessage()), None
         return True
 
     handlers = list(logging.getLogger().handlers)
@@ -116,7 +110,7 @@ def _redacting(keys: list[str]) -> Iterator[None]:
     try:
         yield
     except AccessDenied as error:
-        raise AccessDenied(hidden(" ".join(str(error).split()))) from None
+        raise AccessDenied(vendor.without_keys(" ".join(str(error).split()))) from None
     finally:
         for handler in handlers:
             handler.removeFilter(hide)

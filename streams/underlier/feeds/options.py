@@ -1,8 +1,11 @@
 """What a user may say about a connector, besides the vendor's name."""
 
-from typing import NamedTuple
+import os
+from typing import NamedTuple, Self
 
 POLL_SECONDS = 3.0
+# Requests a minute for terms. With a first burst it stays under the trading host's 200.
+REFERENCE_RATE = 180
 
 
 class FeedOptions(NamedTuple):
@@ -17,6 +20,13 @@ class FeedOptions(NamedTuple):
     delay: float | None = None
     poll_every: float | None = None
     also: list[str] | None = None
+
+    @classmethod
+    def from_variables(cls, rest_url: str | None = None) -> Self:
+        """The feed's addresses, for a command that has no flags for them."""
+        names = "url", "rest_url", "rest_feed"
+        url, base, feed = (os.environ.get(f"UNDERLIER_FEED_{n.upper()}") or None for n in names)
+        return cls(url, rest_url or base, feed)
 
     @property
     def extra_symbols(self) -> list[str]:

@@ -3,11 +3,11 @@
 import logging
 import time
 from itertools import count
+from typing import Protocol
 
 from underlier.feeds import metrics
 from underlier.feeds.halts import HaltTracker
 from underlier.feeds.legs import NeededLegs
-from underlier.feeds.quote_buffer import QuoteBuffer
 from underlier.feeds.vendor import DELAYED_MS, QuoteFields, Vendor
 from underlier.model.errors import BadRecord
 from underlier.model.quote import Tick, tick_of
@@ -18,21 +18,27 @@ log = logging.getLogger(__name__)
 _DELAYED = range(DELAYED_MS - 30_000, DELAYED_MS + 90_000)
 
 
+class TickBuffer(Protocol):
+    def add(self, tick: Tick) -> None: ...
+
+
 class QuoteFilter:
     """Checks each quote from the stream or a snapshot, and passes the usable ones to the buffer."""
 
-    def __init__(self, vendor: Vendor, legs: NeededLegs, quote_buffer: QuoteBuffer) -> None:
+    def __init__(self, vendor: Vendor, legs: NeededLegs, quote_buffer: TickBuffer) -> None:
         given = vendor.options.delay
         delay = vendor.delay_ms() if given is None else round(given * 1000)
         self.delay_ms = delay or 0
         self.halts = HaltTracker()
+        # Every symbol, in our spelling, that has had a quote.
+        self.quoted: set[str] = set()
         self._delay_known = delay is not None
         self._legs = legs
         self._buffer = quote_buffer
         self._order = count()
         self._logged_codes: set[str] = set()
 
-    def checked(self, fields: QuoteFields) -> Tick | None:
+    def checked(self, fields: QuoteFields, least_delay_ms: int = 0) -> Tick | None:
         """The quote as a tick. None for a symbol that is not wanted, or an unusable quote."""
         our_symbol = self._legs.wanted.get(str(fields.get("symbol")))
         if our_symbol is None:
@@ -40,14 +46,18 @@ class QuoteFilter:
             return None
         try:
             # With no default time, a quote that has lost its own is refused, and not taken as new.
-            return tick_of(fields | {"symbol": our_symbol, "delay_ms": self.delay_ms}, 0)
+            delay_ms = max(self.delay_ms, least_delay_ms)
+            return tick_of(fields | {"symbol": our_symbol, "delay_ms": delay_ms}, 0)
         except BadRecord as fault:
             if fault.code == "crossed":
-                return self.checked(fields | {"bid": None, "ask": None, "firm": False})
+                return self.checked(
+                    fields | {"bid": None, "ask": None, "firm": False}, least_delay_ms
+                )
             self.refuse(fault)
             return None
 
     def send(self, tick: Tick) -> None:
+        self.quoted.add(tick.symbol)
         self._buffer.add(tick._replace(order=next(self._order)))
         if resumption := self.halts.resumption(tick):
             self.send(resumption)

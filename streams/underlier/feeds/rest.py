@@ -24,8 +24,14 @@ _LONGEST_WAIT = 60
 
 class RestClient:
     def __init__(
-        self, session: aiohttp.ClientSession, base: URL, headers: dict[str, str], per_minute: int
+        self,
+        session: aiohttp.ClientSession,
+        base: URL,
+        headers: dict[str, str],
+        per_minute: int,
+        patience: float = float("inf"),
     ) -> None:
+        self._patience = patience
         self._session = session
         self._base = base
         self._proxy = proxy_for(base, sends_secret=True)
@@ -35,13 +41,13 @@ class RestClient:
         self._lock = asyncio.Lock()
 
     async def get(self, path: str, **query: str) -> Message:
-        """The JSON object at a path. It waits out a 429.
+        """The JSON object at a path. It waits out a 429, for up to `patience` seconds in all.
 
         Raises RequestRejected for any other 4xx, and FeedInterrupted for other failures.
         """
         url = (self._base / path.lstrip("/")).with_query({**self._base.query, **query})
         async with self._lock:
-            pause = 1.0
+            pause, waited = 1.0, 0.0
             while True:
                 self._next_request_at = (
                     max(self._next_request_at, time.monotonic() - _BURST * self._gap) + self._gap
@@ -51,7 +57,9 @@ class RestClient:
                 if status != 429:
                     return _decoded(status, body)
                 wait = max(pause, _asked_wait(headers))
-                log.warning("over the plan's rate of requests: waiting %.0f s", wait)
+                if (waited := waited + wait) > self._patience:
+                    raise RequestRejected(429, f"(too many requests): try again in {wait:.0f} s")
+                log.warning("answered 429, over the plan's rate of requests: waiting %.0f s", wait)
                 await asyncio.sleep(wait)
                 pause = min(2 * pause, _LONGEST_WAIT)
 
@@ -84,7 +92,7 @@ def _decoded(status: int, body: bytes) -> Message:
     if status != 200:
         raise FeedInterrupted(f"it answered {status}")
     if not isinstance(answer, dict):
-        raise FeedInterrupted("its answer is not a JSON object")
+        raise FeedInterrupted("its answer is not a JSON object, or is cut short")
     return answer
 
 

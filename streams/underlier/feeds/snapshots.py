@@ -18,8 +18,8 @@ from underlier.model.quote import Detail, Tick
 
 log = logging.getLogger(__name__)
 
-# Symbols in one request, which keeps its URL to about a kilobyte.
-_BATCH = 100
+# Symbols in one request, which keeps its URL to about two kilobytes.
+_BATCH = 250
 _LONGEST_WAIT = 30
 _MOST_SUSPECTS = 4
 
@@ -48,6 +48,22 @@ class SnapshotPoller:
 
     def polled(self) -> list[str]:
         return [s for s in self._legs.wanted if s not in self.streamed and s not in self.ill_formed]
+
+    def silent(self) -> set[str]:
+        """The symbols that have had a snapshot, and never a quote."""
+        ours, quoted = self._legs.wanted, self._filter.quoted
+        return {s for s in self._last_snapshots if s in ours and ours[s] not in quoted}
+
+    def yielding(self) -> list[str]:
+        """The silent symbols whose place in the stream a polled one that has quotes could use."""
+        ours, quoted = self._legs.wanted, self._filter.quoted
+        waiting = sum(ours[symbol] in quoted for symbol in self.polled())
+        return sorted(self.streamed & self.silent())[:waiting]
+
+    def poll_seconds(self) -> float:
+        """How often each polled symbol is refreshed, at the plan's rate of requests."""
+        requests = len(self._batches(self.polled()))
+        return max(self._every, 60 * requests / self._vendor.requests_per_minute)
 
     def ask_for(self, symbols: Iterable[str]) -> None:
         self._due.update(symbols)
@@ -95,7 +111,12 @@ class SnapshotPoller:
                 failure = error
                 self._due.update(due.intersection(batch))
         if silent := [symbol for symbol in new if self._last_snapshots.get(symbol) == []]:
-            log.warning("no quote yet for %s. If misspelt, see --aliases", listed(silent))
+            log.warning(
+                "no quote yet for %s. If misspelt, see --aliases. A plan may lack OTC stocks",
+                listed(silent),
+            )
+        if self.yielding():
+            self._legs.changed.set()
         return failure
 
     def _batches(self, symbols: Sequence[str]) -> list[list[str]]:
@@ -161,7 +182,9 @@ class SnapshotPoller:
     def _send(self, symbol: str, quotes: list[QuoteFields]) -> int:
         if symbol in self.ill_formed:
             return 0
-        ticks = list(dict.fromkeys(filter(None, map(self._filter.checked, quotes))))
+        delay_ms = self._vendor.snapshot_delay_ms()
+        checked = (self._filter.checked(fields, delay_ms) for fields in quotes)
+        ticks = list(dict.fromkeys(filter(None, checked)))
         before, self._last_snapshots[symbol] = self._last_snapshots.get(symbol, []), ticks
         for tick in (*_withdrawn(before, ticks), *ticks):
             if tick not in before:

@@ -78,8 +78,9 @@ class VendorStream:
         covered: set[str] = set()
         while True:
             legs.changed.clear()
-            wanted = list(legs.wanted)
-            if gone := sorted(streamed.difference(wanted)):
+            silent = self._snapshots.silent()
+            wanted = sorted(legs.wanted, key=silent.__contains__)
+            if gone := sorted(streamed.difference(wanted).union(self._snapshots.yielding())):
                 await vendor.unsubscribe(socket, gone)
                 streamed.difference_update(gone)
             new = [symbol for symbol in wanted if symbol not in streamed]
@@ -101,7 +102,8 @@ class VendorStream:
         if not wanted:
             coverage = "is connected, and the book needs no leg yet"
         elif polled:
-            coverage += f". These are polled: {listed(polled)}"
+            every = f"{self._snapshots.poll_seconds():.3g}"
+            coverage += f". These are polled: {listed(polled)}, every {every} s"
         if coverage != self._logged_coverage:
             self._logged_coverage = coverage
             log.info("%s %s", self._vendor.name, coverage)

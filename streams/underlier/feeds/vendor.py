@@ -41,9 +41,9 @@ class Vendor(ABC):
 
     def __init__(self, options: FeedOptions) -> None:
         self.options = options
-        self.url = _address("--url", options.url or self.default_url, "wss", "ws")
+        self.url = checked_address("--url", options.url or self.default_url, "wss", "ws")
         base = options.rest_url or str(self.default_rest_url(self.url))
-        self.rest_url = _address("--rest-url", base, "https", "http")
+        self.rest_url = checked_address("--rest-url", base, "https", "http")
         self.keys = [_key(variables) for variables in self.key_variables]
 
     def default_rest_url(self, stream: URL) -> URL:
@@ -53,6 +53,17 @@ class Vendor(ABC):
     def delay_ms(self) -> int | None:
         """The feed's delay, by its address. With None, the stream's own times will tell."""
         return DELAYED_MS if "delayed" in f"{self.url.host}{self.url.path}" else None
+
+    def snapshot_delay_ms(self) -> int:
+        """The least delay of what REST gives, where that is another feed than the stream's."""
+        return DELAYED_MS if "delayed" in (self.options.rest_feed or "") else 0
+
+    def without_keys(self, text: str) -> str:
+        """The text with the keys hidden: a vendor's message may quote the key that it was sent."""
+        for key in sorted(self.keys, key=len, reverse=True):
+            # A stand-in such as "k" is no secret, and would blot out our own words.
+            text = text.replace(key, "***") if len(key) > 3 else text
+        return text
 
     @abstractmethod
     def rest_headers(self) -> dict[str, str]: ...
@@ -100,8 +111,12 @@ def minute_close(symbol: str, close: object, start: int) -> QuoteFields:
 
     Its trade came at some time in the minute. Stamped with the start, it hides no later one.
     """
-    hours = [] if calendar.is_open(start) else [condition_for(EXTENDED_HOURS)]
-    return {"symbol": symbol, "ts": start, "last": close, "conditions": hours}
+    return {"symbol": symbol, "ts": start, "last": close, "conditions": bar_conditions(start)}
+
+
+def bar_conditions(start: int) -> list[Any]:
+    """The conditions of a bar that starts then: extended hours, if the market is not open."""
+    return [] if calendar.is_open(start) else [condition_for(EXTENDED_HOURS)]
 
 
 def daily_close(symbol: str, close: object, ts: int) -> QuoteFields:
@@ -119,7 +134,7 @@ def chunks(symbols: Sequence[str], size: int) -> list[list[str]]:
     return [list(symbols[start : start + size]) for start in range(0, len(symbols), size)]
 
 
-def _address(flag: str, text: str, secure: str, plain: str) -> URL:
+def checked_address(flag: str, text: str, secure: str, plain: str) -> URL:
     try:
         url = URL(text)
         if url.scheme in (secure, plain) and url.host and url.port and not url.user:

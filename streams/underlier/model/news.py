@@ -128,6 +128,11 @@ class News(Record):
     vendor: VendorAnswer | None = Field(default=None, exclude_if=not_)
     received_ts: Timestamp | None = None
 
+    @property
+    def lists_roots(self) -> bool:
+        """Whether it is OCC's report or a vendor's answer, whose warnings bear on prices."""
+        return bool(self.report or self.vendor)
+
     def received(self, ts: int) -> Self:
         """A copy stamped with its arrival time, which also dates whatever has no date."""
         if self.vendor and not self.vendor.ts:

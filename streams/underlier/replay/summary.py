@@ -24,7 +24,7 @@ def summary(run: Replay, skips: Skips, not_memos: Sequence[str]) -> Iterator[str
     if len(unread) > _MOST_LISTED:
         yield f"  and {len(unread) - _MOST_LISTED:,} more"
     for reading in run.archive.readings.values():
-        if reading.news and reading.news.report:
+        if reading.news and reading.news.lists_roots:
             yield from (
                 f"  {reading.memo.source}: {p.message}" for p in reading.problems[:_MOST_LISTED]
             )

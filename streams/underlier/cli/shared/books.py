@@ -34,7 +34,7 @@ def book_from_files(memos: Iterable[Path], root: str | None = None) -> Archive:
     book = Archive()
     for reading in read_memos(memos):
         book.file(reading)
-        for warning in reading.problems if reading.news and reading.news.report else ():
+        for warning in reading.problems if reading.news and reading.news.lists_roots else ():
             tell(f"{printable(str(reading.memo.source))}: {warning.message}")
         held = reading.outcome == "review" and (root is None or root in reading.memo.roots)
         if held or reading.outcome == "rejected":

@@ -1,17 +1,21 @@
-"""Sending what is new in folders and on sites, for `send memos --follow`, `occ` and `up --occ`."""
+"""Sending what is new in folders and on sites, for `send memos`, `occ`, `reference` and `up`."""
 
 import asyncio
-from collections.abc import AsyncIterator, Callable, Sequence
-from contextlib import asynccontextmanager
-from importlib.metadata import version
+from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
+from contextlib import AsyncExitStack, asynccontextmanager
 from pathlib import Path
 from typing import NamedTuple, Self
 
 import aiohttp
+from yarl import URL
 
 from underlier.cli.shared.output import tell
+from underlier.cli.shared.running import until
+from underlier.feeds.reference.alpaca import ContractsClient, reference_address
+from underlier.feeds.reference.follower import ReferenceFollower
 from underlier.feeds.tasks import first_of
-from underlier.http_client import open_session, public_trust
+from underlier.feeds.vendor import Vendor
+from underlier.http_client import open_session, open_site_session
 from underlier.kafka.cluster import Cluster
 from underlier.sending import MemoSender, open_memo_sender
 from underlier.settings import Settings
@@ -74,9 +78,8 @@ class MemoSources:
 async def following(
     cluster: Cluster, folders: Sequence[WatchedFolder], every: float | None
 ) -> AsyncIterator[MemoSources]:
-    headers = {"User-Agent": f"underlier/{version('underlier')}"}
     async with (
-        open_session(public_trust(), headers) as client,
+        open_site_session() as client,
         open_memo_sender(cluster, tell, following=True) as sender,
     ):
         yield MemoSources(client, sender, folders, every)
@@ -110,3 +113,47 @@ class OccSources(NamedTuple):
             tell(f"Following OCC's report and memo subjects. Save memos into {self.folder.path}")
             started(report := sources.report(self.report_url))
             await sources.follow(report, sources.feed(self.rss_url, subjects_only=True))
+
+
+class VendorReference(NamedTuple):
+    """Alpaca as a source of terms: its key, its address and the rate at which to ask."""
+
+    vendor: Vendor
+    address: URL
+    per_minute: int
+
+    @classmethod
+    def checked(cls, vendor: Vendor, url: str | None, per_minute: int) -> Self:
+        return cls(vendor, reference_address(vendor, url), per_minute)
+
+    async def follow(
+        self, cluster: Cluster, started: Callable[[ReferenceFollower], object] = lambda _: None
+    ) -> None:
+        async with open_session() as session:
+            started(follower := ReferenceFollower(cluster, ContractsClient(session, *self), tell))
+            await follower.run()
+
+
+async def with_health(
+    settings: Settings,
+    role: str,
+    is_ready: Callable[[], bool],
+    work: Awaitable[None],
+    stop: asyncio.Event,
+) -> None:
+    """Do the work until `stop` is set, and serve its health if there is a port for that."""
+    from underlier.agents.health import RoleHealth, serving_health
+
+    health = RoleHealth()
+
+    async def update_health() -> None:
+        while True:
+            health.ready = is_ready()
+            health.note_progress()
+            await asyncio.sleep(0.5)
+
+    async with AsyncExitStack() as stack:
+        if settings.port is not None:
+            serving = serving_health({role: health}, settings.host, settings.port)
+            await stack.enter_async_context(serving)
+        await until(stop, work, update_health())

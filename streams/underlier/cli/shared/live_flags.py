@@ -22,10 +22,15 @@ def _feed_option(name: str, metavar: str, help: str, **bounds: Any) -> Any:
     )
 
 
-def _occ_option(name: str, metavar: str, help: str) -> Any:
+def _terms_option(name: str, metavar: str, help: str, **bounds: Any) -> Any:
     variable = f"UNDERLIER_{name.upper().replace('-', '_')}"
     return typer.Option(
-        f"--{name}", envvar=variable, metavar=metavar, help=help, rich_help_panel="OCC"
+        f"--{name}",
+        envvar=variable,
+        metavar=metavar,
+        help=help,
+        rich_help_panel="Sources of terms",
+        **bounds,
     )
 
 
@@ -66,12 +71,23 @@ Also = Annotated[
 
 ReportUrl = Annotated[
     str,
-    _occ_option(
+    _terms_option(
         "occ-report-url", "URL", "The report. The day is added as reportDate, or at {date}."
     ),
 ]
-RssUrl = Annotated[str, _occ_option("occ-rss-url", "URL", "The RSS feed of memos' subjects.")]
+RssUrl = Annotated[str, _terms_option("occ-rss-url", "URL", "The RSS feed of memos' subjects.")]
+ReferenceUrl = Annotated[
+    str | None,
+    _terms_option(
+        "reference-url",
+        "URL",
+        "Alpaca's trading host, for deliverables. Default: the paper or live one, by the key.",
+    ),
+]
+ReferenceRate = Annotated[
+    int, _terms_option("reference-rate", "N", "Requests a minute to that host.", min=1)
+]
 MemoFolder = Annotated[
     Path | None,
-    _occ_option("memo-folder", "PATH", "Where you save memos. Default: `memos` in --data-dir."),
+    _terms_option("memo-folder", "PATH", "Where you save memos. Default: `memos` in --data-dir."),
 ]

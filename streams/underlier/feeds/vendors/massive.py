@@ -11,6 +11,7 @@ from underlier.feeds.rest import RestClient
 from underlier.feeds.vendor import (
     QuoteFields,
     Vendor,
+    bar_conditions,
     chunks,
     daily_close,
     is_price,
@@ -80,7 +81,13 @@ class Massive(Vendor):
             for name in "te"
             if _is_finer_than_millis(message.get(name))
         }
-        return massive.read(message | finer)
+        fields = massive.read(message | finer)
+        if message.get("ev") in ("A", "AM") and isinstance(fields, dict):
+            # By its last moment, since the bar that ends at the close is of the regular session.
+            end = str(fields["ts"])
+            if end.isdecimal() and len(end) == 13:
+                fields["conditions"] = bar_conditions(int(end) - 1)
+        return fields
 
     async def log_in(self, socket: WebSocket) -> None:
         self._channels = []

@@ -37,7 +37,10 @@ def _today() -> date:
 
 
 class ReportPoller:
-    """Polls for OCC's daily report. `day` is the date of the newest whole report so far."""
+    """Polls for OCC's daily report. `day` is the date of the newest whole report so far.
+
+    `problem` says what was wrong at the last poll. With `as_of`, that day stands for today.
+    """
 
     def __init__(
         self,
@@ -45,7 +48,10 @@ class ReportPoller:
         address: str,
         every: float,
         tell: Callable[[str], object],
+        as_of: date | None = None,
     ) -> None:
+        self._as_of = as_of
+        self.problem = ""
         self._address = address
         self._site = SiteClient(client, checked_url(address), min(1, every))
         self._every = every
@@ -56,7 +62,7 @@ class ReportPoller:
 
     @property
     def is_current(self) -> bool:
-        return self.day >= previous_business_day(_today())
+        return self.day >= previous_business_day(self._as_of or _today())
 
     async def poll(self) -> AsyncIterator[MemoFile]:
         """The newest report, unless we have had it. `wait` is then the time to the next poll."""
@@ -81,19 +87,21 @@ class ReportPoller:
                     if status < 500 or status == 503:
                         break
         self._failures = self._failures + 1 if failure else 0
-        self.wait = self._every
+        self.wait, self.problem = self._every, ""
         if failure:
             url, why = failure
             self.wait = wait_after(why, self._failures, min(_FIRST_RETRY, self._every))
-            self._tell(f"{without_login(url)} {why}. Trying again in {self.wait:g} s")
+            self.problem = f"{without_login(url)} {why}"
         elif not self.is_current:
-            self._tell(
+            self.problem = (
                 f"{without_login(self._url(days[0]))} is not OCC's report, nor is that of any "
-                f"day back to {days[-1]}. Trying again in {self.wait:g} s"
+                f"day back to {days[-1]}"
             )
+        if self.problem:
+            self._tell(f"{self.problem}. Trying again in {self.wait:g} s")
 
     def _days_due(self) -> list[date]:
-        today = _today()
+        today = self._as_of or _today()
         days = [today if is_business_day(today) else previous_business_day(today)]
         while len(days) < _DAYS_BACK:
             days.append(previous_business_day(days[-1]))

@@ -1,7 +1,6 @@
 """`occ`: follow OCC's daily report and its memos' subjects."""
 
 import asyncio
-from contextlib import AsyncExitStack
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -14,12 +13,10 @@ from underlier.cli.shared.live_flags import (
     RssUrl,
 )
 from underlier.cli.shared.options import with_settings
-from underlier.cli.shared.running import connect, run_until_signal, until
-from underlier.kafka.cluster import Cluster
+from underlier.cli.shared.running import connect, run_until_signal
 from underlier.settings import Settings
 
 if TYPE_CHECKING:
-    from underlier.cli.shared.following import OccSources
     from underlier.sources.follow.report import ReportPoller
 
 
@@ -35,29 +32,16 @@ def occ(
     ] = None,
 ) -> None:
     """Send OCC's daily report, its new memos' subjects, and the memos that you save."""
-    from underlier.cli.shared.following import OccSources
+    from underlier.cli.shared.following import OccSources, with_health
 
     sites = OccSources.checked(settings, report_url, rss_url, memo_folder)
     cluster = connect(settings)
-    run_until_signal(lambda stop: _run(cluster, sites, every, stop))
-
-
-async def _run(
-    cluster: Cluster, sites: "OccSources", every: float | None, stop: asyncio.Event
-) -> None:
-    from underlier.agents.health import RoleHealth, serving_health
-
-    settings, health = cluster.settings, RoleHealth()
     reports: list[ReportPoller] = []
 
-    async def update_health() -> None:
-        while True:
-            health.ready = any(report.is_current for report in reports)
-            health.note_progress()
-            await asyncio.sleep(0.5)
+    async def run(stop: asyncio.Event) -> None:
+        work = sites.follow(cluster, every, reports.append)
+        await with_health(
+            settings, "report", lambda: any(r.is_current for r in reports), work, stop
+        )
 
-    async with AsyncExitStack() as stack:
-        if settings.port is not None:
-            serving = serving_health({"report": health}, settings.host, settings.port)
-            await stack.enter_async_context(serving)
-        await until(stop, sites.follow(cluster, every, reports.append), update_health())
+    run_until_signal(run)

@@ -13,7 +13,8 @@ from underlier.cli.shared.options import with_settings
 from underlier.cli.shared.output import tell
 from underlier.cli.shared.running import run_until_signal, until
 from underlier.cli.shared.stack import ChildProcess, HostedCluster, child_process, running_broker
-from underlier.feeds.options import FeedOptions
+from underlier.feeds.errors import AccessDenied
+from underlier.feeds.options import REFERENCE_RATE, FeedOptions
 from underlier.feeds.vendors import NAMES, vendor_named
 from underlier.kafka.admin import ensure_topics
 from underlier.kafka.cluster import Cluster
@@ -31,7 +32,8 @@ def up(
         typer.Option(
             "--occ",
             envvar="UNDERLIER_OCC",
-            help="Fetch OCC's daily report, and follow its memos' subjects and --memo-folder.",
+            help="Fetch OCC's daily report, and follow its memos' subjects and --memo-folder. "
+            "With --feed alpaca, ask Alpaca for deliverables too.",
         ),
     ] = False,
     feed: Annotated[
@@ -65,6 +67,8 @@ def up(
     report_url: live.ReportUrl = live.OCC_REPORT_URL,
     rss_url: live.RssUrl = live.OCC_RSS_URL,
     memo_folder: live.MemoFolder = None,
+    reference_url: live.ReferenceUrl = None,
+    reference_rate: live.ReferenceRate = REFERENCE_RATE,
 ) -> None:
     """Run everything here: a broker if needed, both agents and the web page.
 
@@ -73,13 +77,14 @@ def up(
     # Every mistake that can be seen from here is reported before a broker is started.
     spelling_for(settings)
     options = FeedOptions(url, rest_url, rest_feed, delay, poll_every, also)
-    if feed:
-        vendor_named(feed, options)
-    follow = None
+    vendor = vendor_named(feed, options) if feed else None
+    follow = reference = None
     if occ:
-        from underlier.cli.shared.following import OccSources
+        from underlier.cli.shared.following import OccSources, VendorReference
 
         follow = OccSources.checked(settings, report_url, rss_url, memo_folder).follow
+        if vendor and vendor.name == "Alpaca":
+            reference = VendorReference.checked(vendor, reference_url, reference_rate).follow
     with running_broker(settings) as cluster:
         worker = child_process(cluster, "worker", health_port=health_port)
         connector = None
@@ -88,7 +93,7 @@ def up(
             connector = child_process(
                 cluster, "feed", feed, health_port=feed_health_port, variables=variables
             )
-        run_until_signal(lambda stop: _run(cluster, worker, connector, follow, stop))
+        run_until_signal(lambda stop: _run(cluster, worker, connector, follow, reference, stop))
 
 
 async def _run(
@@ -96,6 +101,7 @@ async def _run(
     starting_worker: AbstractAsyncContextManager[ChildProcess],
     starting_feed: AbstractAsyncContextManager[ChildProcess] | None,
     follow_occ: Callable[[Cluster], Awaitable[None]] | None,
+    follow_vendor: Callable[[Cluster], Awaitable[None]] | None,
     stop: asyncio.Event,
 ) -> None:
     await ensure_topics(cluster)
@@ -114,7 +120,12 @@ async def _run(
         announced = stack.enter_context(announce(cluster.settings, cluster.address))
         print(f"Page: {link}\nKafka: {cluster.address}", flush=True)
         flag = "" if announced else f" --broker {cluster.address}"
-        if follow_occ:
+        if follow_vendor:
+            tell(
+                "Ready. Roots on which OCC's report and Alpaca agree become firm: see the page, or "
+                f"`underlier watch{flag}`. `underlier review` says why any other is not."
+            )
+        elif follow_occ:
             tell(
                 "Ready. Roots that only OCC's report knows are on the page and in "
                 f"`underlier watch{flag} --indicative`, until `review confirm` makes them firm."
@@ -123,4 +134,16 @@ async def _run(
             quotes = "" if feeds else ", `send quotes`"
             tell(f"Ready. Try `underlier send memos{flag} PATH`{quotes} and `watch`.")
         watched = (child.watch() for child in (cluster, worker, *feeds))
-        await until(stop, *watched, *([follow_occ(cluster)] if follow_occ else []))
+        following = [follow_occ(cluster)] if follow_occ else []
+        following += [_even_if_refused(follow_vendor, cluster)] if follow_vendor else []
+        await until(stop, *watched, *following)
+
+
+async def _even_if_refused(follow: Callable[[Cluster], Awaitable[None]], cluster: Cluster) -> None:
+    """A key that gives quotes and no terms must not stop the prices."""
+    while True:
+        try:
+            await follow(cluster)
+        except AccessDenied as error:
+            tell(f"{error}. That changes no terms. Trying again in an hour")
+            await asyncio.sleep(3600)
