@@ -6,6 +6,7 @@ what a good quote is.
 """
 
 import re
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple, Protocol
 
@@ -19,6 +20,7 @@ from underlier.model.quote import (
     read_tick,
     tick_from_values,
 )
+from underlier.pricing.plans import QuoteDecoder, SchemaNeeded
 
 # Few enough records to stay in the processor's cache.
 _CHUNK = 256
@@ -44,6 +46,8 @@ class FetchedRecord(NamedTuple):
     offset: int
     timestamp: int
     value: bytes | None
+    key: bytes | None = None
+    headers: Sequence[tuple[str, bytes | None]] = ()
 
 
 class RecordBatch(NamedTuple):
@@ -107,14 +111,37 @@ def checked_tick(
     """One record's tick, read in full; None, after a call of `refuse`, if it is unusable."""
     order = record.offset * MOST_PARTITIONS + partition
     try:
-        tick = read_tick(record.value, record.timestamp, order)
-        if tick.ts > latest_ts:
-            raise BadRecord(
-                "future", f"{tick.symbol} is stamped {tick.ts}, which is ahead of the clock"
-            )
+        return _not_ahead(read_tick(record.value, record.timestamp, order), latest_ts)
     except Exception as error:
         refuse(record, BadRecord.caused_by(error))
         return None
+
+
+def decoded_ticks(
+    records: Sequence[Any],
+    partition: int,
+    latest_ts: int,
+    refuse: RefuseRecord,
+    decoder: QuoteDecoder,
+    passed_over: Counter[str],
+) -> Iterator[Tick]:
+    """As `read_ticks`, for a topic in its owner's shape. It may raise SchemaNeeded."""
+    for record in records:
+        try:
+            order = record.offset * MOST_PARTITIONS + partition
+            for tick in decoder.ticks(record, order, passed_over):
+                yield _not_ahead(tick, latest_ts)
+        except SchemaNeeded:
+            raise
+        except Exception as error:
+            refuse(record, BadRecord.caused_by(error))
+
+
+def _not_ahead(tick: Tick, latest_ts: int) -> Tick:
+    if tick.ts > latest_ts:
+        raise BadRecord(
+            "future", f"{tick.symbol} is stamped {tick.ts}, which is ahead of the clock"
+        )
     return tick
 
 

@@ -5,8 +5,9 @@ from collections.abc import Callable, Iterable, Sequence
 from operator import attrgetter
 
 from underlier.model.quote import Tick
-from underlier.pricing.fetched import RawRecord, RefuseRecord, read_ticks
+from underlier.pricing.fetched import RawRecord, RefuseRecord, decoded_ticks, read_ticks
 from underlier.pricing.packing import dump, pack
+from underlier.pricing.plans import QuoteDecoder
 from underlier.pricing.rules import Rules
 from underlier.pricing.symbol_quotes import SymbolQuotes, eligible
 
@@ -85,10 +86,21 @@ class QuoteRouter:
                 forward(quotes.route, tick)
 
     def read(
-        self, records: Sequence[RawRecord], partition: int, latest_ts: int, refuse: RefuseRecord
+        self,
+        records: Sequence[RawRecord],
+        partition: int,
+        latest_ts: int,
+        refuse: RefuseRecord,
+        decoder: QuoteDecoder | None = None,
     ) -> int:
-        """Check and take Kafka's records, as `read_ticks` does. Returns how many they are."""
-        self.take(read_ticks(records, partition, latest_ts, refuse))
+        """Check and take Kafka's records, as `read_ticks` or `decoded_ticks` does.
+
+        Returns how many they are.
+        """
+        given = records, partition, latest_ts, refuse
+        self.take(
+            decoded_ticks(*given, decoder, self.passed_over) if decoder else read_ticks(*given)
+        )
         return len(records)
 
     def reroute(self) -> None:

@@ -1,0 +1,1 @@
+"""Quote topics as their owners write them: their fields, their formats and their registry."""

@@ -1,0 +1,118 @@
+"""Which topics a deployment reads quotes from, as its flags say or as its workers recorded."""
+
+import re
+from contextlib import suppress
+from typing import Self
+
+from pydantic import Field
+from yarl import URL
+
+from underlier.kafka.cluster import Cluster
+from underlier.kafka.reader import open_reader, partition_counts
+from underlier.kafka.topics import Topics
+from underlier.kafka.writer import Writer
+from underlier.model.errors import BadRecord, UnderlierError
+from underlier.model.record import Record
+from underlier.quote_topics.fields import FieldMap
+from underlier.settings import Settings
+
+# Of the record, in the first partition of the checkpoints topic.
+KEY = b"quote-topics"
+_NAME = r"[A-Za-z0-9._-]{1,249}"
+
+
+class QuoteTopics(Record):
+    """The quote topics of a deployment, on which all its workers must agree."""
+
+    fields: dict[str, str] = Field(description="By topic: its --quote-fields, or nothing")
+    registry: str = Field(default="", description="The address of the registry, with no login")
+
+    @classmethod
+    def of(cls, settings: Settings) -> Self:
+        """What the settings ask for. A mistake in them is an error."""
+        ours = Topics.under(settings.prefix)
+        given = re.findall(r"[^\s,;]+", settings.quotes_topic or "")
+        names = list(dict.fromkeys(given)) or [ours.quotes]
+        for name in names:
+            if not re.fullmatch(_NAME, name):
+                raise UnderlierError(f"--quotes-topic {name!r} is not a topic's name")
+            if name != ours.quotes and name in (spec.name for spec in ours.specs()):
+                raise UnderlierError(f"--quotes-topic {name} is one of Underlier's own topics")
+        fields = _fields_by_topic(names, settings.quote_fields or "", ours.quotes)
+        return cls(fields=dict(sorted(fields.items())), registry=_address(settings.schema_registry))
+
+    @classmethod
+    def default(cls, cluster: Cluster) -> Self:
+        return cls(fields={cluster.topics.quotes: ""})
+
+    def __str__(self) -> str:
+        return " and ".join(f"{t} ({text})" if text else t for t, text in self.fields.items())
+
+
+async def recorded(cluster: Cluster) -> QuoteTopics | None:
+    """What the workers last started with. None if they have only ever read our own topic."""
+    checkpoints, last = cluster.topics.checkpoints, None
+    async with open_reader(cluster, checkpoints) as reader:
+        reader.keep_only({0})
+        async for records in reader.to_end():
+            for record in records:
+                if record.key == KEY:
+                    with suppress(BadRecord):
+                        last = QuoteTopics.decode(record.value)
+    return last
+
+
+async def record(cluster: Cluster, writer: Writer, topics: QuoteTopics) -> None:
+    await writer.write_to(cluster.topics.checkpoints, 0, [(KEY, topics.encode())])
+    await writer.flush()
+
+
+async def in_use(cluster: Cluster) -> QuoteTopics:
+    """The topics for a reader that is not a worker: the workers', save as its own flags differ."""
+    settings, checkpoints = cluster.settings, cluster.topics.checkpoints
+    asked = QuoteTopics.of(settings) if settings.quotes_topic else None
+    async with cluster.admin() as admin:
+        readable = (await partition_counts(admin._client, [checkpoints]))[checkpoints]
+    theirs = (await recorded(cluster) if readable else None) or QuoteTopics.default(cluster)
+    if settings.quote_fields:
+        names = settings.quotes_topic or ",".join(theirs.fields)
+        fields = QuoteTopics.of(settings.model_copy(update={"quotes_topic": names})).fields
+    else:
+        fields = {name: theirs.fields.get(name, "") for name in (asked or theirs).fields}
+    return QuoteTopics(
+        fields=fields, registry=_address(settings.schema_registry) or theirs.registry
+    )
+
+
+def _fields_by_topic(names: list[str], given: str, our_topic: str) -> dict[str, str]:
+    """Each topic's mapping: its own, the one in its place, or the one for all."""
+    fields: dict[str, str] = {}
+    unnamed = []
+    for text in filter(None, map(str.strip, given.split(";"))):
+        if named := re.fullmatch(rf"({_NAME}):(.*)", text):
+            if named[1] not in names or named[1] in fields:
+                why = "twice" if named[1] in fields else "but no --quotes-topic does"
+                raise UnderlierError(f"--quote-fields names the topic {named[1]} {why}")
+            fields[named[1]] = named[2].strip() and str(FieldMap.parse(named[2]))
+        else:
+            unnamed.append(str(FieldMap.parse(text)))
+    # Beside a user's topic, ours is still written by `feed` and `send quotes`, in our shape.
+    rest = [name for name in names if name not in fields and (name != our_topic or len(names) == 1)]
+    if unnamed and (not rest or len(unnamed) not in (1, len(rest))):
+        raise UnderlierError(
+            f"there are {len(unnamed)} --quote-fields for {len(rest)} topics: "
+            "start each with its topic, as in md.trades:symbol=ticker,last=px"
+        )
+    fields |= zip(rest, unnamed * len(rest), strict=False)
+    return {name: fields.get(name, "") for name in names}
+
+
+def _address(given: str | None) -> str:
+    if not given:
+        return ""
+    with suppress(ValueError):
+        url = URL(given)
+        if url.scheme in ("http", "https") and url.host and not url.query_string:
+            return str(url.with_user(None)).rstrip("/")
+    # The value is not shown, since it may hold a password.
+    raise UnderlierError("--schema-registry must be an address like http://HOST:8081")
