@@ -11,12 +11,12 @@ import orjson
 
 from underlier.model import conditions, quote, record, times
 from underlier.model.symbols import canonical, loose
-from underlier.pricing import fetched, marks, packing, root_pricer, routing, symbol_quotes
+from underlier.pricing import fetched, marks, packing, plans, root_pricer, routing, symbol_quotes
 
 cimport cython
 from cpython.mem cimport PyMem_RawFree, PyMem_RawRealloc
 from libc.stdint cimport int16_t, int32_t, int64_t, uint64_t
-from libc.string cimport memcmp, memcpy, memset, strcmp, strlen
+from libc.string cimport memchr, memcmp, memcpy, memset, strcmp, strlen
 from libcpp.algorithm cimport remove, stable_sort
 from libcpp.string cimport string
 from libcpp.utility cimport pair
@@ -53,6 +53,9 @@ include "text.pxi"
 include "decimals.pxi"
 include "symbol_quotes.pxi"
 include "quotes.pxi"
+include "plans.pxi"
+include "json_plan.pxi"
+include "avro_plan.pxi"
 include "packing.pxi"
 include "routing.pxi"
 include "prices.pxi"

@@ -137,10 +137,15 @@ cdef bint read_quote(Cursor c, Cursor* symbol, Tick* tick) noexcept:
             break
     if not skip_spaced(&c, "}") or c.at != c.end:
         return False
+    tick.delay_ms = <int32_t>delay_ms
+    return finish_quote(symbol[0], tick, causes, tape)
+
+
+cdef inline bint finish_quote(Cursor symbol, Tick* tick, unsigned causes, Cursor tape) noexcept:
+    """Set the trade's condition. Returns whether all that was read makes a good quote."""
     cdef Py_ssize_t size = symbol.end - symbol.at
     if not 0 < size <= MAX_SYMBOL or symbol.at[0] == c" " or symbol.at[size - 1] == c" ":
         return False
-    tick.delay_ms = <int32_t>delay_ms
     if not tick.last:
         memset(tick.id, 0, ID_ROOM)
     elif causes:

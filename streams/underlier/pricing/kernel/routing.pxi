@@ -67,6 +67,9 @@ cdef class QuoteRouter:
     cdef vector[Tick] pending
     # Those of the pending ticks. They point into the bytes being read, and last no longer.
     cdef vector[Cursor] symbols
+    # Of a topic in its owner's shape: the decoder, and the plans that it has given, by schema.
+    cdef object decoder
+    cdef dict plans
 
     def __cinit__(self, route, rules, RoutedBatcher batcher not None):
         self.route, self.rules, self.batcher = route, rules_from(rules), batcher
@@ -81,8 +84,10 @@ cdef class QuoteRouter:
         for given in ticks:
             self.take_given(given)
 
-    def read(self, records, int partition, int64_t latest_ts, refuse):
+    def read(self, records, int partition, int64_t latest_ts, refuse, decoder=None):
         cdef size_t count = 0
+        if decoder is not self.decoder:
+            self.decoder, self.plans = decoder, {}
         for each in records:
             if isinstance(each, fetched.RecordBatch):
                 count += self.read_batch(each, partition, latest_ts, refuse)
@@ -115,7 +120,10 @@ cdef class QuoteRouter:
         # Unsigned, because a corrupt delta may wrap.
         cdef uint64_t base_offset = <int64_t>batch.base_offset, base_ts = <int64_t>batch.base_ts
         cdef int64_t wanted = batch.wanted_from, offset, ts
-        cdef bint by_broker = batch.stamped_by_broker, has_value
+        cdef bint by_broker = batch.stamped_by_broker, has_key, has_value, is_read
+        cdef int64_t schema_id, planned_id = -2
+        cdef Cursor body
+        cdef Plan plan = None
         cdef size_t count = 0
         cdef Tick tick
         self.forget_pending()
@@ -124,7 +132,7 @@ cdef class QuoteRouter:
             fields.at += fields.at < fields.end  # attributes
             ts = base_ts + <uint64_t>read_varint(&fields) * (not by_broker)
             offset = base_offset + <uint64_t>read_varint(&fields)
-            read_bytes(&fields, &key)
+            has_key = read_bytes(&fields, &key)
             has_value = read_bytes(&fields, &value)
             if offset < wanted:
                 continue
@@ -133,17 +141,39 @@ cdef class QuoteRouter:
             wanted, count = offset + 1, count + 1
             memset(&tick, 0, sizeof(Tick))
             tick.ts, tick.order = ts, offset * MOST_PARTITIONS + partition
-            if read_quote(value, &symbol, &tick) and tick.ts <= latest_ts:
+            if self.decoder is None:
+                is_read = read_quote(value, &symbol, &tick)
+            else:
+                body = value
+                schema_id = read_frame(&body)
+                if schema_id != planned_id:
+                    plan, planned_id = self.plan_for(schema_id), schema_id
+                is_read = plan is not None and plan.read(body, key, fields, &symbol, &tick)
+            if is_read and tick.ts <= latest_ts:
                 self.add(symbol, &tick)
             else:
                 self.take_pending()
-                whole = value.at[:value.end - value.at] if has_value else None
-                unusual = fetched.FetchedRecord(offset, ts, whole)
-                self.read_unusual(unusual, partition, latest_ts, refuse)
+                parts = offset, ts, bytes_of(value) if has_value else None
+                if self.decoder is not None:
+                    parts += bytes_of(key) if has_key else None, all_headers(fields)
+                self.read_unusual(fetched.FetchedRecord(*parts), partition, latest_ts, refuse)
         self.take_pending()
         return count
 
+    cdef Plan plan_for(self, int64_t schema_id):
+        if schema_id not in self.plans:
+            plan = self.decoder.plan(None if schema_id < 0 else schema_id)
+            if plan is None:
+                return None
+            self.plans[schema_id] = Plan(plan)
+        return self.plans[schema_id]
+
     cdef int read_unusual(self, record, partition, latest_ts, refuse) except -1:
+        if self.decoder is not None:
+            how = partition, latest_ts, refuse, self.decoder, self.passed_over
+            for given in fetched.decoded_ticks((record,), *how):
+                self.take_given(given)
+            return 0
         given = fetched.checked_tick(record, partition, latest_ts, refuse)
         if given:
             self.take_given(given)
