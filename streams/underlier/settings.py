@@ -4,12 +4,15 @@ import os
 from pathlib import Path
 from typing import Literal
 
-from pydantic import Field, SecretStr
+from pydantic import Field, SecretStr, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from underlier.model.quote import MarkRule
 from underlier.model.symbols import Convention
 from underlier.pricing.rules import Rules
+
+# Settings whose flag repeats. A variable has their values with semicolons between them.
+REPEATED = ("quotes_topic", "quote_fields")
 
 
 def _user_folder(variable: str, default: str) -> Path:
@@ -102,6 +105,44 @@ class Settings(BaseSettings):
         default=None, description="A file with a line `FEED SYMBOL,OCC SYMBOL` for each exception."
     )
 
+    quotes_topic: str | None = Field(
+        default=None,
+        description="Read quotes from this topic of yours, and not from ours. Repeats. "
+        "Commands other than `worker` and `up` follow the workers by default.",
+    )
+    quote_fields: str | None = Field(
+        default=None,
+        description="Where its records have our fields: [TOPIC:]symbol=instrument.ticker,"
+        "last=trade.px:e-4,ts=at:us. Repeats, for topics that differ.",
+    )
+    look_back: float = Field(
+        default=7,
+        ge=0,
+        le=36_500,
+        description="The most days of your topic that a first start searches for legs' quotes.",
+    )
+    schema_registry: str | None = Field(
+        default=None, description="The URL of the registry for Avro and Protobuf quotes."
+    )
+    schema_registry_username: str | None = Field(
+        default=None, description="Log in to it as this user, or with this API key."
+    )
+    schema_registry_password: SecretStr | None = Field(
+        default=None, description="Prefer the variable: other users can see a flag."
+    )
+    schema_registry_token: SecretStr | None = Field(
+        default=None, description="A bearer token, in place of a user and password."
+    )
+    schema_registry_ca: Path | None = Field(
+        default=None, description="PEM certificates to trust for it."
+    )
+    schema_registry_cert: Path | None = Field(
+        default=None, description="PEM client certificate for it."
+    )
+    schema_registry_key: Path | None = Field(
+        default=None, description="PEM key of that certificate."
+    )
+
     partitions: int = Field(default=4, ge=1, le=4096, description="For topics that we create.")
     replication: int = Field(
         default=0, ge=0, description="For topics that we create. 0: three, or as many as brokers."
@@ -141,6 +182,11 @@ class Settings(BaseSettings):
     log_format: Literal["auto", "text", "json"] = Field(
         default="auto", description="`auto` is text on a terminal and JSON elsewhere."
     )
+
+    @field_validator(*REPEATED, mode="before")
+    @classmethod
+    def _joined(cls, value: object) -> object:
+        return ";".join(value) or None if isinstance(value, list | tuple) else value
 
     @property
     def rules(self) -> Rules:

@@ -29,4 +29,5 @@ def payload_of(fields: object) -> object:
 
 
 def _not_json(kind: str) -> BadRecord:
-    return BadRecord("not-json", f"the record is {kind}, not JSON: use a JSON serializer")
+    advice = "only quotes in a registry's frame may be, with --schema-registry"
+    return BadRecord("not-json", f"the record is {kind}, not JSON: {advice}")

@@ -15,6 +15,7 @@ from yarl import URL
 from underlier.http_client import failure_text, open_session, proxy_for
 from underlier.model.errors import BadRecord, UnderlierError
 from underlier.settings import Settings
+from underlier.tls import trusting
 
 _TIMEOUT_SECONDS = 10
 # An id that the registry does not know is asked about again, in case it was only behind.
@@ -46,7 +47,9 @@ class Registry:
         self.address = address
         self._headers = _login(settings)
         if (self._headers or settings.schema_registry_cert) and not settings.schema_registry:
-            raise UnderlierError("a registry's login goes only to a --schema-registry given with it")
+            raise UnderlierError(
+                "a registry's login goes only to a --schema-registry given with it"
+            )
         self._trust = _trust(settings)
         self._schemas: dict[int, Schema] = {}
         self._unusable: dict[int, tuple[float, BadRecord]] = {}
@@ -160,7 +163,7 @@ def _login(settings: Settings) -> dict[str, str]:
 def _trust(settings: Settings) -> ssl.SSLContext:
     files = settings.schema_registry_ca, settings.schema_registry_cert, settings.schema_registry_key
     try:
-        context = ssl.create_default_context(cafile=files[0])
+        context = trusting(files[0])
         if files[1]:
             context.load_cert_chain(files[1], files[2])
     except OSError as error:

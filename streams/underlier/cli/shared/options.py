@@ -11,7 +11,7 @@ import typer
 from pydantic import SecretStr, ValidationError
 
 from underlier.model.errors import UnderlierError, describe
-from underlier.settings import Settings
+from underlier.settings import REPEATED, Settings
 
 GROUPS = {
     "Connection": (
@@ -22,13 +22,18 @@ GROUPS = {
     "Web": "host port token",
     "Health and metrics": "host port",
     "Symbols": "symbols aliases",
+    "Quote topics": (
+        "quotes_topic quote_fields schema_registry schema_registry_username "
+        "schema_registry_password schema_registry_token schema_registry_ca schema_registry_cert "
+        "schema_registry_key"
+    ),
     "Marks": "mark max_spread skip_extended_hours",
     "Pricing": "mark max_spread skip_extended_hours stale_after",
     "New topics": "partitions replication price_history",
     "Connector": "aliases partitions replication log_level log_format",
     "Worker": (
         "partitions replication price_history conflate_ms max_skew checkpoint_every "
-        "session_timeout log_level log_format accept_loss"
+        "session_timeout log_level log_format accept_loss look_back"
     ),
 }
 
@@ -103,6 +108,7 @@ def _flag(name: str, group: str) -> inspect.Parameter:
     """The command parameter for one setting."""
     field = Settings.model_fields[name]
     kind: Any = str if field.annotation == SecretStr | None else field.annotation
+    kind = list[str] if name in REPEATED else kind
     choices = get_args(kind) if get_origin(kind) is Literal else ()
     help_parts = [field.description or ""]
     if choices:

@@ -110,12 +110,12 @@ cdef list all_headers(Cursor c):
     while left > 0:
         left -= 1
         read_bytes(&c, &name)
-        given = bytes_of(value) if read_bytes(&c, &value) else None
-        headers.append((bytes_of(name).decode(errors="replace"), given))
+        given = copy_of(value) if read_bytes(&c, &value) else None
+        headers.append((copy_of(name).decode(errors="replace"), given))
     return headers
 
 
-cdef inline bytes bytes_of(Cursor text):
+cdef inline bytes copy_of(Cursor text):
     return text.at[:text.end - text.at]
 
 

@@ -153,9 +153,9 @@ cdef class QuoteRouter:
                 self.add(symbol, &tick)
             else:
                 self.take_pending()
-                parts = offset, ts, bytes_of(value) if has_value else None
+                parts = offset, ts, copy_of(value) if has_value else None
                 if self.decoder is not None:
-                    parts += bytes_of(key) if has_key else None, all_headers(fields)
+                    parts += copy_of(key) if has_key else None, all_headers(fields)
                 self.read_unusual(fetched.FetchedRecord(*parts), partition, latest_ts, refuse)
         self.take_pending()
         return count
