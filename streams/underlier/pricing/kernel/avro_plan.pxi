@@ -102,7 +102,7 @@ cdef inline bint set_long(Found* found, const Step* step, int64_t number) noexce
     if step.field == TS:
         return set_time(found, number, step.places)
     if step.field == TRADE_ID:
-        return set_id(found.tick.id, Cursor(text, to_chars(text, text + 24, number).ptr))
+        return set_id(found.tick.id, Cursor(&text[0], to_chars(text, text + 24, number).ptr))
     if step.field == TAPE:
         found.tape = cursor("3", number == 3)
         return True
