@@ -7,8 +7,9 @@ from typing import Annotated
 from fastapi import APIRouter, Depends, Query, Request, Response
 
 from underlier.changes.change import Change
-from underlier.changes.positions import touching
+from underlier.changes.selection import select
 from underlier.changes.tracker import changes_since
+from underlier.contracts.row import PositionFile
 from underlier.model.calendar import previous_business_day
 from underlier.model.errors import UnderlierError
 from underlier.model.news import News
@@ -17,6 +18,7 @@ from underlier.sources.positions.formats import MAX_BYTES
 from underlier.sources.positions.reader import read_positions
 from underlier.web.api import Roots
 from underlier.web.context import CurrentMirror, now, today
+from underlier.web.mirror import Mirror
 from underlier.web.uploads import raw_body, read_body, upload_slot
 
 router = APIRouter()
@@ -42,15 +44,7 @@ async def changes(
     request: Request, mirror: CurrentMirror, since: Since, roots: Roots, until: Until = None
 ) -> list[Change]:
     """New, changed, upcoming and retired terms, held memos, and doubts, oldest first."""
-    facts = mirror.book.facts()
-    days = (day_of(fact.known_ts) for fact in facts if isinstance(fact, News) and fact.report)
-    if len({day for day in days if since <= day <= (until or day)}) > MOST_REPORTS:
-        raise UnderlierError(
-            f"those days hold over {MOST_REPORTS} of OCC's reports: ask for fewer, "
-            "or use `underlier changes`"
-        )
-    async with request.app.state.changes_lock:
-        listed = await asyncio.to_thread(changes_since, facts, since, until, now())
+    listed = await _changes(request, mirror, since, until, None)
     wanted = {root.upper() for root in roots}
     return [c for c in listed if not wanted or wanted & {c.root, c.previous_root}]
 
@@ -68,6 +62,24 @@ async def changes_for_positions(
         body = await read_body(request, MAX_BYTES)
         async with request.app.state.valuation_state.reader:
             positions = await asyncio.to_thread(read_positions, body, "the file")
-        listed = await changes(request, mirror, since, [], until)
         response.headers["cache-control"] = "no-store"
-        return touching(listed, positions, mirror.book, since, until or today())
+        return await _changes(request, mirror, since, until, positions)
+
+
+async def _changes(
+    request: Request,
+    mirror: Mirror,
+    since: date,
+    until: date | None,
+    positions: PositionFile | None,
+) -> list[Change]:
+    facts = mirror.book.facts()
+    days = (day_of(fact.known_ts) for fact in facts if isinstance(fact, News) and fact.report)
+    if len({day for day in days if since <= day <= (until or day)}) > MOST_REPORTS:
+        raise UnderlierError(
+            f"those days hold over {MOST_REPORTS} of OCC's reports: ask for fewer, "
+            "or use `underlier changes`"
+        )
+    async with request.app.state.changes_lock:
+        listed = await asyncio.to_thread(changes_since, facts, since, until, now())
+    return select(listed, positions, mirror.book, since, until or today())

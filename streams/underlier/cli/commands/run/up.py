@@ -17,6 +17,7 @@ from underlier.feeds.errors import AccessDenied
 from underlier.feeds.options import REFERENCE_RATE, FeedOptions
 from underlier.feeds.vendors import NAMES, vendor_named
 from underlier.kafka.admin import ensure_topics
+from underlier.kafka.admin.create import set_price_history
 from underlier.kafka.cluster import Cluster
 from underlier.settings import Settings
 from underlier.sources.aliases import spelling_for
@@ -105,6 +106,8 @@ async def _run(
     stop: asyncio.Event,
 ) -> None:
     await ensure_topics(cluster)
+    if cluster.kafka and "price_history" in cluster.settings.model_fields_set:
+        await set_price_history(cluster)
     async with AsyncExitStack() as stack:
         feeds = [await stack.enter_async_context(starting_feed)] if starting_feed else []
         for feed in feeds:

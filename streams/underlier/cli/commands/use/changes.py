@@ -12,8 +12,8 @@ import typer
 from underlier.book.archive import Archive
 from underlier.changes.change import Change, count_by_kind
 from underlier.changes.message import Message
-from underlier.changes.positions import touching, unread_rows_warning
 from underlier.changes.receiver import Receiver
+from underlier.changes.selection import select, unread_rows_warning
 from underlier.changes.tracker import changes_since
 from underlier.cli.shared.books import MemosOrBroker, open_book
 from underlier.cli.shared.options import Json, day_option, with_settings
@@ -68,8 +68,8 @@ def changes(
         _follow(settings, start, _Selection(positions, day_of(start)), receivers, json)
         return
     since = since or previous_business_day(until or day_of(now))
-    select, book = _Selection(positions, since, until), open_book(settings, memos)
-    listed = select(changes_since(book.facts(), since, until, now), book)
+    selection, book = _Selection(positions, since, until), open_book(settings, memos)
+    listed = selection(changes_since(book.facts(), since, until, now), book)
     if json:
         _print(listed, json)
     elif listed:
@@ -100,14 +100,12 @@ class _Selection:
             self._read(path)
 
     def __call__(self, changes: list[Change], book: Archive) -> list[Change]:
-        if not (self.path and self._positions):
-            return changes
         try:
-            if _modified(self.path) != self._modified:
+            if self.path and _modified(self.path) != self._modified:
                 self._read(self.path)
         except (OSError, UnderlierError) as error:
             tell(f"Using the positions as last read: {error}")
-        return touching(changes, self._positions, book, self._since, self._until or day_of(_now()))
+        return select(changes, self._positions, book, self._since, self._until or day_of(_now()))
 
     def _read(self, path: Path) -> None:
         # Here, so that a worker does not load it.
@@ -120,18 +118,18 @@ class _Selection:
 
 
 def _follow(
-    settings: Settings, start: int, select: _Selection, receivers: Sequence[Receiver], json: bool
+    settings: Settings, start: int, selection: _Selection, receivers: Sequence[Receiver], json: bool
 ) -> None:
     # Here, so that memo files need no Kafka client.
     from underlier.changes.follow import BookFollower, notify
 
     cluster = connect(settings)
     # Each receiver has its own place in each book, for each file of positions.
-    scope = settings.prefix, str(select.path.absolute()) if select.path else ""
+    scope = settings.prefix, str(selection.path.absolute()) if selection.path else ""
     files = [settings.data_dir / "changes" / f"{content_id(r.key, *scope)}.json" for r in receivers]
 
     async def show() -> None:
-        batches = BookFollower(cluster, start, select, tell).batches()
+        batches = BookFollower(cluster, start, selection, tell).batches()
         _print(await anext(batches), json)
         tell("Following the book. Ctrl-C stops.")
         async for batch in batches:
@@ -139,7 +137,7 @@ def _follow(
 
     def run(stop: asyncio.Event) -> Awaitable[None]:
         pairs = zip(receivers, files, strict=True)
-        sending = [notify(cluster, each, file, start, select, tell) for each, file in pairs]
+        sending = [notify(cluster, each, file, start, selection, tell) for each, file in pairs]
         return until_stopped(stop, *sending, show())
 
     run_until_signal(run)

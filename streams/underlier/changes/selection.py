@@ -1,4 +1,4 @@
-"""Which changes touch a file of positions, and in which accounts and rows."""
+"""Which changes to show: those that touch a file of positions, or all of roots in use."""
 
 from collections.abc import Iterable, Iterator
 from datetime import date
@@ -10,12 +10,22 @@ from underlier.book.index import ticker
 from underlier.changes.change import Change, TouchedRow, one_line
 from underlier.contracts.marks import Marks
 from underlier.contracts.row import PositionFile, PositionRow
-from underlier.contracts.valuation import value_rows
+from underlier.contracts.valuation import value_file
 from underlier.model.symbols import canonical
-from underlier.model.times import NEVER, day_start
+from underlier.model.times import NEVER, day_end, day_start
 
 
-def touching(
+def select(
+    changes: list[Change], positions: PositionFile | None, book: Archive, since: date, today: date
+) -> list[Change]:
+    """The changes that touch the positions. With none, all but the doubts of roots long gone."""
+    if positions:
+        return _touching(changes, positions, book, since, today)
+    gone = book.long_gone(day_start(since)) & book.long_gone(day_end(today))
+    return [change for change in changes if not (change.code and change.root in gone)]
+
+
+def _touching(
     changes: Iterable[Change], positions: PositionFile, book: Archive, since: date, today: date
 ) -> list[Change]:
     """The changes that bear on some row, each with those rows and their accounts.
@@ -52,7 +62,7 @@ def _roots_of_rows(
     positions: PositionFile, book: Archive, since: date, today: date
 ) -> Iterator[tuple[PositionRow, set[str]]]:
     lineage = cache(lambda root: list(book.lineage(root, day_start(since) - 1, NEVER - 1)))
-    valued = value_rows(book, positions, Marks({}), today=today)
+    valued, _ = value_file(book, positions, Marks({}), today=today)
     for row, position in zip(positions.rows, valued, strict=True):
         if row.contract:
             roots = {row.contract.root, position.root or row.contract.root}
