@@ -63,6 +63,9 @@ class Archive(TermsBook):
             first = self.adjustments.get(terms.id)
             if first is None or terms.known_ts < first.known_ts:
                 self.adjustments[terms.id] = terms
+            if first and (unread := self._index.unread.of_terms.get(terms.id)):
+                earliest = self.adjustments[terms.id]
+                self.adjustments[terms.id] = earliest.model_copy(update={"unread": unread})
 
     def _keep_news(self, news: News) -> None:
         key = news.memo_id, *(notice.id for notice in news.notices)
@@ -238,6 +241,7 @@ class Archive(TermsBook):
 
 
 def _verdict(reading: Reading) -> tuple[str, ...]:
-    """A reading's outcome and notices: what a newer parser may change, beside the terms."""
+    """A reading's outcome, problems and notices: what a newer parser may change."""
     notices = reading.news.notices if reading.news else ()
-    return reading.outcome, *(notice.id for notice in notices if notice.memo_id)
+    codes = sorted({problem.code for problem in reading.problems})
+    return reading.outcome, *codes, *(notice.id for notice in notices if notice.memo_id)

@@ -20,7 +20,7 @@ from underlier.book.terms import (
     timeline,
 )
 from underlier.book.terms_with_doubts import TermsWithDoubts, shown_doubts, terms_with_doubts
-from underlier.model.doubt import Doubt
+from underlier.model.doubt import UNREAD_SENTENCE, Doubt
 from underlier.model.news import Listing, Notice
 from underlier.model.symbols import canonical
 from underlier.model.times import NEVER
@@ -124,6 +124,16 @@ class TermsBook:
         firm = self.terms_with_doubts(root, now).firm
         return firm.doubts if firm else ()
 
+    def unread_wordings(self, root: str, now: int) -> dict[str, set[str]]:
+        """Each unread wording that gives the root a doubt, with all the roots that have it."""
+        unread = self._index.unread
+        evidence = self.terms_with_doubts(root, now).evidence
+        wordings = [piece.key for piece in evidence if piece.doubt.code == UNREAD_SENTENCE]
+        if anticipated := self._anticipated(root, self._related(root), True, now):
+            pending = unread.not_passed(anticipated.adjustment_id) if anticipated.doubts else ()
+            wordings += [sentence.wording for sentence in pending]
+        return {wording: unread.roots_by_wording[wording] for wording in wordings}
+
     def expiry(self, root: str, now: int) -> date | None:
         """The day to which a cash root's expirations were advanced."""
         lifetime = lifetime_of(self.timeline(root), now)
@@ -195,6 +205,7 @@ class TermsBook:
         rev = len(holds) + len(holds & index.closed_memos) + len(index.settled.get(root, ()))
         # An undoing takes one from those counts, so it adds two.
         rev += 2 * sum(index.undoings[key] for key in (root, *holds)) if index.undoings else 0
+        rev += index.unread.undoings(root, (e.id for e in own))
         rev += sum(1 + (e.start <= now) + (e.id in index.withdrawn) for e in related)
         change_times = list(related_facts.change_times(index, names))
         age_times = [due for e in own for due in aging.doubt_times(e)]
@@ -254,9 +265,9 @@ class TermsBook:
         ]:
             terms = anticipated_terms(pending)
             lifetime = [Step(NEVER, index.entries[terms.adjustment_id], retired=False)]
-            return terms._replace(
-                doubts=shown_doubts(DoubtFinder(index, lifetime, None, now).from_missing_memos())
-            )
+            finder = DoubtFinder(index, lifetime, None, now)
+            evidence = finder.from_missing_memos() + finder.from_unread_sentences()
+            return terms._replace(doubts=shown_doubts(evidence))
         last = max(anticipated, key=lambda e: (e.memo_ts, e.id))
         return ended(root, last, last.memo_ts)
 
@@ -277,7 +288,7 @@ def _simple_terms(index: FactIndex, entry: BookEntry, now: int) -> CurrentTerms 
     """
     if entry.status != "final" or entry.standard or not entry.legs or entry.start > now:
         return None
-    if not related_facts.is_alone(index, entry):
+    if entry.id in index.unread.of_terms or not related_facts.is_alone(index, entry):
         return None
     due, old = aging.old_terms(entry.start)
     legs = tuple([Leg(symbol, weight, entry.start) for symbol, weight in entry.legs])

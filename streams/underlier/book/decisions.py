@@ -24,6 +24,7 @@ from underlier.model.adjustment import (
     Security,
 )
 from underlier.model.decision import Action, Decision, Settled
+from underlier.model.doubt import UNREAD_SENTENCE
 from underlier.model.errors import UnderlierError, describe
 from underlier.model.memo import Memo, Reading
 from underlier.model.news import Notice
@@ -271,8 +272,15 @@ class Reviewer:
         settles = [
             Settled(root=root, code=piece.doubt.code, evidence=piece.key)
             for piece in evidence
-            if piece.doubt.code not in NOT_DISMISSIBLE
+            if piece.doubt.code not in NOT_DISMISSIBLE and piece.doubt.code != UNREAD_SENTENCE
         ]
+        if code in (None, UNREAD_SENTENCE):
+            # Every root that has the wording is named, so that each release raises its `rev`.
+            settles += [
+                Settled(root=each, code=UNREAD_SENTENCE, evidence=wording)
+                for wording, roots in self.book.unread_wordings(root, self.ts).items()
+                for each in sorted(roots)
+            ]
         if evidence and not settles:
             raise UnderlierError(
                 f"{root} has no memo's terms: send its memo, or confirm them instead"
@@ -298,6 +306,7 @@ class Reviewer:
             "company": memo.company,
         }
         fields |= {**entered, "id": "", "memo_id": memo.id, "decided_ts": self.ts}
+        fields["unread"] = ()  # Whoever gives the terms has read the memo.
         if unknown := sorted(entered.keys() - {"schema", "standing", *Adjustment.model_fields}):
             raise UnderlierError(f"terms for {entered.get('root')}: unknown field {unknown[0]}")
         try:

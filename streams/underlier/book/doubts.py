@@ -21,7 +21,7 @@ from underlier.book.index import FactIndex, ticker
 from underlier.book.reports import ReportedPeriod
 from underlier.book.supersession import DATE_SLACK, is_after, is_unresolved, may_be_one_event
 from underlier.book.terms import Leg, Step, Terms
-from underlier.model.doubt import DoubtEvidence
+from underlier.model.doubt import UNREAD_SENTENCE, DoubtEvidence
 from underlier.model.news import Listing, Notice
 from underlier.model.record import plain
 from underlier.model.times import NEVER, day_after, day_of
@@ -81,7 +81,7 @@ class DoubtFinder:
         """The evidence from memos, from OCC's report, from the vendor and from the terms' age."""
         answered = vendor.vendor_period(self._index.vendor, self._root, self._now)
         listed = (*self._against_report(), *vendor.against_terms(self._terms, answered))
-        return [*self.from_memos(), *self._unsettled(listed), *self.from_age()]
+        return [*self.from_memos(), *self._unsettled(listed), *self.from_the_terms()]
 
     def from_memos(self) -> list[DoubtEvidence]:
         return self._unsettled(
@@ -91,8 +91,21 @@ class DoubtFinder:
     def from_missing_memos(self) -> list[DoubtEvidence]:
         return self._unsettled(self._memos_missing())
 
-    def from_age(self) -> list[DoubtEvidence]:
-        return self._unsettled(self._too_old())
+    def from_the_terms(self) -> list[DoubtEvidence]:
+        """The evidence that needs no other fact: their memo's unread sentences, and their age."""
+        return [*self.from_unread_sentences(), *self._unsettled(self._too_old())]
+
+    def from_unread_sentences(self) -> list[DoubtEvidence]:
+        unread = list(self._index.unread.not_passed(self._terms.id))
+        if not unread or self._report_agrees():
+            return []
+        which = "a sentence" if len(unread) == 1 else f"{len(unread)} sentences"
+        lead = f"{memo_words(self._terms)} has {which} that the parser could not read"
+        remedy = f"If the terms stand, `review dismiss {self._root}`"
+        return [
+            DoubtEvidence.of(UNREAD_SENTENCE, each.wording, f'{lead}: "{each.text}" {remedy}')
+            for each in unread
+        ]
 
     def implied_formula(
         self, terms: Terms, evidence: Sequence[DoubtEvidence]
@@ -231,6 +244,16 @@ class DoubtFinder:
                 day, memo = expiry
                 message = f"{symbol} expired on {day} ({memo}): send the memo that removes it"
                 yield DoubtEvidence.of("leg-expired", f"{symbol} {day}", message, True)
+
+    def _report_agrees(self) -> bool:
+        """Whether a report from after the terms began lists all of them, and nothing else."""
+        terms, period = self._terms, self._period
+        if not (period and period.listing and period.last > max(terms.start, terms.memo_ts)):
+            return False
+        listing = period.listing
+        same = listings.same_shares(terms, listing) and listings.same_cash(terms, listing)
+        awaited = listing.pending and terms.status == "final"
+        return same and not (listing.omits_components or awaited)
 
     def _against_report(self) -> Iterator[DoubtEvidence]:
         """Evidence from OCC's report, which lists the day before's products, and no futures."""

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from underlier.book.entry import BookEntry
 from underlier.book.reports import Reports
+from underlier.book.unread import UnreadSentences
 from underlier.model.adjustment import Adjustment
 from underlier.model.decision import Decision
 from underlier.model.memo import Reading
@@ -62,6 +63,7 @@ class FactIndex:
         self.undone: set[str] = set()
         self.undoings: Counter[str] = Counter()
         self._decisions: dict[str, Decision] = {}
+        self.unread = UnreadSentences(self.undone)
         # Every name that has a notice, a hold, a settled doubt or a vendor's listing.
         self.flagged_names: set[str] = set()
         self._changed: set[str] = set()
@@ -130,6 +132,9 @@ class FactIndex:
         return sorted(standing, key=lambda n: (n.memo_ts, n.number or 0, n.id))
 
     def _file_terms(self, terms: Adjustment) -> None:
+        if terms.unread:
+            self.unread.add_terms(terms)
+            self._changed.add(terms.root)
         if terms.id in self.entries:
             return
         entry = self.entries[terms.id] = BookEntry.of(terms)
@@ -229,6 +234,7 @@ class FactIndex:
             for name, notices in self.notices.items()
             if any(n.memo_id == memo_id or key in decision.withdrawn for key, n in notices.items())
         )
+        changed.update(self.unread.add_decision(decision))
         for settled in decision.settles:
             self.settled.setdefault(settled.root, set()).add((settled.code, settled.evidence))
             changed.add(settled.root)

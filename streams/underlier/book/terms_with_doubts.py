@@ -40,7 +40,7 @@ def terms_with_doubts(
 ) -> TermsWithDoubts:
     """The root's terms at `now`, with their doubts: from memos, or else the report or vendor.
 
-    Most roots have no related facts, and then only their age is looked at.
+    Most roots have no related facts, and then only the terms themselves are looked at.
     """
     firm = firm_terms(root, steps, now, standard)
     if firm and (lifetime := lifetime_of(steps, now)):
@@ -48,7 +48,9 @@ def terms_with_doubts(
         if expiry is None or now < day_after(expiry):
             finder = DoubtFinder(index, lifetime, period, now)
             return _with_doubts(
-                firm, finder, finder.all_evidence() if has_related_facts else finder.from_age()
+                firm,
+                finder,
+                finder.all_evidence() if has_related_facts else finder.from_the_terms(),
             )
         firm = ended(root, lifetime[-1].entry, max(firm.since, day_after(expiry)))
         if period is None or period.first <= firm.since:

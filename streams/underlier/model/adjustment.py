@@ -124,6 +124,13 @@ class Formula(Part):
         return " + ".join(terms).replace("+ -", "- ")
 
 
+class UnreadSentence(Part):
+    """A sentence of the memo that the parser could not read."""
+
+    text: str
+    wording: str = Field(description="Without its names, dates and symbols: what a person passes")
+
+
 class Adjustment(Record):
     """What one root delivers from one effective date, according to one memo."""
 
@@ -156,6 +163,11 @@ class Adjustment(Record):
         default=None, description="When an operator set these terms"
     )
     source: TermsSource = ""
+    unread: tuple[UnreadSentence, ...] = Field(
+        default=(),
+        exclude_if=lambda unread: not unread,
+        description="Each gives the doubt unread-sentence. They are no part of the id",
+    )
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -165,7 +177,7 @@ class Adjustment(Record):
             raise ValueError("only a retired root may lack a formula")
         if not self.id:
             content = self.model_dump(
-                mode="json", exclude={"id", "received_ts"}, exclude_defaults=True
+                mode="json", exclude={"id", "received_ts", "unread"}, exclude_defaults=True
             )
             self.__dict__["id"] = content_id(orjson.dumps(content, option=orjson.OPT_SORT_KEYS))
         return self

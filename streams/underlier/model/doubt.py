@@ -6,6 +6,8 @@ from pydantic import Field
 
 from underlier.model.record import Part
 
+UNREAD_SENTENCE = "unread-sentence"
+
 
 class Doubt(Part):
     """A reason to think that a root's terms, or its price, are out of date."""

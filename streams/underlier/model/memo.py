@@ -39,7 +39,7 @@ class Problem(Part):
     code: str
     message: str
     severity: Literal["error", "warning"] = Field(
-        default="error", description="A warning cannot change a price, nor hold the memo"
+        default="error", description="A warning does not hold the memo"
     )
 
 
@@ -67,7 +67,7 @@ class Sentence(Part):
     end: int
     verdict: Literal["boilerplate", "understood", "unknown"]
     rule: str | None = Field(default=None, description="The rule that matched it")
-    holds: bool = Field(default=False, description="It is unknown, and may bear on the terms")
+    holds: bool = Field(default=False, description="It is a reason why the memo is held")
 
 
 class Reading(Record):

@@ -34,6 +34,8 @@ class ReadingChange:
     left_alone: str | None
     # Its links to other memos, or the items that it lists, differ from those stored.
     relinked: bool = False
+    # Sentences that are not read, where the stored terms do not say so.
+    unread: tuple[str, ...] = ()
 
 
 async def reparse_stored_memos(cluster: Cluster) -> AsyncIterator[Reading]:
@@ -127,6 +129,10 @@ class ReparseComparison:
             stored_terms.get(a.id) or (a.changed(decided_ts=now) if a.id in self._withdrawn else a)
             for a in new.adjustments
         )
+        terms = tuple(
+            kept.model_copy(update={"unread": parsed.unread})
+            for kept, parsed in zip(terms, new.adjustments, strict=True)
+        )
         return new.model_copy(update={"adjustments": terms}), decisions
 
     def _stored_readings(self, new: Reading) -> list[Reading]:
@@ -156,8 +162,15 @@ class ReparseComparison:
         same_verdict = old and (old.memo.id, old.outcome) == (new.memo.id, new.outcome)
         unrecorded = new.news and not self._on_record.has_all(new.news)
         relinked = bool(unrecorded or self._outdated_notices(new))
+        noted = {sentence for terms in before.values() for sentence in terms.unread}
+        sentences = (sentence for terms in new.adjustments for sentence in terms.unread)
+        unread = tuple(dict.fromkeys(s.text for s in sentences if s not in noted))
         if same_verdict and not (
-            removed or added or relinked or any(self._clears_hold(o, new) for o in earlier)
+            removed
+            or added
+            or relinked
+            or unread
+            or any(self._clears_hold(o, new) for o in earlier)
         ):
             return None
         left_alone = None
@@ -166,7 +179,7 @@ class ReparseComparison:
         elif new.outcome == "rejected" and old and old.outcome != "rejected":
             # A PDF can fail on a busy machine, which says nothing against what was read before.
             left_alone = "it could be read before, and cannot now"
-        return ReadingChange(old, new, removed, added, left_alone, relinked)
+        return ReadingChange(old, new, removed, added, left_alone, relinked, unread)
 
 
 async def publish_changes(

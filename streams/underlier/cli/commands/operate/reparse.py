@@ -74,6 +74,8 @@ def _print_change_json(change: ReadingChange) -> None:
     }
     if change.relinked:
         fields["news"] = change.new.news and change.new.news.model_dump(mode="json")
+    if change.unread:
+        fields["unread"] = change.unread
     print_json(orjson.dumps(fields))
 
 
@@ -96,6 +98,8 @@ def _show_change(change: ReadingChange) -> None:
             out.print(f"{terms.root} differs in {', '.join(k for k in new if new[k] != old[k])}")
     if change.relinked:
         out.print("Its links, events or expiries are not on record as they are now read")
+    for sentence in change.unread:
+        out.print(f'Gains the doubt unread-sentence: "{sentence}"', style="yellow")
     if change.left_alone:
         out.print(f"Left alone: {change.left_alone}", style="yellow")
     out.print()
