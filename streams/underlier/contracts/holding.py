@@ -100,7 +100,7 @@ def has_odd_strike(contract: Contract) -> bool:
 
 def _as_held_on(book: CachedBook, given: Contract, held_on: date, day: date) -> Holding | None:
     """What the contract that had this symbol on `held_on` has become by `day`."""
-    if holding := _apply_adjustments(
+    if holding := apply_adjustments(
         book, given, book.adjustments_between(given.root, day_end(held_on), day)
     ):
         return holding
@@ -190,7 +190,7 @@ def _earlier_meanings(book: CachedBook, given: Contract, day: date) -> list[tupl
     first = earliest_listing_date(given)
     for start in book.effective_dates(given.root):
         if first <= start <= day:
-            holding = _apply_adjustments(
+            holding = apply_adjustments(
                 book, given, book.adjustments_between(given.root, day_start(start) - 1, day)
             )
             if holding and (holding.contract != given or holding.contracts != 1):
@@ -226,14 +226,14 @@ def _on_future_terms(book: CachedBook, given: Contract, day: date) -> Holding | 
         return None
     terms = min(future, key=lambda t: (t.status == "anticipated", t.effective_date or date.max))
     is_new_root = terms.root == given.root and terms.previous_root not in (None, terms.root)
-    holding = Holding(given, terms) if is_new_root else _apply_adjustments(book, given, [terms])
+    holding = Holding(given, terms) if is_new_root else apply_adjustments(book, given, [terms])
     when = f"start on {terms.effective_date}"
     if terms.status == "anticipated":
         when = "are only anticipated, and may change or never apply"
     return holding and holding.with_notes(f"These terms {when}. They are not in force.")
 
 
-def _apply_adjustments(
+def apply_adjustments(
     book: CachedBook, given: Contract, adjustments: Sequence[Adjustment]
 ) -> Holding | None:
     """What the contract becomes under these adjustments, in order."""
