@@ -14,7 +14,7 @@ ColumnTypes = Mapping[str, type]
 _Row = TypeVar("_Row")
 
 # This leaves eighteen digits before the point, which are as many as any figure may have.
-_DECIMAL_PLACES = 20
+DECIMAL_PLACES = 20
 _ROW_GROUP = 4096
 _BOOL_TEXT = {True: "true", False: "false", None: None}
 
@@ -64,13 +64,13 @@ def _write_as_parquet(columns: ColumnTypes, rows: Iterable[Cells], file: IO[byte
         int: pa.int64(),
         bool: pa.bool_(),
         date: pa.date32(),
-        Decimal: decimal_type(_DECIMAL_PLACES),
+        Decimal: decimal_type(DECIMAL_PLACES),
     }
     schema = pa.schema((name, arrow_types[kind]) for name, kind in columns.items())
 
     def as_array(cells: Cells, kind: type) -> pa.Array:
         if kind is Decimal:
-            return decimal_array(cells, _DECIMAL_PLACES)
+            return decimal_array(cells, DECIMAL_PLACES)
         return pa.array(cells, arrow_types[kind])
 
     def as_arrow(batch: list[Cells]) -> pa.RecordBatch:
