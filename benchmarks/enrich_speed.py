@@ -89,7 +89,8 @@ with roots as (
     from contracts
 )
 select symbol as underlying_symbol, date as quote_date, {contract}, round(mid * 0.98, 2) as bid,
-    round(mid * 1.02, 2) as ask, (chance % 977)::int as volume, (chance % 9973)::int as open_interest
+    round(mid * 1.02, 2) as ask, (chance % 977)::int as volume,
+    (chance % 9973)::int as open_interest
 from valued order by date, root, expiration, option_type, strike limit $rows
 """
 OSI = """{root} || strftime(expiration, '%y%m%d') || option_type

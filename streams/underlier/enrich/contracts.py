@@ -1,4 +1,4 @@
-"""The contract in each row of a batch: from its symbol, or from its root, date, right and strike."""
+"""The contract in each row of a batch: from its symbol, or from a column for each part."""
 
 import re
 from datetime import date, datetime

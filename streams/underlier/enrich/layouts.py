@@ -279,8 +279,8 @@ def _require_contracts(layout: Layout, names: list[str]) -> None:
     needed = ["root", "expiration", "strike", *(["right"] if len(layout.sides) == 1 else [])]
     if missing := [part for part in needed if part not in has]:
         raise UnderlierError(
-            f"no column holds contracts' symbols, and none their {' or '.join(missing)}. If this is "
-            "an option chain, give --columns contract=COLUMN, or --columns "
+            f"no column holds contracts' symbols, and none their {' or '.join(missing)}. If this "
+            "is an option chain, give --columns contract=COLUMN, or --columns "
             f"{','.join(f'{part}=COLUMN' for part in missing)}. It has {_listed(names)}"
         )
 
