@@ -158,3 +158,26 @@ def test_a_broker_that_never_answers_is_one_line():
         address = f"127.0.0.1:{silent.getsockname()[1]}"
         [line] = underlier("worker", "--broker", address, status=1).stderr.splitlines()
     assert "no answer" in line
+
+
+def test_up_obeys_the_choice_of_kernel_and_says_that_memory_takes_no_port(monkeypatch):
+    monkeypatch.setenv("UNDERLIER_KERNEL", "python")
+    with up("--broker", "memory") as running:
+        assert "kernel=Python kernel, as UNDERLIER_KERNEL asks" in running.output()
+        assert "--kafka-port cannot be obeyed" in running.output()
+
+
+def test_up_stops_when_its_kafka_dies_of_a_full_disk(make_kafka, survivors, tmp_path):
+    log = tmp_path / "underlier-data" / "kafka" / "kafka.log"
+    properties = bytes(log.with_name("server.properties"))
+    with up("--broker", "local") as running:
+        with log.open("a") as file:
+            file.write("\n" * 9999 + "java.io.IOException: No space left on device\n")
+        for command in Path("/proc").glob("[0-9]*/cmdline"):
+            with suppress(OSError):
+                words = command.read_bytes().split(b"\0")
+                if words[0].endswith(b"java") and properties in words:
+                    os.kill(int(command.parent.name), signal.SIGKILL)
+        assert running.process.wait(90) == 1
+        assert running.output().splitlines()[-1].startswith("underlier: the disk is full")
+    eventually(lambda: not survivors())
