@@ -145,7 +145,11 @@ class Archive(TermsBook):
         def per_contract(per_unit: Decimal) -> Decimal:
             return Decimal(plain(round(EXACT.multiply(per_unit, multiplier), 8)))
 
-        items: list[Item] = [Security(symbol=s, quantity=per_contract(w)) for s, w, _ in terms.legs]
+        # Not validated again: events can imply figures beyond those that a memo may state.
+        items: list[Item] = [
+            Security.model_construct(symbol=symbol, quantity=per_contract(weight))
+            for symbol, weight, _ in terms.legs
+        ]
         legs = {leg.symbol: leg.weight for leg in terms.legs}
         retired = terms.status == "retired"
         # Terms that are not firm are `provisional` and withheld on the firm stream.
@@ -162,8 +166,13 @@ class Archive(TermsBook):
             source=terms.source,
             effective_date=None if undated else day_of(terms.since),
             multiplier=multiplier,
-            deliverable=(*items, *([Cash(amount=per_contract(terms.cash))] if terms.cash else [])),
-            formula=None if retired else Formula(legs=legs, cash=terms.cash, source="derived"),
+            deliverable=(
+                *items,
+                *([Cash.model_construct(amount=per_contract(terms.cash))] if terms.cash else []),
+            ),
+            formula=None
+            if retired
+            else Formula.model_construct(legs=legs, cash=terms.cash, source="derived"),
         )
 
     def held(self) -> list[Reading]:

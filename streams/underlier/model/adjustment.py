@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import Annotated, Literal, Self
 
 import orjson
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from underlier.model.record import (
     EXACT,
@@ -21,11 +21,22 @@ from underlier.model.record import (
 from underlier.model.source import TermsSource
 from underlier.model.times import day_start
 
+_MOST_PLACES = 60
+
+
+def _writable(figure: Decimal) -> Decimal:
+    # 1e-999999 is short in its record, and a megabyte in every price.
+    if abs(figure.adjusted()) > _MOST_PLACES:
+        raise ValueError(f"it has over {_MOST_PLACES} decimal places")
+    return figure
+
+
 Product = Literal["option", "future"]
 Status = Literal["final", "provisional", "anticipated", "retired"]
 Root = Annotated[str, Field(pattern=r"^[A-Z0-9]{1,12}$")]
 Symbol = Annotated[str, Field(pattern=r"^[A-Z0-9][A-Z0-9 ./-]{0,23}$")]
-Positive = Annotated[Exact, Field(gt=0)]
+Amount = Annotated[Exact, AfterValidator(_writable)]
+Positive = Annotated[Exact, Field(gt=0), AfterValidator(_writable)]
 Day = Annotated[date, Field(ge=date(1970, 1, 1), le=date(2199, 12, 31))]
 
 # Events that change what one share of the old stock is worth.
@@ -49,7 +60,6 @@ KINDS = (
 )
 KINDS |= {"liquidation", "redemption", "other"}
 
-_MOST_PLACES = 60
 _WEIGHT_PLACES = Decimal("1e-18")
 
 
@@ -61,7 +71,7 @@ class Security(Part):
     quantity: Positive
     cusip: str | None = None
     name: str | None = Field(default=None, description="The memo's words for the security")
-    allocation: Exact | None = Field(default=None, description="Percent of the strike amount")
+    allocation: Amount | None = Field(default=None, description="Percent of the strike amount")
 
 
 class CashInLieu(Part):
@@ -77,7 +87,7 @@ class Cash(Part):
     """Cash that one contract delivers."""
 
     type: Literal["cash"] = "cash"
-    amount: Exact = Field(description="Dollars a contract; negative for a fee")
+    amount: Amount = Field(description="Dollars a contract; negative for a fee")
     approximate: bool = False
 
 
@@ -88,17 +98,8 @@ class Formula(Part):
     """price = sum of weight x leg price, plus cash."""
 
     legs: dict[Symbol, Positive]
-    cash: Exact = Decimal(0)
+    cash: Amount = Decimal(0)
     source: Literal["printed", "derived"]
-
-    @model_validator(mode="after")
-    def _writable(self) -> Self:
-        # 1e-999999 is short here, and a megabyte in every price.
-        if any(
-            abs(figure.adjusted()) > _MOST_PLACES for figure in (self.cash, *self.legs.values())
-        ):
-            raise ValueError(f"a figure has over {_MOST_PLACES} decimal places")
-        return self
 
     @classmethod
     def derive(cls, deliverable: Iterable[Item], multiplier: Decimal) -> Self:
@@ -151,7 +152,7 @@ class Adjustment(Record):
     effective_date: Day | None
     multiplier: Positive = Decimal(100)
     strike_divisor: Positive = Decimal(1)
-    strike_reduction: Exact = Field(default=Decimal(0), description="Taken off each strike")
+    strike_reduction: Amount = Field(default=Decimal(0), description="Taken off each strike")
     contract_multiplier: Positive = Decimal(1)
     deliverable: tuple[Item, ...] = ()
     formula: Formula | None = Field(default=None, description="Null only when retired")

@@ -8,8 +8,8 @@ from typing import Literal, Self
 
 from pydantic import Field
 
-from underlier.model.adjustment import Day, Positive, Root, Symbol
-from underlier.model.record import Exact, MemoNumber, Part, Record, Timestamp, content_id
+from underlier.model.adjustment import Amount, Day, Positive, Root, Symbol
+from underlier.model.record import MemoNumber, Part, Record, Timestamp, content_id
 from underlier.model.symbols import is_standard
 from underlier.model.times import NEVER, day_of, day_start
 
@@ -69,7 +69,7 @@ class Listing(Part):
     """What one root delivers, by OCC's report or by a vendor."""
 
     shares: dict[Symbol, Positive] = Field(default={})
-    cash: Exact = Decimal(0)
+    cash: Amount = Decimal(0)
     lacking: int = Field(default=0, description="Components that the report counts and omits")
     # They are counted in `lacking` too, so that 2603d66 does not take them for zero.
     pending: int = Field(default=0, exclude_if=not_, description="Amounts that are not fixed yet")

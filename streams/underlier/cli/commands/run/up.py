@@ -136,7 +136,7 @@ async def _run(
         else:
             quotes = "" if feeds else ", `send quotes`"
             tell(f"Ready. Try `underlier send memos{flag} PATH`{quotes} and `watch`.")
-        watched = (child.watch() for child in (cluster, worker, *feeds))
+        watched = [cluster.watch(), *(child.watch() for child in (worker, *feeds))]
         following = [follow_occ(cluster)] if follow_occ else []
         following += [_even_if_refused(follow_vendor, cluster)] if follow_vendor else []
         await until(stop, *watched, *following)
