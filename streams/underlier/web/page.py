@@ -1,12 +1,17 @@
 """What the page reads. These routes change with it, and are no part of the public API."""
 
+import math
 from collections.abc import Iterator
+from itertools import takewhile
 
 import orjson
 from fastapi import APIRouter, HTTPException, Request, Response
 
 from underlier.book.archive import Archive
-from underlier.model.adjustment import Adjustment
+from underlier.book.entry import BookEntry
+from underlier.book.index import is_ordinary
+from underlier.book.review.log import decision_log
+from underlier.model.adjustment import Adjustment, Security
 from underlier.model.calendar import closed_for, next_open
 from underlier.model.memo import Reading
 from underlier.model.record import Record
@@ -14,7 +19,7 @@ from underlier.web.api import unknown_root
 from underlier.web.context import LastKnownMirror, now, today
 from underlier.web.events import EventStream, event, event_stream
 from underlier.web.mirror import Mirror
-from underlier.web.tape import Cursor
+from underlier.web.tape import Cursor, Tape
 
 router = APIRouter()
 
@@ -50,20 +55,37 @@ async def book(mirror: LastKnownMirror) -> Response:
         for root, doubts in sorted(mirror.book.doubts_by_root(now()).items())
     ]
     rows, ahead = list(_rows(mirror)), list(_upcoming(mirror.book))
+    priced = {row["root"] for row in rows}
+    unpriced = {row["root"]: row for row in reversed(ahead) if row["root"] not in priced}
+    rows += [row | {"stream": "upcoming"} for row in unpriced.values()]
+    for row in rows:
+        row["aliases"] = _aliases(mirror.book, str(row["root"]))
     return _json({"rows": rows, "ahead": ahead, "held": held, "doubted": doubted})
 
 
 @router.get("/sparks")
 async def sparks(mirror: LastKnownMirror) -> Response:
+    def since_last_gap(tape: Tape, root: str) -> list[float]:
+        newest_first = (price for _, price in reversed(tape.points(root, SPARK_POINTS)))
+        return list(takewhile(math.isfinite, newest_first))[::-1]
+
     return _json(
         {
-            name: {
-                root: [price for _, price in tape.points(root, SPARK_POINTS)]
-                for root in tape.latest
-            }
+            name: {root: since_last_gap(tape, root) for root in tape.latest}
             for name, tape in (("firm", mirror.firm), ("indicative", mirror.indicative))
         }
     )
+
+
+@router.get("/points/{root}")
+async def points(mirror: LastKnownMirror, root: str, indicative: bool) -> Response:
+    tape = mirror.tape(indicative)
+    return _json({"terms": tape.sampled_terms(root), "points": tape.points(root)})
+
+
+@router.get("/log")
+async def log(mirror: LastKnownMirror) -> Response:
+    return _json([entry._asdict() for entry in decision_log(mirror.book)])
 
 
 @router.get("/roots/{root}")
@@ -76,33 +98,25 @@ async def root_page(mirror: LastKnownMirror, root: str) -> Response:
         if all(terms.id != other.id for other, _ in history):
             history.append((terms, "reported" if "report" in terms.kinds else "implied"))
     delivering = book.roots_delivering(root, moment)
-    if not history and not delivering:
+    if not (history or delivering or is_ordinary(root)):
         raise unknown_root(book, root)
-    memos = {root, *(terms.memo_id for terms, _ in history)}
-    decisions = [
-        decision
-        for decision in book.decisions.values()
-        if decision.memo_id in memos or any(terms.root == root for terms in decision.adjustments)
-    ]
+    disputed = book.in_conflict(root)
     return _json(
         {
             "history": [
                 {
                     "terms": _as_json(terms),
                     "formula": str(terms.formula or ""),
-                    "standing": standing,
+                    "standing": "conflict" if terms.id in disputed else standing,
+                    "standard": terms.root == root and BookEntry.of(terms).standard,
+                    "has_memo": terms.memo_id in book.readings,
                 }
                 for terms, standing in history
             ],
-            "decisions": [
-                d.model_dump(include={"action", "who", "why", "ts"})
-                for d in sorted(decisions, key=lambda d: d.ts)
-            ],
+            "decisions": [entry._asdict() for entry in decision_log(book) if root in entry.roots],
             "doubts": [doubt.model_dump() for doubt in book.doubts(root, moment)],
             "expiry": book.expiry(root, moment),
             "delivering": delivering,
-            "firm": mirror.firm.points(root),
-            "indicative": mirror.indicative.points(root),
         }
     )
 
@@ -111,7 +125,48 @@ async def root_page(mirror: LastKnownMirror, root: str) -> Response:
 async def memo(mirror: LastKnownMirror, memo_id: str) -> Response:
     if memo_id not in mirror.book.readings:
         raise HTTPException(404, f"the text of memo {memo_id} is not on the topics")
-    return _json(_as_json(mirror.book.readings[memo_id]))
+    book = mirror.book
+    reading = book.readings[memo_id]
+    terms = [a for a in book.adjustments.values() if a.memo_id == memo_id]
+    held = reading in book.held()
+    return _json(
+        {
+            "reading": _as_json(reading),
+            "held": held,
+            "terms": [_as_json(a) for a in terms if not book.is_withdrawn(a.id)],
+            "standing": "it is already held for review" if held else _standing(book, memo_id),
+        }
+    )
+
+
+def _standing(book: Archive, memo_id: str) -> str:
+    """What has become of a memo that is not held, in words."""
+    decided = [
+        decision
+        for decision in book.decisions.values()
+        if decision.memo_id == memo_id and not (decision.undoes or book.is_undone(decision.id))
+    ]
+    if not decided:
+        return "it is already in the book"
+    last = max(decided, key=lambda decision: decision.ts)
+    did = {"withdraw": "withdrew terms of"}.get(last.action, f"{last.action}ed")
+    return f"{last.who} {did} it ({last.why}), and that stands until it is undone under Review"
+
+
+def _aliases(book: Archive, root: str) -> list[str]:
+    """What else a root is searched by: former roots, memo numbers, and its legs' companies."""
+    aliases: set[str | None] = set()
+    names = [root]
+    for name in names:
+        for terms in (a for a, _ in book.history(name, 0) if a.root == name):
+            if terms.previous_root and terms.previous_root not in names:
+                names.append(terms.previous_root)
+            aliases.add(str(terms.memo_number or ""))
+            if name == root:
+                legs = [item for item in terms.deliverable if isinstance(item, Security)]
+                aliases.update(leg.name for leg in legs)
+                aliases.add(terms.company)
+    return sorted(filter(None, aliases.union(names[1:])))
 
 
 def _rows(mirror: Mirror) -> Iterator[dict[str, object]]:

@@ -6,8 +6,10 @@ import ipaddress
 import re
 import secrets
 import socket
+import time
 from collections.abc import AsyncIterator, Iterator
 from contextlib import asynccontextmanager, contextmanager
+from typing import Any
 from urllib.parse import quote
 
 import uvicorn
@@ -19,9 +21,27 @@ from underlier.web.app import create_app
 from underlier.web.mirror import Mirror
 
 USUAL_PORT = 8080
+UNREAD_SECONDS = 30
 
 
 class _Server(uvicorn.Server):
+    def __init__(self, config: uvicorn.Config) -> None:
+        super().__init__(config)
+        # By connection: the bytes of an upload's answer that wait to be sent, and since when.
+        self._unsent: dict[Any, tuple[int, float]] = {}
+
+    async def on_tick(self, counter: int) -> bool:
+        """Drops a client that has stopped reading an upload's answer: it holds an upload slot."""
+        before, self._unsent, now = self._unsent, {}, time.monotonic()
+        for connection in list(self.server_state.connections):
+            size = connection.transport.get_write_buffer_size()
+            if size and (connection.scope or {}).get("method") == "POST":
+                last_size, since = before.get(connection, (0, now))
+                self._unsent[connection] = size, since if size == last_size else now
+                if size == last_size and now - since > UNREAD_SECONDS:
+                    connection.transport.abort()
+        return await super().on_tick(counter)
+
     @contextmanager
     def capture_signals(self) -> Iterator[None]:
         """Signals belong to the command."""

@@ -1,11 +1,15 @@
 """The latest price of each root on one price topic, and a short sample of its past."""
 
+import math
+import time
 from array import array
 from collections.abc import Collection, Iterable
 
 import orjson
 
 SAMPLES = 600
+# Samples are a second apart. After this long without one, prices may have been missed.
+GAP_SECONDS = 5
 
 
 class Tape:
@@ -17,13 +21,19 @@ class Tape:
     def __init__(self) -> None:
         self.latest: dict[str, bytes] = {}
         self._sampler = Cursor(self)
-        # Time and price in turn. Floats, because they are only ever drawn.
+        # Time and price in turn. Floats, because they are only ever drawn. NaN is a gap.
         self._samples: dict[str, tuple[str, array[float]]] = {}
+        self._sampled_at = 0.0
 
     def restart(self, prices: Iterable[tuple[str, bytes]]) -> None:
         self.latest = dict(prices)
+        self._sampled_at = 0.0
 
     def sample(self) -> None:
+        if time.time() - self._sampled_at > GAP_SECONDS:
+            for _, points in self._samples.values():
+                _add_gap(points)
+        self._sampled_at = time.time()
         for raw in self._sampler.changes():
             price = orjson.loads(raw)
             terms, points = self._samples.get(price["root"], (None, array("d")))
@@ -34,10 +44,21 @@ class Tape:
             if price["price"] is not None:
                 points.extend((price["ts"], float(price["price"])))
                 del points[: -2 * SAMPLES]
+            if price["state"] != "live":
+                _add_gap(points)
+
+    def sampled_terms(self, root: str) -> str | None:
+        """The id of the adjustment that the root's points were priced on."""
+        return self._samples[root][0] if root in self._samples else None
 
     def points(self, root: str, count: int = SAMPLES) -> list[tuple[float, float]]:
         points = self._samples[root][1][-2 * count :] if root in self._samples else array("d")
         return list(zip(points[::2], points[1::2], strict=True))
+
+
+def _add_gap(points: "array[float]") -> None:
+    if points and not math.isnan(points[-1]):
+        points.extend((points[-2], math.nan))
 
 
 class Cursor:

@@ -1,7 +1,7 @@
 // Lines. These are the only places where a price is a binary float.
 
-import { fill, svg } from "./dom.js";
-import { clock, moment } from "./format.js";
+import { h } from "./dom.js";
+import { clock, moment, priceText } from "./format.js";
 
 /** Maps the range of `values` onto from..to. A flat series lies in the middle. */
 function scale(values, from, to) {
@@ -10,34 +10,33 @@ function scale(values, from, to) {
   return { low, high, at: (value) => place(value).toFixed(1) };
 }
 
-export function sparkline(values, width, height) {
-  if (values.length < 2) return "";
-  const y = scale(values, height - 2, 2);
-  const step = width / (values.length - 1);
-  return values.map((value, i) => `${(i * step).toFixed(1)},${y.at(value)}`).join(" ");
+export function sparkline(values) {
+  const [x, y] = [scale([0, values.length - 1], 0, 96), scale(values, 18, 2)];
+  const points = values.length > 1 ? values.map((value, i) => `${x.at(i)},${y.at(value)}`).join(" ") : "";
+  return h("svg", { viewBox: "0 0 96 20", "aria-hidden": true }, h("polyline", { points }));
 }
 
-/** `points` are [ts, price]. */
-export function drawChart(chart, points) {
-  const [right, bottom] = [chart.clientWidth - 68, chart.clientHeight - 22];
-  const text = (x, y, anchor, words) => svg("text", { x, y, "text-anchor": anchor }, words);
-  if (points.length < 2) {
-    return fill(chart, text("50%", "50%", "middle", "The chart starts with the second price."));
-  }
-  const x = scale(points.map(([ts]) => ts), 0, right);
-  const y = scale(points.map(([, price]) => price), bottom - 6, 8);
-  const line = points.map(([ts, price]) => `${x.at(ts)},${y.at(price)}`).join(" ");
-  const levels = new Set([y.low, (y.low + y.high) / 2, y.high]);
+/** `points` are [ts, price], and a null price is a gap. A price holds until the next, so the line steps. */
+export function chart(points) {
+  const priced = points.filter(([, price]) => price !== null);
+  if (priced.length < 2) return h("p.dim", "The chart starts with the second price.");
+  const x = scale(priced.map(([ts]) => ts), 0, 1000);
+  const y = scale(priced.map(([, price]) => price), 96, 4);
+  const steps = points.map(([ts, price], i) => {
+    if (price === null) return "";
+    return i && points[i - 1][1] !== null ? `H${x.at(ts)}V${y.at(price)}` : `M${x.at(ts)},${y.at(price)}h0`;
+  });
+  const levels = [...new Set([y.high, (y.low + y.high) / 2, y.low])];
   const time = x.high - x.low > 43_200_000 ? moment : clock;
-  return fill(
-    chart,
-    [...levels].map((level) => [
-      svg("line", { x1: 0, x2: right, y1: y.at(level), y2: y.at(level) }),
-      text("100%", Number(y.at(level)) + 4, "end", level.toFixed(level < 1000 ? 4 : 2)),
-    ]),
-    svg("polygon", { points: `${x.at(x.low)},${bottom} ${line} ${x.at(x.high)},${bottom}` }),
-    svg("polyline", { points: line }),
-    text(0, bottom + 16, "start", time(x.low)),
-    text(right, bottom + 16, "end", time(x.high)),
+  return h(
+    "div.chart",
+    h(
+      "svg",
+      { viewBox: "0 0 1000 100", preserveAspectRatio: "none", role: "img", "aria-label": "Recent prices" },
+      levels.map((level) => h("line", { x1: 0, x2: 1000, y1: y.at(level), y2: y.at(level) })),
+      h("path", { d: steps.join("") }),
+    ),
+    h("div.levels", levels.map((level) => h("span", priceText(level.toFixed(12))))),
+    h("div.times", h("span", time(x.low)), h("span", time(x.high))),
   );
 }

@@ -1,40 +1,60 @@
 // Doubts: why a root's terms may not be today's, and the ways in which a person settles one.
 
-import { decisionForm } from "./decide.js";
-import { field, h, panel, rootLink } from "./dom.js";
-import { counted } from "./format.js";
+import { foldedDecision } from "./decide.js";
+import { field, h, panel, rootLinks } from "./dom.js";
+import { positive } from "./editor.js";
+import { counted, doubtWords, forPage } from "./format.js";
 
-export const doubtNotice = ({ code, message }) => h("p.notice.warn", h("b.mono", code), " ", message);
+// With no memo, there are no terms for a dismissal to leave standing.
+const CANNOT_DISMISS = ["report-only", "vendor-only", "amount-pending"];
 
-const folded = (summary, ...rest) => h("details", h("summary", summary), decisionForm(...rest));
+export const doubtNotice = ({ code, message }) =>
+  h("p.notice.warn", h("b.capital", { title: code }, doubtWords(code)), ": ", forPage(message));
 
 export function doubtsPanel(root, doubts) {
-  const multiplier = () => field("Multiplier, if you know it", { name: "multiplier", inputmode: "decimal" });
-  const confirm = (given) => ({ action: "confirm", name: root, multiplier: given.multiplier.value || null });
+  const multiplier = ({ multiplier: text = "" }) => (text.trim() ? positive(text) : { figure: null });
+  const confirm = {
+    fields: (values) =>
+      field("Multiplier, if you know it", values, "multiplier", {
+        inputmode: "decimal",
+        fault: values.checked && multiplier(values).fault,
+      }),
+    actions: {
+      Confirm: (values) => (multiplier(values).fault ? null : { action: "confirm", name: root, multiplier: multiplier(values).figure }),
+    },
+  };
+  const dismiss = (code) =>
+    foldedDecision(`dismiss ${root} ${code}`, "Dismiss this doubt: the terms stand", {
+      fields: () => code === "unread-sentence" && h("p.dim", "This also passes the same wording in other memos."),
+      actions: { Dismiss: () => ({ action: "dismiss", name: root, code }) },
+    });
   // One decision settles every doubt of a code.
   const codes = [...new Set(doubts.map((doubt) => doubt.code))];
   return panel(
     "Doubts",
-    codes.map((code) => [
-      doubts.filter((doubt) => doubt.code === code).map(doubtNotice),
-      code.startsWith("report-") && folded("Confirm the report's terms", multiplier(), { Confirm: confirm }),
-      code !== "report-only" &&
-        folded("Dismiss this doubt: the terms stand", null, { Dismiss: () => ({ action: "dismiss", name: root, code }) }),
-    ]),
+    codes.map((code) =>
+      h(
+        "div.stack",
+        { key: code },
+        doubts.filter((doubt) => doubt.code === code).map(doubtNotice),
+        code.startsWith("report-") && foldedDecision(`confirm ${root}`, "Confirm the report's terms", confirm),
+        !CANNOT_DISMISS.includes(code) && dismiss(code),
+      ),
+    ),
   );
 }
 
 /** The review queue's list. Roots that only the report knows may be hundreds, so they go together. */
 export function doubtedRoots(doubted) {
   const isReported = ({ doubts }) => doubts.some((doubt) => doubt.code === "report-only");
-  const [reported, others] = [doubted.filter(isReported), doubted.filter((found) => !isReported(found))];
+  const [reported, others] = [doubted.filter(isReported), doubted.filter((each) => !isReported(each))];
   const entry = ({ root, doubts }) =>
     h(
       "a",
-      { href: `#/roots/${root}` },
+      { key: root, href: `#/roots/${root}` },
       h("b.mono", root),
-      h("span.mono.codes", doubts.map((doubt) => doubt.code).join(" ")),
-      h("span.rest.warn", doubts[0].message),
+      h("span.codes", [...new Set(doubts.map((doubt) => doubtWords(doubt.code)))].join("; ")),
+      h("span.rest.warn", forPage(doubts[0].message)),
     );
   return [
     others.length > 0 && panel("Roots in doubt", h("div.choices.queue", others.map(entry))),
@@ -42,9 +62,9 @@ export function doubtedRoots(doubted) {
       panel(
         "Known only from OCC's report",
         h("p", `${counted(reported.length, "root")} with no firm price until a memo arrives or a person confirms the report.`),
-        h("p.shares", reported.map(({ root }) => [rootLink(root), " "])),
-        folded("Confirm them all, with a multiplier of 100", null, {
-          "Confirm all": () => ({ action: "confirm", name: "", every_reported: true }),
+        h("p.scrolls", rootLinks(reported.map(({ root }) => root))),
+        foldedDecision("confirm all", "Confirm them all, with a multiplier of 100", {
+          actions: { "Confirm all": () => ({ action: "confirm", name: "", every_reported: true }) },
         }),
       ),
   ];

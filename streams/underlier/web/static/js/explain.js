@@ -1,72 +1,86 @@
-// One option contract in plain words.
+// One option contract in plain words. All that is typed is in the address.
 
-import { field, fill, h, panel, rootLink, show, tag } from "./dom.js";
+import { failure, field, h, notes, rootLink, tag, tile } from "./dom.js";
 import { doubtNotice } from "./doubts.js";
-import { dollars, rounded } from "./format.js";
-import { ask } from "./http.js";
+import { feed } from "./feed.js";
+import { dollars, forPage, priceText } from "./format.js";
+import { query, remote } from "./http.js";
+import { focusOn } from "./state.js";
 
-export function explain(main, contract) {
-  const result = h("div.stack", { "aria-live": "polite" });
-  const symbol = { name: "contract", id: "search", required: true, value: contract };
+const FIELDS = ["quote", "premium", "as_of", "held_on"];
+const typed = { contract: "" };
+let asked = null;
+
+function path() {
+  const fields = query(Object.fromEntries(FIELDS.map((name) => [name, typed[name]])));
+  return `explain/${encodeURIComponent(typed.contract.trim())}${fields.size ? `?${fields}` : ""}`;
+}
+
+const remember = () => history.replaceState(null, "", `#/${path()}`);
+
+export function enter(contract, given) {
+  if (contract || given.size) {
+    Object.assign(typed, { contract }, Object.fromEntries(FIELDS.map((name) => [name, given.get(name)])));
+    asked = contract && path();
+  } else remember();
+  focusOn("#search");
+}
+
+export function view() {
+  const { data, error } = asked ? remote(`api/${asked}`, Math.floor(feed.seconds / 2)) : {};
+  const edited = asked && asked !== path();
+  const symbol = { id: "search", required: true, kind: "wide", placeholder: "WYND1 180720C00110000" };
   const form = h(
     "form.panel",
-    { onsubmit },
+    { onsubmit: () => (asked = path()), oninput: remember },
     h(
       "div.line.fields",
-      field("Contract, as OSI or your broker writes it", { ...symbol, placeholder: "WYND1 180720C00110000" }, "wide"),
-      field("Leg prices, if not the feed's", { name: "quotes", placeholder: "WYND=48.71, WH=61.40" }, "wide"),
+      field("Contract, as OSI or your broker writes it", typed, "contract", symbol),
+      field("Leg prices, if not the feed's", typed, "quote", { placeholder: "WYND=48.71, WH=61.40", kind: "wide" }),
       h("button.primary", "Explain"),
     ),
     h(
       "div.line.fields",
-      field("Premium (optional)", { name: "premium", inputmode: "decimal" }),
-      field("Terms as of (optional)", { name: "as_of", type: "date" }),
-      field("Held under this symbol on (optional)", { name: "held_on", type: "date" }),
+      field("Premium (optional)", typed, "premium", { inputmode: "decimal" }),
+      field("Terms as of (optional)", typed, "as_of", { type: "date" }),
+      field("Held on (optional)", typed, "held_on", { type: "date", title: "A day on which it had this symbol" }),
     ),
   );
-  fill(main, h("div.view.narrow", form, result));
-  form.elements.contract.focus();
-  if (contract) form.requestSubmit();
-
-  function onsubmit(event) {
-    event.preventDefault();
-    const { contract, quotes, ...rest } = Object.fromEntries(new FormData(form));
-    const pairs = quotes.split(/[,;]/).map((pair) => ["quote", pair.trim()]);
-    const query = new URLSearchParams([...pairs, ...Object.entries(rest)].filter(([, v]) => v));
-    const path = encodeURIComponent(contract.trim());
-    history.replaceState(null, "", `#/explain/${path}`);
-    show(result, async () => answer(await ask(`api/explain/${path}?${query}`)));
-  }
+  return h(
+    "div.view.narrow",
+    form,
+    edited ? h("p.notice.warn", "Press Explain to use what you have changed.") : failure(error),
+    data && h(`div.stack.${error || edited ? "outdated" : ""}`, answer(data)),
+  );
 }
 
-function answer(found) {
-  const indicative = found.terms === "anticipated" ? "indicative" : "";
-  const tile = (label, value) => h(`div.panel.${indicative}`, h("h2", label), h("b", value ?? "–"));
-  const assumed = found.assumed_before && h("span.warn", `if held from before ${found.assumed_before}`);
-  const call = found.right === "call";
-  const [leg] = Object.keys(found.formula.legs);
-  const priced = found.underlying_price !== null;
+function answer(explained) {
+  const { right, underlying_price: price, unused_quotes: unused = [] } = explained;
+  const indicative = explained.terms === "anticipated" ? "indicative" : "";
+  const shown = (label, value) => tile(label, value, indicative);
+  const [leg] = Object.keys(explained.formula.legs);
   return [
     h(
       "div.line",
-      h("h1", rootLink(found.root), ` ${found.strike} ${found.right}`),
-      h("span.dim", `expiration ${found.expiration}`),
-      assumed,
-      tag(indicative || found.terms),
-      found.stale.length > 0 && tag("stale"),
-      found.alternatives && h("span.warn", "This symbol reads more than one way: see below."),
+      h("h1", rootLink(explained.root), ` ${explained.strike} ${right}`),
+      h("span.dim", `expiration ${explained.expiration}`),
+      explained.assumed_before && h("span.warn", `if held from before ${explained.assumed_before}`),
+      tag(indicative || explained.terms),
+      explained.stale.length > 0 && tag("stale"),
+      explained.alternatives && h("span.warn", "This symbol reads more than one way: see below."),
     ),
+    unused.length > 0 && h("p.notice.warn", `Not used: your price for ${unused.join(", ")}. See below.`),
     h(
       "div.tiles",
-      tile("Underlying", priced ? rounded(found.underlying_price) : null),
-      tile("In the money", priced ? (found.in_the_money ? "Yes" : "No") : null),
-      tile("Intrinsic value", priced ? dollars(found.intrinsic_value) : null),
-      found.contracts !== "1" && tile("Contracts for each one", found.contracts),
-      tile(call ? "Exercise costs" : "Exercise brings", dollars(found.exercise_cost)),
-      found.break_even && tile(`In the money ${call ? "above" : "below"}`, `${leg} ${found.break_even}`),
+      shown("Underlying", price && priceText(price)),
+      shown("In the money", price && (explained.in_the_money ? "Yes" : "No")),
+      shown("Intrinsic value", price && dollars(explained.intrinsic_value)),
+      explained.contracts !== "1" && shown("Contracts for each one", explained.contracts),
+      shown(right === "call" ? "Exercise costs" : "Exercise brings", dollars(explained.exercise_cost)),
+      explained.break_even && shown(`In the money ${right === "call" ? "above" : "below"}`, `${leg} ${explained.break_even}`),
     ),
-    found.doubts?.map(doubtNotice),
-    h("section.panel", h("div.prose", found.summary.map((sentence) => h("p", sentence)))),
-    found.notes.length > 0 && panel("Bear in mind", found.notes.map((note) => h("p.warn", note))),
+    explained.doubts?.map(doubtNotice),
+    h("section.panel", h("div.prose", explained.summary.map((sentence) => h("p.live-figure", forPage(sentence))))),
+    notes(explained.notes),
   ];
 }

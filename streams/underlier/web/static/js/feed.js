@@ -1,33 +1,35 @@
 // The page's copy of the prices and the book, and whether it can be trusted just now.
-// Views listen for "tick" (prices or time moved) and "book" (terms or held memos changed).
 
 import { ask } from "./http.js";
+import { redraw, redrawSoon } from "./state.js";
 
 const SILENCE_MS = 6000;
 const SPARK_POINTS = 60;
 
-export const feed = Object.assign(new EventTarget(), {
+export const feed = {
   prices: { firm: new Map(), indicative: new Map() },
   sparks: { firm: new Map(), indicative: new Map() },
   book: null,
+  /** Changes whenever the book may have: what was asked of the server is then asked again. */
+  edition: null,
+  /** How long the page has been open. It is the edition of what changes with the prices. */
+  seconds: 0,
   status: {},
   fault: "Connecting to the server.",
   goodAt: null,
   /** By the server's clock, so that a wrong one here does not hide a price's age. */
   now: () => Date.now() + skew,
-});
+};
 
 let skew = 0;
 let source = null;
 let heardAt = 0;
-let edition = null;
-let loading = false;
-
-const announce = (name) => feed.dispatchEvent(new Event(name));
+let connections = 0;
 
 export function follow() {
   connect();
   setInterval(watch, 1000);
+  addEventListener("resize", redrawSoon);
   // A browser allows six connections to a server, which background tabs would use up.
   document.addEventListener("visibilitychange", () => {
     if (document.hidden) lose("Paused while this tab is hidden.");
@@ -53,8 +55,8 @@ function connect() {
     if (feed.now() - feed.status.ts > SILENCE_MS) return lose("The connection has fallen behind.");
     feed.fault = feed.status.ok ? null : `The server has lost Kafka: ${feed.status.detail}.`;
     if (feed.status.ok) feed.goodAt = feed.status.ts;
-    loadBook();
-    announce("tick");
+    feed.edition = `${connections} ${feed.status.edition}`;
+    redrawSoon();
   });
   for (const [stream, prices] of Object.entries(feed.prices)) {
     source.addEventListener(stream, ({ data }) => {
@@ -64,14 +66,14 @@ function connect() {
         }
         prices.set(price.root, price);
       }
-      announce("tick");
+      redrawSoon();
     });
   }
 }
 
 async function forget(opened) {
-  edition = null;
-  for (const prices of Object.values(feed.prices)) prices.clear();
+  connections += 1;
+  for (const known of [...Object.values(feed.prices), ...Object.values(feed.sparks)]) known.clear();
   const sparks = await ask("page/sparks").catch(() => null);
   if (!sparks || source !== opened) return;
   for (const stream in sparks) feed.sparks[stream] = new Map(Object.entries(sparks[stream]));
@@ -81,7 +83,7 @@ function lose(why) {
   source?.close();
   source = null;
   feed.fault = why;
-  announce("tick");
+  redraw();
 }
 
 function watch() {
@@ -89,7 +91,8 @@ function watch() {
   if (source && Date.now() - heardAt > SILENCE_MS) lose("The server has stopped answering.");
   else if (!source && !document.hidden) connect();
   if (!feed.fault) sample();
-  announce("tick");
+  feed.seconds += document.hidden ? 0 : 1;
+  redrawSoon();
 }
 
 function sample() {
@@ -103,17 +106,4 @@ function sample() {
       if (points.push(Number(price.price)) > SPARK_POINTS) points.shift();
     }
   }
-}
-
-/** One load at a time. A failed or overtaken one is made good at the next status event. */
-async function loadBook() {
-  const wanted = feed.status.edition;
-  if (loading || wanted === edition) return;
-  loading = true;
-  const book = await ask("page/book").catch(() => null);
-  loading = false;
-  if (!book) return;
-  feed.book = book;
-  edition = wanted;
-  announce("book");
 }

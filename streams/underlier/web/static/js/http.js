@@ -1,7 +1,9 @@
 // Requests to the server.
 
+import { redraw } from "./state.js";
 import { askForToken, token } from "./token.js";
 
+const RETRY_MS = 2000;
 const unanswered = () => Promise.reject(new Error("The server did not answer."));
 
 export async function respond(path, options = {}) {
@@ -9,17 +11,53 @@ export async function respond(path, options = {}) {
   if (response.ok) return response;
   const { status } = response;
   const answer = await response.json().catch(() => null);
-  throw Object.assign(new Error(answer?.detail ?? `The server answered ${status}.`), { status });
+  // A refusal would be the same the next time. Any other failure is worth another try.
+  const refused = status < 500 && status !== 408 && status !== 429;
+  throw Object.assign(new Error(answer?.detail ?? `The server answered ${status}.`), { status, refused });
 }
 
 export const ask = async (path, options) => (await respond(path, options)).json().catch(unanswered);
 
+/** A query of the fields that are filled in. */
+export const query = (fields) =>
+  new URLSearchParams(Object.entries(fields).filter(([, value]) => value && String(value).trim()));
+
 export async function write(path, body) {
-  const send = () => ask(path, { method: "POST", headers: { authorization: `Bearer ${token()}` }, body });
-  try {
-    return await send();
-  } catch (error) {
-    if (error.status === 401 && (await askForToken())) return send();
-    throw error;
+  for (;;) {
+    try {
+      return await ask(path, { method: "POST", headers: { authorization: `Bearer ${token()}` }, body });
+    } catch (error) {
+      if (error.status !== 401) throw error;
+      if (!(await askForToken())) throw new Error("Nothing was sent: writing needs the token.");
+    }
   }
+}
+
+let [answers, wanted] = [new Map(), new Map()];
+
+/**
+ * The latest `{ data, error }` of a GET, for a view to draw. It is asked again when `edition`
+ * changes, and after a failure. `data` outlasts a failure, but not a refusal.
+ */
+export function remote(path, edition) {
+  const answer = wanted.get(path) ?? answers.get(path) ?? { edition: {} };
+  wanted.set(path, answer);
+  if (answer.loading || (answer.edition === edition && !(Date.now() > answer.retryAt))) return answer;
+  Object.assign(answer, { edition, loading: true, retryAt: undefined });
+  ask(path)
+    .then(
+      (data) => ({ data, error: null }),
+      (error) => (error.refused ? { data: null, error } : { error, retryAt: Date.now() + RETRY_MS }),
+    )
+    .then((outcome) => {
+      Object.assign(answer, outcome, { loading: false });
+      redraw();
+    });
+  return answer;
+}
+
+/** Drops the answers that the drawing just done did not use. True if one that it used has failed. */
+export function endDrawing() {
+  [answers, wanted] = [wanted, new Map()];
+  return [...answers.values()].some(({ error }) => error && !error.refused);
 }

@@ -1,174 +1,182 @@
 // A file of positions, priced live. It stays in this tab's memory, and is sent again for each update.
 
-import { failure, field, fill, h, panel, set, table } from "./dom.js";
-import { onFileDrop, picker } from "./files.js";
-import { clock, counted, dollars, grouped, rounded } from "./format.js";
-import { ask, respond } from "./http.js";
+import { bound, button, choice, failure, field, fold, folds, h } from "./dom.js";
+import { dropBox, picker } from "./files.js";
+import { clock, counted, grouped, moment } from "./format.js";
+import { ask, query, respond } from "./http.js";
+import { focusOn, redraw } from "./state.js";
+import { rowsOf, totalsOf } from "./valuation.js";
 
 const UPDATE_MS = 2000;
-// Kept between visits to other views.
-const kept = { file: null, remarked: false, fields: {}, open: new Set() };
+const FILTERS = { all: "All", remarked: "Need attention", left_out: "Left out" };
+// The settings that outlast a file. Any that is in use is said above the figures.
+const LASTING = { quote: "your prices", as_of: "the terms of", held_on: "the symbols of" };
+const typed = { text: "" };
+// The settings as they are typed, and as they were last given to be used.
+let [settings, wanted] = [{}, {}];
+// The open file: its name and body, its `valued` answer and the settings that it `used`.
+let file = null;
+// A file that was dropped and could not be valued, while another is open.
+let refused = null;
 
-export function positions(main, _, signal) {
-  const [status, result] = [h("span.dim", { role: "status" }), h("div.stack")];
-  const text = h("textarea", {
-    "aria-label": "Positions as text",
-    placeholder: "Or type them, one a line:\n-5 WYND1 07/20/2018 110 C\n500 WH",
-  });
-  const option = (label, name, more, kind) => field(label, { name, value: kept.fields[name], ...more }, kind);
-  const options = h(
-    "form.line.fields",
-    { onchange: update, onsubmit: (event) => event.preventDefault() },
-    option("Prices, if not the feed's", "quotes", { placeholder: "WYND=48.71, WH=61.40" }, "wide"),
-    option("Terms as of", "as_of", { type: "date" }),
-    option("Held under these symbols on", "held_on", { type: "date" }),
-  );
-  const typed = () => take({ name: "Typed positions", arrayBuffer: () => text.value });
-  const box = h(
-    "section.panel.drop",
-    h("p", h("b", "Drop a file of positions here"), " as CSV, Excel, Parquet or JSON. It is not stored."),
-    text,
-    h("div.line", h("button", { onclick: typed }, "Value the text"), picker("Positions file", take)),
-  );
-  const name = h("h1");
-  const only = h("button.quiet", { onclick: () => update((kept.remarked = !kept.remarked)) });
-  const loaded = h(
-    "section.panel",
-    h("div.line", name, status, only, h("button", { onclick: download }, "Save CSV"), h("button", { onclick: close }, "Close")),
-    h("details", h("summary", "Prices and dates"), options),
-  );
-  let [turn, timer, painted] = [0, 0, ""];
-  fill(main, h("div.view", box, loaded, result));
-  onFileDrop(box, take, signal);
-  signal.addEventListener("abort", () => clearTimeout(timer));
-  update();
+const same = (a, b) => String(query(a)) === String(query(b));
+const lasting = (all) => Object.fromEntries(Object.keys(LASTING).map((name) => [name, all[name]]));
+const post = (to, path, fields) => [`${path}?${query(fields)}`, { method: "POST", body: to.body }];
+const value = (to, used) => ask(...post(to, "page/value", { ...used, show: to.show, start: to.start }));
 
-  async function take(file, another) {
-    close();
-    if (another) return fill(result, failure(new Error("Drop one file at a time.")));
-    kept.file = { name: file.name, body: await file.arrayBuffer() };
-    fill(status, "Reading…");
-    update();
-  }
+export const isRetrying = () => Boolean(file?.error && !file.error.refused);
 
-  function close() {
-    Object.assign(kept, { file: null, remarked: false, open: new Set() });
-    painted = "";
-    fill(result);
-    update();
-  }
+function open(next) {
+  [file, refused] = [next, null];
+  if (!next?.isTyped) [settings, wanted] = [lasting(settings), lasting(wanted)];
+}
 
-  function request(path, more) {
-    kept.fields = Object.fromEntries(new FormData(options));
-    const { quotes, ...rest } = kept.fields;
-    const pairs = quotes.split(/[,;]/).map((pair) => ["quote", pair.trim()]);
-    const query = new URLSearchParams([...pairs, ...Object.entries({ ...rest, ...more })].filter(([, v]) => v));
-    return [`${path}?${query}`, { method: "POST", body: kept.file.body }];
-  }
-
-  async function update() {
-    clearTimeout(timer);
-    const [mine, began] = [++turn, Date.now()];
-    [box.hidden, loaded.hidden] = [Boolean(kept.file), !kept.file];
-    if (!kept.file) return;
-    set(name, "textContent", kept.file.name);
-    const asked = request("page/value", { remarked: kept.remarked });
-    const found = document.hidden ? null : await ask(...asked).catch((error) => error);
-    if (mine !== turn || signal.aborted) return;
-    if (found instanceof Error) {
-      painted = "";
-      fill(status);
-      fill(result, failure(found));
-      if (found.status === 400 || found.status === 413) return;
-    } else if (found) paint(found);
-    // A large file is valued less often, so that it takes at most a fifth of the server's time.
-    timer = setTimeout(update, Math.max(UPDATE_MS, 4 * (Date.now() - began)));
-  }
-
-  function paint({ ts, ...found }) {
-    fill(status, `${counted(found.totals.rows, "row")}, valued at ${clock(ts)}`);
-    fill(only, "Need attention ", h("b", grouped(String(found.remarked))));
-    only.ariaPressed = String(kept.remarked);
-    const content = JSON.stringify([found, kept.remarked]);
-    if (content !== painted) fill(result, totalsOf(found.totals), rowsOf(found));
-    painted = content;
-  }
-
-  async function download() {
-    try {
-      const href = URL.createObjectURL(await (await respond(...request("api/value", { format: "csv" }))).blob());
-      h("a", { href, download: "valued.csv" }).click();
-      setTimeout(() => URL.revokeObjectURL(href), 60_000);
-    } catch (error) {
-      fill(status, error.message);
-    }
+export async function take(dropped, another) {
+  if (another) return (refused = { error: new Error("Drop one file at a time.") });
+  const next = { name: dropped.name, isTyped: dropped.isTyped, show: "all", start: 0, used: lasting(file?.used ?? {}), dueAt: 0 };
+  try {
+    next.body = await dropped.arrayBuffer();
+    if (file?.valued) next.valued = await value(next, next.used);
+    open(next);
+  } catch (error) {
+    refused = { error, next: next.body && next };
   }
 }
 
-const signed = (text) => (Number(text) > 0 ? "+" : "") + grouped(text);
-const figure = (text) => h("span.mono.live-figure", text);
+function takeText() {
+  const { text } = typed;
+  return take({ name: "Typed positions", isTyped: true, arrayBuffer: () => text });
+}
 
-function totalsOf(totals) {
-  const tile = (label, value) => h("div.panel", h("h2", label), h("b.live-figure", value));
-  const symbols = [...new Set([...Object.keys(totals.shares), ...Object.keys(totals.stocks)])].sort();
-  const shares = [
-    ...symbols.map((symbol) => [symbol, totals.stocks[symbol] ?? "0", totals.shares[symbol] ?? "0"]),
-    ...Object.entries(totals.in_lieu).map(([symbol, count]) => [`Cash in lieu of ${symbol}`, "0", count]),
-  ].map(([symbol, held, moved]) => [h("b.mono", symbol), figure(grouped(held)), figure(signed(moved))]);
-  const leftOut = totals.left_out + (totals.expired?.options ?? 0) + (totals.indicative?.options ?? 0);
+/** Settings that are refused do not stop the updates: the last good ones stay in use. */
+async function update(mine) {
+  const began = Date.now();
+  const trying = same(wanted, mine.used) ? null : wanted;
+  Object.assign(mine, { busy: true, dueAt: Infinity });
+  let wait = Infinity;
+  try {
+    const { show, start } = mine;
+    Object.assign(mine, { valued: { ...(await value(mine, trying ?? mine.used)), show, start }, used: trying ?? mine.used, error: null });
+    // A large file is valued less often, so that it takes at most a fifth of the server's time.
+    wait = Math.max(UPDATE_MS, 4 * (Date.now() - began));
+  } catch (error) {
+    if (error.refused && trying && (mine.valued || !mine.error)) {
+      mine.refusal = { error, of: trying };
+      if (wanted === trying) wanted = mine.used;
+      wait = 0;
+    } else {
+      mine.error = error;
+      if (!error.refused) wait = UPDATE_MS;
+    }
+    if (error.refused) folds.settings = true;
+  }
+  Object.assign(mine, { busy: false, dueAt: Math.min(mine.dueAt, Date.now() + wait) });
+  redraw();
+}
+
+const updateNow = (change) => Object.assign(file, change, { dueAt: 0 });
+
+function apply() {
+  wanted = { ...settings };
+  updateNow({ refusal: null });
+}
+
+function useFeed() {
+  for (const name in LASTING) settings[name] = "";
+  apply();
+  focusOn("main");
+}
+
+function close() {
+  open(null);
+  focusOn(".drop textarea");
+}
+
+async function save() {
+  try {
+    const href = URL.createObjectURL(await (await respond(...post(file, "page/value.csv", file.used))).blob());
+    const download = `valued-${moment(Date.now()).replace(" ", "-").replaceAll(":", "")}.csv`;
+    Object.assign(document.createElement("a"), { href, download }).click();
+    setTimeout(() => URL.revokeObjectURL(href), 60_000);
+  } catch (error) {
+    refused = { error };
+  }
+}
+
+export function view() {
+  if (file && !file.busy && !document.hidden && Date.now() >= file.dueAt) update(file);
+  const placeholder = "Or type them, one a line:\n-5 WYND1 07/20/2018 110 C\n500 WH";
+  return h(
+    "div.view",
+    (!file || file.isTyped) &&
+      dropBox(
+        h("p", h("b", "Drop a file of positions here"), " as CSV, Excel, Parquet, JSON, XML or OFX. It is not stored."),
+        h("textarea", { ...bound(typed, "text"), "aria-label": "Positions as text", placeholder }),
+        h(
+          "div.line",
+          button("Value the text", takeText),
+          picker("Positions file", take),
+          file && file.body !== typed.text && h("span.warn", "The text has changed since it was valued."),
+        ),
+      ),
+    refused &&
+      h(
+        "div.line",
+        failure(refused.error),
+        refused.next && button(`Open ${refused.next.name} anyway, to say how to read it`, () => open(refused.next)),
+      ),
+    file && opened(file),
+  );
+}
+
+function opened({ name, valued, used, error, refusal, show }) {
+  const mine = Object.entries(LASTING).flatMap(([key, words]) => (used[key]?.trim() ? `${words} ${used[key]}` : []));
+  const filter = ([key, label]) =>
+    h("button.quiet", { "aria-pressed": key === show, onclick: () => updateNow({ show: key, start: 0 }) }, `${label} `, h("b", grouped(String(valued.counts[key]))));
+  const isRefused = refusal && same(refusal.of, settings);
   return [
     h(
-      "div.tiles",
-      tile("Intrinsic value", dollars(totals.intrinsic_value)),
-      tile("Cash on exercise", dollars(totals.cash)),
-      Object.keys(totals.stocks).length > 0 && tile("Stock", dollars(totals.market_value)),
-      leftOut > 0 && h("div.panel.warn", h("h2", "Left out"), h("b", counted(leftOut, "row"))),
+      "section.panel",
+      h(
+        "div.line",
+        h("h1", name),
+        h("span.dim", valued ? `${counted(valued.totals.rows, "row")}, valued at ${clock(valued.ts)}` : !error && "Reading…"),
+        valued && button("Save CSV", save),
+        button("Close", close),
+      ),
+      fold("settings", "Prices, dates and columns", settingsForm),
+      isRefused && failure({ message: `Not used: ${refusal.error.message}` }),
+      !isRefused && !same(settings, wanted) && h("p.notice.dim", "What you have typed is not used yet: press Enter."),
+      mine.length > 0 && h("div.line.notice.warn.own", h("b", `Valued with ${mine.join("; ")}`), button("Use the feed and today", useFeed)),
+    ),
+    failure(error),
+    valued &&
+      h(
+        `div.stack.${error ? "outdated" : ""}`,
+        totalsOf(valued.totals),
+        h("div.line", Object.entries(FILTERS).map(filter)),
+        rowsOf(valued, (start) => updateNow({ start })),
+      ),
+  ];
+}
+
+function settingsForm() {
+  return h(
+    "form.stack",
+    { onchange: apply, onsubmit: apply },
+    h(
+      "div.line.fields",
+      field("Prices, if not the feed's", settings, "quote", { placeholder: "WYND=48.71, WH=61.40", kind: "wide" }),
+      field("Terms as of", settings, "as_of", { type: "date" }),
+      field("Held on", settings, "held_on", { type: "date", title: "A day on which the contracts had these symbols" }),
     ),
     h(
-      "div.split",
-      shares.length > 0 &&
-        panel("Shares, if all in the money are exercised", h("div.shares", table(["Stock", ">Held", ">On exercise"], shares))),
-      totals.notes.length > 0 && panel("Bear in mind", totals.notes.map((note) => h("p.warn", note))),
+      "div.line.fields",
+      field("Columns", settings, "columns", { placeholder: "symbol=Ticker,quantity=3", kind: "wide" }),
+      field("Sheet", settings, "sheet"),
+      choice("Date order", settings, "date_order", { "": "as the file shows", mdy: "month first", dmy: "day first" }),
+      choice("Decimal mark", settings, "decimal", { "": "as the file shows", point: "point", comma: "comma" }),
+      h("button", "Apply"),
     ),
-  ];
-}
-
-function rowsOf({ rows, remarked, totals }) {
-  const whole = kept.remarked ? remarked : totals.rows;
-  const headings = ["Row", "Held", "Today", "Underlying", "Money", "Value", "On exercise", "Remarks"];
-  return h(
-    "section.panel.positions",
-    h("div.position.caption", headings.map((heading) => h("span", heading))),
-    rows.map(([found, remarks]) => rowOf(found, remarks)),
-    rows.length < whole && h("p.dim", `These are the first ${rows.length} of ${counted(whole, "row")}. Save CSV has them all.`),
   );
-}
-
-function rowOf(found, remarks) {
-  const { contract, underlying_price: price, in_the_money: money } = found;
-  const value = found.intrinsic_value ?? found.market_value;
-  const held = found.position ?? found.quantity;
-  const changed = contract && (contract !== found.given || found.contracts !== "1");
-  const moves = [
-    ...Object.entries(found.exercise_shares ?? {}).map(([symbol, count]) => `${signed(count)} ${symbol}`),
-    ...Object.entries(found.exercise_in_lieu ?? {}).map(([symbol, count]) => `${signed(count)} ${symbol} in lieu`),
-    found.exercise_cash && dollars(found.exercise_cash),
-  ];
-  const aside = ["cash", "total", "text"].includes(found.kind);
-  const more = [...found.doubts.map((doubt) => doubt.message), ...found.notes];
-  const key = `${found.sheet} ${found.row}`;
-  const cells = [
-    h("span.dim", String(found.row)),
-    h("span.mono", held && grouped(held)),
-    h("span", h("b.mono", contract ? `${found.root} ${found.expiration} ${found.strike} ${found.right}` : found.text)),
-    figure(price && `${found.terms === "anticipated" ? "≈" : ""}${rounded(price)}`),
-    h(money ? "span.up" : "span.dim", money === null ? "" : money ? "in" : Number(price) === Number(found.strike) ? "at" : "out"),
-    figure(value && dollars(value)),
-    h("span.mono.dim", moves.filter(Boolean).join(", ")),
-    h("span", changed && h("span.dim", `was ${found.quantity} ${found.given}${remarks.length ? "; " : ""}`), h("span.warn", remarks.join("; ")), aside && found.kind),
-  ];
-  const style = `position.${aside ? "aside" : ""}`;
-  if (!more.length) return h(`div.${style}`, cells);
-  const ontoggle = ({ target }) => kept.open[target.open ? "add" : "delete"](key);
-  return h("details", { open: kept.open.has(key), ontoggle }, h(`summary.${style}`, cells), more.map((words) => h("p.dim", words)));
 }

@@ -1,90 +1,52 @@
 // One root: its prices, the timeline of its terms, and the memo behind each.
 
-import { decisionForm } from "./decide.js";
-import { field, fill, h, panel, rootLink, show, tag } from "./dom.js";
+import { decisionList, foldedDecision } from "./decide.js";
+import { failure, field, h, panel, rootLink, rootLinks, tag } from "./dom.js";
 import { doubtsPanel } from "./doubts.js";
+import { editedTerms, startEditing, termsEditor } from "./editor.js";
 import { feed } from "./feed.js";
-import { moment } from "./format.js";
-import { ask } from "./http.js";
+import { remote } from "./http.js";
 import { findings, memoPane } from "./memo.js";
 import { quotePanel } from "./quote.js";
 import { termsList } from "./terms.js";
 
-export function rootView(main, name, signal) {
+const CONFLICT =
+  "Two memos disagree on these terms and neither is the later, so there is no price. " +
+  "Choose the wrong one below and withdraw it, or publish OCC's correction.";
+// By root, the id of the terms that the person has chosen to see, and what was in force then.
+const chosen = new Map();
+
+export function view(name) {
   const root = name.toUpperCase();
-  const view = h("div.view");
-  let quotes = [];
-  let shown = null;
-  fill(main, view);
-
-  async function load() {
-    if (!feed.book) return;
-    const rows = feed.book.rows.filter((row) => row.root === root);
-    const page = await ask(`page/roots/${encodeURIComponent(root)}`).catch((error) => error);
-    // Other roots' memos must not wipe a half-written decision, nor a lost link the page.
-    const content = JSON.stringify([rows, page.history, page.decisions, page.doubts, page.delivering]);
-    if (content === shown || (shown && page instanceof Error)) return;
-    shown = content;
-    await show(view, async () => {
-      if (page instanceof Error) throw page;
-      quotes = rows.map((row) => {
-        const terms = page.history.find(({ terms }) => terms.id === row.id)?.terms;
-        return quotePanel(row, row.status !== "retired" && terms?.formula, page[row.stream], page.doubts);
-      });
-      return layout(root, rows[0], page, quotes);
-    });
-    paint();
-  }
-
-  const paint = () => quotes.forEach((quote) => quote.paint());
-  feed.addEventListener("book", load, { signal });
-  feed.addEventListener("tick", paint, { signal });
-  load();
+  const { data: page, error } = feed.book ? remote(`page/roots/${encodeURIComponent(root)}`, feed.edition) : {};
+  return h("div.view", failure(error), page ? layout(root, page) : !error && h("p.dim", "Loading…"));
 }
 
-function layout(root, row, { history, decisions, doubts, expiry, delivering }, quotes) {
-  const heirs =
-    delivering.length > 0 &&
-    h("p.notice", `${root} is delivered by`, delivering.map((other) => [" ", rootLink(other)]));
-  if (!history.length) return [h("h1.mono", root), h("p.dim", "No adjusted root has this name."), heirs];
-  const [values, beside] = [h("div.stack"), h("div.stack")];
-  const steps = history.toReversed().map((step) => {
-    const { terms, formula, standing } = step;
-    const button = h(
+function layout(root, { history, decisions, doubts, expiry, delivering }) {
+  const heirs = delivering.length > 0 && h("p.notice", `${root} is delivered by`, rootLinks(delivering));
+  const ordinary = `${root} is an ordinary root. Its underlying is the stock itself, so it needs no price from us.`;
+  if (!history.length) return [h("h1.mono", root), h("p.dim", ordinary), heirs];
+  const rows = feed.book.rows.filter((row) => row.root === root && row.stream !== "upcoming");
+  const steps = history.toReversed();
+  const withId = (id) => steps.find(({ terms }) => terms.id === id);
+  const inForce = steps.find(({ standing }) => standing === "in force");
+  const current = withId(rows[0]?.id) ?? inForce ?? steps[0];
+  const step = withId(chosen.get(root)) ?? current;
+  const { terms, standing } = step;
+  const inferred = standing === "reported" || standing === "implied";
+  const memo = !inferred && step.has_memo ? remote(`page/memos/${terms.memo_id}`) : {};
+  const reading = memo.data?.reading.text ? memo.data.reading : null;
+  const stepButton = (each) =>
+    h(
       "button",
-      { onclick: () => choose(step) },
-      h("span.mono", terms.effective_date ?? "date not set"),
-      tag(standing),
-      h("span.mono.rest", terms.root === root ? formula || "retired" : `became ${terms.root}`),
-      terms.memo_number && h("span.dim", `#${terms.memo_number}`),
+      { key: each.terms.id, "aria-current": each === step, onclick: () => chosen.set(root, each.terms.id) },
+      h("span.mono", each.terms.effective_date ?? "date not set"),
+      tag(each.standing),
+      h("span.mono.rest", each.terms.root === root ? each.formula || "retired" : `became ${each.terms.root}`),
+      each.terms.memo_number && h("span.dim", `#${each.terms.memo_number}`),
     );
-    return Object.assign(step, { button });
-  });
-
-  async function choose(step) {
-    const { terms, standing } = step;
-    for (const other of steps) other.button.ariaCurrent = String(other === step);
-    const inferred = standing === "reported" || standing === "implied";
-    const reading = inferred
-      ? new Error("No memo gives these terms.")
-      : await ask(`page/memos/${terms.memo_id}`).catch((error) => error);
-    if (step.button.ariaCurrent !== "true") return;
-    const pane = reading instanceof Error || !reading.text ? null : memoPane(reading, terms.root);
-    fill(beside, pane?.element ?? panel("Memo", h("p.dim", reading.message ?? reading.memo.subject)));
-    fill(
-      values,
-      panel("Terms", termsList(terms, pane), terms.root !== root && h("p", "See ", rootLink(terms.root))),
-      pane && panel("How it was read", findings(reading)),
-      standing !== "withdrawn" && !inferred && actions(terms, standing),
-    );
-  }
-
-  const current = steps.find((step) => step.terms.id === row?.id);
-  choose(current ?? steps.find((step) => step.standing === "in force") ?? steps[0]);
-  const about = [row?.was && `was ${row.was}`, steps[0].terms.company].filter(Boolean).join(" · ");
-  const decided = decisions.map(({ action, who, why, ts }) =>
-    h("p", h("span.mono.dim", moment(ts)), " ", h("b", action), ` by ${who}: ${why}`),
-  );
+  const about = [rows[0]?.was && `was ${rows[0].was}`, steps[0].terms.company].filter(Boolean).join(" · ");
+  const later = steps.some((each) => each.standing === "upcoming" && !each.standard);
   return [
     h("div.line", h("h1.mono", root), h("span.dim", about)),
     h(
@@ -92,27 +54,44 @@ function layout(root, row, { history, decisions, doubts, expiry, delivering }, q
       h(
         "div.stack",
         doubts.length > 0 && doubtsPanel(root, doubts),
-        quotes.map((quote) => quote.element),
-        !row && h("p.notice.dim", "This root has no price stream just now."),
+        rows.map((row) => quotePanel(row, row.status !== "retired" && withId(row.id)?.terms.formula, doubts)),
+        inForce?.standard
+          ? h("p.notice.dim", ordinary)
+          : !rows.length && h("p.notice.dim", later ? "Its price starts with its terms." : "No adjusted terms are in force under this name, so it needs no price."),
         expiry && h("p.notice.warn", `OCC has accelerated its expirations: none is later than ${expiry}.`),
         heirs,
-        panel("Timeline", h("div.choices", steps.map((step) => step.button)), decided),
-        values,
+        panel(
+          "Timeline",
+          steps.some((each) => each.standing === "conflict") && h("p.notice.error", CONFLICT),
+          h("div.choices", steps.map(stepButton)),
+        ),
+        panel("Terms", termsList(terms, reading, step.source), terms.root !== root && h("p", "See ", rootLink(terms.root))),
+        reading && panel("How it was read", findings(reading)),
+        // Opening a form chooses its terms, so that it stays in sight if someone else replaces them.
+        !inferred && h("section.panel", { oninput: () => chosen.set(root, terms.id) }, actions(root, terms, standing)),
+        decisions.length > 0 && panel("Decisions", decisionList(decisions)),
       ),
-      beside,
+      reading ? memoPane(reading, terms.root) : panel("Memo", failure(memo.error) ?? h("p.dim", step.has_memo && !inferred ? "Loading…" : "No memo's text is behind these terms.")),
     ),
   ];
 }
 
-function actions(terms, standing) {
-  const form = (summary, ...rest) => h("details", h("summary", summary), decisionForm(...rest));
-  const date = { name: "date", type: "date", required: true, value: terms.effective_date };
-  return h(
-    "section.panel",
+function actions(root, terms, standing) {
+  if (standing === "withdrawn") return h("p.dim", "These terms are withdrawn. Undo that decision to bring them back.");
+  const form = (action, summary, more) =>
+    foldedDecision(`${action} ${terms.id}`, summary, { done: () => chosen.delete(root), ...more });
+  return [
     standing === "anticipated" &&
-      form("Confirm these terms with a date", field("Effective date", date), {
-        Confirm: (given) => ({ action: "confirm", name: terms.root, effective_date: given.date.value }),
+      form("confirm", "Confirm these terms with a date", {
+        start: () => ({ date: terms.effective_date }),
+        fields: (values) => field("Effective date", values, "date", { type: "date", required: true }),
+        actions: { Confirm: ({ date }) => ({ action: "confirm", name: terms.root, effective_date: date }) },
       }),
-    form("Withdraw these terms", null, { Withdraw: () => ({ action: "withdraw", name: terms.id }) }),
-  );
+    form("correct", "Correct these terms", {
+      start: () => startEditing([terms]),
+      fields: termsEditor,
+      actions: { Correct: (values) => editedTerms(values) && { action: "correct", name: terms.id, terms: editedTerms(values) } },
+    }),
+    form("withdraw", "Withdraw these terms", { actions: { Withdraw: () => ({ action: "withdraw", name: terms.id }) } }),
+  ];
 }

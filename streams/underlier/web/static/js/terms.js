@@ -2,6 +2,7 @@
 
 import { h } from "./dom.js";
 import { dollars, words } from "./format.js";
+import { light } from "./memo.js";
 
 export function formulaText({ legs, cash }) {
   const parts = Object.entries(legs).map(([leg, w]) => (Number(w) === 1 ? leg : `${w} (${leg})`));
@@ -9,24 +10,25 @@ export function formulaText({ legs, cash }) {
   return parts.join(" + ").replace("+ -", "- ");
 }
 
-export function itemText(item) {
+function itemText(item) {
   const about = item.approximate ? "about " : "";
   if (item.type === "cash") return `${about}${dollars(item.amount)} cash`;
   const shares = `${about}${item.quantity} ${item.symbol}`;
   return item.type === "security" ? shares : `cash in lieu of ${shares}`;
 }
 
-export function termsList(terms, pane) {
+/** `reading` is that of their memo, if it is in sight. `source` says where terms with none came from. */
+export function termsList(terms, reading, source) {
   // An operator's values are not the memo's, even where the two agree.
-  const cited = pane && !terms.decided_ts;
+  const cited = reading && !terms.decided_ts;
   const value = (text, field, read) => {
     const name = terms.recited ? `recited_${field.replace("effective_", "")}` : field;
     const test = (e) =>
       e.field === name &&
       (!e.roots.length || e.roots.includes(terms.root)) &&
       (read === undefined || e.value === read);
-    if (!cited || !pane.evidence.some(test)) return h("span", text);
-    const [on, off] = [() => pane.light(test), () => pane.light(() => false)];
+    if (!cited || !reading.evidence.some(test)) return h("span", text);
+    const [on, off] = [() => light(test), () => light(null)];
     const handlers = { onmouseenter: on, onfocus: on, onmouseleave: off, onblur: off };
     return h("span.sourced", { tabindex: 0, ...handlers }, text);
   };
@@ -57,6 +59,7 @@ export function termsList(terms, pane) {
     unless(1, "Contract multiplier", "contract_multiplier"),
     terms.delayed_settlement && ["Settlement", "delayed"],
     terms.recited && ["Source", "recalled by a later memo"],
+    source && ["Source", source],
     terms.decided_ts && ["Source", "set by a person"],
   ];
   return h("dl", rows.filter(Boolean).map(([label, shown]) => [h("dt", label), h("dd", shown)]));

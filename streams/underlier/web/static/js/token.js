@@ -1,6 +1,9 @@
 // The token that lets this browser write.
 
-import { field, h } from "./dom.js";
+import { button, field, h } from "./dom.js";
+import { redraw } from "./state.js";
+
+let asking = null;
 
 export const token = () => localStorage.getItem("token") ?? "";
 
@@ -12,35 +15,33 @@ export function takeToken() {
   history.replaceState(null, "", "#/");
 }
 
-/** Asks in place, because following a new link would lose a half-written decision. */
+/** Asks in place, and resolves to whether one was given. */
 export function askForToken() {
-  const input = { name: "token", type: "password", required: true, pattern: "\\s*[!-~]+\\s*" };
-  const form = h(
-    "form.stack",
-    { onsubmit },
-    h("p", h("b", "Writing needs the token."), " Paste it, or the link that the server printed."),
-    field("Token or link", input),
+  redraw();
+  return new Promise((resolve) => (asking = { resolve, token: "" }));
+}
+
+export function tokenDialog() {
+  if (!asking) return null;
+  function close(given) {
+    asking?.resolve(given);
+    asking = null;
+  }
+  function onsubmit() {
+    const given = asking.token.trim();
+    localStorage.setItem("token", new URLSearchParams(given.split("#")[1]).get("token") ?? given);
+    close(true);
+  }
+  const why = token() ? h("b.error", "That token is wrong, or from before a restart.") : h("b", "Writing needs the token.");
+  return h(
+    "dialog",
+    { "aria-label": "Token", ref: (dialog) => dialog && !dialog.open && dialog.showModal(), oncancel: () => close(false) },
     h(
-      "div.line",
-      h("button.primary", "Use token"),
-      h("button", { type: "button", onclick: () => dialog.close() }, "Cancel"),
+      "form.stack",
+      { onsubmit },
+      h("p", why, " Paste the token, or the link that the server printed."),
+      field("Token or link", asking, "token", { type: "password", required: true, pattern: "\\s*[!-~]+\\s*" }),
+      h("div.line", h("button.primary", "Use token"), button("Cancel", () => close(false))),
     ),
   );
-  // The page's own keys must not change the view behind it.
-  const dialog = h("dialog", { "aria-label": "Token", onkeydown: (e) => e.stopPropagation() }, form);
-
-  function onsubmit(event) {
-    event.preventDefault();
-    const given = form.elements.token.value.trim();
-    localStorage.setItem("token", new URLSearchParams(given.split("#")[1]).get("token") ?? given);
-    dialog.close("given");
-  }
-
-  document.body.appendChild(dialog).showModal();
-  return new Promise((resolve) => {
-    dialog.addEventListener("close", () => {
-      dialog.remove();
-      resolve(dialog.returnValue === "given");
-    });
-  });
 }
