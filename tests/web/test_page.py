@@ -62,7 +62,7 @@ async def test_two_thousand_roots_are_drawn_a_screen_at_a_time(site, page):
     await page.goto(site.link)
     await page.get_by_label("Search").fill("company")
     await expect(page.get_by_role("button", name="All")).to_contain_text("2,000")
-    await page.keyboard.press("Escape")
+    await page.locator(".grid").focus()
     await page.keyboard.press("End")
     await expect(row(page, "R1999")).to_contain_text("2004.0000")
     await expect(row(page, "R1999")).to_be_in_viewport(ratio=0.9)
@@ -110,7 +110,7 @@ async def test_a_price_that_cannot_be_trusted_says_why(site, page):
     await site.adjust(made_up(1), made_up(2, day="2199-01-02"))
     await site.quote({"LEG": "10"}, ts=now() - 3_600_000)
     await page.goto(site.link)
-    await expect(row(page, "R0001")).to_contain_text(re.compile("overdue.*is a pricer running"))
+    await expect(row(page, "R0001")).to_contain_text(re.compile("silent.*is a pricer running"))
     await site.adjust(made_up(1, day="2024-02-01"))
     await expect(row(page, "R0001")).to_contain_text("–outdated")
     await site.quote({})
@@ -132,21 +132,24 @@ async def test_a_dropped_memo_is_text_and_waits_to_be_published(site, page):
     await page.locator(".sourced", has_text="0.165").hover()
     await expect(page.locator("mark.lit")).to_have_text([re.compile(r"^VAC1 = .* 14\.75$")])
 
-    async def publish(token):
-        await page.get_by_role("button", name="Publish memo").click()
+    async def give_token(token):
         await page.get_by_label("Token or link").fill(token)
         await page.keyboard.press("Enter")
 
-    await publish("wrong")
-    await expect(page.locator(".error")).to_contain_text("needs the token")
+    await page.get_by_role("button", name="Publish memo").click()
+    await give_token("wrong")
+    await expect(page.locator("dialog")).to_contain_text("That token is wrong")
     assert await site.records(site.cluster.topics.memos) == []
-    await publish(site.link)
+    await give_token(site.link)
     await expect(page.get_by_text("Published.")).to_be_visible()
     assert [r.value for r in await site.records(site.cluster.topics.memos)] == [text.encode()]
 
     pdf = {"name": "ilg.pdf", "mimeType": "application/pdf", "buffer": as_pdf(ILG)}
     await page.get_by_label("Memo file").set_input_files(pdf)
-    await expect(page.get_by_role("button", name="Publish memo")).to_be_enabled()
+    await expect(page.get_by_role("button", name="Publish memo")).to_have_count(0)
+    await expect(
+        page.get_by_text("would change nothing: it is already in the book")
+    ).to_be_visible()
     await expect(page.locator("dl")).to_contain_text("0.165 (VAC) + 14.75")
 
 
@@ -159,7 +162,9 @@ async def test_a_person_corrects_a_held_memo_and_confirms_anticipated_terms(site
     size = page.get_by_label("Shares or dollars").first
     await size.fill("sixteen")
     await decide(page, "Accept…")
-    await expect(page.locator(".error")).to_contain_text("quantity")
+    await expect(size).to_be_focused()
+    await expect(page.locator("label .error")).to_have_text("Give a number, such as 1,475.00")
+    await page.get_by_label("Shares or dollars").last.fill("$1,475.00")
     await size.fill("17")
     await decide(page, "Accept…")
     await expect(page.locator("form dl")).to_contain_text("0.175 (VAC) + 14.75")

@@ -13,6 +13,7 @@ import underlier
 from tests.web.site import days_ago, recent
 from underlier.agents.pricer import checkpoints
 from underlier.kafka.writer import open_writer
+from underlier.model.quote import Tick
 from underlier.sources.positions.formats import MAX_BYTES
 from underlier.web import positions
 from underlier.web.context import now
@@ -59,7 +60,7 @@ async def test_a_stock_that_no_root_delivers_has_the_feeds_price(desk, caplog):
 
 
 async def test_a_quote_that_only_a_checkpoint_still_has_is_used_and_called_stale(desk):
-    state = checkpoints.Checkpoint(0, [("IBM", now() - 3_600_000, "200", None, None, 0)], 1)
+    state = checkpoints.Checkpoint(0, [Tick("IBM", now() - 3_600_000, "200")], 1)
     async with open_writer(desk.cluster) as writer:
         partition = TopicPartition(desk.cluster.topics.quotes, 0)
         await checkpoints.save(desk.cluster, writer, {partition: state})

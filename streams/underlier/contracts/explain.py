@@ -9,7 +9,7 @@ from underlier.book.archive import Archive
 from underlier.contracts.appraisal import Appraiser
 from underlier.contracts.explanation import Explanation
 from underlier.contracts.figures import break_even, intrinsic, trim_zeros
-from underlier.contracts.marks import Figure, Marks
+from underlier.contracts.marks import Figure, Marks, unused_note
 from underlier.contracts.sentences import sentences
 from underlier.model.errors import UnderlierError
 from underlier.model.osi import Contract
@@ -31,7 +31,8 @@ def explain_contract(
     `held_on` is a day on which the contract had this symbol. It settles which one is meant.
     """
     given = Contract.read(symbol)
-    appraisal = Appraiser(book, Marks(quotes), today, as_of).adjusted(given, held_on)
+    marks = Marks(quotes)
+    appraisal = Appraiser(book, marks, today, as_of).adjusted(given, held_on)
     holding, price = appraisal.holding, appraisal.underlying.price
     contract, terms = holding.contract, holding.terms
     assert terms.formula is not None
@@ -64,7 +65,8 @@ def explain_contract(
             if premium is None
             else trim_zeros(_premium(premium) * terms.multiplier),
             summary=(),
-            notes=appraisal.notes,
+            notes=(*unused_note(marks.unused()), *appraisal.notes),
+            unused_quotes=marks.unused(),
             doubts=price.doubts,
             indicative_price=appraisal.underlying.indicative_price,
             alternatives=appraisal.alternatives(),

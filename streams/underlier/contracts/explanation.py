@@ -56,6 +56,9 @@ class Explanation(Record):
         exclude_if=lambda price: price is None,
         description="Where a doubt took the price: what its evidence implies",
     )
+    unused_quotes: tuple[str, ...] = Field(
+        default=(), exclude_if=not_, description="Symbols whose given price no leg uses"
+    )
     alternatives: tuple[Alternative, ...] = Field(
         default=(), exclude_if=not_, description="Other contracts that the given symbol may mean"
     )

@@ -1,5 +1,6 @@
 """Leg prices, given by the user or from a feed, and the underlying prices that they make."""
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from datetime import date
@@ -8,6 +9,7 @@ from decimal import Decimal
 from underlier.book.terms import Terms
 from underlier.closes.roots import QUOTES_END_EARLY
 from underlier.closes.stocks import StockCloses, hours_of
+from underlier.model.errors import UnderlierError
 from underlier.model.price import Price
 from underlier.model.quote import MIN_TS, Detail, Tick, make_tick
 from underlier.model.symbols import canonical
@@ -16,6 +18,42 @@ from underlier.pricing.join import Join
 from underlier.pricing.rules import Rules
 
 Figure = str | int | Decimal
+
+# A comma parts two prices, unless it groups the thousands of one that has a decimal point.
+_TYPED_PRICE = re.compile(
+    r"([^\s,;=][^,;=]{0,39}=?)=\s*\$?(\d{1,3}(?:,\d{3})+\.\d+|[^\s,;=]*)(?:[\s,;]+|$)"
+)
+
+
+def typed_prices(texts: Iterable[str]) -> dict[str, str]:
+    """Each symbol's price, from texts of one or more SYM=PRICE. None is passed over."""
+    prices: dict[str, str] = {}
+    for text in texts:
+        text, at = text.strip(" ,;"), 0
+        while at < len(text):
+            if not (pair := _TYPED_PRICE.match(text, at)):
+                raise UnderlierError(f"{text[at:][:40]!r} is not SYM=PRICE, as in WH=61.40")
+            symbol, figure, at = (
+                _given_symbol(pair[1].strip()),
+                pair[2].replace(",", ""),
+                pair.end(),
+            )
+            if prices.setdefault(symbol, figure) != figure:
+                raise UnderlierError(f"{symbol} is given two prices: keep one")
+    return prices
+
+
+def _given_symbol(symbol: str) -> str:
+    # Mixed case is kept, since BACpA is not BACPA.
+    return canonical(symbol.upper() if symbol.islower() else symbol)
+
+
+def unused_note(symbols: Iterable[str]) -> tuple[str, ...]:
+    """The sentence that names given prices which nothing was valued with, if there are any."""
+    named = ", ".join(symbols)
+    return (
+        f"Not used: the price given for {named}. No leg or stock here has that symbol.",
+    ) * bool(named)
 
 
 class Marks:
@@ -34,7 +72,7 @@ class Marks:
         rules: Rules | None = None,
         now: int = 0,
     ) -> None:
-        self._given = {canonical(symbol): figure for symbol, figure in given.items()}
+        self._given = {_given_symbol(symbol): figure for symbol, figure in given.items()}
         rules = replace(rules or Rules(), publish="flush")
         self._join = Join(rules)
         self._join.now = now
@@ -66,6 +104,11 @@ class Marks:
 
     def has(self, symbol: str) -> bool:
         return symbol in self._symbols
+
+    def unused(self) -> tuple[str, ...]:
+        """The symbols of the given prices that no terms priced so far have as a leg."""
+        legs = {canonical(leg.symbol) for terms in self._prices for leg in terms.legs}
+        return tuple(symbol for symbol in self._given if symbol not in legs)
 
     def from_feed(self, price: Price) -> bool:
         """Whether any leg of this price came from the feed."""

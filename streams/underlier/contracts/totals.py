@@ -9,6 +9,7 @@ from pydantic import Field
 
 from underlier.contracts.desk.cover import Cover, Uncovered
 from underlier.contracts.figures import dollars, trim_zeros
+from underlier.contracts.marks import Marks, unused_note
 from underlier.contracts.position import Position
 from underlier.model.record import EXACT, Exact, Part
 
@@ -59,6 +60,19 @@ class Valuation(Part):
     totals: Totals
 
 
+def why_left_out(position: Position) -> str | None:
+    """Why a holding is not in the totals; None if it is, or if the row is no holding."""
+    if position.problem:
+        return "cannot be valued"
+    if position.expired:
+        return "past expiration"
+    return "terms are not firm" if position.terms == "anticipated" else None
+
+
+def moves_on_exercise(position: Position) -> bool:
+    return bool(position.in_the_money) and position.exercised is not False
+
+
 class _RunningSums:
     def __init__(self) -> None:
         self.options = 0
@@ -69,7 +83,7 @@ class _RunningSums:
     def add(self, position: Position) -> None:
         self.options += 1
         self.value = EXACT.add(self.value, position.intrinsic_value or 0)
-        if position.in_the_money and position.exercised is not False:
+        if moves_on_exercise(position):
             self.cash = EXACT.add(self.cash, position.exercise_cash or 0)
             for symbol, count in (position.exercise_shares or {}).items():
                 self.shares[symbol] += count
@@ -109,14 +123,13 @@ class _RunningAccount(_RunningSums):
 class RunningTotals:
     """Adds up positions as they pass, so that none need be kept.
 
-    `day` is that of the closes, if those are the prices.
+    `marks` are the prices that they are valued on.
     """
 
-    def __init__(
-        self, notes: Iterable[str] = (), day: date | None = None, *, expiring: bool = False
-    ) -> None:
+    def __init__(self, notes: Iterable[str], marks: Marks, *, expiring: bool = False) -> None:
         self.unquoted: dict[str, None] = {}
-        self._notes, self._day, self._expiring = tuple(notes), day, expiring
+        self._notes, self._marks = (*notes, *marks.notes), marks
+        self._day, self._expiring = marks.closing_day, expiring
         self._whole = _RunningAccount()
         self._accounts: defaultdict[str, _RunningAccount] = defaultdict(_RunningAccount)
         self._expired, self._indicative = _RunningSums(), _RunningSums()
@@ -140,7 +153,7 @@ class RunningTotals:
         elif position.kind != "option":
             counts["other"] += 1
         else:
-            if position.expired or position.terms == "anticipated":
+            if why_left_out(position):
                 (self._expired if position.expired else self._indicative).add(position)
             else:
                 for account in accounts:
@@ -184,6 +197,7 @@ class RunningTotals:
         )
 
     def _sentences(self, expired: Sums | None, indicative: Sums | None) -> Iterator[str]:
+        yield from unused_note(self._marks.unused())
         if self._day:
             yield f"Prices are the closes of {self._day}."
         if self._expiring and not self._counts["rows"]:

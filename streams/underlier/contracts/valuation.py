@@ -61,7 +61,7 @@ def value_file(
         valued = chain.from_iterable(map(valuer.value_carried, positions.rows))
     else:
         raise UnderlierError("to carry stock, say on which day it was held (--held-on)")
-    tally = RunningTotals((*positions.notes, *marks.notes), marks.closing_day, expiring=expiring)
+    tally = RunningTotals(positions.notes, marks, expiring=expiring)
     if expiring:
         return _expiry_run(valued, tally, valuer.day), tally
     return map(tally.add, valued), tally

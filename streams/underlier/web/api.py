@@ -11,12 +11,12 @@ from underlier.book.archive import Archive, Standing
 from underlier.contracts.appraisal import feed_notes
 from underlier.contracts.explain import explain_contract
 from underlier.contracts.explanation import Explanation
+from underlier.contracts.marks import typed_prices
 from underlier.kafka.prices.published import AgedOut, NotPublished, price_at
 from underlier.model.adjustment import Adjustment
 from underlier.model.doubt import Doubt
 from underlier.model.errors import UnderlierError
 from underlier.model.price import Price
-from underlier.model.symbols import canonical
 from underlier.model.times import day_end, in_new_york, read_past_time
 from underlier.web.context import CurrentMirror, kafka_read, now, today
 from underlier.web.mirror import Mirror
@@ -150,7 +150,7 @@ async def explain(
             premium=premium,
         )
 
-    given = given_quotes(quotes)
+    given = typed_prices(quotes)
     explanation = explained(given)
     raw = mirror.tape(explanation.terms == "anticipated").latest.get(explanation.root)
     latest = Price.decode(raw) if raw and as_of is None else None
@@ -161,7 +161,8 @@ async def explain(
     if not marks:
         return explanation
     explanation = explained(marks | given)
-    note = f"Leg prices are the feed's latest, as of {in_new_york(latest.ts):%Y-%m-%d %H:%M:%S}"
+    which = f"The prices of {', '.join(marks)}" if given else "Leg prices"
+    note = f"{which} are the feed's latest, as of {in_new_york(latest.ts):%Y-%m-%d %H:%M:%S}"
     note += " New York time."
     # A pricer of the first release has no heartbeat, and never says that it has stopped.
     overdue = now() - latest.ts - latest.delay_ms > mirror.cluster.settings.stale_after * 1000
@@ -179,16 +180,6 @@ async def explain(
 async def doubts(mirror: CurrentMirror, as_of: AsOf = None) -> dict[str, tuple[Doubt, ...]]:
     """The doubts of each root that has any."""
     return mirror.book.doubts_by_root(day_end(as_of) if as_of else now())
-
-
-def given_quotes(pairs: list[str]) -> dict[str, str]:
-    given = {}
-    for pair in pairs:
-        symbol, _, figure = pair.rpartition("=")
-        if not symbol.strip():
-            raise UnderlierError(f"quote {pair[:40]!r} is not SYM=PRICE, as in WH=61.40")
-        given[canonical(symbol.strip())] = figure.strip().removeprefix("$")
-    return given
 
 
 def unknown_root(book: Archive, root: str) -> HTTPException:

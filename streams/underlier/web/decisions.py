@@ -1,5 +1,6 @@
 """A person's decision, made on the page."""
 
+import asyncio
 from datetime import date
 from decimal import Decimal
 from typing import Any, Literal
@@ -54,7 +55,11 @@ async def decide(request: Request, mirror: CurrentMirror) -> dict[str, object]:
     reviewer = Reviewer(book, requested.who, requested.why, now())
     decision = _decision(reviewer, requested)
     marks = Marks({}, ticks, mirror.cluster.settings.rules, reviewer.ts)
-    changes = effects(book, decision, lambda terms: marks.price(terms).price)
+    facts = book.facts()
+    # On a copy and in a thread, since a large book takes seconds and the price streams must go on.
+    changes = await asyncio.to_thread(
+        lambda: effects(Archive(facts), decision, lambda terms: marks.price(terms).price)
+    )
     seen = content_id(*(f"{e.root} {e.before.terms} {e.after.terms}" for e in changes))
     if requested.seen not in (None, seen):
         raise HTTPException(409, "The book has changed since the preview. Look at it again.")
@@ -78,7 +83,7 @@ async def decide(request: Request, mirror: CurrentMirror) -> dict[str, object]:
 
 def _queue_move(book: Archive, decision: Decision) -> Literal["leaves", "returns"] | None:
     """Whether the decision takes its memo out of the review queue, or puts it back."""
-    reading = book.readings.get(decision.memo_id)
+    reading = book.readings.summaries.get(decision.memo_id)
     if reading is None or reading.outcome != "review":
         return None
     closing = [

@@ -8,6 +8,7 @@ import orjson
 from fastapi import APIRouter, HTTPException, Request, Response
 
 from underlier.book.archive import Archive
+from underlier.book.doubts import NOT_DISMISSIBLE
 from underlier.book.entry import BookEntry
 from underlier.book.index import is_ordinary
 from underlier.book.review.log import decision_log
@@ -50,9 +51,11 @@ async def events(request: Request, mirror: LastKnownMirror) -> EventStream:
 @router.get("/book")
 async def book(mirror: LastKnownMirror) -> Response:
     held = [{"memo": r.memo.model_dump(), "problem": _problem(r)} for r in mirror.book.held()]
+    gone = mirror.book.long_gone(now())
     doubted = [
         {"root": root, "doubts": [doubt.model_dump() for doubt in doubts]}
         for root, doubts in sorted(mirror.book.doubts_by_root(now()).items())
+        if root not in gone
     ]
     rows, ahead = list(_rows(mirror)), list(_upcoming(mirror.book))
     priced = {row["root"] for row in rows}
@@ -60,6 +63,7 @@ async def book(mirror: LastKnownMirror) -> Response:
     rows += [row | {"stream": "upcoming"} for row in unpriced.values()]
     for row in rows:
         row["aliases"] = _aliases(mirror.book, str(row["root"]))
+        row["gone"] = row["root"] in gone
     return _json({"rows": rows, "ahead": ahead, "held": held, "doubted": doubted})
 
 
@@ -93,6 +97,8 @@ async def root_page(mirror: LastKnownMirror, root: str) -> Response:
     book, moment = mirror.book, now()
     history: list[tuple[Adjustment, str]] = [*book.history(root, moment)]
     anticipated = book.current_terms(root, moment).anticipated
+    if (agreed := book.report_only_terms(root, moment)) and agreed.status == "final":
+        history.append((agreed, "reported"))
     if anticipated and anticipated.status != "retired":
         terms = book.adjustments[anticipated.adjustment_id]
         if all(terms.id != other.id for other, _ in history):
@@ -114,7 +120,10 @@ async def root_page(mirror: LastKnownMirror, root: str) -> Response:
                 for terms, standing in history
             ],
             "decisions": [entry._asdict() for entry in decision_log(book) if root in entry.roots],
-            "doubts": [doubt.model_dump() for doubt in book.doubts(root, moment)],
+            "doubts": [
+                doubt.model_dump() | {"dismissible": doubt.code not in NOT_DISMISSIBLE}
+                for doubt in book.doubts(root, moment)
+            ],
             "expiry": book.expiry(root, moment),
             "delivering": delivering,
         }
@@ -174,7 +183,8 @@ def _rows(mirror: Mirror) -> Iterator[dict[str, object]]:
     book, moment = mirror.book, now()
     for root in book.roots():
         firm, anticipated, *_ = book.current_terms(root, moment)
-        if anticipated and book.report_only_terms(root, moment):
+        reported = anticipated and book.report_only_terms(root, moment)
+        if reported and reported.status != "final":
             # Its firm stream only waits, and would double every row of a board from the report.
             firm = None
         for stream, terms in (("firm", firm), ("indicative", anticipated)):
@@ -210,6 +220,7 @@ def _summary(terms: Adjustment) -> dict[str, object]:
         "was": terms.previous_root if terms.previous_root not in (None, terms.root) else "",
         "company": terms.company or "",
         "memo": terms.memo_number,
+        "source": terms.source,
         "product": terms.product,
         "kinds": terms.kinds,
         "status": terms.status,

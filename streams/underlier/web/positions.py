@@ -3,6 +3,7 @@
 import asyncio
 import time
 from collections.abc import AsyncIterator, Iterable, Iterator
+from decimal import Decimal
 from itertools import islice
 from typing import Annotated, Literal, NamedTuple, TypeVar
 
@@ -11,18 +12,20 @@ from fastapi import APIRouter, Depends, Query, Request, Response
 from fastapi.responses import StreamingResponse
 
 from underlier.agents.pricer.last_quotes import last_quotes
-from underlier.contracts.marks import Marks
+from underlier.contracts.marks import Marks, typed_prices
 from underlier.contracts.position import Position
 from underlier.contracts.sheet import COLUMNS, cells_of, position_encoder
-from underlier.contracts.totals import RunningTotals, Valuation
+from underlier.contracts.totals import RunningTotals, Valuation, moves_on_exercise, why_left_out
 from underlier.contracts.valuation import value_file
 from underlier.kafka.cluster import Cluster
 from underlier.model.quote import Tick
+from underlier.model.times import in_new_york
 from underlier.sources.positions.formats import MAX_BYTES
 from underlier.sources.positions.reader import read_positions
 from underlier.sources.quotes.options import DateOrder, DecimalMark
-from underlier.tabular.rows import rows_as_csv
-from underlier.web.api import AsOf, HeldOn, Quotes, given_quotes
+from underlier.tabular.rows import ColumnTypes, rows_as_csv
+from underlier.tabular.text import Cells
+from underlier.web.api import AsOf, HeldOn, Quotes
 from underlier.web.context import CurrentMirror, kafka_read, now, today
 from underlier.web.uploads import raw_body, read_body, upload_slot
 
@@ -34,6 +37,12 @@ FRESH_SECONDS = 1
 # Rows valued between two turns of the event loop, so that the price streams go on.
 _ROWS_AT_ONCE = 256
 _PRIVATE = {"cache-control": "no-store"}
+# What the page's saved file adds to each row. Each `in_total` column sums to a figure on the page.
+_SAVED_COLUMNS: ColumnTypes = {
+    "left_out": str,
+    **dict.fromkeys(("in_total_intrinsic_value", "in_total_cash", "in_total_stock"), Decimal),
+    "valued_at": str,
+}
 _Item = TypeVar("_Item")
 
 
@@ -73,7 +82,7 @@ async def _valued_file(
     decimal: Annotated[DecimalMark | None, Query(description="How to read 1.000")] = None,
 ) -> AsyncIterator[_ValuedFile]:
     valuation_state: ValuationState = request.app.state.valuation_state
-    given = given_quotes(quotes)
+    given = typed_prices(quotes)
     with upload_slot(request):
         body = await read_body(request, MAX_BYTES)
         async with valuation_state.reader:
@@ -107,29 +116,50 @@ async def value(valued: ValuedFile, format: Literal["json", "csv"] = "json") -> 
             comma = b","
         yield b'],"totals":%b}' % tally.totals().model_dump_json().encode()
 
-    async def as_csv() -> AsyncIterator[bytes]:
-        async for (block,) in _in_blocks(rows_as_csv(COLUMNS, map(cells_of, positions)), 1):
-            yield block
-
     if format == "csv":
-        return StreamingResponse(as_csv(), media_type="text/csv", headers=_PRIVATE)
+        return _csv_response(COLUMNS, map(cells_of, positions))
     return StreamingResponse(as_json(), media_type="application/json", headers=_PRIVATE)
 
 
 @page_router.post("/value")
-async def value_for_page(valued: ValuedFile, remarked: bool = False) -> Response:
-    """The totals of the whole file, and as many rows as a page can show."""
+async def value_for_page(
+    valued: ValuedFile, show: Literal["all", "remarked", "left_out"] = "all", start: int = 0
+) -> Response:
+    """The totals of the whole file, and a page of the rows that `show` picks."""
     rows: list[object] = []
-    count, encode = 0, position_encoder()
+    counts, encode = {"all": 0, "remarked": 0, "left_out": 0}, position_encoder()
     async for block in _in_blocks(valued.positions, _ROWS_AT_ONCE):
         for position in block:
             remarks = position.remarks()
-            count += bool(remarks)
-            if len(rows) < PAGE_ROWS and (remarks or not remarked):
+            picked = {"all": True, "remarked": remarks, "left_out": why_left_out(position)}
+            if picked[show] and start <= counts[show] < start + PAGE_ROWS:
                 rows.append([orjson.Fragment(encode(position)), remarks])
+            for name, is_picked in picked.items():
+                counts[name] += bool(is_picked)
     totals = valued.tally.totals().model_dump(mode="json")
-    answer = orjson.dumps({"rows": rows, "remarked": count, "totals": totals, "ts": now()})
+    answer = orjson.dumps({"rows": rows, "counts": counts, "totals": totals, "ts": now()})
     return Response(answer, media_type="application/json", headers=_PRIVATE)
+
+
+@page_router.post("/value.csv")
+async def save_for_page(valued: ValuedFile) -> Response:
+    valued_at = in_new_york(now()).isoformat(timespec="seconds")
+
+    def cells(position: Position) -> Cells:
+        why = why_left_out(position)
+        cash = position.exercise_cash if moves_on_exercise(position) else None
+        shares = (position.intrinsic_value, cash, position.market_value)
+        return (*cells_of(position), why, *(None if why else f for f in shares), valued_at)
+
+    return _csv_response({**COLUMNS, **_SAVED_COLUMNS}, map(cells, valued.positions))
+
+
+def _csv_response(columns: ColumnTypes, rows: Iterable[Cells]) -> Response:
+    async def blocks() -> AsyncIterator[bytes]:
+        async for (block,) in _in_blocks(rows_as_csv(columns, rows), 1):
+            yield block
+
+    return StreamingResponse(blocks(), media_type="text/csv", headers=_PRIVATE)
 
 
 async def _in_blocks(items: Iterable[_Item], size: int) -> AsyncIterator[list[_Item]]:

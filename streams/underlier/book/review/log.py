@@ -18,6 +18,8 @@ class LoggedDecision(NamedTuple):
     roots: list[str]
     undoes: str | None
     undone: bool
+    # Wordings that it passes in every memo.
+    passed: list[str]
 
 
 def decision_log(book: Archive) -> list[LoggedDecision]:
@@ -26,7 +28,7 @@ def decision_log(book: Archive) -> list[LoggedDecision]:
 
 
 def logged(book: Archive, decision: Decision) -> LoggedDecision:
-    reading = book.readings.get(decision.memo_id)
+    reading = book.readings.summaries.get(decision.memo_id)
     terms = (*decision.adjustments, *map(book.adjustments.get, decision.withdrawn))
     number = reading.memo.number if reading else next((t.memo_number for t in terms if t), None)
     return LoggedDecision(
@@ -39,6 +41,7 @@ def logged(book: Archive, decision: Decision) -> LoggedDecision:
         roots_of(book, decision),
         decision.undoes,
         book.is_undone(decision.id),
+        [s.evidence for s in decision.settles if s.code == "unread-sentence"],
     )
 
 
@@ -47,7 +50,7 @@ def roots_of(book: Archive, decision: Decision) -> list[str]:
     decision = book.decisions.get(decision.undoes or "", decision)
     terms = (*decision.adjustments, *map(book.adjustments.get, decision.withdrawn))
     roots = {t.root for t in terms if t} | {settled.root for settled in decision.settles}
-    if not roots and (reading := book.readings.get(decision.memo_id)):
+    if not roots and (reading := book.readings.summaries.get(decision.memo_id)):
         roots.update(reading.memo.roots)
     if not roots and decision.withdrawn:
         notices = (notice for news in book.news.values() for notice in news.notices)

@@ -67,13 +67,10 @@ def day_option(*names: str, help: str) -> Any:
 
 def quote_pairs(pairs: list[str] | None) -> dict[str, str]:
     """Each symbol's price, from the values of --quote."""
-    quotes = {}
-    for pair in pairs or ():
-        symbol, _, price = pair.rpartition("=")
-        if not symbol.strip():
-            raise UnderlierError(f"--quote {pair!r} is not SYM=PRICE, as in WH=61.40")
-        quotes[symbol.strip()] = price.strip().removeprefix("$")
-    return quotes
+    # Here, so that a worker does not load it.
+    from underlier.contracts.marks import typed_prices
+
+    return typed_prices(pairs or ())
 
 
 def with_settings(*groups: str) -> Callable[[Command], Command]:

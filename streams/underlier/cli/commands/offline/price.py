@@ -19,7 +19,9 @@ from underlier.cli.shared.output import (
     tell,
     tell_doubts,
 )
+from underlier.contracts.marks import unused_note
 from underlier.model.errors import UnderlierError
+from underlier.model.symbols import canonical
 from underlier.model.times import day_end
 from underlier.pricing.oneshot import price_once
 
@@ -35,7 +37,11 @@ def price(
 ) -> None:
     """Price one root from memo files and the leg prices that you give."""
     book = book_from_files(memos, root.upper())
-    priced = price_once(book, root.upper(), quote_pairs(quotes), as_of)
+    given = quote_pairs(quotes)
+    priced = price_once(book, root.upper(), given, as_of)
+    legs = {canonical(leg) for leg in (*priced.legs, *priced.waiting)}
+    for note in unused_note(s for s in given if s not in legs and priced.price is not None):
+        tell(note)
     if json:
         print_json(priced.encode())
     else:

@@ -3,7 +3,7 @@
 import { sparkline } from "./chart.js";
 import { bound, h, tag } from "./dom.js";
 import { feed } from "./feed.js";
-import { age, forPage, priceText } from "./format.js";
+import { age, forPage, priceText, sourceWords } from "./format.js";
 import { afterDrawing, focusOn, redraw } from "./state.js";
 import { hasLegs, verdict } from "./verdict.js";
 
@@ -28,7 +28,7 @@ const COLUMNS = {
   state: "State",
   terms: "Terms",
   age: "Age",
-  "memo-number": "Memo",
+  "memo-number": "Source",
   remarks: "Remarks",
 };
 // The selection is a root and not a place, so that Enter opens what was chosen as others come and go.
@@ -51,7 +51,7 @@ function narrow(change) {
   redraw();
 }
 
-/** The rows that match, best first. A root that has no price yet is there only when asked for. */
+/** The rows that match, best first. A root that is yet to start, or long gone, is there only when asked for. */
 function search(book, text) {
   if (searched.book === book && searched.text === text) return searched.matches;
   const query = text.toUpperCase().replaceAll("#", "").trim();
@@ -62,7 +62,7 @@ function search(book, text) {
   const matches = (book?.rows ?? [])
     .filter((row) => {
       const known = [row.root, row.company, row.formula, ...row.aliases].join(" ").toUpperCase();
-      return query ? query.split(/\s+/).every((word) => known.includes(word)) : row.stream !== "upcoming";
+      return query ? query.split(/\s+/).every((word) => known.includes(word)) : row.stream !== "upcoming" && !row.gone;
     })
     .map((row) => [rank(row), row])
     .sort(([a], [b]) => a - b)
@@ -162,7 +162,7 @@ function boardRow(row, index, selected) {
     cell("state", tag(word), null),
     cell("terms", indicative || terms === "provisional" ? tag(terms) : h("span.dim", terms), null),
     cell("age", figure && hasLegs(price) ? age(feed.now() - price.ts) : ""),
-    cell("memo-number", String(row.memo ?? row.source ?? ""), row.source && `Terms from ${row.source}`),
+    cell("memo-number", row.source || (row.memo ? `#${row.memo}` : ""), row.source && sourceWords(row.source)),
     cell("remarks", said, [said, ...doubts.map((doubt) => forPage(doubt.message))].join("\n")),
   );
 }

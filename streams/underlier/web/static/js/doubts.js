@@ -5,9 +5,6 @@ import { field, h, panel, rootLinks } from "./dom.js";
 import { positive } from "./editor.js";
 import { counted, doubtWords, forPage } from "./format.js";
 
-// With no memo, there are no terms for a dismissal to leave standing.
-const CANNOT_DISMISS = ["report-only", "vendor-only", "amount-pending"];
-
 export const doubtNotice = ({ code, message }) =>
   h("p.notice.warn", h("b.capital", { title: code }, doubtWords(code)), ": ", forPage(message));
 
@@ -38,7 +35,7 @@ export function doubtsPanel(root, doubts) {
         { key: code },
         doubts.filter((doubt) => doubt.code === code).map(doubtNotice),
         code.startsWith("report-") && foldedDecision(`confirm ${root}`, "Confirm the report's terms", confirm),
-        !CANNOT_DISMISS.includes(code) && dismiss(code),
+        doubts.find((doubt) => doubt.code === code).dismissible && dismiss(code),
       ),
     ),
   );

@@ -49,7 +49,7 @@ const symbolOf = (text) => (text ?? "").trim().toUpperCase();
 function readItem(draft) {
   const { read, type } = draft;
   const [symbol, size] = [symbolOf(draft.symbol), (type === "cash" ? number : positive)(draft.size)];
-  const isSymbol = type === "cash" || /^[A-Z0-9][A-Z0-9 ./-]*$/.test(symbol);
+  const isSymbol = type === "cash" || /^[A-Z0-9][A-Z0-9 ./-]{0,23}$/.test(symbol);
   // A CUSIP or a company name belongs to the symbol that it was read with.
   const same = type === read.type && (type === "cash" || symbol === read.symbol);
   const fields = type === "cash" ? { amount: size.figure } : { symbol, quantity: size.figure };
@@ -65,7 +65,7 @@ function readRoot(draft, all) {
   const retired = status === "retired";
   const items = retired ? [] : draft.items.map(readItem);
   const repeats = (other) => symbolOf(other.root) === root && (other.effective_date || null) === date;
-  const rootFault = (name) => !/^[A-Z0-9]{1,8}$/.test(name) && "Give a root, such as WYND1";
+  const rootFault = (name) => !/^[A-Z0-9]{1,12}$/.test(name) && "Give a root, such as WYND1";
   const value = { ...read, root, previous_root: former || null, product, status, effective_date: date };
   value.deliverable = retired ? undefined : items.map((item) => item.value);
   value.formula = keep && !retired ? read.formula : null;

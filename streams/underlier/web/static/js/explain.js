@@ -3,7 +3,7 @@
 import { failure, field, h, notes, rootLink, tag, tile } from "./dom.js";
 import { doubtNotice } from "./doubts.js";
 import { feed } from "./feed.js";
-import { dollars, forPage, priceText } from "./format.js";
+import { dollars, forPage, priceText, sourceWords } from "./format.js";
 import { query, remote } from "./http.js";
 import { focusOn } from "./state.js";
 
@@ -66,10 +66,11 @@ function answer(explained) {
       h("span.dim", `expiration ${explained.expiration}`),
       explained.assumed_before && h("span.warn", `if held from before ${explained.assumed_before}`),
       tag(indicative || explained.terms),
+      explained.source && h("span.dim", `terms from ${sourceWords(explained.source)}`),
       explained.stale.length > 0 && tag("stale"),
       explained.alternatives && h("span.warn", "This symbol reads more than one way: see below."),
     ),
-    unused.length > 0 && h("p.notice.warn", `Not used: your price for ${unused.join(", ")}. See below.`),
+    unused.length > 0 && h("p.notice.warn", explained.notes[0]),
     h(
       "div.tiles",
       shown("Underlying", price && priceText(price)),
@@ -81,6 +82,6 @@ function answer(explained) {
     ),
     explained.doubts?.map(doubtNotice),
     h("section.panel", h("div.prose", explained.summary.map((sentence) => h("p.live-figure", forPage(sentence))))),
-    notes(explained.notes),
+    notes(explained.notes.slice(unused.length ? 1 : 0)),
   ];
 }

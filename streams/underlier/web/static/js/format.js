@@ -50,6 +50,8 @@ const newYork = new Intl.DateTimeFormat("sv-SE", {
 export const moment = (ts) => newYork.format(ts);
 export const clock = (ts) => moment(ts).slice(11);
 export const words = (kinds) => kinds.join(", ").replaceAll("_", " ");
+const SOURCES = { report: "OCC's report", alpaca: "Alpaca" };
+export const sourceWords = (source) => source.split("+").map((name) => SOURCES[name] ?? name).join(" and ");
 export const memoName = (memo) => (memo.number ? `#${memo.number}` : memo.id.slice(0, 8));
 
 // Doubts in words. These say that the terms or the price may be wrong, and the rest only that they are old.

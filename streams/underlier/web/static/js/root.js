@@ -65,7 +65,7 @@ function layout(root, { history, decisions, doubts, expiry, delivering }) {
           steps.some((each) => each.standing === "conflict") && h("p.notice.error", CONFLICT),
           h("div.choices", steps.map(stepButton)),
         ),
-        panel("Terms", termsList(terms, reading, step.source), terms.root !== root && h("p", "See ", rootLink(terms.root))),
+        panel("Terms", termsList(terms, reading), terms.root !== root && h("p", "See ", rootLink(terms.root))),
         reading && panel("How it was read", findings(reading)),
         // Opening a form chooses its terms, so that it stays in sight if someone else replaces them.
         !inferred && h("section.panel", { oninput: () => chosen.set(root, terms.id) }, actions(root, terms, standing)),

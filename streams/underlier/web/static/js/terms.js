@@ -1,7 +1,7 @@
 // One adjustment's values. Pointing at one, or tabbing to it, lights its words in the memo.
 
 import { h } from "./dom.js";
-import { dollars, words } from "./format.js";
+import { dollars, sourceWords, words } from "./format.js";
 import { light } from "./memo.js";
 
 export function formulaText({ legs, cash }) {
@@ -17,8 +17,8 @@ function itemText(item) {
   return item.type === "security" ? shares : `cash in lieu of ${shares}`;
 }
 
-/** `reading` is that of their memo, if it is in sight. `source` says where terms with none came from. */
-export function termsList(terms, reading, source) {
+/** `reading` is that of their memo, if it is in sight. */
+export function termsList(terms, reading) {
   // An operator's values are not the memo's, even where the two agree.
   const cited = reading && !terms.decided_ts;
   const value = (text, field, read) => {
@@ -59,7 +59,7 @@ export function termsList(terms, reading, source) {
     unless(1, "Contract multiplier", "contract_multiplier"),
     terms.delayed_settlement && ["Settlement", "delayed"],
     terms.recited && ["Source", "recalled by a later memo"],
-    source && ["Source", source],
+    terms.source && ["Source", sourceWords(terms.source)],
     terms.decided_ts && ["Source", "set by a person"],
   ];
   return h("dl", rows.filter(Boolean).map(([label, shown]) => [h("dt", label), h("dd", shown)]));
