@@ -16,6 +16,7 @@ DEAD_LETTERS = Counter("underlier_dead_letters", "Records that could not be used
 PASSED_OVER = Counter("underlier_passed_over", "Sound quotes that set no mark", ["cause"])
 RESTARTS = Counter("underlier_restarts", "Times that a role started afresh", ["role"])
 LAG = Gauge("underlier_lag_records", "Records not yet read, in this worker's partitions", ["topic"])
+HELD_BACK = Gauge("underlier_held_back_partitions", "Those waiting for a registry that is away")
 ROOTS = Gauge("underlier_roots", "Roots that this worker prices", ["state"])
 HELD_ROOTS = Gauge("underlier_held_roots", "Of those, roots that a held memo or a conflict names")
 DOUBTED_ROOTS = Gauge("underlier_doubted_roots", "Of those, roots with each doubt", ["code"])

@@ -3,9 +3,11 @@
 from collections.abc import AsyncIterator
 from contextlib import aclosing
 
+from underlier.book.archive import Archive
 from underlier.doctor.check_result import CheckResult, abridged_list
 from underlier.doctor.cluster import check_heartbeats, check_topics, check_workers
-from underlier.doctor.feed import check_feed, recent_quotes
+from underlier.doctor.feed import check_feed
+from underlier.doctor.mapping import check_agreement
 from underlier.doctor.roots import check_roots
 from underlier.kafka.admin.describe import describe_layout
 from underlier.kafka.cluster import Cluster
@@ -15,6 +17,7 @@ from underlier.model.errors import UnderlierError
 from underlier.model.price import Price
 from underlier.model.symbols import Spelling
 from underlier.pricing.kernel import COMPILED, IN_USE
+from underlier.quote_topics.choice import in_use
 
 
 async def examine(cluster: Cluster, spelling: Spelling) -> AsyncIterator[CheckResult]:
@@ -30,12 +33,17 @@ async def examine(cluster: Cluster, spelling: Spelling) -> AsyncIterator[CheckRe
     if missing := [spec.name for spec in cluster.topics.specs() if spec.name not in existing]:
         advice = "Start a worker, which creates them, or correct --prefix."
         yield CheckResult("problem", "topics", f"missing: {abridged_list(missing)}", advice)
+        # A mapping is best tried before the first worker starts.
+        if cluster.settings.quotes_topic:
+            for result in await check_feed(cluster, Archive(), spelling):
+                yield result
         return
     layout = await describe_layout(cluster)
     results = await check_topics(cluster, layout)
     results += await check_workers(cluster, has_groups=layout is not None)
     book = await load_archive(cluster)
-    results += check_feed(await recent_quotes(cluster), book, spelling, cluster.settings.max_skew)
+    results += await check_agreement(cluster, await in_use(cluster))
+    results += await check_feed(cluster, book, spelling)
     async with aclosing(follow_prices(cluster)) as batches:
         prices = [Price.decode(value) for _, value in await anext(batches)]
     results += [*check_heartbeats(prices), *check_roots(prices, book)]

@@ -5,7 +5,7 @@ This and `transport/` are why pyproject.toml holds aiokafka to one minor version
 
 import re
 import struct
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterator, Sequence
 from typing import Any
 
 import google_crc32c
@@ -41,12 +41,12 @@ _DECOMPRESS: dict[int, Callable[[bytes], bytes]] = {
 class RawBatchMode:
     """A `value_deserializer` that spares a consumer aiokafka's work on each record.
 
-    The consumer yields RawRecords. For `undecoded_topic` it yields whole RecordBatches, which the
-    kernel decodes.
+    The consumer yields RawRecords. For `undecoded_topics` it yields whole RecordBatches, which
+    the kernel decodes.
     """
 
-    def __init__(self, undecoded_topic: str | None = None) -> None:
-        self.undecoded_topic = undecoded_topic
+    def __init__(self, undecoded_topics: Container[str] = ()) -> None:
+        self.undecoded_topics = undecoded_topics
 
     def __call__(self, value: bytes | None) -> bytes | None:
         return value
@@ -58,7 +58,7 @@ class _FetchedBytes:
     def __init__(self, raw: bytes) -> None:
         self._raw = raw
         self._position = 0
-        # Set only for the undecoded topic: the first offset that the consumer asked for.
+        # Set only for an undecoded topic: the first offset that the consumer asked for.
         self.wanted_from: int | None = None
 
     def size_in_bytes(self) -> int:
@@ -153,7 +153,7 @@ class _PartitionRecords(fetcher.PartitionRecords):  # type: ignore[misc]
         self._raw_mode = isinstance(self._value_deserializer, RawBatchMode)
         if self._raw_mode:
             self._consumer_record = lambda _, record: record
-            if self._tp.topic == self._value_deserializer.undecoded_topic:
+            if self._tp.topic in self._value_deserializer.undecoded_topics:
                 self._records.wanted_from = self.next_fetch_offset
 
     def __iter__(self) -> Any:

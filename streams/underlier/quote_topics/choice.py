@@ -4,9 +4,11 @@ import re
 from contextlib import suppress
 from typing import Self
 
+from aiokafka.coordinator.protocol import ConsumerProtocolMemberMetadata
 from pydantic import Field
 from yarl import URL
 
+from underlier.kafka.admin.describe import MEMORY_CLUSTER, cluster_id, group_members
 from underlier.kafka.cluster import Cluster
 from underlier.kafka.reader import open_reader, partition_counts
 from underlier.kafka.topics import Topics
@@ -65,6 +67,20 @@ async def recorded(cluster: Cluster) -> QuoteTopics | None:
 async def record(cluster: Cluster, writer: Writer, topics: QuoteTopics) -> None:
     await writer.write_to(cluster.topics.checkpoints, 0, [(KEY, topics.encode())])
     await writer.flush()
+
+
+async def topics_of_pricers(cluster: Cluster) -> list[set[str]]:
+    """The quote topics of each pricer in the group. The memory broker lists no pricers.
+
+    A set is empty while the group is rebalancing.
+    """
+    if (await cluster_id(cluster)).startswith(MEMORY_CLUSTER):
+        return []
+    return [
+        set(ConsumerProtocolMemberMetadata.decode(encoded).subscription if encoded else ())
+        - {cluster.topics.routed}
+        for _, _, _, encoded, *_ in await group_members(cluster, "pricer")
+    ]
 
 
 async def in_use(cluster: Cluster) -> QuoteTopics:

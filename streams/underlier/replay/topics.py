@@ -1,7 +1,6 @@
 """The book and the quotes of a cluster, read outside any consumer group."""
 
 import re
-import time
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import lru_cache
@@ -13,10 +12,10 @@ from aiokafka import ConsumerRecord
 from underlier.book.archive import Archive
 from underlier.kafka.cluster import Cluster
 from underlier.kafka.facts import load_archive
-from underlier.kafka.reader import open_reader
 from underlier.model.errors import BadRecord, UnderlierError
 from underlier.model.times import NEVER
-from underlier.pricing.fetched import offset_of, read_ticks
+from underlier.pricing.fetched import offset_of
+from underlier.quote_topics.reading import open_quotes
 from underlier.replay.engine import ReplayScope
 from underlier.replay.reparse import REPARSER
 from underlier.sources.aliases import spelling_for
@@ -62,31 +61,33 @@ async def read_topic_quotes(
     skips: Skips,
     progress: Callable[[int], object],
 ) -> ReplayScope:
-    """Read the quotes topic into `history`.
+    """Read the quote topics into `history`.
 
     Returns the scope narrowed to the times that the quotes within `offsets` span.
-    The topic is read from its start: records are not in event time, and earlier ones set marks.
+    Each is read from its start: records are not in event time, and earlier ones set marks.
     """
-    topic = cluster.topics.quotes
     spell = lru_cache(maxsize=2**17)(spelling_for(cluster.settings))
-    horizon = int((time.time() + cluster.settings.max_skew) * 1000)
     first, last, usable = NEVER, -1, 0
 
     def skip(record: ConsumerRecord, why: BadRecord) -> None:
-        skips.add(f"{topic}/{record.partition}@{record.offset}", why)
+        skips.add(f"{record.topic}/{record.partition}@{record.offset}", why)
 
-    async with open_reader(cluster, topic) as source:
-        ends = {partition.partition: end for partition, end in (await source.ends()).items()}
-        if unknown := [number for number in offsets if number is not None and number not in ends]:
+    async with open_quotes(cluster) as quotes:
+        names = list(quotes.decoders.by_topic)
+        topic = " or ".join(names)
+        if offsets and len(names) > 1:
+            raise UnderlierError(f"--offsets is for one topic: give --quotes-topic {topic}")
+        ends = await quotes.reader.ends()
+        numbers = {None, *(source.partition for source in ends)}
+        if unknown := [number for number in offsets if number not in numbers]:
             raise UnderlierError(f"{topic} has no partition {unknown[0]}")
-        ranges = {number: offsets.get(number, offsets.get(None)) for number in ends}
-        async for records in source.to_end():
+        async for records in quotes.reader.to_end():
             ticks = []
-            for partition, fetched in groupby(records, attrgetter("partition")):
-                within = ranges[partition]
-                end = ends[partition] if within is None else min(ends[partition], within.stop)
+            for source, fetched in groupby(records, attrgetter("topic", "partition")):
+                within = offsets.get(source[1], offsets.get(None))
+                end = ends[source] if within is None else min(ends[source], within.stop)
                 wanted = [record for record in fetched if record.offset < end]
-                for tick in read_ticks(wanted, partition, horizon, skip):
+                for tick in await quotes.ticks(wanted, skip):
                     ticks.append(tick.with_symbol(spell(tick.symbol)))
                     if within is not None and offset_of(tick) >= within.start:
                         first, last = min(first, tick.ts), max(last, tick.ts)

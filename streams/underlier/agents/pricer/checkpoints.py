@@ -33,6 +33,7 @@ RESTORING = -1
 _SCHEMA_WITH_BASE = SCHEMA + 1
 _START_OF_2020 = 1_577_836_800_000
 _DAY_MS = 86_400_000
+_USERS_TOPIC = "topic:"
 _MOST_OFFSET = 2**50
 # How many records of a key are tried, from the last, for one that can be read.
 _MOST_TRIED = 64
@@ -101,7 +102,23 @@ def next_base(reached: int, now: int) -> int:
 
 
 def key_of(cluster: Cluster, partition: TopicPartition) -> bytes:
-    return f"{partition.topic.removeprefix(cluster.settings.prefix)}/{partition.partition}".encode()
+    """A user's topic is marked, since it may have any name, and keeps it under any prefix."""
+    topic, number = partition
+    if topic in (cluster.topics.quotes, cluster.topics.routed):
+        return f"{topic.removeprefix(cluster.settings.prefix)}/{number}".encode()
+    return f"{_USERS_TOPIC}{topic}/{number}".encode()
+
+
+def partition_of(cluster: Cluster, key: bytes) -> TopicPartition:
+    """The reverse of `key_of`."""
+    name, _, number = key.decode().partition("/")
+    is_ours = not name.startswith(_USERS_TOPIC)
+    topic = cluster.settings.prefix + name if is_ours else name.removeprefix(_USERS_TOPIC)
+    return TopicPartition(topic, int(number))
+
+
+def partly_restored() -> Unrecoverable:
+    return Unrecoverable("the book is only partly restored: run `underlier restore` again")
 
 
 async def save(

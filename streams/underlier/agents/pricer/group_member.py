@@ -3,7 +3,8 @@
 import asyncio
 import logging
 import time
-from collections.abc import Collection, Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 
 from aiokafka import AIOKafkaConsumer, TopicPartition
@@ -14,14 +15,19 @@ from underlier.agents.pricer import checkpoints
 from underlier.agents.pricer.book_replica import BookReplica
 from underlier.agents.pricer.checkpoints import Checkpoint
 from underlier.agents.pricer.dead_letter_queue import DeadLetterQueue
+from underlier.agents.pricer.held_back import HeldBack
+from underlier.agents.pricer.look_back import LookBack
 from underlier.agents.pricer.recovery import Recovery
 from underlier.agents.pricer.routed_partitions import RoutedPartition, RoutedPartitions
 from underlier.agents.pricer.router import QuotePartition, Router
 from underlier.agents.pricer.routes import Routes
+from underlier.agents.pricer.topic_change import TopicChange
 from underlier.kafka.admin.describe import MEMORY_CLUSTER
 from underlier.kafka.cluster import Cluster
 from underlier.kafka.writer import Writer
 from underlier.pricing.fetched import RawRecord
+from underlier.quote_topics.choice import QuoteTopics
+from underlier.quote_topics.reading import QuoteDecoders
 from underlier.sources.aliases import spelling_for
 
 log = logging.getLogger(__name__)
@@ -63,7 +69,10 @@ class GroupMember:
         self._replica = replica
         self._dead_letters = DeadLetterQueue(0)
         self._routes = Routes(replica.book, spelling_for(cluster.settings), routed_partitions)
-        self._router = Router(self._routes, self._dead_letters, cluster.settings)
+        self._decoders = decoders = QuoteDecoders(cluster, QuoteTopics.of(cluster.settings))
+        self._topic_change = TopicChange(cluster, consumer, writer, cluster_id, decoders.topics)
+        self._held_back = HeldBack(decoders)
+        self._router = Router(self._routes, self._dead_letters, cluster.settings, decoders)
         self._routed = RoutedPartitions(cluster, replica.book, self._routes, self._dead_letters)
         self._routed.broker_forgets = cluster_id.startswith(MEMORY_CLUSTER)
         self._recovery = Recovery(cluster, consumer, writer, cluster_id)
@@ -74,14 +83,24 @@ class GroupMember:
         self._checkpointed_at = self._swept_at = 0
         self._paused = False
 
+    async def take_up_topics(self, note_progress: Callable[[], object]) -> None:
+        """Before joining the group: find the last quotes of any quote topic that is new."""
+        parts = self._replica.book, self._router.intake, self._held_back, note_progress
+        sources = await self._decoders.partitions(self._consumer)
+        await self._topic_change.make(
+            sources, lambda: LookBack(self._cluster, *parts), note_progress
+        )
+
     async def recover(self, assigned: Collection[TopicPartition], now: int) -> None:
         """Take up each partition at its checkpoint. The book must have been read to its end."""
-        starts = await self._recovery.starts(assigned, now)
+        starts, _ = await asyncio.gather(
+            self._recovery.starts(assigned, now), self._topic_change.require_agreement()
+        )
         self._router.update_roots(self._replica.take_touched())
         for source, (state, end) in starts.items():
             self._saved_offsets[source] = state.offset
             self._consumer.seek(source, state.offset)
-            if source.topic == self._cluster.topics.quotes:
+            if source.topic != self._cluster.topics.routed:
                 self._router.adopt(source, state.offset, state.ticks)
             else:
                 self._routed.adopt(source, state.offset, state.ticks, end, state.base)
@@ -120,7 +139,11 @@ class GroupMember:
             self._router.update_roots(touched)
             self._routed.update_roots(touched, now)
         for source in self._router.owned.keys() & fetched.keys():
-            self._router.read(source, fetched[source], now)
+            if needed := self._router.read(source, fetched[source], now):
+                self._consumer.seek(source, needed.offset)
+                self._consumer.pause(source)
+                self._held_back.hold(source, needed)
+        self._router.intake.report_misfits()
         for partition, batches in self._router.take():
             await self._writer.write_to(self._cluster.topics.routed, partition, batches)
         return {source: fetched[source] for source in self._routed.owned.keys() & fetched.keys()}
@@ -148,6 +171,7 @@ class GroupMember:
     def abandon(self) -> None:
         """Let go of every partition with no checkpoint."""
         self.active = False
+        self._held_back.clear()
         self._router.owned.clear()
         self._routed.owned.clear()
         if self._committing:
@@ -162,9 +186,8 @@ class GroupMember:
         if abs(now - self._swept_at) >= _SWEEP_MS:
             self._swept_at = now
             routed.sweep()
-            for sources in (self._router.owned, routed.owned):
-                if first := next(iter(sources), None):
-                    metrics.LAG.labels(first.topic).set(sum(self._lags(sources)))
+            for topic, lag in self._lags().items():
+                metrics.LAG.labels(topic).set(lag)
         if self._committing and self._committing.done():
             self._committing.result()
             self._committing = None
@@ -202,6 +225,8 @@ class GroupMember:
         await self._writer.flush()
         # 2. Only then does a checkpoint say that this input need not be read again.
         await checkpoints.save(self._cluster, self._writer, states)
+        if self._routed.broker_forgets:
+            await self._topic_change.restate()
         offsets = {source: state.offset for source, state in states.items()}
         self._saved_offsets.update(offsets)
         # 3. The group's offsets follow for the sake of lag monitors. Recovery does not use them.
@@ -213,15 +238,24 @@ class GroupMember:
             await self._writer.write_to(self._cluster.topics.dead_letters, 0, dead_letters)
 
     def _apply_back_pressure(self, fetched: Fetched) -> None:
-        """Pause the quote partitions while the pricer is too far behind the router."""
+        """Pause the quote partitions while the pricer is too far behind the router.
+
+        One that is held back for a schema stays paused until it has that.
+        """
         behind = 0
         for source, partition in self._routed.owned.items():
             read = fetched[source][-1].offset + 1 if source in fetched else partition.offset
             behind = max(behind, (self._consumer.highwater(source) or 0) - read)
         pause = behind > (0 if self._paused else _MOST_BEHIND)
-        if pause != self._paused:
+        if self._held_back.take_released() or pause != self._paused:
             self._paused = pause
-            (self._consumer.pause if pause else self._consumer.resume)(*self._router.owned)
+            sources = self._router.owned.keys() - self._held_back.fetches.keys()
+            (self._consumer.pause if pause else self._consumer.resume)(*sources)
 
-    def _lags(self, parts: Mapping[TopicPartition, QuotePartition | RoutedPartition]) -> list[int]:
-        return [max(0, (self._consumer.highwater(s) or 0) - p.offset) for s, p in parts.items()]
+    def _lags(self) -> Counter[str]:
+        """The records not yet read, by topic."""
+        lags: Counter[str] = Counter()
+        for parts in (self._router.owned, self._routed.owned):
+            for source, part in parts.items():
+                lags[source.topic] += max(0, (self._consumer.highwater(source) or 0) - part.offset)
+        return lags

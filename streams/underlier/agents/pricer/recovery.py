@@ -66,7 +66,7 @@ class Recovery:
                 log.warning("%s/%s was copied or made anew: finding the place again", *source)
                 reached = max(state.base + state.offset, published.get(source, 0) // SEQS_PER_BATCH)
                 changed[source] = state._replace(
-                    offset=await self._offset_by_time(source, state),
+                    offset=await self._offset_by_time(source, state, ends[source]),
                     base=next_base(reached, now) if source.topic == routed else 0,
                     cluster_id=self.cluster_id,
                 )
@@ -84,7 +84,7 @@ class Recovery:
 
     def _require_usable(self, state: Checkpoint, partitions: int) -> None:
         if state.offset == checkpoints.RESTORING:
-            raise Unrecoverable("the book is only partly restored: run `underlier restore` again")
+            raise checkpoints.partly_restored()
         if state.routed_partitions != partitions:
             raise Unrecoverable(
                 f"{self._cluster.topics.routed} has gone from {state.routed_partitions} partitions "
@@ -107,7 +107,7 @@ class Recovery:
                 highest[owner] = max(highest.get(owner, 0), price.seq - 1)
         return highest
 
-    async def _offset_by_time(self, source: TopicPartition, state: Checkpoint) -> int:
+    async def _offset_by_time(self, source: TopicPartition, state: Checkpoint, end: int) -> int:
         """An offset from shortly before the checkpoint's newest quote.
 
         Too early is safe, since a quote older than its symbol's mark is passed over.
@@ -116,4 +116,6 @@ class Recovery:
         if since <= 0:
             return 0
         located = (await self._consumer.offsets_for_times({source: since}))[source]
-        return int(located.offset) if located else 0
+        # A user's topic may hold a month of ticks, all older than the checkpoint's.
+        is_ours = source.topic in (self._cluster.topics.quotes, self._cluster.topics.routed)
+        return int(located.offset) if located else 0 if is_ours else end

@@ -22,6 +22,7 @@ from underlier.kafka.prices.pricers import PRICER_CLIENT_ID
 from underlier.kafka.reader import open_reader, partition_counts
 from underlier.kafka.writer import open_writer
 from underlier.pricing.kernel import COMPILED
+from underlier.quote_topics.choice import QuoteTopics
 
 # With this, a fetch is a few thousand quotes a partition, however long the backlog.
 FETCH_BYTES = 512 * 1024
@@ -29,6 +30,7 @@ FETCH_BYTES = 512 * 1024
 
 async def run_pricer(cluster: Cluster, health: RoleHealth, stop: asyncio.Event) -> None:
     settings, topics = cluster.settings, cluster.topics
+    quote_topics = list(QuoteTopics.of(settings).fields)
     async with AsyncExitStack() as stack:
         enter = stack.enter_async_context
         counts = await _partition_counts(cluster)
@@ -51,9 +53,7 @@ async def run_pricer(cluster: Cluster, health: RoleHealth, stop: asyncio.Event) 
                 max_partition_fetch_bytes=FETCH_BYTES,
                 fetch_max_bytes=8 * FETCH_BYTES,
                 metadata_max_age_ms=30_000,
-                value_deserializer=RawBatchMode(
-                    undecoded_topic=topics.quotes if COMPILED else None
-                ),
+                value_deserializer=RawBatchMode(quote_topics if COMPILED else ()),
             )
         )
         # Entered after the consumer and so left before it: the last prices precede the handover.
@@ -64,6 +64,15 @@ async def run_pricer(cluster: Cluster, health: RoleHealth, stop: asyncio.Event) 
         # get through its input while publishing nothing, and then starts afresh in earnest.
         member.rehearsing = health.failing and health.crashed
         stack.callback(member.abandon)
+        # It may take long, or wait for a registry, and is safe to cut short.
+        waits = member.take_up_topics(health.note_progress), stop.wait()
+        taking_up, stopped = tasks = [asyncio.ensure_future(wait) for wait in waits]
+        for waiting in tasks:
+            stack.callback(waiting.cancel)
+        await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+        if stopped.done():
+            return
+        taking_up.result()
         app, submit_batch = pricer_app(stack.enter_context(scratch_folder()), member.price)
         await enter(hosting(app))
 
@@ -76,7 +85,7 @@ async def run_pricer(cluster: Cluster, health: RoleHealth, stop: asyncio.Event) 
         stack.callback(repartitioned.cancel)
 
         rebalances = _RebalanceListener(member, health)
-        consumer.subscribe([topics.quotes, topics.routed], listener=rebalances)
+        consumer.subscribe([*quote_topics, topics.routed], listener=rebalances)
         wait_ms = min(settings.conflate_ms or 50, 50)
         while not (stop.is_set() or repartitioned.done() or heartbeats.done()):
             fetched = await consumer.getmany(timeout_ms=wait_ms)

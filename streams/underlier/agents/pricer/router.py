@@ -2,18 +2,19 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
 
 from aiokafka import TopicPartition
 
-from underlier.agents import metrics
 from underlier.agents.pricer.dead_letter_queue import DeadLetterQueue
+from underlier.agents.pricer.quote_intake import QuoteIntake
 from underlier.agents.pricer.routes import Routes
 from underlier.kafka.writer import Pair
 from underlier.model.quote import Tick
 from underlier.pricing.fetched import RawRecord
 from underlier.pricing.kernel import QuoteRouter, RoutedBatcher
 from underlier.pricing.packing import unpack
+from underlier.pricing.plans import SchemaNeeded
+from underlier.quote_topics.reading import QuoteDecoders
 from underlier.settings import Settings
 
 # Bounds a partition's checkpoint, whatever a feed sends. Symbols that a root uses are always kept.
@@ -22,7 +23,7 @@ MAX_SYMBOLS = 50_000
 
 @dataclass
 class QuotePartition:
-    """One partition of the quotes topic: the next offset, and each symbol's last quotes."""
+    """One partition of a quote topic: the next offset, and each symbol's last quotes."""
 
     offset: int
     quotes: QuoteRouter
@@ -38,12 +39,11 @@ class QuotePartition:
 class Router:
     """Reads this worker's quote partitions, and batches the quotes for the routed topic."""
 
-    def __init__(self, routes: Routes, dead_letters: DeadLetterQueue, settings: Settings) -> None:
+    def __init__(self, routes: Routes, dead_letters: DeadLetterQueue, settings: Settings, decoders: QuoteDecoders | None = None) -> None:
         self.owned: dict[TopicPartition, QuotePartition] = {}
         self._routes = routes
-        self._dead_letters = dead_letters
+        self.intake = QuoteIntake(dead_letters, settings, decoders)
         self._rules = settings.rules
-        self._max_skew_ms = int(settings.max_skew * 1000)
         self._batcher = RoutedBatcher(routes.partitions)
 
     def adopt(self, source: TopicPartition, offset: int, ticks: Sequence[Tick]) -> None:
@@ -53,6 +53,7 @@ class Router:
         """
         quotes = QuoteRouter(self._routes.route, self._rules, self._batcher)
         quotes.take(ticks)
+        self.intake.note_quotes(source, quotes)
         self.owned[source] = QuotePartition(offset, quotes, max(MAX_SYMBOLS, len(quotes) * 9 // 8))
 
     def update_roots(self, roots: Iterable[str]) -> None:
@@ -61,14 +62,14 @@ class Router:
             for partition in self.owned.values():
                 partition.quotes.reroute()
 
-    def read(self, source: TopicPartition, records: Sequence[RawRecord], now: int) -> None:
+    def read(self, source: TopicPartition, records: Sequence[RawRecord], now: int) -> SchemaNeeded | None:
+        """Take the records, or those before the first whose schema must be fetched."""
         partition = self.owned[source]
-        quotes, refuse = partition.quotes, partial(self._dead_letters.add, source)
-        metrics.QUOTES.inc(quotes.read(records, source.partition, now + self._max_skew_ms, refuse))
-        metrics.count_passed_over(quotes.passed_over)
-        partition.offset = records[-1].offset + 1
-        if len(quotes) > partition.max_symbols:
+        needed = self.intake.read(source, partition.quotes, records, now)
+        partition.offset = needed.offset if needed else records[-1].offset + 1
+        if len(partition.quotes) > partition.max_symbols:
             self.adopt(source, partition.offset, self._without_oldest(partition.ticks()))
+        return needed
 
     def take(self) -> Iterator[tuple[int, list[Pair]]]:
         """Packed batches for each partition of the routed topic."""

@@ -14,7 +14,7 @@ from underlier.sources.aliases import spelling_for
 _STYLES = {"ok": "green", "warning": "yellow", "problem": "red"}
 
 
-@with_settings("Connection", "Symbols")
+@with_settings("Connection", "Quote topics", "Symbols")
 def doctor(settings: Settings, json: Json = False) -> None:
     """Check the broker, topics, workers, feed and roots. Exit status 3 if there is a problem."""
 

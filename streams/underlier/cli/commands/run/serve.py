@@ -11,7 +11,7 @@ from underlier.kafka.cluster import Cluster
 from underlier.settings import Settings
 
 
-@with_settings("Connection", "Web", "Symbols", "Marks")
+@with_settings("Connection", "Quote topics", "Web", "Symbols", "Marks")
 def serve(
     settings: Settings,
     stale_after: Annotated[

@@ -12,10 +12,12 @@ from underlier.cli.shared.options import with_settings
 from underlier.cli.shared.running import connect, run_until_signal
 from underlier.kafka.admin import ensure_topics
 from underlier.kafka.cluster import Cluster
+from underlier.quote_topics.choice import QuoteTopics
+from underlier.quote_topics.reading import QuoteDecoders
 from underlier.settings import Settings
 
 
-@with_settings("Connection", "Pricing", "Symbols", "Worker", "Health and metrics")
+@with_settings("Connection", "Quote topics", "Pricing", "Symbols", "Worker", "Health and metrics")
 def worker(
     settings: Settings,
     role: Annotated[
@@ -31,7 +33,11 @@ def worker(
 async def _run(cluster: Cluster, role: str | None, stop: asyncio.Event) -> None:
     # Before logging starts, so that an unreachable broker or a wrong password is one line.
     topic_warnings: list[str] = []
+    decoders = QuoteDecoders(cluster, QuoteTopics.of(cluster.settings))
     await ensure_topics(cluster, topic_warnings.append)
+    if cluster.settings.quotes_topic and role != "parser":
+        async with cluster.consumer() as consumer:
+            await decoders.partitions(consumer)
     # Faust takes a second to import, which no other command should pay.
     from underlier.agents.worker import ROLES, run_worker
 
