@@ -28,6 +28,11 @@ Base64Bytes = Annotated[
     PlainSerializer(lambda raw: base64.b64encode(raw).decode(), return_type=str),
 ]
 
+# As a record's topic: its value says which quote topics the workers read, and how.
+QUOTE_TOPICS = "quote-topics"
+# There, this stands for our own quotes topic, whose prefix a restore may change.
+OUR_QUOTES = ""
+
 
 class BackupHeader(Record):
     """The first line of a backup. `partitions` is how many the routed topic had."""

@@ -12,7 +12,7 @@ from aiokafka.errors import MessageSizeTooLargeError
 
 from underlier.agents.pricer import checkpoints
 from underlier.agents.pricer.checkpoints import RESTORING, Checkpoint, next_base
-from underlier.backup.file import reading
+from underlier.backup.file import OUR_QUOTES, QUOTE_TOPICS, reading
 from underlier.kafka.admin import ensure_topics
 from underlier.kafka.admin.audit import retention_fault
 from underlier.kafka.admin.describe import cluster_id, count_workers, describe_layout
@@ -21,8 +21,12 @@ from underlier.kafka.reader import open_reader, partitions_of
 from underlier.kafka.writer import open_writer
 from underlier.model.errors import UnderlierError
 from underlier.model.record import content_id
+from underlier.quote_topics import choice
+from underlier.quote_topics.choice import QuoteTopics
 
 _IN_FLIGHT = 256
+# As the id of the cluster in which an offset holds.
+_ELSEWHERE = "restored"
 
 
 @dataclass
@@ -36,6 +40,7 @@ class _BackupContents:
     digests: defaultdict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
     states: dict[TopicPartition, Checkpoint] = field(default_factory=dict)
     parsed: int = 0
+    quote_topics: QuoteTopics | None = None
 
 
 async def restore(
@@ -58,6 +63,8 @@ async def restore(
         await checkpoints.save(cluster, writer, unfinished)
         await _write_records(cluster, path, present)
         await _skip_parsed(cluster, contents.parsed)
+        if contents.quote_topics:
+            await choice.record(cluster, writer, contents.quote_topics)
         await checkpoints.save(cluster, writer, states)
     return Counter({topic: len(digests) for topic, digests in contents.digests.items()})
 
@@ -74,9 +81,11 @@ def _read_contents(cluster: Cluster, path: Path) -> _BackupContents:
         for entry in entries:
             topic = prefix + entry.topic
             if topic == topics.checkpoints:
-                name, _, number = (entry.key or b"").decode().partition("/")
-                state = Checkpoint.decode(entry.value or b"")
-                contents.states[TopicPartition(prefix + name, int(number))] = state
+                source = checkpoints.partition_of(cluster, entry.key or b"")
+                contents.states[source] = Checkpoint.decode(entry.value or b"")
+            elif entry.topic == QUOTE_TOPICS:
+                stored = QuoteTopics.decode(entry.value)
+                contents.quote_topics = stored.renamed(OUR_QUOTES, topics.quotes)
             elif topic in topics.for_ever:
                 if entry.parsed and contents.parsed == len(contents.digests[topic]):
                     contents.parsed += 1
@@ -142,6 +151,10 @@ async def _checkpoints(
     for source, state in contents.states.items():
         if source.topic == topics.quotes:
             targets = [quotes[source.partition % len(quotes)]]
+        elif source.topic != topics.routed:
+            # A user's topic is not new. Its first worker finds the place again, by time.
+            states[source] = Checkpoint(0, [], len(routed), _ELSEWHERE)
+            targets = [source]
         else:
             # With another number of partitions, a root may have gone to any.
             targets = [source] if state.routed_partitions == len(routed) else routed
@@ -159,7 +172,7 @@ async def _write_records(cluster: Cluster, path: Path, present: Counter[str]) ->
                 for entry in entries:
                     topic = cluster.settings.prefix + entry.topic
                     seen[topic] += 1
-                    if topic != cluster.topics.checkpoints and seen[topic] > present[topic]:
+                    if topic in cluster.topics.for_ever and seen[topic] > present[topic]:
                         record = entry.value, entry.key, 0, entry.ts, list(entry.headers)
                         unacknowledged.append(await producer.send(topic, *record))
                     if len(unacknowledged) >= _IN_FLIGHT:

@@ -9,19 +9,24 @@ from aiokafka import TopicPartition
 from aiokafka.errors import KafkaError
 
 from underlier.agents.pricer import checkpoints
-from underlier.backup.file import BackupHeader, BackupRecord, writing
+from underlier.backup.file import OUR_QUOTES, QUOTE_TOPICS, BackupHeader, BackupRecord, writing
 from underlier.kafka.admin.audit import lost_records
 from underlier.kafka.admin.describe import describe_layout
 from underlier.kafka.cluster import Cluster
-from underlier.kafka.reader import open_reader, partitions_of
+from underlier.kafka.reader import open_reader, partition_counts, partitions_of
 from underlier.model.errors import UnderlierError
+from underlier.quote_topics.choice import QuoteTopics, recorded
 
 
 async def back_up(cluster: Cluster, path: Path) -> Counter[str]:
     """Write a backup to `path`, and return how many records of each topic it holds."""
     topics, prefix = cluster.topics, cluster.settings.prefix
+    quote_topics = await recorded(cluster) or QuoteTopics.default(cluster)
     async with cluster.consumer() as consumer:
-        sources = await partitions_of(consumer, [topics.quotes, topics.routed])
+        sources = await partitions_of(consumer, [topics.routed])
+        # A user's topic that has gone must not stop a backup of the book.
+        for name, count in (await partition_counts(consumer._client, quote_topics.fields)).items():
+            sources += [TopicPartition(name, number) for number in range(count or 0)]
     # A verdict vouches for what was written before it, so verdicts are read first, and memos last.
     names = [topics.outcomes, topics.decisions, topics.review, topics.news, topics.adjustments]
     if layout := await describe_layout(cluster):
@@ -34,6 +39,9 @@ async def back_up(cluster: Cluster, path: Path) -> Counter[str]:
     now, counts = int(time.time() * 1000), Counter[str]()
     routed = sum(source.topic == topics.routed for source in sources)
     with writing(path, BackupHeader(format="underlier-backup", ts=now, partitions=routed)) as write:
+        if quote_topics != QuoteTopics.default(cluster):
+            value = quote_topics.renamed(topics.quotes, OUR_QUOTES).encode()
+            write(BackupRecord(topic=QUOTE_TOPICS, key=None, value=value, ts=now))
         for name in (*names, topics.memos):
             async with open_reader(cluster, name) as log:
                 async for records in log.to_end():

@@ -60,7 +60,9 @@ async def _check_topic(
         message = f"{count} of {last} are unusable, such as: {examples[code]}"
         advice = f"Correct the feed. `underlier dead-letters --code {code}` shows the records."
         is_problem = 10 * count > len(records)
-        results.append(CheckResult("problem" if is_problem else "warning", "quotes", message, advice))
+        results.append(
+            CheckResult("problem" if is_problem else "warning", "quotes", message, advice)
+        )
     if not refused:
         empty = quotes.passed_over.total()
         aside = f", and {empty} of them hold no quote" if empty else ""

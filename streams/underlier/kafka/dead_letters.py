@@ -33,7 +33,7 @@ async def send_again(cluster: Cluster, letters: Sequence[DeadLetter]) -> None:
         if letter.topic not in (spec.name for spec in cluster.topics.specs()):
             raise UnderlierError(
                 f"{letter.id} is from your topic {letter.topic}, which we never write to. "
-                "If the mapping was at fault, a start with the right one reads its last quotes again"
+                "A start with a corrected mapping reads its last quotes again"
             )
         if letter.topic not in (cluster.topics.quotes, cluster.topics.memos):
             raise UnderlierError(f"{letter.id} is from {letter.topic}, which only workers write to")

@@ -47,6 +47,10 @@ class QuoteTopics(Record):
     def default(cls, cluster: Cluster) -> Self:
         return cls(fields={cluster.topics.quotes: ""})
 
+    def renamed(self, old: str, new: str) -> Self:
+        fields = {new if name == old else name: text for name, text in self.fields.items()}
+        return self.model_copy(update={"fields": fields})
+
     def __str__(self) -> str:
         return " and ".join(f"{t} ({text})" if text else t for t, text in self.fields.items())
 

@@ -35,7 +35,9 @@ async def last_quotes(cluster: Cluster) -> list[Tick]:
         reader, theirs = source.reader, await recorded(cluster) or QuoteTopics.default(cluster)
         # A checkpoint holds its topic's quotes only as the workers' mapping reads them.
         alike = dict(source.decoders.topics.fields.items() & theirs.fields.items())
-        saved, _ = await checkpoints.load(cluster, [p for p in reader.partitions if p.topic in alike])
+        saved, _ = await checkpoints.load(
+            cluster, [p for p in reader.partitions if p.topic in alike]
+        )
         starts = await reader.consumer.beginning_offsets(reader.partitions)
         for partition, end in (await reader.ends()).items():
             offset = 0

@@ -39,7 +39,13 @@ class QuotePartition:
 class Router:
     """Reads this worker's quote partitions, and batches the quotes for the routed topic."""
 
-    def __init__(self, routes: Routes, dead_letters: DeadLetterQueue, settings: Settings, decoders: QuoteDecoders | None = None) -> None:
+    def __init__(
+        self,
+        routes: Routes,
+        dead_letters: DeadLetterQueue,
+        settings: Settings,
+        decoders: QuoteDecoders | None = None,
+    ) -> None:
         self.owned: dict[TopicPartition, QuotePartition] = {}
         self._routes = routes
         self.intake = QuoteIntake(dead_letters, settings, decoders)
@@ -62,7 +68,9 @@ class Router:
             for partition in self.owned.values():
                 partition.quotes.reroute()
 
-    def read(self, source: TopicPartition, records: Sequence[RawRecord], now: int) -> SchemaNeeded | None:
+    def read(
+        self, source: TopicPartition, records: Sequence[RawRecord], now: int
+    ) -> SchemaNeeded | None:
         """Take the records, or those before the first whose schema must be fetched."""
         partition = self.owned[source]
         needed = self.intake.read(source, partition.quotes, records, now)

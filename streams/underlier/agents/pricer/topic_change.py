@@ -64,7 +64,9 @@ class TopicChange:
                 for source, part in searched.items()
             }
             if afresh and (emptied := await self._routed_without_marks()):
-                log.warning("quotes came from %s: their marks are dropped for %s", before, self._ours)
+                log.warning(
+                    "quotes came from %s: their marks are dropped for %s", before, self._ours
+                )
                 states |= emptied
             await checkpoints.save(self._cluster, self._writer, states)
         if before != self._ours:

@@ -1,5 +1,6 @@
 """What each kind of client must be allowed, for clusters whose owners grant it by hand."""
 
+from collections.abc import Collection
 from typing import Literal, NamedTuple
 
 from underlier.kafka.topics import Topics
@@ -17,10 +18,11 @@ class Acl(NamedTuple):
     prefixed: bool = False
 
 
-def needed_acls(prefix: str) -> list[Acl]:
+def needed_acls(prefix: str, quote_topics: Collection[str] = ()) -> list[Acl]:
     """Every ACL for a deployment. An operator runs the page and commands that change the book."""
     topics = Topics.under(prefix)
     groups = (f"{prefix}parser", f"{prefix}pricer")
+    theirs = [name for name in quote_topics if name != topics.quotes]
 
     def on_every_topic(client: ClientKind, *operations: str) -> list[Acl]:
         if prefix:
@@ -29,9 +31,11 @@ def needed_acls(prefix: str) -> list[Acl]:
 
     return [
         *on_every_topic("worker", "Read", "Write", "DescribeConfigs"),
+        *(Acl("worker", "topic", name, ("Read",)) for name in theirs),
         *(Acl("worker", "group", group, ("Read",)) for group in groups),
         *on_every_topic("operator", "Read", "DescribeConfigs"),
         *(Acl("operator", "topic", name, ("Write",)) for name in (*topics.for_ever, topics.quotes)),
+        *(Acl("operator", "topic", name, ("Read",)) for name in theirs),
         *(Acl("operator", "group", group, ("Describe",)) for group in groups),
         *on_every_topic("feed", "Describe"),
         Acl("feed", "topic", topics.quotes, ("Write",)),

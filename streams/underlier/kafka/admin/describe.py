@@ -61,6 +61,11 @@ async def cluster_id(cluster: Cluster) -> str:
 
 async def count_workers(cluster: Cluster, role: str) -> int:
     """The number of members in a role's consumer group."""
+    return len(await group_members(cluster, role))
+
+
+async def group_members(cluster: Cluster, role: str) -> list[Any]:
+    """Those members, each as its id, client id, host, subscription and assignment."""
     async with cluster.admin() as admin:
         group = cluster.settings.prefix + role
         # A new cluster makes its offsets topic only when it is first asked about a group.
@@ -70,7 +75,7 @@ async def count_workers(cluster: Cluster, role: str) -> int:
                 break
             await asyncio.sleep(0.2)
         [response] = await admin.describe_consumer_groups([group])
-    return len(response.groups[0][5])
+    return list(response.groups[0][5])
 
 
 def count_brokers(description: dict[str, Any], listed: list[dict[str, Any]]) -> int:

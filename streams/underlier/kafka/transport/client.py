@@ -55,6 +55,9 @@ class BrokersUnreachable(errors.KafkaConnectionError):  # type: ignore[misc]
 
 
 class FailoverClient(AIOKafkaClient):  # type: ignore[misc]
+    # Whether a broker may create a topic because this client asks about it.
+    creates_topics = True
+
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
         self._opening: dict[_ConnectionKey, asyncio.Task[None]] = {}
@@ -164,7 +167,7 @@ class FailoverClient(AIOKafkaClient):  # type: ignore[misc]
         return Connection(*address, max_idle_ms=self._connections_max_idle_ms, **options)
 
     async def _metadata_update(self, into: ClusterMetadata, topics: Collection[str] | None) -> bool:
-        request = MetadataRequest(list(topics) if topics else None)
+        request = MetadataRequest(list(topics) if topics else None, self.creates_topics)
         listed = self._brokers_to_try()
         attempts = [partial(self._ask_node, node, request) for node in listed]
         answer = await first_answer(attempts, _HEAD_START_SECONDS)

@@ -40,10 +40,17 @@ def _network_client(**options: Any) -> AIOKafkaClient:
     return (FailoverClient if ours else AIOKafkaClient)(**options)
 
 
+def _consumer_client(**options: Any) -> AIOKafkaClient:
+    """A consumer must not bring back a user's topic that was deleted, by asking about it."""
+    client = _network_client(**options)
+    client.creates_topics = False
+    return client
+
+
 def patch_network_client() -> None:
     """Make aiokafka build our clients on FailoverClient. Call it before making one."""
-    for module in (admin_module, consumer_module, producer_module):
-        module.AIOKafkaClient = _network_client
+    admin_module.AIOKafkaClient = producer_module.AIOKafkaClient = _network_client
+    consumer_module.AIOKafkaClient = _consumer_client
 
 
 class _WrappingSequences(TransactionManager):  # type: ignore[misc]

@@ -9,6 +9,7 @@ from underlier.cli.shared.options import Json, with_settings
 from underlier.kafka.admin.acls import Acl, needed_acls
 from underlier.kafka.admin.create import DEFAULT_REPLICATION, min_insync_config, required_config
 from underlier.kafka.topics import Topics
+from underlier.quote_topics.choice import QuoteTopics
 from underlier.settings import Settings
 
 _PREAMBLE = """\
@@ -16,9 +17,10 @@ _PREAMBLE = """\
 # Keep cleanup.policy and each -1. Any other setting may give way to the cluster's limits."""
 
 
-@with_settings("Connection", "New topics")
+@with_settings("Connection", "Quote topics", "New topics")
 def topics(settings: Settings, json: Json = False) -> None:
     """Print the topics and ACLs that a deployment needs, as Kafka's commands. Needs no broker."""
+    quote_topics = QuoteTopics.of(settings).fields
     replication = settings.replication or DEFAULT_REPLICATION
     if not json:
         print(_PREAMBLE)
@@ -38,7 +40,7 @@ def topics(settings: Settings, json: Json = False) -> None:
             f"--topic {spec.name} --partitions {partitions} --replication-factor {replication}",
             *(f"--config {key}={value}" for key, value in config.items()),
         )
-    for client, acls in groupby(needed_acls(settings.prefix), attrgetter("client")):
+    for client, acls in groupby(needed_acls(settings.prefix, quote_topics), attrgetter("client")):
         if not json:
             print(f"\n# Each {client}")
         for acl in acls:

@@ -19,13 +19,16 @@ from underlier.feeds.vendors import NAMES, vendor_named
 from underlier.kafka.admin import ensure_topics
 from underlier.kafka.admin.create import set_price_history
 from underlier.kafka.cluster import Cluster
+from underlier.kafka.topics import Topics
+from underlier.model.errors import UnderlierError
+from underlier.quote_topics.choice import QuoteTopics
 from underlier.settings import Settings
 from underlier.sources.aliases import spelling_for
 
 _LOGIN_SECONDS = 8
 
 
-@with_settings("Connection", "Local broker", "Web", "Pricing", "Symbols", "Worker")
+@with_settings("Connection", "Local broker", "Quote topics", "Web", "Pricing", "Symbols", "Worker")
 def up(
     settings: Settings,
     occ: Annotated[
@@ -77,6 +80,9 @@ def up(
     """
     # Every mistake that can be seen from here is reported before a broker is started.
     spelling_for(settings)
+    ours = Topics.under(settings.prefix).quotes
+    if ours not in QuoteTopics.of(settings).fields and feed:
+        raise UnderlierError(f"--feed writes to {ours}: add --quotes-topic {ours}")
     options = FeedOptions(url, rest_url, rest_feed, delay, poll_every, also)
     vendor = vendor_named(feed, options) if feed else None
     follow = reference = None
@@ -134,7 +140,7 @@ async def _run(
                 f"`underlier watch{flag} --indicative`, until `review confirm` makes them firm."
             )
         else:
-            quotes = "" if feeds else ", `send quotes`"
+            quotes = "" if feeds or cluster.settings.quotes_topic else ", `send quotes`"
             tell(f"Ready. Try `underlier send memos{flag} PATH`{quotes} and `watch`.")
         watched = [cluster.watch(), *(child.watch() for child in (worker, *feeds))]
         following = [follow_occ(cluster)] if follow_occ else []

@@ -9,9 +9,10 @@ import typer
 from underlier.cli.shared import quote_flags
 from underlier.cli.shared.options import with_settings
 from underlier.cli.shared.output import tell
-from underlier.cli.shared.running import connect
+from underlier.cli.shared.running import connect, run
 from underlier.kafka.sender import open_sender
 from underlier.model.quote import Tick, encode_tick
+from underlier.quote_topics.choice import in_use
 from underlier.replay.summary import counted
 from underlier.settings import Settings
 from underlier.sources.quotes.options import QuotePath
@@ -57,6 +58,8 @@ def quotes(
     reader = QuoteReader(replace(options, stamp_now=True), skips)
     cluster = connect(settings)
     topic = cluster.topics.quotes
+    if topic not in (theirs := run(in_use(cluster))).fields:
+        tell(f"The workers read {theirs}. They will not see these without --quotes-topic {topic}.")
 
     def send(ticks: Iterable[Tick]) -> None:
         records = [(tick.symbol.encode(), encode_tick(tick)) for tick in ticks]
