@@ -125,7 +125,7 @@ class TopicDecoder:
                     fields[name] = Decimal(price)
             return fields if holds_quote(fields) else None
         is_massive = "ev" in message
-        read = (massive if is_massive else alpaca).read(message)
+        read = massive.read(message) if is_massive else alpaca.read(message)
         if isinstance(read, str):
             return None
         if is_massive and isinstance(read["symbol"], str):

@@ -172,7 +172,7 @@ def _legs_since(book: TermsBook, now: int) -> dict[str, int]:
         for terms in filter(None, (firm, anticipated)):
             for leg in terms.legs if terms.status != "retired" else ():
                 symbol = canonical(leg.symbol)
-                legs[symbol] = min(leg.since, legs.get(symbol, NEVER))
+                legs[symbol] = min(leg.quotes_from, legs.get(symbol, NEVER))
     return legs
 
 
