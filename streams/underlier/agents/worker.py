@@ -9,6 +9,7 @@ from contextlib import AsyncExitStack, suppress
 from aiokafka.errors import InvalidSessionTimeoutError, KafkaError
 
 from underlier.agents import metrics
+from underlier.agents.closer.process import keep_closer_running
 from underlier.agents.errors import Unrecoverable
 from underlier.agents.health import RoleHealth, serving_health, worker_name
 from underlier.agents.logs import without_secrets
@@ -49,6 +50,10 @@ async def run_worker(cluster: Cluster, roles: Iterable[str], stop: asyncio.Event
         running = [asyncio.create_task(_keep_running(cluster, *p, stop)) for p in health_of.items()]
         stopped = asyncio.create_task(stop.wait())
         auditing = asyncio.create_task(keep_auditing(cluster))
+        # With the parser, so that a worker that only prices bears none of its cost.
+        closing = (
+            [asyncio.create_task(keep_closer_running(cluster))] if "parser" in health_of else []
+        )
         try:
             ended, _ = await asyncio.wait(
                 [stopped, auditing, *running], return_when=asyncio.FIRST_COMPLETED
@@ -56,8 +61,9 @@ async def run_worker(cluster: Cluster, roles: Iterable[str], stop: asyncio.Event
             stop.set()
             done, late = await asyncio.wait(running, timeout=_STOP_SECONDS)
         finally:
-            for task in (stopped, auditing, *running):
+            for task in (stopped, auditing, *running, *closing):
                 task.cancel()
+            await asyncio.gather(*closing, return_exceptions=True)
         if failures := [error for task in ended | done if (error := task.exception())]:
             raise failures[0]
         log.info("stopped without a last checkpoint" if late else "stopped")

@@ -29,6 +29,8 @@ async def back_up(cluster: Cluster, path: Path) -> Counter[str]:
             sources += [TopicPartition(name, number) for number in range(count or 0)]
     # A verdict vouches for what was written before it, so verdicts are read first, and memos last.
     names = [topics.outcomes, topics.decisions, topics.review, topics.news, topics.adjustments]
+    # Likewise a close rests on the book.
+    names.insert(0, topics.closes)
     if layout := await describe_layout(cluster):
         names = [n for n in names if n in layout.topics or n not in topics.added_later]
         lost = [fault.description for fault in await lost_records(cluster, layout) if fault.severe]

@@ -6,8 +6,9 @@ from decimal import Decimal
 
 from underlier.book.book import TermsBook
 from underlier.closes.record import Close
-from underlier.closes.stocks import StockCloses
+from underlier.closes.stocks import RESTORED, StockCloses, hours_of
 from underlier.model.doubt import Doubt
+from underlier.model.quote import Detail, Tick
 from underlier.model.record import EXACT, plain
 from underlier.model.symbols import canonical
 from underlier.model.times import day_end
@@ -58,3 +59,24 @@ def closes_of_roots(
     names = sorted(roots)
     for day in days:
         yield from filter(None, (close_of_root(book, stocks, root, day) for root in names))
+
+
+def restore_legs(stocks: StockCloses, close: Close) -> None:
+    """Give `stocks` the trades and halts behind a published close.
+
+    The close then comes out the same once its quotes have aged out of their topic.
+    """
+    if (hours := hours_of(close.day)) is None:
+        return
+    whole_day = close.legs and all(doubt.code != QUOTES_END_EARLY.code for doubt in close.doubts)
+    stocks.note_time(hours.bell if whole_day else hours.open)
+    stocks.latest = max(stocks.latest, hours.bell)
+    for leg in (*close.legs, *close.not_traded):
+        trade, symbol = close.legs.get(leg), canonical(leg)
+        ts = trade.ts if trade and hours.open <= trade.ts <= hours.cutoff else hours.open
+        if trade:
+            detail = Detail(id=trade.id or "")
+            stocks.take([Tick(symbol, ts, f"{trade.price:f}", order=RESTORED, detail=detail)])
+        if (halted := leg in close.halted) != stocks.is_halted(symbol, close.day):
+            detail = Detail(halted=halted)
+            stocks.take([Tick(symbol, min(ts, hours.bell), order=RESTORED, detail=detail)])

@@ -26,6 +26,8 @@ REPORTED_WITHIN_MS = 90_000
 LAST_MINUTES_MS = 300_000
 # How many of a stock's earlier days a cancel can reach.
 CANCEL_DAYS = 5
+# The `order` of a tick that is known only from a published close, so that the real one outranks it.
+RESTORED = -1
 _MINUTE, _HOUR = 60_000, 3_600_000
 _by_time = attrgetter("ts", "order")
 
@@ -95,6 +97,8 @@ class StockCloses:
         # The time of the latest quote, of any kind and symbol: of all, and of each trading day.
         self.latest = -1
         self.reached: dict[date, int] = {}
+        # How late the feed last said that it is by design.
+        self.delay_ms = 0
         self._stocks: defaultdict[str, dict[date, _StockDay]] = defaultdict(dict)
         self._cancels: defaultdict[str, list[Tick]] = defaultdict(list)
         self._statuses: defaultdict[str, list[Tick]] = defaultdict(list)
@@ -104,6 +108,8 @@ class StockCloses:
         """Add ticks. Of two with the same time and `order`, the one taken later is the newer."""
         for tick in ticks:
             hours, detail = self.note_time(tick.ts), tick.detail
+            if tick.ts == self.latest and tick.order != RESTORED:
+                self.delay_ms = detail.delay_ms
             if detail.halted is not None:
                 insort(self._statuses[tick.symbol], tick, key=_by_time)
                 self.changed.update(day for day in self.reached if day >= day_of(tick.ts))
@@ -150,7 +156,7 @@ class StockCloses:
         trades = kept.trades
         if _ends_with_late_bar(trades, hours):
             trades = trades[:-1]
-        if not trades and kept.daily_bar:
+        if kept.daily_bar and all((t.ts, t.order) == (hours.bell, RESTORED) for t in trades):
             trades = [kept.daily_bar._replace(ts=hours.bell)]
         for trade in reversed(trades):
             price, trade_id = self._corrected(trade, day)

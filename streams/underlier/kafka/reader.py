@@ -37,6 +37,17 @@ class TopicReader:
         for partition, position in offsets.items():
             self.consumer.seek(partition, position)
 
+    async def seek_to_time(self, ts: int, partitions: Sequence[TopicPartition]) -> None:
+        """Skip the records of these partitions that come before the first one stamped `ts` on.
+
+        A partition with no such record is left as it is: the memory broker never finds one.
+        """
+        if partitions and ts > 0:
+            located = await self.consumer.offsets_for_times(dict.fromkeys(partitions, ts))
+            for partition, first in located.items():
+                if first:
+                    self.consumer.seek(partition, first.offset)
+
     async def tail(self, count: int) -> list[ConsumerRecord]:
         """The records in each partition's last `count` offsets."""
         starts = await self.consumer.beginning_offsets(self.partitions)

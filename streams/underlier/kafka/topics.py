@@ -53,24 +53,26 @@ class Topics:
     checkpoints: str
     heartbeats: str
     news: str
+    closes: str
 
     @classmethod
     def under(cls, prefix: str) -> "Topics":
         names = (
             "memos quotes adjustments prices prices.indicative review dead-letters outcomes "
-            "decisions routed checkpoints heartbeats news"
+            "decisions routed checkpoints heartbeats news closes"
         )
         return cls(*(prefix + name for name in names.split()))
 
     @property
     def for_ever(self) -> list[str]:
-        """The topics that are kept for ever: the book, and the memos and verdicts behind it."""
-        return [self.memos, self.adjustments, self.review, self.outcomes, self.decisions, self.news]
+        """The topics that are kept for ever: the book, what is behind it, and the closes."""
+        book = self.adjustments, self.review, self.outcomes, self.decisions, self.news
+        return [self.memos, *book, self.closes]
 
     @property
     def added_later(self) -> list[str]:
-        """Topics that a deployment of the first release lacks, and may have no right to make."""
-        return [self.heartbeats, self.news]
+        """Topics that an earlier release's deployment lacks, and may have no right to make."""
+        return [self.heartbeats, self.news, self.closes]
 
     def specs(self, price_history: int = 1) -> list[TopicSpec]:
         """Each topic. The price topics keep every tick for `price_history` hours."""
@@ -92,4 +94,5 @@ class Topics:
             TopicSpec(self.checkpoints, _compacted(0, 16 * 2**20) | _LARGE, partitioned=True),
             TopicSpec(self.heartbeats, _compacted(0, 16 * 2**20) | arrival),
             TopicSpec(self.news, _FOR_EVER),
+            TopicSpec(self.closes, _FOR_EVER),
         ]

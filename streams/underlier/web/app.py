@@ -12,7 +12,7 @@ from fastapi.staticfiles import StaticFiles
 from starlette.types import ASGIApp
 
 from underlier.model.errors import UnderlierError
-from underlier.web import api, changes, decisions, events, page, positions, uploads
+from underlier.web import api, changes, closes, decisions, events, page, positions, uploads
 from underlier.web.guard import OriginGuard
 from underlier.web.mirror import Mirror
 
@@ -39,7 +39,14 @@ def create_app(mirror: Mirror, token: str, *, simulated: bool) -> ASGIApp:
     app.state.valuation_state = positions.ValuationState()
     app.state.changes_lock = asyncio.Lock()
     app.state.past_prices_lock = asyncio.Lock()
-    for public in (api.router, changes.router, events.router, uploads.router, positions.router):
+    for public in (
+        api.router,
+        changes.router,
+        events.router,
+        uploads.router,
+        positions.router,
+        closes.router,
+    ):
         app.include_router(public, prefix="/api")
     for private in (page.router, decisions.router, positions.page_router):
         app.include_router(private, prefix="/page", include_in_schema=False)

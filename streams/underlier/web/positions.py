@@ -11,8 +11,10 @@ import orjson
 from fastapi import APIRouter, Depends, Query, Request, Response
 from fastapi.responses import StreamingResponse
 
+from underlier.agents.live_marks import live_marks
 from underlier.agents.pricer.last_quotes import last_quotes
-from underlier.contracts.marks import Marks, typed_prices
+from underlier.contracts.desk.expiry import closing_day
+from underlier.contracts.marks import typed_prices
 from underlier.contracts.position import Position
 from underlier.contracts.sheet import COLUMNS, cells_of, position_encoder
 from underlier.contracts.totals import RunningTotals, Valuation, moves_on_exercise, why_left_out
@@ -61,8 +63,7 @@ class ValuationState:
     async def quotes(self, cluster: Cluster) -> list[Tick]:
         async with self._feed:
             if time.monotonic() >= self._good_until:
-                async with kafka_read():
-                    self._ticks = await last_quotes(cluster)
+                self._ticks = await last_quotes(cluster)
                 self._good_until = time.monotonic() + FRESH_SECONDS
             return self._ticks
 
@@ -78,20 +79,35 @@ async def _valued_file(
     quotes: Quotes,
     as_of: AsOf = None,
     held_on: HeldOn = None,
+    close: Annotated[bool, Query(description="Use the day's closes")] = False,
+    expiring: Annotated[bool, Query(description="The day's expiry run, at the close")] = False,
+    carry_stock: Annotated[bool, Query(description="Take stock through later events")] = False,
     date_order: Annotated[DateOrder | None, Query(description="How to read 01/02/2026")] = None,
     decimal: Annotated[DecimalMark | None, Query(description="How to read 1.000")] = None,
 ) -> AsyncIterator[_ValuedFile]:
     valuation_state: ValuationState = request.app.state.valuation_state
     given = typed_prices(quotes)
+    close = close or expiring
+    day = closing_day(now(), as_of, expiring=expiring) if close else as_of or today()
     with upload_slot(request):
         body = await read_body(request, MAX_BYTES)
         async with valuation_state.reader:
             rows = await asyncio.to_thread(read_positions, body, "the file", date_order, decimal)
         del body
-        ticks = await valuation_state.quotes(mirror.cluster) if as_of in (None, today()) else []
-        marks = Marks(given, ticks, mirror.cluster.settings.rules, now())
+        book, latest = mirror.book, valuation_state.quotes
+        async with kafka_read():
+            marks = await live_marks(
+                mirror.cluster, book, rows, given, now(), day, close=close, latest=latest
+            )
         positions, tally = value_file(
-            mirror.book, rows, marks, today=today(), as_of=as_of, held_on=held_on
+            book,
+            rows,
+            marks,
+            today=today(),
+            as_of=as_of,
+            held_on=held_on,
+            expiring=expiring,
+            carry_stock=carry_stock,
         )
         yield _ValuedFile(positions, tally)
 

@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Annotated, Literal, TypeVar
@@ -30,6 +30,18 @@ def format_for(output: Path, by_suffix: Mapping[str, _Format]) -> _Format:
     if output.suffix.lower() not in by_suffix:
         raise UnderlierError(f"give --format, or end {output.name} in {', '.join(by_suffix)}")
     return by_suffix[output.suffix.lower()]
+
+
+def chosen_format(
+    format: Format | None, json: bool, output: Path | None, inputs: Iterable[Path]
+) -> Format:
+    """The format that --format, --json and --output ask for. The output may not be an input."""
+    if json and format not in (None, "jsonl"):
+        raise UnderlierError(f"--json cannot go with --format {format}")
+    for path in inputs if output and output.exists() else ():
+        if output and path.exists() and output.samefile(path):
+            raise UnderlierError(f"--output would overwrite {path}")
+    return "jsonl" if json else format or (format_for(output, BY_SUFFIX) if output else "table")
 
 
 @contextmanager

@@ -41,10 +41,10 @@ def needed_acls(prefix: str, quote_topics: Collection[str] = ()) -> list[Acl]:
         Acl("feed", "topic", topics.quotes, ("Write",)),
         # Followers of memos read what has been sent, and live feeds the legs of the book.
         Acl("feed", "topic", topics.memos, ("Read", "Write")),
-        *(Acl("feed", "topic", name, ("Read",)) for name in topics.for_ever[1:]),
+        *(Acl("feed", "topic", name, ("Read",)) for name in topics.for_ever[1:-1]),
         *(
             Acl("subscriber", "topic", name, ("Read",))
-            for name in (topics.prices, topics.indicative, topics.heartbeats)
+            for name in (topics.prices, topics.indicative, topics.heartbeats, topics.closes)
         ),
         Acl("subscriber", "group", groups[1], ("Describe",)),
     ]

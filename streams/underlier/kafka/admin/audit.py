@@ -36,6 +36,7 @@ def setting_faults(cluster: Cluster, layout: ClusterLayout) -> Iterator[TopicFau
     for name, cost in (
         (topics.heartbeats, "a dead pricer's roots would stay live"),
         (topics.news, "no report or subject of OCC's can put a root in doubt"),
+        (topics.closes, "no closing prices are published"),
     ):
         if name not in layout.topics:
             remedy = "Start a worker that may create it, or see `underlier topics`."
@@ -56,7 +57,8 @@ def retention_fault(cluster: Cluster, spec: TopicSpec, state: TopicState) -> Top
     wrong = {k: v for k, v in required_config(spec).items() if state.config.get(k, v) != v}
     if not wrong:
         return None
-    cost = "the book" if spec.name in cluster.topics.for_ever else "records that are needed"
+    is_book = spec.name in cluster.topics.for_ever and spec.name != cluster.topics.closes
+    cost = "the book" if is_book else "records that are needed"
     return _config_fault(cluster, spec.name, state, wrong, f"which will lose {cost}")
 
 
@@ -131,8 +133,10 @@ async def lost_records(cluster: Cluster, layout: ClusterLayout) -> list[TopicFau
         True: "Restore a backup; or start the workers with --accept-loss and send the memos again.",
         False: "Prices do not depend on it, but those memos cannot be shown or parsed again.",
     }
+    own_remedies = {topics.closes: "Prices do not depend on it. Only a backup has those closes."}
     return [
-        TopicFault(n, what, remedies[n in needed], n in needed) for n, what in descriptions.items()
+        TopicFault(name, what, own_remedies.get(name, remedies[name in needed]), name in needed)
+        for name, what in descriptions.items()
     ]
 
 
