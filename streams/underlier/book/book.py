@@ -7,6 +7,7 @@ from typing import NamedTuple
 from underlier.book import aging, related_facts
 from underlier.book.doubts import DoubtFinder
 from underlier.book.entry import REPORT, BookEntry, is_later
+from underlier.book.events import memo_words
 from underlier.book.index import Fact as Fact
 from underlier.book.index import FactIndex, ticker
 from underlier.book.supersession import DATE_SLACK, is_firm, is_unresolved, stands
@@ -70,6 +71,15 @@ class TermsBook:
         """The id of OCC's newest report."""
         editions = self._index.reports.editions
         return editions[-1].id if editions else None
+
+    def missing_memo_hint(self, root: str, now: int) -> str:
+        """Words to end a "no such root" message, naming its latest memo that we lack, or ""."""
+        if not (missing := self.missing_memos(root, now)):
+            return ""
+        notice = missing[-1]
+        when = f", effective {notice.day}" if notice.day else ""
+        new = f", new symbol {', '.join(notice.new_roots)}" if notice.new_roots else ""
+        return f". OCC's index has {memo_words(notice)} ({notice.event}{when}{new}), which we lack"
 
     def has_open_options(self, root: str, now: int) -> bool:
         """Whether the root is an adjusted option's, and has terms now or to come."""

@@ -15,6 +15,7 @@ _MENU = {
         "worker": "run.worker:worker",
         "feed": "run.feed:feed",
         "occ": "run.occ:occ",
+        "reference": "run.reference:reference",
         "serve": "run.serve:serve",
     },
     "Use": {

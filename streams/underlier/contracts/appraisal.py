@@ -21,8 +21,10 @@ from underlier.contracts.holding import (
     require_holding,
 )
 from underlier.contracts.marks import Marks
+from underlier.contracts.missing_memos import missing_memo_evidence
 from underlier.contracts.ordinary import is_ordinary, looks_adjusted, ordinary_terms, underlying_of
 from underlier.model.adjustment import Adjustment
+from underlier.model.doubt import DoubtEvidence
 from underlier.model.errors import UnderlierError
 from underlier.model.osi import Contract
 from underlier.model.price import Price
@@ -119,7 +121,11 @@ class Appraiser:
         holding = require_holding(
             self._cached, given, day, held_on, allow_future=not self._has_as_of
         )
-        return self._appraise(given, holding, day)
+        return self._appraise(given, holding, day, held_on)
+
+    def on_terms(self, given: Contract, terms: Adjustment) -> Appraisal:
+        """Appraise a contract on terms that are not the book's."""
+        return self._appraise(given, Holding(given, terms), min(given.expiration, self.day), None)
 
     def adjusted_or_ordinary(self, given: Contract, held_on: date | None) -> Appraisal:
         """Appraise any contract, on ordinary terms if no memo applies to it.
@@ -128,7 +134,8 @@ class Appraiser:
         """
         root, expiration, right, strike = given
         # Of a root that the book has never heard of, all series that are still open are alike.
-        day = expiration if self._cached.has_root(root) else min(expiration, self.day)
+        is_known = self._cached.has_root(root) or self._cached.missing_memos(root, self.day)
+        day = expiration if is_known else min(expiration, self.day)
         key = root, day, held_on
         if (same_series := self._by_series.get(key)) and not has_odd_strike(given):
             holding, underlying, expires, *rest = same_series
@@ -160,7 +167,7 @@ class Appraiser:
         elif not days and self._cached.report_only_terms(given.root, day):
             return self.adjusted(given, held_on)
         holding = holding or note_coming_adjustments(self._cached, self._as_ordinary(given), day)
-        return self._appraise(given, holding, day)
+        return self._appraise(given, holding, day, held_on)
 
     def _as_ordinary(self, given: Contract) -> Holding:
         return Holding(given, ordinary_terms(given.root, self._ticker(underlying_of(given.root))))
@@ -175,7 +182,9 @@ class Appraiser:
         dotted = f"{name[:-1]}.{name[-1]}"
         return dotted if self._marks.has(dotted) and not self._marks.has(name) else name
 
-    def _appraise(self, given: Contract, holding: Holding, day: date) -> Appraisal:
+    def _appraise(
+        self, given: Contract, holding: Holding, day: date, held_on: date | None
+    ) -> Appraisal:
         terms = holding.terms
         notes = list(holding.notes)
         expiration = given.expiration
@@ -185,7 +194,11 @@ class Appraiser:
             expiration = accelerated
         expired = expiration < self.day
         if expired:
-            then = "" if terms.status == "anticipated" else " These are its terms on that day."
+            then = (
+                ""
+                if terms.status == "anticipated" or terms.source
+                else " These are its terms on that day."
+            )
             notes.append(f"It expired on {expiration}.{then}")
         held_memos: tuple[str, ...] = ()
         # A memo on the old root may change the strike that the contract brought with it.
@@ -198,6 +211,8 @@ class Appraiser:
                 "be outdated."
             )
         underlying = self._price_underlying(terms, min(day, expiration))
+        if evidence := missing_memo_evidence(self._cached, holding, day, held_on):
+            underlying = _with_evidence(underlying, evidence)
         others = tuple(
             (on, other, self._price_of(other, day)) for on, other in holding.other_meanings
         )
@@ -238,7 +253,7 @@ class Appraiser:
                     f"it expired on {day}, and the quotes are from after a later adjustment"
                 )
             indicative = self._marks.price(implied).price if implied else None
-            notes = (*_cautions(terms), *feed_notes(price))
+            notes = (*cautions(terms), *feed_notes(price))
             if price.stale:
                 notes += (f"Stale: {', '.join(price.stale)}.",)
             self._underlyings[key] = UnderlyingPrice(
@@ -293,7 +308,16 @@ def feed_notes(price: Price) -> Iterator[str]:
         yield f"The feed is delayed by {max(1, round(price.delay_ms / 60_000))} min."
 
 
-def _cautions(terms: Adjustment) -> Iterator[str]:
+def _with_evidence(underlying: UnderlyingPrice, evidence: list[DoubtEvidence]) -> UnderlyingPrice:
+    price = underlying.price
+    changes: dict[str, object] = {"doubts": (*price.doubts, *(piece.doubt for piece in evidence))}
+    if withheld := any(piece.withholds for piece in evidence):
+        changes |= {"price": None, "bid": None, "ask": None, "state": "waiting", "waiting": ()}
+    return underlying._replace(price=price.model_copy(update=changes), withheld=withheld)
+
+
+def cautions(terms: Adjustment) -> Iterator[str]:
+    """Sentences on what the terms leave open."""
     if terms.status == "provisional":
         yield "The terms are provisional: an amount is still to be fixed."
     if terms.delayed_settlement:

@@ -22,6 +22,7 @@ class CachedBook:
         self.anticipated = cache(self._anticipated)
         self.expiry = cache(lambda root, day: book.expiry(root, day_end(day)))
         self.report_only_terms = cache(lambda root, day: book.report_only_terms(root, day_end(day)))
+        self.missing_memos = cache(lambda root, day: book.missing_memos(root, day_end(day)))
         self.has_root = cache(lambda root: bool(book.history(root, 0)))
         self.keeps_strikes = cache(self._keeps_strikes)
         self.timeline = cache(book.timeline)

@@ -9,6 +9,7 @@ from underlier.model.adjustment import Formula, Item, Status
 from underlier.model.doubt import Doubt
 from underlier.model.osi import Right
 from underlier.model.record import Exact
+from underlier.model.source import FROM_BOTH
 
 
 # Not a Pydantic model, which at this many fields takes ten times the memory and the time.
@@ -67,6 +68,7 @@ class Position:
     near_strike: bool = False
     close_price: Exact | None = None
     carried_from: str | None = None
+    source: str | None = None
 
     def remarks(self) -> list[str]:
         """In a few words each, what must be known before its figures are used."""
@@ -78,6 +80,8 @@ class Position:
             remarks.append(f"adjusted on {self.next_adjustment}")
         flags = {
             "indicative": self.terms == "anticipated",
+            "terms from OCC's report and Alpaca": self.source == FROM_BOTH
+            and self.terms == "final",
             "provisional": self.terms == "provisional",
             "expired": self.expired,
             "reads two ways": self.alternatives,

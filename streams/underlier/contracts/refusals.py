@@ -9,6 +9,8 @@ from underlier.model.times import day_end, in_new_york
 
 def why_no_terms(book: CachedBook, given: Contract, day: date, held_on: date | None) -> str:
     root = given.root
+    if lacked := book.book.missing_memo_hint(root, day_end(day)):
+        return f"no accepted memo gives terms for the {given}{lacked}"
     steps = book.timeline(root)
     if coming := next((step for step in steps if step.start > day_end(day)), None):
         start = in_new_york(coming.start).date()

@@ -1,13 +1,36 @@
 """An explanation in plain words."""
 
 from collections.abc import Iterator, Sequence
+from decimal import Decimal
+from typing import Protocol
 
+from underlier.book.doubts import AMOUNT_PENDING
 from underlier.contracts.explanation import Explanation
 from underlier.contracts.figures import dollars
 from underlier.contracts.holding import Holding
-from underlier.model.adjustment import Cash, Item
+from underlier.model.adjustment import Cash, Formula, Item
+from underlier.model.doubt import Doubt
 from underlier.model.osi import Contract
 from underlier.model.record import plain
+
+
+class RootFacts(Protocol):
+    """What the explanation of a contract shares with that of its root."""
+
+    @property
+    def multiplier(self) -> Decimal: ...
+    @property
+    def deliverable(self) -> tuple[Item, ...]: ...
+    @property
+    def formula(self) -> Formula: ...
+    @property
+    def legs(self) -> dict[str, Decimal]: ...
+    @property
+    def waiting(self) -> tuple[str, ...]: ...
+    @property
+    def underlying_price(self) -> Decimal | None: ...
+    @property
+    def doubts(self) -> tuple[Doubt, ...]: ...
 
 
 def sentences(
@@ -15,29 +38,34 @@ def sentences(
 ) -> Iterator[str]:
     """The explanation's summary. `withheld` says that a doubt has withheld the price."""
     if withheld:
-        codes = _join_with_and([doubt.code for doubt in facts.doubts])
-        yield f"These terms are in doubt ({codes}), so they give no price. As the book has them:"
+        yield withheld_sentence(facts)
     if holding.contract != given or holding.contracts != 1:
         yield _adjustment_sentence(facts, given, holding)
-    delivered, cost = _describe_deliverable(facts), dollars(facts.exercise_cost)
+    delivered, cost = describe_deliverable(facts), dollars(facts.exercise_cost)
     if facts.right == "call":
         yield f"Exercising one {holding.contract} costs {cost} and delivers {delivered}."
     else:
         yield f"Exercising one {holding.contract} brings {cost} and gives up {delivered}."
-    yield (
-        f"Strike and premium are multiplied by {plain(facts.multiplier)}, whatever is delivered: "
-        + (
-            f"a premium of 1.00 costs {dollars(facts.multiplier)}."
-            if facts.premium_cost is None
-            else f"at that premium one contract costs {dollars(facts.premium_cost)}."
-        )
-    )
+    yield multiplier_sentence(facts, facts.premium_cost)
     if not withheld:
         yield from _value_sentences(facts)
         if len(facts.formula.legs) == 1:
             yield _break_even_sentence(facts)
     elif facts.indicative_price is not None:
         yield f"The evidence implies other terms, and an underlying of {facts.indicative_price:f}."
+
+
+def withheld_sentence(facts: RootFacts) -> str:
+    codes = _join_with_and([doubt.code for doubt in facts.doubts])
+    return f"These terms are in doubt ({codes}), so they give no price. As the book has them:"
+
+
+def multiplier_sentence(facts: RootFacts, premium_cost: Decimal | None) -> str:
+    cost = f"a premium of 1.00 costs {dollars(facts.multiplier)}"
+    if premium_cost is not None:
+        cost = f"at that premium one contract costs {dollars(premium_cost)}"
+    multiplier = plain(facts.multiplier)
+    return f"Strike and premium are multiplied by {multiplier}, whatever is delivered: {cost}."
 
 
 def _adjustment_sentence(facts: Explanation, given: Contract, holding: Holding) -> str:
@@ -49,12 +77,10 @@ def _adjustment_sentence(facts: Explanation, given: Contract, holding: Holding) 
     return f"After the adjustment of {holding.changed_on}, one {given} is {became}."
 
 
-def _value_sentences(facts: Explanation) -> Iterator[str]:
-    price, intrinsic = facts.underlying_price, facts.intrinsic_value
-    if price is None or intrinsic is None:
+def underlying_sentence(facts: RootFacts) -> str:
+    if (price := facts.underlying_price) is None:
         unpriced = _join_with_and(facts.waiting)
-        yield f"The underlying is {facts.formula}. It needs a price for {unpriced}."
-        return
+        return f"The underlying is {facts.formula}. It needs a price for {unpriced}."
     if not facts.legs:
         how = "fixed at"
     elif str(facts.formula) in facts.legs:
@@ -63,7 +89,14 @@ def _value_sentences(facts: Explanation) -> Iterator[str]:
         marks = _join_with_and([f"{symbol} at {mark:f}" for symbol, mark in facts.legs.items()])
         how = f"{facts.formula}. With {marks} that is"
     worth = dollars(price * facts.multiplier)
-    yield f"The underlying is {how} {price:f}, or {worth} a contract."
+    return f"The underlying is {how} {price:f}, or {worth} a contract."
+
+
+def _value_sentences(facts: Explanation) -> Iterator[str]:
+    price, intrinsic = facts.underlying_price, facts.intrinsic_value
+    yield underlying_sentence(facts)
+    if intrinsic is None:
+        return
     if not facts.in_the_money:
         where = "at" if price == facts.strike else "out of"
         yield f"It is {where} the money, with no intrinsic value."
@@ -86,13 +119,14 @@ def _break_even_sentence(facts: Explanation) -> str:
     return f"It {verb} the money with {leg} {'above' if call else 'below'} {facts.break_even:f}."
 
 
-def _describe_deliverable(facts: Explanation) -> str:
+def describe_deliverable(facts: RootFacts) -> str:
     if not facts.deliverable and (facts.formula.legs or facts.formula.cash):
         return f"the value of {plain(facts.multiplier)} x ({facts.formula})"
     fees = [item for item in facts.deliverable if isinstance(item, Cash) and item.amount < 0]
-    delivered = _join_with_and(
-        [describe_item(item) for item in facts.deliverable if item not in fees] or ["nothing"]
-    )
+    items = [describe_item(item) for item in facts.deliverable if item not in fees]
+    if any(doubt.code == AMOUNT_PENDING for doubt in facts.doubts):
+        items.append("cash of an amount that is still unknown")
+    delivered = _join_with_and(items or ["nothing"])
     return delivered + "".join(f", less a fee of {_amount(fee)}" for fee in fees)
 
 

@@ -53,6 +53,7 @@ _LATER_COLUMNS: ColumnTypes = {
     **dict.fromkeys(("exercised", "near_strike"), bool),
     "close_price": Decimal,
     "carried_from": str,
+    "source": str,
 }
 COLUMNS: ColumnTypes = {**_SCALAR_COLUMNS, **dict.fromkeys(_JOINED_COLUMNS, str), **_LATER_COLUMNS}
 

@@ -7,6 +7,10 @@ class UnderlierError(Exception):
     """A failure whose one-line message names the cause. Commands print it with no traceback."""
 
 
+class UnknownRoot(UnderlierError):
+    """The book has no terms for a root, so a front end may say where to get some."""
+
+
 class BadRecord(UnderlierError):
     """A record that cannot be used. `code` is stable; the message is for people."""
 

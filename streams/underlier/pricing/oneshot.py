@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from underlier.book.book import TermsBook
 from underlier.book.terms import Terms
-from underlier.model.errors import UnderlierError
+from underlier.model.errors import UnderlierError, UnknownRoot
 from underlier.model.price import Price
 from underlier.model.quote import MIN_TS, make_tick
 from underlier.model.source import FROM_REPORT, FROM_VENDOR
@@ -52,4 +52,5 @@ def terms_to_price(book: TermsBook, root: str, as_of: date | None) -> Terms:
     if steps and (became := steps[-1].entry.root) != root:
         day = in_new_york(steps[-1].start).date()
         raise UnderlierError(f"{root} has no terms of its own: it became {became} on {day}{hint}")
-    raise UnderlierError(f"no accepted memo gives terms for {root}{hint}")
+    hint += book.missing_memo_hint(root, now if as_of else NEVER - 1)
+    raise UnknownRoot(f"no accepted memo gives terms for {root}{hint}")

@@ -11,6 +11,7 @@ from rich.text import Text
 
 from underlier.model.doubt import Doubt
 from underlier.model.price import Price
+from underlier.model.source import status_words
 from underlier.model.text import printable
 from underlier.model.times import in_new_york
 
@@ -106,5 +107,5 @@ def format_price(price: Price) -> str:
 
 def price_line(price: Price) -> str:
     line = f"{format_time(price.ts)}  {price.root:<7} {format_price(price):>12}"
-    line += f"  {price.state:<7} {price.terms:<11}"
+    line += f"  {price.state:<7} {status_words(price.terms, price.source):<11}"
     return printable("  ".join(filter(None, (line, format_legs(price), remarks(price)))).rstrip())

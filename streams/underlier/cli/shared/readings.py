@@ -6,9 +6,11 @@ from textwrap import shorten
 from rich.table import Table
 from rich.text import Text
 
+from underlier.book.doubts import AMOUNT_PENDING
 from underlier.cli.shared.output import out, styled, table
 from underlier.model.adjustment import Adjustment, Cash, Item, Security
 from underlier.model.memo import Reading
+from underlier.model.source import status_words
 from underlier.model.text import printable
 
 
@@ -59,7 +61,9 @@ def terms_table(rows: Iterable[tuple[Adjustment, str]]) -> Table:
     for column in shown.columns[:4]:
         column.no_wrap = True
     for terms, standing in rows:
-        delivers = [_describe_item(item) for item in terms.deliverable] or ["nothing"]
+        delivers = [_describe_item(item) for item in terms.deliverable]
+        delivers += ["an unknown amount"] * (standing == AMOUNT_PENDING)
+        status = status_words(terms.status, terms.source).replace(", from", "\nfrom")
         changes = (
             (terms.multiplier != 100, f"multiplier {terms.multiplier:f}"),
             (terms.strike_divisor != 1, f"strikes / {terms.strike_divisor:f}"),
@@ -70,9 +74,9 @@ def terms_table(rows: Iterable[tuple[Adjustment, str]]) -> Table:
             Text(terms.root, style="bold"),
             terms.previous_root or "",
             str(terms.effective_date or "not set"),
-            terms.status if standing in ("", terms.status) else f"{terms.status}\n{standing}",
-            str(terms.formula or ""),
-            "\n".join(delivers + [words for applies, words in changes if applies]),
+            status if standing in ("", terms.status) or terms.source else f"{status}\n{standing}",
+            str(terms.formula or "") + " + ?" * (standing == AMOUNT_PENDING),
+            "\n".join((delivers or ["nothing"]) + [words for applies, words in changes if applies]),
             str(terms.memo_number or ""),
         )
     return shown

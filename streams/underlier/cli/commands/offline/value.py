@@ -9,9 +9,11 @@ from typing import IO, TYPE_CHECKING, Annotated
 
 import typer
 
+from underlier.cli.shared import live_flags as live
 from underlier.cli.shared import quote_flags
 from underlier.cli.shared.books import MemosOrBroker, open_book
 from underlier.cli.shared.destination import BY_SUFFIX, Format, Output, destination, format_for
+from underlier.cli.shared.fetching import Fetch, Fetching
 from underlier.cli.shared.options import Json, Quotes, day_option, quote_pairs, with_settings
 from underlier.cli.shared.output import tell
 from underlier.cli.shared.running import connect, run
@@ -70,8 +72,12 @@ def value(
     timezone: quote_flags.TimezoneFlag = None,
     bar_stamp: quote_flags.BarStampFlag = None,
     columns: quote_flags.ColumnsFlag = None,
+    fetch: Fetch = False,
+    report_url: live.ReportUrl = live.OCC_REPORT_URL,
+    reference_url: live.ReferenceUrl = None,
+    rest_url: live.RestUrl = None,
 ) -> None:
-    """Value a file of positions. Without --memos, on the running book and feed."""
+    """Value a file of positions. Without --memos or --fetch, on the running book and feed."""
     # Here, so that a worker does not load them.
     from underlier.cli.shared.positions import totals_lines
     from underlier.closes.stocks import StockCloses
@@ -88,7 +94,11 @@ def value(
         raise UnderlierError(f"--output would overwrite {file}")
     quote_flags.reduce_garbage_collection()
     positions = read_positions(*load(file), date_order, decimal)
-    book = open_book(settings, memos)
+    fetching = Fetching(settings, report_url, reference_url, rest_url, as_of) if fetch else None
+    if fetching:
+        book = fetching.book(memos, {row.contract.root for row in positions.rows if row.contract})
+    else:
+        book = open_book(settings, memos)
     now = time.time_ns() // 1_000_000
     today, given = in_new_york(now).date(), quote_pairs(quotes)
     close = close or expiring
@@ -103,6 +113,17 @@ def value(
         )
         for line in chain(skips.shape_lines(), skips.lines()):
             tell(line)
+    elif fetching and not close:
+        rows, _ = value_file(
+            book,
+            positions,
+            Marks(given),
+            today=today,
+            as_of=as_of,
+            held_on=held_on,
+            carry_stock=carry_stock,
+        )
+        marks = fetching.marks(given, {leg for row in rows for leg in row.waiting})
     elif memos or close or day != today:
         marks = Marks.of_closes(given, StockCloses(), day) if close else Marks(given)
     else:

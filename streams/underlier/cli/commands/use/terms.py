@@ -10,14 +10,19 @@ import orjson
 import typer
 
 from underlier.book.archive import Archive
-from underlier.book.doubts import REPORT_ONLY
+from underlier.book.doubts import AMOUNT_PENDING, REPORT_ONLY
+from underlier.book.vendor import VENDOR_ONLY
+from underlier.cli.shared import live_flags as live
 from underlier.cli.shared.books import MemosOrBroker, open_book
 from underlier.cli.shared.doubts import roots_left_out
+from underlier.cli.shared.fetching import Fetch, Fetching, next_steps
 from underlier.cli.shared.options import GoneToo, Json, day_option, with_settings
 from underlier.cli.shared.output import out, print_json, tell, tell_doubts
 from underlier.cli.shared.readings import terms_table
 from underlier.model.adjustment import Adjustment
+from underlier.model.doubt import Doubt
 from underlier.model.errors import UnderlierError
+from underlier.model.source import FROM_BOTH, FROM_VENDOR
 from underlier.model.times import NEVER, day_end
 from underlier.settings import Settings
 
@@ -41,9 +46,17 @@ def terms(
     ] = False,
     gone_too: GoneToo = False,
     json: Json = False,
+    fetch: Fetch = False,
+    report_url: live.ReportUrl = live.OCC_REPORT_URL,
+    reference_url: live.ReferenceUrl = None,
+    rest_url: live.RestUrl = None,
 ) -> None:
     """Show what roots deliver. A root that was renamed is followed to its later names."""
-    book = open_book(settings, memos)
+    if fetch:
+        fetching = Fetching(settings, report_url, reference_url, rest_url, as_of or known_on)
+        book = fetching.book(memos, [root.upper()] if root else None)
+    else:
+        book = open_book(settings, memos)
     if known_on:
         book = book.known_at(day_end(known_on))
     day = as_of or known_on
@@ -62,20 +75,21 @@ def terms(
     }
     if not rows and root:
         when, hint = f" on {day}" if day else "", book.delivery_hint(root.upper(), now)
+        if not book.timeline(root.upper()):
+            hint += book.missing_memo_hint(root.upper(), now)
+            hint += next_steps(root.upper(), fetched=fetch)
         raise UnderlierError(f"the book has no terms for {root.upper()}{when}{hint}")
     doubts = {name: book.doubts(name, now) for name in names}
     if json:
         for adjustment, standing in rows.values():
             fields = adjustment.model_dump(mode="json") | {"standing": standing}
-            if standing in ("in force", REPORT_ONLY) and doubts.get(adjustment.root):
+            if (standing == "in force" or adjustment.source) and doubts.get(adjustment.root):
                 fields["doubts"] = [doubt.model_dump() for doubt in doubts[adjustment.root]]
             if standing == "in force" and (expiry := book.expiry(adjustment.root, now)):
                 fields["expiry"] = expiry
             print_json(orjson.dumps(fields))
     elif rows:
-        out.print(
-            terms_table((a, "" if s == "in force" and not history else s) for a, s in rows.values())
-        )
+        out.print(terms_table(_for_people(*row, doubts, history) for row in rows.values()))
     elif not gone:
         tell("The book is empty.")
     counts = Counter(
@@ -94,6 +108,14 @@ def terms(
     for reading in book.held():
         if named := sorted(set(reading.memo.roots).intersection(names)):
             tell(f"Held memo {reading.memo.id} names {', '.join(named)}: see `underlier review`.")
+
+
+def _for_people(
+    terms: Adjustment, standing: str, doubts: dict[str, tuple[Doubt, ...]], history: bool
+) -> _TermsAndStanding:
+    if terms.source and any(doubt.code == AMOUNT_PENDING for doubt in doubts[terms.root]):
+        return terms, AMOUNT_PENDING
+    return terms, "" if standing == "in force" and not history else standing
 
 
 def _root_and_later_names(book: Archive, root: str, until: int) -> list[str]:
@@ -121,4 +143,5 @@ def _rows(
         if history or ahead or standing == "in force":
             yield shown, standing
     if reported := book.report_only_terms(root, now):
-        yield reported, REPORT_ONLY
+        standings = {FROM_BOTH: "in force", FROM_VENDOR: VENDOR_ONLY}
+        yield reported, standings.get(reported.source, REPORT_ONLY)
