@@ -22,8 +22,9 @@ COLUMNS = (
 _unescaped_cells = itemgetter("price", "bid", "ask", "state", "terms", "memo_number")
 
 
-def write_prices_jsonl(batches: PriceBatches, file: IO[bytes]) -> None:
-    write_jsonl((map(itemgetter(1), batch) for batch in batches), file)
+def write_prices_jsonl(batches: PriceBatches, file: IO[bytes], floats: bool = False) -> None:
+    records = (map(itemgetter(1), batch) for batch in batches)
+    write_jsonl((map(_with_floats, some) for some in records) if floats else records, file)
 
 
 def write_prices_csv(batches: PriceBatches, file: IO[bytes]) -> None:
@@ -39,6 +40,13 @@ def paced(batches: PriceBatches, speed: float) -> Iterator[list[PriceRecord]]:
             origin = origin or (ts, time.monotonic())
             time.sleep(max(0, origin[1] + (ts - origin[0]) / 1000 / speed - time.monotonic()))
             yield list(prices)
+
+
+def _with_floats(record: bytes) -> bytes:
+    price = orjson.loads(record)
+    price |= {name: float(price[name]) for name in ("price", "bid", "ask") if price[name]}
+    price["legs"] = {symbol: float(mark) for symbol, mark in price["legs"].items()}
+    return orjson.dumps(price)
 
 
 def _csv_row(price: dict[str, Any]) -> tuple[object, ...]:

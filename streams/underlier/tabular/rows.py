@@ -8,7 +8,7 @@ from typing import IO, Literal, TypeVar
 
 from underlier.tabular.text import Cells, csv_chunks, decimal_text, escape_formulas
 
-# Each column's name and type: str, int, bool, date or Decimal. Any cell may be None.
+# Each column's name and type: str, int, bool, date, float or Decimal. Any cell may be None.
 ColumnTypes = Mapping[str, type]
 
 _Row = TypeVar("_Row")
@@ -27,6 +27,11 @@ def write_rows(
         file.writelines(rows_as_csv(columns, rows))
     else:
         _write_as_parquet(columns, rows, file)
+
+
+def with_floats(columns: ColumnTypes) -> ColumnTypes:
+    """The columns, with their decimals to be written as doubles where the format has types."""
+    return {name: float if kind is Decimal else kind for name, kind in columns.items()}
 
 
 def rows_as_csv(columns: ColumnTypes, rows: Iterable[Cells]) -> Iterator[bytes]:
@@ -48,7 +53,7 @@ def in_batches(rows: Iterable[_Row], size: int = 256) -> Iterator[list[_Row]]:
 def _csv_column(cells: Cells, kind: type) -> Cells:
     if kind is str:
         return escape_formulas(cells)
-    if kind is Decimal:
+    if kind is Decimal or kind is float:
         return [None if cell is None else decimal_text(cell) for cell in cells]
     return [_BOOL_TEXT[cell] for cell in cells] if kind is bool else cells
 
@@ -64,6 +69,7 @@ def _write_as_parquet(columns: ColumnTypes, rows: Iterable[Cells], file: IO[byte
         int: pa.int64(),
         bool: pa.bool_(),
         date: pa.date32(),
+        float: pa.float64(),
         Decimal: decimal_type(DECIMAL_PLACES),
     }
     schema = pa.schema((name, arrow_types[kind]) for name, kind in columns.items())
@@ -71,6 +77,8 @@ def _write_as_parquet(columns: ColumnTypes, rows: Iterable[Cells], file: IO[byte
     def as_array(cells: Cells, kind: type) -> pa.Array:
         if kind is Decimal:
             return decimal_array(cells, DECIMAL_PLACES)
+        if kind is float:
+            cells = [cell if cell is None else float(cell) for cell in cells]
         return pa.array(cells, arrow_types[kind])
 
     def as_arrow(batch: list[Cells]) -> pa.RecordBatch:

@@ -51,9 +51,9 @@ def write_jsonl(batches: Iterable[Iterable[bytes]], file: IO[bytes]) -> None:
             file.flush()
 
 
-def json_record(fields: Mapping[str, Any]) -> bytes:
-    """The fields as a JSON object, with decimals as strings."""
-    return orjson.dumps(fields, default=decimal_text)
+def json_record(fields: Mapping[str, Any], floats: bool = False) -> bytes:
+    """The fields as a JSON object, with decimals as strings, or with `floats` as numbers."""
+    return orjson.dumps(fields, default=float if floats else decimal_text)
 
 
 def decimal_text(value: Decimal) -> str:

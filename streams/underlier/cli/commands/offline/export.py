@@ -8,12 +8,13 @@ import typer
 
 from underlier.cli.shared.books import MemosOrBroker, open_book
 from underlier.cli.shared.destination import Output, destination, format_for
+from underlier.cli.shared.figure_flags import Floats
 from underlier.cli.shared.options import Json, day_option, with_settings
 from underlier.contracts import reference
 from underlier.model.errors import UnderlierError
 from underlier.model.times import NEW_YORK, day_end
 from underlier.settings import Settings
-from underlier.tabular.rows import in_batches, write_rows
+from underlier.tabular.rows import in_batches, with_floats, write_rows
 from underlier.tabular.text import json_record, write_jsonl
 
 Format = Literal["csv", "parquet", "jsonl", "alpaca"]
@@ -52,6 +53,7 @@ def export(
         ),
     ] = None,
     output: Output = None,
+    floats: Floats = False,
     json: Json = False,
 ) -> None:
     """Write the book as reference data, for a security master or a backtest."""
@@ -74,6 +76,7 @@ def export(
         rows = reference.components(book, today, as_of)
     with destination(output, format) as stream:
         if format == "csv" or format == "parquet":
+            columns = with_floats(columns) if floats else columns
             write_rows(columns, (list(row.values()) for row in rows), format, stream)
         else:
-            write_jsonl(in_batches(map(json_record, rows)), stream)
+            write_jsonl(in_batches(json_record(row, floats) for row in rows), stream)

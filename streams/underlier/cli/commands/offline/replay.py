@@ -12,6 +12,7 @@ import typer
 from underlier.book.archive import Archive
 from underlier.cli.shared import quote_flags
 from underlier.cli.shared.destination import BY_SUFFIX, Format, format_for
+from underlier.cli.shared.figure_flags import Floats
 from underlier.cli.shared.options import with_settings
 from underlier.cli.shared.output import price_line, tell
 from underlier.model.errors import UnderlierError
@@ -80,6 +81,7 @@ def replay(
     output: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write here, not to stdout.")
     ] = None,
+    floats: Floats = False,
     publish: Annotated[
         str | None,
         typer.Option(metavar="PREFIX", help="Write to the price topic under this other prefix."),
@@ -114,8 +116,10 @@ def replay(
         )
     if speed is not None and not speed >= 0.001:
         raise UnderlierError("--speed must be 0.001 or more")
-    if publish is not None and (format or output):
-        raise UnderlierError("--publish writes to Kafka, so it cannot go with --format or --output")
+    if publish is not None and (format or output or floats):
+        raise UnderlierError(
+            "--publish writes to Kafka, so it cannot go with --format or --output, or --floats"
+        )
     format = format or (format_for(output, _BY_SUFFIX) if output else "table")
     if format == "parquet" and output is None and sys.stdout.isatty():
         raise UnderlierError("Parquet is not for a terminal: give --output FILE")
@@ -161,7 +165,7 @@ def replay(
         else:
             # In place, so that a paced replay can be followed as it is written.
             with output.open("wb") if output else nullcontext(sys.stdout.buffer) as file:
-                _WRITERS[format](batches, file)
+                _write(batches, format, file, floats)
                 file.flush()
     for line in summary(replayed, skips, not_memos):
         tell(line)
@@ -194,15 +198,12 @@ def _write_table(batches: PriceBatches, file: IO[bytes]) -> None:
         heading = ""
 
 
-def _write_parquet(batches: PriceBatches, file: IO[bytes]) -> None:
-    from underlier.replay.arrow import write_prices_parquet
+def _write(batches: PriceBatches, format: Format, file: IO[bytes], floats: bool) -> None:
+    if format == "parquet":
+        from underlier.replay.arrow import write_prices_parquet
 
-    write_prices_parquet(batches, file)
-
-
-_WRITERS = {
-    "table": _write_table,
-    "jsonl": write_prices_jsonl,
-    "csv": write_prices_csv,
-    "parquet": _write_parquet,
-}
+        write_prices_parquet(batches, file, floats)
+    elif format == "jsonl":
+        write_prices_jsonl(batches, file, floats)
+    else:
+        (write_prices_csv if format == "csv" else _write_table)(batches, file)
