@@ -26,6 +26,8 @@ _LOWEST, _HIGHEST = 0.001, 10.0
 _BUMP = 1e-3
 # Of a premium. Below this, floating point cannot tell it from intrinsic value.
 _NO_TIME_VALUE = 1e-9
+# Of the shares' value. A premium this little under intrinsic value is that of one to exercise now.
+_AT_PARITY = 0.005
 
 
 class Rates(NamedTuple):
@@ -133,7 +135,10 @@ class Model:
             return Fit(why_none="it has no premium")
         gain = spot - strike if option.right == "call" else strike - spot
         if not option.european and premium <= gain + _NO_TIME_VALUE:
-            return Fit(why_none=f"its premium of {premium:g} is not above intrinsic value")
+            at_parity = premium >= gain - _AT_PARITY * spot
+            delta = 1.0 if option.right == "call" else -1.0
+            why = f"its premium of {premium:g} is not above intrinsic value"
+            return Fit(None, delta if at_parity else None, why)
         try:
             return self._solve(option, spot / strike, premium / strike)
         except RuntimeError as error:

@@ -47,6 +47,9 @@ class Coded(NamedTuple):
         passed = [bool(test(value)) for value in self.values]
         return pa.array(passed, pa.bool_()).take(self.codes) if any(passed) else None
 
+    def missing(self) -> pa.Array | None:
+        return self.where(lambda value: value is None)
+
     def take(self, rows: pa.Array) -> "Coded":
         return Coded(self.codes.take(rows), self.values)
 

@@ -3,7 +3,7 @@
 import re
 from datetime import date, datetime
 from decimal import Decimal
-from functools import lru_cache
+from functools import lru_cache, reduce
 from typing import NamedTuple
 
 import pyarrow as pa
@@ -61,29 +61,22 @@ def read_contracts(layout: Layout, batch: pa.RecordBatch, side: str) -> Contract
         return _from_parts(layout, batch, side)
     symbols = as_text(symbols).fill_null("")
     contracts = _from_symbols(layout, symbols)
-    unread = first_of(_unread(part) for part in contracts[:4])
-    if unread is None:
-        return contracts._replace(problem=_disagreement(layout, batch, side, contracts))
-    unread = unread.fill_null(False)
-    problem = message(unread, "'", symbols, "' is not an option's symbol")
     has = layout.columns.keys()
     # The stock's ticker would make an adjusted contract ordinary, unless the file says which are.
-    if {"expiration", "strike"} <= has and ("root" in has or {"stock", "adjusted"} <= has):
-        spare = _from_parts(layout, batch.filter(unread), side)
-        parts = (p.replace(unread, q) for p, q in zip(contracts[:4], spare[:4], strict=True))
-        contracts = Contracts(next(parts), next(parts), next(parts), next(parts))
-        still = spare.problem is not None and pc.replace_with_mask(
-            unread, unread, spare.problem.is_valid()
-        )
-        problem = None if still is False else pc.if_else(still, problem, None)
+    has_parts = {"expiration", "strike"} <= has and ("root" in has or {"stock", "adjusted"} <= has)
+    if has_parts and (unread := _unread(contracts)) is not None:
+        pairs = zip(contracts[:4], _from_parts(layout, batch, side)[:4], strict=True)
+        parts = [own.replace(unread, spare.filter(unread)) for own, spare in pairs]
+        contracts = Contracts._make([*parts, None])
+    problem = message(_unread(contracts), "'", symbols, "' is not an option's symbol")
     disagreement = _disagreement(layout, batch, side, contracts)
     return contracts._replace(problem=first_of([problem, disagreement]))
 
 
-def _unread(part: Coded) -> pa.Array | None:
-    """True where the part is missing, and null elsewhere."""
-    mask = part.where(lambda value: value is None)
-    return None if mask is None else pc.if_else(mask, True, None)
+def _unread(contracts: Contracts) -> pa.Array | None:
+    """A mask of the rows that lack a part, or None if there are none."""
+    masks = [mask for part in contracts[:4] if (mask := part.missing()) is not None]
+    return reduce(pc.or_, masks) if masks else None
 
 
 def _from_symbols(layout: Layout, symbols: pa.Array) -> Contracts:
@@ -160,7 +153,7 @@ def _from_parts(layout: Layout, batch: pa.RecordBatch, side: str) -> Contracts:
         Coded.of(layout.numbers(batch, "strike")).map(lambda n: (n and _strike(n / scale)) or None),
     )
     problems = (
-        message(_unread(part), f"its {name}, '", column, "', cannot be read")
+        message(part.missing(), f"its {name}, '", column, "', cannot be read")
         for part, (name, column) in zip(parts, written.items(), strict=True)
     )
     return Contracts(*parts, first_of(problems))

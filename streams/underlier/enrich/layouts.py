@@ -128,7 +128,7 @@ def find_layout(
     given = _named_columns(named, names)
 
     def sample(index: int) -> list[str]:
-        cells = as_text(first.column(index).drop_null().slice(0, _SAMPLE_ROWS)).to_pylist()
+        cells = as_text(plain_column(first.column(index)).drop_null()[:_SAMPLE_ROWS]).to_pylist()
         return [cell for cell in cells if cell.strip()]
 
     columns = dict(given)

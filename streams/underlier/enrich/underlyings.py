@@ -40,7 +40,7 @@ def price_underlyings(
     roots, day = Coded(root_codes.cast(pa.int32()), roots.values), moments.day.take(moment_codes)
     ts = moments.ts.take(moment_codes)
     terms = roots.map(book.constant)
-    if (changing := terms.where(lambda constant: constant is None)) is not None:
+    if (changing := terms.missing()) is not None:
         dated = combine(roots.filter(changing), day.filter(changing))
         terms = terms.map(lambda constant: constant or RootTerms(""))
         terms = terms.replace(changing, dated.map(lambda pair: book.on(*pair)).distinct())
