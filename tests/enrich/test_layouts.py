@@ -73,7 +73,7 @@ def test_text_of_any_arrow_type_is_read(kind):
 def test_a_last_trade_does_not_date_a_chain():
     row = {"contractSymbol": CALL, "lastTradeDate": "2018-08-31 19:59:00+00:00", "strike": 30.0}
     row |= {"contractSize": "REGULAR"}
-    with pytest.raises(UnderlierError, match="no date.*--as-of"):
+    with pytest.raises(UnderlierError, match=r"no date.*--as-of"):
         enriched([row])
     assert column(enriched([row], as_of=DAY), "price") == [PRICE]
 

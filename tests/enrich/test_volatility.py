@@ -60,7 +60,7 @@ def test_where_no_volatility_fits_the_row_says_why():
 
 @pytest.mark.parametrize("given", [("5",), ("two",), ("nan",), (0.02, "-0.01"), (None, 0.01)])
 def test_a_bad_rate_is_refused(given):
-    with pytest.raises(UnderlierError, match="rate|yield"):
+    with pytest.raises(UnderlierError, match=r"rate|yield"):
         Rates.of(*given)
 
 
