@@ -40,6 +40,7 @@ _MENU = {
         "replay": "offline.replay:replay",
         "explain": "offline.explain:explain",
         "value": "offline.value:value",
+        "enrich": "offline.enrich:enrich",
         "export": "offline.export:export",
     },
 }
