@@ -15,8 +15,6 @@ from underlier.samples import memo_paths
 
 SAMPLES = memo_paths()[0].parent
 NOON = at("2018-06-04", 12)
-# Its legs are 63.01 and 49.02, so the label is a cent out.
-MISLABELLED = "misread theta-trades: WYND1 at 2018-06-04T11:00:05 is 112.03, not 112.02"
 FEED = [
     {"symbol": "WYND", "last": "49"},
     {"last": "63", "id": 1},
@@ -29,14 +27,15 @@ FEED = [
 ]
 
 
-def test_the_shared_cases(shared, monkeypatch):
+@pytest.mark.parametrize("folder", ["cases", "cases-more"])
+def test_the_shared_cases(shared, monkeypatch, folder):
     judge = runpy.run_path(str(shared / "check-cases"))["judge"]
-    monkeypatch.chdir(shared / "cases")
+    monkeypatch.chdir(shared / folder)
     cases = json.loads(Path("cases.json").read_text())
     assert cases
     verdicts = {case["id"]: judge(case, in_process(*case["args"], status=None)) for case in cases}
     faults = {f"{fault[0]} {name}: {fault[1]}" for name, fault in verdicts.items() if fault}
-    assert faults <= {MISLABELLED}
+    assert not faults, "\n".join(sorted(faults))
 
 
 def test_the_real_closes_give_the_prices_that_were_released(shared, released):

@@ -10,8 +10,8 @@ import pandas as pd
 import pytest
 
 from underlier.model.errors import UnderlierError
-from underlier.sources.positions.formats import MAX_ROWS
 from underlier.sources.positions.reader import read_positions
+from underlier.sources.tables.grids import MAX_ROWS
 
 CALL, PUT = "USO1200717C00002500", "USO200717P00020000"
 # What each of the files below holds, besides its cash, totals and words.
@@ -111,6 +111,140 @@ Account Number,Investment Name,Symbol,Shares,Share Price,Total Value,
 Account Number,Trade Date,Transaction Type,Investment Name,Symbol,Shares,Share Price,
 1,2020-06-01,Buy,UNITED STATES OIL,USO,1200,20,
 """,
+    "thinkorswim positions": """\
+Position Statement for 123 (ira) on 7/1/20 17:00:00
+
+Group "None"
+Instrument,Qty,Days,Trade Price,Mark,P/L Open,Net Liq,Option Code
+USO,,,,,$10.00,"$24,740.00",
+12/100 (US$ 8.18) 17 JUL 20 2.5 CALL,+10,16,.20,.10,($100.00),$100.00,USO1200717C2.5
+100 (Weeklys) 17 JUL 20 20 PUT,-2,16,1.10,1.00,$20.00,($200.00),
+SPX,,,,,$0.00,$0.00,
+S&P 500 INDEX,0,,.00,3115.86,$0.00,$0.00,
+USO,,,,,$10.00,,
+US OIL,"+1,200",,20,20.70,$840.00,"$24,840.00",
+Subtotals:,,,,,$760.00,"$24,740.00",
+
+Cash & Sweep Vehicle,"$1,000.00"
+OVERALL P/L YTD,$60.00
+BP ADJUSTMENT,$0.00
+AVAILABLE DOLLARS,"$9,000.00"
+""",
+    "thinkorswim with its ledger": f"""\
+Cash Balance
+DATE,TIME,TYPE,REF #,DESCRIPTION,Misc Fees,Commissions & Fees,AMOUNT,BALANCE
+6/1/20,10:00:00,TRD,1,SOLD -2 USO 100 17 JUL 20 20 PUT @1.10,,-1.30,220.00,"1,000.00"
+
+Options
+Symbol,Option Code,Qty,Mark,Mark Value
+USO,{CALL},+10,.10,$100.00
+USO,{PUT},-2,1.00,($200.00)
+,OVERALL TOTALS,,,($100.00)
+
+Equities
+Symbol,Description,Qty,Mark,Mark Value
+USO,UNITED STATES OIL,+1200,20.70,"$24,840.00"
+,OVERALL TOTALS,,,"$24,840.00"
+
+Account Summary
+Net Liquidating Value,"$25,740.00"
+Stock Buying Power,"$2,000.00"
+Equity Commissions & Fees YTD,$1.30
+""",
+    "ibkr tws": """\
+Portfolio
+Financial Instrument Description,Position,Currency,Market Price,Market Value,Security Type
+USO (USO1) Jul17'20 2.5 CALL @SMART,10,USD,0.1,100.00,OPT
+USO    JUL2020 20 P [USO   200717P00020000 100],-2,USD,0.9999999,-200.00,OPT
+USO ARCA,"1,200",USD,20.7000008,24840.00,STK
+
+Cash Balances
+USD,1000
+""",
+    "ibkr flex with lots only": f"""\
+"BOF","U1","Positions","1","20200701","20200701"
+"HEADER","POST","ClientAccountID","Symbol","ReportDate","Quantity","LevelOfDetail"
+"DATA","POST","U1","{CALL}","20200701","10","LOT"
+"DATA","POST","U1","{PUT}","20200701","-2","LOT"
+"DATA","POST","U1","USO","20200701","1200","LOT"
+"EOS","POST","3","24740"
+"HEADER","TRNT","ClientAccountID","Symbol","TradeDate","Quantity","Proceeds","IBCommission"
+"DATA","TRNT","U1","USO","20200701","100","-2070","-1"
+""",
+    "ibkr flex xml": "<FlexQueryResponse><FlexStatement accountId='U1'><OpenPositions>"
+    + "".join(f"<OpenPosition symbol='{s}' position='{n}'/>" for s, n in HELD)
+    + "</OpenPositions><Trade symbol='USO' quantity='5'/></FlexStatement></FlexQueryResponse>",
+    "ofx": """\
+OFXHEADER:100
+
+<OFX><INVSTMTRS><DTASOF>20200701160000.000[-5:EST]<CURDEF>USD<INVACCTFROM><ACCTID>1</INVACCTFROM>
+<INVTRANLIST><BUYSTOCK><SECID><UNIQUEID>3</SECID><UNITS>5</BUYSTOCK></INVTRANLIST><INVPOSLIST>
+<POSOPT><SECID><UNIQUEID>1</SECID><POSTYPE>LONG<UNITS>10<UNITPRICE>.1<MKTVAL>100</POSOPT>
+<POSOPT><SECID><UNIQUEID>2</SECID><POSTYPE>SHORT<UNITS>2<UNITPRICE>1<MKTVAL>-200</POSOPT>
+<POSSTOCK><SECID><UNIQUEID>3</SECID><POSTYPE>LONG<UNITS>1200</POSSTOCK></INVPOSLIST></INVSTMTRS>
+<OPTINFO><UNIQUEID>1<TICKER>USO1200717C2.5<SHPERCTRCT>12</OPTINFO>
+<OPTINFO><UNIQUEID>2<SECNAME>Oil<OPTTYPE>PUT<STRIKEPRICE>20<DTEXPIRE>20200717<UNIQUEID>3</OPTINFO>
+<STOCKINFO><UNIQUEID>3<SECNAME>US Oil &amp; Co<TICKER>USO</STOCKINFO></OFX>
+""",
+    "merrill": """\
+"COB Date","Symbol","Security Description","Account #","Quantity","Price ($)","Value ($)"
+"7/1/2020","USO1#G1720E250000","CALL USO1","1","10","0.10","100.00"
+"7/1/2020","USO#S1720D200000","PUT USO","1","(2)","1.00","(200.00)"
+"7/1/2020","USO","UNITED STATES OIL","1","1,200","20.70","24,840.00"
+"7/1/2020","--","ML DIRECT DEPOSIT PROGRM","1","1,000","1.00","1,000.00"
+"","Balances"
+"","Money accounts","","","1,000","$1.00","$1,000.00"
+""",
+    "tradestation": """\
+Symbol,Description,Position,Last,Market Value
+USO1 200717C2.5,USO1 Jul 2020 2.500 Call,10 Long,0.12,$100.00
+USO 200717P20,USO Jul 2020 20.000 Put,2 Short,1.00,$200.00
+USO,United States Oil,1200 Long,20.70,"$24,840.00"
+""",
+    "robinhood statement": """\
+Securities Held in Account,Sym/Cusip,Acct Type,Qty,Price,Mkt Value,Description
+,USO1,Margin,10,$0.10,$100.00,USO 07/17/2020 Call $2.50
+,USO,Margin,2S,$1.00,($200.00),USO 07/17/2020 Put $20.00
+,USO,Margin,1200,$20.70,"$24,840.00",United States Oil
+Total Securities,,,,,"$24,740.00",
+""",
+    "clearing firm": """\
+ACCT_NO|SYMBOL|OPTION_SYMBOL_ROOT|EXP_YEAR|EXP_MONTH|EXP_DAY|P_C|STRIKE_DOLLAR|STRIKE_DECIMAL|\
+TD_QTY|SD_QTY|POS_IND
+1|USO|USO1|20|07|17|C|00002|500|000010|000000|B
+1|USO|USO|20|07|17|P|00020|000|000002|000000|S
+1|USO||00|00|00||00000|000|001200|001200|B
+""",
+    "a description with no root": """\
+Symbol,Description,Quantity
+USO1,CALL US OIL $2.50 EXP 07/17/20,10
+USO,Jul 17 2020 20 Put,-2
+USO,GLOBAL 100 COVERED CALL,1200
+"Prices are delayed", and may not be those at which you can trade, or close a position.
+""",
+    "tax lots": f"Symbol,Qty,Trade Date,Term,Market Value\n{CALL},10,6/1/20,Short,100\n"
+    f"{PUT},-2,6/1/20,Short,-200\nUSO,1200,6/1/18,Long,24840\n",
+    "sides in the names": f"Symbol,Qty\nLong {CALL},10\nShort USO 7/17/20 20 put,2\nuso,1200\n",
+    "headings": f"Symbol,Qty\nLong options\n{CALL},10\nOptions written:\nPuts\n{PUT},2\n"
+    "STOCKS\nUSO,1200\n",
+    "tastytrade api": json.dumps(
+        {
+            "data": {
+                "items": [
+                    {"symbol": s, "quantity": abs(n), "quantity-direction": side}
+                    for (s, n), side in zip(HELD, ("Long", "Short", "Long"), strict=True)
+                ]
+            }
+        }
+    ),
+    "an api's orders beside its positions": json.dumps(
+        {
+            "name": "IRA",
+            "count": 3,
+            "positions": {"position": [{"symbol": s, "quantity": n} for s, n in HELD]},
+            "orders": [{"symbol": "USO", "quantity": 5, "orderType": "LIMIT"}],
+        }
+    ),
     "columns": "Root;Expiry;C/P;Strike;Qty;Side\nUSO1;17.07.2020;c;2,5;10;Long\n"
     "uso;17.07.2020;Put;20;2;Short\nUSO;;;;1.200;Long\n",
     "accountant's": "Ticker\tExp. date\tType\tStrike ($)\t# of contracts\n"
@@ -218,8 +352,8 @@ def test_thinkorswim_lists_options_under_their_stock():
         "12/100 (US$ 8.18) 17 JUL 20 2.5 CALL,+10,16\n"
     )
     _, stock, put, call = rows_of(text)
-    assert (stock.symbol, put.contract.symbol, call.contract) == ("USO", PUT, None)
-    assert "non-standard option on USO" in call.problem
+    assert (stock.symbol, put.contract.symbol, put.delivers) == ("USO", PUT, None)
+    assert call.delivers == ({"USO": 12}, Decimal("8.18"))
 
 
 def test_an_adjusted_root_outranks_the_stock_in_a_description():
@@ -246,7 +380,7 @@ def test_a_ticker_is_not_taken_for_cash_or_a_total():
         ("USO1201317C00002500,1", "not an expiration date"),
         ("- 2 USO1 7/17/20 2.5c", "not an OSI symbol"),
         ("USO1,1", "no expiration, strike and right"),
-        ("USO,1,,Option", "not an OSI symbol"),
+        ("USO,1,,Option", "USO has no expiration, strike and right"),
         ("ES,1,,Future", "only stocks and their options"),
         ("USO,1,,,,2.5", "has no expiration and no call or put"),
     ],
@@ -286,7 +420,7 @@ def test_a_bare_list_is_one_of_each(text):
     [
         ("", "is empty"),
         ("Dear holder,\nthank you.\n", "holds no positions"),
-        (f"Symbol,Stück\n{CALL},10\n", "if that is 'Stück', name it Quantity"),
+        (f"Symbol,Stück\n{CALL},10\n", "one of 'Stück' is, name it with --columns"),
         (f"Symbol,Qty,Qty\n{CALL},10,20\n", "two columns named 'Qty'"),
         ("Activity Date,Instrument,Trans Code,Quantity\n7/1/2020,USO,Buy,5\n", "holds trades"),
         ('[{"symbol": "USO", ', "not valid JSON"),

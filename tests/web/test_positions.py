@@ -14,7 +14,7 @@ from tests.web.site import days_ago, recent
 from underlier.agents.pricer import checkpoints
 from underlier.kafka.writer import open_writer
 from underlier.model.quote import Tick
-from underlier.sources.positions.formats import MAX_BYTES
+from underlier.sources.tables.grids import MAX_BYTES
 from underlier.web import positions
 from underlier.web.context import now
 

@@ -42,6 +42,10 @@ def settles_in_cash(root: str) -> bool:
     return root.lstrip("0123456789") in _INDEXES or root[0] in "34"
 
 
+def ordinary_multiplier(root: str) -> Decimal:
+    return _MULTIPLIERS.get(root, Decimal(100))
+
+
 @lru_cache(maxsize=8192)
 def ordinary_terms(root: str, symbol: str) -> Adjustment:
     """The terms of an unadjusted contract: 100 shares. They have no memo and no date."""
@@ -52,7 +56,7 @@ def ordinary_terms(root: str, symbol: str) -> Adjustment:
         product="option",
         status="final",
         effective_date=None,
-        multiplier=_MULTIPLIERS.get(root, Decimal(100)),
+        multiplier=ordinary_multiplier(root),
         deliverable=()
         if settles_in_cash(root)
         else (Security(symbol=symbol, quantity=Decimal(100)),),

@@ -1,5 +1,6 @@
 """One row of a file of positions, as it was read and before the book is asked."""
 
+from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 from typing import Literal, NamedTuple
@@ -8,8 +9,20 @@ from underlier.model.osi import Contract
 
 # Only the first two are valued. A row that may be a position but cannot be read is `unknown`.
 RowKind = Literal["option", "stock", "cash", "total", "text", "unknown"]
-# The first four members of a PositionRow.
-RowPlace = tuple[int, str | None, str | None, str]
+
+
+class Deliverable(NamedTuple):
+    """What a file says that one contract delivers, where it does not give the root."""
+
+    shares: dict[str, Decimal]
+    cash: Decimal
+
+
+class Mismatch(NamedTuple):
+    """An option's quantity and price give its value only at an unusual `multiplier`."""
+
+    why: str
+    multiplier: Decimal
 
 
 class PositionRow(NamedTuple):
@@ -28,6 +41,28 @@ class PositionRow(NamedTuple):
     # What the file itself says of the contract, to check against the book.
     multiplier: Decimal | None = None
     marked_adjusted: bool = False
+    delivers: Deliverable | None = None
+    mismatch: Mismatch | None = None
+    # An option's current price for one unit of its multiplier.
+    premium: Decimal | None = None
+    # How the file's own figures changed the reading of the row.
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class ColumnsRead:
+    """Which of a table's columns was read as what. `row` is that of its header."""
+
+    sheet: str | None
+    row: int
+    columns: dict[str, str]
+    unused: tuple[str, ...]
+
+    def describe(self, file: str) -> str:
+        used = ", ".join(f"{part} from {title}" for part, title in self.columns.items())
+        more = f" and {len(self.unused) - 8} more" * (len(self.unused) > 8)
+        unused = f"; not used: {', '.join(self.unused[:8])}{more}" * bool(self.unused)
+        return f"Read {file}{f' [{self.sheet}]' * bool(self.sheet)} as positions: {used}{unused}"
 
 
 class PositionFile(NamedTuple):
@@ -36,3 +71,4 @@ class PositionFile(NamedTuple):
     rows: list[PositionRow]
     dated: date | None = None
     notes: tuple[str, ...] = ()
+    read_as: tuple[ColumnsRead, ...] = ()

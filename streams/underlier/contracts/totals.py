@@ -11,6 +11,7 @@ from underlier.contracts.desk.cover import Cover, Uncovered
 from underlier.contracts.figures import dollars, trim_zeros
 from underlier.contracts.marks import Marks, unused_note
 from underlier.contracts.position import Position
+from underlier.contracts.row import ColumnsRead
 from underlier.model.record import EXACT, Exact, Part
 
 _MOST_NAMED = 8
@@ -51,6 +52,7 @@ class Totals(AccountTotals):
     )
     uncovered: tuple[Uncovered, ...] = Field(default=(), description="Short calls that lack shares")
     near_strike: tuple[int, ...] = Field(default=(), description="Rows of an expiry run")
+    read_as: tuple[ColumnsRead, ...] = Field(default=(), description="For each table of the file")
 
 
 class Valuation(Part):
@@ -126,7 +128,15 @@ class RunningTotals:
     `marks` are the prices that they are valued on.
     """
 
-    def __init__(self, notes: Iterable[str], marks: Marks, *, expiring: bool = False) -> None:
+    def __init__(
+        self,
+        notes: Iterable[str],
+        marks: Marks,
+        *,
+        expiring: bool = False,
+        read_as: tuple[ColumnsRead, ...] = (),
+    ) -> None:
+        self._read_as = read_as
         self.unquoted: dict[str, None] = {}
         self._notes, self._marks = (*notes, *marks.notes), marks
         self._day, self._expiring = marks.closing_day, expiring
@@ -187,6 +197,7 @@ class RunningTotals:
         return Totals(
             **dict(self._whole.totals()),
             rows=self._counts["rows"],
+            read_as=self._read_as,
             expired=expired,
             indicative=indicative,
             notes=(*self._sentences(expired, indicative), *self._notes),

@@ -18,6 +18,7 @@ from underlier.contracts.desk.expiry import (
     with_exercise,
 )
 from underlier.contracts.figures import break_even, intrinsic, trim_zeros
+from underlier.contracts.file_checks import check_against_terms, with_own_root
 from underlier.contracts.marks import Marks
 from underlier.contracts.ordinary import is_ordinary, settles_in_cash
 from underlier.contracts.position import Position
@@ -26,7 +27,7 @@ from underlier.contracts.totals import RunningTotals
 from underlier.model.adjustment import Adjustment
 from underlier.model.errors import UnderlierError
 from underlier.model.osi import Contract
-from underlier.model.record import EXACT, plain
+from underlier.model.record import EXACT
 from underlier.model.times import day_end
 
 _multiply = EXACT.multiply
@@ -61,7 +62,7 @@ def value_file(
         valued = chain.from_iterable(map(valuer.value_carried, positions.rows))
     else:
         raise UnderlierError("to carry stock, say on which day it was held (--held-on)")
-    tally = RunningTotals(positions.notes, marks, expiring=expiring)
+    tally = RunningTotals(positions.notes, marks, expiring=expiring, read_as=positions.read_as)
     if expiring:
         return _expiry_run(valued, tally, valuer.day), tally
     return map(tally.add, valued), tally
@@ -106,6 +107,8 @@ class _RowValuer:
                 position = _stock(self._appraiser, row, row.quantity)
         except UnderlierError as error:
             return _unvalued(row, str(error))
+        if row.notes:
+            position.notes = (*row.notes, *position.notes)
         soon = self._next_adjustment(position.root or root_of(position.given or ""))
         if soon and soon <= (position.expiration or soon):
             position.next_adjustment = soon
@@ -133,6 +136,9 @@ class _RowValuer:
         ]
 
     def _value_option(self, row: PositionRow, given: Contract, quantity: Decimal) -> Position:
+        if row.delivers:
+            day = row.held_on or self._held_on or self._exported or self.day
+            given = with_own_root(self._book.book, given, row.delivers, min(day, self.day))
         appraisal = _appraise(self._appraiser, row, given, self._held_on, self._exported)
         position = _option(row, given, quantity, appraisal)
         if self._at_close and is_valued_after_expiry(position, self.day):
@@ -208,7 +214,7 @@ def _option(row: PositionRow, given: Contract, quantity: Decimal, appraisal: App
     holding, underlying = appraisal.holding, appraisal.underlying
     contract, terms, price = holding.contract, holding.terms, underlying.price
     assert terms.formula is not None
-    _refuse_if_file_says_adjusted(row, given, terms)
+    check_against_terms(row, given, appraisal)
     position = (
         quantity if holding.contracts == 1 else trim_zeros(_multiply(quantity, holding.contracts))
     )
@@ -265,24 +271,6 @@ def _option(row: PositionRow, given: Contract, quantity: Decimal, appraisal: App
         alternatives=appraisal.alternatives(quantity) if appraisal.other_meanings else (),
         notes=appraisal.notes,
         halted=price.halted,
-    )
-
-
-def _refuse_if_file_says_adjusted(row: PositionRow, given: Contract, terms: Adjustment) -> None:
-    """Raise if the file shows a contract as adjusted, and we would value it as ordinary.
-
-    Some brokers show an adjusted option under its stock's plain ticker.
-    """
-    if not is_ordinary(terms):
-        return
-    if row.multiplier and row.multiplier != 100:
-        evidence = f"gives it a multiplier of {plain(row.multiplier)}"
-    elif row.marked_adjusted:
-        evidence = "calls it adjusted"
-    else:
-        return
-    raise UnderlierError(
-        f"the file {evidence}, but no memo adjusts {given.root}: give its own root"
     )
 
 

@@ -76,6 +76,7 @@ _NOISE = re.compile(
 # Merrill: USO1#G1720E250000. The first letter is the month, from A for calls and from M for puts.
 # The second is how many of the six digits are whole dollars, from A for five.
 _MERRILL = re.compile(rf"{_ROOT}#([A-X])(\d\d)(\d\d)([A-E])(\d{{6}})", re.A)
+_STOCK_BEFORE_ROOT = re.compile(r"^(?!CALL|PUT)[A-Z]{1,5} \((?!W\)|NS\))([A-Z]{2,5}\d?|[A-Z]\d)\)")
 _BRACKETED = re.compile(r"\[([A-Z0-9 ]{7,12}[CP]\d{8})\b")
 _has_digit = re.compile(r"\d").search
 _LONGEST = 200
@@ -184,6 +185,8 @@ def _in_another_spelling(text: str) -> re.Match[str] | None:
         mills, rest = divmod(int(digits) * 100, 10 ** (ord(places) - ord("A")))
         osi = f"{root}{year}{month + 1:02}{day}{'CP'[is_put]}{mills:08}"
         return None if rest else _OSI.fullmatch(osi)
+    # Interactive Brokers' TWS puts the option's own root in brackets after the stock.
+    text = _STOCK_BEFORE_ROOT.sub(r"\1", text) if "(" in text else text
     text = _NOISE.sub("", text.replace("’", "'").replace("|", " "))
     for form in _forms():
         if match := form.fullmatch(text):

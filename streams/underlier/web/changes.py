@@ -14,8 +14,8 @@ from underlier.model.calendar import previous_business_day
 from underlier.model.errors import UnderlierError
 from underlier.model.news import News
 from underlier.model.times import day_of
-from underlier.sources.positions.formats import MAX_BYTES
 from underlier.sources.positions.reader import read_positions
+from underlier.sources.tables.grids import MAX_BYTES
 from underlier.web.api import Roots
 from underlier.web.context import CurrentMirror, now, today
 from underlier.web.mirror import Mirror

@@ -22,9 +22,9 @@ from underlier.contracts.valuation import value_file
 from underlier.kafka.cluster import Cluster
 from underlier.model.quote import Tick
 from underlier.model.times import in_new_york
-from underlier.sources.positions.formats import MAX_BYTES
 from underlier.sources.positions.reader import read_positions
 from underlier.sources.quotes.options import DateOrder, DecimalMark
+from underlier.sources.tables.grids import MAX_BYTES
 from underlier.tabular.rows import ColumnTypes, rows_as_csv
 from underlier.tabular.text import Cells
 from underlier.web.api import AsOf, HeldOn, Quotes

@@ -12,13 +12,12 @@ from underlier.model.record import plain
 from underlier.sources.quotes.numbers import decimal_mark, read_price, without_noise
 from underlier.sources.quotes.options import DateOrder, DecimalMark
 
-SIDES = {
-    **dict.fromkeys(("long", "l", "buy", "b", "bought", "bot", "bto", "buy to open"), 1),
-    **dict.fromkeys(("short", "s", "sell", "sold", "sld", "sto", "sell to open", "written"), -1),
-    "sell short": -1,
-    **dict.fromkeys(("long call", "long put"), 1),
-    **dict.fromkeys(("short call", "short put"), -1),
-}
+_LONG = "long|l|buy|b|bought|bot|bto|buy to open|buy open|purchased|long call|long put"
+_SHORT = (
+    "short|s|sell|sold|sld|sto|sell to open|sell open|written|writer|sell short|sellshort"
+    "|sold short|short sell|short sale|ss|short call|short put"
+)
+_SIDES = dict.fromkeys(_LONG.split("|"), 1) | dict.fromkeys(_SHORT.split("|"), -1)
 RIGHTS: dict[str, Right] = {
     **dict.fromkeys(("c", "call", "calls", "call option", "long call", "short call"), "call"),
     **dict.fromkeys(("p", "put", "puts", "put option", "long put", "short put"), "put"),
@@ -27,6 +26,7 @@ BLANKS = frozenset({"", "-", "--", "n/a", "na", "nan", "nat", "null", "none", "#
 _LARGEST = Decimal(10**10)
 _UNITS = re.compile(r"(?i)\s*(?:x|×|contracts?|shares?|shs?|lots?)$")
 _SIDED = re.compile(r"(?i)(long|short|buy|sell|bought|sold)\s+(.+)|(.*\d)\s*(long|short|l|s)")
+_is_plain = re.compile(r"-?\d{1,9}(?:\.\d{1,9})?", re.A).fullmatch
 _DASHES = str.maketrans("−–—‐‑", "-----")
 
 _TIME = r"(?:[ T,]+\d\d?:\d\d.*| \(\d+\))?"
@@ -53,6 +53,15 @@ class NumberReader:
         self._mark = mark or decimal_mark(bare) or ("point" if likely_point else None)
         self.read = cache(self._read)
 
+    def read_or_none(self, text: str) -> Decimal | None:
+        """For a figure that only checks the others, and need not be readable."""
+        if self._mark == "point" and _is_plain(text):
+            return Decimal(text)
+        try:
+            return self._read(text, "figure") if text else None
+        except UnderlierError:
+            return None
+
     def _read(self, text: str, what: str) -> Decimal | None:
         """None for a cell that holds nothing."""
         sign, bare = _unsigned(text)
@@ -67,7 +76,9 @@ class NumberReader:
         if len(values) > 1:
             raise UnderlierError(f"{what} {text!r} reads two ways: give --decimal point or comma")
         if not values and " or " in text:
-            raise UnderlierError(f"its {what} may be {text[:40]}: give the file a header")
+            raise UnderlierError(
+                f"its {what} may be {text[:40]}: give the file a header, or use --columns"
+            )
         if not values:
             raise UnderlierError(f"{what} {text[:40]!r} is not a number")
         if (value := values.pop()) is None:
@@ -75,6 +86,11 @@ class NumberReader:
         if value.copy_abs() >= _LARGEST or (value and value.adjusted() < -12):
             raise UnderlierError(f"{what} {text[:40]!r} is out of range")
         return Decimal(plain(-abs(value) if sign < 0 else value) if value else 0)
+
+
+def side_of(word: str) -> int:
+    """1 for a word that says long, -1 for one that says short, and 0 for any other."""
+    return _SIDES.get(word.lower().replace("_", " "), 0)
 
 
 def is_number(text: str) -> bool:
@@ -85,12 +101,12 @@ def _unsigned(text: str) -> tuple[int, str]:
     """Takes off each way of saying "short" but a leading minus."""
     text = _UNITS.sub("", text[:60].translate(_DASHES)).removeprefix("x")
     if sided := _SIDED.fullmatch(text):
-        return SIDES[(sided[1] or sided[4]).lower()], sided[2] or sided[3]
-    if text[:1] == "(" and text[-1] == ")":
-        return -1, text[1:-1]
+        return side_of(sided[1] or sided[4]), sided[2] or sided[3]
+    if text.startswith(("(", "$(")) and text[-1] == ")":
+        return -1, text[:-1].partition("(")[2]
     if text[-1:] == "-" and text.strip("-"):
         return -1, text[:-1]
-    return 1, re.sub(r"^([-+])\s+", r"\1", text)
+    return 1, re.sub(r"^([-+])[\s$]+", r"\1", text)
 
 
 class DateReader:

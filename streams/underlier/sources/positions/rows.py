@@ -2,34 +2,61 @@
 
 import re
 from collections.abc import Sequence
+from datetime import date
 from decimal import Decimal
 from functools import lru_cache
 
-from underlier.contracts.row import PositionRow, RowKind, RowPlace
+from underlier.contracts.row import PositionRow, RowKind
 from underlier.model.errors import UnderlierError
 from underlier.model.osi import Contract
-from underlier.model.symbols import canonical, stock_of
-from underlier.sources.positions.cells import BLANKS, RIGHTS, SIDES, DateReader, NumberReader
-from underlier.sources.positions.columns import NAMING, PositionColumns
+from underlier.model.symbols import canonical
+from underlier.sources.positions.cells import (
+    BLANKS,
+    RIGHTS,
+    DateReader,
+    NumberReader,
+    is_number,
+    side_of,
+)
+from underlier.sources.positions.columns import COUNTING, NAMING, PositionColumns
+from underlier.sources.positions.figures import Figures
+from underlier.sources.positions.headings import Headings
+from underlier.sources.positions.option_reader import (
+    ROOT,
+    UNDER_ITS_STOCK,
+    NamedOption,
+    OptionReader,
+)
 
+_SHORT_BY_HEADING = "The quantity has no sign, and its heading says that it is short."
 _TICKER = re.compile(r"[A-Za-z]{1,6}(?:[ ./-][A-Za-z]{1,3}(?:[ ./-][A-Za-z])?)?")
-_ROOT = re.compile(r"(?=\d?[A-Z])[A-Z0-9]{1,6}")
-_NO_MARKS = str.maketrans("", "", " ./")
-_TOTAL = re.compile(r"(?i)(?:[\w&]+ ){0,3}(?:sub-?)?totals?:?|(?:sub-?)?totals?\b[^$]*|(?-i:Sum):?")
+# The market that Interactive Brokers, Bloomberg, moomoo and Longbridge put beside a ticker.
+_MARKET = re.compile(r"^US\.|\.US$| US(?i: Equity)?$| (?:NYSE|NASDAQ(?:\.\w+)?|ARCA|AMEX|BATS)$")
+_TOTAL = re.compile(
+    r"(?i)(?:[\w&]+ ){0,3}(?:sub-? ?)?totals?:?|(?:sub-? ?)?totals?\b[^$]*|(?-i:Sum):?"
+)
 _CASH = re.compile(
     r"(?i)(?:(?:us|usd|total|net|free|settled|futures|margin) )?cash\b.*|\$?cash\$?|usd|us dollars?"
-    r"|cur:usd|pending activity|[a-z]{3}xx|\w+\*\*|.*\b(?:money market|sweep)\b.*"
+    r"|cur:usd|pending activity|[a-z]{3}xx|\w+\*\*|mmda\d+|.*\b(?:money market|sweep)\b.*"
 )
-_OPTION_WORDS = re.compile(r"(?i)\b(?:call|put)s?\b.*(?:\$\d|\d/\d)|\d.*\b(?:call|put)$")
+_is_sweep = re.compile(
+    r"(?i)\b(?:money (?:market|mkt|fund|accounts?)|sweep|fdic|cash reserves?"
+    r"|(?:bank|insured|direct) deposit|deposit (?:account|progra?m))"
+).search
+_is_balance = re.compile(
+    r"(?i)\b(?:balances?|buying power|purchasing power|net liq\w*|p[/&]l|available|accrued"
+    r"|(?:account|market|portfolio|net asset) value|(?:margin|account) (?:equity|requirement)"
+    r"|maintenance|unsettled|net worth)\b"
+).search
+_OPTION_WORDS = re.compile(
+    r"(?i)\b(?:call|put)s?\b.*(?:\$\d|\d/\d)|\d ?(?:call|put)s?$|^(?:call|put) .*\d"
+)
 _HAS_RIGHT = re.compile(r"(?i)(?<![a-z])(?:c|p|calls?|puts?)(?![a-z])")
 _ADJUSTED = re.compile(r" ADJ(?:USTED)?\b|NON-?ST(?:ANDAR)?D|\(NS\)")
-# thinkorswim puts a stock's options under it, and starts each with what it delivers.
-_UNDER_ITS_STOCK = re.compile(r"(?i)(\d+(?:/\d+)?) (?:\(.*\) )?\d\d? [a-z]{3} \d\d .*(?:call|put)")
-_is_negative = re.compile(r"\$?[-(−][$ 0.,]*[1-9]").match
 _CLASSES = {
     "other": re.compile(r"fut|fop|bond|bill|fixed|forex|\bfx\b|crypto|cfd"),
-    "option": re.compile(r"opt"),
-    "stock": re.compile(r"stock|stk|equit|etf|share"),
+    "option": re.compile(r"opt|derivative"),
+    "stock": re.compile(r"stock|stk|equit|etf|share|^eq$"),
     "cash": re.compile(r"cash|money"),
 }
 
@@ -38,160 +65,205 @@ class RowReader:
     """Reads the rows of one table, in order."""
 
     def __init__(
-        self, columns: PositionColumns, numbers: NumberReader, dates: DateReader, sheet: str | None
+        self,
+        columns: PositionColumns,
+        rows: Sequence[Sequence[str]],
+        numbers: NumberReader,
+        dates: DateReader,
+        headings: Headings,
     ) -> None:
-        self._sheet = sheet
-        self._columns = columns
-        self._of = of = columns.of
-        self._numbers = numbers
-        self._dates = dates
-        self._naming = [index for role in NAMING for index in of[role]]
-        self._has_parts = any(of[role] for role in ("expiration", "strike", "right", "type"))
-        self._is_nested = list(columns.header[:3]) == ["Instrument", "Qty", "Days"]
-        self._rights = of["right"] + of["type"] + of["class"] + of["side"]
-        self._sides = of["side"] + of["type"]
-        self._counts = columns.counts
-        self._above = self._heading = ""
+        self._columns, self._numbers, self._dates = columns, numbers, dates
+        self._headings = headings
+        self._cell, self._of = columns.cell, columns.of
+        self._options = OptionReader(columns, numbers, dates)
+        self._naming = [index for part in NAMING for index in columns.of[part]]
+        self._sides = columns.of["side"] + columns.of["type"]
+        self._is_counted = columns.has(*COUNTING)
+        self._has_summaries = any(self._cell(r, "detail").lower() == "summary" for r in rows)
+        # thinkorswim gives each stock a line, and under it those of its shares and its options.
+        self._is_nested = columns.header[0] == "Instrument" and (
+            "Days" in columns.header or any(UNDER_ITS_STOCK.fullmatch(row[0]) for row in rows)
+        )
+        self._stock_above, self._is_first_under_it = "", False
 
-    def read(self, number: int, cells: Sequence[str]) -> PositionRow:
-        named = [cells[index] for index in self._naming if cells[index].lower() not in BLANKS]
-        text = named[0] if named else " ".join(filter(None, cells))
-        place = number, self._sheet, self._cell(cells, "account") or None, text[:200]
-        heading, self._heading = self._heading, ""
-        if why := self._columns.ignored or (self._of["detail"] and self._repeats(cells)):
-            return PositionRow(*place, "text", problem=why)
-        contract = None
+    def read(
+        self, number: int, sheet: str | None, cells: Sequence[str]
+    ) -> tuple[PositionRow, Figures]:
+        names = [
+            cells[index]
+            for index in self._naming
+            if cells[index].lower() not in BLANKS and not cells[index].startswith("http")
+        ]
+        text = names[0] if names else " ".join(filter(None, cells))
+        account = self._cell(cells, "account") or self._headings.account
+        row = PositionRow(number, sheet, account, text[:200], "unknown")
+        figure = self._numbers.read_or_none
+        figures = Figures(*(figure(self._cell(cells, p)) for p in ("price", "last", "value")))
+        is_first_under_stock, self._is_first_under_it = self._is_first_under_it, False
+        if self._has_summaries and self._cell(cells, "detail").lower() == "lot":
+            why = "it is a lot of a position that has its own row"
+            return row._replace(kind="text", problem=why), figures
         try:
-            if contract := self._contract(cells, named):
-                return self._option(place, contract, cells, named)
-            return self._other(PositionRow(*place, "unknown"), cells, named, heading)
+            if option := self._option_in(cells, names, figures):
+                row = row._replace(kind="option", contract=option.contract)
+                return self._option(row, option, cells, names, figures)
+            if is_first_under_stock and self._cell(cells, "quantity"):
+                names = [self._stock_above]
+            return self._other(row, cells, names, figures)
         except UnderlierError as error:
-            kind: RowKind = "option" if contract else "unknown"
-            return PositionRow(*place, kind, contract=contract, problem=str(error))
+            return row._replace(problem=str(error)), figures
 
-    def _cell(self, cells: Sequence[str], role: str) -> str:
-        for index in self._of[role]:
-            if cells[index].lower() not in BLANKS:
-                return cells[index]
-        return ""
-
-    def _repeats(self, cells: Sequence[str]) -> str:
-        is_lot = self._cell(cells, "detail").lower() == "lot"
-        return "it is a lot of a position that has its own row" if is_lot else ""
-
-    def _contract(self, cells: Sequence[str], named: list[str]) -> Contract | None:
-        for text in named:
-            if contract := Contract.find(text):
-                # A description may name the stock where another column has the adjusted root.
-                root = _most_exact(contract.root, named)
-                return contract if root == contract.root else contract._replace(root=root)
-        if self._above and named and (listed := _UNDER_ITS_STOCK.fullmatch(named[0])):
-            if listed[1] != "100" or re.search(r"\(.*\d\W", named[0]):
-                raise UnderlierError(
-                    f"it is a non-standard option on {self._above}, and the file does not give "
-                    "its root: add the Option Code column"
-                )
-            return Contract.read(f"{self._above} {named[0]}")
-        return self._from_parts(cells, named) if self._has_parts else None
-
-    def _from_parts(self, cells: Sequence[str], named: list[str]) -> Contract | None:
-        expiry, figure = self._cell(cells, "expiration"), self._cell(cells, "strike")
-        strike = self._numbers.read(figure, "strike")
-        words = (cells[index].lower().rstrip(".") for index in self._rights)
-        right = next(filter(None, map(RIGHTS.get, words)), None)
-        if not right:
-            if not (strike or expiry.strip("0")) or self._summary(cells, named[0] if named else ""):
-                return None
-            self._check_market(cells)
-        roots = (text.upper().translate(_NO_MARKS) for text in named)
-        root = next(filter(_ROOT.fullmatch, roots), None)
-        if not (root and expiry and strike and right):
-            parts = {"root": root, "expiration": expiry, "strike": strike, "call or put": right}
-            lacks = " and no ".join(name for name, part in parts.items() if not part)
-            raise UnderlierError(f"it looks like an option, but has no {lacks}")
-        if len(figure) == 8 and figure[0] == "0" and figure.isdecimal():
-            strike /= 1000
-        if not 0 < strike < 100_000 or strike * 1000 % 1:
-            raise UnderlierError(f"{figure[:40]!r} is not a strike")
-        day = self._dates.read(expiry, "expiration")
-        return Contract(_most_exact(root, named), day, right, strike)
+    def _option_in(
+        self, cells: Sequence[str], names: list[str], figures: Figures
+    ) -> NamedOption | None:
+        if option := self._options.named_in(cells, names, self._stock_above):
+            return option
+        if not self._options.has_parts(cells):
+            return None
+        if not self._options.right(cells) and self._summary(cells, names, figures):
+            return None
+        self._check_market(cells)
+        return self._options.from_parts(cells, names)
 
     def _option(
-        self, place: RowPlace, contract: Contract, cells: Sequence[str], named: list[str]
-    ) -> PositionRow:
+        self,
+        row: PositionRow,
+        option: NamedOption,
+        cells: Sequence[str],
+        names: list[str],
+        figures: Figures,
+    ) -> tuple[PositionRow, Figures]:
         self._check_market(cells)
         quantity = self._quantity(cells)
         if quantity is None:
             raise UnderlierError("it has no quantity")
         if quantity % 1:
             raise UnderlierError(f"{quantity} is not a whole number of contracts")
-        held_on = self._cell(cells, "held_on")
-        return PositionRow(
-            *place,
-            "option",
-            quantity,
-            contract,
-            held_on=self._dates.read(held_on, "the day it was held") if held_on else None,
+        row = row._replace(
+            quantity=quantity,
+            held_on=self._held_on(cells),
             multiplier=self._numbers.read(self._cell(cells, "multiplier"), "multiplier"),
-            marked_adjusted=bool(_ADJUSTED.search(" ".join(named).upper())),
+            marked_adjusted=bool(_ADJUSTED.search(" ".join(names).upper())),
+            delivers=option.delivers,
+            notes=option.notes,
+            premium=abs(figures.price or figures.last or 0) or None,
         )
+        return self._signed(row, cells, figures, option.side)
+
+    def _held_on(self, cells: Sequence[str]) -> date | None:
+        """A report's date that is unclear is done without. One that the user wrote is not."""
+        try:
+            day = self._cell(cells, "held_on")
+            return self._dates.read(day, "the day it was held") if day else None
+        except UnderlierError:
+            if "heldon" in self._columns.names or "held_on" in self._columns.chosen:
+                raise
+            return None
 
     def _other(
-        self, row: PositionRow, cells: Sequence[str], named: list[str], heading: str
-    ) -> PositionRow:
-        name = named[0] if named else ""
-        if kind := self._summary(cells, name):
-            return row._replace(kind=kind)
+        self, row: PositionRow, cells: Sequence[str], names: list[str], figures: Figures
+    ) -> tuple[PositionRow, Figures]:
+        name = self._stock_name(cells, names)
+        if kind := self._summary(cells, [name, *names] if name else [], figures):
+            if kind == "total":
+                self._headings.end_section(row.text)
+            stated = self._numbers.read_or_none(self._cell(cells, "quantity"))
+            is_count = "$" not in self._cell(cells, "quantity") and self._columns.has("value")
+            return row._replace(kind=kind), figures._replace(
+                total_quantity=stated if is_count else None
+            )
+        is_ticker = bool(_TICKER.fullmatch(name))
+        filled = [cell for cell in cells if cell]
+        if (len(filled) == 1 and self._headings.read(filled[0])) or self._is_prose(cells, name):
+            return row._replace(kind="text"), figures
         self._check_market(cells)
-        quantity = self._quantity(cells) if self._counts or _TICKER.fullmatch(name) else None
-        if self._class(cells) == "option" or any(map(_OPTION_WORDS.search, named)):
+        quantity = self._quantity(cells) if self._is_counted or is_ticker else None
+        if self._is_option(cells, names):
             if quantity is None and not any(map(str.isdecimal, name)):
-                return row._replace(kind="text")
-            Contract.read(name)
+                return row._replace(kind="text"), figures
+            if not ROOT.fullmatch(name.upper()):
+                Contract.read(name)
+            raise UnderlierError(f"it is an option, but {name} has no expiration, strike and right")
         if quantity is None:
-            return self._without_quantity(row, name)
-        if heading and " " in name and not _TICKER.fullmatch(name):
-            name = heading
-        if _TICKER.fullmatch(name):
-            # Case matters only where a feed's own spelling is used, as in WCCpA.
-            symbol = canonical(name, "cqs") if name[0].isupper() and "p" in name[2:] else ""
-            symbol = symbol if " PR" in symbol and symbol.isupper() else name.upper()
-            symbol = canonical(re.sub(r"-(?=[A-Z]$)", ".", symbol))
-            return row._replace(kind="stock", symbol=symbol, quantity=quantity)
+            return self._without_quantity(row, name, figures), figures
+        if self._is_nested and not quantity:
+            return row._replace(kind="text"), figures
         row = row._replace(quantity=quantity)
-        if _ROOT.fullmatch(name.upper()):
-            return row._replace(problem=f"{name} has no expiration, strike and right")
-        if not name:
-            return row._replace(problem="it has a quantity, but names nothing")
-        return row._replace(problem=f"{name[:60]!r} is neither an option contract nor a ticker")
+        if is_ticker:
+            return self._signed(row._replace(kind="stock", symbol=_ticker(name)), cells, figures)
+        why = f"{name[:60]!r} is neither an option contract nor a ticker"
+        if ROOT.fullmatch(name.upper()):
+            why = f"{name} has no expiration, strike and right"
+        return row._replace(
+            problem=why if name else "it has a quantity, but names nothing"
+        ), figures
 
-    def _without_quantity(self, row: PositionRow, name: str) -> PositionRow:
-        if _TICKER.fullmatch(name) and name.isupper():
-            if not self._is_nested:
-                return row._replace(problem="it has no quantity")
-            self._above = self._heading = name
-        elif len(name) < 80 and _HAS_RIGHT.search(name) and len(re.findall(r"\d", name)) > 4:
+    def _stock_name(self, cells: Sequence[str], names: list[str]) -> str:
+        """The row's ticker, or else its first name. A stock's trading class is a market tier."""
+        if names == [self._stock_above]:
+            return self._stock_above
+        symbols = (cells[index] for part in ("contract", "symbol") for index in self._of[part])
+        bare = [_MARKET.sub("", symbol) for symbol in symbols if symbol in names]
+        bare = [symbol for symbol in bare if not symbol.isdecimal()]
+        return next(filter(_TICKER.fullmatch, bare[:2]), "") or next(iter(bare or names), "")
+
+    def _is_option(self, cells: Sequence[str], names: list[str]) -> bool:
+        return (
+            self._class(cells) == "option"
+            or any(map(_OPTION_WORDS.search, names))
+            or bool(names and self._cell(cells, "option_root") and not self._cell(cells, "symbol"))
+        )
+
+    def _is_prose(self, cells: Sequence[str], name: str) -> bool:
+        """Whether the row is a footnote, whose commas may have spread it over the columns."""
+        counts = (self._cell(cells, part) for part in COUNTING)
+        return (
+            len(" ".join(cells).split()) > 5
+            and (" " in name or not name)
+            and not name.isupper()
+            and not any(map(is_number, counts))
+            and not any(map(_is_figure, cells))
+            and not _OPTION_WORDS.search(name[:60])
+        )
+
+    def _without_quantity(self, row: PositionRow, name: str, figures: Figures) -> PositionRow:
+        is_ticker = _TICKER.fullmatch(name) and (name.isupper() or name.islower())
+        if self._is_nested:
+            self._stock_above = name if is_ticker else ""
+            self._is_first_under_it = bool(is_ticker)
+        elif is_ticker or (name and figures.value and (figures.price or figures.last)):
+            return row._replace(problem="it has no quantity")
+        if len(name) < 80 and _HAS_RIGHT.search(name) and len(re.findall(r"\d", name)) > 4:
             Contract.read(name)
         return row._replace(kind="text")
 
-    def _summary(self, cells: Sequence[str], name: str) -> RowKind | None:
+    def _summary(self, cells: Sequence[str], names: list[str], figures: Figures) -> RowKind | None:
         """CASH and USD are tickers too, and a company's name may start with Total."""
-        asset = self._class(cells)
-        labels = [name] if name else [cell for cell in cells if cell][:3]
-        if asset == "stock" and _TICKER.fullmatch(name):
-            return None
-        if any(len(label) < 60 and _TOTAL.fullmatch(label) for label in labels):
+        # Cash may be listed as so many units at 1, or as one unit at its amount.
+        asset, price = self._class(cells), figures.price or figures.last
+        is_ticker = bool(names and _TICKER.fullmatch(names[0]))
+        count = self._cell(cells, "quantity")
+        if (asset == "stock" and is_ticker) or (
+            price not in (None, 1) and count not in ("", "1") and asset != "cash"
+        ):
+            is_total = names and re.fullmatch(r"(?i)(?:grand |sub-?)?totals?:?", names[0])
+            return "total" if is_total or (not names and _TOTAL.fullmatch(cells[0])) else None
+        labels = [label for label in names[:1] or [c for c in cells if c][:3] if len(label) < 60]
+        if any(map(_TOTAL.fullmatch, labels)):
             return "total"
-        if asset == "cash" or any(len(label) < 60 and _CASH.fullmatch(label) for label in labels):
+        if asset == "cash" or any(map(_CASH.fullmatch, labels)):
             return "cash"
+        if (price == 1 or not is_ticker) and any(_is_sweep(name[:80]) for name in names):
+            return "cash"
+        if not is_ticker and ("$" in count or any(map(_is_balance, labels))):
+            return "cash" if any(map(_is_figure, cells)) else None
         return None
 
     def _class(self, cells: Sequence[str]) -> str:
         # Under "Type", Cash is the kind of account that holds a position.
-        asset_class = (self._cell(cells, "class") or self._cell(cells, "type")).lower()
-        if not asset_class or (asset_class == "cash" and not self._of["class"]):
-            return ""
-        return _class_named(asset_class)
+        stated = self._cell(cells, "class")
+        asset_class = (stated or self._cell(cells, "type")).lower()
+        return _class_named(asset_class) if stated or asset_class != "cash" else ""
 
     def _check_market(self, cells: Sequence[str]) -> None:
         if self._class(cells) == "other":
@@ -203,51 +275,68 @@ class RowReader:
             raise UnderlierError(f"it is in {currency[:10]}, and only US listings are valued")
 
     def _quantity(self, cells: Sequence[str]) -> Decimal | None:
-        if not self._counts:
+        if not self._is_counted:
             return Decimal(1)
         read = self._numbers.read
         quantity = None
         # With columns for both contracts and shares, a row has a blank or a zero in one.
         for index in self._of["quantity"]:
+            if "$" in cells[index]:
+                raise UnderlierError(f"its quantity {cells[index][:40]!r} is an amount of money")
             if cells[index].lower() not in BLANKS and (quantity := read(cells[index], "quantity")):
                 break
         if quantity is None:
-            long, short = (read(self._cell(cells, role), "quantity") for role in ("long", "short"))
+            long, short = (read(self._cell(cells, part), "quantity") for part in ("long", "short"))
             if long is None and short is None:
                 return None
             return (long or Decimal(0)) - abs(short or Decimal(0))
+        return quantity
+
+    def _signed(
+        self, row: PositionRow, cells: Sequence[str], figures: Figures, side: int = 0
+    ) -> tuple[PositionRow, Figures]:
+        """The row with the side that its cells or its heading give."""
+        assert row.quantity is not None
+        words = {side: "long" if side > 0 else "short"} if side else {}
         for index, marks in self._columns.short_marks:
             if cells[index].lower() in marks:
-                return -abs(quantity)
+                words[-1] = "short"
         for index in self._sides:
             word = cells[index].lower()
-            side = SIDES.get(word)
-            if side == 1 and quantity < 0:
-                raise UnderlierError(f"its side is {cells[index]}, but its quantity is {quantity}")
-            if side:
-                return side * abs(quantity) + 0
-            if word not in BLANKS and word not in RIGHTS and self._is_side(index):
+            if stated := side_of(word):
+                words[stated] = cells[index]
+            elif (
+                row.quantity and word not in BLANKS and word not in RIGHTS and self._is_side(index)
+            ):
                 raise UnderlierError(f"its side {cells[index][:40]!r} is neither long nor short")
-        for index in self._columns.market_values:
-            if quantity > 0 and _is_negative(cells[index]):
-                raise UnderlierError(
-                    f"its value is {cells[index][:40]}, but its quantity is {quantity}: give a "
-                    "short position a minus sign"
-                )
-        return quantity
+        if len(words) > 1:
+            raise UnderlierError(f"it says both {words[1]!r} and {words[-1]!r}")
+        if 1 in words and row.quantity < 0:
+            raise UnderlierError(f"its side is {words[1]}, but its quantity is {row.quantity}")
+        if row.quantity > 0 and -1 in words:
+            row = row._replace(quantity=-row.quantity)
+        elif row.quantity > 0 and self._headings.is_short(row.kind):
+            if words or self._cell(cells, "quantity").startswith("+") or self._of["long"]:
+                raise UnderlierError("it is long, but under a heading of short positions")
+            row = row._replace(quantity=-row.quantity, notes=(*row.notes, _SHORT_BY_HEADING))
+        return row, figures._replace(has_side=True) if words else figures
 
     def _is_side(self, index: int) -> bool:
         """Not a column such as "Position type", which may hold anything."""
-        return index in self._of["side"] and "type" not in self._columns.header[index].lower()
+        return index in self._of["side"] and "type" not in self._columns.names[index]
+
+
+def _ticker(name: str) -> str:
+    # Case matters only where a feed's own spelling is used, as in WCCpA.
+    symbol = canonical(name, "cqs") if name[0].isupper() and "p" in name[2:] else ""
+    symbol = symbol if " PR" in symbol and symbol.isupper() else name.upper()
+    return canonical(re.sub(r"-(?=[A-Z]$)", ".", symbol))
+
+
+def _is_figure(cell: str) -> bool:
+    return is_number(cell) and not re.fullmatch(r"(?:19|20)\d\d\.?", cell)
 
 
 @lru_cache(maxsize=256)
 def _class_named(text: str) -> str:
     return next((name for name, words in _CLASSES.items() if words.search(text)), "")
-
-
-def _most_exact(root: str, named: Sequence[str]) -> str:
-    for text in named:
-        if len(text) <= 6 and text[-1].isdecimal() and stock_of(text.upper()) == root:
-            return text.upper()
-    return root

@@ -2,40 +2,45 @@
 
 import re
 
-from underlier.model.errors import UnderlierError
 from underlier.model.osi import Contract
-from underlier.sources.positions.cells import SIDES, is_number
+from underlier.sources.positions.cells import is_number, side_of
 
-_COUNT = r"(?:(?:long|short|buy|sell|bought|sold) )?[-+−(]?\d[\d,]*\)?"
-_COUNT_FIRST = re.compile(rf"(?i)({_COUNT})(?: ?[x×]| contracts?| shares?)?(?: of)? (.+)")
+_COUNT = r"(?:(?:long|short|buy|sell|bought|sold) )?[-+−(]?\d[\d,]*(?:\.\d+)?\)?"
+_COUNT_FIRST = re.compile(rf"(?i)({_COUNT})(?: ?[x×]| contracts?| shares?| shs?)?(?: of)? (.+)")
 _COUNT_LAST = re.compile(
-    rf"(?i)(.+?):? (?:[x×] ?)?({_COUNT}(?: long| short)?)(?: shares| contracts)?"
+    rf"(?i)(.+?):? (?:[x×] ?)?({_COUNT}(?: long| short)?)(?: shares| shs?| contracts)?"
 )
 _PRICE_PAID = re.compile(r" (?:@ ?|at |for )\$?[\d.]+$")
+_BULLET = re.compile(r"^[*•·] ")
+# A ticker in any case, or a company's name, which is not valued but must not be lost.
+_is_name = re.compile(r"[A-Za-z][A-Za-z.&/'-]*(?: [A-Za-z&][A-Za-z.&]*){0,3}").fullmatch
+_is_label = re.compile(
+    r"(?i)\b(?:account|acct|ira|page|week|desk|positions?|holdings|portfolio|as of|rows?)\b"
+).search
 
 
 def typed(cells: list[str]) -> list[str]:
     """As a symbol, a quantity and a side."""
-    side = next((cell for cell in cells if cell.lower() in SIDES and len(cell) > 1), "")
+    side = next((cell for cell in cells if side_of(cell) and len(cell) > 2), "")
     cells = [cell for cell in cells if cell and cell != side]
-    whole = _PRICE_PAID.sub("", " ".join(cells)[:200])
-    if is_contract(whole):
+    whole = _BULLET.sub("", _PRICE_PAID.sub("", " ".join(cells)[:200]))
+    if Contract.is_named_by(whole):
         return [whole, "", side]
     numbers = list(filter(is_number, cells))
     names = [cell for cell in cells if cell not in numbers]
-    if len(numbers) == 1 and names and (len(names) == 1 or is_contract(names[0])):
+    if len(numbers) == 1 and names and (len(names) == 1 or Contract.is_named_by(names[0])):
         return [names[0], numbers[0], side]
     first, last = _COUNT_FIRST.fullmatch(whole), _COUNT_LAST.fullmatch(whole)
     for match, symbol, count in ((first, 2, 1), (last, 1, 2)):
-        if match and (is_contract(match[symbol]) or match[symbol].isupper()):
+        if match and _is_holding(match[symbol], match[count]):
             return [match[symbol], match[count], side]
     if len(numbers) > 1 and names:
         return [names[0], " or ".join(numbers), side]
     return [whole, "", side]
 
 
-def is_contract(text: str) -> bool:
-    try:
-        return Contract.find(text) is not None
-    except UnderlierError:
+def _is_holding(name: str, count: str) -> bool:
+    if Contract.is_named_by(name):
         return True
+    is_year = re.fullmatch(r"20[0-3]\d", count) and not name.islower()
+    return not _is_label(name) and (name.isupper() or bool(_is_name(name) and not is_year))

@@ -1,7 +1,7 @@
 """What a user can say about quote files, where the files do not say it themselves."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import tzinfo
 from pathlib import Path
@@ -21,7 +21,7 @@ BarStamp = Literal["start", "end"]
 # For some parts of a quote, the title or the number of the column that holds it.
 ColumnMap = Mapping[str, str]
 
-_PARTS = (
+QUOTE_PARTS = (
     "symbol", "suffix", "date", "time", "last", "close", "bid", "ask", "conditions", "tape", "id",
     "cancels", "halted", "firm", "delay_ms",
 )  # fmt: skip
@@ -66,7 +66,12 @@ class QuotePath(NamedTuple):
         return cls(Path(path).expanduser(), symbol.strip())
 
 
-def column_map(given: str | Mapping[str, str | int] | None) -> ColumnMap:
+def column_map(
+    given: str | Mapping[str, str | int] | None,
+    parts: Sequence[str] = QUOTE_PARTS,
+    same_parts: Mapping[str, str] = _SAME_PARTS,
+    example: str = "date=Day,close=5",
+) -> ColumnMap:
     """Parses --columns, such as `date=Day,close=5`, or a mapping of the same."""
     if isinstance(given, str):
         pairs = [pair.partition("=")[::2] for pair in re.split(r",(?=[^,]*=)", given)]
@@ -74,11 +79,11 @@ def column_map(given: str | Mapping[str, str | int] | None) -> ColumnMap:
         pairs = [(part, str(title)) for part, title in (given or {}).items()]
     columns = {}
     for text, title in pairs:
-        part = _SAME_PARTS.get(part := text.strip().lower(), part)
-        if part not in _PARTS or not title.strip(" 0") or part in columns:
+        part = same_parts.get(part := text.strip().lower(), part)
+        if part not in parts or not title.strip(" 0") or part in columns:
             raise UnderlierError(
-                f"--columns: {text.strip()!r} does not fit PART=COLUMN, as in date=Day,close=5. "
-                f"Columns count from 1, and each part is one of {', '.join(_PARTS)}"
+                f"--columns: {text.strip()!r} does not fit PART=COLUMN, as in {example}. "
+                f"Columns count from 1, and each part is one of {', '.join(parts)}"
             )
         columns[part] = title.strip()
     return columns

@@ -16,6 +16,7 @@ from underlier.sources.files import InputFile
 from underlier.sources.tables.containers import container_of
 from underlier.sources.tables.delimited import (
     SPACES,
+    TITLE_LINES,
     HeaderScore,
     Line,
     find_delimiter,
@@ -26,7 +27,6 @@ from underlier.sources.tables.nested_json import Record, as_text, json_records, 
 from underlier.sources.tables.parquet import open_parquet, reporting_damage
 from underlier.sources.tables.workbooks import sheets
 
-_TITLE_LINES = 200
 _MAX_COLUMNS = 2000
 _BATCH_CHARACTERS = 2**22
 _JSON_TYPES = {
@@ -89,7 +89,7 @@ def _sheet_tables(
     unknown, any_known = None, False
     for sheet in sheets(stream, name, only):
         lines, place = enumerate(sheet.rows, 1), f"{name} [{sheet.name}]"
-        opening = list(islice(lines, _TITLE_LINES))
+        opening = list(islice(lines, TITLE_LINES))
         at, schema, title = _header(opening, score)
         if only or score(schema.names):
             any_known = True
@@ -103,7 +103,7 @@ def _sheet_tables(
 
 
 def _text_table(first: str, blocks: Iterator[str], name: str, score: HeaderScore) -> Table:
-    lines = first.split("\n", _TITLE_LINES)[:-1]
+    lines = first.split("\n", TITLE_LINES)[:-1]
     delimiter = find_delimiter(lines, score)
     opening = list(split_lines(lines, delimiter, score))
     at, schema, title = _header(opening, score)

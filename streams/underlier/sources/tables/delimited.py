@@ -14,6 +14,8 @@ HeaderScore = Callable[[Sequence[str]], int]
 # A row's number in its file or sheet, and its cells.
 Line = tuple[int, list[str]]
 
+# How far down a header is looked for.
+TITLE_LINES = 200
 DELIMITERS = ",;\t|"
 # Stands for runs of spaces, as in a typed or a printed table.
 SPACES = " "

@@ -21,6 +21,7 @@ Record = dict[str, Any]
 
 starts_json = re.compile(r'\s*(?:\{|\[\s*(?:[\[\]{"]))').match
 _next_value = re.compile(r"[^\s,]").search
+_is_count = re.compile(r"[-+]?[\d.,]+").fullmatch
 _DECODER = json.JSONDecoder()
 _DEEPEST = 12
 
@@ -126,7 +127,7 @@ class _RowFinder:
         longest = max(_lists_of_objects(node, 0), key=len, default=None)
         if longest is not None and (not longest or len(longest) > 1 or len(node) < 4):
             return list(map(_flat, longest))
-        if isinstance(node, dict) and all(isinstance(v, int | float) for v in node.values()):
+        if isinstance(node, dict) and node and all(_is_count(str(v)) for v in node.values()):
             return [{KEY: key, "quantity": value} for key, value in node.items()]
         return list(map(_flat, node)) if isinstance(node, list) else [_flat(node)]
 
@@ -178,6 +179,9 @@ def _holds_rows(node: Any) -> bool:
 def _lists_of_objects(node: Any, depth: int) -> Iterator[list[Any]]:
     if isinstance(node, list) and all(isinstance(item, dict) for item in node):
         yield node
+        # A row's own lists, such as what it delivers, are no table.
+        if not any(map(_holds_rows, node)) or max(map(len, node)) > 10:
+            return
     if isinstance(node, dict | list) and depth < _DEEPEST:
         for inner in node.values() if isinstance(node, dict) else node:
             yield from _lists_of_objects(inner, depth + 1)

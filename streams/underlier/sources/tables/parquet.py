@@ -23,7 +23,7 @@ def open_parquet(stream: io.BufferedReader, name: str) -> Iterator[ParquetFile]:
 def reporting_damage(name: str) -> Iterator[None]:
     try:
         yield
-    except pa.ArrowException as error:
+    except (pa.ArrowException, OSError, OverflowError, UnicodeError) as error:
         raise UnderlierError(
             f"{name} cannot be read as Parquet, and may be damaged or cut short: {error}"
         ) from None

@@ -16,11 +16,10 @@ from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, Shee
 from underlier.sources.limits import limit_resources
 
 _PART_CHARACTERS = 2**20
-_MAX_CHARACTERS = 2**28
 
 
 def _parts(
-    workbook: CalamineWorkbook, only: str | None, max_cells: int
+    workbook: CalamineWorkbook, only: str | None, max_cells: int, max_text: int
 ) -> Iterator[tuple[str, list[list[str]]]]:
     cells = characters = written = 0
     for name in _chosen(workbook, only):
@@ -34,8 +33,8 @@ def _parts(
         rows = []
         for row in sheet.iter_rows():
             rows.append(texts := list(map(_text, row)))
-            if (characters := characters + width + sum(map(len, texts))) > _MAX_CHARACTERS:
-                _too_large(f"{_MAX_CHARACTERS >> 20} MB of text")
+            if (characters := characters + width + sum(map(len, texts))) > max_text:
+                _too_large(f"{max_text:,} characters")
             if characters - written > _PART_CHARACTERS:
                 yield name, rows
                 rows, written = [], characters
@@ -73,12 +72,12 @@ def _refuse(why: str) -> NoReturn:
     sys.exit(2)
 
 
-def _main(memory: int, seconds: int, max_cells: int) -> None:
+def _main(memory: int, seconds: int, max_cells: int, max_text: int) -> None:
     limit_resources(memory, seconds)
     only = marshal.load(sys.stdin.buffer)
     try:
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(sys.stdin.buffer.read()))
-        for part in map(marshal.dumps, _parts(workbook, only, max_cells)):
+        for part in map(marshal.dumps, _parts(workbook, only, max_cells, max_text)):
             sys.stdout.buffer.write(len(part).to_bytes(4) + part)
     except PasswordError:
         _refuse("needs a password: save it without one")

@@ -24,6 +24,7 @@ MAX_BYTES = 2**27
 MAX_UNPACKED = 2**29
 # A full sheet of 1,048,576 rows may have 16 columns.
 MAX_CELLS = 2**24
+MAX_TEXT = 2**28
 MAX_MEMORY = 1400 * 2**20
 MAX_SECONDS = 120
 
@@ -44,7 +45,11 @@ def is_workbook(stream: io.BufferedReader) -> bool:
 
 
 def sheets(
-    stream: io.BufferedReader, name: str, only: str | None = None, max_cells: int = MAX_CELLS
+    stream: io.BufferedReader,
+    name: str,
+    only: str | None = None,
+    max_cells: int = MAX_CELLS,
+    max_text: int = MAX_TEXT,
 ) -> Iterator[Sheet]:
     """The visible sheets, or `only` the one of that name or number.
 
@@ -53,7 +58,7 @@ def sheets(
     with tempfile.TemporaryFile(prefix="underlier-") as rows:
         with seekable(stream, name, MAX_BYTES) as file:
             _check_size(file, name)
-            _convert(file, rows, name, only, max_cells)
+            _convert(file, rows, name, only, max_cells, max_text)
         for sheet, parts in groupby(_parts(rows), lambda part: part[0]):
             yield Sheet(sheet, (row for _, some in parts for row in some))
 
@@ -72,9 +77,9 @@ def _check_size(file: IO[bytes], name: str) -> None:
             raise _refusal(name, f"unpacks to over {limit} MB, the limit for a workbook")
 
 
-def _convert(file: IO[bytes], rows: IO[bytes], name: str, only: str | None, max_cells: int) -> None:
+def _convert(file: IO[bytes], rows: IO[bytes], name: str, only: str | None, *sizes: int) -> None:
     """Has the child write the workbook's rows to `rows`."""
-    limits = map(str, (MAX_MEMORY, MAX_SECONDS, max_cells))
+    limits = map(str, (MAX_MEMORY, MAX_SECONDS, *sizes))
     # -P keeps the working directory, which may be a folder of downloads, off the import path.
     command = [sys.executable, "-P", "-m", f"{__package__}.workbook_child", *limits]
     with _one_child, tempfile.TemporaryFile(prefix="underlier-") as request:

@@ -1,0 +1,59 @@
+"""What a line that stands alone says of the rows under it: their account, or their side."""
+
+import re
+
+from underlier.contracts.row import RowKind
+from underlier.model.osi import Contract
+
+_OPTIONS = r"(?:(?:equity|stock|index|listed) )?(?:options?|(?:calls?|puts?)(?: options?)?)"
+_STOCKS = r"(?:common )?(?:stocks?|shares|equit(?:y|ies)|etfs?)"
+_HELD = rf"(?:(?P<option>{_OPTIONS})|(?P<stock>{_STOCKS})|securities|investments)"
+_SIDE = r"(?P<side>longs?|shorts?|written|sold(?: short)?|purchased|bought|covered|naked)"
+_POSITIONS = r"(?: ?(?:positions?|holdings|contracts))?"
+_SIDED = [
+    re.compile(rf"(?:my |open )?{_SIDE}(?: {_HELD})?{_POSITIONS}"),
+    re.compile(rf"(?:{_HELD})?{_POSITIONS} (?:held )?{_SIDE}"),
+    re.compile(r"(?P<side>cash secured) (?P<option>puts)(?P<stock>)"),
+]
+_LONG = ("long", "purchased", "bought")
+_is_class = re.compile(rf"{_HELD}{_POSITIONS}").fullmatch
+_is_section = re.compile(r"bonds?|funds?|notes?|other|none|end|eof|[be]o[fas]").fullmatch
+_ACCOUNT = re.compile(
+    r"(?i:(?:account|acct)(?: number| no\.?| id)?(?: ?[:#] ?| (?=.*\d)))(?P<named>\S.{0,39})"
+    r"|(?:[A-Za-z][\w&'/ -]{0,40} )?(?:(?:\.\.\.|[Xx*]{2,}-?|-)\d{3,}|[A-Z\d]{0,4}-?\d{5,12})"
+    r"|(?i:[\w ]{0,30}\b(?:ira|roth|individual|joint|brokerage|margin|trust)) (?!20\d\d)\d{3,4}"
+)
+
+
+class Headings:
+    """The headings in force, as the lines of one file or sheet go by."""
+
+    def __init__(self) -> None:
+        self.account: str | None = None
+        self._short: dict[RowKind, bool] = {}
+
+    def is_short(self, kind: RowKind) -> bool:
+        return self._short.get(kind, False)
+
+    def read(self, line: str) -> bool:
+        """Takes in a line, and says whether it is a heading that we know."""
+        if len(line) > 80 or Contract.is_named_by(line):
+            return False
+        words = " ".join(re.findall(r"[a-z]+|\d[\d.,]*", re.sub(r"\(\d+\)$", "", line.lower())))
+        if sided := next(filter(None, (form.fullmatch(words) for form in _SIDED)), None):
+            kinds: list[RowKind] = ["option", "stock"]
+            kinds = [kind for kind in kinds if sided[kind]] or kinds
+            self._short = dict.fromkeys(kinds, not sided["side"].startswith(_LONG))
+        elif account := _ACCOUNT.fullmatch(line):
+            self.account, self._short = account["named"] or line, {}
+        elif not _is_class(words):
+            # Any other heading ends the section, but a stock's may divide it.
+            if not re.fullmatch(r"[A-Z.]{1,6}", line):
+                self._short = {}
+            return bool(_is_section(words))
+        return True
+
+    def end_section(self, total: str) -> None:
+        """Takes in the words of a total, which may be that of the short positions."""
+        if re.search(r"(?i)short|written|sold|account", total):
+            self._short = {}

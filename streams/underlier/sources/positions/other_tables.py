@@ -1,0 +1,161 @@
+"""Tables that look like positions and are not: trades, bank statements, chains and prices."""
+
+import re
+from collections.abc import Sequence
+from functools import lru_cache
+
+from underlier.model.osi import Contract
+from underlier.sources.positions.cells import BLANKS, is_number
+from underlier.sources.positions.columns import COUNTING, NAMING, PositionColumns, plain_title
+
+TRADES = "holds trades or other activity"
+_SEVERAL_DAYS = "holds trades, or the positions of several days"
+_BANK = "is a bank statement or a ledger of cash"
+_PRICES = "holds prices, which --quotes takes"
+_CHAIN = "is an option chain, which `underlier enrich` takes"
+
+# Names of columns that show what a table is.
+_SIGNS = {
+    "trade": (
+        "transactiontype transcode activitytype poseffect positioneffect opencloseindicator "
+        "exectime executiontime execid timeplaced placedtime filledtime filled filledqty "
+        "timeinforce ordertype orderid ordernumber activitydate rundate transactiondate "
+        "transactiontime proceeds totalproceeds datesold solddate closeddate dateclosed closedate "
+        "netamount principalamount ibcommission"
+    ),
+    "date": "date tradedate datetime time timestamp postingdate postdate posteddate bookingdate",
+    "cost": "commission commissions comm fees fee feescomm commissionsfees commfee amount",
+    "ledger": "amount balance runningbal runningbalance debit credit withdrawals deposits",
+    "market": (
+        "bid ask bestbid bestoffer bidprice askprice bidsize asksize bideod askeod open high low "
+        "close volume tradevolume openinterest openint oi impliedvolatility implvolatility iv "
+        "vwap msofday condition sequence cbidpx caskpx lastprice lastsale siptimestamp"
+    ),
+    "chain": "callexpdatemap putexpdatemap",
+}
+_SIGN_SETS = {sign: frozenset(names.split()) for sign, names in _SIGNS.items()}
+# In market data these count trades or their shares.
+_VAGUE_COUNTS = ("count", "size", "amount")
+_shows_holdings = re.compile(r"unreali[sz]ed|(?:market|mkt|current|position|mark)val").search
+_is_dealing = re.compile(r"(?:you )?(?:buy|sell|bought|sold|bot|sld|[bs]to|[bs])\b").match
+_is_activity = re.compile(
+    r".*\bto.clos|[bs]tc$|expir|assign|exercis|.*dividend|reinvest|deposit|withdraw|journal"
+).match
+_is_no_quantity = re.compile(
+    r"price|cost|gain|loss|pl$|pnl|change|chg|percent|pct|yield|delta|gamma|theta|vega|days|dte"
+    r"|date|year|cusip|id$|number|ratio|weight|rate|cap$|premium|fee|margin|^\d*$"
+).search
+
+
+def what_else(columns: PositionColumns, rows: Sequence[Sequence[str]] | None = None) -> str:
+    """What the table is if not positions, to follow "it"; or "". Without `rows`, by its header."""
+    header = columns.header
+    # Interactive Brokers' statements hold many tables, each named at the start of its lines.
+    if len(header) > 2 and header[1] == "Header":
+        return "" if header[0] == "Open Positions" else TRADES
+    signs = _signs(header)
+    counts = [index for part in COUNTING for index in columns.of[part]]
+    is_counted = any(columns.names[index] not in _VAGUE_COUNTS for index in counts)
+    if signs["chain"]:
+        return _CHAIN
+    if not is_counted and not columns.chosen.keys() & COUNTING:
+        if len(signs["market"]) > 1:
+            return _CHAIN if _lists_options(columns, rows or ()) else _PRICES
+        is_dated = signs["date"] or signs["trade"]
+        if is_dated and signs["ledger"] and not columns.has("symbol", "contract"):
+            return _BANK
+    if not any(map(_shows_holdings, columns.names)):
+        filled = (i for i in signs["trade"] if not rows or any(_filled(row[i]) for row in rows))
+        if next(filled, None) is not None:
+            return TRADES
+        if rows and not columns.chosen and _reads_as_trades(columns, rows, signs):
+            return TRADES
+    days = [index for index in columns.of["held_on"] if columns.names[index] != "heldon"]
+    if rows and not any(map(_shows_holdings, columns.names)) and not columns.chosen:
+        days += signs["date"]
+    return _SEVERAL_DAYS if rows and days and _repeats_by_day(columns, rows, days[0]) else ""
+
+
+def is_other_header(cells: Sequence[str]) -> bool:
+    """Whether a row that names no security is the header of a ledger, of trades or of prices."""
+    signs = _signs(cells)
+    if sum(map(len, signs.values())) < 2 or any(map(is_number, cells)):
+        return False
+    return bool(what_else(PositionColumns(cells)))
+
+
+def why_uncounted(columns: PositionColumns, rows: Sequence[Sequence[str]]) -> str:
+    """Why a table with no quantities is no plain list of what is held, to follow "it"; or ""."""
+    figures = {}
+    for index in (*columns.others, *columns.of["price"], *columns.of["last"], *columns.of["value"]):
+        cells = [row[index] for row in rows[:100] if _filled(row[index])]
+        if cells and 2 * sum(map(is_number, cells)) > len(cells):
+            figures[index] = cells
+    known = {index for indexes in _signs(columns.header).values() for index in indexes}
+    likely = [
+        repr(columns.header[index][:40])
+        for index, cells in figures.items()
+        if index in columns.others
+        and index not in known
+        and not _is_no_quantity(columns.names[index])
+        and not re.search(r"[$%]", columns.header[index] + "".join(cells))
+    ]
+    if likely:
+        return (
+            f"has no column that is known as the quantity held. If one of {', '.join(likely[:8])} "
+            "is, name it with --columns quantity=COLUMN"
+        )
+    if figures and _lists_options(columns, rows):
+        return f"has no quantities. If it {_CHAIN}, use that"
+    return "has figures, and no column of quantities" if figures else ""
+
+
+def _signs(header: Sequence[str]) -> dict[str, list[int]]:
+    signs: dict[str, list[int]] = {sign: [] for sign in _SIGNS}
+    for index, title in enumerate(header):
+        for sign in _signs_of(title[:80]):
+            signs[sign].append(index)
+    return signs
+
+
+@lru_cache(maxsize=4096)
+def _signs_of(title: str) -> list[str]:
+    if title.startswith("parent."):
+        return []
+    name = plain_title(re.sub(r"\(.*", "", title).rstrip(". ").rpartition(".")[2])
+    # A chain may have the calls and the puts of a strike side by side.
+    names = {name, re.sub(r"^(?:call|put)s?", "", name)}
+    return [sign for sign, known in _SIGN_SETS.items() if names & known]
+
+
+def _lists_options(columns: PositionColumns, rows: Sequence[Sequence[str]]) -> bool:
+    names = (columns.cell(row, part) for row in rows[:20] for part in NAMING)
+    return columns.has("strike", "contract") or any(map(Contract.is_named_by, names))
+
+
+def _reads_as_trades(
+    columns: PositionColumns, rows: Sequence[Sequence[str]], signs: dict[str, list[int]]
+) -> bool:
+    """Whether a row closes a position, or the rows are dated purchases and sales."""
+    sides = {row[index].lower() for row in rows for index in columns.of["side"]}
+    if any(map(_is_activity, sides)):
+        return True
+    kinds = {row[index].lower() for row in rows for index in columns.of["type"]}
+    costs = [index for index in signs["cost"] if index not in columns.of["quantity"]]
+    return bool(signs["date"] and (costs or any(map(_is_dealing, sides | kinds))))
+
+
+def _repeats_by_day(columns: PositionColumns, rows: Sequence[Sequence[str]], day: int) -> bool:
+    """Whether one account's holding of one thing has rows of two days."""
+    parts = (*NAMING, "account", "expiration", "strike", "right")
+    indexes = [index for part in parts for index in columns.of[part]]
+    day_of: dict[tuple[str, ...], str] = {}
+    return any(
+        day_of.setdefault(tuple(row[index] for index in indexes), row[day][:10]) != row[day][:10]
+        for row in rows
+        if _filled(row[day])
+    )
+
+
+def _filled(cell: str) -> bool:
+    return cell.lower() not in BLANKS
