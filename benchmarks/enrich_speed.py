@@ -12,6 +12,7 @@ import os
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ProcessPoolExecutor
 from datetime import date, timedelta
 from itertools import islice, product
 from pathlib import Path
@@ -62,6 +63,10 @@ Contracts Multiplier: 2
 New Multiplier: 100 (e.g., a premium of 1.50 yields $150; a strike of 30 yields $3,000.00)
 New Deliverable Per Contract:
 100 {stock} Inc. ({stock}) Common Shares
+
+Pricing
+The underlying price for {stock} will be determined as follows:
+{stock} = {stock}
 """
 
 CLOSES = f"""
@@ -101,15 +106,16 @@ PARTS_OF_SYMBOL = """, rtrim(option_symbol[:-16]) as root, option_symbol[-9] as 
     option_symbol[-8:]::int / 1000 as strike"""
 
 # The small tables are joined first, so that the chain meets one as-of join.
-PEER = """
-with closes as (select symbol, date, close::decimal(12, 4) as close from 'closes.parquet'),
-prices as (
+PRICES = """
     select symbol as root, date, close::decimal(18, 6) as price, 'ordinary' as terms from closes
     union all
     select root, date, (sum(weight * close) + any_value(cash))::decimal(18, 6), 'final'
     from 'legs.parquet' join closes using (symbol) group by all
     having count(*) = any_value(leg_count)
-), chain as (
+"""
+PEER = """
+with closes as (select symbol, date, close::decimal(12, 4) as close from 'closes.parquet'),
+prices as ({prices}), chain as not materialized (
     select * {parts} from read_parquet('chain.parquet', file_row_number = true)
 ), priced as (
     select chain.*, if(prices.date = quote_date, price, null) as price, terms
@@ -132,8 +138,8 @@ select {columns}, {contract} as underlier_contract,
     price::{figure} as underlier_price, 100::{figure} as underlier_multiplier,
     gain > 0 as underlier_in_the_money, greatest(gain, 0)::{figure} as underlier_intrinsic,
     terms as underlier_terms,
-    nullif(concat_ws('; ', if(ask + (price::double * 0.002 + 0.01) < gain::double, $below, null),
-        if(broken.root is not null, $parity, null)), '') as underlier_doubts,
+    nullif(concat_ws('; ', if(ask + (price::double * 0.002 + 0.01) < gain::double, {below}, null),
+        if(broken.root is not null, {parity}, null)), '') as underlier_doubts,
     if(price is null, 'no close for ' || gains.root || ' on ' || gains.quote_date, null)
         as underlier_problem,
     if(price is null, null, 'close') as underlier_priced_at,
@@ -147,10 +153,27 @@ left join (
 ) using (root, quote_date, expiration)
 order by file_row_number
 """
+# For scale: less work than `enrich` does. It checks nothing, follows no contract, and lets the join
+# shuffle the rows.
+BARE_PEER = """
+with closes as (select symbol, date, close::decimal(12, 4) as close from 'closes.parquet'),
+prices as ({prices}), chain as (select * {parts} from 'chain.parquet'),
+gains as (
+    select chain.*, price, terms,
+        (price - strike::decimal(12, 3)) * if(option_type = 'C', 1, -1) as gain
+    from chain asof left join prices on chain.root = prices.root and quote_date >= prices.date
+)
+select {columns}, {contract} as underlier_contract,
+    price::{figure} as underlier_price, 100::{figure} as underlier_multiplier,
+    gain > 0 as underlier_in_the_money, greatest(gain, 0)::{figure} as underlier_intrinsic,
+    terms as underlier_terms, null::text as underlier_doubts,
+    if(price is null, 'no close', null) as underlier_problem
+from gains
+"""
 RUN_PEER = """
 import duckdb, sys
 db = duckdb.connect(config={"threads": 1})
-db.execute(f"copy ({sys.argv[1]}) to 'peer.parquet'", dict(below=sys.argv[2], parity=sys.argv[3]))
+db.execute("set enable_progress_bar = false; " + sys.argv[1])
 """
 
 
@@ -188,22 +211,23 @@ def write_inputs(rows: int, symbols: bool) -> None:
     db.execute(f"copy ({chain}) to 'chain.parquet'", {"parents": PARENTS, "rows": rows})
 
 
-def peer_command(symbols: bool, floats: bool) -> list[str]:
+def write_queries(symbols: bool, floats: bool) -> None:
     from underlier.enrich.checks import ASK_BELOW_INTRINSIC, OUTSIDE_PARITY
 
     own = "option_symbol" if symbols else PARTS
-    query = PEER.format(
-        parts=PARTS_OF_SYMBOL if symbols else "",
-        columns=f"underlying_symbol, quote_date, {own}, bid, ask, volume, open_interest",
-        contract=(
-            "replace(option_symbol, ' ', '')"
-            if symbols
-            else OSI.format(root="root", strike="strike")
-        ),
-        became=OSI.format(root="root", strike="round(strike / ratio, 2)"),
-        figure="double" if floats else "decimal(38, 20)",
-    )
-    return [sys.executable, "-c", RUN_PEER, query, ASK_BELOW_INTRINSIC, OUTSIDE_PARITY]
+    contract = OSI.format(root="root", strike="strike")
+    for name, query in (("peer", PEER), ("bare", BARE_PEER)):
+        query = query.format(
+            prices=PRICES,
+            parts=PARTS_OF_SYMBOL if symbols else "",
+            columns=f"underlying_symbol, quote_date, {own}, bid, ask, volume, open_interest",
+            contract="replace(option_symbol, ' ', '')" if symbols else contract,
+            became=OSI.format(root="root", strike="round(strike / ratio, 2)"),
+            figure="double" if floats else "decimal(38, 20)",
+            below=f"$${ASK_BELOW_INTRINSIC}$$",
+            parity=f"$${OUTSIDE_PARITY}$$",
+        )
+        Path(f"{name}.sql").write_text(f"copy ({query}) to '{name}.parquet'")
 
 
 def differing_rows() -> int:
@@ -214,7 +238,7 @@ def differing_rows() -> int:
     assert ours == peer, (ours, peer)
     differ = " or ".join(f"a.{name} is distinct from b.{name}" for name in ours)
     query = f"select count(*) from 'ours.parquet' a positional join 'peer.parquet' b where {differ}"
-    return duckdb.sql(query).fetchone()[0]
+    return duckdb.sql(query).fetchall()[0][0]
 
 
 def measure(command: list[str]) -> tuple[float, int]:
@@ -233,31 +257,26 @@ def main() -> None:
     parser.add_argument("--symbols", action="store_true", help="contracts as OSI symbols")
     parser.add_argument("--floats", action="store_true")
     parser.add_argument("--runs", type=int, default=3, help="of each, by turns; the best counts")
-    parser.add_argument("--step", help=argparse.SUPPRESS)
     given = parser.parse_args()
-    if given.step == "inputs":
-        return write_inputs(given.rows, given.symbols)
-    if given.step == "peer":
-        command = peer_command(given.symbols, given.floats)
-        return print("\0".join(command), end="")
-    # In other processes, since a child's peak memory starts at its parent's.
-    step = [sys.executable, Path(__file__).resolve(), *sys.argv[1:], "--step"]
     ours = [sys.executable, "-m", "underlier", "enrich", "chain.parquet", "--memos", "memos"]
     ours += ["--quotes", "closes.parquet", "--output", "ours.parquet", "--strict"]
+    commands = {"enrich": ours + ["--floats"] * given.floats}
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
-        subprocess.run([*step, "inputs"], check=True)
-        commands = {
-            "enrich": ours + ["--floats"] * given.floats,
-            "DuckDB": subprocess.check_output([*step, "peer"], text=True).split("\0"),
-        }
+        # In another process, since a child's peak memory starts at its parent's.
+        with ProcessPoolExecutor(1) as pool:
+            pool.submit(write_inputs, given.rows, given.symbols).result()
+            pool.submit(write_queries, given.symbols, given.floats).result()
+        for name, query in (("DuckDB", "peer.sql"), ("DuckDB, bare", "bare.sql")):
+            commands[name] = [sys.executable, "-c", RUN_PEER, Path(query).read_text()]
         runs = [[measure(command) for command in commands.values()] for _ in range(given.runs)]
         if count := differing_rows():
             sys.exit(f"the outputs differ in {count:,} rows")
     best = [min(results) for results in zip(*runs, strict=True)]
+    print(f"{given.rows:,} rows, the same from enrich and DuckDB")
     for name, (seconds, megabytes) in zip(commands, best, strict=True):
-        print(f"{name:<7} {seconds:6.1f} CPU s {megabytes:6,} MB")
-    print(f"{given.rows:,} equal rows. CPU over DuckDB's: {best[0][0] / best[1][0]:.2f}")
+        ratio = best[0][0] / seconds
+        print(f"{name:<13}{seconds:6.1f} CPU s {megabytes:6,} MB   enrich over this: {ratio:.2f}")
 
 
 if __name__ == "__main__":

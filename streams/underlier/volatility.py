@@ -9,7 +9,7 @@ from collections.abc import Iterable, Mapping
 from datetime import date
 from decimal import Decimal
 from functools import lru_cache
-from typing import Any, NamedTuple, Self
+from typing import Any, Literal, NamedTuple, Self
 
 from underlier.model.calendar import previous_business_day, session
 from underlier.model.errors import UnderlierError
@@ -20,8 +20,10 @@ from underlier.model.times import DAY
 Number = str | int | float | Decimal
 # One yield for all stocks, or each stock's own. The command line gives a list of [SYM=]YIELD.
 DividendYields = Number | Mapping[str, Number] | Iterable[str] | None
+# An option on a volatility index is priced from futures, which we do not have.
+Exercise = Literal["american", "european", "on futures"]
 
-YEAR_MS = 365 * DAY
+_YEAR_MS = 365 * DAY
 _LOWEST, _HIGHEST = 0.001, 10.0
 _BUMP = 1e-3
 # Of a premium. Below this, floating point cannot tell it from intrinsic value.
@@ -73,7 +75,7 @@ class Option(NamedTuple):
     cash: float
     years: float
     dividend_yield: float = 0.0
-    european: bool = False
+    exercise: Exercise = "american"
 
 
 class Fit(NamedTuple):
@@ -112,20 +114,22 @@ class Model:
             ql.BlackVolTermStructureHandle(sigma),
         )
         american = ql.QdFpAmericanEngine(process, ql.QdFpAmericanEngine.fastScheme())
-        self._options: dict[tuple[str, bool], Any] = {}
+        self._options: dict[tuple[str, str], Any] = {}
         for right, kind in (("call", ql.Option.Call), ("put", ql.Option.Put)):
-            for european, exercise, engine in (
-                (False, ql.AmericanExercise(start, start + 365), american),
-                (True, ql.EuropeanExercise(start + 365), ql.AnalyticEuropeanEngine(process)),
+            for style, exercise, engine in (
+                ("american", ql.AmericanExercise(start, start + 365), american),
+                ("european", ql.EuropeanExercise(start + 365), ql.AnalyticEuropeanEngine(process)),
             ):
                 option = ql.VanillaOption(ql.PlainVanillaPayoff(kind, 1), exercise)
                 option.setPricingEngine(engine)
-                self._options[right, european] = option
+                self._options[right, style] = option
 
     def fit(self, option: Option, premium: float | None) -> Fit:
         spot, strike = option.underlying - option.cash, option.strike - option.cash
         if option.years <= 0:
             return Fit(why_none="no time is left before it expires")
+        if option.exercise == "on futures":
+            return Fit(why_none="it is priced from futures on its index, not from the index")
         if spot <= 0:
             return Fit(None, 0.0, "it delivers only cash")
         if strike <= 0:
@@ -134,7 +138,7 @@ class Model:
         if premium is None or premium <= 0:
             return Fit(why_none="it has no premium")
         gain = spot - strike if option.right == "call" else strike - spot
-        if not option.european and premium <= gain + _NO_TIME_VALUE:
+        if option.exercise == "american" and premium <= gain + _NO_TIME_VALUE:
             at_parity = premium >= gain - _AT_PARITY * spot
             delta = 1.0 if option.right == "call" else -1.0
             why = f"its premium of {premium:g} is not above intrinsic value"
@@ -145,7 +149,7 @@ class Model:
             return Fit(why_none=f"QuantLib found none: {error}")
 
     def _solve(self, option: Option, spot: float, premium: float) -> Fit:
-        priced, root_of_time = self._options[option.right, option.european], math.sqrt(option.years)
+        priced, root_of_time = self._options[option.right, option.exercise], math.sqrt(option.years)
         self._spot.setValue(spot)
         self._rate.setValue(self.rates.rate * option.years)
         self._yield.setValue(option.dividend_yield * option.years)
@@ -166,13 +170,14 @@ class Model:
         return Fit(round(volatility, 6), round((above - excess(volatility)) / (2 * bump), 6))
 
 
-def years_until(expiration: date, now: int) -> float:
-    """The time from `now` to the last close before the option expires."""
-    return (last_close(expiration) - now) / YEAR_MS
+def years_until(expiration: date, day: date, ts: int | None) -> float:
+    """The time to the option's last close, from `ts` on that day or else from the day's close."""
+    close = _last_close(day)
+    return (_last_close(expiration) - min(ts or close, close)) / _YEAR_MS
 
 
 @lru_cache(maxsize=4096)
-def last_close(day: date) -> int:
+def _last_close(day: date) -> int:
     """The close of that day or, if the market is shut, of the trading day before it."""
     hours = session(day) or session(previous_business_day(day))
     assert hours is not None

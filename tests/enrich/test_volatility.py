@@ -23,7 +23,9 @@ def test_a_put_is_american():
     # The usual test case: 4.4867 with early exercise, and 3.8443 without.
     model, put = Model(Rates.of(0.06)), Option("put", 40, 36, 0, 1)
     assert model.fit(put, 4.4867).volatility == pytest.approx(0.2, abs=2e-4)
-    assert model.fit(put._replace(european=True), 3.8443).volatility == pytest.approx(0.2, abs=2e-4)
+    assert model.fit(put._replace(exercise="european"), 3.8443).volatility == pytest.approx(
+        0.2, abs=2e-4
+    )
 
 
 def test_cash_comes_off_the_strike():

@@ -22,7 +22,7 @@ from underlier.enrich.rows import DECIMAL, PricedRows
 from underlier.enrich.stocks import StockPrices
 from underlier.enrich.successors import Successors
 from underlier.enrich.summary import Summary
-from underlier.enrich.terms import TermsByDay
+from underlier.enrich.terms import RootTerms, TermsByDay
 from underlier.enrich.underlyings import price_underlyings
 from underlier.model.errors import UnderlierError
 from underlier.sources.quotes.options import DateOrder, DecimalMark
@@ -113,7 +113,10 @@ class Enricher:
                     "--timezone, such as America/New_York or UTC"
                 )
             sides.append(PricedRows(layout, batch, side, contracts, moments, found))
-        parity = [checks.ParityTerms(rows, self._chosen(rows), rates) for rows in sides]
+        chosen = [
+            rows.terms.where(lambda t: self._is_chosen(t) and t.is_american) for rows in sides
+        ]
+        parity = [checks.ParityTerms(*pair, rates) for pair in zip(sides, chosen, strict=True)]
         return _Draft(batch, sides, parity)
 
     def _check_days(self, moments: Moments) -> None:
@@ -131,9 +134,9 @@ class Enricher:
                     "--as-of, or give --quotes FILE"
                 )
 
-    def _chosen(self, rows: PricedRows) -> pa.Array | None:
-        """The rows that get a volatility and the check of parity."""
-        return rows.terms.where(lambda root: self.options.all_rows or root.is_adjusted)
+    def _is_chosen(self, terms: RootTerms) -> bool:
+        """Whether rows on these terms get a volatility and the check of parity."""
+        return self.options.all_rows or terms.is_adjusted
 
     def _finish(self, draft: _Draft, nearby: list[checks.ParityTerms]) -> pa.RecordBatch:
         sides, count = draft.sides, len(draft.batch)
@@ -196,7 +199,7 @@ class Enricher:
             "became_on": became.column(pa.date32(), attrgetter("on")),
         }
         if self._model:
-            greeks = greeks_of(rows, self._chosen(rows), self._model)
+            greeks = greeks_of(rows, rows.terms.where(self._is_chosen), self._model)
             for name in ("iv", "iv_problem"):
                 self.summary.counts[name] += len(greeks[name]) - greeks[name].null_count
             columns |= greeks

@@ -27,7 +27,7 @@ _HIGH_RATE, _HIGH_YIELD = 0.06, 0.04
 def asks_below_intrinsic(rows: PricedRows) -> pa.Array:
     below = pc.less(pc.add(rows.ask, rows.spread(_allowances(rows))), rows.gain)
     # A European option can be worth less than its exercise would be.
-    if (european := rows.terms.where(lambda root: root.root and root.is_european)) is not None:
+    if (european := rows.terms.where(lambda root: not root.is_american)) is not None:
         below = pc.and_not(below, european)
     return below.fill_null(False)
 

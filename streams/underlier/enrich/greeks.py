@@ -3,9 +3,10 @@
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from underlier.contracts.premium.figures import exercise_of
 from underlier.enrich.cells import scatter
 from underlier.enrich.rows import PricedRows
-from underlier.volatility import Model, Option, last_close, leg_deltas, years_until
+from underlier.volatility import Model, Option, leg_deltas, years_until
 
 GREEKS = {
     "iv": pa.float64(),
@@ -33,15 +34,14 @@ def greeks_of(rows: PricedRows, chosen: pa.Array | None, model: Model) -> dict[s
         *(column.filter(chosen).to_pylist() for column in columns),
         strict=True,
     ):
-        close = last_close(day)
         option = Option(
             "call" if is_call else "put",
             strike,
             price,
             float(terms.cash),
-            years_until(min(expiration, terms.expiry or expiration), min(ts or close, close)),
+            years_until(min(expiration, terms.expiry or expiration), day, ts),
             model.rates.yield_of({terms.stock: price}) if terms.stock else basket_yield,
-            terms.is_european,
+            exercise_of(terms.root),
         )
         volatility, delta, why_none = model.fit(option, premium)
         by_leg = None

@@ -13,16 +13,15 @@ from underlier.contracts.cached_book import CachedBook
 from underlier.contracts.ordinary import (
     looks_adjusted,
     ordinary_terms,
-    settles_in_cash,
     underlying_of,
 )
+from underlier.contracts.premium.figures import exercise_of
 from underlier.model.adjustment import Adjustment
 from underlier.model.symbols import canonical
 from underlier.model.times import NEVER, day_end, day_of
 
 # No listed option runs for longer, so older terms are those of another company with that ticker.
 _LONGEST_LIFE = timedelta(days=31 * 39)
-_AMERICAN_INDEX_ROOTS = ("OEX",)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,8 +53,8 @@ class RootTerms:
         return self.status not in (None, "ordinary")
 
     @property
-    def is_european(self) -> bool:
-        return settles_in_cash(self.root) and self.root not in _AMERICAN_INDEX_ROOTS
+    def is_american(self) -> bool:
+        return self.status is None or exercise_of(self.root) == "american"
 
 
 class TermsByDay:

@@ -17,6 +17,8 @@ from underlier.tabular.text import csv_text, decimal_text, write_jsonl
 
 _ROW_GROUP = 2**17
 _ROWS_AS_TEXT = 2**13
+# A column of contracts has few repeats, so its dictionary is best given up early.
+_DICTIONARY_BYTES = 2**18
 
 
 def write_batches(
@@ -34,7 +36,10 @@ def write_batches(
     del first
     if format == "parquet":
         renamed = (pa.record_batch(batch.columns, schema) for batch in batches)
-        write_parquet(schema, renamed, file, _ROW_GROUP)
+        # A least and a greatest value cost a third more to write, so long decimals go without.
+        ranged = [field.name for field in schema if not _is_long_decimal(field.type)]
+        options = {"write_statistics": ranged, "dictionary_pagesize_limit": _DICTIONARY_BYTES}
+        write_parquet(schema, renamed, file, _ROW_GROUP, **options)
         return
     parts = (b.slice(at, _ROWS_AS_TEXT) for b in batches for at in range(0, len(b), _ROWS_AS_TEXT))
     if format == "jsonl":
@@ -86,9 +91,13 @@ def _csv_cells(column: pa.Array) -> pa.Array:
     return pc.if_else(pc.match_substring_regex(texts, '[,"\r\n]'), quoted, texts)
 
 
+def _is_long_decimal(kind: pa.DataType) -> bool:
+    return bool(pa.types.is_decimal(kind) and kind.scale >= DECIMAL_PLACES)
+
+
 def _as_text(column: pa.Array) -> pa.Array:
     kind = column.type
-    if pa.types.is_decimal(kind) and kind.scale >= DECIMAL_PLACES:
+    if _is_long_decimal(kind):
         # Arrow writes the smallest with an exponent, and all with their trailing zeros.
         texts = column.cast(pa.string())
         trimmed = pc.ascii_rtrim(pc.ascii_rtrim(texts, "0"), ".")

@@ -12,10 +12,14 @@ from underlier.model.record import EXACT
 
 
 def write_parquet(
-    schema: pa.Schema, batches: Iterable[pa.RecordBatch], file: IO[bytes], group_rows: int
+    schema: pa.Schema,
+    batches: Iterable[pa.RecordBatch],
+    file: IO[bytes],
+    group_rows: int,
+    **options: object,
 ) -> None:
     """Write the batches as Parquet. A row group ends with the batch that fills `group_rows`."""
-    with pyarrow.parquet.ParquetWriter(file, schema) as writer:
+    with pyarrow.parquet.ParquetWriter(file, schema, **options) as writer:
         group, rows = [], 0
         for batch in batches:
             group.append(batch)

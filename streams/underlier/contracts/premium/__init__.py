@@ -1,0 +1,1 @@
+"""What an option's premium says: its time value, its volatility and its deltas."""
