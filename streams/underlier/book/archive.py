@@ -5,8 +5,8 @@ from decimal import Decimal
 from typing import Literal
 
 from underlier.book.book import CurrentTerms, Fact, TermsBook
+from underlier.book.compact import AdjustmentsById, ReadingsById
 from underlier.book.entry import REPORT
-from underlier.book.readings import ReadingsById
 from underlier.book.reports import ReportedPeriod
 from underlier.book.supersession import is_firm
 from underlier.book.terms import Terms, lifetime_of
@@ -21,19 +21,6 @@ from underlier.model.times import DAY, NEVER, day_of
 
 LONG_GONE_DAYS = 30
 Standing = Literal["in force", "past", "upcoming", "anticipated", "superseded", "withdrawn"]
-
-
-class AdjustmentsById(dict[str, Adjustment]):
-    """Adjustments by id.
-
-    Terms that evidence only implies can be looked up too, once `current_terms` has returned them.
-    """
-
-    def __init__(self) -> None:
-        self.implied: dict[str, Adjustment] = {}
-
-    def __missing__(self, key: str) -> Adjustment:
-        return self.implied[key]
 
 
 class Archive(TermsBook):
@@ -60,7 +47,7 @@ class Archive(TermsBook):
             if fact.news:
                 self._keep_news(fact.news)
         for terms in (fact,) if isinstance(fact, Adjustment) else fact.adjustments:
-            first = self.adjustments.get(terms.id)
+            first = self.adjustments[terms.id] if terms.id in self.adjustments else None
             if first is None or terms.known_ts < first.known_ts:
                 self.adjustments[terms.id] = terms
             if first and (unread := self._index.unread.of_terms.get(terms.id)):
@@ -194,8 +181,8 @@ class Archive(TermsBook):
     def in_conflict(self, root: str) -> set[str]:
         """The ids of the root's adjustments that disagree, where no memo is the later."""
         anticipated = self._anticipated(root, self._related(root), True, 0)
-        disputed = (*self.timeline(root), *filter(None, [anticipated]))
-        return {key for terms in disputed for key in terms.conflict}
+        conflicts = {key for step in self.timeline(root) for key in step.conflict}
+        return conflicts.union(anticipated.conflict if anticipated else ())
 
     def in_force(self, root: str, now: int) -> Adjustment | None:
         """The governing adjustment. After a renaming, that is the one that names the new root."""
@@ -223,7 +210,7 @@ class Archive(TermsBook):
         for entry in entries:
             if entry.id in self._index.withdrawn:
                 standing[entry.id] = "withdrawn"
-            elif entry.root != root and self.anticipated(entry.root) is self.adjustments[entry.id]:
+            elif entry.root != root and self.anticipated(entry.root) == self.adjustments[entry.id]:
                 standing[entry.id] = "anticipated"
         entries.sort(key=lambda e: (e.memo_ts if e.start == NEVER else e.start, e.memo_ts, e.id))
         return [(self.adjustments[e.id], standing.get(e.id, "superseded")) for e in entries]
