@@ -47,7 +47,7 @@ class Archive(TermsBook):
             if fact.news:
                 self._keep_news(fact.news)
         for terms in (fact,) if isinstance(fact, Adjustment) else fact.adjustments:
-            first = self.adjustments[terms.id] if terms.id in self.adjustments else None
+            first = self.adjustments.stored(terms.id)
             if first is None or terms.known_ts < first.known_ts:
                 self.adjustments[terms.id] = terms
             if first and (unread := self._index.unread.of_terms.get(terms.id)):

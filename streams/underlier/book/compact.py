@@ -31,8 +31,12 @@ class AdjustmentsById(Mapping[str, Adjustment]):
         self._encoded[key] = adjustment.encode()
 
     def __getitem__(self, key: str) -> Adjustment:
+        return self.stored(key) or self.implied[key]
+
+    def stored(self, key: str) -> Adjustment | None:
+        """The adjustment with this id, unless there is none or it is only implied."""
         encoded = self._encoded.get(key)
-        return _decode_adjustment(encoded) if encoded else self.implied[key]
+        return _decode_adjustment(encoded) if encoded else None
 
     def __contains__(self, key: object) -> bool:
         return key in self._encoded
@@ -48,7 +52,7 @@ class ReadingsById(Mapping[str, Reading]):
     """Whole readings by memo id. Each look-up decodes one: to search many, use `summaries`."""
 
     def __init__(self) -> None:
-        # Without the memo's text, its terms and the parser's account of them, unless the memo is held.
+        # Without the memo's text and terms and the evidence for them, unless the memo is held.
         self.summaries: dict[str, Reading] = {}
         self._compressed: dict[str, bytes] = {}
 

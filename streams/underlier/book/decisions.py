@@ -56,7 +56,7 @@ def find_terms(book: Archive, name: str, now: int) -> Adjustment | None:
     if book.is_withdrawn(name):
         raise UnderlierError("those terms have already been withdrawn")
     root = name.upper()
-    return book.adjustments.get(name) or book.in_force(root, now) or book.anticipated(root)
+    return book.adjustments.stored(name) or book.in_force(root, now) or book.anticipated(root)
 
 
 @dataclass(frozen=True)

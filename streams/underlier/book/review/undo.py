@@ -51,6 +51,6 @@ def _copy_id(terms: Adjustment) -> str:
 
 
 def _latest_copy(book: Archive, terms: Adjustment) -> Adjustment:
-    while copy := book.adjustments.get(_copy_id(terms)):
+    while copy := book.adjustments.stored(_copy_id(terms)):
         terms = copy
     return terms
