@@ -24,6 +24,9 @@ assert "34.2662" in run("price", "VAC1", *memos, "--quote", "VAC=118.28").stdout
 assert "34.2662" in run("replay", *memos, *quotes).stdout
 assert "34.2662" in run("value", f"{folder}/held.csv", *memos, *quotes, "--as-of=2018-09-04").stdout
 run("explain", "VAC1181019C00030000", *memos)
+run("closes", *memos, *quotes)
+run("enrich", f"{folder}/held.csv", *memos, *quotes, "--as-of=2018-09-04")
+run("changes", *memos)
 run("export", *memos)
 run("terms", *memos)
 assert not {"aiokafka", "confluent_kafka", "faust"} & sys.modules.keys()

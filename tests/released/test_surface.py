@@ -34,6 +34,10 @@ def surface():
         yield f"python {name}"
         if inspect.isfunction(found := getattr(underlier, name)):
             yield from (f"python {name}({p})" for p in inspect.signature(found).parameters)
+    for kind in (underlier.Book, underlier.Rows):
+        for name in (name for name in vars(kind) if not name.startswith("_")):
+            parameters = inspect.signature(getattr(kind, name)).parameters
+            yield from (f"python {kind.__name__}.{name}({p})" for p in parameters)
     for router in (api.router, changes.router, events.router, uploads.router):
         yield from (f"route {verb} /api{r.path}" for r in router.routes for verb in r.methods)
     yield from (f"topic {spec.name}" for spec in Topics.under("occ.").specs())

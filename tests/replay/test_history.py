@@ -8,11 +8,11 @@ import pytest
 
 from tests.builders import at, terms, tick
 from tests.support import json_lines, underlier
+from underlier import replay_prices as replay
 from underlier.book.archive import Archive
 from underlier.model.errors import UnderlierError
 from underlier.model.price import Price
 from underlier.pricing.rules import Rules
-from underlier.replay import replay
 from underlier.replay.engine import Replay, ReplayScope
 from underlier.samples import memo_paths
 from underlier.sources.quotes.history import History

@@ -3,13 +3,17 @@
 from collections.abc import Iterator
 from datetime import date, timedelta
 from decimal import Decimal
+from operator import not_
 from typing import Any, NamedTuple
+
+from pydantic import Field
 
 from underlier.book.archive import Archive
 from underlier.contracts.cached_book import CachedBook
 from underlier.contracts.holding import moves_strikes
 from underlier.model.adjustment import Adjustment, Cash, CashInLieu, Item, Security
 from underlier.model.doubt import Doubt
+from underlier.model.errors import UnderlierError
 from underlier.model.record import EXACT
 from underlier.model.times import day_end, day_start, in_new_york
 from underlier.tabular.rows import ColumnTypes
@@ -40,6 +44,19 @@ CHANGES: ColumnTypes = {
 }
 
 
+class InForce(Adjustment):
+    """The terms in force on some day, with their doubts then."""
+
+    doubts: tuple[Doubt, ...] = Field(default=(), exclude_if=not_)
+    accelerated_to: date | None = Field(
+        default=None, description="No series expires later", exclude_if=not_
+    )
+
+
+class TermsConflict(UnderlierError):
+    """Memos give a root different terms for one day."""
+
+
 class _TermsPeriod(NamedTuple):
     """Terms, and the first and last days on which they apply.
 
@@ -51,6 +68,24 @@ class _TermsPeriod(NamedTuple):
     last: date | None
     doubts: tuple[Doubt, ...]
     usable: bool
+
+
+def in_force(book: Archive, root: str, day: date) -> InForce:
+    """The root's terms on that day. Having none is an error that says why."""
+    moment = day_end(day)
+    terms = book.in_force(root, moment) or book.report_only_terms(root, moment)
+    if terms is None and not book.history(root, 0):
+        hint = book.delivery_hint(root, moment)
+        raise UnderlierError(f"no accepted memo gives terms for {root}{hint}")
+    if terms is None:
+        raise UnderlierError(f"{root} has no terms in force on {day}")
+    if terms.root != root:
+        raise UnderlierError(f"{root} became {terms.root} on {terms.effective_date}")
+    firm = book.current_terms(root, moment, standard=True).firm
+    if firm and firm.conflict:
+        raise TermsConflict(f"memos disagree on the terms of {root}, and none is the later")
+    doubts = firm.doubts if firm else ()
+    return InForce(**dict(terms), doubts=doubts, accelerated_to=book.expiry(root, moment))
 
 
 def components(book: Archive, today: date, as_of: date | None) -> Iterator[Fields]:

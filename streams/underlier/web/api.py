@@ -1,7 +1,6 @@
 """The public queries. Each is a coroutine, so that it never sees the book half changed."""
 
 from datetime import date
-from operator import not_
 from typing import Annotated
 
 from fastapi import APIRouter, HTTPException, Query, Request, Response
@@ -12,6 +11,7 @@ from underlier.contracts.appraisal import feed_notes
 from underlier.contracts.explain import explain_contract
 from underlier.contracts.explanation import Explanation
 from underlier.contracts.marks import typed_prices
+from underlier.contracts.reference import InForce, TermsConflict, in_force
 from underlier.kafka.prices.published import AgedOut, NotPublished, price_at
 from underlier.model.adjustment import Adjustment
 from underlier.model.doubt import Doubt
@@ -37,13 +37,6 @@ class Failure(BaseModel):
 
 class Done(BaseModel):
     ok: bool = True
-
-
-class InForce(Adjustment):
-    doubts: tuple[Doubt, ...] = Field(default=(), exclude_if=not_)
-    accelerated_to: date | None = Field(
-        default=None, description="No series expires later", exclude_if=not_
-    )
 
 
 class Dated(BaseModel):
@@ -104,19 +97,10 @@ async def _published_price(
 @router.get("/terms/{root}")
 async def terms(mirror: CurrentMirror, root: str, as_of: AsOf = None) -> InForce:
     """The terms in force, with their doubts. Anticipated terms are in the history only."""
-    book, root, day = mirror.book, root.upper(), as_of or today()
-    in_force = book.in_force(root, day_end(day)) or book.report_only_terms(root, day_end(day))
-    if in_force is None and not book.history(root, 0):
-        raise unknown_root(book, root)
-    if in_force is None:
-        raise HTTPException(404, f"{root} has no terms in force on {day}")
-    if in_force.root != root:
-        raise HTTPException(404, f"{root} became {in_force.root} on {in_force.effective_date}")
-    firm = book.current_terms(root, day_end(day), standard=True).firm
-    if firm and firm.conflict:
-        raise HTTPException(409, f"memos disagree on the terms of {root}, and none is the later")
-    expiry = book.expiry(root, day_end(day))
-    return InForce(**dict(in_force), doubts=firm.doubts if firm else (), accelerated_to=expiry)
+    try:
+        return in_force(mirror.book, root.upper(), as_of or today())
+    except UnderlierError as error:
+        raise HTTPException(409 if isinstance(error, TermsConflict) else 404, str(error)) from None
 
 
 @router.get("/history/{root}")

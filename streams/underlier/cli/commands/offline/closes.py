@@ -2,8 +2,7 @@
 
 from collections.abc import Iterable
 from datetime import date
-from decimal import Decimal
-from typing import IO, TYPE_CHECKING, Annotated
+from typing import IO, Annotated
 
 import typer
 
@@ -13,24 +12,13 @@ from underlier.cli.shared.destination import Format, Output, chosen_format, dest
 from underlier.cli.shared.options import Json, day_option, with_settings
 from underlier.cli.shared.output import tell
 from underlier.cli.shared.running import connect, run
-from underlier.model.times import in_new_york
+from underlier.closes.record import Close
+from underlier.closes.sheet import COLUMNS, cells_of, legs_text
 from underlier.settings import Settings
 from underlier.sources.quotes.options import QuotePath
 from underlier.sources.quotes.skips import Skips
-from underlier.tabular.rows import ColumnTypes, in_batches, write_rows
-from underlier.tabular.text import Cells, write_jsonl
-
-if TYPE_CHECKING:
-    from underlier.closes.record import Close
-
-_COLUMNS: ColumnTypes = {
-    "root": str,
-    "day": date,
-    "price": Decimal,
-    **dict.fromkeys(("terms", "adjustment_id"), str),
-    **dict.fromkeys(("memo_number", "revision"), int),
-    **dict.fromkeys(("legs", "not_traded", "halted", "held", "conflict", "doubts"), str),
-}
+from underlier.tabular.rows import in_batches, write_rows
+from underlier.tabular.text import write_jsonl
 
 
 @with_settings("Symbols", "Connection", "Quote topics")
@@ -96,32 +84,16 @@ def closes(
         _write(listed, format, stream)
 
 
-def _write(listed: Iterable["Close"], format: Format, stream: IO[bytes]) -> None:
+def _write(listed: Iterable[Close], format: Format, stream: IO[bytes]) -> None:
     if format == "jsonl":
         write_jsonl(in_batches(close.encode() for close in listed), stream)
     elif format != "table":
-        write_rows(_COLUMNS, map(_cells, listed), format, stream)
+        write_rows(COLUMNS, map(cells_of, listed), format, stream)
     else:
         heading = f"{'Day':<10}  {'Root':<7} {'Close':>12}  Legs, with New York time and trade id\n"
         for close in listed:
             price = "-" if close.price is None else f"{close.price:f}"
             line = f"{close.day}  {close.root:<7} {price:>12}"
-            line = "  ".join(filter(None, (line, _legs(close), "; ".join(close.remarks()))))
+            line = "  ".join(filter(None, (line, legs_text(close), "; ".join(close.remarks()))))
             stream.write(f"{heading}{line}\n".encode())
             heading = ""
-
-
-def _cells(close: "Close") -> Cells:
-    doubts = [f"{doubt.code}: {doubt.message}" for doubt in close.doubts]
-    return (
-        *(close.root, close.day, close.price, close.terms, close.adjustment_id),
-        *(close.memo_number, close.revision, _legs(close)),
-        *map("; ".join, (close.not_traded, close.halted, close.held, close.conflict, doubts)),
-    )
-
-
-def _legs(close: "Close") -> str:
-    return "; ".join(
-        f"{symbol} {leg.price:f} at {in_new_york(leg.ts):%H:%M:%S}" + f" ({leg.id})" * bool(leg.id)
-        for symbol, leg in close.legs.items()
-    )

@@ -58,6 +58,7 @@ def test_the_public_functions_keep_their_arguments():
         "value_live": "positions quotes held_on date_order decimal broker",
         "send_memos": "memos broker",
         "subscribe": "roots indicative broker",
+        "watch": "roots indicative broker",
     }
     public = {name: getattr(underlier, name) for name in underlier.__all__}
     assert promised == {
@@ -94,8 +95,7 @@ def test_an_unread_memo_is_a_warning():
         (lambda: underlier.parse(" ".join(ILG.split())), "a string is taken as a path"),
         (lambda: underlier.parse("missing.pdf"), "missing.pdf: no such file"),
         (lambda: underlier.parse(SAMPLES), "holds several memos"),
-        (lambda: underlier.price("VAC1", SAMPLES, {"VAC": 118.28}), "a float is inexact"),
-        (lambda: underlier.price("VAC1", SAMPLES, {}, as_of="2019-01-02"), "is not a day"),
+        (lambda: underlier.price("VAC1", SAMPLES, {}, as_of="2019-02-30"), "is not a day"),
         (lambda: asyncio.run(anext(underlier.subscribe(["VAC1"]))), "an argument of its own"),
         (lambda: underlier.price("NONE", SAMPLES, {}), "no accepted memo"),
         (lambda: asyncio.run(underlier.send_memos(SAMPLES)), "no broker"),

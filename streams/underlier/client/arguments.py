@@ -1,0 +1,145 @@
+"""Figures, days and paths as Python's users have them, in the forms that the core takes."""
+
+import numbers
+import sys
+import traceback
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from datetime import date, datetime, time
+from decimal import Decimal
+from itertools import takewhile
+from os import PathLike
+from pathlib import Path
+from typing import Any, SupportsFloat
+
+from underlier.model.errors import UnderlierError
+from underlier.model.times import NEW_YORK, day_of, millis
+from underlier.volatility import Rates
+
+AnyPath = str | PathLike[str]
+# Bytes are a file's content. A string is always a path, so that neither is taken for the other.
+Source = bytes | AnyPath
+Number = str | SupportsFloat
+# Also a pandas Timestamp, which is a date, and NumPy's datetime64.
+Day = date | str | Any
+# Also a pandas Series with symbols for its index.
+Quotes = Mapping[str, Number] | Any
+
+_PACKAGE = str(Path(__file__).parents[1])
+
+
+def as_figure(value: Number, name: str) -> str:
+    """A number as decimal text. A float is the shortest decimal that gives it back."""
+    if isinstance(value, str):
+        return value
+    if isinstance(value, bool) or not isinstance(value, numbers.Real | Decimal):
+        raise UnderlierError(f"{name}: {value!r:.60} is not a number")
+    # `str` is that decimal for NumPy's floats too, each at its own precision.
+    number = Decimal(str(float(value) if "/" in str(value) else value))
+    if not number.is_finite():
+        raise UnderlierError(f"{name}: {value} is not a finite number")
+    return str(number) if isinstance(value, Decimal) else f"{number:f}"
+
+
+def as_quotes(quotes: Quotes | None) -> dict[str, str]:
+    """Each symbol's price. In a pandas Series, a missing value is no price."""
+    if quotes is None:
+        return {}
+    if not is_price_list(quotes):
+        raise UnderlierError(
+            f"quotes are prices by symbol, as in {{'WH': 61.4}}, and not a {type(quotes).__name__}"
+        )
+    if not isinstance(quotes, Mapping):
+        # Not `items()`, which would widen a float32 and so show its noise.
+        present = quotes.dropna()
+        if not present.index.is_unique:
+            raise UnderlierError("the quotes have a symbol twice")
+        quotes = dict(zip(present.index, present.to_numpy(), strict=True))
+    return {as_symbol(symbol): as_figure(price, symbol) for symbol, price in quotes.items()}
+
+
+def is_price_list(quotes: object) -> bool:
+    """Whether this is a mapping or a pandas Series, which may give a price for each symbol."""
+    return isinstance(quotes, Mapping) or (
+        getattr(quotes, "ndim", None) == 1 and hasattr(quotes, "dropna")
+    )
+
+
+def as_symbol(symbol: object) -> str:
+    if not isinstance(symbol, str):
+        raise UnderlierError(f"{symbol!r:.60} is not a symbol: give a string")
+    return symbol
+
+
+def as_root(root: object) -> str:
+    return as_symbol(root).strip().upper()
+
+
+def as_roots(roots: str | Iterable[str] | None) -> list[str]:
+    if roots is None:
+        return []
+    return list(map(as_root, [roots] if isinstance(roots, str) else roots))
+
+
+def as_moment(value: Day | None) -> date | None:
+    """A date, or a datetime. Midnight is taken as its date, since that is how tables hold days."""
+    if value is None:
+        return None
+    moment = value
+    if not isinstance(value, date) and not isinstance(value, numbers.Number):
+        try:
+            moment = datetime.fromisoformat(str(value).strip())
+        except ValueError:
+            moment = None
+    # pandas's NaT is a datetime that differs from itself.
+    if not isinstance(moment, date) or moment != moment or not 1970 <= moment.year < 2200:
+        raise UnderlierError(f"{value!r:.60} is not a day like '2018-06-01'")
+    return moment.date() if isinstance(moment, datetime) and moment.time() == time.min else moment
+
+
+def as_day(value: Day | None) -> date | None:
+    """The day in New York. A time with no zone is New York's."""
+    moment = as_moment(value)
+    if not isinstance(moment, datetime):
+        return moment
+    return (moment.astimezone(NEW_YORK) if moment.tzinfo else moment).date()
+
+
+def as_rates(rate: Number | None, dividend_yield: Number | Quotes | None) -> Rates | None:
+    if is_price_list(dividend_yield):
+        yields: Any = as_quotes(dividend_yield)
+    else:
+        yields = None if dividend_yield is None else as_figure(dividend_yield, "dividend_yield")
+    return Rates.of(None if rate is None else as_figure(rate, "rate"), yields)
+
+
+def now() -> int:
+    return millis(datetime.now(NEW_YORK))
+
+
+def today() -> date:
+    return day_of(now())
+
+
+@contextmanager
+def as_path(source: object, what: str) -> Iterator[Path]:
+    """The source as a path. A failure to read it, inside the block, becomes an UnderlierError."""
+    if not isinstance(source, str | PathLike):
+        raise UnderlierError(f"{what} cannot be read from a {type(source).__name__}")
+    if isinstance(source, str) and ("\n" in source or len(source) > 1000):
+        raise UnderlierError(
+            f"a string is taken as a path: give the text of {what} as text.encode()"
+        )
+    try:
+        yield Path(source)
+    except OSError as error:
+        raise UnderlierError(f"{error.filename or source!s:.200}: {error.strerror}") from None
+
+
+def warn(lines: Iterable[str]) -> None:
+    """Give the lines, if there are any, as one warning at the line of the user's program."""
+    if text := "\n".join(lines):
+        frames = (frame for frame, _ in traceback.walk_stack(sys._getframe()))
+        ours = takewhile(lambda frame: frame.f_code.co_filename.startswith(_PACKAGE), frames)
+        warnings.warn(text, stacklevel=1 + sum(1 for _ in ours))

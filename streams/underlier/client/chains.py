@@ -1,0 +1,45 @@
+"""Enriching a chain that a program has, as a table or as a path."""
+
+import pyarrow as pa
+
+from underlier.book.archive import Archive
+from underlier.client.arguments import Quotes, as_path, warn
+from underlier.client.frames import Frame, library_of, to_arrow, with_added_columns
+from underlier.client.inputs import QuoteHistory, prices_and_history, quote_files_of
+from underlier.enrich.chain import ChainOptions, Enricher
+from underlier.enrich.files import enrich_files, read_stock_prices
+from underlier.model.errors import UnderlierError
+from underlier.pricing.rules import Rules
+from underlier.sources.files import files_under
+from underlier.sources.quotes.options import QuoteOptions
+from underlier.sources.tables.containers import SUFFIXES
+
+
+def enrich_chain(
+    book: Archive,
+    chain: Frame,
+    quotes: Quotes | QuoteHistory,
+    options: ChainOptions,
+    sheet: str | None,
+) -> Frame:
+    """The chain with our columns. If a row has a problem, the command's summary is a warning."""
+    given, sources = prices_and_history(quotes)
+    if not (given or sources):
+        raise UnderlierError("give the stocks' prices: a table, a file, or {'WH': 61.4}")
+    how = QuoteOptions(
+        date_order=options.date_order, decimal=options.decimal, timezone=options.timezone
+    )
+    with (
+        quote_files_of(sources) as (paths, skips),
+        read_stock_prices(book, paths, how, Rules(), skips, given) as stocks,
+    ):
+        enricher = Enricher(book, stocks, options)
+        if library_of(chain):
+            enriched = with_added_columns(chain, enricher.table(to_arrow(chain)))
+        else:
+            with as_path(chain, "a chain") as path:
+                batches = enrich_files(enricher, files_under(path, SUFFIXES), sheet)
+                enriched = pa.Table.from_batches(list(batches))
+    counts = enricher.summary.counts
+    warn(enricher.summary.lines() if counts["problems"] or counts["close after row"] else ())
+    return enriched
