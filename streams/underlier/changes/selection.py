@@ -11,6 +11,7 @@ from underlier.changes.change import Change, TouchedRow, one_line
 from underlier.contracts.marks import Marks
 from underlier.contracts.row import PositionFile, PositionRow
 from underlier.contracts.valuation import value_file
+from underlier.model.osi import Contract
 from underlier.model.symbols import canonical
 from underlier.model.times import NEVER, day_end, day_start
 
@@ -66,7 +67,7 @@ def _roots_of_rows(
     for row, position in zip(positions.rows, valued, strict=True):
         if row.contract:
             roots = {row.contract.root, position.root or row.contract.root}
-            roots.update(other.root for other in position.alternatives)
+            roots.update(Contract.read(other.contract).root for other in position.alternatives)
             for root in list(roots):
                 for terms in lineage(root):
                     if not _was_listed_on(terms.effective_date, row.contract.expiration):

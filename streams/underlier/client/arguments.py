@@ -106,7 +106,7 @@ def as_day(value: Day | None) -> date | None:
     return (moment.astimezone(NEW_YORK) if moment.tzinfo else moment).date()
 
 
-def as_rates(rate: Number | None, dividend_yield: Number | Quotes | None) -> Rates | None:
+def as_rates(rate: Number | None, dividend_yield: Any) -> Rates | None:
     if is_price_list(dividend_yield):
         yields: Any = as_quotes(dividend_yield)
     else:

@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from underlier.book.archive import Archive
 from underlier.client.arguments import (
     AnyPath,
-    Quotes,
     Source,
     as_path,
     as_quotes,
@@ -95,7 +94,7 @@ def quote_sources(quotes: QuoteHistory) -> list[QuoteSource]:
     return [q if isinstance(q, QuoteSource) else QuoteSource(q) for q in one_or_many(quotes)]
 
 
-def prices_and_history(quotes: Quotes | QuoteHistory) -> tuple[dict[str, str], list[QuoteSource]]:
+def prices_and_history(quotes: Any) -> tuple[dict[str, str], list[QuoteSource]]:
     """Quotes in any form, parted into one price for some symbols, and tables and files."""
     if isinstance(quotes, Mapping):
         history = {symbol: value for symbol, value in quotes.items() if _is_history(value)}
