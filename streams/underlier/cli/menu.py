@@ -38,6 +38,7 @@ _MENU = {
         "parse": "offline.parse:parse",
         "price": "offline.price:price",
         "replay": "offline.replay:replay",
+        "closes": "offline.closes:closes",
         "explain": "offline.explain:explain",
         "value": "offline.value:value",
         "enrich": "offline.enrich:enrich",
