@@ -75,23 +75,31 @@ async def test_two_thousand_roots_are_drawn_a_screen_at_a_time(site, page):
     await expect(page.locator("h1")).to_have_text("R1999")
 
 
-async def test_every_view_fits_a_phone(site, page):
+async def test_every_view_fits_a_small_phone(site, page):
     await site.read(MISPRINT)
-    await page.set_viewport_size({"width": 375, "height": 700})
+    await page.set_viewport_size({"width": 320, "height": 700})
     views = {
         "": ".rows .row:has-text('VAC1') .price",
-        "roots/WCC1": "th:text-is('Share')",
+        "roots/WCC1": ".big",
         "upcoming": "td a:text-is('FIS1')",
         "review": ".queue a",
         "memo": ".drop",
         "explain/ILG181019C00030000": ".tiles",
         "positions": ".drop",
+        "changes": "form",
     }
     for view, needed in views.items():
         await page.goto(f"{site.http.base_url}#/{view}")
         await expect(page.locator(needed).first).to_be_in_viewport(ratio=0.99)
         for frame in await page.locator("html, main, .grid").all():
             assert await frame.evaluate("e => e.scrollWidth <= e.clientWidth"), view
+
+    await page.goto(f"{site.http.base_url}#/roots/WCC1")
+    await page.locator(".sourced", has_text="(WCC)").focus()
+    await expect(page.locator(".excerpt mark")).to_contain_text("WCC1 =")
+    await expect(page.locator(".excerpt")).to_be_in_viewport(ratio=0.99)
+    for part in await page.locator(".legs .table, .choices .rest").all():
+        assert await part.evaluate("e => e.scrollWidth <= e.clientWidth")
 
 
 async def test_a_stream_that_arrives_late_is_not_taken_for_current(site, page):

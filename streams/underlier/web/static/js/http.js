@@ -36,15 +36,16 @@ export async function write(path, body) {
 let [answers, wanted] = [new Map(), new Map()];
 
 /**
- * The latest `{ data, error }` of a GET, for a view to draw. It is asked again when `edition`
+ * The latest `{ data, error }` of a request that changes nothing, for a view to draw. It is asked again when `edition`
  * changes, and after a failure. `data` outlasts a failure, but not a refusal.
  */
-export function remote(path, edition) {
-  const answer = wanted.get(path) ?? answers.get(path) ?? { edition: {} };
-  wanted.set(path, answer);
+export function remote(path, edition, options = {}) {
+  const key = `${options.method} ${path}`;
+  const answer = wanted.get(key) ?? answers.get(key) ?? { edition: {} };
+  wanted.set(key, answer);
   if (answer.loading || (answer.edition === edition && !(Date.now() > answer.retryAt))) return answer;
   Object.assign(answer, { edition, loading: true, retryAt: undefined });
-  ask(path)
+  ask(path, options)
     .then(
       (data) => ({ data, error: null }),
       (error) => (error.refused ? { data: null, error } : { error, retryAt: Date.now() + RETRY_MS }),

@@ -2,6 +2,7 @@
 
 import { render } from "../vendor/preact/preact.module.js";
 import * as board from "./board.js";
+import * as changes from "./changes.js";
 import { lastDecision } from "./decide.js";
 import { h } from "./dom.js";
 import * as memo from "./drop.js";
@@ -18,7 +19,7 @@ import { takeToken, tokenDialog } from "./token.js";
 import * as upcoming from "./upcoming.js";
 
 // Each has `view(argument)`, and may have `enter(argument, query)`, `onkey(event)` and `take(files)`.
-const VIEWS = { board, roots, upcoming, review, memo, explain, positions };
+const VIEWS = { board, roots, upcoming, review, memo, explain, positions, changes };
 const TABS = {
   board: "Board",
   upcoming: "Upcoming",
@@ -26,6 +27,7 @@ const TABS = {
   memo: [h("span.roomy", "Read a memo"), h("span.tight", "Memo")],
   explain: "Explain",
   positions: "Positions",
+  changes: "Changes",
 };
 const scrolls = new Map();
 let [name, argument, retrying] = ["", "", false];

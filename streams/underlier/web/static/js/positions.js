@@ -1,6 +1,6 @@
 // A file of positions, priced live. It stays in this tab's memory, and is sent again for each update.
 
-import { bound, button, choice, failure, field, fold, folds, h } from "./dom.js";
+import { bound, button, checkbox, choice, failure, field, fold, folds, h } from "./dom.js";
 import { dropBox, picker } from "./files.js";
 import { clock, counted, grouped, moment } from "./format.js";
 import { ask, query, respond } from "./http.js";
@@ -24,6 +24,7 @@ const lasting = (all) => Object.fromEntries(Object.keys(LASTING).map((name) => [
 const post = (to, path, fields) => [`${path}?${query(fields)}`, { method: "POST", body: to.body }];
 const value = (to, used) => ask(...post(to, "page/value", { ...used, show: to.show, start: to.start }));
 
+export const openFile = () => file;
 export const isRetrying = () => Boolean(file?.error && !file.error.refused);
 
 function open(next) {
@@ -133,6 +134,7 @@ function opened({ name, valued, used, error, refusal, show }) {
   const mine = Object.entries(LASTING).flatMap(([key, words]) => (used[key]?.trim() ? `${words} ${used[key]}` : []));
   const filter = ([key, label]) =>
     h("button.quiet", { "aria-pressed": key === show, onclick: () => updateNow({ show: key, start: 0 }) }, `${label} `, h("b", grouped(String(valued.counts[key]))));
+  const day = valued?.totals.day;
   const isRefused = refusal && same(refusal.of, settings);
   return [
     h(
@@ -140,11 +142,11 @@ function opened({ name, valued, used, error, refusal, show }) {
       h(
         "div.line",
         h("h1", name),
-        h("span.dim", valued ? `${counted(valued.totals.rows, "row")}, valued at ${clock(valued.ts)}` : !error && "Reading…"),
+        h("span.dim", valued ? `${counted(valued.totals.rows, "row")}${used.expiring ? " in the expiry run" : ""}, valued at ${day ? `the close of ${day}` : clock(valued.ts)}` : !error && "Reading…"),
         valued && button("Save CSV", save),
         button("Close", close),
       ),
-      fold("settings", "Prices, dates and columns", settingsForm),
+      fold("settings", "Prices, dates, expiry and columns", settingsForm),
       isRefused && failure({ message: `Not used: ${refusal.error.message}` }),
       !isRefused && !same(settings, wanted) && h("p.notice.dim", "What you have typed is not used yet: press Enter."),
       mine.length > 0 && h("div.line.notice.warn.own", h("b", `Valued with ${mine.join("; ")}`), button("Use the feed and today", useFeed)),
@@ -177,6 +179,19 @@ function settingsForm() {
       choice("Date order", settings, "date_order", { "": "as the file shows", mdy: "month first", dmy: "day first" }),
       choice("Decimal mark", settings, "decimal", { "": "as the file shows", point: "point", comma: "comma" }),
       h("button", "Apply"),
+    ),
+    h(
+      "div.line.checks",
+      checkbox("At the close", settings, "close"),
+      checkbox("Expiry run: only what expires that day", settings, "expiring"),
+      checkbox("Carry stock through its events", settings, "carry_stock"),
+    ),
+    file.valued?.totals.read_as?.map(({ sheet, columns, unused }) =>
+      h(
+        "p.dim",
+        `${sheet ? `Sheet ${sheet} is read` : "Read"} as ${Object.entries(columns).map((pair) => pair.join("=")).join(", ")}.`,
+        unused?.length > 0 && ` Not used: ${unused.join(", ")}.`,
+      ),
     ),
   );
 }

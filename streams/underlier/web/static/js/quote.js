@@ -1,13 +1,14 @@
 // A root's live price, its chart, and what each leg contributes.
 
 import { chart } from "./chart.js";
-import { figure, h, table, tag } from "./dom.js";
+import { failure, figure, h, panel, table, tag, wideTable } from "./dom.js";
 import { doubtNotice } from "./doubts.js";
 import { feed } from "./feed.js";
-import { age, moment, priceText, product } from "./format.js";
+import { age, doubtWords, moment, priceText, product } from "./format.js";
 import { remote } from "./http.js";
 import { hasLegs, verdict } from "./verdict.js";
 
+const CLOSES_SHOWN = 30;
 const WHY_INDICATIVE = {
   anticipated: "What anticipated terms would give. They are not in force, and may change.",
   report: "What the deliverable that is reported gives. No memo confirms it.",
@@ -39,6 +40,30 @@ export function quotePanel(row, formula, listed) {
     formula && (total || points.length > 0) && chart(points),
     formula && h("div.legs", contributions(formula, price?.adjustment_id === row.id ? price.legs : {}, total)),
   );
+}
+
+/** The root's latest closing prices, if it has any. */
+export function closesPanel(root) {
+  const { data, error } = remote(`api/closes?root=${root}`, Math.floor(feed.seconds / 30));
+  const rows = data?.slice(-CLOSES_SHOWN).toReversed().map((close) => {
+    const { day, price, legs = {}, not_traded: untraded = [], halted = [], doubts = [] } = close;
+    const remarks = [
+      close.conflict?.length && "memos disagree",
+      ...halted.map((leg) => `halted: ${leg}`),
+      ...untraded.map((leg) => `no trade in ${leg}`),
+      ...doubts.map(({ code }) => doubtWords(code)),
+      close.held?.length && "named by a held memo",
+      close.revision && "restated",
+    ];
+    return [
+      h("span.mono.nowrap", day),
+      h("b.mono", { title: price }, price ? priceText(price) : "–"),
+      h("span.mono.dim", Object.entries(legs).map(([leg, mark]) => `${leg} ${mark.price}`).join(", ")),
+      remarks.some(Boolean) && h("span.warn", remarks.filter(Boolean).join("; ")),
+    ];
+  });
+  if (!rows?.length) return error?.status !== 404 && failure(error);
+  return panel("Closes", h("div.scrolls.short", wideTable(["Day", ">Close", "Legs", "Remarks"], rows)));
 }
 
 function contributions(formula, marks, total) {

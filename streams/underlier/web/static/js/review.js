@@ -43,7 +43,7 @@ export function view() {
       h("span.rest.warn", problem),
     ),
   );
-  const log = remote(`page/log`, feed.edition).data ?? [];
+  const log = remote("page/log", feed.edition).data ?? [];
   return h(
     "div.view",
     doubtedRoots(doubted),

@@ -7,7 +7,7 @@ import { editedTerms, startEditing, termsEditor } from "./editor.js";
 import { feed } from "./feed.js";
 import { remote } from "./http.js";
 import { findings, memoPane } from "./memo.js";
-import { quotePanel } from "./quote.js";
+import { closesPanel, quotePanel } from "./quote.js";
 import { termsList } from "./terms.js";
 
 const CONFLICT =
@@ -60,6 +60,7 @@ function layout(root, { history, decisions, doubts, expiry, delivering }) {
           : !rows.length && h("p.notice.dim", later ? "Its price starts with its terms." : "No adjusted terms are in force under this name, so it needs no price."),
         expiry && h("p.notice.warn", `OCC has accelerated its expirations: none is later than ${expiry}.`),
         heirs,
+        closesPanel(root),
         panel(
           "Timeline",
           steps.some((each) => each.standing === "conflict") && h("p.notice.error", CONFLICT),
@@ -67,7 +68,7 @@ function layout(root, { history, decisions, doubts, expiry, delivering }) {
         ),
         panel("Terms", termsList(terms, reading), terms.root !== root && h("p", "See ", rootLink(terms.root))),
         reading && panel("How it was read", findings(reading)),
-        // Opening a form chooses its terms, so that it stays in sight if someone else replaces them.
+        // Typing in a form chooses its terms, so that it stays in sight if someone else replaces them.
         !inferred && h("section.panel", { oninput: () => chosen.set(root, terms.id) }, actions(root, terms, standing)),
         decisions.length > 0 && panel("Decisions", decisionList(decisions)),
       ),

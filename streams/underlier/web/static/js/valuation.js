@@ -1,10 +1,11 @@
 // A valued file of positions: its totals, and its rows.
 
-import { button, figure, fold, h, notes, panel, table, tile } from "./dom.js";
-import { counted, dollars, doubtWords, forPage, grouped, priceText } from "./format.js";
+import { button, figure, fold, h, notes, panel, table, tile, wideTable } from "./dom.js";
+import { counted, dollars, doubtWords, forPage, grouped, priceText, sourceWords } from "./format.js";
 
 const PAGE_ROWS = 500;
 const signed = (text) => (Number(text) > 0 ? "+" : "") + grouped(text);
+const listed = (shares, written) => Object.entries(shares ?? {}).map(([symbol, count]) => `${written(count)} ${symbol}`);
 
 export function totalsOf(totals) {
   const symbols = [...new Set([...Object.keys(totals.shares), ...Object.keys(totals.stocks)])].sort();
@@ -12,6 +13,18 @@ export function totalsOf(totals) {
     ...symbols.map((symbol) => [symbol, totals.stocks[symbol] ?? "0", totals.shares[symbol] ?? "0"]),
     ...Object.entries(totals.in_lieu).map(([symbol, count]) => [`Cash in lieu of ${symbol}`, "0", count]),
   ].map(([symbol, held, moved]) => [h("b.mono", symbol), figure(grouped(held)), figure(signed(moved))]);
+  const accounts = Object.entries(totals.accounts).map(([name, sums]) => [
+    h("b", name || "No account"),
+    ...[sums.intrinsic_value, sums.cash, sums.market_value].map((amount) => figure(dollars(amount))),
+    figure(listed(sums.shares, signed).join(", ")),
+    sums.left_out && h("span.warn", counted(sums.left_out, "row")),
+  ]);
+  const uncovered = totals.uncovered.slice(0, PAGE_ROWS).map(({ row, sheet, account, contract, lacking }) => [
+    [sheet, row].filter(Boolean).join(" "),
+    account,
+    h("span.mono", contract),
+    h("span.mono.warn", listed(lacking, grouped).join(", ")),
+  ]);
   const leftOut = totals.left_out + (totals.expired?.options ?? 0) + (totals.indicative?.options ?? 0);
   return [
     h(
@@ -30,6 +43,13 @@ export function totalsOf(totals) {
         ),
       notes(totals.notes),
     ),
+    accounts.length > 0 &&
+      panel(
+        "By account",
+        h("div.scrolls", wideTable(["Account", ">Intrinsic value", ">Cash on exercise", ">Stock", "Shares on exercise", ">Not valued"], accounts)),
+      ),
+    uncovered.length > 0 &&
+      panel(`${counted(totals.uncovered.length, "short call")} not covered`, h("div.scrolls", wideTable(["Row", "Account", "Contract", "Lacks"], uncovered))),
   ];
 }
 
@@ -52,19 +72,24 @@ export function rowsOf({ rows, counts, show = "all", start = 0 }, turnTo) {
 }
 
 function rowOf(position, remarks) {
-  const { contract, sheet, account, underlying_price: price, in_the_money: money } = position;
+  const { contract, sheet, account, exercised, underlying_price: price, in_the_money: money } = position;
   const value = position.intrinsic_value ?? position.market_value;
   const held = position.position ?? position.quantity;
   const changed = contract && (contract !== position.given || position.contracts !== "1");
   const moves = [
-    ...Object.entries(position.exercise_shares ?? {}).map(([symbol, count]) => `${signed(count)} ${symbol}`),
-    ...Object.entries(position.exercise_in_lieu ?? {}).map(([symbol, count]) => `${signed(count)} ${symbol} in lieu`),
+    ...listed(position.exercise_shares, signed),
+    ...listed(position.exercise_in_lieu, signed).map((shares) => `${shares} in lieu`),
     position.exercise_cash && dollars(position.exercise_cash),
   ];
   const aside = ["cash", "total", "text"].includes(position.kind);
   const more = [...position.doubts.map((doubt) => doubt.message), ...position.notes];
-  const where = [sheet && `sheet ${sheet}`, account && `account ${account}`].filter(Boolean).join(" · ");
-  const key = `position ${sheet} ${position.row}`;
+  const where = [
+    sheet && `sheet ${sheet}`,
+    account && `account ${account}`,
+    position.carried_from && `${position.given}, carried from ${position.carried_from}`,
+    position.source && `terms from ${sourceWords(position.source)}`,
+  ].filter(Boolean).join(" · ");
+  const key = `position ${sheet} ${position.row} ${position.given}`;
   const cells = h(
     `div.position.${aside ? "aside" : ""}`,
     { key },
@@ -78,7 +103,7 @@ function rowOf(position, remarks) {
     figure(price && `${position.terms === "anticipated" ? "≈" : ""}${priceText(price)}`),
     h(money ? "span.up" : "span.dim", money === null ? "" : money ? "in" : Number(price) === Number(position.strike) ? "at" : "out"),
     figure(value && dollars(value)),
-    h("span.mono.dim", moves.filter(Boolean).join(", ")),
+    h("span.mono.dim", exercised !== null && h("b", exercised ? "exercised: " : "not exercised"), exercised !== false && moves.filter(Boolean).join(", ")),
     h(
       "span",
       changed && h("span.dim", `was ${position.quantity} ${position.given}${remarks.length ? "; " : ""}`),
