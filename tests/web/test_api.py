@@ -144,7 +144,7 @@ async def test_a_decision_is_previewed_and_then_published(site):
 
     assert await refusal(decide(why=" ")) == (400, "a decision must say who made it and why")
     assert (await decide(action="confirm", name="FIS1")).status_code == 400
-    assert (await decide(preview=True)).json()["action"] == "dismiss"
+    assert (await decide(preview=True)).json()["logged"]["action"] == "dismiss"
     assert await site.records(topic) == []
     await decide()
     assert [Decision.decode(record.value).who for record in await site.records(topic)] == ["desk"]

@@ -57,7 +57,7 @@ async def test_a_draft_outlasts_others_decisions_and_a_dismissal_is_undone(site,
     await page.get_by_text("Undo this decision").click()
     await publish(page, "Undo…")
     await expect(page.locator(".published")).to_contain_text("#43600 is back in the queue")
-    await expect(page.locator(".queue a")).to_have_count(2)
+    await expect(page.locator(".queue a[href*=review]")).to_have_count(2)
 
 
 async def test_the_reports_roots_are_confirmed_withdrawn_and_corrected_one_by_one(site, page):
@@ -111,7 +111,7 @@ async def test_the_terminal_previews_corrects_undoes_and_logs(site, tmp_path):
     await site.read(ILG)
     await site.feed({"VAC": "100"})
     [terms] = json.loads((await review("show", "VAC1", "--terms")).stdout)
-    terms["deliverable"][0]["quantity"], terms["formula"] = "17", None
+    terms["deliverable"][0]["quantity"], terms["effective_date"] = "17", "2018-09-04"
     (tmp_path / "terms.json").write_text(json.dumps(terms))
     correct = ["correct", "VAC1", "--terms", tmp_path / "terms.json", "--why", "17", "--json"]
     [effect] = json_lines(await review(*correct, "--preview"))
@@ -120,5 +120,10 @@ async def test_the_terminal_previews_corrects_undoes_and_logs(site, tmp_path):
     withdrawn = await review("withdraw", "VAC1", "--why", "wrong")
     await review("undo", withdrawn.stderr.split("undo ")[1][:8], "--why", "it was right")
     log = json_lines(await review("log", "--json"))
-    assert [(line["roots"], "undone" in line) for line in log] == [(["VAC1"], True), (["VAC1"], False)]
-    await site.until("/api/history/VAC1", lambda answer: "withdrawn" in answer.text and "in force" in answer.text)
+    assert [(line["roots"], "undone" in line) for line in log] == [
+        (["VAC1"], True),
+        (["VAC1"], False),
+    ]
+    await site.until(
+        "/api/history/VAC1", lambda answer: "withdrawn" in answer.text and "in force" in answer.text
+    )

@@ -67,7 +67,7 @@ async def test_a_report_fills_the_board_and_is_confirmed_whole(site, page):
     await page.get_by_label("Memo text").fill(text)
     await page.get_by_role("button", name="Read the text").click()
     await page.get_by_role("button", name="Publish", exact=True).click()
-    await expect(page.get_by_text("Published.")).to_be_visible()
+    await expect(page.get_by_text("Published.")).to_contain_text("8 roots: RA1 RB1")
     assert [r.value.decode() for r in await site.records(site.cluster.topics.memos)] == [text]
 
     await site.read(text)

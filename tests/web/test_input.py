@@ -113,7 +113,12 @@ async def test_finding_a_root_and_keeping_it_open(site, page):
     await expect(row(page, "TWO1")).to_contain_text("0.000042live")
     names, search = page.locator(".rows .name"), page.get_by_label("Search")
     everything = await names.count()
-    for words, root in {"70001": "TWO1", "one": "TWO1", "soon": "SOON1", "marriott": "VAC1"}.items():
+    for words, root in {
+        "70001": "TWO1",
+        "one": "TWO1",
+        "soon": "SOON1",
+        "marriott": "VAC1",
+    }.items():
         await search.fill(words)
         await expect(names.first).to_have_text(root)
     await page.keyboard.press("Escape")

@@ -1,7 +1,7 @@
 // A decision in two steps: see exactly what it would do, then publish it. And the log of them.
 
 import { button, failure, field, fold, folds, h, rootLinks, wideTable } from "./dom.js";
-import { counted, doubtWords, moment, priceText } from "./format.js";
+import { counted, doubtWords, forPage, moment, priceText } from "./format.js";
 import { write } from "./http.js";
 import { afterDrawing, focusOn, forget, kept } from "./state.js";
 import { termsList } from "./terms.js";
@@ -100,7 +100,7 @@ function previewOf({ logged, adjustments, effects, skipped, queue }) {
 const wordings = ({ passed }) => passed.map((wording) => h("p.dim", `Passed for every memo: ${wording}`));
 
 function skippedRoots(skipped) {
-  const each = Object.entries(skipped).map(([root, why]) => h("p", rootLinks([root]), `: ${why}.`));
+  const each = Object.entries(skipped).map(([root, why]) => h("p", rootLinks([root]), `: ${forPage(why)}.`));
   return each.length > 0 && h("div.scrolls.warn", `${counted(each.length, "root")} skipped:`, each);
 }
 
@@ -109,12 +109,14 @@ const someRoots = (roots) => [
   roots.length > MOST_IN_FULL && ` and ${counted(roots.length - MOST_IN_FULL, "more root")}`,
 ];
 
+export const forgetLastDecision = () => (published = null);
+
 /** What was just published from this tab. It is above the view, which the decision may change. */
 export function lastDecision() {
   if (!published) return null;
   const { logged, skipped, queue } = published;
   function dismiss() {
-    published = null;
+    forgetLastDecision();
     focusOn("main");
   }
   return h(

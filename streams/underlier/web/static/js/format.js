@@ -78,6 +78,7 @@ export const doubtWords = (code) => (Object.hasOwn(DOUBTS, code) ? DOUBTS[code] 
 
 // The server's messages are the command line's too. Here they speak of the page's controls.
 const CONTROLS = [
+  [/(?<=doubt \()[a-z, -]+(?=\))/g, (codes) => codes.split(", ").map(doubtWords).join(", ")],
   [/give --date-order mdy or dmy/g, "choose the Date order"],
   [/give --decimal point or comma/g, "choose the Decimal mark"],
   [/`(?:underlier )?review confirm --multiplier`/g, "confirm it with its multiplier"],

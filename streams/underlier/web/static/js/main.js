@@ -3,7 +3,7 @@
 import { render } from "../vendor/preact/preact.module.js";
 import * as board from "./board.js";
 import * as changes from "./changes.js";
-import { lastDecision } from "./decide.js";
+import { forgetLastDecision, lastDecision } from "./decide.js";
 import { h } from "./dom.js";
 import * as memo from "./drop.js";
 import * as explain from "./explain.js";
@@ -37,6 +37,7 @@ const place = () => `${name}/${argument}`;
 
 function route() {
   takeToken();
+  forgetLastDecision();
   const [, asked, rest, query] = location.hash.match(/^#?\/?([^/?]*)\/?([^?]*)\??(.*)/);
   scrolls.set(place(), document.querySelector("main")?.scrollTop);
   [name, argument] = [Object.hasOwn(VIEWS, asked) ? asked : "board", decoded(rest)];

@@ -10,13 +10,15 @@ import { remote } from "./http.js";
 import { findings, memoPane } from "./memo.js";
 import { afterDrawing } from "./state.js";
 
-const decidedHere = new Set();
+// Ids of memos: those decided here that the book still has as held, and those with a half-written decision.
+const [decidedHere, edited] = [new Set(), new Set()];
 // The open memo stays open when someone else decides it, so that no other takes its place unseen.
 let open = null;
 let logLength = 10;
 
 export function enter(id) {
-  open = id || open;
+  const worthKeeping = edited.has(open) || feed.book?.held.some(({ memo }) => memo.id === open);
+  open = id || (worthKeeping ? open : null);
   afterDrawing(() => document.querySelector(".queue [aria-current=true]")?.scrollIntoView({ block: "nearest" }));
 }
 
@@ -70,6 +72,7 @@ function workbench(name) {
     actions: { Accept: accept, ...(held && { Dismiss: () => ({ action: "dismiss", name }) }) },
     done() {
       decidedHere.add(name);
+      edited.delete(name);
       open = null;
       history.replaceState(null, "", "#/review");
       document.querySelector("main").scrollTop = 0;
@@ -81,7 +84,7 @@ function workbench(name) {
   const decided = h("p.notice.warn", { role: "status" }, `This memo is not in the queue: ${standing}. Accepting it replaces any terms that it has.`);
   return h(
     "div.split",
-    { key: name },
+    { key: name, oninput: () => edited.add(name) },
     h("div.stack", panel("Why it is held", findings(reading)), panel("Terms", held ? h("p.dim", advice) : decided, form)),
     memoPane(reading),
   );

@@ -1,7 +1,7 @@
 // One root: its prices, the timeline of its terms, and the memo behind each.
 
 import { decisionList, foldedDecision } from "./decide.js";
-import { failure, field, h, panel, rootLink, rootLinks, tag } from "./dom.js";
+import { failure, field, folds, h, panel, rootLink, rootLinks, tag } from "./dom.js";
 import { doubtsPanel } from "./doubts.js";
 import { editedTerms, startEditing, termsEditor } from "./editor.js";
 import { feed } from "./feed.js";
@@ -78,10 +78,13 @@ function layout(root, { history, decisions, doubts, expiry, delivering }) {
 }
 
 function actions(root, terms, standing) {
-  if (standing === "withdrawn") return h("p.dim", "These terms are withdrawn. Undo that decision to bring them back.");
+  const withdrawn = standing === "withdrawn";
+  // A form that is open stays so when someone else withdraws the terms, with what was typed in it.
   const form = (action, summary, more) =>
+    (!withdrawn || folds[`${action} ${terms.id}`]) &&
     foldedDecision(`${action} ${terms.id}`, summary, { done: () => chosen.delete(root), ...more });
   return [
+    withdrawn && h("p.notice.warn", "These terms are withdrawn. Undo that decision to bring them back."),
     standing === "anticipated" &&
       form("confirm", "Confirm these terms with a date", {
         start: () => ({ date: terms.effective_date }),

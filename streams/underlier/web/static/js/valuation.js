@@ -81,6 +81,8 @@ function rowOf(position, remarks) {
     ...listed(position.exercise_in_lieu, signed).map((shares) => `${shares} in lieu`),
     position.exercise_cash && dollars(position.exercise_cash),
   ];
+  const isGrave = (remark) => [position.problem, "halted", "expired"].includes(remark);
+  const worstFirst = remarks.toSorted((a, b) => isGrave(b) - isGrave(a));
   const aside = ["cash", "total", "text"].includes(position.kind);
   const more = [...position.doubts.map((doubt) => doubt.message), ...position.notes];
   const where = [
@@ -107,7 +109,7 @@ function rowOf(position, remarks) {
     h(
       "span",
       changed && h("span.dim", `was ${position.quantity} ${position.given}${remarks.length ? "; " : ""}`),
-      remarks.length > 0 && h("span.warn", remarks.map((remark) => forPage(doubtWords(remark))).join("; ")),
+      remarks.length > 0 && h("span.warn", worstFirst.map((remark) => forPage(doubtWords(remark))).join("; ")),
       aside && position.kind,
     ),
   );
