@@ -59,6 +59,16 @@ async def test_a_stock_that_no_root_delivers_has_the_feeds_price(desk, caplog):
         assert not [record for record in await desk.records(spec.name) if b"SECRET" in record.value]
 
 
+async def test_the_columns_can_be_named_and_the_answer_says_which_were_read(desk):
+    file = "Papier,Kurs,Stück\nMSFT,1,3\n"
+    answer = await desk.http.post("/api/value?columns=symbol=Papier,quantity=3", content=file)
+    totals = answer.json()["totals"]
+    assert totals["stocks"] == {"MSFT": "3"}
+    columns = {"symbol": "Papier", "quantity": "Stück"}
+    assert totals["read_as"] == [{"sheet": None, "row": 1, "columns": columns, "unused": ["Kurs"]}]
+    assert "not a workbook" in (await desk.http.post("/api/value?sheet=A", content=file)).text
+
+
 async def test_a_quote_that_only_a_checkpoint_still_has_is_used_and_called_stale(desk):
     state = checkpoints.Checkpoint(0, [Tick("IBM", now() - 3_600_000, "200")], 1)
     async with open_writer(desk.cluster) as writer:

@@ -69,6 +69,8 @@ class Position:
     close_price: Exact | None = None
     carried_from: str | None = None
     source: str | None = None
+    # A stock row's ticker.
+    symbol: str | None = None
 
     def remarks(self) -> list[str]:
         """In a few words each, what must be known before its figures are used."""

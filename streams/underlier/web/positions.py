@@ -46,6 +46,8 @@ _SAVED_COLUMNS: ColumnTypes = {
     "valued_at": str,
 }
 _Item = TypeVar("_Item")
+Columns = Annotated[str | None, Query(description="By title or number: contract=Code,quantity=3")]
+Sheet = Annotated[str | None, Query(description="The one sheet of a workbook to read")]
 
 
 class ValuationState:
@@ -84,6 +86,8 @@ async def _valued_file(
     carry_stock: Annotated[bool, Query(description="Take stock through later events")] = False,
     date_order: Annotated[DateOrder | None, Query(description="How to read 01/02/2026")] = None,
     decimal: Annotated[DecimalMark | None, Query(description="How to read 1.000")] = None,
+    columns: Columns = None,
+    sheet: Sheet = None,
 ) -> AsyncIterator[_ValuedFile]:
     valuation_state: ValuationState = request.app.state.valuation_state
     given = typed_prices(quotes)
@@ -92,7 +96,9 @@ async def _valued_file(
     with upload_slot(request):
         body = await read_body(request, MAX_BYTES)
         async with valuation_state.reader:
-            rows = await asyncio.to_thread(read_positions, body, "the file", date_order, decimal)
+            rows = await asyncio.to_thread(
+                read_positions, body, "the file", date_order, decimal, columns=columns, sheet=sheet
+            )
         del body
         book, latest = mirror.book, valuation_state.quotes
         async with kafka_read():
@@ -118,7 +124,7 @@ ValuedFile = Annotated[_ValuedFile, Depends(_valued_file)]
 @router.post(
     "/value",
     response_model=Valuation,
-    openapi_extra=raw_body("A file of positions: CSV, Excel, Parquet or JSON"),
+    openapi_extra=raw_body("A file of positions: CSV, Excel, Parquet, JSON, Flex XML or OFX"),
 )
 async def value(valued: ValuedFile, format: Literal["json", "csv"] = "json") -> Response:
     """Each row valued, and the totals. Unless dated, a symbol with no `quote` has its latest."""

@@ -13,6 +13,7 @@ from underlier.settings import Settings
 from underlier.sources.aliases import read_aliases
 from underlier.sources.quotes.options import (
     BarStamp,
+    ColumnMap,
     DateOrder,
     DecimalMark,
     QuoteFormat,
@@ -64,6 +65,19 @@ ColumnsFlag = Annotated[
         rich_help_panel=_PANEL,
     ),
 ]
+PositionColumnsFlag = Annotated[
+    str | None,
+    typer.Option(
+        "--columns",
+        metavar="PART=COLUMN,...",
+        help="By title or number: contract=Code,quantity=3. Also side, root, expiration, right, "
+        "strike and account; and a quote file's parts, as in date=Day,close=5.",
+    ),
+]
+SheetFlag = Annotated[
+    str | None,
+    typer.Option("--sheet", metavar="NAME", help="Read only this sheet, by name or number."),
+]
 
 
 def quote_options(
@@ -73,7 +87,7 @@ def quote_options(
     decimal: DecimalMark | None,
     timezone: str | None,
     bar_stamp: BarStamp | None,
-    columns: str | None,
+    columns: str | ColumnMap | None,
 ) -> QuoteOptions:
     """How to read quote files, from the flags.
 

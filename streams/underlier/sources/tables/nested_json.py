@@ -123,10 +123,10 @@ class _RowFinder:
         ] or self._with_titles(node, parents)
 
     def likeliest_rows(self, node: Any) -> list[Record]:
-        """With no header found: the longest list of objects, so that its fields can be named."""
-        longest = max(_lists_of_objects(node, 0), key=len, default=None)
-        if longest is not None and (not longest or len(longest) > 1 or len(node) < 4):
-            return list(map(_flat, longest))
+        """With no header found: the largest list of objects, so that its fields can be named."""
+        largest = max(_lists_of_objects(node, 0), key=_size, default=None)
+        if largest is not None and (not largest or len(largest) > 1 or len(node) < 4):
+            return list(map(_flat, largest))
         if isinstance(node, dict) and node and all(_is_count(str(v)) for v in node.values()):
             return [{KEY: key, "quantity": value} for key, value in node.items()]
         return list(map(_flat, node)) if isinstance(node, list) else [_flat(node)]
@@ -179,12 +179,13 @@ def _holds_rows(node: Any) -> bool:
 def _lists_of_objects(node: Any, depth: int) -> Iterator[list[Any]]:
     if isinstance(node, list) and all(isinstance(item, dict) for item in node):
         yield node
-        # A row's own lists, such as what it delivers, are no table.
-        if not any(map(_holds_rows, node)) or max(map(len, node)) > 10:
-            return
     if isinstance(node, dict | list) and depth < _DEEPEST:
         for inner in node.values() if isinstance(node, dict) else node:
             yield from _lists_of_objects(inner, depth + 1)
+
+
+def _size(rows: list[Record]) -> int:
+    return sum(map(len, rows))
 
 
 def _flat(node: Any, prefix: str = "") -> Record:

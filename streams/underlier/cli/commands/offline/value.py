@@ -34,7 +34,9 @@ _MOST_HINTED = 6
 @with_settings("Symbols", "Pricing", "Connection")
 def value(
     settings: Settings,
-    file: Annotated[Path, typer.Argument(help="CSV, Excel, Parquet or JSON; - is stdin.")],
+    file: Annotated[
+        Path, typer.Argument(help="CSV, Excel, Parquet, JSON, Flex XML or OFX; - is stdin.")
+    ],
     memos: MemosOrBroker = None,
     quotes: Quotes = None,
     quote_files: Annotated[
@@ -71,7 +73,8 @@ def value(
     decimal: quote_flags.DecimalFlag = None,
     timezone: quote_flags.TimezoneFlag = None,
     bar_stamp: quote_flags.BarStampFlag = None,
-    columns: quote_flags.ColumnsFlag = None,
+    columns: quote_flags.PositionColumnsFlag = None,
+    sheet: quote_flags.SheetFlag = None,
     fetch: Fetch = False,
     report_url: live.ReportUrl = live.OCC_REPORT_URL,
     reference_url: live.ReferenceUrl = None,
@@ -84,6 +87,7 @@ def value(
     from underlier.contracts.desk.expiry import closing_day
     from underlier.contracts.marks import Marks
     from underlier.contracts.valuation import value_file
+    from underlier.sources.positions.columns import divide_columns
     from underlier.sources.positions.quotes import marks_from_files
     from underlier.sources.positions.reader import load, read_positions
 
@@ -93,7 +97,10 @@ def value(
     if output and output.exists() and file.exists() and output.samefile(file):
         raise UnderlierError(f"--output would overwrite {file}")
     quote_flags.reduce_garbage_collection()
-    positions = read_positions(*load(file), date_order, decimal)
+    own_columns, quote_columns = divide_columns(columns, bool(quote_files))
+    positions = read_positions(*load(file), date_order, decimal, columns=own_columns, sheet=sheet)
+    for table in positions.read_as:
+        tell(table.describe(file.name if str(file) != "-" else "stdin"))
     fetching = Fetching(settings, report_url, reference_url, rest_url, as_of) if fetch else None
     if fetching:
         book = fetching.book(memos, {row.contract.root for row in positions.rows if row.contract})
@@ -105,7 +112,7 @@ def value(
     day = closing_day(now, as_of, expiring=expiring) if close else as_of or today
     if quote_files:
         options = quote_flags.quote_options(
-            settings, quote_format, date_order, decimal, timezone, bar_stamp, columns
+            settings, quote_format, date_order, decimal, timezone, bar_stamp, quote_columns
         )
         paths, skips = map(QuotePath.of, quote_files), Skips()
         marks = marks_from_files(

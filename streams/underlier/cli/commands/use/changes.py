@@ -18,6 +18,7 @@ from underlier.changes.tracker import changes_since
 from underlier.cli.shared.books import MemosOrBroker, open_book
 from underlier.cli.shared.options import Json, day_option, with_settings
 from underlier.cli.shared.output import out, print_json, table, tell
+from underlier.cli.shared.quote_flags import PositionColumnsFlag, SheetFlag
 from underlier.cli.shared.running import connect, run_until_signal
 from underlier.cli.shared.running import until as until_stopped
 from underlier.model.calendar import previous_business_day
@@ -45,6 +46,8 @@ def changes(
         Path | None,
         typer.Option(metavar="FILE", help="Only what touches these, with accounts and rows."),
     ] = None,
+    columns: PositionColumnsFlag = None,
+    sheet: SheetFlag = None,
     follow: Annotated[bool, typer.Option("--follow", help="Go on, as changes happen.")] = False,
     notify: Annotated[
         list[str] | None,
@@ -65,10 +68,15 @@ def changes(
     receivers = [Receiver(url, number) for number, url in enumerate(urls, 1)]
     if follow:
         start = min(now, day_start(since)) if since else now
-        _follow(settings, start, _Selection(positions, day_of(start)), receivers, json)
+        _follow(
+            settings, start, _Selection(positions, columns, sheet, day_of(start)), receivers, json
+        )
         return
     since = since or previous_business_day(until or day_of(now))
-    selection, book = _Selection(positions, since, until), open_book(settings, memos)
+    selection, book = (
+        _Selection(positions, columns, sheet, since, until),
+        open_book(settings, memos),
+    )
     listed = selection(changes_since(book.facts(), since, until, now), book)
     if json:
         _print(listed, json)
@@ -92,7 +100,15 @@ class _Selection:
     The file is read again when it has changed, so that a follower uses each day's export.
     """
 
-    def __init__(self, path: Path | None, since: date, until: date | None = None) -> None:
+    def __init__(
+        self,
+        path: Path | None,
+        columns: str | None,
+        sheet: str | None,
+        since: date,
+        until: date | None = None,
+    ) -> None:
+        self._columns, self._sheet = columns, sheet
         self.path, self._since, self._until = path, since, until
         self._positions: PositionFile | None = None
         self._modified: int | None = None
@@ -112,7 +128,8 @@ class _Selection:
         from underlier.sources.positions.reader import load, read_positions
 
         modified = _modified(path)
-        self._positions, self._modified = read_positions(*load(path)), modified
+        self._positions = read_positions(*load(path), columns=self._columns, sheet=self._sheet)
+        self._modified = modified
         if warning := unread_rows_warning(self._positions):
             tell(warning)
 
