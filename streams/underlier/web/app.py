@@ -12,7 +12,7 @@ from fastapi.staticfiles import StaticFiles
 from starlette.types import ASGIApp
 
 from underlier.model.errors import UnderlierError
-from underlier.web import api, changes, closes, decisions, events, page, positions, uploads
+from underlier.web import api, chains, changes, closes, decisions, events, page, positions, uploads
 from underlier.web.guard import OriginGuard
 from underlier.web.mirror import Mirror
 
@@ -46,6 +46,7 @@ def create_app(mirror: Mirror, token: str, *, simulated: bool) -> ASGIApp:
         uploads.router,
         positions.router,
         closes.router,
+        chains.router,
     ):
         app.include_router(public, prefix="/api")
     for private in (page.router, decisions.router, positions.page_router):
