@@ -95,6 +95,13 @@ def test_corrections_are_undone_last_first_and_only_once():
             reviewer(book).undo(name)
 
 
+def test_a_correction_keeps_the_fields_that_it_leaves_out():
+    given = [{"deliverable": entered(30)[0]["deliverable"]}]
+    [terms] = reviewer(book_of(SPIN_OFF)).correct("OAK1", given).adjustments
+    assert (terms.previous_root, str(terms.effective_date)) == ("OAK", "2021-03-01")
+    assert str(terms.formula) == "OAK + 0.3 (ELM)"
+
+
 def test_terms_that_come_back_do_not_win_a_conflict():
     rivals = [terms("OAK1", "2021-03-01", {"OAK": weight}) for weight in ("2", "3")]
     book = book_of(*rivals)

@@ -84,7 +84,10 @@ class Reviewer:
         return self._replace(reading.memo, earlier, terms)
 
     def correct(self, name: str, terms: Sequence[Mapping[str, Any]]) -> Decision:
-        """Put `terms` in the place of one adjustment: that of this id, or a root's in force."""
+        """Put `terms` in the place of one adjustment: that of this id, or a root's in force.
+
+        A field that is left out stays as it was, apart from the deliverable and the formula.
+        """
         wrong = find_terms(self.book, name, self.ts)
         if wrong is None:
             raise UnderlierError(f"{name} is no adjustment id, and no root with terms")
@@ -93,7 +96,9 @@ class Reviewer:
         memo = Memo(
             id=wrong.memo_id, number=wrong.memo_number, date=wrong.memo_date, company=wrong.company
         )
-        return self._replace(memo, [wrong], terms)
+        kept = wrong.model_dump(exclude={"schema_version", "deliverable", "formula", "received_ts"})
+        filled = [{**kept, **t} if t.get("root", wrong.root) == wrong.root else t for t in terms]
+        return self._replace(memo, [wrong], filled)
 
     def undo(self, name: str) -> Decision:
         """Take back the decision whose id starts so. Both stay in the log."""

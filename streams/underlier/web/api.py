@@ -1,6 +1,7 @@
 """The public queries. Each is a coroutine, so that it never sees the book half changed."""
 
 from datetime import date
+from operator import not_
 from typing import Annotated
 
 from fastapi import APIRouter, HTTPException, Query, Request, Response
@@ -42,6 +43,9 @@ class Done(BaseModel):
 class Dated(BaseModel):
     standing: Standing
     adjustment: Adjustment
+    conflict: bool = Field(
+        default=False, description="Another disagrees, and neither is the later", exclude_if=not_
+    )
 
 
 @router.get("/health")
@@ -109,7 +113,11 @@ async def history(mirror: CurrentMirror, root: str) -> list[Dated]:
     adjustments = mirror.book.history(root.upper(), now())
     if not adjustments and not mirror.book.report_only_terms(root.upper(), now()):
         raise unknown_root(mirror.book, root.upper())
-    return [Dated(standing=standing, adjustment=terms) for terms, standing in adjustments]
+    disputed = mirror.book.in_conflict(root.upper())
+    return [
+        Dated(standing=standing, adjustment=terms, conflict=terms.id in disputed)
+        for terms, standing in adjustments
+    ]
 
 
 @router.get("/explain/{contract:path}")

@@ -253,8 +253,9 @@ def log(settings: Settings, json: Json = False) -> None:
     shown.columns[0].no_wrap = True
     for entry in decision_log(book):
         action = f"{entry.action} {(entry.undoes or '')[:8]}{'(undone)' * entry.undone}"
+        why = "\n".join([entry.why, *(f"Passed for every memo: {w}" for w in entry.passed)])
         when, roots = format_time(entry.ts), abridged_list(entry.roots)
-        shown.add_row(entry.id[:8], when, entry.who, action, entry.memo, roots, entry.why)
+        shown.add_row(entry.id[:8], when, entry.who, action, entry.memo, roots, why)
         if json:
             added = {"id": entry.id, "roots": entry.roots} | (
                 {"undone": True} if entry.undone else {}
@@ -316,6 +317,8 @@ def _decide(
     out.print(f"Recorded: {entry.action}, by {entry.who}.")
     for settled in decision.settles:
         out.print(f"{settled.root} {settled.code} is settled.")
+    for wording in entry.passed:
+        out.print(f"Passed for every memo: {wording}")
     if decision.undoes and any(r.memo.id == decision.memo_id for r in book.held()):
         out.print(f"Memo {entry.memo} is held again.")
     if decision.adjustments or decision.withdrawn:

@@ -100,6 +100,9 @@ def terms(
         tell(f"Roots in doubt: {tally}. See `underlier review doubts`.")
     for name in names:
         tell_doubts(name, () if many else doubts[name])
+        if disputed := sorted(book.in_conflict(name)):
+            rivals = " and ".join(f"{key} ({book.adjustments[key].formula})" for key in disputed)
+            tell(f"Memos disagree on {name}: {rivals}. `review withdraw` the wrong one by its id.")
         if expiry := book.expiry(name, now):
             ends = "is retired: its series expired" if day_end(expiry) < now else "expires early,"
             tell(f"{name} {ends} on {expiry}.")
