@@ -2,6 +2,7 @@
 
 import os
 import re
+import runpy
 import sys
 from pathlib import Path
 
@@ -28,3 +29,14 @@ def test_a_faust_agent_gets_each_live_price_once(local, plain, tmp_path):
         finally:
             agent.stop()
     assert re.findall(r"WYND1 (\S+)", agent.output()) == ["110.11", "110.21"]
+
+
+def test_a_position_is_carried_through_a_spin_off_with_no_jump(tmp_path):
+    example = runpy.run_path(str(EXAMPLES / "through_an_event.py"))
+    days = example["carry"]()
+    assert days.loc["2018-05-31":"2018-06-01"].round(2).values.tolist() == [
+        ["WYN180720C00105000", 108.44, 3440, 108.44, 3440],
+        ["WYND1180720C00105000", 110.11, 5110, 48.71, 0],
+    ]
+    example["plot"](days, picture := tmp_path / "plot.png")
+    assert picture.read_bytes().startswith(b"\x89PNG")
