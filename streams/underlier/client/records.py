@@ -148,5 +148,5 @@ def _let_pandas_read(record: type[Part]) -> None:
         setattr(record, attribute, getattr(twin, attribute))
 
 
-for _record in (Adjustment, Change, Close, Explanation, Price):
+for _record in (Adjustment, Change, Close, Explanation, Price, Reading):
     _let_pandas_read(_record)
