@@ -7,6 +7,7 @@ from pydantic import Field
 from underlier.model.adjustment import Status
 from underlier.model.doubt import Doubt
 from underlier.model.record import Exact, Part, Record
+from underlier.model.source import TermsSource
 
 
 class StockClose(Part):
@@ -35,6 +36,7 @@ class Close(Record):
     doubts: tuple[Doubt, ...] = ()
     held: tuple[str, ...] = Field(default=(), description="Held memos that name this root")
     conflict: tuple[str, ...] = Field(default=(), description="Adjustments that disagree")
+    source: TermsSource = ""
     revision: int = Field(default=0, description="How many times the close has been restated")
 
     def remarks(self) -> list[str]:

@@ -49,6 +49,7 @@ def close_of_root(book: TermsBook, stocks: StockCloses, root: str, day: date) ->
         doubts=(*terms.doubts, QUOTES_END_EARLY) if legs and stocks.has_gap(day) else terms.doubts,
         held=terms.held,
         conflict=terms.conflict,
+        source=terms.source,
     )
 
 

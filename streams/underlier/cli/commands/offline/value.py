@@ -12,12 +12,11 @@ import typer
 from underlier.cli.shared import live_flags as live
 from underlier.cli.shared import quote_flags
 from underlier.cli.shared.books import MemosOrBroker, open_book
-from underlier.cli.shared.destination import BY_SUFFIX, Format, Output, destination, format_for
+from underlier.cli.shared.destination import Format, Output, chosen_format, destination
 from underlier.cli.shared.fetching import Fetch, Fetching
 from underlier.cli.shared.options import Json, Quotes, day_option, quote_pairs, with_settings
 from underlier.cli.shared.output import tell
 from underlier.cli.shared.running import connect, run
-from underlier.model.errors import UnderlierError
 from underlier.model.times import in_new_york
 from underlier.settings import Settings
 from underlier.sources.quotes.options import QuotePath
@@ -91,11 +90,7 @@ def value(
     from underlier.sources.positions.quotes import marks_from_files
     from underlier.sources.positions.reader import load, read_positions
 
-    if json and format not in (None, "jsonl"):
-        raise UnderlierError(f"--json cannot go with --format {format}")
-    format = "jsonl" if json else format or (format_for(output, BY_SUFFIX) if output else "table")
-    if output and output.exists() and file.exists() and output.samefile(file):
-        raise UnderlierError(f"--output would overwrite {file}")
+    format = chosen_format(format, json, output, [file])
     quote_flags.reduce_garbage_collection()
     own_columns, quote_columns = divide_columns(columns, bool(quote_files))
     positions = read_positions(*load(file), date_order, decimal, columns=own_columns, sheet=sheet)
@@ -131,12 +126,12 @@ def value(
             carry_stock=carry_stock,
         )
         marks = fetching.marks(given, {leg for row in rows for leg in row.waiting})
-    elif memos or close or day != today:
+    elif memos or fetching:
         marks = Marks.of_closes(given, StockCloses(), day) if close else Marks(given)
     else:
-        from underlier.agents.pricer.last_quotes import last_quotes
+        from underlier.agents.live_marks import live_marks
 
-        marks = Marks(given, run(last_quotes(connect(settings))), settings.rules, now)
+        marks = run(live_marks(connect(settings), book, positions, given, now, day, close=close))
 
     valued, tally = value_file(
         book,
