@@ -9,8 +9,10 @@ from underlier.book.archive import Archive
 from underlier.contracts.appraisal import Appraiser
 from underlier.contracts.explanation import Explanation
 from underlier.contracts.figures import break_even, intrinsic, trim_zeros
+from underlier.contracts.holder.cause import cause_of
 from underlier.contracts.marks import Figure, Marks, unused_note
 from underlier.contracts.sentences import sentences
+from underlier.model.adjustment import Adjustment
 from underlier.model.errors import UnderlierError
 from underlier.model.osi import Contract
 from underlier.model.record import EXACT
@@ -19,20 +21,25 @@ from underlier.model.record import EXACT
 def explain_contract(
     book: Archive,
     symbol: str,
-    quotes: Mapping[str, Figure],
+    quotes: Mapping[str, Figure] | Marks,
     *,
     today: date,
     as_of: date | None = None,
     held_on: date | None = None,
     premium: Figure | None = None,
+    delivers: Adjustment | None = None,
 ) -> Explanation:
     """Explain the contract with this symbol, given its legs' prices.
 
     `held_on` is a day on which the contract had this symbol. It settles which one is meant.
+    `delivers` has terms to use in place of the book's.
     """
     given = Contract.read(symbol)
-    marks = Marks(quotes)
-    appraisal = Appraiser(book, marks, today, as_of).adjusted(given, held_on)
+    marks = quotes if isinstance(quotes, Marks) else Marks(quotes)
+    if delivers:
+        appraisal = Appraiser(Archive(), marks, today, as_of).on_terms(given, delivers)
+    else:
+        appraisal = Appraiser(book, marks, today, as_of).adjusted(given, held_on)
     holding, price = appraisal.holding, appraisal.underlying.price
     contract, terms = holding.contract, holding.terms
     assert terms.formula is not None
@@ -52,6 +59,9 @@ def explain_contract(
             deliverable=terms.deliverable,
             formula=terms.formula,
             terms=terms.status,
+            source=terms.source,
+            ts=appraisal.underlying.ts,
+            stale=price.stale,
             adjustment_id=terms.id,
             memo_number=terms.memo_number,
             legs=price.legs,
@@ -71,7 +81,8 @@ def explain_contract(
             indicative_price=appraisal.underlying.indicative_price,
             alternatives=appraisal.alternatives(),
         )
-        summary = tuple(sentences(explanation, given, holding, withheld))
+        cause = cause_of(book, terms)
+        summary = (*sentences(explanation, given, holding, withheld), *[cause] * bool(cause))
         return explanation.model_copy(update={"summary": summary})
 
 

@@ -10,6 +10,7 @@ from underlier.model.adjustment import Formula, Item, Status
 from underlier.model.doubt import Doubt
 from underlier.model.osi import Right
 from underlier.model.record import Exact, Record
+from underlier.model.source import TermsSource
 
 
 class Explanation(Record):
@@ -32,6 +33,7 @@ class Explanation(Record):
     deliverable: tuple[Item, ...]
     formula: Formula
     terms: Status
+    source: TermsSource = ""
     adjustment_id: str
     memo_number: int | None
     legs: dict[str, Exact] = Field(description="The leg prices used")

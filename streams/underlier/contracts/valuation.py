@@ -165,7 +165,10 @@ def _appraise(
     if held_on := row.held_on or held_on:
         return appraiser.adjusted_or_ordinary(given, min(held_on, given.expiration, appraiser.day))
     appraisal = appraiser.adjusted_or_ordinary(given, None)
-    if appraisal.other_meanings and exported and exported <= min(given.expiration, appraiser.day):
+    in_doubt = appraisal.other_meanings or (
+        appraisal.underlying.price.doubts and is_ordinary(appraisal.holding.terms)
+    )
+    if in_doubt and exported and exported <= min(given.expiration, appraiser.day):
         appraisal = appraiser.adjusted_or_ordinary(given, exported)
         note = f"Taken as the symbol that it had on {exported}, the date of the file."
         return appraisal._replace(notes=(note, *appraisal.notes))
@@ -253,6 +256,7 @@ def _option(row: PositionRow, given: Contract, quantity: Decimal, appraisal: App
         terms=terms.status,
         adjustment_id=None if is_ordinary(terms) else terms.id,
         memo_number=terms.memo_number,
+        source=terms.source or None,
         legs=price.legs,
         ts=underlying.ts,
         stale=price.stale,

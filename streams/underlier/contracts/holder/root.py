@@ -11,7 +11,7 @@ from underlier.book.archive import Archive
 from underlier.book.terms import Leg, Terms
 from underlier.contracts.appraisal import cautions, feed_notes
 from underlier.contracts.holder.cause import cause_of
-from underlier.contracts.marks import Marks
+from underlier.contracts.marks import Marks, unused_note
 from underlier.contracts.sentences import (
     describe_deliverable,
     multiplier_sentence,
@@ -84,7 +84,11 @@ def explain_root(
         legs=price.legs,
         waiting=price.waiting,
         underlying_price=price.price,
-        notes=(*_notes(terms, priced, as_of or today), *feed_notes(price)),
+        notes=(
+            *unused_note(marks.unused()),
+            *_notes(terms, priced, as_of or today),
+            *feed_notes(price),
+        ),
         doubts=price.doubts,
     )
     summary = _sentences(explanation, priced.withheld, cause_of(book, terms))

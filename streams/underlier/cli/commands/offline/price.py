@@ -6,8 +6,10 @@ from typing import Annotated
 
 import typer
 
+from underlier.cli.shared import live_flags as live
 from underlier.cli.shared.books import book_from_files
-from underlier.cli.shared.options import Json, Memos, Quotes, day_option, quote_pairs
+from underlier.cli.shared.fetching import Fetch, Fetching, MemosOrFetch, next_steps
+from underlier.cli.shared.options import Json, Quotes, day_option, quote_pairs
 from underlier.cli.shared.output import (
     format_legs,
     format_price,
@@ -20,25 +22,37 @@ from underlier.cli.shared.output import (
     tell_doubts,
 )
 from underlier.contracts.marks import unused_note
-from underlier.model.errors import UnderlierError
+from underlier.model.errors import UnderlierError, UnknownRoot
+from underlier.model.source import status_words
 from underlier.model.symbols import canonical
 from underlier.model.times import day_end
-from underlier.pricing.oneshot import price_once
+from underlier.pricing.oneshot import price_once, terms_to_price
+from underlier.settings import Settings
 
 
 def price(
     root: Annotated[str, typer.Argument(help="An option or futures root, such as WYND1.")],
-    memos: Memos,
+    memos: MemosOrFetch = None,
     quotes: Quotes = None,
     as_of: Annotated[
         date | None, day_option("--as-of", help="Use this day's terms, not the newest.")
     ] = None,
     json: Json = False,
+    fetch: Fetch = False,
+    report_url: live.ReportUrl = live.OCC_REPORT_URL,
+    reference_url: live.ReferenceUrl = None,
+    rest_url: live.RestUrl = None,
 ) -> None:
-    """Price one root from memo files and the leg prices that you give."""
-    book = book_from_files(memos, root.upper())
-    given = quote_pairs(quotes)
-    priced = price_once(book, root.upper(), given, as_of)
+    """Price one root from memo files and the leg prices that you give, or from --fetch."""
+    root, given = root.upper(), quote_pairs(quotes)
+    fetching = Fetching(Settings(), report_url, reference_url, rest_url, as_of) if fetch else None
+    book = fetching.book(memos, [root]) if fetching else book_from_files(memos or (), root)
+    try:
+        priced = price_once(book, root, given, as_of)
+    except UnknownRoot as error:
+        raise UnderlierError(f"{error}{next_steps(root, fetched=fetch)}") from None
+    if fetching and priced.waiting:
+        priced = fetching.marks(given, priced.waiting).price(terms_to_price(book, root, as_of))
     legs = {canonical(leg) for leg in (*priced.legs, *priced.waiting)}
     for note in unused_note(s for s in given if s not in legs and priced.price is not None):
         tell(note)
@@ -52,7 +66,7 @@ def price(
             priced.root,
             format_price(priced),
             state,
-            priced.terms,
+            status_words(priced.terms, priced.source),
             str(formula or ""),
             format_legs(priced),
         )
