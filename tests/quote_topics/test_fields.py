@@ -42,7 +42,11 @@ def read(fields, value, *schemas, key=None, headers=()):
         ("last=px", {"px": 3, "bid": 100, "ask": 200, "ts": 1}, {"last": "3"}),
         ("last,conditions=c", {"last": 3, "c": "@,F,I"}, {"last": "3", "conditions": [37]}),
         ("last,conditions=c", {"last": 3, "c": "12,37"}, {"last": "3", "conditions": [37]}),
-        ("last,id=n,cancels=was", {"last": 3, "n": 8, "was": 7}, {"last": "3", "id": "8", "cancels": "7"}),
+        (
+            "last,id=n,cancels=was",
+            {"last": 3, "n": 8, "was": 7},
+            {"last": "3", "id": "8", "cancels": "7"},
+        ),
         ("halted=status:HALT|PAUSE", {"status": "PAUSE"}, {"halted": True}),
         ("halted=status:HALT|PAUSE", {"status": "OPEN"}, {"halted": False}),
     ],
@@ -59,7 +63,9 @@ def test_the_symbol_may_be_in_the_key_or_a_header():
     assert read("symbol=@header.md.sym,last", value, headers=[("md.sym", b"WH")]) == quote
 
 
-@pytest.mark.parametrize("value", [{"type": "heartbeat"}, {"s": "WH", "p": 0}, {"p": None}, None, []])
+@pytest.mark.parametrize(
+    "value", [{"type": "heartbeat"}, {"s": "WH", "p": 0}, {"p": None}, None, []]
+)
 def test_a_record_with_no_mapped_price_is_counted(value):
     assert read("symbol=s,last=p,ts=t", value) == {"no-quote": 1}
 
@@ -159,7 +165,9 @@ def test_a_mistake_in_the_flags_is_named(topics, fields, message):
 
 
 def test_topics_prints_the_right_to_read_and_no_more():
-    lines = json_lines(in_process("topics", "--json", "--quotes-topic", "md.a", "--quotes-topic", "md.b"))
+    lines = json_lines(
+        in_process("topics", "--json", "--quotes-topic", "md.a", "--quotes-topic", "md.b")
+    )
     assert [(n["client"], n["name"], n["operations"]) for n in lines if "md." in str(n)] == [
         (client, name, ["Read"]) for client in ("worker", "operator") for name in ("md.a", "md.b")
     ]
@@ -170,7 +178,11 @@ def test_topics_prints_the_right_to_read_and_no_more():
     [
         ({"ticker": "WH", "price": Decimal("61.4")}, "symbol=ticker,last=price"),
         (
-            {"instrument": {"venue": "N", "ticker": "WH"}, "trade": {"qty": 5, "px": "6.1"}, "at": T * 1000},
+            {
+                "instrument": {"venue": "N", "ticker": "WH"},
+                "trade": {"qty": 5, "px": "6.1"},
+                "at": T * 1000,
+            },
             "symbol=instrument.ticker,ts=at:us,last=trade.px",
         ),
         (

@@ -52,7 +52,10 @@ def test_cut_and_corrupt_records_give_the_same_bytes(compiled, is_avro):
         decoder, [(key, value, headers)] = some_shape(rng, 1, is_avro=is_avro, unusual=0)
         values = [value[:end] for end in range(len(value))] + [value + b"\0", value + b"}", None]
         for _ in range(300):
-            at, byte = rng.randrange(len(value)), rng.choice([*b'\0\1\2\x7f\x80\xff"\\{}[],:.e-09 '])
+            at, byte = (
+                rng.randrange(len(value)),
+                rng.choice([*b'\0\1\2\x7f\x80\xff"\\{}[],:.e-09 ']),
+            )
             values.append(value[:at] + bytes([byte]) + value[at + rng.randrange(2) :])
         assert_same(compiled, decoder, [(key, value, headers) for value in values])
 
@@ -74,7 +77,9 @@ def test_a_cut_batch_is_refused_or_read_as_far_as_it_goes(compiled, is_avro):
 def test_any_floating_number_is_the_same_decimal(compiled, kind):
     rng, schema = random.Random(1), record_of("Tick", s="string", p=kind)
     numbers = [2.0**power for power in range(-40, 45)]
-    numbers += [round(rng.random() * 10 ** rng.randint(-3, 12), rng.randrange(11)) for _ in range(8000)]
+    numbers += [
+        round(rng.random() * 10 ** rng.randint(-3, 12), rng.randrange(11)) for _ in range(8000)
+    ]
     records = [(None, avro(schema, {"s": "A", "p": number}), []) for number in numbers]
     assert_same(compiled, decoder_of("symbol=s,last=p", schema), records)
 

@@ -13,7 +13,9 @@ from underlier.settings import Settings
 
 
 async def fetched(url, schema_id=1, **settings):
-    given = Settings(schema_registry=url, **{f"schema_registry_{k}": v for k, v in settings.items()})
+    given = Settings(
+        schema_registry=url, **{f"schema_registry_{k}": v for k, v in settings.items()}
+    )
     registry = Registry(QuoteTopics.of(given).registry, given)
     await registry.fetch(schema_id)
     return registry.get(schema_id)

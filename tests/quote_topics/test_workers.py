@@ -110,7 +110,9 @@ def test_avro_and_protobuf_through_a_real_registry(local, plain, firm, apicurio,
     client, top = SchemaRegistryClient({"url": apicurio}), top_of_book(tmp_path)
 
     def send_avro(schema, value):
-        serializer = AvroSerializer(client, schema if isinstance(schema, Schema) else json.dumps(schema))
+        serializer = AvroSerializer(
+            client, schema if isinstance(schema, Schema) else json.dumps(schema)
+        )
         firm.send(trades, serializer(value, SerializationContext(trades, MessageField.VALUE)))
 
     def book(bid, ask):
@@ -130,7 +132,9 @@ def test_avro_and_protobuf_through_a_real_registry(local, plain, firm, apicurio,
         # The schema changes in mid-stream, to one that refers to another.
         client.register_schema("instrument", Schema(json.dumps(INSTRUMENT), "AVRO"))
         exact = {"type": "bytes", "logicalType": "decimal", "precision": 12, "scale": 4}
-        changed = record_of("Tick", at="long", trade=record_of("Trade", px=exact), instrument="Instrument")
+        changed = record_of(
+            "Tick", at="long", trade=record_of("Trade", px=exact), instrument="Instrument"
+        )
         reference = SchemaReference("Instrument", "instrument", 1)
         send_avro(Schema(json.dumps(changed), "AVRO", [reference]), trade("A", Decimal("11.0001")))
         plain.expect("AB1", price="21.0001")
@@ -167,7 +171,9 @@ def test_a_registry_that_is_away_holds_one_partition_back(local, plain, firm):
             plain.expect("AB1", price="11")
 
             registry.away = True
-            values = [avro(TICK, trade("A", px), n) for px, n in ((20, first), (30, second), (40, first))]
+            values = [
+                avro(TICK, trade("A", px), n) for px, n in ((20, first), (30, second), (40, first))
+            ]
             firm.send(topic, *values)
             plain.expect("AB1", price="21")
             running.wait_for(lambda: metric(running, "underlier_held_back_partitions") == 1)
@@ -195,12 +201,21 @@ def test_a_first_start_reads_back_only_to_the_legs_last_quotes(local, plain, fir
 def test_a_change_is_safe_and_workers_that_disagree_are_refused(local, plain, firm, tmp_path):
     topic, extra = firm.topic(), firm.topic()
     ts = now()
-    firm.send(topic, *(trade(s, px, ts) | {"sent": ts + 9000} for s, px in (("A", 1000), ("B", 200))))
-    wrong = "--quotes-topic", topic, "--quote-fields", "symbol=instrument.ticker,last=trade.px,ts=sent"
+    firm.send(
+        topic, *(trade(s, px, ts) | {"sent": ts + 9000} for s, px in (("A", 1000), ("B", 200)))
+    )
+    wrong = (
+        "--quotes-topic",
+        topic,
+        "--quote-fields",
+        "symbol=instrument.ticker,last=trade.px,ts=sent",
+    )
     right = "--quotes-topic", topic, "--quote-fields", FIELDS.replace("px", "px:e-2")
     with worker(local, *wrong):
         before = plain.expect("AB1", price="1100")
-        refusal = underlier("worker", *flags(local), *right, "--session-timeout", 1, "--role", "pricer", status=1)
+        refusal = underlier(
+            "worker", *flags(local), *right, "--session-timeout", 1, "--role", "pricer", status=1
+        )
         assert "workers disagree" in refusal.stderr and "ts=sent" in refusal.stderr
     # The wrong marks have the later times, and must not outlive their mapping.
     with worker(local, *right):
@@ -235,7 +250,9 @@ def test_a_mapping_that_fits_nothing_is_said_once(local, plain, firm):
     firm.send(topic, *[{"ticker": "A", "price": 10.5}] * 300)
     proposed = "--quote-fields symbol=ticker,last=price"
     assert proposed in doctor(local, "--quotes-topic", topic, status=3)
-    with worker(local, "--quotes-topic", topic, "--quote-fields", "symbol=sym,last=price") as running:
+    with worker(
+        local, "--quotes-topic", topic, "--quote-fields", "symbol=sym,last=price"
+    ) as running:
         firm.send(topic, *[{"ticker": "B", "price": 2.5}] * 3000, partition=1)
         running.wait_for(lambda: metric(running, "underlier_quotes_total") == 3300)
         assert proposed in doctor(local, status=3)

@@ -70,7 +70,9 @@ class Registry:
                 answer = await self._ask(session, f"schemas/ids/{schema_id}")
                 references: dict[str, str] = {}
                 await self._add_references(session, answer, references)
-                self._schemas[schema_id] = await asyncio.to_thread(_parsed, answer, references)
+                self._schemas[schema_id] = await asyncio.to_thread(
+                    parsed_schema, answer, references
+                )
             except RegistryAway:
                 raise
             except Exception as error:
@@ -128,7 +130,7 @@ class Registry:
         return RegistryAway(f"cannot use the schema registry at {self.address}: {why}")
 
 
-def _parsed(answer: Mapping[str, Any], references: Mapping[str, str]) -> Schema:
+def parsed_schema(answer: Mapping[str, Any], references: Mapping[str, str]) -> Schema:
     format = answer.get("schemaType") or "AVRO"
     if format == "JSON":
         return Schema(format)
