@@ -4,7 +4,8 @@
     python -m benchmarks.fuzz_kernel [SECONDS]
 
 Needs Linux and clang. It builds the kernel anew in a scratch folder. Each input is tried as a
-record batch, as a routed batch and as quotes, whose prices must be those of the Python twin.
+record batch, as a routed batch and as quotes, whose prices must be those of the Python twin. It
+is also tried as a user's JSON or Avro, and as a batch of those, with a plan for the kernel.
 """
 
 import os
@@ -14,6 +15,7 @@ import sys
 import sysconfig
 import tempfile
 from contextlib import suppress
+from functools import cache
 from importlib import util
 from pathlib import Path
 
@@ -22,11 +24,12 @@ import atheris
 from tests.pricing.test_kernel import some_quote, some_rules, some_terms
 from tests.pricing.twins import HORIZON, T, Twins, encoded
 from tests.pricing.twins import Path as QuotePath
+from tests.quote_topics.shapes import batch_of, routed_by, some_shape
 from underlier.model.errors import BadRecord
 from underlier.pricing.fetched import RecordBatch
 
 SOURCE = Path(__file__).parents[1] / "streams/underlier/pricing/kernel/compiled.pyx"
-BATCH, ROUTED, QUOTES = range(3)
+BATCH, ROUTED, QUOTES, USERS_RECORD, USERS_BATCH = KINDS = range(5)
 
 
 def build(folder: Path) -> None:
@@ -48,6 +51,11 @@ def start(seed: int, rig):
     return made
 
 
+@cache
+def shape_of(seed: int):
+    return some_shape(random.Random(seed), 3, is_avro=bool(seed % 2))
+
+
 def write_seeds(folder: Path) -> None:
     folder.mkdir()
     for seed in range(60):
@@ -55,6 +63,8 @@ def write_seeds(folder: Path) -> None:
         quotes = [some_quote(rng, T + n) or b"" for n in range(rng.choice([1, 4, 24]))]
         routed = start(seed, lambda rules: QuotePath(None, rules)).read(quotes)[2][0]
         bodies = {BATCH: encoded(quotes), QUOTES: b"\n".join(quotes)}
+        records = shape_of(seed).records
+        bodies |= {USERS_RECORD: records[0][1], USERS_BATCH: batch_of(records).records}
         if routed:
             bodies[ROUTED] = routed[0][1][0]
         for kind, body in bodies.items():
@@ -69,7 +79,12 @@ def fuzz(folder: Path, seconds: str) -> None:
     def one(data: bytes) -> None:
         if len(data) < 2:
             return
-        kind, body = data[0] % 3, data[2:]
+        kind, body = data[0] % len(KINDS), data[2:]
+        decoder, [(key, _, headers), *_] = shape_of(data[1])
+        if kind == USERS_RECORD:
+            given = decoder, [(key, body, headers)]
+            assert routed_by(compiled, *given) == routed_by(None, *given)
+            return
         if kind == QUOTES:
             twins = start(data[1], lambda rules: Twins(compiled, rules))
             twins.read(body.split(b"\n"))
@@ -82,7 +97,8 @@ def fuzz(folder: Path, seconds: str) -> None:
                 path.join.apply_packed(body)
         else:
             try:
-                path.router.read([RecordBatch(9, 0, T, False, 0, body)], 0, HORIZON, slice)
+                batch = RecordBatch(9, 0, T, False, 0, body)
+                path.router.read([batch], 0, HORIZON, slice, decoder if kind != BATCH else None)
             except ValueError as error:
                 assert "corrupt" in str(error)
         path.join.flush()

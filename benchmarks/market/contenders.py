@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from benchmarks.market import install
+from benchmarks.market import install, shapes
 from underlier.brokers.distribution import find_java
 
 Tuning = Literal["throughput", "latency"]
@@ -18,6 +18,7 @@ class Setup(NamedTuple):
     book: Path
     tuning: Tuning
     port: int
+    registry: str = ""
 
 
 class Contender(NamedTuple):
@@ -32,6 +33,8 @@ class Contender(NamedTuple):
     first_warm_seconds: float = 0
     # One that works in timed commits would lose much of a shorter run to them.
     least_seconds: float = 0
+    # Of the quotes that it is given, if that is not our own.
+    shape: shapes.Shape | None = None
 
 
 def _worker(setup: Setup, conflate_ms: int) -> list[str]:
@@ -47,6 +50,11 @@ def _worker(setup: Setup, conflate_ms: int) -> list[str]:
     }
     flags = (f"--{name}={value}" for name, value in options.items())
     return [sys.executable, "-m", "underlier", "worker", *flags]
+
+
+def _mapped(setup: Setup) -> list[str]:
+    registry = [f"--schema-registry={setup.registry}"] if setup.registry else []
+    return [*_worker(setup, 0), f"--quote-fields={shapes.FIELDS}", *registry]
 
 
 def _arguments(setup: Setup) -> list[str]:
@@ -85,6 +93,19 @@ CONTENDERS = {
         lambda setup: _worker(setup, CONFLATE_MS),
         every_tick=False,
     ),
+    "nested_json": Contender("Underlier, nested JSON", _mapped, shape=shapes.NESTED_JSON),
+    "avro": Contender("Underlier, Avro", _mapped, shape=shapes.AVRO),
+    "kafka_streams_avro": Contender(
+        "Kafka Streams, Avro",
+        lambda setup: [*_java(setup), "avro"],
+        warm_up=5,
+        first_warm_seconds=10,
+        shape=shapes.AVRO,
+    ),
+    "protobuf": Contender("Underlier, Protobuf", _mapped, shape=shapes.PROTOBUF),
 }
-INSTALLERS = {"quix": install.quix_python, "kafka_streams": install.java_classpath}
+INSTALLERS = {
+    "quix": install.quix_python,
+    **dict.fromkeys(("kafka_streams", "kafka_streams_avro"), install.java_classpath),
+}
 PEERS = ("faust", "quix", "kafka_streams", "limit")

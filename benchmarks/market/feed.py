@@ -5,6 +5,7 @@ contender. This packs each Produce request itself and writes it to a socket. A b
 built once and given new times, so that filling a topic has no cost for each quote.
 """
 
+import re
 import socket
 import struct
 import time
@@ -12,10 +13,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import BinaryIO
 from weakref import WeakKeyDictionary
 
+import numpy as np
 from aiokafka.record.default_records import DefaultRecordBatchBuilder
 from aiokafka.record.util import calc_crc32c
 
 from benchmarks.market.ledger import BLOCK_MS, BenchmarkError, Play, Stamped
+from benchmarks.market.shapes import Shape
 from benchmarks.market.workload import TS, Block, Quote
 
 _PRODUCE, _VERSION, _NULL = 0, 3, -1
@@ -31,7 +34,8 @@ _built: WeakKeyDictionary[Block, Batches] = WeakKeyDictionary()
 
 
 class Feed:
-    def __init__(self, address: str, topic: str) -> None:
+    def __init__(self, address: str, topic: str, shape: Shape | None = None) -> None:
+        self._batches_of = _ShapedBatches(shape) if shape else batches_of
         host, _, port = address.rpartition(":")
         self._socket = socket.create_connection((host, int(port)), _TIMEOUT_MS / 1000)
         self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
@@ -44,7 +48,7 @@ class Feed:
         """Returns once the broker has them all."""
         with self._socket.makefile("rb") as answers:
             for sent, play in enumerate(plays):
-                self._socket.sendall(self._request(batches_of(play), acks=1))
+                self._socket.sendall(self._request(self._batches_of(play), acks=1))
                 if sent >= _IN_FLIGHT:
                     self._check(answers)
             for _ in plays[:_IN_FLIGHT]:
@@ -88,13 +92,40 @@ def batches_of(play: Play) -> Batches:
             (quote, quote.template.replace(TS, b"%b%04d" % (_BLOCK_DIGITS, place)))
             for place, quote in enumerate(play.block.quotes)
         )
-    digits, now = b"%d" % (play.ts // BLOCK_MS), int(time.time() * 1000)
-    batches = {}
-    for partition, built in _built[play.block].items():
-        batch = batches[partition] = built.replace(_BLOCK_DIGITS, digits)
-        struct.pack_into(">qq", batch, _TIMES, now, now)
-        struct.pack_into(">I", batch, _CRC, calc_crc32c(bytes(memoryview(batch)[_CHECKED:])))
-    return batches
+    digits = b"%d" % (play.ts // BLOCK_MS)
+    return {n: _sealed(b.replace(_BLOCK_DIGITS, digits)) for n, b in _built[play.block].items()}
+
+
+class _ShapedBatches:
+    """As `batches_of`, in another shape. It is for backlogs only."""
+
+    def __init__(self, shape: Shape) -> None:
+        self._shape = shape
+        # By partition: the batch, the bytes of each record's time, and each one's place in its block.
+        self._built: WeakKeyDictionary[Block, dict[int, tuple[bytearray, np.ndarray, np.ndarray]]]
+        self._built = WeakKeyDictionary()
+
+    def __call__(self, play: Play) -> Batches:
+        shape, quotes = self._shape, play.block.quotes
+        if play.block not in self._built:
+            self._built[play.block] = {}
+            for number, batch in _build((q, shape.template(q)) for q in quotes).items():
+                blanks = [range(*blank.span()) for blank in re.finditer(shape.blank, batch)]
+                places = [place for place, quote in enumerate(quotes) if quote.partition == number]
+                self._built[play.block][number] = batch, np.array(blanks), np.array(places)
+        batches = {}
+        for number, (batch, blanks, places) in self._built[play.block].items():
+            np.frombuffer(batch, np.uint8)[blanks] = shape.stamps((play.ts + places) * 1000)
+            batches[number] = _sealed(batch)
+        return batches
+
+
+def _sealed(batch: bytearray) -> bytearray:
+    """The batch, with the present time and its checksum."""
+    now = int(time.time() * 1000)
+    struct.pack_into(">qq", batch, _TIMES, now, now)
+    struct.pack_into(">I", batch, _CRC, calc_crc32c(bytes(memoryview(batch)[_CHECKED:])))
+    return batch
 
 
 def _build(records: Iterable[tuple[Quote, bytes]]) -> Batches:

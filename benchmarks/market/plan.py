@@ -9,10 +9,11 @@ OFFERED_RATE = 10_000
 _ALL, BOTH = tuple(LOADS), ("market", "dense")
 _RIVALS = {"underlier": _ALL, "kafka_streams": _ALL}
 _OTHERS = dict.fromkeys(("limit", "twin", "quix", "faust"), BOTH)
+_SHAPED = dict.fromkeys(("nested_json", "avro", "kafka_streams_avro", "protobuf"), ("market",))
 # For each part, in order: who takes part, and on which loads.
 Entries = Mapping[str, Mapping[str, tuple[str, ...]]]
 _EVERYTHING: Entries = {
-    "throughput": _RIVALS | _OTHERS | {"quix": _ALL, "conflated": BOTH},
+    "throughput": _RIVALS | _SHAPED | _OTHERS | {"quix": _ALL, "conflated": BOTH},
     "latency": _RIVALS | dict.fromkeys(("limit", "quix", "faust", "conflated"), BOTH),
     "ready": {"underlier": BOTH},
     "replay": {"underlier": BOTH},

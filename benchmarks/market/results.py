@@ -60,11 +60,21 @@ class Results:
         """Our quotes a CPU second over those of Kafka Streams."""
         return self._over(load, "cpu", "kafka_streams", "underlier")
 
+    def nested_json_cost(self, load: str) -> float | None:
+        """The CPU of a quote in nested JSON over that of one in our own shape."""
+        return self._over(load, "cpu", "nested_json", "underlier")
+
+    def avro_ratio(self, load: str) -> float | None:
+        """Our Avro quotes a CPU second over those of Kafka Streams."""
+        return self._over(load, "cpu", "kafka_streams_avro", "avro")
+
     def ratios(self) -> dict[str, dict[str, float]]:
         ratios = {}
         for load in LOADS:
             found = {peer: self.ratio(load, peer) for peer in PEERS}
             found["kafka_streams_cpu"] = self.cpu_ratio(load)
+            found["nested_json_cost"] = self.nested_json_cost(load)
+            found["avro_cpu"] = self.avro_ratio(load)
             ratios[load] = {name: round(ratio, 3) for name, ratio in found.items() if ratio}
         return ratios
 

@@ -20,6 +20,7 @@ from benchmarks.market.ledger import BenchmarkError, Ledger
 from benchmarks.market.process import Processes
 from benchmarks.market.tap import Tap
 from benchmarks.market.workload import BLOCK_QUOTES, PARTITIONS, Market
+from tests.registries import MockRegistry
 from underlier.brokers.local import HOST, free_port
 from underlier.kafka.admin import ensure_topics
 from underlier.kafka.cluster import Cluster
@@ -183,9 +184,16 @@ def start_trial(
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="underlier-bench-")))
         stack.callback(_delete_topics, admin, prefix)
         book = folder / "book.jsonl"
-        setups = [Setup(broker, prefix, book, tuning, free_port()) for _ in range(workers)]
+        registry = ""
+        if contender.shape and contender.shape.schema:
+            mock = stack.enter_context(MockRegistry())
+            mock.add(*contender.shape.schema)
+            registry = mock.url
+        setups = [
+            Setup(broker, prefix, book, tuning, free_port(), registry) for _ in range(workers)
+        ]
         asyncio.run(_write_book(cluster, market, book))
-        feed = stack.enter_context(closing(Feed(broker, cluster.topics.quotes)))
+        feed = stack.enter_context(closing(Feed(broker, cluster.topics.quotes, contender.shape)))
         tap = stack.enter_context(closing(Tap(broker, admin, cluster.topics.prices)))
         commands = list(map(contender.command, setups))
         started = time.perf_counter()

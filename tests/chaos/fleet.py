@@ -24,6 +24,7 @@ class Fleet:
         self._chance = chance
         self._program, self._upgrade = released or program, program
         self._started = 0
+        self._flags = []
         self.workers = []
         self.unclean_exits = []
 
@@ -81,6 +82,15 @@ class Fleet:
             self.start().ready()
             self.stop(old)
 
+    def restart_with(self, flags):
+        """All stop first, as a change of quote topics demands."""
+        for worker in list(self.workers):
+            self.stop(worker)
+        self._flags = flags
+        self.start()
+        self.start()
+        self.ready()
+
     def start(self):
         self._started += 1
         home = self._folder / "homes" / str(self._started)
@@ -90,7 +100,7 @@ class Fleet:
         # Workers start by the hundred, and must not compile their source each time.
         env = os.environ | places | {"PYTHONDONTWRITEBYTECODE": ""}
         options = {"program": self._program, "cwd": home, "env": env}
-        self.workers.append(Worker(self._cluster, *timing, **options))
+        self.workers.append(Worker(self._cluster, *timing, *self._flags, **options))
         return self.workers[-1]
 
     def stop(self, worker):

@@ -9,7 +9,7 @@ from datetime import date, timedelta
 from confluent_kafka import Producer
 
 from tests.chaos.memos import further_adjustment, stock_split
-from tests.support import now
+from tests.support import eventually, now
 
 SYMBOLS = [f"S{letter}" for letter in "ABCDEFGHIJKLMNOP"]
 # Legs that split, and legs so quiet that a bad print stands until it is cancelled. Each is the leg
@@ -58,6 +58,7 @@ class Load:
         self.newest_memo = {}  # root -> memo number
         self.outdated = set()  # memo numbers whose terms have a leg that split since
         self.bad_quotes = 0
+        self.users_topic = None
 
     def start(self):
         self._thread.start()
@@ -123,7 +124,23 @@ class Load:
                 self.send_quote(symbol, value)
 
     def send_quote(self, symbol, value):
-        self._producer.produce(self.topics.quotes, value, symbol, on_delivery=self._delivered)
+        self._producer.produce(*self.placed(symbol, value), symbol, on_delivery=self._delivered)
+
+    def placed(self, symbol, value):
+        """The topic for a quote in our shape, and its record there."""
+        reshaped = self.users_topic and self.users_topic.reshaped(symbol, value)
+        return (self.users_topic.name, reshaped) if reshaped else (self.topics.quotes, value)
+
+    def move_to(self, users_topic, wait_until_priced):
+        """Only once all is priced, lest a symbol's new quotes overtake those on our topic."""
+        with self._lock:
+            since = max(self._ts.values()) + 1
+            eventually(lambda: now() >= since)
+            for symbol in TICKING:
+                self.quote(symbol)
+            self.flush()
+            wait_until_priced(since)
+            self.users_topic = users_topic
 
     def send_memo(self, value, outcome, number):
         self.memos[value] = outcome, number

@@ -14,8 +14,8 @@ class Outages:
         self._brokers = brokers
         self._chance = chance
         self._flowing = flowing
-        self._topics = [topics.memos, topics.quotes, topics.routed, topics.prices]
-        self._topics += [topics.checkpoints, "__consumer_offsets"]
+        self.topics = [topics.memos, topics.quotes, topics.routed, topics.prices]
+        self.topics += [topics.checkpoints, "__consumer_offsets"]
 
     @contextmanager
     def kill_leader(self):
@@ -62,7 +62,7 @@ class Outages:
         self._brokers.start_all()
 
     def _a_leader(self):
-        topic, place = self._chance.choice(self._topics), self._chance.randrange(12)
+        topic, place = self._chance.choice(self.topics), self._chance.randrange(12)
 
         def leader(metadata):
             partitions = metadata.topics[topic].partitions

@@ -15,15 +15,18 @@ RECORD_FAULTS = {
     "poison": 5,
     "oversized": 2,
     "far_future": 3,
-    "aborted_transaction": 8,
-    "halt": 7,
+    "aborted_transaction": 7,
+    "halt": 6,
     "cancel": 8,
-    "doubt": 7,
+    "doubt": 6,
+    "registry_away": 2,
 }
 ROUND = WORKER_FAULTS | BROKER_FAULTS | RECORD_FAULTS
 # A run starts on the released workers, so this comes once, and first.
 UPGRADE = "rolling_upgrade"
-KINDS = [UPGRADE, *ROUND]
+# Then, once, half of the symbols move to a topic of the user's own.
+USERS_TOPIC = "add_users_topic"
+KINDS = [UPGRADE, USERS_TOPIC, *ROUND]
 TOGETHER = "several_at_once"
 
 
@@ -32,7 +35,7 @@ def plan(count, chance, upgrade=True):
 
     A round has each kind alone, which gives that kind's gap, and then the rest in heaps.
     """
-    episodes = [[UPGRADE]] * upgrade
+    episodes = [[UPGRADE]] * upgrade + [[USERS_TOPIC]]
     while sum(map(len, episodes)) < count:
         episodes += [[kind] for kind in chance.sample(sorted(ROUND), len(ROUND))] + _heaps(chance)
     kept = []
@@ -46,9 +49,11 @@ def plan(count, chance, upgrade=True):
 def kind_of(episode):
     """Records stop no price, so an episode with one other fault is of that fault's kind.
 
-    An open transaction does hold readers back, for as long as its producer takes to abort it.
+    An open transaction does hold readers back, for as long as its producer takes to abort it, and
+    so does a new schema while the registry is away.
     """
-    stopping = [f for f in episode if f not in RECORD_FAULTS or f == "aborted_transaction"]
+    holding = ("aborted_transaction", "registry_away")
+    stopping = [f for f in episode if f not in RECORD_FAULTS or f in holding]
     return TOGETHER if len(stopping) > 1 else (stopping or episode)[0]
 
 

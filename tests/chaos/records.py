@@ -11,6 +11,8 @@ from tests.chaos.load import FUTURE_DAY, QUIET, SPLITTING, SYMBOLS
 from tests.chaos.memos import further_adjustment
 from tests.support import now
 
+REGISTRY_AWAY_SECONDS = 2
+
 
 class Records:
     """A halt, a bad print and a doubt each stand until the next, and so through other faults."""
@@ -69,10 +71,18 @@ class Records:
         with suppress(KafkaException):
             self._aborter.produce(load.topics.memos, memo)
             for symbol in SYMBOLS + QUIET:
-                self._aborter.produce(load.topics.quotes, _quote(symbol, ts=now() + 1000), symbol)
+                self._aborter.produce(*load.placed(symbol, _quote(symbol, ts=now() + 1000)), symbol)
             self._aborter.flush(120)
         time.sleep(0.2)
         self._aborter.abort_transaction(120)
+
+    def registry_away(self):
+        """Records come in a schema that no worker has seen, and none can fetch for a while."""
+        topic = self._load.users_topic
+        topic.registry.away = True
+        topic.change_schema()
+        time.sleep(REGISTRY_AWAY_SECONDS)
+        topic.registry.away = False
 
     def halt(self):
         if self._halted:

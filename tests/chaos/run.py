@@ -7,15 +7,17 @@ from dataclasses import dataclass, field
 
 import orjson
 from confluent_kafka import OFFSET_END, TopicPartition
-from confluent_kafka.admin import AlterConfigOpType, ConfigEntry, ConfigResource
+from confluent_kafka.admin import AlterConfigOpType, ConfigEntry, ConfigResource, NewTopic
 
 from tests.chaos import checks
 from tests.chaos.fleet import Fleet
 from tests.chaos.load import FUTURE_DAY, QUIET, RARE, RARE_ROOT, TICKING, Load
 from tests.chaos.observer import Observer, messages, records
 from tests.chaos.outages import Outages
-from tests.chaos.plan import BROKER_FAULTS, RECORD_FAULTS, kind_of
+from tests.chaos.plan import BROKER_FAULTS, RECORD_FAULTS, USERS_TOPIC, kind_of
 from tests.chaos.records import Records
+from tests.chaos.users_topic import UsersTopic
+from tests.registries import MockRegistry
 from tests.support import UNDERLIER, eventually, flags, now, underlier
 
 # Brokers as a company sets them, but soon back in the lead so that each keeps its share.
@@ -53,6 +55,7 @@ class Run:
     def run(self, tell=print):
         result, load = self._result, self._load
         with ExitStack() as stack:
+            self._registry = stack.enter_context(MockRegistry())
             stack.callback(self._fleet.kill_all)
             stack.callback(load.stop)
             self._fleet.start().ready()
@@ -123,7 +126,9 @@ class Run:
             for fault in episode:
                 time.sleep(self._chance.uniform(0, 0.1 if fault in RECORD_FAULTS else 1))
                 self._result.faults += 1
-                if fault in RECORD_FAULTS:
+                if fault == USERS_TOPIC:
+                    self._add_users_topic()
+                elif fault in RECORD_FAULTS:
                     getattr(self._records, fault)()
                 elif fault in BROKER_FAULTS:
                     outage.enter_context(getattr(self._outages, fault)())
@@ -134,8 +139,16 @@ class Run:
         self._wait_until_flowing()
         self._wait_for(lambda: checks.doubts_are_shown(self._load, self._observer.latest))
 
-    def _wait_until_flowing(self):
-        since = now()
+    def _add_users_topic(self):
+        topic, admin = UsersTopic(self._topics, self._registry), self._brokers.admin()
+        _done(admin.create_topics([NewTopic(topic.name, 3, 3)], request_timeout=60))
+        self._brokers.wait_for(lambda metadata: topic.name in metadata.topics)
+        self._fleet.restart_with(topic.flags)
+        self._outages.topics.append(topic.name)
+        self._load.move_to(topic, self._wait_until_flowing)
+
+    def _wait_until_flowing(self, since=None):
+        since = since or now()
         self._wait_for(lambda: checks.quotes_are_priced(self._load, self._observer.latest, since))
 
     def _settle(self):

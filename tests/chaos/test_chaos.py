@@ -3,7 +3,7 @@ from collections import Counter
 
 import pytest
 
-from tests.chaos.plan import KINDS, ROUND, UPGRADE, plan
+from tests.chaos.plan import KINDS, ROUND, UPGRADE, USERS_TOPIC, plan
 from tests.chaos.run import BROKER_CONFIG, Run
 from tests.chaos.seeds import BROKEN
 
@@ -16,9 +16,9 @@ def brokers(make_three):
         yield running
 
 
-def test_a_hundred_faults_are_the_upgrade_and_one_round():
+def test_a_hundred_faults_are_the_upgrade_a_users_topic_and_one_round():
     faults = Counter(fault for episode in plan(100, random.Random(1)) for fault in episode)
-    assert faults == {UPGRADE: 1, **ROUND}
+    assert faults == {UPGRADE: 1, USERS_TOPIC: 1, **ROUND}
 
 
 def test_one_fault_of_each_kind_breaks_no_guarantee(brokers, released, tmp_path):

@@ -12,6 +12,7 @@ from benchmarks.market.results import Results
 _MOST_MB, _MOST_MB_TENFOLD = 150, 250
 _SOAK_SECONDS = 600
 _COST_GROWTH = 0.25
+_NESTED_JSON_COST = 1.5
 # "Flat" needs some allowance for noise.
 _MEMORY_DRIFT = 0.05
 
@@ -46,6 +47,11 @@ def judge_loads(results: Results, load: str) -> dict[str, Verdict | None]:
 
 
 def judge_rest(results: Results) -> Iterator[tuple[str, Verdict]]:
+    if cost := results.nested_json_cost("market"):
+        target = f"Nested JSON, on market: at most {_NESTED_JSON_COST} × the CPU of our own shape"
+        yield target, Verdict(f"{cost:.2f} ×", cost <= _NESTED_JSON_COST)
+    if verdict := _times(results.avro_ratio("market"), 1):
+        yield "Avro, on market: 1 × Kafka Streams' quotes a CPU second", verdict
     if soak := results.get("soak", "underlier"):
         measured, met = _flat(soak)
         yield (

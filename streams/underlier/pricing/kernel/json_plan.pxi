@@ -4,34 +4,18 @@ cdef enum:
     MOST_JSON_DEPTH = 16
 
 
-cdef inline void skip_blanks(Cursor* c) noexcept:
-    while c.at < c.end and <unsigned char>c.at[0] <= c" ":
-        if c.at[0] != c" " and c.at[0] != c"\n" and c.at[0] != c"\r" and c.at[0] != c"\t":
-            return
-        c.at += 1
-
-
-cdef inline bint skip_mark(Cursor* c, const char* mark) noexcept:
-    """A bracket, colon or comma, with the blanks around it."""
-    skip_blanks(c)
-    if not skip(c, mark):
-        return False
-    skip_blanks(c)
-    return True
-
-
 cdef bint read_json(Cursor* c, const Step* parent, Found* found) noexcept:
     """An object, some of whose members the step names."""
     cdef Cursor name
     cdef const Step* step
     cdef size_t i
     cdef uint64_t seen = 0
-    if parent.count > 64 or not skip_mark(c, "{"):
+    if parent.count > 64 or not skip_spaced(c, "{"):
         return False
-    if skip_mark(c, "}"):
+    if skip_spaced(c, "}"):
         return True
     while True:
-        if not (read_string(c, &name) and skip_mark(c, ":")):
+        if not (read_string(c, &name) and skip_spaced(c, ":")):
             return False
         for i in range(parent.count):
             step = parent + parent.first + i
@@ -43,8 +27,8 @@ cdef bint read_json(Cursor* c, const Step* parent, Found* found) noexcept:
         else:
             if not skip_json(c, 0):
                 return False
-        if not skip_mark(c, ","):
-            return skip_mark(c, "}")
+        if not skip_spaced(c, ","):
+            return skip_spaced(c, "}")
 
 
 cdef inline bint is_named(const Step* step, Cursor name) noexcept:
@@ -88,11 +72,11 @@ cdef bint skip_json(Cursor* c, int depth) noexcept:
         skip_blanks(c)
         if c.at < c.end and c.at[0] != (c"}" if is_object else c"]"):
             while True:
-                if is_object and not (skip_string(c) and skip_mark(c, ":")):
+                if is_object and not (skip_string(c) and skip_spaced(c, ":")):
                     return False
                 if not skip_json(c, depth + 1):
                     return False
-                if not skip_mark(c, ","):
+                if not skip_spaced(c, ","):
                     break
         return skip(c, "}") if is_object else skip(c, "]")
     if skip(c, "null") or skip(c, "true") or skip(c, "false"):

@@ -17,13 +17,19 @@ cdef inline bint skip(Cursor* c, const char* word) noexcept:
     return True
 
 
-cdef inline bint skip_spaced(Cursor* c, const char* word) noexcept:
-    while c.at < c.end and c.at[0] == c" ":
+cdef inline void skip_blanks(Cursor* c) noexcept:
+    while c.at < c.end and <unsigned char>c.at[0] <= c" ":
+        if c.at[0] != c" " and c.at[0] != c"\n" and c.at[0] != c"\r" and c.at[0] != c"\t":
+            return
         c.at += 1
-    if not skip(c, word):
+
+
+cdef inline bint skip_spaced(Cursor* c, const char* mark) noexcept:
+    """A bracket, colon or comma, with the blanks around it."""
+    skip_blanks(c)
+    if not skip(c, mark):
         return False
-    while c.at < c.end and c.at[0] == c" ":
-        c.at += 1
+    skip_blanks(c)
     return True
 
 

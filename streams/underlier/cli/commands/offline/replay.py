@@ -44,7 +44,7 @@ def _date_or_time_option(name: str, help: str) -> Any:
     return typer.Option(name, parser=parse, metavar="WHEN", help=help)
 
 
-@with_settings("Symbols", "Pricing", "Connection")
+@with_settings("Symbols", "Pricing", "Connection", "Quote topics")
 def replay(
     memos: Annotated[
         list[Path] | None,

@@ -5,6 +5,7 @@ import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Properties;
+import java.util.function.UnaryOperator;
 import org.apache.kafka.common.serialization.Serdes;
 import org.apache.kafka.streams.KafkaStreams;
 import org.apache.kafka.streams.KeyValue;
@@ -20,6 +21,7 @@ public final class Main {
   public static void main(String[] args) throws IOException {
     String prefix = args[1];
     Book book = Book.read(Path.of(args[2]));
+    UnaryOperator<byte[]> reader = args.length > 4 ? new AvroQuotes()::read : Quotes::read;
 
     StreamsBuilder builder = new StreamsBuilder();
     // The cache spares the changelog a record for each tick. Prices do not pass through it.
@@ -28,7 +30,7 @@ public final class Main {
                 Stores.inMemoryKeyValueStore(Pricer.STORE), Serdes.String(), Serdes.ByteArray())
             .withCachingEnabled());
     builder.stream(prefix + "quotes", Consumed.with(Serdes.String(), Serdes.ByteArray()))
-        .flatMap((symbol, raw) -> fanOut(book, symbol, raw))
+        .flatMap((symbol, raw) -> fanOut(book, reader, symbol, raw))
         .repartition(Repartitioned.with(Serdes.String(), Serdes.ByteArray()))
         .processValues(() -> new Pricer(book), Pricer.STORE)
         .to(prefix + "prices", Produced.with(Serdes.String(), Serdes.ByteArray()));
@@ -39,9 +41,10 @@ public final class Main {
     streams.start();
   }
 
-  private static List<KeyValue<String, byte[]>> fanOut(Book book, String symbol, byte[] raw) {
+  private static List<KeyValue<String, byte[]>> fanOut(
+      Book book, UnaryOperator<byte[]> reader, String symbol, byte[] raw) {
     List<String> roots = book.rootsOf().get(symbol);
-    byte[] packed = roots == null ? null : Quotes.read(raw);
+    byte[] packed = roots == null ? null : reader.apply(raw);
     if (packed == null) {
       return List.of();
     }

@@ -62,14 +62,16 @@ final class Quotes {
     } catch (IOException | NumberFormatException unusable) {
       return null;
     }
+    return packed(symbol, ts, barred || conditionB && !nasdaq ? null : last, bid, ask);
+  }
+
+  /** As `read`, from a quote's fields. */
+  static byte[] packed(String symbol, long ts, BigDecimal last, BigDecimal bid, BigDecimal ask) {
     if (symbol == null || symbol.length() > 32) {
       return null;
     }
     if (ts < MIN_TS || ts > System.currentTimeMillis() + MAX_SKEW_MS) {
       return null;
-    }
-    if (barred || conditionB && !nasdaq) {
-      last = null;
     }
     Leg leg = leg(ts, last, bid, ask);
     if (leg == null) {
@@ -105,8 +107,10 @@ final class Quotes {
   }
 
   private static BigDecimal price(JsonParser in) throws IOException {
-    BigDecimal value =
-        new BigDecimal(in.getTextCharacters(), in.getTextOffset(), in.getTextLength());
+    return checked(new BigDecimal(in.getTextCharacters(), in.getTextOffset(), in.getTextLength()));
+  }
+
+  static BigDecimal checked(BigDecimal value) {
     int scale = value.scale();
     if (value.signum() <= 0 || scale < 0 || scale > 24 || value.precision() - scale > 12) {
       throw new NumberFormatException("not a price");
