@@ -101,7 +101,7 @@ class _ShapedBatches:
 
     def __init__(self, shape: Shape) -> None:
         self._shape = shape
-        # By partition: the batch, the bytes of each record's time, and each one's place in its block.
+        # By partition: the batch, where each record's time goes, and its place in the block.
         self._built: WeakKeyDictionary[Block, dict[int, tuple[bytearray, np.ndarray, np.ndarray]]]
         self._built = WeakKeyDictionary()
 

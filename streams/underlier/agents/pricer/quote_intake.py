@@ -13,6 +13,7 @@ from underlier.model.errors import BadRecord
 from underlier.pricing.fetched import RawRecord, RecordBatch
 from underlier.pricing.kernel import QuoteRouter
 from underlier.pricing.plans import SchemaNeeded
+from underlier.quote_topics.decoder import NO_QUOTE
 from underlier.quote_topics.reading import QuoteDecoders
 from underlier.settings import Settings
 
@@ -20,6 +21,8 @@ log = logging.getLogger(__name__)
 
 # Until a user's topic has given a quote, this many of its records may be dead letters.
 TRIAL_RECORDS = 10
+# So many records in a row with no quote are worth a warning, though they may be heartbeats.
+_SUSPECT_RUN = 10_000
 
 
 class QuoteIntake:
@@ -37,6 +40,7 @@ class QuoteIntake:
         self._decoders = decoders
         self._fitted: set[str] = set()
         self._reported: set[str] = set()
+        self._without_quote: Counter[str] = Counter()
         self._read_in_vain: Counter[str] = Counter()
         self._refused: defaultdict[str, list[tuple[TopicPartition, RawRecord, BadRecord]]] = (
             defaultdict(list)
@@ -59,10 +63,12 @@ class QuoteIntake:
             start = first.wanted_from if isinstance(first, RecordBatch) else first.offset
             count, needed = error.offset - start, error
         metrics.QUOTES.inc(count)
-        metrics.count_passed_over(quotes.passed_over)
         if on_trial:
             self._read_in_vain[source.topic] += count
             self.note_quotes(source, quotes)
+        elif decoder and count:
+            self._note_run(source.topic, count if quotes.passed_over[NO_QUOTE] == count else 0)
+        metrics.count_passed_over(quotes.passed_over)
         return needed
 
     def note_quotes(self, source: TopicPartition, quotes: QuoteRouter) -> None:
@@ -89,6 +95,13 @@ class QuoteIntake:
                     topic,
                     why,
                 )
+
+    def _note_run(self, topic: str, without_quote: int) -> None:
+        """A price that has moved in a new schema makes every record look like a heartbeat."""
+        before = self._without_quote[topic]
+        self._without_quote[topic] = before + without_quote if without_quote else 0
+        if before < _SUSPECT_RUN <= self._without_quote[topic]:
+            log.warning("%s has stopped giving quotes: see `underlier doctor`", topic)
 
     def _keep_back(self, source: TopicPartition, record: RawRecord, why: BadRecord) -> None:
         refused = self._refused[source.topic]
