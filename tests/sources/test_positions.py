@@ -222,6 +222,15 @@ USO,Jul 17 2020 20 Put,-2
 USO,GLOBAL 100 COVERED CALL,1200
 "Prices are delayed", and may not be those at which you can trade, or close a position.
 """,
+    "printed": f"""\
+ACCOUNT  SYMBOL                  LONG  SHORT   PRICE
+A1       {CALL}       10           0.10
+A1       {PUT}               2    1.00
+A1       USO                     1200          20.70
+""",
+    "a total with no label": f"Symbol,Qty\n{CALL},10\n{PUT},-2\nUSO,1200\n,1208\n",
+    "strategies": "Ticker,Type,Strike,Expiry,Qty\nUSO1,Long Call,2.5,7/17/20,10\n"
+    "USO,Cash-Secured Put,20,7/17/20,2\nUSO,Stocks / Options,,,1200\n",
     "tax lots": f"Symbol,Qty,Trade Date,Term,Market Value\n{CALL},10,6/1/20,Short,100\n"
     f"{PUT},-2,6/1/20,Short,-200\nUSO,1200,6/1/18,Long,24840\n",
     "sides in the names": f"Symbol,Qty\nLong {CALL},10\nShort USO 7/17/20 20 put,2\nuso,1200\n",

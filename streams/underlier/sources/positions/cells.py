@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from datetime import date, timedelta
 from decimal import Decimal
-from functools import cache
+from functools import cache, lru_cache
 
 from underlier.model.errors import BadRecord, UnderlierError
 from underlier.model.osi import PLAIN_DATES, Right, date_of
@@ -12,15 +12,17 @@ from underlier.model.record import plain
 from underlier.sources.quotes.numbers import decimal_mark, read_price, without_noise
 from underlier.sources.quotes.options import DateOrder, DecimalMark
 
-_LONG = "long|l|buy|b|bought|bot|bto|buy to open|buy open|purchased|long call|long put"
+_LONG = "long|l|buy|b|bought|bot|bto|buy to open|buy open|purchased"
 _SHORT = (
     "short|s|sell|sold|sld|sto|sell to open|sell open|written|writer|sell short|sellshort"
-    "|sold short|short sell|short sale|ss|short call|short put"
+    "|sold short|short sell|short sale|ss|covered call|naked call|naked put|cash secured put|csp"
 )
 _SIDES = dict.fromkeys(_LONG.split("|"), 1) | dict.fromkeys(_SHORT.split("|"), -1)
+_CALL = "c|call|calls|call option|long call|short call|buy call|sell call|covered call|naked call"
+_PUT = "p|put|puts|put option|long put|short put|buy put|sell put|naked put|cash secured put|csp"
 RIGHTS: dict[str, Right] = {
-    **dict.fromkeys(("c", "call", "calls", "call option", "long call", "short call"), "call"),
-    **dict.fromkeys(("p", "put", "puts", "put option", "long put", "short put"), "put"),
+    **dict.fromkeys(_CALL.split("|"), "call"),
+    **dict.fromkeys(_PUT.split("|"), "put"),
 }
 BLANKS = frozenset({"", "-", "--", "n/a", "na", "nan", "nat", "null", "none", "#n/a"})
 _LARGEST = Decimal(10**10)
@@ -88,9 +90,11 @@ class NumberReader:
         return Decimal(plain(-abs(value) if sign < 0 else value) if value else 0)
 
 
+@lru_cache(maxsize=1024)
 def side_of(word: str) -> int:
     """1 for a word that says long, -1 for one that says short, and 0 for any other."""
-    return _SIDES.get(word.lower().replace("_", " "), 0)
+    words = word.lower().replace("_", " ").replace("-", " ")
+    return _SIDES.get(words) or _SIDES.get(words.removesuffix(" call").removesuffix(" put"), 0)
 
 
 def is_number(text: str) -> bool:

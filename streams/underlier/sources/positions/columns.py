@@ -160,10 +160,10 @@ class PositionColumns:
             if len(sides) == len(words) and (len(sides) > 1 or len(min(sides)) > 1):
                 self.of["side"].append(index)
                 self.of["quantity"] = [other for other in self.of["quantity"] if other != index]
-            elif words.keys() <= RIGHTS.keys() and words.keys() != {"c"}:
-                self.of["right"].append(index)
             elif any(len(word) > 2 for word in sides):
                 self.of["type"].append(index)
+            elif words.keys() <= RIGHTS.keys() and words.keys() != {"c"}:
+                self.of["right"].append(index)
 
     def refuse_twins(self, name: str) -> None:
         """Two columns of one name may hold different things, and neither is the likelier."""

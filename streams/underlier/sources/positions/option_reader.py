@@ -103,7 +103,7 @@ class OptionReader:
         return option
 
     def right(self, cells: Sequence[str]) -> Right | None:
-        words = (cells[index].lower().rstrip(".") for index in self._rights)
+        words = (cells[index].lower().rstrip(".").replace("-", " ") for index in self._rights)
         return next(filter(None, map(RIGHTS.get, words)), None)
 
     def _root(self, cells: Sequence[str], names: list[str]) -> str | None:

@@ -41,9 +41,10 @@ _is_dealing = re.compile(r"(?:you )?(?:buy|sell|bought|sold|bot|sld|[bs]to|[bs])
 _is_activity = re.compile(
     r".*\bto.clos|[bs]tc$|expir|assign|exercis|.*dividend|reinvest|deposit|withdraw|journal"
 ).match
+_is_count = re.compile(r"\D*\d{1,3}(?:\D?\d{3}){0,2}(?:[.,]0+)?\D*").fullmatch
 _is_no_quantity = re.compile(
     r"price|cost|gain|loss|pl$|pnl|change|chg|percent|pct|yield|delta|gamma|theta|vega|days|dte"
-    r"|date|year|cusip|id$|number|ratio|weight|rate|cap$|premium|fee|margin|^\d*$"
+    r"|date|year|cusip|id$|number|ratio|weight|rate|cap$|premium|fee|margin|^\d*$|^[a-z]{1,2}$"
 ).search
 
 
@@ -61,8 +62,8 @@ def what_else(columns: PositionColumns, rows: Sequence[Sequence[str]] | None = N
     if not is_counted and not columns.chosen.keys() & COUNTING:
         if len(signs["market"]) > 1:
             return _CHAIN if _lists_options(columns, rows or ()) else _PRICES
-        is_dated = signs["date"] or signs["trade"]
-        if is_dated and signs["ledger"] and not columns.has("symbol", "contract"):
+        is_named = columns.has("symbol", "contract", "root", "underlying")
+        if signs["ledger"] and not is_named and not _lists_options(columns, rows or ()):
             return _BANK
     if not any(map(_shows_holdings, columns.names)):
         filled = (i for i in signs["trade"] if not rows or any(_filled(row[i]) for row in rows))
@@ -71,9 +72,12 @@ def what_else(columns: PositionColumns, rows: Sequence[Sequence[str]] | None = N
         if rows and not columns.chosen and _reads_as_trades(columns, rows, signs):
             return TRADES
     days = [index for index in columns.of["held_on"] if columns.names[index] != "heldon"]
-    if rows and not any(map(_shows_holdings, columns.names)) and not columns.chosen:
-        days += signs["date"]
-    return _SEVERAL_DAYS if rows and days and _repeats_by_day(columns, rows, days[0]) else ""
+    if rows and days and _repeats_by_day(columns, rows, days[0], are_lots=False):
+        return _SEVERAL_DAYS
+    if rows and signs["date"] and not columns.chosen:
+        are_lots = columns.has("value")
+        return _SEVERAL_DAYS * _repeats_by_day(columns, rows, signs["date"][0], are_lots)
+    return ""
 
 
 def is_other_header(cells: Sequence[str]) -> bool:
@@ -99,6 +103,7 @@ def why_uncounted(columns: PositionColumns, rows: Sequence[Sequence[str]]) -> st
         and index not in known
         and not _is_no_quantity(columns.names[index])
         and not re.search(r"[$%]", columns.header[index] + "".join(cells))
+        and 2 * sum(bool(_is_count(cell)) for cell in cells) >= len(cells)
     ]
     if likely:
         return (
@@ -107,7 +112,9 @@ def why_uncounted(columns: PositionColumns, rows: Sequence[Sequence[str]]) -> st
         )
     if figures and _lists_options(columns, rows):
         return f"has no quantities. If it {_CHAIN}, use that"
-    return "has figures, and no column of quantities" if figures else ""
+    if figures:
+        return "has figures, and no column of quantities"
+    return "" if not rows or _lists_options(columns, rows) else "has no quantities and no options"
 
 
 def _signs(header: Sequence[str]) -> dict[str, list[int]]:
@@ -129,7 +136,7 @@ def _signs_of(title: str) -> list[str]:
 
 
 def _lists_options(columns: PositionColumns, rows: Sequence[Sequence[str]]) -> bool:
-    names = (columns.cell(row, part) for row in rows[:20] for part in NAMING)
+    names = (columns.cell(row, part) for row in rows[:1000] for part in NAMING)
     return columns.has("strike", "contract") or any(map(Contract.is_named_by, names))
 
 
@@ -145,16 +152,23 @@ def _reads_as_trades(
     return bool(signs["date"] and (costs or any(map(_is_dealing, sides | kinds))))
 
 
-def _repeats_by_day(columns: PositionColumns, rows: Sequence[Sequence[str]], day: int) -> bool:
-    """Whether one account's holding of one thing has rows of two days."""
-    parts = (*NAMING, "account", "expiration", "strike", "right")
+def _repeats_by_day(
+    columns: PositionColumns, rows: Sequence[Sequence[str]], day: int, are_lots: bool
+) -> bool:
+    """Whether one account's holding of one thing has rows of two days.
+
+    If those may be the days on which lots were bought, one quantity must also have two values.
+    """
+    parts = (*NAMING, "account", "expiration", "strike", "right", *["quantity"] * are_lots)
     indexes = [index for part in parts for index in columns.of[part]]
-    day_of: dict[tuple[str, ...], str] = {}
-    return any(
-        day_of.setdefault(tuple(row[index] for index in indexes), row[day][:10]) != row[day][:10]
-        for row in rows
-        if _filled(row[day])
-    )
+    first: dict[tuple[str, ...], Sequence[str]] = {}
+    for row in rows:
+        other = first.setdefault(tuple(row[i] for i in indexes), row) if _filled(row[day]) else row
+        if other[day][:10] != row[day][:10] and not (
+            are_lots and columns.cell(other, "value") == columns.cell(row, "value")
+        ):
+            return True
+    return False
 
 
 def _filled(cell: str) -> bool:

@@ -35,6 +35,9 @@ _MARKET = re.compile(r"^US\.|\.US$| US(?i: Equity)?$| (?:NYSE|NASDAQ(?:\.\w+)?|A
 _TOTAL = re.compile(
     r"(?i)(?:[\w&]+ ){0,3}(?:sub-? ?)?totals?:?|(?:sub-? ?)?totals?\b[^$]*|(?-i:Sum):?"
 )
+_is_plainly_total = re.compile(
+    r"(?i)(?:.* |sub-?)?totals?:?|sub-?total.*|total (?:for|of) .*"
+).fullmatch
 _CASH = re.compile(
     r"(?i)(?:(?:us|usd|total|net|free|settled|futures|margin) )?cash\b.*|\$?cash\$?|usd|us dollars?"
     r"|cur:usd|pending activity|[a-z]{3}xx|\w+\*\*|mmda\d+|.*\b(?:money market|sweep)\b.*"
@@ -51,9 +54,12 @@ _is_balance = re.compile(
 _OPTION_WORDS = re.compile(
     r"(?i)\b(?:call|put)s?\b.*(?:\$\d|\d/\d)|\d ?(?:call|put)s?$|^(?:call|put) .*\d"
 )
+_is_sentence = re.compile(r"\S+ (?:\S+ ){0,8}(?:[a-z]+,? ){3}").match
 _HAS_RIGHT = re.compile(r"(?i)(?<![a-z])(?:c|p|calls?|puts?)(?![a-z])")
 _ADJUSTED = re.compile(r" ADJ(?:USTED)?\b|NON-?ST(?:ANDAR)?D|\(NS\)")
 _CLASSES = {
+    # A section of a statement, which may hold either.
+    "": re.compile(r"(?:stocks|equities)\b.* options"),
     "other": re.compile(r"fut|fop|bond|bill|fixed|forex|\bfx\b|crypto|cfd"),
     "option": re.compile(r"opt|derivative"),
     "stock": re.compile(r"stock|stk|equit|etf|share|^eq$"),
@@ -85,6 +91,8 @@ class RowReader:
             "Days" in columns.header or any(UNDER_ITS_STOCK.fullmatch(row[0]) for row in rows)
         )
         self._stock_above, self._is_first_under_it = "", False
+        # The sum of the quantities so far, by which a total with no label is known.
+        self._held, self._count = Decimal(0), 0
 
     def read(
         self, number: int, sheet: str | None, cells: Sequence[str]
@@ -172,7 +180,9 @@ class RowReader:
             return row._replace(kind=kind), figures._replace(
                 total_quantity=stated if is_count else None
             )
-        is_ticker = bool(_TICKER.fullmatch(name))
+        # Beside a column of symbols, one short word may be a company's name.
+        is_company = self._of["symbol"] and name == self._cell(cells, "description")
+        is_ticker = bool(_TICKER.fullmatch(name)) and (name.isupper() or not is_company)
         filled = [cell for cell in cells if cell]
         if (len(filled) == 1 and self._headings.read(filled[0])) or self._is_prose(cells, name):
             return row._replace(kind="text"), figures
@@ -192,11 +202,12 @@ class RowReader:
         if is_ticker:
             return self._signed(row._replace(kind="stock", symbol=_ticker(name)), cells, figures)
         why = f"{name[:60]!r} is neither an option contract nor a ticker"
-        if ROOT.fullmatch(name.upper()):
+        if ROOT.fullmatch(name):
             why = f"{name} has no expiration, strike and right"
-        return row._replace(
-            problem=why if name else "it has a quantity, but names nothing"
-        ), figures
+        if not name and quantity == self._held and self._count > 1:
+            return row._replace(kind="total", quantity=None), figures
+        why = why if name else "it has a quantity, but names nothing"
+        return row._replace(problem=why), figures
 
     def _stock_name(self, cells: Sequence[str], names: list[str]) -> str:
         """The row's ticker, or else its first name. A stock's trading class is a market tier."""
@@ -216,6 +227,8 @@ class RowReader:
 
     def _is_prose(self, cells: Sequence[str], name: str) -> bool:
         """Whether the row is a footnote, whose commas may have spread it over the columns."""
+        if _is_sentence(cells[0]) and cells[0] != name:
+            return True
         counts = (self._cell(cells, part) for part in COUNTING)
         return (
             len(" ".join(cells).split()) > 5
@@ -231,7 +244,7 @@ class RowReader:
         if self._is_nested:
             self._stock_above = name if is_ticker else ""
             self._is_first_under_it = bool(is_ticker)
-        elif is_ticker or (name and figures.value and (figures.price or figures.last)):
+        elif is_ticker or (name and figures.value and (name.isupper() or figures.price)):
             return row._replace(problem="it has no quantity")
         if len(name) < 80 and _HAS_RIGHT.search(name) and len(re.findall(r"\d", name)) > 4:
             Contract.read(name)
@@ -246,7 +259,7 @@ class RowReader:
         if (asset == "stock" and is_ticker) or (
             price not in (None, 1) and count not in ("", "1") and asset != "cash"
         ):
-            is_total = names and re.fullmatch(r"(?i)(?:grand |sub-?)?totals?:?", names[0])
+            is_total = names and _is_plainly_total(names[0][:60])
             return "total" if is_total or (not names and _TOTAL.fullmatch(cells[0])) else None
         labels = [label for label in names[:1] or [c for c in cells if c][:3] if len(label) < 60]
         if any(map(_TOTAL.fullmatch, labels)):
@@ -319,6 +332,7 @@ class RowReader:
             if words or self._cell(cells, "quantity").startswith("+") or self._of["long"]:
                 raise UnderlierError("it is long, but under a heading of short positions")
             row = row._replace(quantity=-row.quantity, notes=(*row.notes, _SHORT_BY_HEADING))
+        self._held, self._count = self._held + (row.quantity or 0), self._count + 1
         return row, figures._replace(has_side=True) if words else figures
 
     def _is_side(self, index: int) -> bool:

@@ -40,10 +40,13 @@ def split_lines(
     lines: Sequence[str], delimiter: str, score: HeaderScore, first: int = 1
 ) -> Iterator[Line]:
     """Each row's cells. A quotation mark that is never closed swallows no other line."""
+    if delimiter == SPACES:
+        yield from enumerate(_split_printed(lines, score), first)
+        return
     at = 0
     while at < len(lines):
         cells, taken = None, 0
-        while cells is None and delimiter != SPACES and taken < _MAX_CELL_LINES:
+        while cells is None and taken < _MAX_CELL_LINES:
             taken += 1
             cells = split("\n".join(lines[at : at + taken]), delimiter)
         # Two stray marks on different lines look like one cell that holds the rows between them.
@@ -101,6 +104,33 @@ def regular_columns(
     if len(table) != block.count("\n"):
         return None
     return {int(name): table[name].combine_chunks() for name in names}
+
+
+def _split_printed(lines: Iterable[str], score: HeaderScore) -> Iterator[list[str]]:
+    """In a printed table a blank leaves no cell, so a short row's go under the nearest titles."""
+    titles: list[tuple[int, int]] = []
+    for line in lines:
+        cells = _split_leniently(line, SPACES, score)
+        if len(cells) > 2 and score(cells):
+            titles = _spans(line, cells)
+        elif 1 < len(cells) < len(titles):
+            places = [
+                max(
+                    range(len(titles)), key=lambda n: min(end, titles[n][1]) - max(at, titles[n][0])
+                )
+                for at, end in _spans(line, cells)
+            ]
+            if len(under := dict(zip(places, cells, strict=True))) == len(cells):
+                cells = [under.get(place, "") for place in range(len(titles))]
+        yield cells
+
+
+def _spans(line: str, cells: list[str]) -> list[tuple[int, int]]:
+    spans, end = [], 0
+    for cell in cells:
+        start = line.index(cell, end)
+        spans.append((start, end := start + len(cell)))
+    return spans
 
 
 def _holds_rows(cells: list[str], delimiter: str) -> bool:
