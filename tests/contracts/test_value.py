@@ -247,3 +247,37 @@ def test_the_python_api():
     found = underlier.value(BOOK.encode(), SAMPLES, quotes, as_of=date(2018, 6, 1))
     assert (found.positions[0].intrinsic_value, found.totals.intrinsic_value) == (-55, 923)
     assert json.loads(found.model_dump_json())["positions"][2]["market_value"] == "18420"
+
+
+@pytest.mark.parametrize(
+    ("line", "value_or_why"),
+    [
+        ("12/100 (US$ 8.18) 17 JUL 20 2.5 CALL,10", Decimal("65.8")),
+        ("12/100 (US$ 99) 17 JUL 20 2.5 CALL,10", "delivers 12 USO and $99, and no root in the"),
+        ("100 (XOM 5) 17 JUL 20 2.5 CALL,10", "delivers 100 USO and 5 XOM, and no root in the"),
+    ],
+)
+def test_a_deliverable_in_brackets_finds_its_root(line, value_or_why):
+    _, found, _ = value([USO1], ["USO,", line], {"USO": "20.70"}, "2020-07-01", "Instrument,Qty")
+    assert found.intrinsic_value == value_or_why or value_or_why in found.problem
+
+
+@pytest.mark.parametrize(
+    ("line", "why"),
+    [
+        ("ABC250117C10,5,3.10,3100", "its value is $3,100.00, but 5 x 3.1 x 100 is $1,550.00"),
+        ("ABC250117C2500,5,,", "its strike is 2500 and its underlying 3.00"),
+    ],
+)
+def test_figures_that_do_not_fit_the_terms_are_a_problem(line, why):
+    found, totals = value([], [line], {"ABC": "3"}, "2024-12-02", "Symbol,Qty,Price,Value")
+    assert why in found.problem
+    assert totals.left_out == 1
+
+
+def test_an_index_option_settles_in_cash_at_its_own_multiplier():
+    lines = ["NANOS250117C270,2,11,22", "MXEA250117P2300,1,,"]
+    quotes, header = {"NANOS": "280", "MXEA": "2290"}, "Symbol,Qty,Price,Value"
+    nanos, mxea, totals = value([], lines, quotes, "2024-12-02", header)
+    assert (nanos.intrinsic_value, mxea.intrinsic_value) == (20, 1000)
+    assert (totals.shares, totals.cash) == ({}, 1020)

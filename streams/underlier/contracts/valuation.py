@@ -201,6 +201,7 @@ def _stock(appraiser: Appraiser, row: PositionRow, shares: Decimal) -> Position:
             _why_no_price(underlying),
         ),
         given=symbol,
+        symbol=symbol,
         position=shares,
         legs=price.legs,
         ts=underlying.ts,

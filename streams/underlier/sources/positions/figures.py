@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from itertools import pairwise
+from operator import add
 from typing import NamedTuple
 
 from underlier.contracts.figures import dollars
@@ -91,7 +92,7 @@ def check_totals(rows: Sequence[PositionRow], figures: Sequence[Figures]) -> Ite
             # A total may stand over its rows, or take in the sections before it.
             sums, running = list(sections[nth + 1] or ()), [Decimal(0)] * 3
             for section in reversed(sections[max(0, nth - 50) : nth + 1]):
-                running = [a + b for a, b in zip(running, section or (0, 0, 0), strict=True)]
+                running = list(map(add, running, section)) if section else running
                 sums += running
             slack = max(abs(total) / 1000, Decimal(what == "value"))
             if nth <= 50 and all(abs(abs(total) - abs(each)) > slack for each in sums):

@@ -114,7 +114,8 @@ def why_uncounted(columns: PositionColumns, rows: Sequence[Sequence[str]]) -> st
         return f"has no quantities. If it {_CHAIN}, use that"
     if figures:
         return "has figures, and no column of quantities"
-    return "" if not rows or _lists_options(columns, rows) else "has no quantities and no options"
+    is_list = not rows or columns.has("strike") or _spells_a_contract(columns, rows)
+    return "" if is_list else "has no quantities and no options"
 
 
 def _signs(header: Sequence[str]) -> dict[str, list[int]]:
@@ -136,8 +137,12 @@ def _signs_of(title: str) -> list[str]:
 
 
 def _lists_options(columns: PositionColumns, rows: Sequence[Sequence[str]]) -> bool:
+    return columns.has("strike", "contract") or _spells_a_contract(columns, rows)
+
+
+def _spells_a_contract(columns: PositionColumns, rows: Sequence[Sequence[str]]) -> bool:
     names = (columns.cell(row, part) for row in rows[:1000] for part in NAMING)
-    return columns.has("strike", "contract") or any(map(Contract.is_named_by, names))
+    return any(map(Contract.is_named_by, names))
 
 
 def _reads_as_trades(

@@ -105,8 +105,9 @@ class RowReader:
         text = names[0] if names else " ".join(filter(None, cells))
         account = self._cell(cells, "account") or self._headings.account
         row = PositionRow(number, sheet, account, text[:200], "unknown")
-        figure = self._numbers.read_or_none
-        figures = Figures(*(figure(self._cell(cells, p)) for p in ("price", "last", "value")))
+        stated = (self._cell(cells, part) for part in ("price", "last", "value"))
+        price, last, value = map(self._numbers.read_or_none, stated)
+        figures = Figures(price, last, value)
         is_first_under_stock, self._is_first_under_it = self._is_first_under_it, False
         if self._has_summaries and self._cell(cells, "detail").lower() == "lot":
             why = "it is a lot of a position that has its own row"
@@ -154,7 +155,7 @@ class RowReader:
             marked_adjusted=bool(_ADJUSTED.search(" ".join(names).upper())),
             delivers=option.delivers,
             notes=option.notes,
-            premium=abs(figures.price or figures.last or 0) or None,
+            premium=abs(figures.price or figures.last or Decimal(0)) or None,
         )
         return self._signed(row, cells, figures, option.side)
 
@@ -227,7 +228,7 @@ class RowReader:
 
     def _is_prose(self, cells: Sequence[str], name: str) -> bool:
         """Whether the row is a footnote, whose commas may have spread it over the columns."""
-        if _is_sentence(cells[0]) and cells[0] != name:
+        if _is_sentence(cells[0]) and cells[0] != name and not _TICKER.fullmatch(name):
             return True
         counts = (self._cell(cells, part) for part in COUNTING)
         return (
@@ -309,7 +310,7 @@ class RowReader:
         self, row: PositionRow, cells: Sequence[str], figures: Figures, side: int = 0
     ) -> tuple[PositionRow, Figures]:
         """The row with the side that its cells or its heading give."""
-        assert row.quantity is not None
+        quantity = row.quantity or Decimal(0)
         words = {side: "long" if side > 0 else "short"} if side else {}
         for index, marks in self._columns.short_marks:
             if cells[index].lower() in marks:
@@ -318,20 +319,18 @@ class RowReader:
             word = cells[index].lower()
             if stated := side_of(word):
                 words[stated] = cells[index]
-            elif (
-                row.quantity and word not in BLANKS and word not in RIGHTS and self._is_side(index)
-            ):
+            elif quantity and word not in BLANKS and word not in RIGHTS and self._is_side(index):
                 raise UnderlierError(f"its side {cells[index][:40]!r} is neither long nor short")
         if len(words) > 1:
             raise UnderlierError(f"it says both {words[1]!r} and {words[-1]!r}")
-        if 1 in words and row.quantity < 0:
-            raise UnderlierError(f"its side is {words[1]}, but its quantity is {row.quantity}")
-        if row.quantity > 0 and -1 in words:
-            row = row._replace(quantity=-row.quantity)
-        elif row.quantity > 0 and self._headings.is_short(row.kind):
+        if 1 in words and quantity < 0:
+            raise UnderlierError(f"its side is {words[1]}, but its quantity is {quantity}")
+        if quantity > 0 and -1 in words:
+            row = row._replace(quantity=-quantity)
+        elif quantity > 0 and self._headings.is_short(row.kind):
             if words or self._cell(cells, "quantity").startswith("+") or self._of["long"]:
                 raise UnderlierError("it is long, but under a heading of short positions")
-            row = row._replace(quantity=-row.quantity, notes=(*row.notes, _SHORT_BY_HEADING))
+            row = row._replace(quantity=-quantity, notes=(*row.notes, _SHORT_BY_HEADING))
         self._held, self._count = self._held + (row.quantity or 0), self._count + 1
         return row, figures._replace(has_side=True) if words else figures
 
