@@ -7,6 +7,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from underlier.closes.record import Close
 from underlier.kafka.prices.heartbeat import Heartbeat
 from underlier.model.adjustment import Adjustment
 from underlier.model.dead_letter import DeadLetter
@@ -25,6 +26,7 @@ RECORDS: dict[str, type[BaseModel]] = {
     "decision": Decision,
     "dead-letter": DeadLetter,
     "heartbeat": Heartbeat,
+    "close": Close,
 }
 # Topic: whether Underlier receives or sends it, its record, and its key.
 CHANNELS = {
@@ -38,6 +40,7 @@ CHANNELS = {
     "decisions": ("send", "decision", "the memo id"),
     "dead-letters": ("send", "dead-letter", "none"),
     "heartbeats": ("send", "heartbeat", "the partition of occ.routed"),
+    "closes": ("send", "close", "ROOT/DAY"),
 }
 
 

@@ -19,6 +19,7 @@ from underlier.contracts.valuation import value_file
 from underlier.model.adjustment import CashInLieu
 from underlier.model.errors import UnderlierError
 from underlier.samples import memo_paths
+from underlier.sources.memo_files import read_memos
 from underlier.sources.positions.reader import read_positions
 
 SAMPLES = memo_paths()[0].parent
@@ -189,6 +190,14 @@ def test_stock_with_no_ratio_has_a_problem(facts, stock, why):
     (row,), totals = valued(f"Symbol,Qty\n{stock},800\n", facts, {stock: "9"}, **options)
     assert why in row.problem
     assert totals.stocks == {}
+
+
+def test_stock_whose_memo_is_only_in_occs_index_has_a_problem(shared):
+    index = read_memos([shared / "occ/memo-index.csv"])
+    options = {"day": "2025-05-05", "held_on": date(2025, 4, 25), "carry_stock": True}
+    (gone, kept), _ = valued("Symbol,Qty\nAVTE,100\nIBM,5\n", index, {"IBM": "9"}, **options)
+    assert "AVTE had an event, and we lack" in gone.problem
+    assert kept.market_value == 45
 
 
 def test_an_adjustment_within_days_is_a_field_and_a_remark():

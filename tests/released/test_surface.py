@@ -15,7 +15,7 @@ from tests.conftest import lacking
 from tests.released.installed import RELEASES, NoHistory, git
 from underlier.cli.main import app
 from underlier.kafka.topics import Topics
-from underlier.web import api, changes, events, uploads
+from underlier.web import api, changes, closes, events, uploads
 
 
 def flags(command, path):
@@ -38,7 +38,7 @@ def surface():
         for name in (name for name in vars(kind) if not name.startswith("_")):
             parameters = inspect.signature(getattr(kind, name)).parameters
             yield from (f"python {kind.__name__}.{name}({p})" for p in parameters)
-    for router in (api.router, changes.router, events.router, uploads.router):
+    for router in (api.router, changes.router, closes.router, events.router, uploads.router):
         yield from (f"route {verb} /api{r.path}" for r in router.routes for verb in r.methods)
     yield from (f"topic {spec.name}" for spec in Topics.under("occ.").specs())
     for record, model in RECORDS.items():

@@ -111,7 +111,7 @@ class StockCloses:
             if tick.ts == self.latest and tick.order != RESTORED:
                 self.delay_ms = detail.delay_ms
             if detail.halted is not None:
-                insort(self._statuses[tick.symbol], tick, key=_by_time)
+                self._take_status(tick)
                 self.changed.update(day for day in self.reached if day >= day_of(tick.ts))
             if detail.cancels:
                 insort(self._cancels[tick.symbol], tick, key=_by_time)
@@ -192,6 +192,13 @@ class StockCloses:
             days.pop(day, None)
         for cancels in self._cancels.values():
             cancels[:] = [cancel for cancel in cancels if day_of(cancel.ts) != day]
+
+    def _take_status(self, status: Tick) -> None:
+        statuses = self._statuses[status.symbol]
+        insort(statuses, status, key=_by_time)
+        # Some feeds say with every quote that trading goes on.
+        if len(statuses) > 2 and not any(kept.detail.halted for kept in statuses[-3:]):
+            del statuses[-2]
 
     def _take_trade(self, trade: Tick, hours: Hours) -> None:
         days, detail = self._stocks[trade.symbol], trade.detail

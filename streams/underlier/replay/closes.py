@@ -36,7 +36,8 @@ def legs_closes(
     from underlier.sources.quotes.reader import QuoteReader
 
     reader = QuoteReader(options, skips, splits_in(book, scope.start))
-    return read_stock_closes(reader, paths, leg_filter(book), progress)
+    start, end = scope.start or 0, scope.end or NEVER
+    return read_stock_closes(reader, paths, leg_filter(book), progress, start=start, end=end)
 
 
 def closes_in_scope(

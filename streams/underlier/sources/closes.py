@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from underlier.closes.stocks import LAST_MINUTES_MS, StockCloses, hours_of
-from underlier.model.times import day_end, day_of
+from underlier.model.times import DAY, NEVER, day_end, day_of
 from underlier.pricing.symbol_quotes import KEPT_TRADES
 from underlier.sources.quotes.history import History
 from underlier.sources.quotes.options import QuotePath
@@ -15,6 +15,8 @@ from underlier.sources.quotes.reader import QuoteReader
 from underlier.sources.quotes.schema import joined, ticks_of
 
 _ROWS_AT_ONCE = 2**18
+# Trades this far outside the days asked for can still end a halt, or be what a cancel means.
+_MARGIN_MS = 10 * DAY
 
 
 def read_stock_closes(
@@ -22,10 +24,13 @@ def read_stock_closes(
     paths: Iterable[QuotePath],
     wanted: Callable[[str], bool] = lambda symbol: True,
     progress: Callable[[int], object] = lambda count: None,
+    *,
+    start: int = 0,
+    end: int = NEVER,
 ) -> StockCloses:
-    """The closes of the `wanted` stocks on every day in the files."""
+    """The closes of the `wanted` stocks. Ask it only about the days from `start` to `end`."""
     closes = StockCloses()
-    with _TradeHistory(closes, wanted) as history:
+    with _TradeHistory(closes, wanted, start - _MARGIN_MS, end + _MARGIN_MS) as history:
         history.read(reader, paths, progress)
         take_quotes(closes, history.tables())
     return closes
@@ -59,14 +64,17 @@ def take_quotes(closes: StockCloses, batches: Iterable[pa.RecordBatch]) -> None:
 class _TradeHistory(History):
     """A History that sorts no bids and asks. It only tells `closes` when there were quotes."""
 
-    def __init__(self, closes: StockCloses, wanted: Callable[[str], bool]) -> None:
-        super().__init__(wanted=wanted)
-        self._closes = closes
+    def __init__(
+        self, closes: StockCloses, wanted: Callable[[str], bool], start: int, end: int
+    ) -> None:
+        super().__init__(end, wanted)
+        self._closes, self._start = closes, start
 
     def add(self, table: pa.Table) -> None:
         for period in pc.divide(table["ts"], LAST_MINUTES_MS).unique().to_pylist():
             self._closes.note_time(period * LAST_MINUTES_MS)
-        super().add(table.filter(_has_any(table, "last", "cancels", "halted")))
+        trades = pc.and_(table["last"].is_valid(), pc.greater_equal(table["ts"], self._start))
+        super().add(table.filter(pc.or_(trades, _has_any(table, "cancels", "halted"))))
 
 
 def _split_by_day(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:

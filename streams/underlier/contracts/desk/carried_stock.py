@@ -10,6 +10,7 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple
 
+from underlier.book.events import memo_words
 from underlier.contracts.cached_book import CachedBook
 from underlier.contracts.figures import trim_zeros
 from underlier.contracts.holding import moves_strikes
@@ -17,7 +18,7 @@ from underlier.model.adjustment import Adjustment, Cash, CashInLieu, Security
 from underlier.model.errors import UnderlierError
 from underlier.model.record import EXACT
 from underlier.model.symbols import canonical
-from underlier.model.times import day_end, day_start
+from underlier.model.times import NEVER, day_end, day_start
 
 # In any other event, the cash in a deliverable is for a fraction of a share.
 _PAY_CASH = frozenset({"merger", "special_dividend", "liquidation", "redemption"})
@@ -73,6 +74,10 @@ def _next_event(book: CachedBook, stock: str, since: date, day: date) -> Adjustm
     for terms in book.anticipated(root):
         if since < (terms.effective_date or date.min) <= until:
             raise _no_ratio(stock, terms, "its terms are only anticipated")
+    for notice in book.missing_memos(root, day):
+        when = notice.memo_ts if notice.start == NEVER else notice.start
+        if root not in notice.new_roots and day_end(since) < when <= day_end(until):
+            raise UnderlierError(f"{stock} had an event, and we lack {memo_words(notice)}: send it")
     for reading in book.held_memos:
         memo = reading.memo
         # A memo comes a few days before its event.

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from pydantic import Field
 
+from underlier.contracts.desk.carried_stock import root_of
 from underlier.contracts.figures import trim_zeros
 from underlier.contracts.position import Position
 from underlier.model.record import Exact, Part
@@ -46,7 +47,7 @@ class Cover:
 
     def __init__(self) -> None:
         self._short: list[_ShortCall] = []
-        # By account and symbol, and then by the last day on which the shares can be had.
+        # By account and stock (BRK.B is BRKB), then by the last day that the shares can be had.
         self._shares: defaultdict[tuple[str | None, str], dict[date, Decimal]] = defaultdict(dict)
 
     def add(self, position: Position) -> None:
@@ -69,7 +70,7 @@ class Cover:
         return tuple(sorted(self._allocate(), key=lambda call: (call.sheet or "", call.row)))
 
     def _hold(self, account: str | None, symbol: str, until: date, count: Decimal) -> None:
-        lots = self._shares[account, symbol]
+        lots = self._shares[account, root_of(symbol)]
         lots[until] = lots.get(until, 0) + count
 
     def _allocate(self) -> Iterator[Uncovered]:
@@ -78,7 +79,7 @@ class Cover:
         for call in sorted(self._short, key=lambda call: call.expiration):
             lacking = {}
             for symbol, moved in call.shares.items():
-                owed, lots = -moved, left.get((call.account, symbol), {})
+                owed, lots = -moved, left.get((call.account, root_of(symbol)), {})
                 for until, count in lots.items():
                     if until >= call.expiration and count > 0:
                         lots[until], owed = max(count - owed, Decimal(0)), owed - min(count, owed)
