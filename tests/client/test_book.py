@@ -171,6 +171,13 @@ def test_positions_as_a_table(book, kind):
     assert changes[["root", "accounts"]].values.tolist() == [["WYND1", "IRA"]]
 
 
+def test_positions_with_columns_of_their_own():
+    held = pd.DataFrame({"what": [CALL], "how many": [3]})
+    columns = {"contract": "what", "quantity": "how many"}
+    valued = underlier.value(held, SAMPLES, WIDE, as_of=DAYS[0], columns=columns)
+    assert valued.totals.intrinsic_value == 33
+
+
 def test_offline_use_needs_no_kafka_client_and_no_dataframe_library():
     script = f"""
 import sys

@@ -61,6 +61,7 @@ from underlier.model.times import day_end, read_past_time
 from underlier.pricing.oneshot import price_once
 from underlier.pricing.rules import Rules
 from underlier.replay.closes import closes_in_scope, legs_closes, scope_of
+from underlier.sources.positions.columns import divide_columns
 from underlier.sources.positions.quotes import marks_from_files
 from underlier.sources.quotes.options import (
     DateOrder,
@@ -213,14 +214,16 @@ class Book:
         >>> valued.totals.shares
         {'VAC': Decimal('-80')}
         """
+        given, sources = prices_and_history(quotes)
+        sources += quote_sources(quote_files)
+        own_columns, quote_columns = divide_columns(columns, bool(sources))
         rows = positions_of(
-            positions, date_order=date_order, decimal=decimal, columns=columns, sheet=sheet
+            positions, date_order=date_order, decimal=decimal, columns=own_columns, sheet=sheet
         )
         book, as_of, close = self._archive, as_day(as_of), close or expiring
         day = closing_day(now(), as_of, expiring=expiring) if close else as_of or today()
-        given, sources = prices_and_history(quotes)
-        if sources := sources + quote_sources(quote_files):
-            options = QuoteOptions(date_order=date_order, decimal=decimal)
+        if sources:
+            options = QuoteOptions(date_order=date_order, decimal=decimal, columns=quote_columns)
             with quote_files_of(sources) as (paths, skips):
                 marks = marks_from_files(
                     book, given, paths, options, Rules(), skips, day, close=close
@@ -343,6 +346,8 @@ class Book:
         *,
         until: Day | None = None,
         positions: Positions | None = None,
+        columns: Columns = None,
+        sheet: str | None = None,
     ) -> Rows[Change]:
         """What changed from the day `since`, by default the last business day, oldest first.
 
@@ -354,7 +359,7 @@ class Book:
         """
         book, last = self._archive, as_day(until)
         first = as_day(since) or previous_business_day(last or today())
-        rows = None if positions is None else positions_of(positions)
+        rows = None if positions is None else positions_of(positions, columns=columns, sheet=sheet)
         warn(filter(None, [rows and unread_rows_warning(rows)]))
         listed = changes_since(book.facts(), first, last, now())
         return change_rows(select(listed, rows, book, first, last or today()))

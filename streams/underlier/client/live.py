@@ -5,7 +5,7 @@ from collections.abc import AsyncGenerator, Generator, Iterable
 from contextlib import closing
 
 from underlier.client.arguments import Day, Quotes, Source, as_quotes
-from underlier.client.book import Book
+from underlier.client.book import Book, Columns
 from underlier.client.inputs import Positions, files_of_memo, one_or_many
 from underlier.client.records import Price, UnderlierError, Valuation
 from underlier.sources.quotes.options import DateOrder, DecimalMark
@@ -70,6 +70,8 @@ async def value_live(
     date_order: DateOrder | None = None,
     decimal: DecimalMark | None = None,
     broker: str | None = None,
+    columns: Columns = None,
+    sheet: str | None = None,
 ) -> Valuation:
     r"""As `value`, on the running book and feed. The positions are not sent anywhere.
 
@@ -85,6 +87,8 @@ async def value_live(
         held_on=held_on,
         date_order=date_order,
         decimal=decimal,
+        columns=columns,
+        sheet=sheet,
     )
 
 

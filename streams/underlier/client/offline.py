@@ -3,7 +3,7 @@
 from itertools import islice
 
 from underlier.client.arguments import Day, Number, Quotes, Source
-from underlier.client.book import Book
+from underlier.client.book import Book, Columns
 from underlier.client.inputs import Memos, Positions, QuoteHistory, archive_of, files_of_memo
 from underlier.client.records import Explanation, Price, Reading, UnderlierError, Valuation
 from underlier.sources.isolated import parse_isolated
@@ -60,6 +60,8 @@ def value(
     held_on: Day | None = None,
     date_order: DateOrder | None = None,
     decimal: DecimalMark | None = None,
+    columns: Columns = None,
+    sheet: str | None = None,
 ) -> Valuation:
     """As `Book.value`, on these memos.
 
@@ -75,4 +77,6 @@ def value(
         held_on=held_on,
         date_order=date_order,
         decimal=decimal,
+        columns=columns,
+        sheet=sheet,
     )
