@@ -1,5 +1,6 @@
 """Memos, subjects and reports about invented companies, and what the book makes of them."""
 
+import json
 from datetime import date
 
 from tests.builders import at
@@ -51,20 +52,56 @@ def index(*rows):
 
 
 def report(day, roots, *, total=True, lacking=()):
-    """`roots` has each root's components: a count of shares, or under USD its dollars."""
+    """`roots` has each root's components: a count of shares, or under USD its dollars.
+
+    Dollars of None are pending.
+    """
     stamp = day.replace("-", "")
     lines = []
     for root, parts in roots.items():
         for number, (symbol, amount) in enumerate(parts.items(), 1):
-            how = (
-                f"100 MON 0 {amount / 100:.6f}" if symbol == "USD" else f"{amount} CNS 100 0.000000"
-            )
+            how = f"{amount} CNS 100 0.000000"
+            if symbol == "USD":
+                how = f"100 MON 0 {(amount or 0) / 100:.6f}"
+            settles = "00000000" if amount is None else stamp
             count = len(parts) + (root in lacking)
             lines.append(
-                f"0706 {root} OSTK USD EU {count:02} {number:02} {symbol} {how} {stamp} {stamp}"
+                f"0706 {root} OSTK USD EU {count:02} {number:02} {symbol} {how} {stamp} {settles}"
             )
     heading = "1THE OPTIONS CLEARING CORPORATION\n NON-STANDARD SETTLEMENTS MRD REPORT"
     return "\r\n".join([heading, *lines, *[f"-  REPORT DETAIL TOTAL {len(lines)}"] * total])
+
+
+def contract(root, parts, multiplier=100):
+    """One of Alpaca's contracts. `parts` is as for a report, in Alpaca's spelling."""
+    deliverables = [
+        {
+            "type": "cash" if symbol == "USD" else "equity",
+            "symbol": symbol,
+            "amount": None if amount is None else str(amount),
+            "allocation_percentage": "100",
+            "settlement_type": "T+1",
+            "settlement_method": "CAFX" if symbol == "USD" else "CCC",
+            "delayed_settlement": amount is None,
+        }
+        for symbol, amount in parts.items()
+    ]
+    return {
+        "symbol": f"{root}991218C00003000",
+        "root_symbol": root,
+        "underlying_symbol": root.rstrip("0123456789"),
+        "multiplier": str(multiplier),
+        "size": "5",
+        "tradable": False,
+        "status": "active",
+        "deliverables": deliverables,
+    }
+
+
+def answer(day, *contracts, hour=14):
+    """Alpaca's answer, as it was saved on a day, or with None for one that has no date."""
+    dated = {"asked_at": f"{day}T{hour}:00:00Z"} if day else {}
+    return json.dumps({**dated, "option_contracts": contracts, "next_page_token": None})
 
 
 def book_of(*papers):

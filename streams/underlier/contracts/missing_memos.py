@@ -26,7 +26,9 @@ def missing_memo_evidence(
     since = day_end(held_on) if held_on else day_start(earliest_listing_date(holding.contract))
     since = max(since, day_end(terms.effective_date) if terms.effective_date else 0)
     evidence = []
-    for notice in notices:
+    # One with no date only anticipates the event, so a later one with a date says all.
+    last_dated = max((n.memo_ts for n in notices if n.start != NEVER), default=-1)
+    for notice in (n for n in notices if n.start != NEVER or n.memo_ts > last_dated):
         is_dated = notice.start != NEVER
         moment = notice.start if is_dated else notice.memo_ts
         if root in notice.new_roots or not since < moment <= day_end(day):

@@ -9,16 +9,21 @@ from typing import Any, NamedTuple
 from pydantic import Field
 
 from underlier.book.archive import Archive
+from underlier.book.doubts import AMOUNT_PENDING
 from underlier.contracts.cached_book import CachedBook
 from underlier.contracts.holding import moves_strikes
 from underlier.model.adjustment import Adjustment, Cash, CashInLieu, Item, Security
 from underlier.model.doubt import Doubt
 from underlier.model.errors import UnderlierError
 from underlier.model.record import EXACT
+from underlier.model.source import FROM_BOTH, FROM_REPORT
 from underlier.model.times import day_end, day_start, in_new_york
 from underlier.tabular.rows import ColumnTypes
 
 Fields = dict[str, Any]
+
+# Stands for cash whose amount is unknown, which is written with no amount.
+_PENDING_CASH = Cash(amount=Decimal(0), approximate=True)
 
 _SOURCE: ColumnTypes = {"source": str, "memo_number": int, "memo_date": date, "adjustment_id": str}
 COMPONENTS: ColumnTypes = {
@@ -91,7 +96,9 @@ def in_force(book: Archive, root: str, day: date) -> InForce:
 def components(book: Archive, today: date, as_of: date | None) -> Iterator[Fields]:
     """A row for each deliverable item of the terms in force on `as_of`, or else of all terms."""
     for terms, first, last, doubts, usable in _terms_periods(book, today, as_of):
-        reported = _source_fields(terms)["source"] == "report"
+        indicative = terms.status == "anticipated"
+        # The report has no multiplier, and so gives no weights.
+        reported = terms.source == FROM_REPORT
         shared = {
             "root": terms.root,
             "product": terms.product,
@@ -101,16 +108,18 @@ def components(book: Archive, today: date, as_of: date | None) -> Iterator[Field
             "delayed_settlement": terms.delayed_settlement,
             "status": terms.status,
             **_source_fields(terms),
-            "firm": usable and not reported,
+            "firm": usable and not indicative,
             "doubts": " ".join(doubt.code for doubt in doubts),
             "doubt_messages": " ".join(doubt.message for doubt in doubts),
         }
         weights = dict(terms.formula.legs) if terms.formula and not reported else {}
-        for item in _deliverable_items(terms):
+        for item in _items_of(terms, doubts):
             fields: Fields = (
                 dict.fromkeys(COMPONENTS) | {"approximate": False} | dict(item) | shared
             )
             # A stock and its fraction share one weight, which is given once.
+            if item is _PENDING_CASH:
+                fields["amount"] = None
             fields["weight"] = weights.pop(fields["symbol"], None)
             yield {name: fields[name] for name in COMPONENTS}
 
@@ -142,11 +151,11 @@ def alpaca_roots(book: Archive, day: date) -> Iterator[Fields]:
     """
     for terms, _, _, doubts, usable in _terms_periods(book, day, day):
         if terms.product == "option":
-            has_multiplier = usable and _source_fields(terms)["source"] != "report"
+            has_multiplier = usable and terms.source != FROM_REPORT
             yield _without_nulls(
                 root_symbol=terms.root,
                 multiplier=terms.multiplier if has_multiplier else None,
-                deliverables=[_alpaca_deliverable(i, terms) for i in _deliverable_items(terms)]
+                deliverables=[_alpaca_deliverable(i, terms) for i in _items_of(terms, doubts)]
                 if usable
                 else None,
                 doubts=[doubt.model_dump() for doubt in doubts] or None,
@@ -156,7 +165,7 @@ def alpaca_roots(book: Archive, day: date) -> Iterator[Fields]:
 def _alpaca_deliverable(item: Item, terms: Adjustment) -> Fields:
     # A memo's delay is of some or all of the deliverable, and a fraction's cash is always late.
     delayed = None if terms.delayed_settlement else False
-    if isinstance(item, CashInLieu):
+    if isinstance(item, CashInLieu) or item is _PENDING_CASH:
         return _without_nulls(type="cash", symbol="USD", delayed_settlement=True)
     if isinstance(item, Cash):
         amount = None if item.approximate else item.amount
@@ -191,9 +200,16 @@ def _terms_periods(book: Archive, today: date, as_of: date | None) -> Iterator[_
             yield _TermsPeriod(book.adjustments[step.entry.id], first, last, doubts, usable)
         moment = day_end(as_of or today)
         if terms := book.report_only_terms(root, moment):
-            anticipated = book.current_terms(root, moment).anticipated
-            usable = bool(anticipated and not anticipated.withheld)
+            firm, anticipated, _ = book.current_terms(root, moment)
+            priced = firm if terms.source == FROM_BOTH else anticipated
+            usable = bool(priced and not priced.withheld)
             yield _TermsPeriod(terms, terms.effective_date, None, book.doubts(root, moment), usable)
+
+
+def _items_of(terms: Adjustment, doubts: tuple[Doubt, ...]) -> tuple[Item, ...]:
+    if any(doubt.code == AMOUNT_PENDING for doubt in doubts):
+        return (*terms.deliverable, _PENDING_CASH)
+    return _deliverable_items(terms)
 
 
 def _deliverable_items(terms: Adjustment) -> tuple[Item, ...]:
@@ -210,9 +226,8 @@ def _deliverable_items(terms: Adjustment) -> tuple[Item, ...]:
 
 
 def _source_fields(terms: Adjustment) -> Fields:
-    reported = "report" in terms.kinds
     return {
-        "source": "decision" if terms.decided_ts else "report" if reported else "memo",
+        "source": "decision" if terms.decided_ts else terms.source or "memo",
         "memo_number": terms.memo_number,
         "memo_date": terms.memo_date,
         "adjustment_id": terms.id,

@@ -11,12 +11,15 @@ from underlier.book.archive import Archive, Standing
 from underlier.contracts.appraisal import feed_notes
 from underlier.contracts.explain import explain_contract
 from underlier.contracts.explanation import Explanation
-from underlier.contracts.marks import typed_prices
+from underlier.contracts.holder.delivers import given_terms
+from underlier.contracts.holder.root import RootExplanation, explain_root
+from underlier.contracts.marks import Marks, typed_prices
 from underlier.contracts.reference import InForce, TermsConflict, in_force
 from underlier.kafka.prices.published import AgedOut, NotPublished, price_at
 from underlier.model.adjustment import Adjustment
 from underlier.model.doubt import Doubt
 from underlier.model.errors import UnderlierError
+from underlier.model.osi import Contract
 from underlier.model.price import Price
 from underlier.model.times import day_end, in_new_york, read_past_time
 from underlier.web.context import CurrentMirror, kafka_read, now, today
@@ -128,8 +131,12 @@ async def explain(
     as_of: AsOf = None,
     held_on: HeldOn = None,
     premium: Annotated[str | None, Query(description="A quoted option price")] = None,
+    delivers: Annotated[str | None, Query(description="As in 100 GME + 10 GME WS + $8.18")] = None,
+    multiplier: Annotated[str | None, Query(description="With `delivers`. Default: 100")] = None,
 ) -> Explanation:
     """A contract in figures and words. Unless dated, a leg with no `quote` has its latest."""
+    root = Contract.read(contract).root
+    terms = None if delivers is None else given_terms(root, delivers, multiplier)
 
     def explained(legs: dict[str, str]) -> Explanation:
         return explain_contract(
@@ -140,6 +147,7 @@ async def explain(
             as_of=as_of,
             held_on=held_on,
             premium=premium,
+            delivers=terms,
         )
 
     given = typed_prices(quotes)
@@ -166,6 +174,15 @@ async def explain(
     return explanation.model_copy(
         update={"ts": latest.ts, "stale": stale, "notes": notes, "doubts": doubts}
     )
+
+
+@router.get("/explain-root/{root}")
+async def explain_bare_root(
+    mirror: CurrentMirror, root: str, quotes: Quotes, as_of: AsOf = None
+) -> RootExplanation:
+    """What a root delivers and why, in figures and words. It is priced only from `quote`."""
+    marks = Marks(typed_prices(quotes))
+    return explain_root(mirror.book, root.upper(), marks, today=today(), as_of=as_of)
 
 
 @router.get("/doubts")

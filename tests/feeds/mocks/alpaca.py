@@ -2,10 +2,12 @@
 
 import json
 import re
+import time
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 
 import msgpack
+from aiohttp import web
 
 from tests.feeds.mocks.server import KEY, SECRET, Mock
 
@@ -56,6 +58,10 @@ class Alpaca(Mock):
         # The next answers to a login, and to a subscription.
         self.login_faults = []
         self.subscribe_faults = []
+        # The trading host: its contracts, when it was asked, and what to say in place of them.
+        self.contracts = []
+        self.asked_at = []
+        self.contracts_fault = None
 
     def trade(self, symbol, price, ts, *, number=1, venue="V", odd=False):
         figures = {"i": number, "x": venue, "p": Decimal(price), "s": 100, "z": "A"}
@@ -142,10 +148,33 @@ class Alpaca(Mock):
             return 405
         client.subscribed = after
 
+    def _contracts(self, query):
+        self.asked_at.append(time.monotonic())
+        if self.contracts_fault:
+            status, body = self.contracts_fault
+            return web.Response(status=status, text=body, headers={"Retry-After": "60"})
+        stocks = set(query.get("underlying_symbols", "").split(",")) - {""}
+        listed = [
+            contract
+            for contract in self.contracts
+            if query.get("root_symbol") in (None, contract["root_symbol"])
+            if contract["underlying_symbol"] in stocks or not stocks
+            # By default only those that expire by next weekend.
+            if "expiration_date_lte" in query
+        ]
+        if query.get("show_deliverables") != "true":
+            listed = [{k: v for k, v in c.items() if k != "deliverables"} for c in listed]
+        start = int(query.get("page_token", 0))
+        end = start + min(int(query.get("limit", 100)), 10_000)
+        token = str(end) if end < len(listed) else None
+        return self.answer({"option_contracts": listed[start:end], "next_page_token": token})
+
     def rest(self, request):
         given = request.headers.get("APCA-API-KEY-ID"), request.headers.get("APCA-API-SECRET-KEY")
         if given != (KEY, SECRET):
             return self.answer({"message": "forbidden."}, 403)
+        if request.path == "/v2/options/contracts":
+            return self._contracts(request.query)
         if (route := request.path.removeprefix("/v2/stocks/")) not in self.routes:
             return self.answer({"message": "subscription does not permit this route"}, 403)
         if request.query.get("feed", "sip") not in self.feeds:

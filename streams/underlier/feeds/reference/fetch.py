@@ -32,6 +32,8 @@ from underlier.sources.follow.report import ReportPoller
 # How long a person at a terminal is kept waiting by a 429, in seconds.
 _PATIENCE = 15
 _MANY_ROOTS = 30
+# Seconds between requests to OCC.
+_PAUSE = 1
 
 
 class Fetcher:
@@ -107,7 +109,7 @@ class Fetcher:
                 return kept
         reading = None
         async with open_site_session() as session:
-            poller = ReportPoller(session, self._report_url, 1, lambda _: None, self._day)
+            poller = ReportPoller(session, self._report_url, _PAUSE, lambda _: None, self._day)
             async for file in poller.poll():
                 reading = parse_memo(file.data, file.source)
                 if _is_whole(reading):
