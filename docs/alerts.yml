@@ -38,6 +38,10 @@ groups:
         expr: sum(rate(underlier_dead_letters_total[5m])) > 0.1
         for: 5m
         labels: {severity: ticket}
+      - alert: UnderlierRegistryAway
+        expr: sum(underlier_held_back_partitions) > 0
+        for: 1m
+        labels: {severity: page}
       - alert: UnderlierRootsWaiting
         expr: sum(underlier_roots{state="waiting"}) > 0
         for: 30m

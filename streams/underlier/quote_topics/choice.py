@@ -68,6 +68,13 @@ async def recorded(cluster: Cluster) -> QuoteTopics | None:
     return last
 
 
+async def require_recorded(cluster: Cluster, topics: QuoteTopics) -> None:
+    """Raise unless these are the pricers' topics. Call it before publishing what they gave."""
+    theirs = await recorded(cluster) or QuoteTopics.default(cluster)
+    if theirs.fields != topics.fields:
+        raise UnderlierError(f"the pricers read quotes from {theirs}, and not from {topics}")
+
+
 async def record(cluster: Cluster, writer: Writer, topics: QuoteTopics) -> None:
     await writer.write_to(cluster.topics.checkpoints, 0, [(KEY, topics.encode())])
     await writer.flush()

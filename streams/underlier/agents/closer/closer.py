@@ -26,6 +26,7 @@ from underlier.kafka.reader import TopicReader, open_reader
 from underlier.kafka.writer import Writer, open_writer
 from underlier.model.errors import UnderlierError
 from underlier.model.times import DAY, day_start
+from underlier.quote_topics.choice import require_recorded
 from underlier.quote_topics.reading import TopicQuotes, open_quotes
 from underlier.sources.aliases import spelling_for
 
@@ -137,6 +138,7 @@ class Closer:
     async def _write(self, closes: list[Close]) -> None:
         if not closes:
             return
+        await require_recorded(self._cluster, self._quotes.decoders.topics)
         records = [(key_of(close), close.encode()) for close in closes]
         await self._writer.write_to(self._cluster.topics.closes, 0, records)
         await self._writer.flush()
