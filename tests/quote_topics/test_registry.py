@@ -59,3 +59,11 @@ async def test_a_login_and_tls(tmp_path):
 def test_a_login_never_goes_to_an_address_that_came_from_the_cluster():
     with pytest.raises(UnderlierError, match="goes only to a --schema-registry"):
         Registry("http://127.0.0.1:1", Settings(schema_registry_token="t0ken"))
+
+
+async def test_a_wrong_proxy_is_not_the_records_fault(monkeypatch):
+    for name in ("no_proxy", "NO_PROXY", "HTTP_PROXY"):
+        monkeypatch.delenv(name, raising=False)
+    monkeypatch.setenv("http_proxy", "gopher://127.0.0.1:1")
+    with MockRegistry() as mock, pytest.raises(RegistryAway, match="HTTP_PROXY must be"):
+        await fetched(mock.url)

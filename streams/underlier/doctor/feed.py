@@ -14,7 +14,7 @@ from underlier.model.symbols import Spelling, canonical, loose
 from underlier.quote_topics.reading import TopicQuotes, open_quotes
 from underlier.quote_topics.registry import RegistryAway
 
-_QUOTES_PER_PARTITION = 5000
+_QUOTES_PER_PARTITION, _MOST_QUOTES = 5000, 50_000
 
 
 async def check_feed(cluster: Cluster, book: Archive, spelling: Spelling) -> list[CheckResult]:
@@ -23,7 +23,8 @@ async def check_feed(cluster: Cluster, book: Archive, spelling: Spelling) -> lis
     symbols: set[str] = set()
     try:
         async with open_quotes(cluster) as quotes:
-            records = await quotes.reader.tail(_QUOTES_PER_PARTITION)
+            share = _MOST_QUOTES // len(quotes.reader.partitions) + 1
+            records = await quotes.reader.tail(min(_QUOTES_PER_PARTITION, share))
             for topic in quotes.decoders.by_topic:
                 of_topic = [record for record in records if record.topic == topic]
                 results += await _check_topic(quotes, topic, of_topic, symbols)

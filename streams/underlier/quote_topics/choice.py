@@ -5,6 +5,7 @@ from contextlib import suppress
 from typing import Self
 
 from aiokafka.coordinator.protocol import ConsumerProtocolMemberMetadata
+from aiokafka.errors import TopicAuthorizationFailedError
 from pydantic import Field
 from yarl import URL
 
@@ -99,8 +100,11 @@ async def in_use(cluster: Cluster) -> QuoteTopics:
     settings, checkpoints = cluster.settings, cluster.topics.checkpoints
     asked = QuoteTopics.of(settings) if settings.quotes_topic else None
     async with cluster.admin() as admin:
-        readable = (await partition_counts(admin._client, [checkpoints]))[checkpoints]
-    theirs = (await recorded(cluster) if readable else None) or QuoteTopics.default(cluster)
+        exists = (await partition_counts(admin._client, [checkpoints]))[checkpoints]
+    theirs = QuoteTopics.default(cluster)
+    # A feed may see that topic and not read it.
+    with suppress(TopicAuthorizationFailedError):
+        theirs = (await recorded(cluster) if exists else None) or theirs
     if settings.quote_fields:
         names = settings.quotes_topic or ",".join(theirs.fields)
         fields = QuoteTopics.of(settings.model_copy(update={"quotes_topic": names})).fields

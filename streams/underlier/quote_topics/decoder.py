@@ -26,6 +26,7 @@ from underlier.quote_topics.fields import (
 from underlier.quote_topics.planning import plan_for
 from underlier.quote_topics.registry import Registry
 from underlier.sources.quotes.vendors import alpaca, massive
+from underlier.sources.quotes.vendors.common import FieldsOrLabel
 
 # The cause under which a record with no quote in it is counted.
 NO_QUOTE = "no-quote"
@@ -125,7 +126,7 @@ class TopicDecoder:
                     fields[name] = Decimal(price)
             return fields if holds_quote(fields) else None
         is_massive = "ev" in message
-        read = massive.read(message) if is_massive else alpaca.read(message)
+        read: FieldsOrLabel = massive.read(message) if is_massive else alpaca.read(message)
         if isinstance(read, str):
             return None
         if is_massive and isinstance(read["symbol"], str):

@@ -189,6 +189,8 @@ def _compiled(text: str, files: Mapping[str, FileDescriptorProto]) -> FileDescri
         result = subprocess.run(
             [*protoc, "-oout", _MAIN], cwd=folder, capture_output=True, text=True, check=False
         )
+        if result.returncode < 0:
+            raise ChildProcessError("protoc was killed")
         if result.returncode:
             raise BadRecord("bad-schema", f"protoc says: {result.stderr.strip():.300}")
         return FileDescriptorSet.FromString((folder / "out").read_bytes()).file[0]

@@ -76,6 +76,9 @@ class Registry:
             except RegistryAway:
                 raise
             except Exception as error:
+                # A wrong proxy or a full disk is no fault of the schema.
+                if type(error) is UnderlierError or isinstance(error, OSError | MemoryError):
+                    raise self._away(str(error)) from None
                 if len(self._unusable) >= _MOST_UNKNOWN:
                     self._unusable.clear()
                 why = error if isinstance(error, BadRecord) else f"{error!r:.300}"
