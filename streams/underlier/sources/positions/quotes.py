@@ -38,7 +38,8 @@ def marks_from_files(
     splits = splits_in(book, day_end(day) - _STALE_AFTER_MS, any_stock=True)
     reader = QuoteReader(options, skips, splits)
     if close:
-        return Marks.of_closes(given, read_stock_closes(reader, paths), day)
+        stocks = read_stock_closes(reader, paths, start=day_start(day), end=day_end(day))
+        return Marks.of_closes(given, stocks, day)
     closes, traded = StockCloses(), last_trading_day(day)
 
     def ticks() -> Iterator[Tick]:
