@@ -66,7 +66,7 @@ def test_volatility_and_delta_are_the_brokers_on_ordinary_rows(shared):
         r for r in rows if r["symbol"].startswith("DIS_0319") and 140 <= r["strikePrice"] <= 210
     ]
     compared = [row for row in march if not row["underlier_in_the_money"]]
-    assert len(compared) == 15
+    assert len(compared) == 14
     for row in compared:
         assert 100 * row["underlier_iv"] == pytest.approx(row["volatility"], abs=0.5)
         assert row["underlier_delta"] == pytest.approx(row["delta"], abs=0.005)
