@@ -17,8 +17,8 @@ from underlier.model.source import FROM_BOTH
 class Position:
     """One row of a file of positions, valued.
 
-    A field that an Explanation has too means the same, except that `intrinsic_value` is signed and
-    for the whole position.
+    A field that an Explanation has too means the same, except that `intrinsic_value`, `time_value`
+    and `leg_deltas` are signed and for the whole position.
     """
 
     row: int
@@ -71,6 +71,12 @@ class Position:
     source: str | None = None
     # A stock row's ticker.
     symbol: str | None = None
+    # From the file's own price of an option. The last four need a rate.
+    time_value: Exact | None = None
+    iv: float | None = None
+    delta: float | None = None
+    leg_deltas: dict[str, float] | None = None
+    iv_problem: str | None = None
 
     def remarks(self) -> list[str]:
         """In a few words each, what must be known before its figures are used."""

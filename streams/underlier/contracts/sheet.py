@@ -54,15 +54,23 @@ _LATER_COLUMNS: ColumnTypes = {
     "close_price": Decimal,
     "carried_from": str,
     "source": str,
+    "time_value": Decimal,
+    **dict.fromkeys(("iv", "delta"), float),
+    "iv_problem": str,
 }
-COLUMNS: ColumnTypes = {**_SCALAR_COLUMNS, **dict.fromkeys(_JOINED_COLUMNS, str), **_LATER_COLUMNS}
+COLUMNS: ColumnTypes = {
+    **_SCALAR_COLUMNS,
+    **dict.fromkeys(_JOINED_COLUMNS, str),
+    **_LATER_COLUMNS,
+    "leg_deltas": str,
+}
 
 _scalar_cells = attrgetter(*_SCALAR_COLUMNS)
 _later_cells = attrgetter(*_LATER_COLUMNS)
 
 
-def position_encoder() -> Callable[[Position], bytes]:
-    """A function that gives a position's JSON.
+def position_encoder(floats: bool = False) -> Callable[[Position], bytes]:
+    """A function that gives a position's JSON, with decimals as strings or else as `floats`.
 
     It caches the JSON of terms and doubts, which most rows of a file share with many others.
     """
@@ -71,9 +79,11 @@ def position_encoder() -> Callable[[Position], bytes]:
 
     def json_of(value: Any) -> object:
         if type(value) is Decimal:
-            return decimal_text(value)
+            return float(value) if floats else decimal_text(value)
         if type(value) is Alternative:
             return value.__dict__
+        if floats:
+            return value.model_dump()
         if id(value) not in shared:
             shared[id(value)] = value, orjson.Fragment(value.model_dump_json())
         return shared[id(value)][1]
@@ -94,10 +104,11 @@ def cells_of(position: Position) -> Cells:
         " ".join(position.notes),
         *map("; ".join, (position.held, position.waiting, position.halted)),
         *_later_cells(position),
+        _pairs(position.leg_deltas),
     )
 
 
-def _pairs(figures: Mapping[str, Decimal] | None) -> str:
+def _pairs(figures: Mapping[str, Decimal | float] | None) -> str:
     return (
         "; ".join(f"{symbol}={decimal_text(figure)}" for symbol, figure in figures.items())
         if figures

@@ -13,6 +13,7 @@ from underlier.contracts.marks import Marks, unused_note
 from underlier.contracts.position import Position
 from underlier.contracts.row import ColumnsRead
 from underlier.model.record import EXACT, Exact, Part
+from underlier.model.symbols import canonical
 
 _MOST_NAMED = 8
 
@@ -37,6 +38,12 @@ class AccountTotals(Sums):
     stocks: dict[str, Exact] = Field(description="The shares held, from the stock rows")
     market_value: Exact = Field(description="Of those shares")
     left_out: int = Field(description="Rows that have a `problem`")
+    time_value: Exact | None = Field(
+        default=None, description="Of the options whose price the file gives"
+    )
+    deltas: dict[str, float] | None = Field(
+        default=None, description="With a rate: each stock's shares held, plus its options' deltas"
+    )
 
 
 class Totals(AccountTotals):
@@ -108,17 +115,31 @@ class _RunningAccount(_RunningSums):
         self.left_out = 0
         self.market_value = Decimal(0)
         self.stocks: dict[str, Decimal] = defaultdict(Decimal)
+        self.time_value: Decimal | None = None
+        self.option_deltas: dict[str, float] = defaultdict(float)
+
+    def add(self, position: Position) -> None:
+        super().add(position)
+        if position.time_value is not None:
+            self.time_value = EXACT.add(self.time_value or 0, position.time_value)
+        for symbol, shares in position.leg_deltas.items() if position.leg_deltas else ():
+            self.option_deltas[symbol] += shares
 
     def add_stock(self, position: Position) -> None:
         self.stocks[position.given or ""] += position.position or 0
         self.market_value = EXACT.add(self.market_value, position.market_value or 0)
 
-    def totals(self) -> AccountTotals:
+    def totals(self, with_deltas: bool) -> AccountTotals:
+        deltas: dict[str, float] = defaultdict(float)
+        for symbol, shares in [*self.option_deltas.items(), *self.stocks.items()]:
+            deltas[canonical(symbol)] += float(shares)
         return AccountTotals(
             **dict(self.sums()),
             stocks=_by_symbol(self.stocks),
             market_value=trim_zeros(self.market_value),
             left_out=self.left_out,
+            time_value=self.time_value and trim_zeros(self.time_value),
+            deltas={s: round(deltas[s], 4) for s in sorted(deltas)} if with_deltas else None,
         )
 
 
@@ -134,9 +155,10 @@ class RunningTotals:
         marks: Marks,
         *,
         expiring: bool = False,
+        with_deltas: bool = False,
         read_as: tuple[ColumnsRead, ...] = (),
     ) -> None:
-        self._read_as = read_as
+        self._read_as, self._with_deltas = read_as, with_deltas
         self.unquoted: dict[str, None] = {}
         self._notes, self._marks = (*notes, *marks.notes), marks
         self._day, self._expiring = marks.closing_day, expiring
@@ -168,6 +190,8 @@ class RunningTotals:
             else:
                 for account in accounts:
                     account.add(position)
+                if self._with_deltas and position.delta is None:
+                    self._rows["no delta"].append(position.row)
             counts["two ways"] += bool(position.alternatives)
             counts["doubted"] += bool(position.doubts or position.held)
             counts["stale"] += bool(position.stale)
@@ -190,12 +214,12 @@ class RunningTotals:
             part.sums() if part.options else None for part in (self._expired, self._indicative)
         )
         accounts = {
-            name: account.totals()
+            name: account.totals(self._with_deltas)
             for name, account in self._accounts.items()
             if account.options or account.stocks or account.left_out
         }
         return Totals(
-            **dict(self._whole.totals()),
+            **dict(self._whole.totals(self._with_deltas)),
             rows=self._counts["rows"],
             read_as=self._read_as,
             expired=expired,
@@ -220,6 +244,8 @@ class RunningTotals:
             )
         if rows := self._rows["near"]:
             yield f"Near the strike, where a holder may not follow OCC's rule: {_name_rows(rows)}."
+        if rows := self._rows["no delta"]:
+            yield f"The deltas leave out {_name_rows(rows)}, where no volatility fits."
         if rows := self._rows["left out"]:
             count, which = _count_rows(len(rows)), _name_rows(rows)
             yield f"The totals leave out {count} that cannot be valued ({which})."

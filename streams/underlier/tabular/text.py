@@ -56,7 +56,7 @@ def json_record(fields: Mapping[str, Any], floats: bool = False) -> bytes:
     return orjson.dumps(fields, default=float if floats else decimal_text)
 
 
-def decimal_text(value: Decimal) -> str:
+def decimal_text(value: Decimal | float) -> str:
     """The value with no exponent: as the format `f` gives it, in a third of the time."""
     text = str(value)
     return f"{value:f}" if "E" in text else text

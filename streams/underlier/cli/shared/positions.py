@@ -5,6 +5,7 @@ from decimal import ROUND_HALF_UP, Decimal
 
 from underlier.contracts.figures import dollars
 from underlier.contracts.position import Position
+from underlier.contracts.premium.sentences import describe_deltas
 from underlier.contracts.totals import AccountTotals, Totals
 from underlier.model.record import EXACT
 
@@ -58,6 +59,10 @@ def _sums_lines(title: str, moves: str, totals: AccountTotals) -> Iterator[str]:
     stock = f" Stock: {dollars(totals.market_value)}." if totals.stocks else ""
     options = f"{totals.options:,} option row{'s' * (totals.options != 1)}"
     yield f"Intrinsic value of {options}: {dollars(totals.intrinsic_value)}.{stock}"
+    if totals.deltas is not None and totals.time_value is not None:
+        yield f"Time value: {dollars(totals.time_value)}."
+    if totals.deltas:
+        yield f"Delta in shares, with the stock held: {describe_deltas(totals.deltas)}."
 
 
 def _cells(position: Position) -> tuple[str, ...]:
@@ -79,6 +84,12 @@ def _cells(position: Position) -> tuple[str, ...]:
         moneyness = "in" if position.in_the_money else "at" if price == position.strike else "out"
     if position.exercised is not None:
         remarks.insert(0, "exercised" if position.exercised else "not exercised")
+    if position.iv is not None:
+        remarks.append(f"volatility {position.iv:.1%}")
+    elif position.iv_problem:
+        remarks.append(f"no volatility: {position.iv_problem}")
+    if position.leg_deltas:
+        remarks.append(f"delta {describe_deltas(position.leg_deltas)}")
     value = position.market_value if position.intrinsic_value is None else position.intrinsic_value
     moves = [f"{count:+,f} {symbol}" for symbol, count in (position.exercise_shares or {}).items()]
     moves += [
