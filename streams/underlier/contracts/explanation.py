@@ -2,6 +2,7 @@
 
 from datetime import date
 from operator import not_
+from typing import Any
 
 from pydantic import Field
 
@@ -11,6 +12,11 @@ from underlier.model.doubt import Doubt
 from underlier.model.osi import Right
 from underlier.model.record import Exact, Record
 from underlier.model.source import TermsSource
+
+
+def _unless_null(description: str) -> Any:
+    """A field that is left out when it has no value."""
+    return Field(default=None, exclude_if=lambda value: value is None, description=description)
 
 
 class Explanation(Record):
@@ -48,6 +54,11 @@ class Explanation(Record):
         description="With one leg, its price that puts the underlying at the strike, to 4 places"
     )
     premium_cost: Exact | None = Field(description="The given premium x multiplier")
+    time_value: Exact | None = _unless_null("The premium's cost, less the intrinsic value")
+    iv: float | None = _unless_null("The premium's implied volatility, with cash off the strike")
+    delta: float | None = _unless_null("The premium's change for a change of 1 in the underlying")
+    leg_deltas: dict[str, float] | None = _unless_null("The shares that move as one contract does")
+    iv_problem: str | None = _unless_null("Why no volatility fits")
     summary: tuple[str, ...] = Field(description="The above in sentences. The wording may change")
     notes: tuple[str, ...] = Field(description="What was assumed, and what to beware of")
     doubts: tuple[Doubt, ...] = Field(

@@ -8,6 +8,8 @@ import typer
 from underlier.cli.shared import live_flags as live
 from underlier.cli.shared.books import book_from_files
 from underlier.cli.shared.fetching import Fetch, Fetching, MemosOrFetch, next_steps
+from underlier.cli.shared.figure_flags import DividendYield, Rate
+from underlier.volatility import Rates
 from underlier.cli.shared.options import Json, Quotes, day_option, quote_pairs
 from underlier.cli.shared.output import out, print_json, tell
 from underlier.contracts.explain import explain_contract
@@ -54,6 +56,8 @@ def explain(
     multiplier: Annotated[
         str | None, typer.Option(metavar="N", help="The multiplier, with --delivers. Default: 100.")
     ] = None,
+    rate: Rate = None,
+    dividend_yield: DividendYield = None,
     json: Json = False,
     fetch: Fetch = False,
     report_url: live.ReportUrl = live.OCC_REPORT_URL,
@@ -87,6 +91,7 @@ def explain(
             as_of=as_of,
             held_on=held_on,
             premium=premium,
+        rates=Rates.of(rate, dividend_yield),
             delivers=terms,
         )
 

@@ -14,6 +14,8 @@ from underlier.cli.shared import quote_flags
 from underlier.cli.shared.books import MemosOrBroker, open_book
 from underlier.cli.shared.destination import Format, Output, chosen_format, destination
 from underlier.cli.shared.fetching import Fetch, Fetching
+from underlier.cli.shared.figure_flags import DividendYield, Floats, Rate
+from underlier.volatility import Rates
 from underlier.cli.shared.options import Json, Quotes, day_option, quote_pairs, with_settings
 from underlier.cli.shared.output import tell
 from underlier.cli.shared.running import connect, run
@@ -21,7 +23,7 @@ from underlier.model.times import in_new_york
 from underlier.settings import Settings
 from underlier.sources.quotes.options import QuotePath
 from underlier.sources.quotes.skips import Skips
-from underlier.tabular.rows import in_batches, write_rows
+from underlier.tabular.rows import in_batches, with_floats, write_rows
 from underlier.tabular.text import write_jsonl
 
 if TYPE_CHECKING:
@@ -58,6 +60,9 @@ def value(
     carry_stock: Annotated[
         bool, typer.Option("--carry-stock", help="Take stock through events since --held-on.")
     ] = False,
+    rate: Rate = None,
+    dividend_yield: DividendYield = None,
+    floats: Floats = False,
     format: Annotated[
         Format | None,
         typer.Option(metavar="NAME", help="table, jsonl, csv or parquet. Default: by --output."),
@@ -91,6 +96,7 @@ def value(
     from underlier.sources.positions.reader import load, read_positions
 
     format = chosen_format(format, json, output, [file])
+    rates = Rates.of(rate, dividend_yield)
     quote_flags.reduce_garbage_collection()
     own_columns, quote_columns = divide_columns(columns, bool(quote_files))
     positions = read_positions(*load(file), date_order, decimal, columns=own_columns, sheet=sheet)
@@ -142,9 +148,10 @@ def value(
         held_on=held_on,
         expiring=expiring,
         carry_stock=carry_stock,
+        rates=rates,
     )
     with destination(output, format) as stream:
-        _write(valued, format, stream)
+        _write(valued, format, stream, floats)
         totals = tally.totals()
         if format == "table":
             _write_lines(chain([""], totals_lines(totals, expiring)), stream)
@@ -157,16 +164,16 @@ def value(
         raise typer.Exit(3)
 
 
-def _write(positions: Iterable["Position"], format: Format, stream: IO[bytes]) -> None:
+def _write(positions: Iterable["Position"], format: Format, stream: IO[bytes], floats: bool) -> None:
     from underlier.cli.shared.positions import position_lines
     from underlier.contracts.sheet import COLUMNS, cells_of, position_encoder
 
     if format == "table":
         _write_lines(position_lines(positions), stream)
     elif format == "jsonl":
-        write_jsonl(in_batches(map(position_encoder(), positions)), stream)
+        write_jsonl(in_batches(map(position_encoder(floats), positions)), stream)
     else:
-        write_rows(COLUMNS, map(cells_of, positions), format, stream)
+        write_rows(with_floats(COLUMNS) if floats else COLUMNS, map(cells_of, positions), format, stream)
 
 
 def _write_lines(lines: Iterable[str], stream: IO[bytes]) -> None:
