@@ -11,11 +11,14 @@ from underlier.contracts.explanation import Explanation
 from underlier.contracts.figures import break_even, intrinsic, trim_zeros
 from underlier.contracts.holder.cause import cause_of
 from underlier.contracts.marks import Figure, Marks, unused_note
+from underlier.contracts.premium.figures import premium_figures
+from underlier.contracts.premium.sentences import premium_sentences
 from underlier.contracts.sentences import sentences
 from underlier.model.adjustment import Adjustment
 from underlier.model.errors import UnderlierError
 from underlier.model.osi import Contract
 from underlier.model.record import EXACT
+from underlier.volatility import Model, Rates
 
 
 def explain_contract(
@@ -27,6 +30,7 @@ def explain_contract(
     as_of: date | None = None,
     held_on: date | None = None,
     premium: Figure | None = None,
+    rates: Rates | None = None,
     delivers: Adjustment | None = None,
 ) -> Explanation:
     """Explain the contract with this symbol, given its legs' prices.
@@ -45,6 +49,10 @@ def explain_contract(
     assert terms.formula is not None
     withheld = appraisal.underlying.withheld
     value = intrinsic(holding, price.price)
+    if rates and premium is None:
+        raise UnderlierError("a rate is used only with the option's price (--premium)")
+    quoted = None if premium is None else _premium(premium)
+    figures = premium_figures(appraisal, quoted, Decimal(1), as_of or today, rates and Model(rates))
     with localcontext(EXACT):
         explanation = Explanation(
             given=given.symbol,
@@ -71,9 +79,8 @@ def explain_contract(
             intrinsic_value=value,
             exercise_cost=trim_zeros(contract.strike * terms.multiplier),
             break_even=None if withheld else break_even(terms.formula, contract.strike),
-            premium_cost=None
-            if premium is None
-            else trim_zeros(_premium(premium) * terms.multiplier),
+            premium_cost=None if quoted is None else trim_zeros(quoted * terms.multiplier),
+            **figures._asdict(),
             summary=(),
             notes=(*unused_note(marks.unused()), *appraisal.notes),
             unused_quotes=marks.unused(),
@@ -82,7 +89,11 @@ def explain_contract(
             alternatives=appraisal.alternatives(),
         )
         cause = cause_of(book, terms)
-        summary = (*sentences(explanation, given, holding, withheld), *[cause] * bool(cause))
+        summary = (
+            *sentences(explanation, given, holding, withheld),
+            *premium_sentences(figures),
+            *[cause] * bool(cause),
+        )
         return explanation.model_copy(update={"summary": summary})
 
 

@@ -53,6 +53,8 @@ def premium_figures(
         exercise_of(contract.root),
     )
     iv, delta, why_none = model.fit(option, None if premium is None else float(premium))
+    if appraisal.expired:
+        why_none = f"it expired on {appraisal.expiration}: give an earlier day (--as-of)"
     units = float(terms.multiplier * contracts)
     by_leg = None if delta is None else leg_deltas(delta, weights, units)
     return PremiumFigures(time_value, iv, delta, by_leg, why_none)

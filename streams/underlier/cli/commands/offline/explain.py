@@ -9,7 +9,6 @@ from underlier.cli.shared import live_flags as live
 from underlier.cli.shared.books import book_from_files
 from underlier.cli.shared.fetching import Fetch, Fetching, MemosOrFetch, next_steps
 from underlier.cli.shared.figure_flags import DividendYield, Rate
-from underlier.volatility import Rates
 from underlier.cli.shared.options import Json, Quotes, day_option, quote_pairs
 from underlier.cli.shared.output import out, print_json, tell
 from underlier.contracts.explain import explain_contract
@@ -22,6 +21,7 @@ from underlier.model.osi import Contract
 from underlier.model.source import status_words
 from underlier.model.times import NEW_YORK
 from underlier.settings import Settings
+from underlier.volatility import Rates
 
 
 def explain(
@@ -47,7 +47,8 @@ def explain(
         ),
     ] = None,
     premium: Annotated[
-        str | None, typer.Option(metavar="PRICE", help="A quoted option price, to cost in dollars.")
+        str | None,
+        typer.Option(metavar="PRICE", help="A quoted option price, for its time value."),
     ] = None,
     delivers: Annotated[
         str | None,
@@ -68,8 +69,10 @@ def explain(
     # A padded symbol that is pasted without quotes arrives as two words.
     text, given = " ".join(words), quote_pairs(quotes)
     root = bare_root(text) or Contract.read(text).root
-    if bare_root(text) and (premium or held_on):
-        raise UnderlierError(f"--premium and --held-on need a whole contract, not just {root}")
+    if bare_root(text) and (premium or rate or held_on):
+        raise UnderlierError(
+            f"--rate, --premium and --held-on need a contract, not just {root}"
+        )
     if multiplier and delivers is None:
         raise UnderlierError("--multiplier goes with --delivers")
     terms = None if delivers is None else given_terms(root, delivers, multiplier)
@@ -91,7 +94,7 @@ def explain(
             as_of=as_of,
             held_on=held_on,
             premium=premium,
-        rates=Rates.of(rate, dividend_yield),
+            rates=Rates.of(rate, dividend_yield),
             delivers=terms,
         )
 

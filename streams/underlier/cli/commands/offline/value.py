@@ -15,7 +15,6 @@ from underlier.cli.shared.books import MemosOrBroker, open_book
 from underlier.cli.shared.destination import Format, Output, chosen_format, destination
 from underlier.cli.shared.fetching import Fetch, Fetching
 from underlier.cli.shared.figure_flags import DividendYield, Floats, Rate
-from underlier.volatility import Rates
 from underlier.cli.shared.options import Json, Quotes, day_option, quote_pairs, with_settings
 from underlier.cli.shared.output import tell
 from underlier.cli.shared.running import connect, run
@@ -25,6 +24,7 @@ from underlier.sources.quotes.options import QuotePath
 from underlier.sources.quotes.skips import Skips
 from underlier.tabular.rows import in_batches, with_floats, write_rows
 from underlier.tabular.text import write_jsonl
+from underlier.volatility import Rates
 
 if TYPE_CHECKING:
     from underlier.contracts.position import Position
@@ -164,7 +164,9 @@ def value(
         raise typer.Exit(3)
 
 
-def _write(positions: Iterable["Position"], format: Format, stream: IO[bytes], floats: bool) -> None:
+def _write(
+    positions: Iterable["Position"], format: Format, stream: IO[bytes], floats: bool
+) -> None:
     from underlier.cli.shared.positions import position_lines
     from underlier.contracts.sheet import COLUMNS, cells_of, position_encoder
 
@@ -173,7 +175,9 @@ def _write(positions: Iterable["Position"], format: Format, stream: IO[bytes], f
     elif format == "jsonl":
         write_jsonl(in_batches(map(position_encoder(floats), positions)), stream)
     else:
-        write_rows(with_floats(COLUMNS) if floats else COLUMNS, map(cells_of, positions), format, stream)
+        write_rows(
+            with_floats(COLUMNS) if floats else COLUMNS, map(cells_of, positions), format, stream
+        )
 
 
 def _write_lines(lines: Iterable[str], stream: IO[bytes]) -> None:
