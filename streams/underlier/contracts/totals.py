@@ -131,8 +131,9 @@ class _RunningAccount(_RunningSums):
 
     def totals(self, with_deltas: bool) -> AccountTotals:
         deltas: dict[str, float] = defaultdict(float)
-        for symbol, shares in [*self.option_deltas.items(), *self.stocks.items()]:
-            deltas[canonical(symbol)] += float(shares)
+        for by_symbol in (self.option_deltas, self.stocks):
+            for symbol in by_symbol:
+                deltas[canonical(symbol)] += float(by_symbol[symbol])
         return AccountTotals(
             **dict(self.sums()),
             stocks=_by_symbol(self.stocks),

@@ -22,6 +22,8 @@ from underlier.contracts.file_checks import check_against_terms, with_own_root
 from underlier.contracts.marks import Marks
 from underlier.contracts.ordinary import is_ordinary, settles_in_cash
 from underlier.contracts.position import Position
+from underlier.contracts.premium.figures import premium_figures
+from underlier.volatility import Model, Rates
 from underlier.contracts.row import PositionFile, PositionRow
 from underlier.contracts.totals import RunningTotals
 from underlier.model.adjustment import Adjustment
@@ -45,15 +47,17 @@ def value_file(
     held_on: date | None = None,
     expiring: bool = False,
     carry_stock: bool = False,
+    rates: Rates | None = None,
 ) -> tuple[Iterator[Position], RunningTotals]:
     """The rows, valued lazily and in order, and the totals, which are whole once those are read.
 
     A row that cannot be valued has a `problem`. `held_on` is a day on which the contracts had these
     symbols, unless a row has its own. Marks that are a day's closes value on that day. `expiring`
     needs those, and gives only the options that expire then, and rows that might.
+    `rates` add volatility and deltas, from the file's own prices of its options.
     """
     as_of = marks.closing_day or as_of
-    valuer = _RowValuer(book, marks, today, as_of, held_on, positions.dated)
+    valuer = _RowValuer(book, marks, today, as_of, held_on, positions.dated, rates)
     if held_on and held_on > valuer.day:
         raise UnderlierError(f"positions cannot be held on {held_on} and valued on {valuer.day}")
     if not carry_stock:
@@ -62,7 +66,10 @@ def value_file(
         valued = chain.from_iterable(map(valuer.value_carried, positions.rows))
     else:
         raise UnderlierError("to carry stock, say on which day it was held (--held-on)")
-    tally = RunningTotals(positions.notes, marks, expiring=expiring, read_as=positions.read_as)
+    notes = positions.notes
+    if rates and positions.dated and positions.dated != valuer.day:
+        notes += (f"Warning: the premiums are of {positions.dated}, and the day valued is not.",)
+    tally = RunningTotals(notes, marks, expiring=expiring, with_deltas=bool(rates), read_as=positions.read_as)
     if expiring:
         return _expiry_run(valued, tally, valuer.day), tally
     return map(tally.add, valued), tally
@@ -89,7 +96,9 @@ class _RowValuer:
         as_of: date | None,
         held_on: date | None,
         exported: date | None,
+        rates: Rates | None,
     ) -> None:
+        self._model = rates and Model(rates)
         self._appraiser = Appraiser(book, marks, today, as_of)
         self._at_close = marks.at_close and Appraiser(book, marks.at_close, today, as_of)
         self._book = CachedBook(book)
@@ -141,10 +150,24 @@ class _RowValuer:
             given = with_own_root(self._book.book, given, row.delivers, min(day, self.day))
         appraisal = _appraise(self._appraiser, row, given, self._held_on, self._exported)
         position = _option(row, given, quantity, appraisal)
+        if (row.premium or self._model) and not position.expired:
+            self._add_premium_figures(position, row.premium, appraisal)
         if self._at_close and is_valued_after_expiry(position, self.day):
             close = _appraise(self._at_close, row, given, self._held_on, self._exported).underlying
             return compared_with_close(position, close.price.price)
         return position
+
+    def _add_premium_figures(
+        self, position: Position, premium: Decimal | None, appraisal: Appraisal
+    ) -> None:
+        if appraisal.holding.changed_on:
+            if self._model:
+                position.iv_problem = "the file's price is from before its adjustment"
+            return
+        contracts = position.position or Decimal(0)
+        figures = premium_figures(appraisal, premium, contracts, self.day, self._model)
+        position.time_value, position.iv, position.delta = figures[:3]
+        position.leg_deltas, position.iv_problem = figures[3:]
 
     def _find_next_adjustment(self, root: str) -> date | None:
         """The day of the root's next firm or anticipated adjustment, if that is soon."""

@@ -54,7 +54,7 @@ class MomentReader:
 
     def read(self, batch: pa.RecordBatch) -> Moments:
         parts = [p for p in ("time", "date", "updated") if p in self._layout.columns]
-        columns = {part: self._layout.cells(batch, part) for part in parts}
+        columns: dict[str, pa.Array] = {part: self._layout.cells(batch, part) for part in parts}
         stamps, problems = [], []
         for part, column in columns.items():
             if part == "time" and "date" in columns and _are_times_of_day(column):

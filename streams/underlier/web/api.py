@@ -4,7 +4,8 @@ from datetime import date
 from operator import not_
 from typing import Annotated
 
-from fastapi import APIRouter, HTTPException, Query, Request, Response
+from underlier.volatility import Rates
+from fastapi import Depends, APIRouter, HTTPException, Query, Request, Response
 from pydantic import BaseModel, Field
 
 from underlier.book.archive import Archive, Standing
@@ -33,6 +34,16 @@ Indicative = Annotated[bool, Query(description="Prices on anticipated terms, not
 AsOf = Annotated[date | None, Query(description="Use this day's terms. Default: today's")]
 HeldOn = Annotated[date | None, Query(description="A day on which the symbols were these")]
 Quotes = Annotated[list[str], Query(alias="quote", default_factory=list, description="SYM=PRICE")]
+
+
+def _rates(
+    rate: Annotated[str | None, Query(description="As 0.02. Adds volatility and deltas")] = None,
+    dividend_yield: Annotated[list[str] | None, Query(description="[SYM=]YIELD")] = None,
+) -> Rates | None:
+    return Rates.of(rate, dividend_yield)
+
+
+GivenRates = Annotated[Rates | None, Depends(_rates)]
 
 
 class Failure(BaseModel):
@@ -128,6 +139,7 @@ async def explain(
     mirror: CurrentMirror,
     contract: str,
     quotes: Quotes,
+    rates: GivenRates,
     as_of: AsOf = None,
     held_on: HeldOn = None,
     premium: Annotated[str | None, Query(description="A quoted option price")] = None,
@@ -147,6 +159,7 @@ async def explain(
             as_of=as_of,
             held_on=held_on,
             premium=premium,
+            rates=rates,
             delivers=terms,
         )
 

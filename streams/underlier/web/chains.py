@@ -18,8 +18,7 @@ from underlier.sources.files import InputFile
 from underlier.sources.quotes.options import DateOrder, DecimalMark, zone_named
 from underlier.sources.quotes.timestamps import close_of
 from underlier.sources.tables.grids import MAX_BYTES
-from underlier.volatility import Rates
-from underlier.web.api import Quotes
+from underlier.web.api import GivenRates, Quotes
 from underlier.web.context import CurrentMirror, kafka_read, today
 from underlier.web.uploads import raw_body, read_body, upload_slot
 
@@ -41,9 +40,8 @@ async def enrich(
     request: Request,
     mirror: CurrentMirror,
     quotes: Quotes,
+    rates: GivenRates,
     as_of: Annotated[date | None, Query(description="The chain's day. Default: today")] = None,
-    rate: Annotated[str | None, Query(description="As 0.02. Adds volatility and deltas")] = None,
-    dividend_yield: Annotated[list[str] | None, Query(description="[SYM=]YIELD")] = None,
     all_rows: Annotated[bool, Query(description="A volatility for ordinary rows too")] = False,
     columns: Annotated[str | None, Query(description="PART=COLUMN,...")] = None,
     sheet: str | None = None,
@@ -61,7 +59,7 @@ async def enrich(
     from underlier.tabular.batches import write_batches
 
     cluster, state, day = mirror.cluster, request.app.state.valuation_state, as_of or today()
-    given, rates, zone = typed_prices(quotes), Rates.of(rate, dividend_yield), zone_named(timezone)
+    given, zone = typed_prices(quotes), zone_named(timezone)
     options = ChainOptions(day, columns, rates, all_rows, floats, zone, date_order, decimal)
 
     def enriched(book: Archive) -> bytes:

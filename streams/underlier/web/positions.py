@@ -27,7 +27,7 @@ from underlier.sources.quotes.options import DateOrder, DecimalMark
 from underlier.sources.tables.grids import MAX_BYTES
 from underlier.tabular.rows import ColumnTypes, rows_as_csv
 from underlier.tabular.text import Cells
-from underlier.web.api import AsOf, HeldOn, Quotes
+from underlier.web.api import AsOf, GivenRates, HeldOn, Quotes
 from underlier.web.context import CurrentMirror, kafka_read, now, today
 from underlier.web.uploads import raw_body, read_body, upload_slot
 
@@ -79,6 +79,7 @@ async def _valued_file(
     request: Request,
     mirror: CurrentMirror,
     quotes: Quotes,
+    rates: GivenRates,
     as_of: AsOf = None,
     held_on: HeldOn = None,
     close: Annotated[bool, Query(description="Use the day's closes")] = False,
@@ -114,6 +115,7 @@ async def _valued_file(
             held_on=held_on,
             expiring=expiring,
             carry_stock=carry_stock,
+            rates=rates,
         )
         yield _ValuedFile(positions, tally)
 
