@@ -23,7 +23,6 @@ from underlier.contracts.marks import Marks
 from underlier.contracts.ordinary import is_ordinary, settles_in_cash
 from underlier.contracts.position import Position
 from underlier.contracts.premium.figures import premium_figures
-from underlier.volatility import Model, Rates
 from underlier.contracts.row import PositionFile, PositionRow
 from underlier.contracts.totals import RunningTotals
 from underlier.model.adjustment import Adjustment
@@ -31,6 +30,7 @@ from underlier.model.errors import UnderlierError
 from underlier.model.osi import Contract
 from underlier.model.record import EXACT
 from underlier.model.times import day_end
+from underlier.volatility import Model, Rates
 
 _multiply = EXACT.multiply
 # How far ahead a row's `next_adjustment` looks.
@@ -69,7 +69,9 @@ def value_file(
     notes = positions.notes
     if rates and positions.dated and positions.dated != valuer.day:
         notes += (f"Warning: the premiums are of {positions.dated}, and the day valued is not.",)
-    tally = RunningTotals(notes, marks, expiring=expiring, with_deltas=bool(rates), read_as=positions.read_as)
+    tally = RunningTotals(
+        notes, marks, expiring=expiring, with_deltas=bool(rates), read_as=positions.read_as
+    )
     if expiring:
         return _expiry_run(valued, tally, valuer.day), tally
     return map(tally.add, valued), tally

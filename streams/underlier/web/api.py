@@ -4,8 +4,7 @@ from datetime import date
 from operator import not_
 from typing import Annotated
 
-from underlier.volatility import Rates
-from fastapi import Depends, APIRouter, HTTPException, Query, Request, Response
+from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
 from pydantic import BaseModel, Field
 
 from underlier.book.archive import Archive, Standing
@@ -23,6 +22,7 @@ from underlier.model.errors import UnderlierError
 from underlier.model.osi import Contract
 from underlier.model.price import Price
 from underlier.model.times import day_end, in_new_york, read_past_time
+from underlier.volatility import Rates
 from underlier.web.context import CurrentMirror, kafka_read, now, today
 from underlier.web.mirror import Mirror
 from underlier.web.tape import Cursor

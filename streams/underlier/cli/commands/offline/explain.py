@@ -70,9 +70,7 @@ def explain(
     text, given = " ".join(words), quote_pairs(quotes)
     root = bare_root(text) or Contract.read(text).root
     if bare_root(text) and (premium or rate or held_on):
-        raise UnderlierError(
-            f"--rate, --premium and --held-on need a contract, not just {root}"
-        )
+        raise UnderlierError(f"--rate, --premium and --held-on need a contract, not just {root}")
     if multiplier and delivers is None:
         raise UnderlierError("--multiplier goes with --delivers")
     terms = None if delivers is None else given_terms(root, delivers, multiplier)
