@@ -44,6 +44,8 @@ _FORMS = (
     rf"US\.{_ROOT}{_YYMMDD}(?P<right>[CP])(?P<mills>\d{{3,8}})",
     # Longbridge's is too: USO1200717C2500.US
     rf"{_ROOT}{_YYMMDD}(?P<right>[CP])(?P<mills>\d{{3,8}})\.US",
+    # With no mark, six digits are too many for dollars: WYND1180720C110000
+    rf"{_ROOT}{_YYMMDD}(?P<right>[CP])(?P<mills>[1-9]\d{{5,6}})",
     # TD Ameritrade: USO1_071720C2.5
     rf"{_ROOT}_(?P<m>\d\d)(?P<d>\d\d)(?P<y>\d\d)(?P<right>[CP]){_DOLLARS}",
     # Fidelity and thinkorswim: -USO1200717C2.5

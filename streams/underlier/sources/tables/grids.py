@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterable, Iterator
 from datetime import datetime
 from itertools import islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from underlier.model.errors import UnderlierError
 from underlier.sources.decoding import text_blocks
@@ -123,16 +123,24 @@ def _grid_of_records(records: Iterator[Record], name: str) -> Grid:
 def _parquet_rows(stream: io.BufferedReader, name: str) -> Iterator[list[str]]:
     from underlier.sources.tables.parquet import open_parquet
 
-    with open_parquet(stream, name) as file:
+    with open_parquet(stream, name, as_dictionaries=True) as file:
         about = file.metadata
         if about.num_rows > MAX_ROWS:
             raise too_many_rows(name)
-        if sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups)) > 2**28:
-            raise UnderlierError(f"{name} unpacks to over 256 MB: split it")
+        size = sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups))
+        if size > 2**28 or about.num_rows * about.num_columns > _MAX_CELLS:
+            raise UnderlierError(f"{name} unpacks to over 256 MB or {_MAX_CELLS:,} cells: split it")
         yield file.schema_arrow.names
-        for batch in file.iter_batches(256):
-            for row in zip(*(column.to_pylist() for column in batch.columns), strict=True):
-                yield list(map(_text, row))
+        for batch in file.iter_batches(2**14):
+            yield from map(list, zip(*map(_texts, batch.columns), strict=True))
+
+
+def _texts(column: Any) -> list[str]:
+    """An Arrow column as text. A long text that many rows share is never copied for each."""
+    if not hasattr(column, "dictionary"):
+        return list(map(_text, column.to_pylist()))
+    texts = _texts(column.dictionary)
+    return ["" if at is None else texts[at] for at in column.indices.to_pylist()]
 
 
 def _text(cell: object) -> str:

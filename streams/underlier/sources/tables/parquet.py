@@ -14,9 +14,13 @@ _MAX_COPY = 2**30
 
 
 @contextmanager
-def open_parquet(stream: io.BufferedReader, name: str) -> Iterator[ParquetFile]:
+def open_parquet(
+    stream: io.BufferedReader, name: str, *, as_dictionaries: bool = False
+) -> Iterator[ParquetFile]:
+    """`as_dictionaries` keeps one copy of each distinct text."""
     with seekable(stream, name, _MAX_COPY) as source, reporting_damage(name):
-        yield ParquetFile(source, buffer_size=2**20, pre_buffer=False)
+        texts = ParquetFile(source).schema_arrow.names if as_dictionaries else None
+        yield ParquetFile(source, buffer_size=2**20, pre_buffer=False, read_dictionary=texts)
 
 
 @contextmanager
