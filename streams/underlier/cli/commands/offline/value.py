@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 _MOST_HINTED = 6
 
 
-@with_settings("Symbols", "Pricing", "Connection")
+@with_settings("Symbols", "Pricing", "Connection", "Quote topics")
 def value(
     settings: Settings,
     file: Annotated[
