@@ -132,7 +132,7 @@ from underlier.model.news import News
 book = Book()
 for line in sys.stdin:
     book.file(News.decode(line))
-    terms = {root: book.current_terms(root, int(sys.argv[1])) for root in book.roots()}
+    terms = {root: book.outlook(root, int(sys.argv[1])) for root in book.roots()}
     print(json.dumps({r: [t.firm.rev, t.anticipated.withheld] for r, t in terms.items()}))
 """
 
