@@ -9,9 +9,11 @@ from tests.book.papers import SPIN_OFF, book_of, index, memo, notice, report, sh
 from tests.builders import at, held, terms
 from tests.support import in_process, json_lines
 from underlier.changes.message import Message
+from underlier.changes.selection import select
 from underlier.changes.tracker import ChangeTracker, changes_since
 from underlier.model.decision import Decision
 from underlier.samples import memo_paths
+from underlier.sources.positions.reader import read_positions
 
 SAMPLES = memo_paths()[0].parent
 ELM_SPLITS = memo(
@@ -141,6 +143,13 @@ def test_positions_keep_what_touches_them(tmp_path):
     assert (new["accounts"], [row["row"] for row in new["rows"]]) == (["IRA", "Cash"], [2, 4])
     assert "VAC1" not in json.dumps(changes)
     assert "IRA: row 2; Cash: row 4" in in_process("changes", *period, "--positions", file).stdout
+
+
+def test_an_event_of_a_leg_touches_the_contracts_that_deliver_it():
+    book, days = book_of(SPIN_OFF, ELM_SPLITS), (date(2021, 4, 1), date(2021, 4, 2))
+    positions = read_positions(b"Symbol,Quantity\nOAK1210618C00030000,1\nOAK,5\n", "the file")
+    [change] = select(changes_since(book.facts(), *days, 0), positions, book, *days)
+    assert (change.root, change.kind, change.holders()) == ("ELM1", "upcoming", "row 2")
 
 
 @pytest.mark.parametrize(

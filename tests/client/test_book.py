@@ -42,6 +42,14 @@ def test_a_row_of_a_table_is_a_list_of_prices(book):
     assert book.price("WYND1", pd.Series({"WYND": 48.71, "WH": None})).waiting == ("WH",)
 
 
+@pytest.mark.parametrize("kind", [pd.DataFrame, pl.DataFrame, pa.table])
+def test_so_is_a_table_of_symbols_and_prices(book, kind):
+    quotes = kind({"Symbol": ["wynd", "WH", "VAC"], "Close": [48.71, 61.4, None]})
+    assert book.price("WYND1", quotes).price == Decimal("110.11")
+    for held in ({CALL: 3}, [{"symbol": CALL, "quantity": np.int64(3)}]):
+        assert book.value(held, quotes, as_of=DAYS[0]).totals.intrinsic_value == 33
+
+
 @pytest.mark.parametrize(
     "day",
     [
@@ -76,6 +84,7 @@ def test_ways_to_give_a_day(book, day):
         (lambda book: book.terms("ILG"), "ILG became VAC1"),
         (lambda book: book.value(7), "positions cannot be read from"),
         (lambda book: book.replay(pd.DataFrame({"a": [1]})), "^table 1"),
+        (lambda book: book.replay(WIDE.WH.rename("Close")), "as {'SYM': table}"),
         (lambda book: book.replay(LONG, root="WYND1"), "no option 'root'"),
         (lambda book: book.enrich(LONG, {}), "give the stocks' prices"),
         (lambda book: book.export("all"), "is not a table"),
@@ -148,6 +157,7 @@ def test_enrich_keeps_the_index_and_the_types(book):
     assert enriched.underlier_price.tolist() == [110.11, 112.84, 63.16]
     assert len(enriched[enriched.underlier_in_the_money]) == 2
     assert 0.1 < enriched.underlier_iv.iloc[0] < 0.3 and "underlier_price" not in chain
+    assert list(book.enrich(chain.iloc[:0], WIDE, rate=0.02)) == list(enriched)
     pd.testing.assert_frame_equal(book.enrich(enriched, WIDE, rate=0.02), enriched)
 
 

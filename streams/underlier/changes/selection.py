@@ -31,8 +31,8 @@ def _touching(
 ) -> list[Change]:
     """The changes that bear on some row, each with those rows and their accounts.
 
-    A contract is followed through every root that it has had from `since` on, and a stock is
-    touched by the adjustments of its own options.
+    A contract is followed through every root that it has had from `since` on. A stock, and a
+    contract that delivers it, are touched by the adjustments of that stock's own options.
     """
     by_root: dict[str, list[PositionRow]] = {}
     for row, roots in _roots_of_rows(positions, book, since, today):
@@ -73,7 +73,8 @@ def _roots_of_rows(
                     if not _was_listed_on(terms.effective_date, row.contract.expiration):
                         break
                     roots.add(terms.root)
-            yield row, roots
+            legs = position.formula.legs if position.formula else ()
+            yield row, roots | {ticker(canonical(leg)) for leg in legs}
         elif row.kind == "stock" and row.symbol:
             yield row, {ticker(canonical(row.symbol))}
 

@@ -13,6 +13,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, SupportsFloat
 
+from underlier.client.frames import library_of, to_arrow
 from underlier.model.errors import UnderlierError
 from underlier.model.times import NEW_YORK, day_of, millis
 from underlier.volatility import Rates
@@ -26,6 +27,7 @@ Day = date | str | Any
 # Also a pandas Series with symbols for its index.
 Quotes = Mapping[str, Number] | Any
 
+_PRICE_TITLES = {"price", "close", "last", "mark"}
 _PACKAGE = str(Path(__file__).parents[1])
 
 
@@ -46,9 +48,12 @@ def as_quotes(quotes: Quotes | None) -> dict[str, str]:
     """Each symbol's price. In a pandas Series, a missing value is no price."""
     if quotes is None:
         return {}
+    if listed := listed_prices(quotes):
+        quotes = listed
     if not is_price_list(quotes):
         raise UnderlierError(
-            f"quotes are prices by symbol, as in {{'WH': 61.4}}, and not a {type(quotes).__name__}"
+            "quotes are prices by symbol here: {'WH': 61.4}, one day's row of a table, or a table "
+            f"of just a symbol and a price. This {type(quotes).__name__} is none of those"
         )
     if not isinstance(quotes, Mapping):
         # Not `items()`, which would widen a float32 and so show its noise.
@@ -56,7 +61,26 @@ def as_quotes(quotes: Quotes | None) -> dict[str, str]:
         if not present.index.is_unique:
             raise UnderlierError("the quotes have a symbol twice")
         quotes = dict(zip(present.index, present.to_numpy(), strict=True))
-    return {as_symbol(symbol): as_figure(price, symbol) for symbol, price in quotes.items()}
+    # Mixed case is kept, since BACpA is not BACPA.
+    return {
+        symbol.upper() if as_symbol(symbol).islower() else symbol: as_figure(price, symbol)
+        for symbol, price in quotes.items()
+    }
+
+
+def listed_prices(quotes: object) -> dict[str, str]:
+    """The prices in a table of just a symbol and a price. Empty for anything else."""
+    if library_of(quotes) is None or is_price_list(quotes) or not hasattr(quotes, "shape"):
+        return {}
+    table = to_arrow(quotes) if quotes.shape[-1] <= 2 else None
+    columns = {name.lower(): table[name] for name in table.column_names} if table else {}
+    symbols = columns.pop("symbol", None) or columns.pop("ticker", None)
+    if symbols is None or len(columns) != 1 or not columns.keys() <= _PRICE_TITLES:
+        return {}
+    if len(symbols.unique()) < len(symbols):
+        raise UnderlierError("the quotes have a symbol twice, and no date")
+    pairs = zip(symbols.to_pylist(), columns.popitem()[1].cast("string").to_pylist(), strict=True)
+    return {symbol: price for symbol, price in pairs if price not in (None, "nan")}
 
 
 def is_price_list(quotes: object) -> bool:

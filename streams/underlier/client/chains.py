@@ -1,5 +1,7 @@
 """Enriching a chain that a program has, as a table or as a path."""
 
+from dataclasses import replace
+
 import pyarrow as pa
 
 from underlier.book.archive import Archive
@@ -13,6 +15,8 @@ from underlier.pricing.rules import Rules
 from underlier.sources.files import files_under
 from underlier.sources.quotes.options import QuoteOptions
 from underlier.sources.tables.containers import SUFFIXES
+
+_ANY_CHAIN = pa.table({"date": ["2020-01-02"], "contract": ["A200117C00001000"]})
 
 
 def enrich_chain(
@@ -35,7 +39,11 @@ def enrich_chain(
     ):
         enricher = Enricher(book, stocks, options)
         if library_of(chain):
-            enriched = with_added_columns(chain, enricher.table(to_arrow(chain)))
+            if not len(table := to_arrow(chain)):
+                # Columns are known partly by their cells, so a made-up row gives ours.
+                sample = Enricher(book, stocks, replace(options, columns=None, as_of=None))
+                return with_added_columns(chain, sample.table(_ANY_CHAIN).slice(0, 0))
+            enriched = with_added_columns(chain, enricher.table(table))
         else:
             with as_path(chain, "a chain") as path:
                 batches = enrich_files(enricher, files_under(path, SUFFIXES), sheet)

@@ -1,6 +1,7 @@
 """Tables of pandas, Polars and Arrow, in and out. None is imported before it is used."""
 
 import sys
+from collections.abc import Mapping
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -42,6 +43,21 @@ def to_arrow(frame: Frame) -> "pa.Table":
     except (pa.ArrowException, TypeError, ValueError) as error:
         raise UnderlierError(f"the {type(frame).__name__} cannot be read: {error}") from None
     return pa.table(list(map(_with_plain_strings, table.columns)), table.column_names)
+
+
+def table_of_holdings(holdings: Mapping[str, Any] | list[Any]) -> "pa.Table":
+    """A table from a list of rows as dicts, or from each symbol's quantity."""
+    import pyarrow as pa
+
+    if isinstance(holdings, Mapping):
+        holdings = [{"symbol": symbol, "quantity": count} for symbol, count in holdings.items()]
+    if not all(isinstance(row, Mapping) for row in holdings):
+        raise UnderlierError(
+            "a list of positions has a dict for each: {'symbol': ..., 'quantity': ...}"
+        )
+    names = dict.fromkeys(name for row in holdings for name in row)
+    cells = ([None if row.get(n) is None else str(row[n]) for row in holdings] for n in names)
+    return pa.table([pa.array(column, pa.string()) for column in cells], list(map(str, names)))
 
 
 def from_arrow(table: "pa.Table", library: Library) -> Frame:

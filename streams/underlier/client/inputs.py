@@ -17,9 +17,10 @@ from underlier.client.arguments import (
     as_quotes,
     as_symbol,
     is_price_list,
+    listed_prices,
     warn,
 )
-from underlier.client.frames import Frame, library_of, to_arrow
+from underlier.client.frames import Frame, library_of, table_of_holdings, to_arrow
 from underlier.contracts.row import PositionFile
 from underlier.model.errors import UnderlierError
 from underlier.model.memo import Reading
@@ -73,6 +74,8 @@ def archive_of(memos: Memos | Archive, *, name_other_files: bool = False) -> Arc
 
 def positions_of(source: Positions, **how: Any) -> PositionFile:
     """The rows of a file or a table. `how` is for `read_positions`."""
+    if isinstance(source, Mapping | list):
+        source = table_of_holdings(source)
     if library_of(source):
         return read_positions(_as_parquet(to_arrow(source)), "the table", **how)
     if isinstance(source, bytes):
@@ -100,6 +103,8 @@ def prices_and_history(quotes: Any) -> tuple[dict[str, str], list[QuoteSource]]:
         history = {symbol: value for symbol, value in quotes.items() if _is_history(value)}
         prices = {symbol: value for symbol, value in quotes.items() if symbol not in history}
         return as_quotes(prices), quote_sources(history)
+    if listed := listed_prices(quotes):
+        return as_quotes(listed), []
     if quotes is None or (is_price_list(quotes) and quotes.index.inferred_type == "string"):
         return as_quotes(quotes), []
     return {}, quote_sources(quotes)
@@ -115,7 +120,8 @@ def quote_files_of(sources: Iterable[QuoteSource]) -> Iterator[tuple[list[QuoteP
     with tempfile.TemporaryDirectory(prefix="underlier-") as folder:
 
         def without_folder(text: str) -> str:
-            return re.sub(re.escape(folder) + r"[/\\](table \d+)\.parquet", r"\1", text)
+            text = re.sub(re.escape(folder) + r"[/\\](table \d+)\.parquet", r"\1", text)
+            return re.sub(r"SYM=table \d+", "{'SYM': table}", text)
 
         for number, (source, symbol) in enumerate(sources, 1):
             if library_of(source):
