@@ -48,8 +48,9 @@ async def test_a_reader_that_stops_holds_up_neither_another_nor_the_exit(memory)
                     assert (await following(stream, "price"))["price"] == str(half)
 
 
-def price(value, terms="a", ts=1):
-    return json.dumps({"root": "X", "ts": ts, "price": value, "adjustment_id": terms}).encode()
+def price(value, terms="a", ts=1, state="live"):
+    fields = {"root": "X", "ts": ts, "price": value, "adjustment_id": terms, "state": state}
+    return json.dumps(fields).encode()
 
 
 def test_a_slow_reader_skips_to_the_latest():
@@ -70,6 +71,23 @@ def test_the_sample_is_bounded_and_ends_with_its_terms():
     tape.latest["X"] = price(None, terms="b")
     tape.sample()
     assert tape.points("X") == []
+
+
+def test_the_sample_has_a_gap_where_prices_were_not_live_or_not_seen():
+    tape = Tape()
+    for ts, state in enumerate(["live", "stale", "live"]):
+        tape.latest["X"] = price("1.5", ts=ts, state=state)
+        tape.sample()
+    tape.restart([("X", price("2", ts=9))])
+    tape.sample()
+    assert [str(point) for _, point in tape.points("X")] == [
+        "1.5",
+        "1.5",
+        "nan",
+        "1.5",
+        "nan",
+        "2.0",
+    ]
 
 
 async def test_losing_kafka_is_said_and_recovered_from(monkeypatch):

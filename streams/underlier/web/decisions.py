@@ -17,7 +17,7 @@ from underlier.kafka.facts import publish_decision
 from underlier.model.decision import Action, Decision
 from underlier.model.errors import UnderlierError, describe
 from underlier.model.record import content_id
-from underlier.web.context import CurrentMirror, kafka_write, now
+from underlier.web.context import CurrentMirror, kafka_read, kafka_write, now
 from underlier.web.guard import require_token
 from underlier.web.uploads import read_body
 
@@ -50,7 +50,14 @@ async def decide(request: Request, mirror: CurrentMirror) -> dict[str, object]:
         requested = DecisionRequest.model_validate_json(await read_body(request, _MAX_BYTES))
     except ValidationError as error:
         raise UnderlierError(describe(error)) from None
-    ticks = await request.app.state.valuation_state.quotes(mirror.cluster)
+    ticks, unpriced = [], None
+    if requested.preview:
+        try:
+            async with kafka_read():
+                ticks = await request.app.state.valuation_state.quotes(mirror.cluster)
+        except HTTPException as error:
+            # A fault in the feed must not keep a person from deciding.
+            unpriced = error.detail
     book = mirror.book
     reviewer = Reviewer(book, requested.who, requested.why, now())
     decision = _decision(reviewer, requested)
@@ -74,6 +81,7 @@ async def decide(request: Request, mirror: CurrentMirror) -> dict[str, object]:
         "skipped": {root: reason for root, reason in reasons.items() if reason},
         "queue": _queue_move(book, decision),
         "seen": seen,
+        "unpriced": unpriced,
     }
     if not requested.preview:
         async with kafka_write():

@@ -14,6 +14,7 @@ from underlier.book.index import is_ordinary
 from underlier.book.review.log import decision_log
 from underlier.model.adjustment import Adjustment, Security
 from underlier.model.calendar import closed_for, next_open
+from underlier.model.doubt import UNREAD_SENTENCE
 from underlier.model.memo import Reading
 from underlier.model.record import Record
 from underlier.web.api import unknown_root
@@ -106,6 +107,7 @@ async def root_page(mirror: LastKnownMirror, root: str) -> Response:
     delivering = book.roots_delivering(root, moment)
     if not (history or delivering or is_ordinary(root)):
         raise unknown_root(book, root)
+    unread = [d for d in (anticipated.doubts if anticipated else ()) if d.code == UNREAD_SENTENCE]
     disputed = book.in_conflict(root)
     return _json(
         {
@@ -122,7 +124,7 @@ async def root_page(mirror: LastKnownMirror, root: str) -> Response:
             "decisions": [entry._asdict() for entry in decision_log(book) if root in entry.roots],
             "doubts": [
                 doubt.model_dump() | {"dismissible": doubt.code not in NOT_DISMISSIBLE}
-                for doubt in book.doubts(root, moment)
+                for doubt in dict.fromkeys((*book.doubts(root, moment), *unread))
             ],
             "expiry": book.expiry(root, moment),
             "delivering": delivering,

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from underlier.book.archive import Archive
 from underlier.model.decision import Decision
+from underlier.model.doubt import UNREAD_SENTENCE
 
 
 class LoggedDecision(NamedTuple):
@@ -41,7 +42,7 @@ def logged(book: Archive, decision: Decision) -> LoggedDecision:
         roots_of(book, decision),
         decision.undoes,
         book.is_undone(decision.id),
-        [s.evidence for s in decision.settles if s.code == "unread-sentence"],
+        sorted({s.evidence for s in decision.settles if s.code == UNREAD_SENTENCE}),
     )
 
 

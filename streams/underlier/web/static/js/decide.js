@@ -82,7 +82,7 @@ export function decisionForm(key, { start, fields, actions, done }) {
 
 export const foldedDecision = (key, summary, form) => fold(key, summary, () => decisionForm(key, form));
 
-function previewOf({ logged, adjustments, effects, skipped, queue }) {
+function previewOf({ logged, adjustments, effects, skipped, queue, unpriced }) {
   const terms = (state) => [h("span.mono", state.terms), state.remarks.map((remark) => h("p.warn", doubtWords(remark)))];
   const price = (state) => h("span.mono", state.price ? `${state.indicative ? "≈" : ""}${priceText(state.price)}` : "none");
   const rows = effects.map(({ root, before, after }) => [h("b.mono.nowrap", root), terms(before), price(before), terms(after), price(after)]);
@@ -91,6 +91,7 @@ function previewOf({ logged, adjustments, effects, skipped, queue }) {
     rows.length > 0
       ? h("div.scrolls.effects", wideTable(["Root", "Terms now", ">Price now", "Terms after", ">Price after"], rows))
       : h("p", "No root's terms or price will change."),
+    unpriced && h("p.warn", `These prices lack the feed's quotes: ${unpriced}`),
     queue && h("p", `Memo ${logged.memo} will ${queue === "leaves" ? "leave" : "return to"} the queue.`),
     wordings(logged),
     skippedRoots(skipped),

@@ -94,6 +94,7 @@ const CONTROLS = [
   [/--carry-stock\b/g, "“Carry stock”"],
   [/--columns\b/g, "“Columns”"],
   [/--sheet\b/g, "“Sheet”"],
+  [/, which --quotes takes/g, ""],
   [/--quote\b/g, "“Prices”"],
 ];
 export const forPage = (message) => CONTROLS.reduce((text, [flag, control]) => text.replace(flag, control), message);

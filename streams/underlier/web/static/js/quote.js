@@ -9,9 +9,10 @@ import { remote } from "./http.js";
 import { hasLegs, verdict } from "./verdict.js";
 
 const CLOSES_SHOWN = 30;
+const CLOSES_SECONDS = 300;
 const WHY_INDICATIVE = {
   anticipated: "What anticipated terms would give. They are not in force, and may change.",
-  report: "What the deliverable that is reported gives. No memo confirms it.",
+  report: "What the deliverable in OCC's report, or the vendor's, gives. No memo confirms it.",
   implied: "What the evidence behind the doubt implies. No memo confirms it.",
 };
 
@@ -44,7 +45,7 @@ export function quotePanel(row, formula, listed) {
 
 /** The root's latest closing prices, if it has any. */
 export function closesPanel(root) {
-  const { data, error } = remote(`api/closes?root=${root}`, Math.floor(feed.seconds / 30));
+  const { data, error } = remote(`api/closes?root=${root}`, Math.floor(feed.seconds / CLOSES_SECONDS));
   const rows = data?.slice(-CLOSES_SHOWN).toReversed().map((close) => {
     const { day, price, legs = {}, not_traded: untraded = [], halted = [], doubts = [] } = close;
     const remarks = [
@@ -62,7 +63,7 @@ export function closesPanel(root) {
       remarks.some(Boolean) && h("span.warn", remarks.filter(Boolean).join("; ")),
     ];
   });
-  if (!rows?.length) return error?.status !== 404 && failure(error);
+  if (!rows?.length) return failure(error);
   return panel("Closes", h("div.scrolls.short", wideTable(["Day", ">Close", "Legs", "Remarks"], rows)));
 }
 

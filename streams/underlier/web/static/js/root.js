@@ -13,7 +13,7 @@ import { termsList } from "./terms.js";
 const CONFLICT =
   "Two memos disagree on these terms and neither is the later, so there is no price. " +
   "Choose the wrong one below and withdraw it, or publish OCC's correction.";
-// By root, the id of the terms that the person has chosen to see, and what was in force then.
+// By root, the id of the terms that the person has chosen to see.
 const chosen = new Map();
 
 export function view(name) {
@@ -24,8 +24,7 @@ export function view(name) {
 
 function layout(root, { history, decisions, doubts, expiry, delivering }) {
   const heirs = delivering.length > 0 && h("p.notice", `${root} is delivered by`, rootLinks(delivering));
-  const ordinary = `${root} is an ordinary root. Its underlying is the stock itself, so it needs no price from us.`;
-  if (!history.length) return [h("h1.mono", root), h("p.dim", ordinary), heirs];
+  if (!history.length) return [h("h1.mono", root), h("p.dim", whyNoPrice(root, [])), heirs];
   const rows = feed.book.rows.filter((row) => row.root === root && row.stream !== "upcoming");
   const steps = history.toReversed();
   const withId = (id) => steps.find(({ terms }) => terms.id === id);
@@ -34,7 +33,8 @@ function layout(root, { history, decisions, doubts, expiry, delivering }) {
   const step = withId(chosen.get(root)) ?? current;
   const { terms, standing } = step;
   const inferred = standing === "reported" || standing === "implied";
-  const memo = !inferred && step.has_memo ? remote(`page/memos/${terms.memo_id}`) : {};
+  const hasMemo = step.has_memo && !inferred;
+  const memo = hasMemo ? remote(`page/memos/${terms.memo_id}`) : {};
   const reading = memo.data?.reading.text ? memo.data.reading : null;
   const stepButton = (each) =>
     h(
@@ -46,7 +46,6 @@ function layout(root, { history, decisions, doubts, expiry, delivering }) {
       each.terms.memo_number && h("span.dim", `#${each.terms.memo_number}`),
     );
   const about = [rows[0]?.was && `was ${rows[0].was}`, steps[0].terms.company].filter(Boolean).join(" · ");
-  const later = steps.some((each) => each.standing === "upcoming" && !each.standard);
   return [
     h("div.line", h("h1.mono", root), h("span.dim", about)),
     h(
@@ -55,9 +54,7 @@ function layout(root, { history, decisions, doubts, expiry, delivering }) {
         "div.stack",
         doubts.length > 0 && doubtsPanel(root, doubts),
         rows.map((row) => quotePanel(row, row.status !== "retired" && withId(row.id)?.terms.formula, doubts)),
-        inForce?.standard
-          ? h("p.notice.dim", ordinary)
-          : !rows.length && h("p.notice.dim", later ? "Its price starts with its terms." : "No adjusted terms are in force under this name, so it needs no price."),
+        (inForce?.standard || !rows.length) && h("p.notice.dim", whyNoPrice(root, steps)),
         expiry && h("p.notice.warn", `OCC has accelerated its expirations: none is later than ${expiry}.`),
         heirs,
         closesPanel(root),
@@ -72,9 +69,19 @@ function layout(root, { history, decisions, doubts, expiry, delivering }) {
         !inferred && h("section.panel", { oninput: () => chosen.set(root, terms.id) }, actions(root, terms, standing)),
         decisions.length > 0 && panel("Decisions", decisionList(decisions)),
       ),
-      reading ? memoPane(reading, terms.root) : panel("Memo", failure(memo.error) ?? h("p.dim", step.has_memo && !inferred ? "Loading…" : "No memo's text is behind these terms.")),
+      reading ? memoPane(reading, terms.root) : panel("Memo", failure(memo.error) ?? h("p.dim", hasMemo ? "Loading…" : "No memo's text is behind these terms.")),
     ),
   ];
+}
+
+function whyNoPrice(root, steps) {
+  if (steps.some((step) => step.standing === "upcoming" && step.terms.root === root && !step.standard)) {
+    return "Its price starts when its terms do.";
+  }
+  const isOrdinary = /^[A-Z]+$/.test(root) || steps.some((step) => step.standing === "in force" && step.standard);
+  return isOrdinary
+    ? `${root} is an ordinary root. Its underlying is the stock itself, so it needs no price from us.`
+    : "No terms are in force under this name, so it has no price.";
 }
 
 function actions(root, terms, standing) {
