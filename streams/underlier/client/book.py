@@ -167,10 +167,13 @@ class Book:
         as_of: Day | None = None,
         held_on: Day | None = None,
         premium: Number | None = None,
+        rate: Number | None = None,
+        dividend_yield: Number | Quotes | None = None,
     ) -> Explanation:
         """What an option contract delivers and is worth, and what an old one became.
 
         `held_on` is a day on which it had this symbol, and `premium` a quoted price of it.
+        With that, `rate` adds its volatility and deltas.
 
         >>> call = underlier.Book("memos/").explain("ILG181019C00030000", {"VAC": 118.28})
         >>> print(call.contract, call.in_the_money, call.intrinsic_value)
@@ -184,6 +187,7 @@ class Book:
             as_of=as_day(as_of),
             held_on=as_day(held_on),
             premium=None if premium is None else as_figure(premium, "premium"),
+            rates=Rates.of(rate, dividend_yield),
         )
 
     def value(
@@ -197,6 +201,8 @@ class Book:
         close: bool = False,
         expiring: bool = False,
         carry_stock: bool = False,
+        rate: Number | None = None,
+        dividend_yield: Number | Quotes | None = None,
         columns: Columns = None,
         sheet: str | None = None,
         date_order: DateOrder | None = None,
@@ -241,6 +247,7 @@ class Book:
             held_on=as_day(held_on),
             expiring=expiring,
             carry_stock=carry_stock,
+            rates=Rates.of(rate, dividend_yield),
         )
         return Valuation.model_construct(positions=position_rows(valued), totals=tally.totals())
 

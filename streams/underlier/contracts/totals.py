@@ -248,8 +248,8 @@ class RunningTotals:
         if rows := self._rows["no delta"]:
             yield f"The deltas leave out {_name_rows(rows)}, where no volatility fits."
         if rows := self._rows["left out"]:
-            count, which = _count_rows(len(rows)), _name_rows(rows)
-            yield f"The totals leave out {count} that cannot be valued ({which})."
+            many, which = _count_rows(len(rows)), _name_rows(rows)
+            yield f"The totals leave out {many} that cannot be valued ({which})."
         for sums, why in ((expired, "past expiration"), (indicative, "whose terms are not firm")):
             if sums:
                 options = _count_rows(sums.options)
