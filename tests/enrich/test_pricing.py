@@ -40,6 +40,13 @@ def test_an_ordinary_root_takes_its_stock_however_that_is_spelled():
     assert set(column(rows, "terms")) == {"ordinary"}
 
 
+def test_floats_are_the_nearest_to_the_exact_figures():
+    chain = {"symbol": [f"VAC181019C{strike:08d}" for strike in range(500, 118_000, 500)]}
+    quotes = [closes(VAC="117.47")]
+    exact, floats = (enriched(chain, quotes, as_of=DAY, floats=f) for f in (False, True))
+    assert list(map(float, column(exact, "intrinsic"))) == column(floats, "intrinsic")
+
+
 def test_no_quote_from_after_a_row_or_from_the_day_before_is_used():
     ticks = [Tick("VAC", at("2018-08-31", 15), "90")]
     ticks += [Tick("VAC", at(DAY, hour), p) for hour, p in [(10, "100"), (11, "110"), (16, "120")]]

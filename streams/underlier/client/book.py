@@ -70,6 +70,7 @@ from underlier.sources.quotes.options import (
     column_map,
     zone_named,
 )
+from underlier.volatility import Rates
 
 if TYPE_CHECKING:
     from underlier.client.running import RunningSystem

@@ -39,7 +39,8 @@ _FLAGS = (
     checks.ASK_BELOW_INTRINSIC,
     checks.OUTSIDE_PARITY,
 )
-_FLOAT_PLACES = 10
+# Rounding to ten places takes off the noise of a subtraction. Arrow's own leaves some of it.
+_FLOAT_SCALE = 1e10
 
 
 @dataclass(frozen=True)
@@ -181,7 +182,7 @@ class Enricher:
             return column if problem is None else pc.if_else(problem.is_null(), column, None)
 
         if floats:
-            gain = pc.round(rows.gain, _FLOAT_PLACES)
+            gain = pc.divide(pc.round(pc.multiply(rows.gain, _FLOAT_SCALE)), _FLOAT_SCALE)
             price, intrinsic = rows.price, pc.if_else(pc.greater(gain, 0), gain, 0.0)
         else:
             price, intrinsic = rows.exact_price, rows.exact_intrinsic()
