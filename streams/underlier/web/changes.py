@@ -84,7 +84,7 @@ async def _changes(
 ) -> list[Change]:
     facts = mirror.book.facts()
     days = (day_of(fact.known_ts) for fact in facts if isinstance(fact, News) and fact.report)
-    if len({day for day in days if since <= day <= (until or day)}) > MOST_REPORTS:
+    if sum(since <= day <= (until or day) for day in days) > MOST_REPORTS:
         raise UnderlierError(
             f"those days hold over {MOST_REPORTS} of OCC's reports: ask for fewer, "
             "or use `underlier changes`"
