@@ -97,6 +97,20 @@ def test_cells_that_name_two_contracts_are_a_problem(title, cell):
     assert cell in row.problem
 
 
+@pytest.mark.parametrize(
+    "name",
+    [
+        "WYND1180720C110000",
+        "WYND1:2018:7:20:CALL:110",
+        "WYND1 20180720C00110000",
+        "WYND1 $110 20 Jul 18 (W) Call 100",
+        "Option(localSymbol='WYND1 180720C00110000')",
+    ],
+)
+def test_more_brokers_spellings(name):
+    assert held(f"Symbol,Qty\n{name},1\n") == [("WYND1180720C00110000", 1)]
+
+
 def test_a_heading_gives_its_rows_their_account():
     table = "Symbol,Qty,Price\nUSO,1,20\n"
     rows = rows_of(f"Positions\nIndividual ...123\n{table}Roth IRA XXXX-4567\n{table}")

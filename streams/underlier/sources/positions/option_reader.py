@@ -64,6 +64,7 @@ class OptionReader:
         self._rights = [
             at for part in ("right", "type", "class", "side") for at in columns.of[part]
         ]
+        self._has_series = columns.has("expiration", "year", "strike")
         self._has_parts = columns.has("expiration", "year", "strike", "right", "type")
 
     def named_in(self, cells: Sequence[str], names: list[str], stock: str) -> NamedOption | None:
@@ -162,9 +163,9 @@ class OptionReader:
                     yield _Claim(name, *other[1:])
                 elif (word := name.partition(" ")[0].lower()) in ("call", "put"):
                     yield _Claim(name, right=RIGHTS[word])
-        if cells and self._has_parts:
-            if right := self.right(cells):
-                yield _Claim(right, right=right)
+        if cells and (right := self.right(cells)):
+            yield _Claim(right, right=right)
+        if cells and self._has_series:
             with suppress(UnderlierError):
                 if strike := self._strike(cells):
                     yield _Claim(f"strike {plain(strike)}", strike=strike)
