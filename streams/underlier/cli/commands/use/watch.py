@@ -24,7 +24,7 @@ def watch(
         list[str] | None, typer.Argument(metavar="[ROOT]...", help="Default: every root.")
     ] = None,
     indicative: Annotated[
-        bool, typer.Option("--indicative", help="The prices that anticipated terms would give.")
+        bool, typer.Option("--indicative", help="Prices on terms that are not firm yet.")
     ] = False,
     once: Annotated[bool, typer.Option("--once", help="Show the latest prices and end.")] = False,
     at: Annotated[
