@@ -70,7 +70,6 @@ from underlier.sources.quotes.options import (
     column_map,
     zone_named,
 )
-from underlier.volatility import Rates
 
 if TYPE_CHECKING:
     from underlier.client.running import RunningSystem
@@ -188,7 +187,7 @@ class Book:
             as_of=as_day(as_of),
             held_on=as_day(held_on),
             premium=None if premium is None else as_figure(premium, "premium"),
-            rates=Rates.of(rate, dividend_yield),
+            rates=as_rates(rate, dividend_yield),
         )
 
     def value(
@@ -248,7 +247,7 @@ class Book:
             held_on=as_day(held_on),
             expiring=expiring,
             carry_stock=carry_stock,
-            rates=Rates.of(rate, dividend_yield),
+            rates=as_rates(rate, dividend_yield),
         )
         return Valuation.model_construct(positions=position_rows(valued), totals=tally.totals())
 
