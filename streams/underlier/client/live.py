@@ -72,6 +72,9 @@ async def value_live(
     broker: str | None = None,
     columns: Columns = None,
     sheet: str | None = None,
+    close: bool = False,
+    expiring: bool = False,
+    carry_stock: bool = False,
 ) -> Valuation:
     r"""As `value`, on the running book and feed. The positions are not sent anywhere.
 
@@ -89,6 +92,9 @@ async def value_live(
         decimal=decimal,
         columns=columns,
         sheet=sheet,
+        close=close,
+        expiring=expiring,
+        carry_stock=carry_stock,
     )
 
 

@@ -62,6 +62,9 @@ def value(
     decimal: DecimalMark | None = None,
     columns: Columns = None,
     sheet: str | None = None,
+    close: bool = False,
+    expiring: bool = False,
+    carry_stock: bool = False,
 ) -> Valuation:
     """As `Book.value`, on these memos.
 
@@ -79,4 +82,7 @@ def value(
         decimal=decimal,
         columns=columns,
         sheet=sheet,
+        close=close,
+        expiring=expiring,
+        carry_stock=carry_stock,
     )
