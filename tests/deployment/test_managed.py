@@ -1,12 +1,15 @@
 """A cluster with a topic policy, ACLs and Kafka's own session limits."""
 
 import shlex
+from datetime import date
 
 import pytest
 from confluent_kafka import admin
 
+from tests.builders import terms
 from tests.deployment.fleet import (
     USERS,
+    adjust,
     administer,
     first_seen,
     heard,
@@ -24,7 +27,9 @@ from underlier.doctor.cluster import check_topics
 from underlier.doctor.examine import examine
 from underlier.kafka.admin import ensure_topics
 from underlier.kafka.admin.describe import describe_layout
+from underlier.kafka.closes import published_closes
 from underlier.kafka.cluster import Cluster
+from underlier.kafka.writer import open_writer
 from underlier.model.errors import UnderlierError
 from underlier.samples import memo_paths
 from underlier.sending import open_memo_sender
@@ -149,3 +154,24 @@ async def test_hand_made_topics_of_the_first_release_go_on_pricing(managed, hurr
         await until(lambda: f"there is no topic {cluster.topics.heartbeats}" in caplog.text)
         await ensure_topics(cluster)
         await heard(cluster)
+
+
+async def test_closes_catch_up_once_their_topic_is_made(managed, hurried, capfd):
+    cluster = on(managed)
+    name = cluster.topics.closes
+    run_by_hand(cluster, [s for s in printed(cluster) if not ("--create" in s and name in s)])
+    worker = logins(managed, cluster)["worker"]
+    await adjust(worker, terms("AB1", "2024-01-02", {"A": "1", "B": "0.5"}))
+    async with open_writer(cluster) as writer:
+        bars = [
+            b'{"symbol":"%b","ts":"2024-06-21T16:00:00-04:00","last":"4"}' % s for s in (b"A", b"B")
+        ]
+        await writer.write(cluster.topics.quotes, [(None, bar) for bar in bars])
+    async with working(worker, "parser"):
+        await until(
+            lambda: f"closes are held up: there is no topic {name}" in capfd.readouterr().err
+        )
+        await ensure_topics(cluster)
+        day = date(2024, 6, 21)
+        (close,) = await until(lambda: published_closes(worker, (), day, day))
+    assert (close.root, close.price) == ("AB1", 6)
