@@ -13,6 +13,8 @@ from tests.web.site import unserved_site
 from underlier.samples import memo_paths
 
 NEED_A_BROKER = {"Book.live", "send_memos", "subscribe", "value_live", "watch"}
+# Its example is run against local servers, in tests/feeds/test_fetch.py.
+NOT_OFFLINE = {*NEED_A_BROKER, "Book.fetch"}
 
 
 def public():
@@ -42,7 +44,7 @@ def memos_folder(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize(
     "member",
-    [member for member in public() if member.__qualname__ not in NEED_A_BROKER],
+    [member for member in public() if member.__qualname__ not in NOT_OFFLINE],
     ids=lambda member: member.__qualname__,
 )
 def test_offline(member):

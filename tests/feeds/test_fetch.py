@@ -4,7 +4,9 @@ import json
 
 import pytest
 
+import underlier
 from tests.book.papers import contract, report
+from tests.client.test_docstrings import run_examples
 from tests.feeds.mocks.alpaca import Alpaca
 from tests.feeds.rig import only
 from tests.sources.publisher import Publisher
@@ -66,6 +68,14 @@ def test_terms_price_and_value_fetch_too(mock, occ, tmp_path):
     file.write_text(f"symbol,quantity\n{CALL},2\nAAPL991218C00190000,1\nPND991218P00020000,1\n")
     rows = json_lines(in_process("value", file, "--fetch", "--json", "--quote", "GME=30"))
     assert [row["intrinsic_value"] for row in rows] == ["5460", "1000", None]
+
+
+def test_a_book_is_fetched_in_python(mock, occ):
+    run_examples(underlier.Book.fetch)
+    book, prices = underlier.Book.fetch("gme1"), {"GME": 25, "GME.WS": 3}
+    root = book.explain_root("GME1", prices)
+    assert (root.source, str(root.underlying_price)) == ("report+alpaca", "25.3")
+    assert book.explain(CALL, prices, delivers="100 GME + $5").intrinsic_value == 2205
 
 
 def test_nothing_is_asked_without_the_flag(mock, occ):

@@ -53,10 +53,13 @@ from underlier.closes.stocks import StockCloses
 from underlier.contracts import reference
 from underlier.contracts.desk.expiry import closing_day
 from underlier.contracts.explain import explain_contract
+from underlier.contracts.holder.delivers import given_terms
+from underlier.contracts.holder.root import RootExplanation, explain_root
 from underlier.contracts.marks import Marks
 from underlier.contracts.reference import InForce
 from underlier.contracts.valuation import value_file
 from underlier.model.calendar import previous_business_day
+from underlier.model.osi import Contract
 from underlier.model.times import day_end, read_past_time
 from underlier.pricing.oneshot import price_once
 from underlier.pricing.rules import Rules
@@ -107,6 +110,21 @@ class Book:
         book = cls(running.book())
         book._running = running
         return book
+
+    @classmethod
+    def fetch(cls, roots: str | Iterable[str] | None = None, memos: Memos = ()) -> Self:
+        """Today's book from OCC's report and any memos, as with `--fetch`. It uses the network.
+
+        With Alpaca's keys set, it has Alpaca's terms for these roots too, or for all. It reads the
+        same variables as `--fetch`, and fetches no prices.
+
+        >>> underlier.Book.fetch("GME1").explain_root("GME1").source
+        'report+alpaca'
+        """
+        from underlier.client.fetching import with_fetched_terms
+
+        named = None if roots is None else as_roots(roots)
+        return cls(with_fetched_terms(archive_of(memos) if memos else Archive(), named))
 
     @property
     def _archive(self) -> Archive:
@@ -169,16 +187,23 @@ class Book:
         premium: Number | None = None,
         rate: Number | None = None,
         dividend_yield: Number | Quotes | None = None,
+        delivers: str | None = None,
+        multiplier: Number | None = None,
     ) -> Explanation:
         """What an option contract delivers and is worth, and what an old one became.
 
         `held_on` is a day on which it had this symbol, and `premium` a quoted price of it.
         With that, `rate` adds its volatility and deltas.
+        `delivers`, as in "12 USO + $8.18", and its `multiplier` take the place of the book's terms.
 
         >>> call = underlier.Book("memos/").explain("ILG181019C00030000", {"VAC": 118.28})
         >>> print(call.contract, call.in_the_money, call.intrinsic_value)
         VAC1181019C00030000 True 426.62
         """
+        terms = None
+        if delivers is not None:
+            figure = None if multiplier is None else as_figure(multiplier, "multiplier")
+            terms = given_terms(Contract.read(as_symbol(contract)).root, delivers, figure)
         return explain_contract(
             self._archive,
             as_symbol(contract),
@@ -187,8 +212,20 @@ class Book:
             as_of=as_day(as_of),
             held_on=as_day(held_on),
             premium=None if premium is None else as_figure(premium, "premium"),
+            delivers=terms,
             rates=as_rates(rate, dividend_yield),
         )
+
+    def explain_root(
+        self, root: str, quotes: Quotes | None = None, *, as_of: Day | None = None
+    ) -> RootExplanation:
+        """What every contract of a root delivers, and why.
+
+        >>> underlier.Book("memos/").explain_root("WYND1").summary[0]
+        'One WYND1 contract delivers 100 WYND and 100 WH.'
+        """
+        marks = Marks(as_quotes(quotes))
+        return explain_root(self._archive, as_root(root), marks, today=today(), as_of=as_day(as_of))
 
     def value(
         self,

@@ -3,6 +3,7 @@
 import os
 from typing import NamedTuple, Self
 
+OCC_REPORT_URL = "https://marketdata.theocc.com/ess-reports"
 POLL_SECONDS = 3.0
 # Requests a minute for terms. With a first burst it stays under the trading host's 200.
 REFERENCE_RATE = 180

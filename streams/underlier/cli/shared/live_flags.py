@@ -5,9 +5,9 @@ from typing import Annotated, Any
 
 import typer
 
+from underlier.feeds.options import OCC_REPORT_URL as OCC_REPORT_URL
 from underlier.feeds.options import POLL_SECONDS
 
-OCC_REPORT_URL = "https://marketdata.theocc.com/ess-reports"
 OCC_RSS_URL = "https://infomemo.theocc.com/infomemo-rss"
 
 
