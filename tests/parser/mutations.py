@@ -3,7 +3,7 @@
     python -m tests.parser.mutations ../shared [--show]
 
 A change is `held`, `harmless` (the same terms are read) or `misread` (other terms are accepted).
-A sentence that alters the terms is never harmless: if the memo is accepted, it is misread.
+A sentence that alters the terms is never harmless. It counts as held if it gives the doubt.
 """
 
 import random
@@ -91,7 +91,9 @@ def trials(shared, mutate):
         text, at = mutate(memo, chance)
         reading = parse_memo(text)
         same = mutate is not sentence and is_same(reading, memo)
-        result = "held" if reading.outcome == "review" else "harmless" if same else "misread"
+        doubted = mutate is sentence and any(a.unread for a in reading.adjustments)
+        caught = doubted or reading.outcome == "review"
+        result = "held" if caught else "harmless" if same else "misread"
         yield result, f"{memo.memo.number}: {text[max(0, at - 40) : at + 60]!r}"
 
 

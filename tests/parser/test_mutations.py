@@ -7,7 +7,7 @@ import pytest
 from tests.parser.mutations import KINDS, TRIALS, trials
 
 # Of the changes that alter the terms. What a memo states only once cannot be caught.
-FLOORS = {"figure": 0.96, "symbol": 0.97, "date": 0.98, "sentence": 0.99}
+FLOORS = {"figure": 0.96, "symbol": 0.97, "date": 0.98, "sentence": 0.995}
 
 
 @pytest.mark.parametrize("kind", KINDS, ids=lambda kind: kind.__name__)

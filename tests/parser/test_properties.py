@@ -107,7 +107,7 @@ def memos(draw):
         f"Subject: Old Company - Contract Adjustment\n{product} Symbol: {old}\n"
         f"New Symbol: {root}\nDate: {day.month}/{day.day}/{day:%y}\n\nContract Adjustment\n\n"
         f"{table}\n\nPricing\n\nThe price for {root} is:\n\n{root} = {' + '.join(terms)}\n\n"
-        "Disclaimer\n\nThis memo was generated."
+        "Disclaimer\n\nNot an OCC document."
     )
     return Written(text, root, old, day, legs, cash, any("in lieu" in item for item in items))
 

@@ -12,12 +12,15 @@ import underlier.parser
 from underlier.parser.grammar import remarks
 from underlier.parser.grammar.deliverable import read_deliverable
 from underlier.parser.grammar.rules import Rule
-from underlier.parser.grammar.tokens import CODES, tokenize
+from underlier.parser.grammar.templates import Template
+from underlier.parser.grammar.tokens import CODES, bare_words, tokenize
 from underlier.parser.text.views import MemoText
 
 
 def rules_in(value):
     """Every rule in a constant, however deep in tuples, dicts and dataclasses."""
+    if isinstance(value, Template):
+        return  # Their examples are whole sentences, in sentences/known.txt.
     if isinstance(value, Rule):
         yield value
     elif isinstance(value, dict):
@@ -53,7 +56,7 @@ def test_a_rule_reads_its_examples(rule):
     assert rule.examples
     for example in rule.examples:
         words, _, meaning = example.partition(" => ")
-        assert rule.search(tokens(words)), example
+        assert rule.search(tokens(words)) or rule.search(bare_words(words)), example
         if meaning:
             deliverable = read_deliverable(tokens(words))
             assert (", ".join(map(described, deliverable.entries)), deliverable.span) == (

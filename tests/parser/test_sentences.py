@@ -1,17 +1,22 @@
-"""Every sentence has a class, and an unknown one holds a memo only if it may bear on the terms."""
+"""Every sentence is read, or it holds the memo, or the terms go with a doubt that quotes it."""
 
 import json
+import re
+import runpy
+from collections import Counter
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from typer.testing import CliRunner
 
 from tests.parser.cases import CASES, errors, sentences
 from underlier.cli.main import app
 from underlier.parser import parse_memo
-from underlier.parser.checks.bearings import BEARINGS, LAST_RESORTS
-from underlier.parser.checks.claims import AFTERTHOUGHT, CLAIMS
-from underlier.parser.grammar.boilerplate import BOILERPLATE
-from underlier.parser.grammar.statements import UNDERSTOOD
+from underlier.parser.checks.slots import SLOTS
+from underlier.parser.grammar.templates import TEMPLATES
+from underlier.parser.grammar.wording import wording_of
+from underlier.samples import memo_paths
 
 TERMS = """#96001
 Date: March 3, 2020
@@ -26,7 +31,7 @@ New Deliverable Per Contract: 1) {shares} Bay Corp. (BAY) Common Shares
 2) {item}
 CUSIP: TBD
 Background
-Holders met in Dayton{about}.
+{about}
 {{}}
 Disclaimer
 """
@@ -38,7 +43,7 @@ def memo(
     shares=75,
     item="$1,250.00 Cash ($12.50 x 100)",
 ):
-    about = "" if "Distribution" in subject else " about the merger"
+    about = "" if "Distribution" in subject else "Ash holders voted on the merger."
     return TERMS.format(about=about, subject=subject, day=day, shares=shares, item=item)
 
 
@@ -49,6 +54,8 @@ MEMOS = {
     "rights": memo("Rights Distribution", shares=100, item="100 Bay Corp. Rights (BAY RT)"),
     "anticipated": memo("Anticipated Adjustment", day="To be determined"),
     "adjusted": memo("Further Adjustment").replace("ASHI", "ASHI1"),
+    "cash": memo("Cash Settlement").replace("1) 75 Bay Corp. (BAY) Common Shares\n2) ", ""),
+    "election": memo("Contract Adjustment (Election Merger)"),
     "notice": "#96002 Date: March 3, 2020 Subject: Ash Inc. - Broker-To-Broker Settlement\n"
     "Option Symbol: ASHI\nDate: 3/4/20\nMembers settle between themselves.\n{}\nDisclaimer",
 }
@@ -56,7 +63,7 @@ MEMOS = {
 
 def trials(name):
     for sort, lines in sentences(name).items():
-        for each in [k for k in MEMOS if k != "notice"] if sort == "any" else [sort]:
+        for each in list(MEMOS)[:6] if sort == "any" else [sort]:
             yield from ((each, line) for line in lines)
 
 
@@ -70,30 +77,147 @@ def test_harmless_sentences_change_nothing():
     assert [case for case in trials("harmless") if facts(*case) != plain[case[0]]] == []
 
 
-def test_sentences_that_alter_the_terms_hold_them():
-    def held(kind, words):
-        reading = parse_memo(MEMOS[kind].format(words))
-        # What may or may not happen is no news in terms that are only anticipated.
-        return reading.outcome == "review" or (kind == "anticipated" and "if any" in words)
-
-    assert [case for case in trials("altering") if not held(*case)] == []
+def result(reading):
+    if reading.outcome == "review":
+        return "held"
+    return "doubt" if any(terms.unread for terms in reading.adjustments) else "silent"
 
 
-@pytest.mark.parametrize("rule", BEARINGS | LAST_RESORTS, ids=lambda rule: rule.name)
-def test_each_example_of_a_bearing_is_quoted(rule):
-    for words in rule.examples:
-        reading = parse_memo(MEMOS["merger"].format(words))
-        (problem,) = (p for p in reading.problems if p.code == "unknown-sentence")
-        assert problem.message == f"this may change the terms ({rule.name}): {words!r}"
-        assert [reading.text[s.start : s.end] for s in reading.sentences if s.holds] == [words]
-        assert (reading.outcome, len(reading.drafts)) == ("review", 1)
+def test_no_sentence_that_alters_the_terms_is_silent():
+    tried = trials("altering")
+    assert [(k, s) for k, s in tried if result(parse_memo(MEMOS[k].format(s))) == "silent"] == []
 
 
-@pytest.mark.parametrize("rule", [*(c.act for c in CLAIMS), AFTERTHOUGHT], ids=lambda r: r.name)
-def test_each_example_of_a_claim_holds(rule):
-    for words in rule.examples:
-        reading = parse_memo(MEMOS["merger"].format(words))
-        assert [reading.text[s.start : s.end] for s in reading.sentences if s.holds] == [words]
+def test_known_wordings_are_read():
+    tried = trials("known")
+    assert [(k, s) for k, s in tried if result(parse_memo(MEMOS[k].format(s))) != "silent"] == []
+
+
+@pytest.mark.parametrize(
+    ("words", "why"),
+    [
+        ("The number of BAY shares is 110, not 100.", "it has a figure that they lack"),
+        ("A $150 true-up applies per contract.", "it has a figure that they lack"),
+        ("The exchange ratio is 0.57.", "it contradicts them"),
+        ("The contract adjustment is effective at the open on 3/9/20.", "it contradicts them"),
+        ("The CVRs will be part of the deliverable.", "it says what is delivered"),
+    ],
+)
+def test_a_sentence_that_holds_is_quoted_and_marked(words, why):
+    reading = parse_memo(MEMOS["merger"].format(words))
+    assert [p.message for p in reading.problems] == [
+        f"this may change the terms ({why}): {words!r}"
+    ]
+    assert [reading.text[s.start : s.end] for s in reading.sentences if s.holds] == [words]
+    assert (reading.outcome, len(reading.drafts)) == ("review", 1)
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "This memo is void.",
+        "The record date is February 28, 2020, and the spin-off is off.",
+        "Fractional shares aside, the board has other plans.",
+        "The contract adjustment is effective at the open on March 4, 2021.",
+    ],
+)
+def test_an_unread_sentence_is_quoted_whole(words):
+    reading = parse_memo(MEMOS["merger"].format(words))
+    ((warning,), (terms,)) = reading.problems, reading.adjustments
+    assert (warning.code, warning.severity) == ("unread-sentence", "warning")
+    assert words in warning.message and [each.text for each in terms.unread] == [words]
+    assert terms.changed().id == terms.id == terms.changed(unread=()).id
+
+
+def test_a_cut_off_ending_is_no_unread_sentence():
+    assert result(parse_memo(MEMOS["merger"].format("") + "This Information Memo prov")) == "silent"
+    last = "Clearing Members may contact Member Services at 1-800-555-0100.\n"
+    assert result(parse_memo(MEMOS["merger"].format("") + last + "This memo is void")) == "doubt"
+
+
+@pytest.mark.parametrize(
+    ("other", "same"),
+    [
+        ("Elm & Oak Holdings, Inc. (ELM) will host a call with Birch Bank on 3/9/21.", True),
+        ("Ash Inc. (ASHI) will host no call with Larch Trust on May 1, 2020.", False),
+        ("Ash Inc. (ASHI) will host a call with Larch Trust NOT on May 1, 2020.", False),
+        ("Ash Inc. (ASHI) will host a call with 2 Larch Trust on May 1, 2020.", False),
+    ],
+)
+def test_a_wording_leaves_out_only_names_dates_and_symbols(other, same):
+    wording = wording_of(
+        "Ash Inc. (ASHI) will host a call with Larch Trust on May 1, 2020.", (), ""
+    )
+    assert wording == "<name> will host a call with <name> on <date>"
+    assert (wording_of(other, (), "") == wording) == same
+
+
+def test_capitals_alone_make_no_name():
+    assert wording_of("THE DEAL WENT AHEAD.", (), "") != wording_of("THE DEAL FELL APART.", (), "")
+    assert wording_of("Holders agree.", (), "") != wording_of("Nobody agree.", (), "")
+
+
+OUR_WORDS = sorted(
+    {w for t in sentences("altering").values() for w in re.findall("[a-z]+", str(t))}
+)
+WORDS = st.sampled_from(OUR_WORDS) | st.text("abcdefghijklmnopqrstuvwxyz", min_size=2, max_size=9)
+
+
+@settings(max_examples=400)
+@given(st.lists(WORDS, min_size=3, max_size=14), st.sampled_from(memo_paths()), st.data())
+def test_random_words_anywhere_in_the_prose_give_a_hold_or_the_doubt(words, path, data):
+    reading = parse_memo(path.read_text())
+    assert result(reading) == "silent"
+    prose = [s for s in reading.sentences[1:] if s.rule not in ("table of terms", "formula")]
+    around = data.draw(st.sampled_from(prose))
+    gaps = [
+        m.start()
+        for m in re.finditer(r"\s|$", reading.text)
+        if around.start <= m.start() <= around.end
+    ]
+    at = data.draw(st.sampled_from(gaps))
+    # One word that no template has, since chance may make a known sentence of the others.
+    words.insert(data.draw(st.integers(0, len(words))), "zebras")
+    text = f"{reading.text[:at]} {' '.join(words).capitalize()}. {reading.text[at:]}"
+    assert result(parse_memo(text)) != "silent"
+
+
+def test_the_shared_sentences(shared):
+    hosts, tally = runpy.run_path(str(shared / "check-sentences"))["HOSTS"], Counter()
+    for row in json.loads((shared / "sentences.json").read_text(encoding="utf-8")):
+        text = (shared / "memos" / f"{row['memo']}.txt").read_text(encoding="utf-8")
+        anchor = hosts[row["memo"]][0]
+        tally[
+            row["alters"], result(parse_memo(text.replace(anchor, f"{anchor} {row['sentence']}")))
+        ] += 1
+    assert tally[True, "silent"] == tally[False, "held"] == 0 < tally[False, "silent"]
+
+
+def test_few_real_memos_have_the_doubt(shared):
+    paths = [p for p in shared.glob("memos*/*") if p.suffix != ".json" and "written" not in p.name]
+    readings = [parse_memo(path.read_bytes()) for path in paths]
+    tally = Counter(result(reading) for reading in readings if reading.adjustments)
+    assert 10 * tally["doubt"] <= tally.total()
+    # Whatever holds a memo is marked, and nothing is marked in any other.
+    for reading in readings:
+        assert any(s.holds for s in reading.sentences) == (reading.outcome == "review")
+
+
+def test_the_item_that_holds_a_memo_is_what_is_marked(shared):
+    reading = parse_memo((shared / "memos-more" / "rebuilt-49526.txt").read_bytes())
+    marked = [reading.text[s.start : s.end] for s in reading.sentences if s.holds]
+    assert any(words.startswith("2) An additional number of SSSS") for words in marked)
+    assert not any(s.holds and s.verdict == "boilerplate" for s in reading.sentences)
+
+
+def test_labels_before_values_with_an_undated_adjustment(shared):
+    (terms,) = parse_memo((shared / "memos-new" / "40279.txt").read_bytes()).adjustments
+    assert (terms.root, terms.status, str(terms.formula), terms.unread) == (
+        "EGAS",
+        "anticipated",
+        "13.1",
+        (),
+    )
 
 
 @pytest.mark.parametrize(
@@ -111,13 +235,9 @@ def test_an_if_after_the_items_holds_only_if_it_may_concern_them(words, outcome)
     assert parse_memo(text).outcome == outcome
 
 
-@pytest.mark.parametrize("rule", BOILERPLATE + UNDERSTOOD, ids=lambda rule: rule.name)
-def test_each_example_of_a_known_sentence_has_its_class(rule):
-    for words in rule.examples:
-        reading = parse_memo(MEMOS["merger"].format(words))
-        (its,) = (s for s in reading.sentences if reading.text[s.start : s.end] == words)
-        verdict = "boilerplate" if rule in BOILERPLATE else "understood"
-        assert (its.verdict, its.rule, its.holds) == (verdict, rule.name, False)
+def test_every_template_compiles_and_has_checked_slots():
+    slots = {name for template in TEMPLATES if template.pattern for name in template.part_names}
+    assert slots == {"name", "cusip", *SLOTS}
 
 
 def test_an_unknown_sentence_after_the_disclaimer_counts_too():

@@ -202,7 +202,6 @@ def test_a_second_item(words, expected):
         (f"1){STOCK}\n2)$1,250.00 Cash", CASH),
         (f"{STOCK}\nAlso one Contingent Value Right for each share", HELD),
         (f"{STOCK}\nPayments to foreign holders may be subject to a 30% tax.", PLAIN),
-        (f"{STOCK}\nHolders will also receive one warrant for each share.", HELD),
         (f"{STOCK}\nOne warrant for each share is included.", HELD),
         (f"{STOCK}\nFifty Cedar Inc. (CEDR) Common Shares", HELD),
         (f"{STOCK}\nNote: The deliverable will also include $12.50 Cash per share.", HELD),

@@ -1,5 +1,6 @@
 """What the parser has to say about a memo: problems, checks passed and evidence."""
 
+from bisect import bisect_right
 from collections.abc import Iterable
 from typing import Literal
 
@@ -9,6 +10,8 @@ from underlier.parser.text.views import MemoText, Span
 SentenceClass = Literal["boilerplate", "understood", "unknown"]
 
 _MAX_RECORDED = 1000
+# By the first word of a problem's code.
+_PARTS_AT_FAULT = dict.fromkeys(("root", "date", "several"), ("header", "table of terms"))
 
 
 class Diagnostics:
@@ -21,7 +24,9 @@ class Diagnostics:
         self._evidence: dict[tuple[str, str, Span], list[str]] = {}
         # The parts of the text that are not sentences (formulas), and what each was read as.
         self.read_spans: list[tuple[Span, str]] = []
-        self._sentences: list[Sentence] = []
+        self._sentences: list[tuple[Span, SentenceClass, str | None]] = []
+        # Where each excerpt starts, so that the words which a hold quotes can be marked.
+        self._quoted: dict[str, int] = {}
 
     def hold(self, code: str, message: str) -> None:
         """Record an error, which holds the memo: doubt about what is delivered, or when."""
@@ -42,22 +47,22 @@ class Diagnostics:
         cited_roots = self._evidence.setdefault((field, str(value), span), [])
         cited_roots += [root for root in roots if root not in cited_roots]
 
-    def classify(
-        self, span: Span, verdict: SentenceClass, rule: str | None, *, holds: bool = False
-    ) -> None:
-        """Record a sentence's class, the rule that matched it, and whether it holds the memo."""
-        if len(self._sentences) < _MAX_RECORDED * (1 + holds):
-            start, end = self.text.shown_span(span)
-            self._sentences.append(
-                Sentence(start=start, end=end, verdict=verdict, rule=rule, holds=holds)
-            )
+    def classify(self, span: Span, verdict: SentenceClass, rule: str | None) -> None:
+        """Record a sentence's class, and the template that matched it."""
+        self._sentences.append((span, verdict, rule))
 
     def excerpt(self, start: int, length: int = 70) -> str:
-        return repr(self.text.quote((start, start + length)))
+        """Words for a message. If it is that of a hold, their sentence is marked as the cause."""
+        words = repr(self.text.quote((start, start + length)))
+        self._quoted[words] = start
+        return words
 
     @property
     def held(self) -> bool:
         return any(problem.severity == "error" for problem in self._problems.values())
+
+    def warned(self, code: str) -> bool:
+        return any(recorded == code for recorded, _ in self._problems)
 
     def problems(self) -> tuple[Problem, ...]:
         """The problems recorded, errors first."""
@@ -66,8 +71,24 @@ class Diagnostics:
     def checks(self) -> tuple[Check, ...]:
         return tuple(self._checks.values())[:_MAX_RECORDED]
 
-    def sentences(self) -> tuple[Sentence, ...]:
-        return tuple(self._sentences)
+    def sentences(self, problems: Iterable[Problem]) -> tuple[Sentence, ...]:
+        """Each sentence. A hold marks the one that it quotes, or else the header or the terms."""
+        ends, marked = [end for (_, end), _, _ in self._sentences], set()
+        for problem in problems:
+            if problem.severity == "error":
+                starts = [at for words, at in self._quoted.items() if words in problem.message]
+                parts = _PARTS_AT_FAULT.get(problem.code.partition("-")[0], ("table of terms",))
+                whole = [n for n, (_, _, rule) in enumerate(self._sentences) if rule in parts]
+                marked.update([bisect_right(ends, at + 1) for at in starts] or whole or [0])
+        marked = {min(n, len(ends) - 1) for n in marked}
+        sentences = []
+        for n, (span, verdict, rule) in enumerate(self._sentences):
+            if n < _MAX_RECORDED or n in marked:
+                start, end = self.text.shown_span(span)
+                sentences.append(
+                    Sentence(start=start, end=end, verdict=verdict, rule=rule, holds=n in marked)
+                )
+        return tuple(sentences)
 
     def evidence(self) -> tuple[Evidence, ...]:
         evidence = []

@@ -10,7 +10,6 @@ from underlier.model.framing import payload_of, unframed
 from underlier.model.memo import Memo, Problem, Reading
 from underlier.model.record import content_id
 from underlier.parser.limits import MAX_BYTES, Refused
-from underlier.parser.links.notice import with_links
 from underlier.parser.lists import is_list, read_list
 from underlier.parser.text.clean import clean
 from underlier.parser.text.decode import decoded, is_pdf, to_text
@@ -30,7 +29,7 @@ def parse_memo(data: bytes | str, source: str | None = None) -> Reading:
                     return read_list(text, envelope_source or source)
             raw, envelope_source = to_text(content)
             source = envelope_source or source
-            return with_links(read_text(MemoText(clean(raw)), source))
+            return read_text(MemoText(clean(raw)), source)
     except (Refused, BadRecord) as refusal:
         return rejected_reading(data, source, refusal.code, refusal.message)
     except MemoryError:

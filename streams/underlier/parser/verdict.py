@@ -2,14 +2,16 @@
 
 import re
 
-from underlier.model.adjustment import Adjustment
+from underlier.model.adjustment import Adjustment, UnreadSentence
 from underlier.model.memo import Memo, Outcome, Reading
 from underlier.model.record import content_id
 from underlier.parser.checks.sentences import check_sentences
+from underlier.parser.checks.slots import MemoTerms
 from underlier.parser.diagnostics import Diagnostics
 from underlier.parser.grammar.words import normalize_name, regex, roots_in
 from underlier.parser.interpret import interpret
 from underlier.parser.limits import MAX_PARTS, Refused
+from underlier.parser.links.notice import with_links
 from underlier.parser.sections.header import MemoHeader, read_header
 from underlier.parser.sections.notices import changes_nothing
 from underlier.parser.sections.prose import read_prose
@@ -47,6 +49,7 @@ def read_text(text: MemoText, source: str | None) -> Reading:
     adjustments: list[Adjustment] = []
     draft_terms: list[DraftAdjustment] = []
     kinds: set[str] = set()
+    unread: list[UnreadSentence] = []
     is_notice = not header.several_memos and changes_nothing(header, tables, prose, flat)
     try:
         if not is_notice and not header.several_memos:
@@ -57,16 +60,16 @@ def read_text(text: MemoText, source: str | None) -> Reading:
         binding = bool(draft_terms) or (
             untabled and bool(memo.roots) and "OFFER" not in header.title
         )
-        is_notice &= not check_sentences(
-            header, tables, prose, draft_terms, kinds, diagnostics, binding=binding
-        )
+        terms = MemoTerms(header, draft_terms, prose, kinds, diagnostics.warned("ratio-mismatch"))
+        held, unread = check_sentences(terms, tables, diagnostics, binding=binding)
+        is_notice &= not held
     except (ArithmeticError, LookupError, TypeError, ValueError) as error:
         # Caught here, the held memo still names its roots, so their prices can be flagged.
         diagnostics.hold("internal-error", internal_error_message(error))
         is_notice = False
     outcome: Outcome = "review" if diagnostics.held or not adjustments else "accepted"
     outcome = "ignored" if is_notice else outcome
-    return Reading(
+    reading = Reading(
         memo=memo,
         outcome=outcome,
         problems=() if outcome == "ignored" else diagnostics.problems(),
@@ -74,9 +77,13 @@ def read_text(text: MemoText, source: str | None) -> Reading:
         drafts=tuple(adjustments) if outcome == "review" else (),
         checks=diagnostics.checks(),
         evidence=diagnostics.evidence(),
-        sentences=diagnostics.sentences(),
         text=text.shown,
     )
+    # Links may lift a hold, so only now is it known what to mark and which terms are published.
+    reading = with_links(reading, header, prose)
+    doubted = (a.model_copy(update={"unread": tuple(unread)}) for a in reading.adjustments)
+    sentences = diagnostics.sentences(reading.problems)
+    return reading.model_copy(update={"adjustments": tuple(doubted), "sentences": sentences})
 
 
 def _memo(header: MemoHeader, tables: list[TermsTable], text: MemoText, source: str | None) -> Memo:

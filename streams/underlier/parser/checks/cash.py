@@ -49,6 +49,7 @@ def check_cash_in_lieu(
     Returns whether that confirms the earlier deliverable that the memo recites.
     """
     for calculation in prose.cash_in_lieu_calculations:
+        start, end = calculation.span
         words = diagnostics.text.quote(calculation.span)
         # OCC multiplies by the exact fraction, and prints a rounded one.
         tolerance = (
@@ -59,7 +60,9 @@ def check_cash_in_lieu(
         if abs(calculation.fraction * calculation.price - calculation.amount) < _CENT + tolerance:
             diagnostics.passed("cash-in-lieu", words)
         else:
-            diagnostics.hold("cash-mismatch", f"{words!r} does not multiply out")
+            diagnostics.hold(
+                "cash-mismatch", f"{diagnostics.excerpt(start, end - start)} does not multiply out"
+            )
     if not prose.cash_in_lieu_calculations:
         return False
     fixed = {calculation.fraction for calculation in prose.cash_in_lieu_calculations}

@@ -20,10 +20,6 @@ _IN_PROSE = regex(
 _SUPPOSING = regex(r"\b(?:IF|SHOULD|UNLESS|IN THE EVENT)\b[^.]*$")
 
 
-def takes_event_back(words: str) -> bool:
-    return bool(_IN_PROSE.search(" ".join(words.upper().split())))
-
-
 def check_not_withdrawn(
     header: MemoHeader, drafts: list[DraftAdjustment], prose: Prose, diagnostics: Diagnostics
 ) -> None:

@@ -29,6 +29,7 @@ _KINDS = CODES | {
     "symbol": f"s{_SHORT}",
     "word": f"sw{_SHORT}{_LONG}",
 }
+_OTHER_CODES = set(map(chr, range(33, 127))) - {"\\"}
 _PIECES: dict[str, str] = {}
 _PART = re.compile(
     r"(?:(?P<name>[a-z_]+)=)?(?P<look>[~&](?=.))?(?P<body>.+?)(?P<repeat>\?\??|\{\d*,\d+\}[?+]?)?"
@@ -41,10 +42,11 @@ def piece(name: str, pattern: str) -> None:
     if " " in pattern or pattern.startswith("!"):
         _PIECES[name] = _compile(pattern)
     else:
-        _KINDS[name] = _choice(pattern)
+        _KINDS[name] = choice(pattern)
 
 
-def _choice(body: str) -> str:
+def choice(body: str) -> str:
+    """The codes of the tokens in `a|b|<date>`."""
     codes = ""
     for each in body.split("|"):
         if each.startswith("<"):
@@ -68,15 +70,17 @@ def _compile(pattern: str) -> str:
         if part["name"]:
             opener = f"(?P<{part['name']}>"
         if body == "[":
-            opened.append(len(out + opener))
-            out += f"{opener}(?:"
+            opened.append((len(out), opener))
         elif body == "]":
-            at = opened.pop()
+            at, opener = opened.pop()
+            group = f"(?:{out[at:]}){repeat.removesuffix('+')}"
             # Atomic, because Python before 3.11.5 misplaces a possessive repeat of a group.
-            atomic = "(?>" if repeat.endswith("+") else "(?:"
-            out = f"{out[:at]}{atomic}{out[at:]}){repeat.removesuffix('+')}))"
+            group = f"(?>{group})" if repeat.endswith("+") else group
+            out = out[:at] + (group if opener == "(?:" else f"{opener}{group})")
         elif body == "|":
             out += "|"
+        elif opener == "(?:":
+            out += _compile_element(body) + repeat  # Each group costs time to compile.
         else:
             out += f"{opener}{_compile_element(body)}{repeat})"
     return out
@@ -89,7 +93,12 @@ def _compile_element(body: str) -> str:
         return r"\Z"
     if body.startswith("<") and body[1:-1] in _PIECES:
         return f"(?:{_PIECES[body[1:-1]]})"
-    return f"[^{_choice(body[1:])}]" if body.startswith("!") else f"[{_choice(body)}]"
+    codes, wanted = choice(body.removeprefix("!")), not body.startswith("!")
+    if _LONG in codes:
+        # Every word: the few codes that are left out compile far sooner than the words' ranges.
+        others = _OTHER_CODES - set(codes.replace(_SHORT, "").replace(_LONG, ""))
+        codes, wanted = re.escape("".join(sorted(others))), not wanted
+    return f"[{codes}]" if wanted else f"[^{codes}]"
 
 
 class Match:
@@ -103,8 +112,15 @@ class Match:
 
     def __getitem__(self, name: str) -> Phrase:
         """The part of that name. It is empty if the rule has none, or did without it."""
-        named = name in self._regex_match.re.groupindex
-        return Phrase(self.whole.tokens, *(self._regex_match.span(name) if named else (0, 0)))
+        names = self.rule.part_names
+        span = self._regex_match.span(names.index(name) + 1) if name in names else (0, 0)
+        return Phrase(self.whole.tokens, *span)
+
+    def parts(self) -> Iterator[tuple[str, Phrase]]:
+        """Each named part that took part in the match."""
+        for name, span in zip(self.rule.part_names, self._regex_match.regs[1:], strict=True):
+            if span[0] >= 0:
+                yield name, Phrase(self.whole.tokens, *span)
 
 
 class Rule:
@@ -121,11 +137,20 @@ class Rule:
     @cached_property
     def pattern(self) -> re.Pattern[str]:
         # On first use, so that a command that reads no memo does not wait for it.
-        return re.compile(self._source)
+        # Groups go by number, since a pattern may use one name twice.
+        return re.compile(re.sub(r"\(\?P<\w+>", "(", self._source))
+
+    @cached_property
+    def part_names(self) -> list[str]:
+        return re.findall(r"\(\?P<(\w+)", self._source)
 
     def match(self, phrase: Phrase) -> Match | None:
         """The match at the start of the phrase, if there is one."""
         regex_match = self.pattern.match(phrase.tokens.codes, phrase.first, phrase.last)
+        return Match(self, phrase, regex_match) if regex_match else None
+
+    def fullmatch(self, phrase: Phrase) -> Match | None:
+        regex_match = self.pattern.fullmatch(phrase.tokens.codes, phrase.first, phrase.last)
         return Match(self, phrase, regex_match) if regex_match else None
 
     def search(self, phrase: Phrase) -> Match | None:
@@ -146,12 +171,9 @@ def first_match(rules: Iterable[Rule], phrase: Phrase) -> Match | None:
     return None
 
 
-def matches_in(rules: Iterable[Rule], phrase: Phrase) -> Iterator[Match]:
-    """Each rule that is found anywhere in the phrase, in the rules' order."""
-    codes, first, last = phrase.tokens.codes, phrase.first, phrase.last
-    for rule in rules if phrase else ():
-        if regex_match := rule.pattern.search(codes, first, last):
-            yield Match(rule, phrase, regex_match)
+def first_in(rules: Iterable[Rule], phrase: Phrase) -> Match | None:
+    """The first rule that is found anywhere in the phrase."""
+    return next(filter(None, (rule.search(phrase) for rule in rules)), None)
 
 
 # The pieces that several files use.

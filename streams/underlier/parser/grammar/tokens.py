@@ -2,9 +2,13 @@
 
 import re
 from bisect import bisect_left
+from collections.abc import Iterable, Iterator
+from copy import copy
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
+from functools import lru_cache
+from itertools import compress, count
 
 from underlier.parser.grammar.words import NUM, day, number, regex
 from underlier.parser.text.views import MemoText, Span
@@ -22,7 +26,7 @@ _SHAPES = {
     "factor": r"<NUM>X\b(?! ?[$\d(])",
     "decimal": r"(?:\d{1,3}(?:,\d{3}){1,3}|\d{1,9}|(?<![A-Z)]))\.\d{1,15}(?![.,]?\d)",
     "small": r"\d\d?(?![.,]?\d|[A-WYZ]|X[A-Z])",
-    "whole": r"<NUM>(?![A-WYZ]|X[A-Z])",
+    "whole": r"(?!(?=\w{9}\b)\d{4,7}X)<NUM>(?![A-WYZ]|X[A-Z])",
     "cusip": r"[0-9A-Z]\d\d[0-9A-Z]{5}\d(?!\d)",
     "glued": rf"(?<=IF )ANY(?=[A-Z]{{3}})|[A-Z]{{7,30}}{_GLUE}",
     "symbol": r"(?<=\()(?!CLASS|SERIES)[A-Z]{1,6} [A-C](?=\))"
@@ -37,10 +41,11 @@ _TOKEN = regex("(?! )(?:" + "|".join(f"(?P<{k}>{shape})" for k, shape in _SHAPES
 CODES = {
     **{"date": "d", "money": "m", "foreign": "f", "factor": "x", "decimal": "r", "small": "i"},
     **{"whole": "n", "cusip": "c", "symbol": "s", "word": "w", "glued": "w", "root": "o"},
-    **{"stop": "z", "mark": "k", "short": "s", "long": "w"},
+    **{"stop": "z", "mark": "k", "short": "s", "long": "w", "items": "e"},
 }
 _KIND_CODES: dict[str | None, str] = {kind: code for kind, code in CODES.items() if kind != "word"}
-SHORT_WORDS, LONG_WORDS = ("\u1000", "\u1fff"), ("\u2000", "\u2fff")
+SHORT_WORDS, LONG_WORDS = ("\u1000", "\u13ff"), ("\u2000", "\u2fff")
+_UNUSED_CODES = {True: count(ord(SHORT_WORDS[0])), False: count(ord(LONG_WORDS[0]))}
 _WORD_CODES = {mark: mark for mark in "()+-*/=,;:.%#&?^'$"} | {"[": "(", "]": ")", "100": "h"}
 _LONGEST_PART = 5000
 _JOINS = str.maketrans("", "", "- '")
@@ -58,9 +63,15 @@ def code_of(word: str) -> str:
     key = word if word in _WORD_CODES else word.upper().translate(_JOINS)
     if key not in _WORD_CODES:
         assert not key.isdigit(), f"naming {key} would stop it being a number"
-        short = len(key) <= 6 and "-" not in word
-        _WORD_CODES[key] = chr(ord((SHORT_WORDS if short else LONG_WORDS)[0]) + len(_WORD_CODES))
+        short = len(key) <= 6 and word.upper() == key
+        _WORD_CODES[key] = chr(next(_UNUSED_CODES[short]))
+        assert not short or _WORD_CODES[key] <= SHORT_WORDS[1], "widen SHORT_WORDS"
     return _WORD_CODES[key]
+
+
+_UNSPOKEN = frozenset(map(code_of, ("the", "a", "an", ",", "-", ".")))
+_WORD = re.compile("[^- ]+")
+_HYPHEN = re.compile("-(?<=[A-Z]-)")
 
 
 @dataclass(slots=True)
@@ -105,6 +116,13 @@ class Phrase:
         start, end = text.shown_span(self.span)
         return text.shown[start - 1 : start] in "\n" and text.shown[end : end + 1] in "\n"
 
+    def each_token(self) -> Iterator["Phrase"]:
+        return (Phrase(self.tokens, at, at + 1) for at in range(self.first, self.last))
+
+    def to_the_stop(self) -> "Phrase":
+        stop = self.tokens.codes.find(CODES["stop"], self.first, self.last)
+        return self if stop < 0 else Phrase(self.tokens, self.first, stop)
+
     def after(self, part: "Phrase") -> "Phrase":
         return Phrase(self.tokens, part.last, self.last)
 
@@ -140,6 +158,33 @@ class TokenizedText:
         """The tokens that begin in that part of the text."""
         return Phrase(self, bisect_left(self.spans, (start,)), bisect_left(self.spans, (end,)))
 
+    def bare(self, lists: Iterable[Span] = ()) -> "TokenizedText":
+        """The tokens without articles, commas, hyphens and the dots of abbreviations.
+
+        Writers and extractors vary most in those. Each of `lists` becomes one `<items>` token.
+        """
+        flat, spans, codes = self.text.flat, self.spans.copy(), list(self.codes)
+        for start, end in lists:
+            items = slice(bisect_left(spans, (start,)), bisect_left(spans, (end,)))
+            spans[items], codes[items] = [(start, end)], CODES["items"]
+        for hyphen in reversed(list(_HYPHEN.finditer(flat, *self.between(0, len(flat)).span))):
+            at = bisect_left(spans, (hyphen.start(),)) - 1
+            if spans[at][1] > hyphen.end() and codes[at] not in "de":
+                words = list(_WORD.finditer(flat, *spans[at]))
+                spans[at : at + 1] = [word.span() for word in words]
+                codes[at : at + 1] = [_WORD_CODES.get(word[0], CODES["word"]) for word in words]
+        kept = [code not in _UNSPOKEN for code in codes]
+        for ticker in re.finditer(r"\(.\)", "".join(codes)):
+            kept[ticker.start() + 1] = True
+        bare = copy(self)
+        bare.spans, bare.codes = list(compress(spans, kept)), "".join(compress(codes, kept))
+        return bare
+
+    def followed_by(self, later: "TokenizedText") -> "TokenizedText":
+        both = copy(self)
+        both.spans, both.codes = self.spans + later.spans, self.codes + later.codes
+        return both
+
     def reread(self, start: int, end: int) -> Phrase:
         """That part of the text, tokenized afresh if it starts or ends inside a token.
 
@@ -163,6 +208,12 @@ def _code(token: re.Match[str]) -> str:
     joined = _WORD_CODES.get(token[0].translate(_JOINS))
     # "Post-split" is no symbol, however short its parts.
     return joined if joined and joined >= LONG_WORDS[0] else CODES["word"]
+
+
+@lru_cache(maxsize=256)
+def bare_words(words: str) -> Phrase:
+    """A line of text as bare tokens."""
+    return tokenize(MemoText(words), 0, len(words)).tokens.bare().between(0, len(words))
 
 
 def tokenize(text: MemoText, start: int, end: int) -> Phrase:

@@ -104,7 +104,9 @@ _DAYS: tuple[tuple[Meaning, Rule], ...] = (
             "the day after an event",
             """effective|the|on|upon !.|:|(|){0,28}?
                after|following|upon|when|consummated|consummation
-               <to_the_stop> [ the? contract? adjustment is <to_the_stop> ]?""",
+               <to_the_stop>
+               [ the? contract? adjustment is
+                 [ !<stop>{0,14}? <whole>|<date> &<money>|<number> | <to_the_stop> ] ]?""",
             "Effective the opening of the business day after the merger is consummated.",
         ),
     ),

@@ -13,9 +13,9 @@ _PIECES = {
     "NUM": r"(?:(?:\d{1,3}(?:,\d{3}){1,3}|\d{1,9})(?:\.\d{1,15})?|\.\d{1,15})(?![.,]?\d)",
     "DATE": (
         r"(?:(?:(?:MON|TUES|WEDNES|THURS|FRI|SATUR|SUN)DAY,? ?)?"
-        rf"{_MONTH}\.? ?\d\d?(?:ST|ND|RD|TH)?(?: ?, ?| )\d{{4}}"
+        rf"{_MONTH}\.?[ -]?\d\d?(?:ST|ND|RD|TH)?(?: ?, ?|[ -])\d{{4}}"
         r"|\d\d?[/-]\d\d?[/-](?:\d{4}|\d\d)(?!\d(?!\) ))|\d{4}-\d\d-\d\d"
-        rf"|\d\d?[ -]{_MONTH},?[ -]\d{{4}})"
+        rf"|\d\d?[ -]{_MONTH},?[ -]\d{{4}}|\d\d?-{_MONTH}-\d\d(?!\d))"
     ),
     # ABT, ABT1, the flex 1ABT1, the future ABT2D.
     "ROOT": r"(?:\d?[A-Z]{1,6}(?:\d\d?(?:[A-Z](?![A-Z]))?|(?![A-Z]))(?!\d))",
@@ -68,6 +68,11 @@ def day(words: str) -> date | None:
         return date(figures[2], figures[0], figures[1]) if 1973 <= figures[2] < 2200 else None
     except ValueError:
         return None
+
+
+def day_in(words: str) -> date | None:
+    """The first date in the words."""
+    return day(match[0]) if (match := DATE.search(words.upper())) else None
 
 
 def roots_in(words: str) -> list[str]:

@@ -13,8 +13,8 @@ from underlier.model.memo import Memo, Problem, Reading
 from underlier.model.news import News
 from underlier.model.record import content_id
 from underlier.model.times import NEW_YORK
+from underlier.parser.grammar.words import day_in
 from underlier.parser.limits import Refused
-from underlier.parser.links.days import day_in
 from underlier.parser.links.subject import lacking
 
 _FEED = re.compile(r"\s*(?:<\?.*?\?>\s*|<!--.*?-->\s*)*+<rss[\s>]", re.DOTALL)
@@ -53,9 +53,7 @@ def read_index(text: str, source: str | None) -> Reading:
             why = f"{day_first[0]} has the day first: send the index as OCC exports it"
             raise Refused("bad-index", why)
         number = re.sub(r"[,.\s](?=\d{3}$)", "", number)
-        return _ListedMemo(
-            _number(number), day_in(posted.upper()), day_in(effective.upper()), title
-        )
+        return _ListedMemo(_number(number), day_in(posted), day_in(effective), title)
 
     return _reading(
         "OCC's memo index", [line(row) for row in rows if "".join(row).strip()], source, dated=True
@@ -70,7 +68,7 @@ def _header(text: str) -> tuple[int, str] | None:
     """Where the header starts, below any title that a spreadsheet has added, and its delimiter."""
     start = 0
     for line in text[:2000].splitlines(keepends=True)[:10]:
-        for delimiter in ",;\t":
+        for delimiter in ",;\t" if "post date" in line.lower() else "":
             names = {name.strip().strip('"').strip() for name in line.lower().split(delimiter)}
             if names >= {"number", "post date", "title"}:
                 return start, delimiter
@@ -102,7 +100,7 @@ def _items(text: str) -> Iterator[_ListedMemo]:
             re.sub(r"<[^<>]*>", " ", html.unescape(html.unescape(item.findtext(name) or "")))
             for name in ("title", "description", "link", "pubDate")
         )
-        posted = day_in(published.upper())
+        posted = day_in(published)
         with suppress(ValueError, OverflowError):
             moment = parsedate_to_datetime(published)
             # A bare date is written as midnight, in whatever zone.

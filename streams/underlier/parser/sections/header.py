@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, field
 from datetime import date
+from functools import lru_cache
 
 from underlier.model.adjustment import Product
 from underlier.parser.diagnostics import Diagnostics
@@ -85,23 +86,25 @@ class MemoHeader:
 
     @property
     def company(self) -> str:
-        return self._parts()[0]
+        return _company_and_event(self.title)[0]
 
     @property
     def event(self) -> str:
         """The subject less the company, whose name may hold any word."""
-        return self._parts()[1]
+        return _company_and_event(self.title)[1]
 
-    def _parts(self) -> tuple[str, str]:
-        title = self.title.removeprefix("ADJUSTED ")
-        if dash := _DASH.search(title):
-            company, event = title[: dash.start()], title[dash.end() :]
-        elif match := _EVENT.search(title):
-            company, event = title[: match.start()], title[match.start() :]
-        else:
-            return "", title
-        company, bracket, aside = company.partition("(ELECTION")
-        return company.strip(), f"{bracket}{aside} {event}".strip()
+
+@lru_cache(maxsize=1)
+def _company_and_event(title: str) -> tuple[str, str]:
+    title = title.removeprefix("ADJUSTED ")
+    if dash := _DASH.search(title):
+        company, event = title[: dash.start()], title[dash.end() :]
+    elif match := _EVENT.search(title):
+        company, event = title[: match.start()], title[match.start() :]
+    else:
+        return "", title
+    company, bracket, aside = company.partition("(ELECTION")
+    return company.strip(), f"{bracket}{aside} {event}".strip()
 
 
 def read_header(text: MemoText, diagnostics: Diagnostics) -> MemoHeader:

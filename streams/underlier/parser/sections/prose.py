@@ -3,11 +3,12 @@
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
+from functools import cached_property
 from itertools import islice
 
 from underlier.parser.grammar.deliverable import ParsedDeliverable, read_deliverable
 from underlier.parser.grammar.rules import Match, Rule, piece
-from underlier.parser.grammar.tokens import Phrase, tokenize
+from underlier.parser.grammar.tokens import Phrase, TokenizedText, tokenize
 from underlier.parser.grammar.words import regex
 from underlier.parser.limits import MAX_PARTS
 from underlier.parser.text.views import MemoText, Span
@@ -151,6 +152,11 @@ class Prose:
     advanced_to: date | None = None
     delayed_since: date | None = None
     delayed_until: date | None = None
+
+    @cached_property
+    def bare(self) -> TokenizedText:
+        """The body as the templates read it."""
+        return self.body.tokens.bare(recital.span for recital in self.recitals)
 
 
 def read_prose(text: MemoText, start: int) -> Prose:

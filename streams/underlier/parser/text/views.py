@@ -27,8 +27,8 @@ class MemoText:
 
     def shown_span(self, span: Span) -> Span:
         """Where a span of `flat` is in `shown`."""
-        start, end = (at + bisect_left(self._blank_lines, at) for at in span)
-        return start, end
+        start, end, blanks = *span, self._blank_lines
+        return start + bisect_left(blanks, start), end + bisect_left(blanks, end)
 
     def quote(self, span: Span) -> str:
         """The span's words in the memo's own case, on one line."""
