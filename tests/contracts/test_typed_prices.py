@@ -27,9 +27,11 @@ def test_prices_are_read_as_people_type_them(text, prices):
     assert typed_prices([text]) == prices
 
 
-@pytest.mark.parametrize("text", ["WH", "WH=61,40", "WH=61,400", "WH=1 WYND", "=5", "WH=1, wh=2"])
+@pytest.mark.parametrize(
+    "text", ["WH", "WH=61,40", "WH=61,400", "WH=1 WYND", "=5", "WH=", "WH=x", "WH=1, wh=2"]
+)
 def test_no_part_is_passed_over(text):
-    with pytest.raises(UnderlierError, match=r"is not SYM=PRICE|two prices"):
+    with pytest.raises(UnderlierError, match=r"is not SYM=PRICE|two prices|WH: the price"):
         typed_prices([text])
 
 

@@ -4,40 +4,41 @@ import signal
 import socket
 import subprocess
 import sys
-from contextlib import ExitStack
+from contextlib import AsyncExitStack
 
 import httpx
 import pytest
 
-from tests.web.site import with_settings
+from tests.web.site import open_site, with_settings
 from underlier.model.errors import UnderlierError
 from underlier.web import server
 from underlier.web.server import serving
 from underlier.web.uploads import MAX_UPLOADS
 
 
-async def test_clients_that_never_read_their_answer_lose_their_upload_slots(site, monkeypatch):
+async def test_clients_that_never_read_their_answer_lose_their_upload_slots(memory, monkeypatch):
+    # With small buffers at both ends, a small answer is enough to fill them.
+    listener = socket.create_server(("127.0.0.1", 0))
+    listener.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 4096)
+    monkeypatch.setattr(server, "_listen", lambda host, port: listener)
     monkeypatch.setattr(server, "UNREAD_SECONDS", 3600)
-    body = b"Symbol,Quantity,Account\n" + b"WH,1,%b\n" % (b"A" * 4000) * 1000
+    body = b"Symbol,Quantity\n" + b"WH,1\n" * 600
     head = b"POST /api/value HTTP/1.1\r\nHost: localhost\r\nContent-Length: %d\r\n\r\n" % len(body)
     loop = asyncio.get_running_loop()
-
-    async def until_uploads_get(status):
-        while (await site.http.post("/api/value", content="WH,1")).status_code != status:
-            await asyncio.sleep(0.1)
-
-    with ExitStack() as clients:
+    async with open_site(memory) as site, AsyncExitStack() as clients:
         for _ in range(MAX_UPLOADS):
             client = clients.enter_context(socket.socket())
             client.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 4096)
             client.setblocking(False)
-            await loop.sock_connect(client, ("127.0.0.1", site.http.base_url.port))
+            await loop.sock_connect(client, listener.getsockname())
             await loop.sock_sendall(client, head + body)
             assert await loop.sock_recv(client, 12) == b"HTTP/1.1 200"
-        await asyncio.sleep(1)
+        await asyncio.sleep(0.5)
         assert (await site.http.post("/api/value", content="WH,1")).status_code == 429
         monkeypatch.setattr(server, "UNREAD_SECONDS", 0.2)
-        await until_uploads_get(200)
+        while (answer := await site.http.post("/api/value", content="WH,1")).status_code == 429:
+            await asyncio.sleep(0.1)
+        assert answer.status_code == 200
 
 
 async def test_a_port_in_use_is_an_error_only_if_it_was_named(memory, monkeypatch):

@@ -33,11 +33,13 @@ def typed_prices(texts: Iterable[str]) -> dict[str, str]:
         while at < len(text):
             if not (pair := _TYPED_PRICE.match(text, at)):
                 raise UnderlierError(f"{text[at:][:40]!r} is not SYM=PRICE, as in WH=61.40")
-            symbol, figure, at = (
-                _given_symbol(pair[1].strip()),
-                pair[2].replace(",", ""),
-                pair.end(),
-            )
+            symbol, figure = _given_symbol(pair[1].strip()), pair[2].replace(",", "")
+            at = pair.end()
+            try:
+                make_tick(symbol, MIN_TS, figure)
+            except UnderlierError as error:
+                why = str(error).removeprefix("last ") if figure else "is missing"
+                raise UnderlierError(f"{symbol}: the price {why}") from None
             if prices.setdefault(symbol, figure) != figure:
                 raise UnderlierError(f"{symbol} is given two prices: keep one")
     return prices

@@ -29,6 +29,7 @@ export function enter(contract, given) {
 export function view() {
   const { data, error } = asked ? remote(`api/${asked}`, Math.floor(feed.seconds / 2)) : {};
   const edited = asked && asked !== path();
+  const isRoot = /^\w{1,7}$/.test(typed.contract.trim());
   const symbol = { id: "search", required: true, kind: "wide", placeholder: "WYND1 180720C00110000" };
   const form = h(
     "form.panel",
@@ -50,6 +51,7 @@ export function view() {
     "div.view.narrow",
     form,
     edited ? h("p.notice.warn", "Press Explain to use what you have changed.") : failure(error),
+    error && isRoot && h("p", "For what a root delivers, see ", rootLink(typed.contract.trim().toUpperCase())),
     data && h(`div.stack.${error || edited ? "outdated" : ""}`, answer(data)),
   );
 }
