@@ -58,7 +58,7 @@ def _longest_clause(words: Phrase, check: SlotCheck, misfits: list[str]) -> Matc
         if (faults := check(match)) == []:
             return match
         misfits += faults or []
-    begun = [] if misfits else [match for each in templates if (match := each.match(words))]
+    begun = [] if misfits else list(filter(None, (each.match(words) for each in templates)))
     # A name takes as few words as it can, so a clause with one may go further than it first does.
     longer = [match.rule for match in begun if "name" in match.rule.part_names]
     shortest = min((match.whole.last for match in begun), default=words.last)
@@ -67,8 +67,8 @@ def _longest_clause(words: Phrase, check: SlotCheck, misfits: list[str]) -> Matc
         ending = [rule.fullmatch(clause) for rule in longer] + [
             m for m in begun if m.whole.last == end
         ]
-        if match := next((m for m in ending if m and check(m) == []), None):
-            return match
+        if longest := next((m for m in ending if m and check(m) == []), None):
+            return longest
     return None
 
 
