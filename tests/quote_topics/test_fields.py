@@ -9,11 +9,13 @@ import pytest
 from tests.pricing.twins import T
 from tests.quote_topics.shapes import avro, decoder_of, record_of
 from tests.support import in_process, json_lines
+from underlier.kafka.cluster import Cluster
 from underlier.model.errors import BadRecord, UnderlierError
 from underlier.model.quote import encode_tick
 from underlier.pricing.fetched import FetchedRecord
 from underlier.quote_topics.choice import QuoteTopics
 from underlier.quote_topics.proposal import propose
+from underlier.quote_topics.reading import QuoteDecoders
 from underlier.settings import Settings
 
 ISO = "2018-06-01T20:00:00.000999999Z"
@@ -130,6 +132,29 @@ def test_vendors_messages_and_ours_need_no_mapping():
     assert read("", massive) == [{"symbol": "WCC PR A", "ts": T, "last": "26.4"}]
     assert read("", [{"ev": "status", "status": "connected"}]) == {"no-quote": 1}
     assert read("", {"symbol": "WH", "last": "61.40"}) == [WH | {"last": "61.40"}]
+
+
+@pytest.mark.parametrize(
+    ("value", "code"),
+    [
+        (b'{"symbol":"WH","last":"666","schema":2}', "newer-schema"),
+        (b'{"symbol":"WH"}', "no-price"),
+        (b'{"symbol":"WH","last":"666","pad":"%b"}' % (b"x" * 70_000), "too-large"),
+        (None, "not-json"),
+    ],
+    ids=["schema", "price", "size", "null"],
+)
+def test_a_registry_does_not_loosen_the_contract_of_our_own_topic(value, code):
+    cluster = Cluster("127.0.0.1:1", Settings(schema_registry="http://127.0.0.1:1"))
+    [decoder] = QuoteDecoders(cluster, QuoteTopics.of(cluster.settings)).by_topic.values()
+    with pytest.raises(BadRecord) as refusal:
+        list(decoder.ticks(FetchedRecord(0, T, value), 0, Counter()))
+    assert refusal.value.code == code
+
+
+def test_a_newer_quote_of_ours_is_refused_on_a_users_topic_too():
+    with pytest.raises(BadRecord, match="upgrade Underlier"):
+        read("", {"symbol": "WH", "last": "666", "schema": 2})
 
 
 def chosen(topics, fields):

@@ -8,7 +8,8 @@ from functools import partial
 
 from underlier.model.errors import BadRecord
 from underlier.model.framing import payload_of, unframed
-from underlier.model.quote import Tick, tick_of
+from underlier.model.quote import Tick, read_tick, tick_of
+from underlier.model.record import refuse_newer
 from underlier.model.symbols import canonical
 from underlier.pricing.plans import KeyedRecord, Plan, SchemaNeeded
 from underlier.quote_topics.fields import (
@@ -37,10 +38,16 @@ _read_json = json.JSONDecoder(parse_float=Decimal).decode
 
 
 class TopicDecoder:
-    """The QuoteDecoder of one topic. With no `fields` it reads ours, Alpaca's and Massive's."""
+    """The QuoteDecoder of one topic. With no `fields` it reads ours, Alpaca's and Massive's.
 
-    def __init__(self, fields: FieldMap | None, registry: Registry | None) -> None:
+    On our own topic, a registry changes nothing for the records that are not in its frame.
+    """
+
+    def __init__(
+        self, fields: FieldMap | None, registry: Registry | None, *, our_topic: bool = False
+    ) -> None:
         self.fields = fields
+        self._by_our_contract = our_topic and not fields
         self._registry = registry
         # Kafka Connect's wrapper is taken off, unless the mapping speaks of it.
         self._unwraps = not (fields and (fields.starts_at("payload") or fields.starts_at("schema")))
@@ -48,6 +55,9 @@ class TopicDecoder:
 
     def ticks(self, record: KeyedRecord, order: int, passed_over: Counter[str]) -> Iterator[Tick]:
         """The record's quotes. Of a list of messages, a bad one does not cost the rest."""
+        if self._by_our_contract and not (record.value or b"").startswith(b"\0"):
+            yield read_tick(record.value, record.timestamp, order)
+            return
         value = self.decoded(record)
         is_list = isinstance(value, list) and not (self.fields and self.fields.starts_at("0"))
         fault, quotes = None, 0
@@ -121,6 +131,8 @@ class TopicDecoder:
             raise BadRecord("not-json", "a quote must be an object, with named fields")
         if "symbol" in message or ("ev" not in message and "T" not in message):
             fields = dict(message)
+            if type(fields.get("schema")) is int:
+                refuse_newer(fields)
             for name in PRICES:
                 if isinstance(price := fields.get(name), Scaled):
                     fields[name] = Decimal(price)

@@ -27,7 +27,11 @@ class QuoteDecoders:
         self.topics = topics
         self.registry = Registry(topics.registry, cluster.settings) if topics.registry else None
         self.by_topic = {
-            name: TopicDecoder(FieldMap.parse(text) if text else None, self.registry)
+            name: TopicDecoder(
+                FieldMap.parse(text) if text else None,
+                self.registry,
+                our_topic=name == cluster.topics.quotes,
+            )
             if text or self.registry or name != cluster.topics.quotes
             else None
             for name, text in topics.fields.items()
