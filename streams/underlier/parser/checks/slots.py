@@ -285,6 +285,7 @@ SLOTS = VALUES | {
     "event": MemoTerms.has_event,
     "reduction": lambda terms, words: any(d.strike_reduction == words.figure for d in terms.drafts),
     "other": lambda terms, words: not _all_in(words, terms.symbols),
+    "given_up": lambda terms, words: all(words.day and words.day < day for day in terms.days),
     "near": lambda terms, words: terms.starts_within(words, 4),
     "by": lambda terms, words: terms.starts_within(words, 36500),
     "ours": lambda terms, words: _all_in(words, terms.symbols),
