@@ -28,7 +28,6 @@ _SMALL_WORDS = re.compile(
     "|led|backed|investors|group|private|equity|corporation|investment|consortium|certain|newly|formed|holding|parent|portfolio|transferable|rights|markets?"
 )
 _NEXT_SENTENCE = re.compile(r"\b(?:Inc|Corp|Ltd|Co|LLC|[LNS]\.[APV])\. (?!Ltd|Inc|Class)[A-Z][a-z]")
-_STOP_IN_A_NAME = re.compile(r" [a-z]+\. [A-Z]")
 _LABEL = regex("[A-Z ]{0,12}:")
 _PLAIN = frozenset(_WORD.findall("NEW OF THE INC CORP CORPORATION COMMON CLASS SHARE SHARES STOCK"))
 _COUNTS = {"ONE": 1, "TWO": 2, "THREE": 3, "FOUR": 4, "FIVE": 5}
@@ -115,10 +114,7 @@ class MemoTerms:
 
     def is_name(self, name: Phrase) -> bool:
         """Names have capitals. A figure in one follows a word of it, as in "Qihoo 360"."""
-        written = name.written
-        if _STOP_IN_A_NAME.search(written):
-            return False
-        words = _WORD.findall(written)
+        words = _WORD.findall(name.written)
         return self.text.shown.islower() or all(
             word.upper() in self.own_words
             or (before[:1].isupper() or before.isdigit() if word.isdigit() else not word.islower())

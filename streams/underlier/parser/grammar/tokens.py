@@ -148,7 +148,8 @@ class TokenizedText:
 
     def _ends_a_sentence(self, before: str, at: int) -> bool:
         flat, end = self.text.flat, self.spans[at][1]
-        if not _ABBREVIATION.fullmatch(before):
+        is_article = before == "A" and self.text.quote((end - 3, end)) == "a."
+        if (is_article and not self.text.shown.islower()) or not _ABBREVIATION.fullmatch(before):
             return not _DOMAIN.match(flat, end)
         # "Acme, Inc. The merger", but "Acme, Inc. on May 1".
         opener = _OPENER.match(flat, end)
