@@ -31,14 +31,14 @@ async def test_a_roots_closes_source_and_unread_sentence(site, page):
     await expect(page.locator("tr", has_text=str(DAY))).to_contain_text("no trade in ELM")
     await expect(page.locator("pre .unknown")).to_have_text([unread])
 
-    doubt = page.locator(".stack", has_text="a sentence was not read").last
+    doubt = page.locator(".panel > .stack", has_text="a sentence was not read")
     await doubt.get_by_text("Dismiss this doubt").click()
     await publish(page, "Dismiss…")
     await expect(page.locator(".decision")).to_contain_text("Passed for every memo")
-    await expect(page.get_by_text("a sentence was not read")).to_have_count(0)
+    await expect(doubt).to_have_count(0)
     await page.get_by_text("Undo this decision").click()
     await publish(page, "Undo…")
-    await expect(page.get_by_text("a sentence was not read").first).to_be_visible()
+    await expect(doubt).to_be_visible()
 
 
 async def test_a_file_with_named_columns_goes_through_an_expiry_run(site, page):
