@@ -35,7 +35,7 @@ class _Server(uvicorn.Server):
         before, self._unsent, now = self._unsent, {}, time.monotonic()
         for connection in list(self.server_state.connections):
             size = connection.transport.get_write_buffer_size()
-            if size and (connection.scope or {}).get("method") == "POST":
+            if size and (getattr(connection, "scope", None) or {}).get("method") == "POST":
                 last_size, since = before.get(connection, (0, now))
                 self._unsent[connection] = size, since if size == last_size else now
                 if size == last_size and now - since > UNREAD_SECONDS:
