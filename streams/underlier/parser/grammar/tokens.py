@@ -167,7 +167,9 @@ class TokenizedText:
         flat, spans, codes = self.text.flat, self.spans.copy(), list(self.codes)
         for start, end in lists:
             items = slice(bisect_left(spans, (start,)), bisect_left(spans, (end,)))
-            spans[items], codes[items] = [(start, end)], CODES["items"]
+            # An item's name may have taken in a whole sentence.
+            if CODES["stop"] not in codes[items]:
+                spans[items], codes[items] = [(start, end)], CODES["items"]
         for hyphen in reversed(list(_HYPHEN.finditer(flat, *self.between(0, len(flat)).span))):
             at = bisect_left(spans, (hyphen.start(),)) - 1
             if spans[at][1] > hyphen.end() and codes[at] not in "de":
