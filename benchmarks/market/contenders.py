@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -45,8 +46,8 @@ def _worker(setup: Setup, conflate_ms: int) -> list[str]:
         "port": setup.port,
         "conflate-ms": conflate_ms,
         "stale-after": 1e9,
-        # It is held still while a backlog is written, and must not lose its partitions meanwhile.
-        "session-timeout": 60,
+        # It is held still while others are timed, and must not lose its partitions meanwhile.
+        "session-timeout": 120,
     }
     flags = (f"--{name}={value}" for name, value in options.items())
     return [sys.executable, "-m", "underlier", "worker", *flags]
@@ -65,15 +66,22 @@ def _python(python: str | Path, peer: str, setup: Setup) -> list[str]:
     return [str(python), "-m", f"benchmarks.market.peers.{peer}", *_arguments(setup)]
 
 
-def _java(setup: Setup) -> list[str]:
+def _java(design: str, encoding: str, setup: Setup) -> list[str]:
     collector = "Parallel" if setup.tuning == "throughput" else "G1"
     jvm = ["-Xmx1g", f"-XX:+Use{collector}GC", "-Dorg.slf4j.simpleLogger.defaultLogLevel=warn"]
-    return [find_java(), *jvm, "-cp", install.java_classpath(), "peer.Main", *_arguments(setup)]
+    program = ["-cp", install.java_classpath(), "peer.Main"]
+    return [find_java(), *jvm, *program, *_arguments(setup), design, encoding]
+
+
+def _kafka_streams(title: str, design: str, shape: shapes.Shape | None = None) -> Contender:
+    command = partial(_java, design, "avro" if shape else "json")
+    return Contender(title, command, warm_up=5, first_warm_seconds=10, shape=shape)
 
 
 CONTENDERS = {
     "underlier": Contender("Underlier", lambda setup: _worker(setup, 0)),
-    "kafka_streams": Contender("Kafka Streams", _java, warm_up=5, first_warm_seconds=10),
+    "kafka_streams": _kafka_streams("Kafka Streams", "plain"),
+    "packed": _kafka_streams("Kafka Streams, packed", "packed"),
     "limit": Contender(
         "Bare aiokafka loop",
         lambda setup: _python(sys.executable, "bare_loop", setup),
@@ -95,17 +103,14 @@ CONTENDERS = {
     ),
     "nested_json": Contender("Underlier, nested JSON", _mapped, shape=shapes.NESTED_JSON),
     "avro": Contender("Underlier, Avro", _mapped, shape=shapes.AVRO),
-    "kafka_streams_avro": Contender(
-        "Kafka Streams, Avro",
-        lambda setup: [*_java(setup), "avro"],
-        warm_up=5,
-        first_warm_seconds=10,
-        shape=shapes.AVRO,
-    ),
+    "kafka_streams_avro": _kafka_streams("Kafka Streams, Avro", "plain", shapes.AVRO),
+    "packed_avro": _kafka_streams("Kafka Streams, packed, Avro", "packed", shapes.AVRO),
     "protobuf": Contender("Underlier, Protobuf", _mapped, shape=shapes.PROTOBUF),
 }
+KAFKA_STREAMS = ("kafka_streams", "packed")
+KAFKA_STREAMS_AVRO = ("kafka_streams_avro", "packed_avro")
 INSTALLERS = {
     "quix": install.quix_python,
-    **dict.fromkeys(("kafka_streams", "kafka_streams_avro"), install.java_classpath),
+    **dict.fromkeys(KAFKA_STREAMS + KAFKA_STREAMS_AVRO, install.java_classpath),
 }
 PEERS = ("faust", "quix", "kafka_streams", "limit")

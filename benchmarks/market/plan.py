@@ -3,13 +3,14 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from benchmarks.market.contenders import KAFKA_STREAMS, KAFKA_STREAMS_AVRO
 from benchmarks.market.workload import LOADS
 
 OFFERED_RATE = 10_000
 _ALL, BOTH = tuple(LOADS), ("market", "dense")
-_RIVALS = {"underlier": _ALL, "kafka_streams": _ALL}
+_RIVALS = dict.fromkeys(("underlier", *KAFKA_STREAMS), _ALL)
 _OTHERS = dict.fromkeys(("limit", "twin", "quix", "faust"), BOTH)
-_SHAPED = dict.fromkeys(("nested_json", "avro", "kafka_streams_avro", "protobuf"), ("market",))
+_SHAPED = dict.fromkeys(("nested_json", "avro", *KAFKA_STREAMS_AVRO, "protobuf"), ("market",))
 # For each part, in order: who takes part, and on which loads.
 Entries = Mapping[str, Mapping[str, tuple[str, ...]]]
 _EVERYTHING: Entries = {

@@ -4,7 +4,9 @@ import java.io.IOException;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Optional;
 import java.util.Properties;
+import java.util.Set;
 import java.util.function.UnaryOperator;
 import org.apache.kafka.common.serialization.Serdes;
 import org.apache.kafka.streams.KafkaStreams;
@@ -12,33 +14,69 @@ import org.apache.kafka.streams.KeyValue;
 import org.apache.kafka.streams.StreamsBuilder;
 import org.apache.kafka.streams.StreamsConfig;
 import org.apache.kafka.streams.kstream.Consumed;
+import org.apache.kafka.streams.kstream.KStream;
 import org.apache.kafka.streams.kstream.Produced;
 import org.apache.kafka.streams.kstream.Repartitioned;
+import org.apache.kafka.streams.state.KeyValueStore;
+import org.apache.kafka.streams.state.StoreBuilder;
 import org.apache.kafka.streams.state.Stores;
 
-/** The join in Kafka Streams: flatMap by root, repartition, and a processor with a store. */
+/**
+ * The join in Kafka Streams, as its DSL has it or with packed ticks.
+ *
+ * <p>Arguments: broker, prefix, book, throughput or latency, plain or packed, json or avro.
+ */
 public final class Main {
   public static void main(String[] args) throws IOException {
     String prefix = args[1];
     Book book = Book.read(Path.of(args[2]));
-    UnaryOperator<byte[]> reader = args.length > 4 ? new AvroQuotes()::read : Quotes::read;
+    UnaryOperator<byte[]> reader = args[5].equals("avro") ? new AvroQuotes()::read : Quotes::read;
+    Properties config = config(args[0], prefix, args[3].equals("throughput"));
 
     StreamsBuilder builder = new StreamsBuilder();
-    // The cache spares the changelog a record for each tick. Prices do not pass through it.
-    builder.addStateStore(
-        Stores.keyValueStoreBuilder(
-                Stores.inMemoryKeyValueStore(Pricer.STORE), Serdes.String(), Serdes.ByteArray())
-            .withCachingEnabled());
-    builder.stream(prefix + "quotes", Consumed.with(Serdes.String(), Serdes.ByteArray()))
-        .flatMap((symbol, raw) -> fanOut(book, reader, symbol, raw))
-        .repartition(Repartitioned.with(Serdes.String(), Serdes.ByteArray()))
-        .processValues(() -> new Pricer(book), Pricer.STORE)
-        .to(prefix + "prices", Produced.with(Serdes.String(), Serdes.ByteArray()));
+    KStream<String, byte[]> prices;
+    if (args[4].equals("packed")) {
+      config.put(StreamsConfig.mainConsumerPrefix("interceptor.classes"), PollEnds.class.getName());
+      prices = packed(builder, prefix + "quotes", book, reader);
+    } else {
+      prices = plain(builder, prefix + "quotes", book, reader);
+    }
+    prices.to(prefix + "prices", Produced.with(Serdes.String(), Serdes.ByteArray()));
 
-    Properties config = config(args[0], prefix, args[3].equals("throughput"));
     KafkaStreams streams = new KafkaStreams(builder.build(), config);
     Runtime.getRuntime().addShutdownHook(new Thread(streams::close));
     streams.start();
+  }
+
+  /** A record of the repartition topic for each tick and root. */
+  private static KStream<String, byte[]> plain(
+      StreamsBuilder builder, String topic, Book book, UnaryOperator<byte[]> reader) {
+    // The cache spares the changelog a record for each tick. Prices do not pass through it.
+    builder.addStateStore(legsStore().withCachingEnabled());
+    return builder.stream(topic, Consumed.with(Serdes.String(), Serdes.ByteArray()))
+        .flatMap((symbol, raw) -> fanOut(book, reader, symbol, raw))
+        .repartition(Repartitioned.with(Serdes.String(), Serdes.ByteArray()))
+        .processValues(() -> new Pricer(book), Pricer.STORE);
+  }
+
+  /** A record of the repartition topic for each poll and partition. */
+  private static KStream<String, byte[]> packed(
+      StreamsBuilder builder, String topic, Book book, UnaryOperator<byte[]> reader) {
+    builder.addStateStore(legsStore());
+    builder.addStateStore(new BeforeCommit.Builder(Packer.HOOK));
+    builder.addStateStore(new BeforeCommit.Builder(PackPricer.HOOK));
+    return builder.stream(topic, Consumed.with(Serdes.String(), Serdes.ByteArray()))
+        .process(() -> new Packer(book, topic, reader), Packer.HOOK)
+        .repartition(
+            Repartitioned.with(Serdes.Integer(), Serdes.ByteArray())
+                .withNumberOfPartitions(Packer.PARTITIONS)
+                .withStreamPartitioner((name, key, pack, count) -> Optional.of(Set.of(key))))
+        .process(() -> new PackPricer(book), Pricer.STORE, PackPricer.HOOK);
+  }
+
+  private static StoreBuilder<KeyValueStore<String, byte[]>> legsStore() {
+    return Stores.keyValueStoreBuilder(
+        Stores.inMemoryKeyValueStore(Pricer.STORE), Serdes.String(), Serdes.ByteArray());
   }
 
   private static List<KeyValue<String, byte[]>> fanOut(
@@ -72,6 +110,8 @@ public final class Main {
       config.put(StreamsConfig.producerPrefix("send.buffer.bytes"), -1);
       config.put(StreamsConfig.BUFFERED_RECORDS_PER_PARTITION_CONFIG, 20_000);
     }
+    // It is held still while others are timed, and must not lose its partitions meanwhile.
+    config.put(StreamsConfig.consumerPrefix("session.timeout.ms"), 120_000);
     // A partition that was paused or busy is left out of a fetch, and waits until that one ends.
     config.put(StreamsConfig.consumerPrefix("fetch.max.wait.ms"), 10);
     return config;
