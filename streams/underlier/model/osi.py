@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple, Self
 
 from underlier.model.errors import UnderlierError
 from underlier.model.record import plain
+from underlier.patterns import compiled
 
 Right = Literal["call", "put"]
 
@@ -38,7 +39,7 @@ _DOLLARS = r"\$?(?P<dollars>(?:[1-9]\d?,\d{3}|[1-9]\d{0,4}|0?(?=\.))(?:\.\d{1,3}
 _STRIKES = (f"{_DOLLARS} ?{_RIGHT}", f"{_RIGHT} ?{_DOLLARS}")
 
 # Roots hold digits, so only the fixed-width date says where the root ends.
-_OSI = re.compile(rf"(?:O:|[.-])?{_ROOT}[ _-]*{_YYMMDD} ?(?P<right>[CP]) ?(?P<mills>\d{{8}})", re.A)
+_OSI = compiled(rf"(?:O:|[.-])?{_ROOT}[ _-]*{_YYMMDD} ?(?P<right>[CP]) ?(?P<mills>\d{{8}})", re.A)
 _FORMS = (
     # moomoo's strike is in thousandths, with no zeros before it: US.USO1200717C2500
     rf"US\.{_ROOT}{_YYMMDD}(?P<right>[CP])(?P<mills>\d{{3,8}})",
@@ -70,17 +71,17 @@ _FORMS = (
 )
 # Words that say nothing of which contract it is: thinkorswim's 100 (Weeklys), Bloomberg's
 # US ... Equity, TradingView's OPRA:, an exchange after @, and a person's "exp".
-_NOISE = re.compile(
+_NOISE = compiled(
     r" 100(?: \((?:WEEKLYS|QUARTERLYS)\d?\))?(?= \d\d? [A-Z]{3} \d\d )| US(?= \d)| EQUITY$"
     r"| \((?:W|WEEKLYS?|NS|AM|PM)\)| \[[AP]M\]| ADJ$"
     r"|^OPRA:| ?@[A-Z]+$| (?:EXP(?:IRY|IRES|IRING|IRATION)?[.:]?|STRIKE)(?= )|,(?= )"
 )
 # Merrill: USO1#G1720E250000. The first letter is the month, from A for calls and from M for puts.
 # The second is how many of the six digits are whole dollars, from A for five.
-_MERRILL = re.compile(rf"{_ROOT}#([A-X])(\d\d)(\d\d)([A-E])(\d{{6}})", re.A)
-_STOCK_BEFORE_ROOT = re.compile(r"^(?!CALL|PUT)[A-Z]{1,5} \((?!W\)|NS\))([A-Z]{2,5}\d?|[A-Z]\d)\)")
-_BRACKETED = re.compile(r"\[([A-Z0-9 ]{7,12}[CP]\d{8})\b")
-_has_digit = re.compile(r"\d").search
+_MERRILL = compiled(rf"{_ROOT}#([A-X])(\d\d)(\d\d)([A-E])(\d{{6}})", re.A)
+_STOCK_BEFORE_ROOT = compiled(r"^(?!CALL|PUT)[A-Z]{1,5} \((?!W\)|NS\))([A-Z]{2,5}\d?|[A-Z]\d)\)")
+_BRACKETED = compiled(r"\[([A-Z0-9 ]{7,12}[CP]\d{8})\b")
+_has_digit = compiled(r"\d").search
 _LONGEST = 200
 
 
@@ -172,7 +173,7 @@ def _strike(digits: str, exponent: int) -> Decimal:
 @cache
 def _forms() -> list[re.Pattern[str]]:
     """The brokers' spellings, compiled on first use, since most commands never read a contract."""
-    return [re.compile(form, re.A) for form in _FORMS]
+    return [compiled(form, re.A) for form in _FORMS]
 
 
 def _in_another_spelling(text: str) -> re.Match[str] | None:

@@ -1,8 +1,9 @@
 """What every record shares: exact decimals, a schema version and ids derived from content."""
 
 import hashlib
+import threading
 from decimal import Context, Decimal
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 import orjson
 from pydantic import BaseModel, ConfigDict, Field, PlainSerializer, ValidationError, WithJsonSchema
@@ -10,6 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field, PlainSerializer, ValidationEr
 from underlier.model.errors import BadRecord, describe
 
 SCHEMA = 1
+_BUILDING = threading.RLock()
 
 # Wide enough that no sum or product of admitted figures is ever rounded.
 EXACT = Context(prec=120)
@@ -56,7 +58,16 @@ class Part(BaseModel):
     Unknown fields are passed over, so that a release can add one within a schema version.
     """
 
-    model_config = ConfigDict(frozen=True, validate_by_name=True, serialize_by_alias=True)
+    # A command uses few of the records, so each one's validator is built on first use.
+    model_config = ConfigDict(
+        frozen=True, validate_by_name=True, serialize_by_alias=True, defer_build=True
+    )
+
+    @classmethod
+    def model_rebuild(cls, **options: Any) -> bool | None:
+        # One thread at a time: pydantic takes away a validator that another has just built.
+        with _BUILDING:
+            return super().model_rebuild(**options)
 
 
 class Record(Part):

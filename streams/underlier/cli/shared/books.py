@@ -2,16 +2,17 @@
 
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from underlier.book.archive import Archive
-from underlier.cli.shared.output import tell
-from underlier.cli.shared.running import connect, run
+from underlier.cli.shared.lines import tell
 from underlier.model.text import printable
-from underlier.settings import Settings
 from underlier.sources.memo_files import read_memos
+
+if TYPE_CHECKING:
+    from underlier.settings import Settings
 
 MemosOrBroker = Annotated[
     list[Path] | None,
@@ -19,11 +20,12 @@ MemosOrBroker = Annotated[
 ]
 
 
-def open_book(settings: Settings, memos: list[Path] | None) -> Archive:
+def open_book(settings: "Settings", memos: list[Path] | None) -> Archive:
     """The book of these memo files, or the broker's if there are none."""
     if memos:
         return book_from_files(memos)
     # Here, so that memo files need no Kafka client.
+    from underlier.cli.shared.running import connect, run
     from underlier.kafka.facts import load_archive
 
     return run(load_archive(connect(settings)))

@@ -9,13 +9,12 @@ import typer
 
 from underlier.book.archive import Archive
 from underlier.cli.shared.books import book_from_files
-from underlier.cli.shared.output import tell
-from underlier.cli.shared.running import run
+from underlier.cli.shared.lines import tell
 from underlier.feeds.options import FeedOptions
-from underlier.settings import Settings
 
 if TYPE_CHECKING:
     from underlier.contracts.marks import Marks
+    from underlier.settings import Settings
 
 Fetch = Annotated[
     bool,
@@ -33,18 +32,20 @@ MemosOrFetch = Annotated[
 
 
 class Fetching:
-    """One command's fetches. The HTTP client is loaded only when one is made."""
+    """One command's fetches. asyncio and the HTTP client are loaded only when one is made."""
 
     def __init__(
         self,
-        settings: Settings,
+        settings: "Settings",
         report_url: str,
         reference_url: str | None,
         rest_url: str | None,
         as_of: date | None,
     ) -> None:
+        from underlier.cli.shared.running import run
         from underlier.feeds.reference.fetch import Fetcher
 
+        self._run = run
         feed = FeedOptions.from_variables(rest_url)
         self._fetcher = Fetcher(settings.cache_dir, report_url, reference_url, feed, as_of, tell)
         self._rules = settings.rules
@@ -54,14 +55,16 @@ class Fetching:
         book = book_from_files(
             memos or (), next(iter(roots)) if roots and len(roots) == 1 else None
         )
-        run(self._fetcher.add_terms(book, roots))
+        self._run(self._fetcher.add_terms(book, roots))
         return book
 
     def marks(self, given: Mapping[str, str], lacking: Iterable[str]) -> "Marks":
         """The given prices, and fetched ones for the symbols that are lacking."""
         from underlier.contracts.marks import Marks
 
-        return Marks(given, run(self._fetcher.quotes(lacking)), self._rules, self._fetcher.now)
+        return Marks(
+            given, self._run(self._fetcher.quotes(lacking)), self._rules, self._fetcher.now
+        )
 
 
 def next_steps(root: str, *, fetched: bool) -> str:

@@ -11,7 +11,6 @@ import typer
 from pydantic import SecretStr, ValidationError
 
 from underlier.model.errors import UnderlierError, describe
-from underlier.settings import REPEATED, Settings
 
 GROUPS = {
     "Connection": (
@@ -75,6 +74,9 @@ def quote_pairs(pairs: list[str] | None) -> dict[str, str]:
 
 def with_settings(*groups: str) -> Callable[[Command], Command]:
     """Gives a command the flags of these GROUPS, and hands it them as its `settings` argument."""
+    # Here, so that a command that has no settings does not load them.
+    from underlier.settings import Settings
+
     names = {name: group for group in groups for name in GROUPS[group].split()}
 
     def decorate(command: Command) -> Command:
@@ -103,6 +105,8 @@ def with_settings(*groups: str) -> Callable[[Command], Command]:
 
 def _flag(name: str, group: str) -> inspect.Parameter:
     """The command parameter for one setting."""
+    from underlier.settings import REPEATED, Settings
+
     field = Settings.model_fields[name]
     kind: Any = str if field.annotation == SecretStr | None else field.annotation
     kind = list[str] if name in REPEATED else kind

@@ -9,6 +9,8 @@ from rich.segment import Segment
 from rich.table import Table
 from rich.text import Text
 
+from underlier.cli.shared.lines import print_json as print_json
+from underlier.cli.shared.lines import tell as tell
 from underlier.model.doubt import Doubt
 from underlier.model.price import Price
 from underlier.model.source import status_words
@@ -42,16 +44,6 @@ STYLES = {
     "retired": "dim",
     "ignored": "dim",
 }
-
-
-def tell(message: str) -> None:
-    """Print a message for the user on stderr."""
-    err.print(message)
-
-
-def print_json(record: bytes) -> None:
-    sys.stdout.buffer.write(record + b"\n")
-    sys.stdout.buffer.flush()
 
 
 def styled(word: str) -> Text:

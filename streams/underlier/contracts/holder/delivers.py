@@ -10,6 +10,7 @@ from underlier.model.news import Listing
 from underlier.model.record import content_id
 from underlier.model.source import FROM_USER
 from underlier.model.symbols import canonical
+from underlier.patterns import compiled
 
 _FIGURE = r"(?P<figure>(?:\d{1,3}(?:,\d{3}){1,2}|\d{1,9})(?:\.\d{1,9})?|\.\d{1,9})"
 _SHARES = r"(?:SHARES?|SHS|X|×)"
@@ -19,14 +20,14 @@ _SYMBOL = (
 _SECURITY = rf"{_FIGURE} ?(?:{_SHARES} )?(?:OF )?{_SYMBOL}(?: {_SHARES})?"
 _DOLLARS = r"(?:US ?\$|\$|USD)"
 _CASH = [
-    re.compile(rf"(?:CASH:? )?{_DOLLARS} ?{_FIGURE}(?: USD)?(?: (?:IN )?CASH(?: IN LIEU)?)?"),
+    compiled(rf"(?:CASH:? )?{_DOLLARS} ?{_FIGURE}(?: USD)?(?: (?:IN )?CASH(?: IN LIEU)?)?"),
     # With cents, "8.18 cash" is dollars. "100 CASH" may be shares of the stock of that name.
-    re.compile(rf"{_FIGURE}(?: ?{_DOLLARS}(?: CASH)?| IN CASH|(?<=\.\d\d) CASH)"),
-    re.compile(rf"CASH:? {_FIGURE}"),
+    compiled(rf"{_FIGURE}(?: ?{_DOLLARS}(?: CASH)?| IN CASH|(?<=\.\d\d) CASH)"),
+    compiled(rf"CASH:? {_FIGURE}"),
 ]
-_IN_LIEU = re.compile(rf"(?:CASH IN LIEU|CIL) (?:OF |FOR )?{_SECURITY}")
+_IN_LIEU = compiled(rf"(?:CASH IN LIEU|CIL) (?:OF |FOR )?{_SECURITY}")
 # A comma between digits groups thousands, and a slash before a letter is part of a symbol.
-_BETWEEN_ITEMS = re.compile(r"[+;&]| AND | PLUS |,(?!\d{3}(?!\d))|(?<!\d),|/(?= ?[\d$])")
+_BETWEEN_ITEMS = compiled(r"[+;&]| AND | PLUS |,(?!\d{3}(?!\d))|(?<!\d),|/(?= ?[\d$])")
 _EXAMPLE = "as in 100 GME + 10 GME WS + $8.18"
 
 

@@ -18,9 +18,10 @@ Every repeat has a bound, which keeps the time linear in the text.
 
 import re
 from collections.abc import Iterable, Iterator
-from functools import cached_property
+from functools import cache, cached_property
 
 from underlier.parser.grammar.tokens import CODES, LONG_WORDS, SHORT_WORDS, Phrase, code_of
+from underlier.patterns import compiled
 
 _SHORT, _LONG = "-".join(SHORT_WORDS), "-".join(LONG_WORDS)
 _KINDS = CODES | {
@@ -45,6 +46,7 @@ def piece(name: str, pattern: str) -> None:
         _KINDS[name] = choice(pattern)
 
 
+@cache
 def choice(body: str) -> str:
     """The codes of the tokens in `a|b|<date>`."""
     codes = ""
@@ -53,22 +55,26 @@ def choice(body: str) -> str:
             codes += _KINDS[each[1:-1]]
         elif each == ".":
             codes += r"\." + CODES["stop"]
-        elif optional := re.fullmatch(r"(.+)\((\w+)\)(.*)", each):
+        elif "(" in each and (optional := re.fullmatch(r"(.+)\((\w+)\)(.*)", each)):
             codes += code_of(optional[1] + optional[3]) + code_of("".join(optional.groups()))
         else:
-            codes += re.escape(code_of(each[1] if re.fullmatch("'.'", each) else each))
+            codes += re.escape(code_of(each[1] if len(each) == 3 and each[::2] == "''" else each))
     return codes
+
+
+@cache
+def _part(word: str) -> tuple[str, str, str]:
+    """How the group of one part of a pattern opens, its body, and its repeat."""
+    part = _PART.fullmatch(word)
+    assert part, word
+    look = {"~": "(?!", "&": "(?=", None: "(?:"}[part["look"]]
+    return f"(?P<{part['name']}>" if part["name"] else look, part["body"], part["repeat"] or ""
 
 
 def _compile(pattern: str) -> str:
     out, opened = "", []
     for word in pattern.split():
-        part = _PART.fullmatch(word)
-        assert part, word
-        body, repeat = part["body"], part["repeat"] or ""
-        opener = {"~": "(?!", "&": "(?=", None: "(?:"}[part["look"]]
-        if part["name"]:
-            opener = f"(?P<{part['name']}>"
+        opener, body, repeat = _part(word)
         if body == "[":
             opened.append((len(out), opener))
         elif body == "]":
@@ -86,6 +92,7 @@ def _compile(pattern: str) -> str:
     return out
 
 
+@cache
 def _compile_element(body: str) -> str:
     if body == "...":
         return f"[^{CODES['stop']}]{{0,40}}?"
@@ -138,7 +145,7 @@ class Rule:
     def pattern(self) -> re.Pattern[str]:
         # On first use, so that a command that reads no memo does not wait for it.
         # Groups go by number, since a pattern may use one name twice.
-        return re.compile(re.sub(r"\(\?P<\w+>", "(", self._source))
+        return compiled(re.sub(r"\(\?P<\w+>", "(", self._source))
 
     @cached_property
     def part_names(self) -> list[str]:

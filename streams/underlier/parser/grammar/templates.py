@@ -9,6 +9,7 @@ from pathlib import Path
 from underlier.parser.grammar.rules import Rule, choice, piece
 
 _PIECE_NEEDS: dict[str, list[frozenset[str]]] = {}
+_is_words = re.compile(r"[a-z|()]{2,}").fullmatch
 
 
 class Template(Rule):
@@ -35,7 +36,7 @@ def _needed(parts: Iterator[str]) -> list[frozenset[str]]:
             if "?" in part or "{0" in part:
                 return []
             break
-        elif re.fullmatch(r"[a-z|()]{2,}", part):
+        elif _is_words(part):
             rows[-1].append(frozenset(choice(part)))
         else:
             rows[-1] += _PIECE_NEEDS.get(part.rpartition("=")[2], [])

@@ -4,6 +4,8 @@ import re
 from datetime import date
 from decimal import Decimal
 
+from underlier.patterns import compiled
+
 _MONTHS = "JAN FEB MAR APR MAY JUN JUL AUG SEP OCT NOV DEC".split()  # noqa: SIM905
 _MONTH = (
     r"(?:JAN(?:UARY)?|FEB(?:RUARY)?|MAR(?:CH)?|APR(?:IL)?|MAY|JUNE?|JULY?|AUG(?:UST)?"
@@ -33,7 +35,7 @@ _PIECES["ROOTS"] = "(?:{0}(?:(?: ?/ ?|,? AND (?=\\w*\\d)|, (?=\\w*\\d)){0}){{0,4
 
 def regex(pattern: str) -> re.Pattern[str]:
     """Compile a pattern for `MemoText.flat`. <NUM>, <DATE> and the like stand for the pieces."""
-    return re.compile(re.sub(r"<([A-Z]+)>", lambda name: _PIECES[name[1]], pattern), re.ASCII)
+    return compiled(re.sub(r"<([A-Z]+)>", lambda name: _PIECES[name[1]], pattern), re.ASCII)
 
 
 DATE = regex("<DATE>")

@@ -5,6 +5,7 @@ import unicodedata
 
 from underlier.parser.text.decode import within_limit
 from underlier.parser.text.layout import drop_headers_and_footers, rejoin_labels, restore_spaces
+from underlier.patterns import compiled
 
 _CHARACTERS = str.maketrans(
     dict.fromkeys("‐‑‒–—―−\x96\x97", "-")
@@ -21,7 +22,7 @@ _MOJIBAKE = {c.encode().decode("cp1252", "ignore"): c for c in "–—‘’“�
 # (What must be in the text for the rule to be worth running, pattern, replacement), in order.
 # A pattern starts with its literal, and looks behind afterwards, so that it is scanned for quickly.
 _MARKUP = tuple(
-    (trigger, re.compile(pattern, re.MULTILINE), replacement)
+    (trigger, compiled(pattern, re.MULTILINE), replacement)
     for trigger, pattern, replacement in (
         (">", r"^(?: ?>)+|(?<= )>+(?= )", ""),
         ("&", r"&nbsp;", " "),
@@ -50,7 +51,7 @@ _MARKUP = tuple(
     )
 )
 # Control characters, and the only spaces that NFKC leaves as they are.
-_BLANKS = re.compile(r"[\x00-\t\v\x0e-\x1f\x7f\u1680\ud800-\udfff]+")
+_BLANKS = compiled(r"[\x00-\t\v\x0e-\x1f\x7f\u1680\ud800-\udfff]+")
 
 
 def clean(text: str) -> str:

@@ -4,21 +4,22 @@ import re
 from collections import Counter
 
 from underlier.parser.text.views import upper
+from underlier.patterns import compiled
 
-_PAGE_NUMBER = re.compile(r"(?i)^ ?(?:page \d{1,3}(?: of \d{1,3})?|- ?\d{1,3} ?-) ?$", re.M)
+_PAGE_NUMBER = compiled(r"(?i)^ ?(?:page \d{1,3}(?: of \d{1,3})?|- ?\d{1,3} ?-) ?$", re.M)
 _EDGE_LINES = 3
 # A line that may be a term. Options and futures repeat theirs, so repetition proves nothing.
-_TERM = re.compile(
+_TERM = compiled(
     r"(?i)\d\)|[$=%]|\(\w+\)|(?<!subject)(?<!date):|effective|^[\d. ]+$|change|^#|deliverable"
     r"|^(?:number of|(?:per )?contracts?|settlement|pricing|underlying|multiplier)$"
 )
 
-_LETTERHEAD = re.compile(r"(?i)(?:the )?options clearing corporation|information memo|theocc\.com")
-_MEMO_NUMBER = re.compile(r"^ ?# ?\d{4,6} ?$", re.MULTILINE)
+_LETTERHEAD = compiled(r"(?i)(?:the )?options clearing corporation|information memo|theocc\.com")
+_MEMO_NUMBER = compiled(r"^ ?# ?\d{4,6} ?$", re.MULTILINE)
 
 # A two-line label beside its value is read across: "NEW DELIVERABLE 1) ... / PER CONTRACT: 2) ...".
 _SPLIT_LABELS = tuple(
-    re.compile(rf"({first}) ({value})( |\n\n?)({rest})".replace(" ", r"\s"))
+    compiled(rf"({first}) ({value})( |\n\n?)({rest})".replace(" ", r"\s"))
     for first, value, rest in (
         ("DELIVERABLE", r"[\d$][^:]{0,160}?", r"PER CONTRACT\*?:|(?<=\n)PER CONTRACT"),
         ("DELIVERABLE PER", r"[\d$][^:]{0,160}?", r"CONTRACT\*?:"),
@@ -41,7 +42,7 @@ _LINE_EDGES = (
     "|FRACTIONAL|APPROXIMATELY"
 )
 _SPACED = {phrase.replace(" ", ""): phrase for phrase in _LINE_EDGES.split("|")}
-_EDGE = re.compile(f"({_LINE_EDGES.replace(' ', r'[ ]?')})(S(?![A-Z])|D(?![A-Z]))?")
+_EDGE = compiled(f"({_LINE_EDGES.replace(' ', r'[ ]?')})(S(?![A-Z])|D(?![A-Z]))?")
 
 
 def drop_headers_and_footers(text: str) -> str:

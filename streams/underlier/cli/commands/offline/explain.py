@@ -9,8 +9,8 @@ from underlier.cli.shared import live_flags as live
 from underlier.cli.shared.books import book_from_files
 from underlier.cli.shared.fetching import Fetch, Fetching, MemosOrFetch, next_steps
 from underlier.cli.shared.figure_flags import DividendYield, Rate
+from underlier.cli.shared.lines import print_json, say, tell
 from underlier.cli.shared.options import Json, Quotes, day_option, quote_pairs
-from underlier.cli.shared.output import out, print_json, tell
 from underlier.contracts.explain import explain_contract
 from underlier.contracts.explanation import Explanation
 from underlier.contracts.holder.delivers import given_terms
@@ -20,7 +20,6 @@ from underlier.model.errors import UnderlierError
 from underlier.model.osi import Contract
 from underlier.model.source import status_words
 from underlier.model.times import NEW_YORK
-from underlier.settings import Settings
 from underlier.volatility import Rates
 
 
@@ -74,7 +73,11 @@ def explain(
     if multiplier and delivers is None:
         raise UnderlierError("--multiplier goes with --delivers")
     terms = None if delivers is None else given_terms(root, delivers, multiplier)
-    fetching = Fetching(Settings(), report_url, reference_url, rest_url, as_of) if fetch else None
+    fetching = None
+    if fetch:
+        from underlier.settings import Settings
+
+        fetching = Fetching(Settings(), report_url, reference_url, rest_url, as_of)
     if fetching and not terms:
         book = fetching.book(memos, [root])
     else:
@@ -118,9 +121,9 @@ def _show(result: Explanation | RootExplanation) -> None:
         title += f" {result.strike:f} {result.right}, expiration {result.expiration}"
     status, comma, source = status_words(result.terms, result.source).partition(",")
     memo = f", memo {result.memo_number}" if result.memo_number else ""
-    out.print(f"{title} ({status} terms{comma}{source}{memo})", style="bold")
-    out.print("\n".join(result.summary))
+    say(f"{title} ({status} terms{comma}{source}{memo})", bold=True)
+    say("\n".join(result.summary))
     for doubt in result.doubts:
-        out.print(f"Doubt ({doubt.code}): {doubt.message}", style="red")
+        say(f"Doubt ({doubt.code}): {doubt.message}", "red")
     for note in result.notes:
-        out.print(f"Note: {note}", style="yellow")
+        say(f"Note: {note}", "yellow")

@@ -44,8 +44,9 @@ def csv_cells(
     layout, delimiter, above, metadata = header
     line = above + 1
     for block in chain([next(blocks).split("\n", above)[-1]], blocks):
-        count = block.count("\n")
-        if text := _read_regular(block, layout, delimiter):
+        text = _read_regular(block, layout, delimiter)
+        count = len(text[layout.time]) if text else block.count("\n")
+        if text:
             yield layout.cells(numbered(line, count), text, metadata, delimiter)
         elif block.strip():
             ragged = _read_ragged(block, line, header, name, user_columns, skips)
