@@ -176,7 +176,7 @@ class MemoTerms:
             abs(ratio * held * other - count) < slack
             for _, count in named or totals
             for held in self._held_before
-            for other in (1, *others)
+            for other in (Decimal(1), *others)
         )
 
     def has_amount(self, amount: Decimal) -> bool:
@@ -188,7 +188,7 @@ class MemoTerms:
         return any(number(n) == amount != 100 for e in cash for n in NUM.findall(e.words)) or any(
             abs(amount * held - total) < self.cash_slack
             for total in totals
-            for held in (1, *self._held_before)
+            for held in (Decimal(1), *self._held_before)
         )
 
     def gets(self, words: Phrase) -> bool:
@@ -232,7 +232,7 @@ class MemoTerms:
     def has_event(self, words: Phrase) -> bool:
         """Whether a split or a dividend that is spoken of is in the subject, or has its figure."""
         title, flat = self.header.title, self.text.flat
-        shown = {
+        shown: dict[str, object] = {
             "SPLIT": "SPLIT" in title or self.prose.splits,
             "DIVIDEND": re.search("DIVIDEND|DISTRIBUTION", title) and "spinoff" not in self.kinds,
             "SYMBOL": "SYMBOL" in title

@@ -72,6 +72,8 @@ def code_of(word: str) -> str:
 _UNSPOKEN = frozenset(map(code_of, ("the", "a", "an", ",", "-", ".")))
 _WORD = re.compile("[^- ]+")
 _HYPHEN = re.compile("-(?<=[A-Z]-)")
+_PAGE_HEADING = re.compile(r"\n# ?\d{5}\n")
+_CITES = re.compile(r"(?:MEMOS?|AND|,) $")
 
 
 @dataclass(slots=True)
@@ -179,6 +181,13 @@ class TokenizedText:
         kept = [code not in _UNSPOKEN for code in codes]
         for ticker in re.finditer(r"\(.\)", "".join(codes)):
             kept[ticker.start() + 1] = True
+        for number_sign in re.finditer(f"#{CODES['whole']}", "".join(codes)):
+            # A page's heading may come in the middle of a sentence. A cited memo's number stays.
+            first, last = number_sign.span()
+            start, end = self.text.shown_span((spans[first][0], spans[last - 1][1]))
+            cited = _CITES.search(flat, max(0, spans[first][0] - 8), spans[first][0])
+            if not cited and _PAGE_HEADING.match(self.text.shown, max(0, start - 1), end + 1):
+                kept[first:last] = False, False
         bare = copy(self)
         bare.spans, bare.codes = list(compress(spans, kept)), "".join(compress(codes, kept))
         return bare

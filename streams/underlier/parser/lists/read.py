@@ -12,7 +12,7 @@ _HEAD = 4096
 
 def is_list(text: str) -> bool:
     head = text[:_HEAD]
-    return is_vendor_answer(head) or is_feed(head) or is_index(head) or is_report(head)
+    return bool(is_vendor_answer(head)) or is_feed(head) or is_index(head) or is_report(head)
 
 
 def read_list(text: str, source: str | None) -> Reading:
