@@ -2,21 +2,26 @@
 
 import asyncio
 import json
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal
 
 import pytest
 
 from tests.builders import at, terms
 from tests.closes.test_closes import EARLIER, FRIDAY, MONDAY, PRINT, quote
+from tests.quote_topics.test_workers import Firm
 from tests.support import eventually, flags, in_process, json_lines, underlier, worker
 from underlier.agents.closer.closer import open_closer
 from underlier.book.book import TermsBook
 from underlier.closes.ledger import Ledger
+from underlier.closes.stocks import hours_of
 from underlier.kafka.admin import ensure_topics
 from underlier.kafka.closes import key_of, published_closes
 from underlier.kafka.cluster import Cluster
+from underlier.kafka.writer import open_writer
+from underlier.model.calendar import previous_business_day
 from underlier.model.quote import tick_of
+from underlier.quote_topics import choice
 from underlier.samples import memo_paths
 
 VAC1 = terms("VAC1", "2018-09-04", {"VAC": "0.165"}, "14.75", memo=1)
@@ -40,7 +45,7 @@ class Desk:
         self.read = len(self.topic)
         days = self.ledger.days_to_open()
         self.ledger.open(days, [close for close in self.topic if close.day in days], now)
-        return self.ledger.take_due(now)
+        return self.ledger.take_due(now, self.book.take_touched())
 
     def settle(self, now=LATER):
         for _ in range(4):
@@ -161,3 +166,97 @@ def test_closes_outlive_their_quotes_junk_and_a_restore(local, plain, tmp_path):
     assert asyncio.run(run_rounds(restored)) == closes
     monday = date.fromisoformat(MONDAY)
     assert asyncio.run(published_closes(restored, ["vac1"], monday)) == closes[1:]
+
+
+def latest_days(count):
+    """Trading days before yesterday, oldest first, so that retention spares their records."""
+    days = [previous_business_day(date.today() - timedelta(1))]
+    while len(days) < count:
+        days.insert(0, previous_business_day(days[0]))
+    return days
+
+
+def restart(cluster):
+    """Run a new closer until it rests. Returns the prices, and the time it read quotes from."""
+
+    async def run():
+        async with open_closer(cluster) as closer:
+            for _ in range(5):
+                await closer.run_round()
+        closes = await published_closes(cluster)
+        return [
+            (close.revision, close.price and str(close.price)) for close in closes
+        ], closer.since
+
+    return asyncio.run(run())
+
+
+def test_a_start_passes_over_published_days_until_it_needs_their_quotes(local, plain):
+    def send(day, minutes, symbol="A", **fields):
+        ts = hours_of(day).bell + minutes * 60_000
+        plain.send("quotes", {"symbol": symbol, "ts": ts, **fields}, key=symbol, timestamp=ts)
+
+    first, second, third = latest_days(3)
+    asyncio.run(ensure_topics(local))
+    plain.send("adjustments", terms("A1", "2018-09-04", {"A": "1"}, "1", memo=1).encode())
+    send(first, -60, "B", last="100")
+    for day in (first, second):
+        send(day, -30, last="10", id="1")
+        send(day, -1, last="11", id="2")
+    assert restart(local) == ([(0, "12"), (0, "12")], 0)
+
+    # The cancel is of the new day's trade, whose id is also that of the published closes.
+    send(third, -100, last="50", id="2")
+    send(third, -90, cancels="2")
+    send(third, -20, last="20", id="3")
+    send(third, -1, last="21", id="4")
+    place = hours_of(second).bell - 300_000
+    assert restart(local) == ([(0, "12"), (0, "12"), (0, "22")], place)
+
+    send(third, 30, cancels="4")
+    assert restart(local) == ([(0, "12"), (0, "12"), (1, "21")], at(str(third), 0))
+
+    late = terms("A1", "2018-09-20", {"A": "1", "B": "1"}, memo=2)
+    plain.send("adjustments", late.encode())
+    assert restart(local) == ([(1, "111"), (1, None), (2, None)], at(str(first), 0))
+
+
+def test_a_late_memo_restates_every_published_day_that_it_changes(memory):
+    days, topic = latest_days(35), []
+    Desk(topic, *(quote("16:00", "100", str(day)) for day in days)).settle(at("2100-01-04"))
+    facts = VAC1, terms("VAC1", str(days[2]), {"VAC": "0.16"}, "15", memo=2)
+
+    async def write():
+        async with open_writer(memory) as writer:
+            await writer.write_to("occ.closes", 0, [(key_of(c), c.encode()) for c in topic])
+            await writer.write_to("occ.adjustments", 0, [(b"VAC1", f.encode()) for f in facts])
+
+    asyncio.run(write())
+    assert restart(memory)[0] == [(0, "31.25")] * 2 + [(1, "31")] * 33
+
+
+def test_closes_come_from_a_users_own_topic(local, plain, tmp_path):
+    firm, (first, second) = Firm(local), latest_days(2)
+    topic = firm.topic()
+
+    def send(day, seconds, price):
+        micros = (hours_of(day).bell + seconds * 1000) * 1000
+        firm.send(topic, {"instrument": {"ticker": "VAC"}, "trade": {"px": price}, "at": micros})
+
+    async def record_choice():
+        fields = {topic: "symbol=instrument.ticker,last=trade.px,ts=at:us"}
+        await ensure_topics(local)
+        async with open_writer(local) as writer:
+            await choice.record(local, writer, choice.QuoteTopics(fields=fields))
+
+    asyncio.run(record_choice())
+    plain.send("adjustments", VAC1.encode(), key=b"VAC1")
+    send(first, 1, 92.55)
+    send(first, 7200, 91)
+    assert restart(local)[0] == [(0, "30.02075")]
+    send(second, -5, 93)
+    assert restart(local)[0] == [(0, "30.02075"), (0, "30.095")]
+    (tmp_path / "book.csv").write_text("Symbol,Qty\nVAC,10\n")
+    value = "value", tmp_path / "book.csv", "--close", "--as-of", str(first), "--json"
+    (row,) = json_lines(in_process(*value, *flags(local)))
+    assert Decimal(row["market_value"]) == Decimal("925.5")

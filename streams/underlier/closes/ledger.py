@@ -1,16 +1,16 @@
 """Which closes have been published, and which must now be published or restated."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 
 from underlier.book.book import TermsBook
 from underlier.closes.record import Close
-from underlier.closes.roots import close_of_root, restore_legs
+from underlier.closes.roots import close_to_publish, restore_legs
 from underlier.closes.stocks import StockCloses, hours_of
-from underlier.model.times import DAY, NEVER, day_of
+from underlier.model.times import DAY, NEVER, day_of, day_start
 
-# A late memo restates this many of the latest days, and any other whose quotes came lately.
+# This many of the latest days are kept open, and any other whose quotes came lately.
 OPEN_DAYS = 10
 _OPEN_FOR_MS = 8 * DAY
 # For a trade at the cutoff to reach the topic.
@@ -21,7 +21,7 @@ _MOST_ROUNDS = 30
 
 @dataclass
 class _OpenDay:
-    """A day whose closes may still change. A close's content is its JSON at revision 0."""
+    """A day whose closes may still change."""
 
     opened_at: int
     # By root: the revision and the content that stand on the topic.
@@ -60,6 +60,9 @@ class Ledger:
         """
         self._cut_at = min(self._cut_at, ts)
 
+    def open_days(self) -> Collection[date]:
+        return self._days.keys()
+
     def days_to_open(self) -> set[date]:
         return self.stocks.changed - self._days.keys()
 
@@ -78,16 +81,19 @@ class Ledger:
         for close in closes:
             kept = self._days.get(close.day)
             if kept and close.revision >= kept.next_revision(close.root):
-                content = close.model_copy(update={"revision": 0}).encode()
+                content = close.content()
                 kept.published[close.root] = close.revision, content
                 if kept.unconfirmed.get(close.root) == content:
                     del kept.unconfirmed[close.root]
                 restore_legs(self.stocks, close)
         self.stocks.changed = changed
 
-    def take_due(self, now: int) -> list[Close]:
-        """End a round, and return the closes to write. Its inputs were read after `now`."""
-        touched, changed = self._book.take_touched(), self.stocks.changed
+    def take_due(self, now: int, touched: Collection[str]) -> list[Close]:
+        """End a round, and return the closes to write. Its inputs were read after `now`.
+
+        `touched` are the roots whose terms or doubts may have changed since the last round.
+        """
+        changed = self.stocks.changed
         self.stocks.changed = set()
         every_root = self._book.roots() if changed else ()
         due: list[Close] = []
@@ -109,6 +115,21 @@ class Ledger:
         """Whether no other writer has taken this close's revision meanwhile."""
         return close.revision == self._days[close.day].next_revision(close.root)
 
+    def rests_on_quotes_before(self, close: Close, since: int) -> bool:
+        """Whether a close that is due says something new of its legs that earlier quotes bear on.
+
+        A leg that a memo adds may have traded before `since`. A cancel may uncover an earlier
+        trade, or mean another trade with the same id.
+        """
+        if day_start(close.day) >= since:
+            return False
+        _, content = self._days[close.day].published.get(close.root, (0, b""))
+        old = Close.decode(content) if content else None
+        legs, not_traded = (old.legs, old.not_traded) if old else ({}, ())
+        return any(leg not in not_traded for leg in close.not_traded) or any(
+            trade.ts < since and trade != legs.get(leg) for leg, trade in close.legs.items()
+        )
+
     def _is_ready(self, day: date, now: int) -> bool:
         hours = hours_of(day)
         if hours is None or now < hours.cutoff + self.stocks.delay_ms + _TRANSIT_MS:
@@ -118,12 +139,8 @@ class Ledger:
 
     def _if_new(self, root: str, day: date) -> Close | None:
         kept = self._days[day]
-        close = close_of_root(self._book, self.stocks, root, day)
         _, standing = kept.published.get(root, (0, b""))
-        if close is None and standing:
-            last_id = Close.decode(standing).adjustment_id
-            close = Close(root=root, day=day, price=None, terms="retired", adjustment_id=last_id)
-        if close is None or (content := close.encode()) == standing:
+        if not (close := close_to_publish(self._book, self.stocks, root, day, standing)):
             return None
-        kept.unconfirmed[root] = content
+        kept.unconfirmed[root] = close.encode()
         return close.model_copy(update={"revision": kept.next_revision(root)})

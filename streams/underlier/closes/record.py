@@ -39,6 +39,10 @@ class Close(Record):
     source: TermsSource = ""
     revision: int = Field(default=0, description="How many times the close has been restated")
 
+    def content(self) -> bytes:
+        """Its JSON at revision 0, which is the same for two records that say the same."""
+        return self.model_copy(update={"revision": 0}).encode()
+
     def remarks(self) -> list[str]:
         """In a few words each, what must be known before the price is used."""
         named = {"no trade in": self.not_traded, "halted:": self.halted}

@@ -53,6 +53,17 @@ def close_of_root(book: TermsBook, stocks: StockCloses, root: str, day: date) ->
     )
 
 
+def close_to_publish(
+    book: TermsBook, stocks: StockCloses, root: str, day: date, standing: bytes
+) -> Close | None:
+    """The record to follow the one whose content is `standing`. None if that is still right."""
+    close = close_of_root(book, stocks, root, day)
+    if close is None and standing:
+        last_id = Close.decode(standing).adjustment_id
+        close = Close(root=root, day=day, price=None, terms="retired", adjustment_id=last_id)
+    return close if close and close.encode() != standing else None
+
+
 def closes_of_roots(
     book: TermsBook, stocks: StockCloses, roots: Iterable[str], days: Iterable[date]
 ) -> Iterator[Close]:
