@@ -8,9 +8,11 @@ Each has an app of its own: Faust empties every channel of an app when its group
 the parser's rebalances must not touch the pricer.
 """
 
-from collections.abc import Awaitable, Callable
+import asyncio
+from collections.abc import AsyncGenerator, Awaitable, Callable, Iterator
+from contextlib import aclosing, contextmanager
 from pathlib import Path
-from typing import Any, cast
+from typing import Any, TypeVar, cast
 
 import faust
 from faust.app import BootStrategy
@@ -18,6 +20,9 @@ from faust.types import Message, StreamT
 
 from underlier.agents.memo_consumer import consumer_for
 from underlier.kafka.cluster import Cluster
+from underlier.model.errors import UnderlierError
+
+_Batch = TypeVar("_Batch")
 
 
 def rebalance_seconds(session_timeout: float) -> float:
@@ -56,19 +61,43 @@ def parser_app(
 
 
 def pricer_app(
-    scratch: Path, price: Callable[[Any], Awaitable[None]]
-) -> tuple[faust.App, Callable[[Any], Awaitable[None]]]:
-    """The app, and the way into its channel. Faust's cost is paid for a batch, not a tick."""
+    scratch: Path, batches: AsyncGenerator[_Batch, None], price: Callable[[_Batch], Awaitable[None]]
+) -> tuple[faust.App, asyncio.Future[None]]:
+    """The app, and how its agent ended. Faust's cost is paid for a batch, not a tick."""
     app = _app(_NoKafka, "pricer", scratch)
-    batches = app.channel()
+    outcome: asyncio.Future[None] = asyncio.get_running_loop().create_future()
 
-    @app.agent(batches, name="pricer")
-    async def pricer(stream: StreamT[Any]) -> None:
-        async for batch in stream:
-            await price(batch)
+    class Polled(faust.Channel):  # type: ignore[type-arg]
+        """A channel with no queue: the agent itself polls for its next batch."""
+
+        def __anext__(self) -> Any:
+            return anext(batches)
+
+    @app.agent(Polled(app), name="pricer")
+    async def pricer(stream: StreamT[_Batch]) -> None:
+        with _reported_to(outcome):
+            async with aclosing(batches):
+                async for batch in stream:
+                    await price(batch)
 
     app.flow_control.resume()
-    return app, batches.put
+    return app, outcome
+
+
+@contextmanager
+def _reported_to(outcome: asyncio.Future[None]) -> Iterator[None]:
+    """Keep a failure from Faust, which would restart the agent on state that it left half done."""
+    failure: Exception | None = UnderlierError("Faust stopped the pricer agent")
+    try:
+        yield
+        failure = None
+    except Exception as error:
+        failure = error
+    finally:
+        if failure and not outcome.done():
+            outcome.set_exception(failure)
+        elif not outcome.done():
+            outcome.set_result(None)
 
 
 class _ConsumesOnly(BootStrategy):

@@ -6,6 +6,7 @@ import time
 from collections import Counter
 from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
+from typing import NamedTuple
 
 from aiokafka import AIOKafkaConsumer, TopicPartition
 from aiokafka.errors import CommitFailedError, IllegalStateError
@@ -39,13 +40,11 @@ _MOST_BEHIND = 16
 _REPLAY_SECONDS = 5
 
 
-class PolledBatches:
+class PolledBatches(NamedTuple):
     """What the pricer agent is handed: packed batches by partition, and the time."""
 
-    def __init__(self, batches: Fetched, now: int) -> None:
-        self.batches = batches
-        self.now = now
-        self.done: asyncio.Future[None] = asyncio.get_running_loop().create_future()
+    batches: Fetched
+    now: int
 
 
 class GroupMember:
@@ -127,8 +126,8 @@ class GroupMember:
         """Send the quotes on, and return what is for the pricer agent."""
         if not self.active:
             return {}
-        # Before the first await, which lets the next fetch go out: one that left a resumed
-        # partition out would sit at the broker for its whole wait.
+        # Before the next fetch: one that left a resumed partition out would sit at the broker
+        # for its whole wait.
         self._apply_back_pressure(fetched)
         # Every worker reads the whole book, and one reports what could not be read of it.
         if self._replica.unreadable and self._routed.owns_first:
@@ -150,13 +149,8 @@ class GroupMember:
 
     async def price(self, polled: PolledBatches) -> None:
         """The pricer agent's work. A failure goes to the role, which then starts afresh."""
-        try:
-            if self.active:
-                await self._price(polled.batches, polled.now)
-            polled.done.set_result(None)
-        except Exception as error:
-            if not polled.done.done():
-                polled.done.set_exception(error)
+        if self.active:
+            await self._price(*polled)
 
     async def hand_over(self, now: int) -> None:
         """Checkpoint and let go, so that the next owner repeats nothing."""

@@ -2,6 +2,7 @@
 
 import asyncio
 import time
+from collections.abc import AsyncGenerator
 from contextlib import AsyncExitStack
 
 from aiokafka import ConsumerRebalanceListener, TopicPartition
@@ -73,8 +74,6 @@ async def run_pricer(cluster: Cluster, health: RoleHealth, stop: asyncio.Event) 
         if stopped.done():
             return
         taking_up.result()
-        app, submit_batch = pricer_app(stack.enter_context(scratch_folder()), member.price)
-        await enter(hosting(app))
 
         heartbeats = asyncio.create_task(
             HeartbeatSender(cluster, writer, health, member.ready_partitions).run()
@@ -85,27 +84,34 @@ async def run_pricer(cluster: Cluster, health: RoleHealth, stop: asyncio.Event) 
         stack.callback(repartitioned.cancel)
 
         rebalances = _RebalanceListener(member, health)
-        consumer.subscribe([*quote_topics, topics.routed], listener=rebalances)
-        wait_ms = min(settings.conflate_ms or 50, 50)
-        while not (stop.is_set() or repartitioned.done() or heartbeats.done()):
-            fetched = await consumer.getmany(timeout_ms=wait_ms)
-            check_running(app)
-            if replicating.done():
-                replicating.result()
-            async with rebalances.lock:
-                if rebalances.failure:
-                    raise rebalances.failure
-                if rebalances.assigned is not None:
-                    await replica.catch_up(replicating)
-                    await member.recover(rebalances.assigned, _now())
-                    rebalances.assigned, fetched = None, {}
-                polled = PolledBatches(await member.route(fetched, _now()), _now())
-                await submit_batch(polled)
-                await polled.done
-            health.ready = member.active
-            health.note_progress()
-            if member.rehearsing and not health.failing:
-                break
+
+        async def polled_batches() -> AsyncGenerator[PolledBatches, None]:
+            """Route each poll's quotes, and yield its routed batches, under one lock."""
+            consumer.subscribe([*quote_topics, topics.routed], listener=rebalances)
+            wait_ms = min(settings.conflate_ms or 50, 50)
+            while not (stop.is_set() or repartitioned.done() or heartbeats.done()):
+                fetched = await consumer.getmany(timeout_ms=wait_ms)
+                check_running(app)
+                if replicating.done():
+                    replicating.result()
+                async with rebalances.lock:
+                    if rebalances.failure:
+                        raise rebalances.failure
+                    if rebalances.assigned is not None:
+                        await replica.catch_up(replicating)
+                        await member.recover(rebalances.assigned, _now())
+                        rebalances.assigned, fetched = None, {}
+                    yield PolledBatches(await member.route(fetched, _now()), _now())
+                health.ready = member.active
+                health.note_progress()
+                if member.rehearsing and not health.failing:
+                    return
+
+        scratch = stack.enter_context(scratch_folder())
+        app, outcome = pricer_app(scratch, polled_batches(), member.price)
+        await enter(hosting(app))
+        await outcome
+        check_running(app)
         health.ready = False
         async with rebalances.lock:
             await member.hand_over(_now())
