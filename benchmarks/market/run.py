@@ -1,28 +1,29 @@
-"""Runs a plan's parts, one contender at a time, on one broker."""
+"""Runs a plan's parts, on one broker, with one contender at work at a time."""
 
 import gc
 import signal
 import sys
 import tempfile
 import time
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from functools import partial
+from itertools import groupby
 from multiprocessing import get_context
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from benchmarks.market.calm import when_calm
 from benchmarks.market.contenders import CONTENDERS, INSTALLERS
-from benchmarks.market.ledger import BenchmarkError, stamped
+from benchmarks.market.ledger import BenchmarkError
 from benchmarks.market.parts.growth import measure_ready, measure_scale, measure_workers
 from benchmarks.market.parts.latency import measure_latency
 from benchmarks.market.parts.memory import measure_backlog, measure_soak
 from benchmarks.market.parts.replay import measure_formats, measure_replay
 from benchmarks.market.parts.throughput import measure_throughput
-from benchmarks.market.plan import FULL, OFFERED_RATE, Plan
-from benchmarks.market.results import Results, describe_conditions
+from benchmarks.market.plan import FULL, Plan
+from benchmarks.market.results import Results, describe_machine, describe_runs
 from benchmarks.market.trial import start_trial
 from benchmarks.market.workload import Market
 from underlier.brokers.local import LocalKafka
@@ -30,7 +31,6 @@ from underlier.settings import Settings
 
 _MEASURES = {
     "throughput": measure_throughput,
-    "latency": measure_latency,
     "ready": measure_ready,
     "replay": measure_replay,
     "soak": measure_soak,
@@ -51,8 +51,9 @@ class Piece(NamedTuple):
 
 
 def pieces(plan: Plan, names: Collection[str]) -> list[Piece]:
+    once = plan._replace(runs=1, latency_runs=1)
     return [
-        Piece(part, name, plan._replace(loads=loads, runs=1 if name in plan.once else plan.runs))
+        Piece(part, name, (once if name in plan.once else plan)._replace(loads=loads))
         for part, entries in plan.entries.items()
         for name, entered in entries.items()
         if part in plan.parts and name in names
@@ -69,7 +70,7 @@ def run(plan: Plan, names: Collection[str], results: Results, broker: str | None
     if not chosen:
         raise BenchmarkError("none of these contenders runs these parts on these loads")
     market, passed = Market(plan.seed), True
-    cold = set() if broker else {"throughput", "latency"}
+    cold = not broker
     with ExitStack() as stack:
         with ThreadPoolExecutor() as pool:
             # A failure here comes again, and is reported, when that contender starts.
@@ -80,20 +81,26 @@ def run(plan: Plan, names: Collection[str], results: Results, broker: str | None
         # The recordings live for the whole run, and collections that scan them would be slow.
         gc.freeze()
         gc.set_threshold(200_000)
-        conditions = describe_conditions(plan)
-        running = []
-        for piece in chosen:
-            if piece.part in cold:
-                cold.remove(piece.part)
-                _warm_broker(broker, market, piece)
-            if piece.part == "soak":
+        machine, running = describe_machine(), []
+        keep = partial(_keep, results, machine)
+        for part, group in groupby(chosen, lambda piece: piece.part):
+            entered = list(group)
+            if part == "throughput" and cold:
+                _warm_broker(broker, market, entered[0].plan.loads[0])
+            if part == "latency":
+                found = _measure_together(broker, entered, market)
+                for piece in entered:
+                    passed &= keep(piece, found.get(piece.name))
+            elif part == "soak":
+                [piece] = entered
                 aside = stack.enter_context(get_context("spawn").Pool(1, _unwind_on_sigterm))
                 running.append((piece, aside, aside.apply_async(_measure, (broker, piece))))
                 aside.close()
             else:
-                passed &= _keep(results, piece, _measure(broker, piece, market), conditions)
+                for piece in entered:
+                    passed &= keep(piece, _measure(broker, piece, market))
         for piece, aside, outcome in running:
-            passed &= _keep(results, piece, outcome.get(), conditions)
+            passed &= keep(piece, outcome.get())
             aside.join()
     return passed
 
@@ -109,22 +116,25 @@ def _start_broker(stack: ExitStack) -> str:
     return stack.enter_context(kafka).address
 
 
-def _warm_broker(broker: str, market: Market, piece: Piece) -> None:
+def _warm_broker(broker: str, market: Market, load: str) -> None:
     """The broker is a JVM too, and whoever ran first would pay for its compiler."""
-    _tell(f"{piece.part}: warming the broker")
-    load = piece.plan.loads[0]
+    _tell("throughput: warming the broker")
     with start_trial(broker, CONTENDERS["underlier"], market) as trial:
         trial.open_market()
-        if piece.part == "throughput":
-            # Many short backlogs, since it is requests that the compiler counts, not quotes.
-            end = time.monotonic() + _BROKER_WARM_SECONDS
-            while time.monotonic() < end:
-                trial.backlog(load, 100_000)
-        else:
-            # Small requests take longer to settle than a quick run can spare.
-            seconds = min(20, 6 * piece.plan.run_seconds)
-            quotes = stamped(trial.ledger.take(load, int(OFFERED_RATE * seconds)))
-            trial.feed.pace(quotes, OFFERED_RATE, time.perf_counter())
+        # Many short backlogs, since it is requests that the compiler counts, not quotes.
+        end = time.monotonic() + _BROKER_WARM_SECONDS
+        while time.monotonic() < end:
+            trial.backlog(load, 100_000)
+
+
+def _measure_together(
+    broker: str, entered: Sequence[Piece], market: Market
+) -> dict[str, dict[str, Any]]:
+    """Never tried again: the turns spread a disturbance, and the intervals show it."""
+    plans, start = {piece.name: piece.plan for piece in entered}, time.monotonic()
+    found, stolen = when_calm(partial(measure_latency, broker, plans, market, _tell), 1, _tell)
+    _tell(f"latency: took {time.monotonic() - start:.0f} s")
+    return {name: figures | {"stolen": stolen} for name, figures in found.items()}
 
 
 def _measure(broker: str, piece: Piece, market: Market | None = None) -> dict[str, Any] | None:
@@ -141,10 +151,11 @@ def _measure(broker: str, piece: Piece, market: Market | None = None) -> dict[st
     return figures | {"stolen": stolen}
 
 
-def _keep(results: Results, piece: Piece, figures: dict[str, Any] | None, conditions: str) -> bool:
+def _keep(results: Results, machine: str, piece: Piece, figures: dict[str, Any] | None) -> bool:
     if figures is None:
         results.discard(piece.part, piece.name)
     else:
+        conditions = f"{machine}\n{describe_runs(piece.part, piece.plan)}"
         results.add(piece.part, piece.name, figures, conditions)
     return figures is not None
 

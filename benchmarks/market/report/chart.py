@@ -6,7 +6,7 @@ from benchmarks.market.contenders import CONTENDERS
 from benchmarks.market.results import Results
 from benchmarks.market.workload import LOADS
 
-_WIDTH, _LEFT, _LONGEST, _ROW = 760, 180, 490, 26
+_WIDTH, _LEFT, _LONGEST, _ROW = 790, 210, 490, 26
 _OURS, _OTHERS, _INK = "#1f6feb", "#a8b1bb", "#1f2328"
 
 

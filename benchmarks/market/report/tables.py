@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Iterator, Sequence
 from math import ceil
 from statistics import median
-from typing import Any
 
 from benchmarks.market.calm import MOST_STOLEN
-from benchmarks.market.contenders import CONTENDERS
+from benchmarks.market.contenders import CONTENDERS, KAFKA_STREAMS
+from benchmarks.market.intervals import PERCENTILES, Estimate
 from benchmarks.market.parts.growth import WORKERS
 from benchmarks.market.plan import BOTH, OFFERED_RATE
 from benchmarks.market.report.targets import Verdict, judge_loads, judge_rest
@@ -16,6 +16,18 @@ from benchmarks.market.workload import LOADS
 Row = Sequence[str]
 # Sized to run this busy, so that a worker can catch up after a pause.
 _UTILISATION = 0.7
+_VERDICTS = {True: "met", False: "**missed**", None: "no verdict"}
+_PART_TITLES = {
+    "throughput": "throughput",
+    "latency": "latency",
+    "ready": "start-up",
+    "replay": "replay",
+    "soak": "the soak",
+    "backlog": "memory under a backlog",
+    "formats": "replay's other formats",
+    "workers": "several workers",
+    "scale": "ten times the book",
+}
 
 
 def report(results: Results) -> str:
@@ -28,7 +40,10 @@ def report(results: Results) -> str:
         "Replay": _replay(results),
         "Sizing for a million quotes a second (an estimate)": _sizing(results),
     }
-    parts = list(dict.fromkeys(results.conditions.values()))
+    sentences = (line for said in results.conditions.values() for line in said.splitlines())
+    parts = [" ".join(dict.fromkeys(sentences))]
+    if absent := [title for part, title in _PART_TITLES.items() if not results.get(part)]:
+        parts.append(f"Not measured: {', '.join(absent)}.")
     if disturbed := [
         f"{part} of {CONTENDERS[name].title} ({found['stolen']:.0%})"
         for part, contenders in results.figures.items()
@@ -40,6 +55,29 @@ def report(results: Results) -> str:
         if rows:
             parts += f"### {title}", _table(heads, rows)
     return "\n\n".join(parts)
+
+
+def headline(results: Results) -> str:
+    """For the README: our figures over the stronger Kafka Streams'."""
+
+    def times(ratio: float | None) -> str:
+        return f"{ratio:.1f} ×" if ratio else ""
+
+    heads = "Load", "Quotes a second", "Over Kafka Streams", "For each CPU second", "p50", "Memory"
+    rows = []
+    for load in LOADS:
+        if found := results.get("throughput", "underlier", load):
+            ours = results.latency("underlier", load, "p50")
+            theirs = results.best_latency(KAFKA_STREAMS, load, "p50")
+            rows.append(
+                (
+                    *(load, f"{round(median(found['rate']), -3):,.0f}"),
+                    *map(times, results.over_kafka_streams(load)),
+                    f"{ours.value:.1f} ms against {theirs.value:.1f}" if ours and theirs else "",
+                    f"{found['peak_mb']:.0f} MB",
+                )
+            )
+    return _table(heads, rows)
 
 
 def _targets(results: Results) -> Iterator[Row]:
@@ -57,7 +95,7 @@ def _other_targets(results: Results) -> Iterator[Row]:
 
 
 def _said(verdict: Verdict | None) -> str:
-    return f"{verdict.measured}: {'met' if verdict.met else '**missed**'}" if verdict else ""
+    return f"{verdict.measured}: {_VERDICTS[verdict.met]}" if verdict else ""
 
 
 def _throughput(results: Results) -> Iterator[Row]:
@@ -76,15 +114,21 @@ def _throughput(results: Results) -> Iterator[Row]:
 
 
 def _latency(results: Results) -> Iterator[Row]:
-    def cell(found: dict[str, Any] | None) -> str:
-        if found and found["kept_up"]:
-            return f"{median(found['p50']):.1f}; {_spread(found['p99'], 1)}"
-        return "cannot keep up" if found else ""
+    yield "Load", "Contender", *PERCENTILES, "Prices timed"
+    for load in LOADS:
+        for name, contender in CONTENDERS.items():
+            if not (found := results.get("latency", name, load)):
+                continue
+            if found["kept_up"]:
+                cells = (_interval(Estimate(*found[percentile])) for percentile in PERCENTILES)
+                yield load, contender.title, *cells, f"{found['samples']:,}"
+            else:
+                yield load, contender.title, "cannot keep up", "", ""
 
-    yield "Contender", *(f"{load}: p50; p99" for load in LOADS)
-    for name, contender in CONTENDERS.items():
-        if any(cells := [cell(results.get("latency", name, load)) for load in LOADS]):
-            yield contender.title, *cells
+
+def _interval(estimate: Estimate) -> str:
+    value, low, high = estimate
+    return f"{value:.1f}" if low is None else f"{value:.1f} ({low:.1f}–{high:.1f})"
 
 
 def _growth(results: Results) -> Iterator[Row]:

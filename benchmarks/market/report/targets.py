@@ -1,12 +1,13 @@
 """The project's performance targets, each judged on the figures at hand."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
-from math import inf
 from statistics import median
 from typing import Any, NamedTuple
 
 from benchmarks import replay_speed
+from benchmarks.market.contenders import KAFKA_STREAMS
+from benchmarks.market.intervals import is_within
 from benchmarks.market.results import Results
 
 _MOST_MB, _MOST_MB_TENFOLD = 150, 250
@@ -19,7 +20,8 @@ _MEMORY_DRIFT = 0.05
 
 class Verdict(NamedTuple):
     measured: str
-    met: bool
+    # None if the figures cannot tell.
+    met: bool | None
 
 
 def judge_loads(results: Results, load: str) -> dict[str, Verdict | None]:
@@ -27,16 +29,17 @@ def judge_loads(results: Results, load: str) -> dict[str, Verdict | None]:
     ratio = partial(results.ratio, load)
     peak = results.get("throughput", "underlier", load, "peak_mb")
     usual, tenfold = (results.get("scale", "underlier", s, load) for s in ("usual", "tenfold"))
+    latency = partial(_latency, results, load)
+    rate, cpu_rate = results.over_kafka_streams(load)
     return {
-        "Quotes a CPU second: 2 × Kafka Streams": _times(results.cpu_ratio(load), 2),
-        "Quotes a second: 1 × Kafka Streams": _times(ratio("kafka_streams"), 1),
-        "Quotes a second: 3 × Quix Streams": _times(ratio("quix"), 3),
-        "The same, for the Python twin": _times(ratio("quix", ours="twin"), 3),
-        "Quotes a second: 15 × plain Faust": _times(ratio("faust"), 15),
+        "Quotes a CPU second: 4 × the stronger Kafka Streams": _times(cpu_rate, 4),
+        "Quotes a second: 1 × the stronger Kafka Streams": _times(rate, 1),
+        "p50 no higher than the better Kafka Streams'": latency("p50", KAFKA_STREAMS, 1),
+        "p99 no higher than the better Kafka Streams'": latency("p99", KAFKA_STREAMS, 1),
+        "p50 within 2 × the bare loop's": latency("p50", ["limit"], 2),
         "Quotes a second: 0.5 × the bare loop": _times(ratio("limit"), 0.5),
-        "p99 no higher than Kafka Streams'": _latency(results, load, "kafka_streams", 1),
-        "p99 no higher than Quix Streams'": _latency(results, load, "quix", 1),
-        "p99 within 3 × the bare loop's": _latency(results, load, "limit", 3),
+        "Quotes a second: 15 × plain Faust": _times(ratio("faust"), 15),
+        "The Python twin's quotes a second: 1 × Quix Streams": _times(ratio("quix", "twin"), 1),
         f"At most {_MOST_MB} MB at full speed": peak and _memory(peak, _MOST_MB),
         "The same, and flat, under a backlog": _flat(results.get("backlog", "underlier", load)),
         f"Ten times the book: at most {_MOST_MB_TENFOLD} MB": tenfold
@@ -51,7 +54,7 @@ def judge_rest(results: Results) -> Iterator[tuple[str, Verdict]]:
         target = f"Nested JSON, on market: at most {_NESTED_JSON_COST} × the CPU of our own shape"
         yield target, Verdict(f"{cost:.2f} ×", cost <= _NESTED_JSON_COST)
     if verdict := _times(results.avro_ratio("market"), 1):
-        yield "Avro, on market: 1 × Kafka Streams' quotes a CPU second", verdict
+        yield "Avro, on market: 1 × the stronger Kafka Streams' quotes a CPU second", verdict
     if soak := results.get("soak", "underlier"):
         measured, met = _flat(soak)
         yield (
@@ -76,13 +79,15 @@ def _times(ratio: float | None, target: float) -> Verdict | None:
     return Verdict(f"{ratio:.2f} ×", ratio >= target) if ratio else None
 
 
-def _latency(results: Results, load: str, peer: str, times: int) -> Verdict | None:
-    found = [results.get("latency", name, load) for name in ("underlier", peer)]
-    if not all(found):
+def _latency(
+    results: Results, load: str, percentile: str, peers: Sequence[str], times: int
+) -> Verdict | None:
+    if not all(results.get("latency", name, load) for name in ("underlier", *peers)):
         return None
-    ours, theirs = (median(figures["p99"]) if figures["kept_up"] else inf for figures in found)
-    said = (f"{ms:.1f} ms" if ms < inf else "behind" for ms in (ours, theirs))
-    return Verdict(" against ".join(said), ours < inf and ours <= times * theirs)
+    ours = results.latency("underlier", load, percentile)
+    theirs = results.best_latency(peers, load, percentile)
+    said = " against ".join(f"{e.value:.1f} ms" if e else "behind" for e in (ours, theirs))
+    return Verdict(said, is_within(ours, theirs, times) if ours and theirs else bool(ours))
 
 
 def _memory(peak: float, most: int) -> Verdict:
@@ -95,7 +100,9 @@ def _flat(figures: dict[str, Any] | None) -> Verdict | None:
     # Buffers reach their working size in the first fifth.
     _, settled, *_, last = figures["fifths_mb"]
     growth, peak = last / settled - 1, figures["peak_mb"]
-    return Verdict(f"{peak:.0f} MB, {growth:+.1%}", peak <= _MOST_MB and growth <= _MEMORY_DRIFT)
+    depth = f" over {figures['quotes']:,} quotes" if "quotes" in figures else ""
+    said = f"{peak:.0f} MB, {growth:+.1%}{depth}"
+    return Verdict(said, peak <= _MOST_MB and growth <= _MEMORY_DRIFT)
 
 
 def _growth(growth: float) -> Verdict:
