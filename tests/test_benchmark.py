@@ -132,7 +132,7 @@ def test_a_contender_that_fails_leaves_the_others_to_be_timed(kafka, market, mon
     found = measure_latency(kafka.address, {"broken": plan, "limit": plan}, market, said.append)
     assert list(found) == ["limit"]
     assert "kept_up" in found["limit"]["dense"]
-    [failure] = said
+    [failure] = (line for line in said if "FAILED" in line)
     assert "it ended with status 1" in failure
 
 

@@ -21,7 +21,7 @@ from benchmarks.market.workload import LOADS
 from underlier.model.errors import UnderlierError
 
 _KEPT = {"full": "benchmark.json", "quick": "benchmark-quick.json"}
-_LONGEST_HOLD_SECONDS = 90
+_LONGEST_HOLD_SECONDS = 60
 
 
 def main() -> int:
@@ -53,7 +53,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--runs", type=_positive(int), help="timed runs behind each median")
     add("--run-seconds", type=_positive(float), help="the length of a timed run")
     add("--latency-runs", type=_positive(int), help="runs that are pooled; an interval needs 5")
-    add("--latency-seconds", type=_latency_seconds, help="the length of each, up to 90")
+    add("--latency-seconds", type=_latency_seconds, help="the length of each, up to 60")
     add("--warm-seconds", type=_positive(float), help="the length of a warm-up")
     add("--soak-seconds", type=_positive(float), help="the length of the soak")
     add("--backlog-quotes", type=_positive(int), help="the depth of the backlog")

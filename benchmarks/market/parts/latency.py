@@ -28,6 +28,8 @@ _GRACE_SECONDS = 10
 _BEHIND_MS = 500
 # Enough for a JVM to compile what it does for each quote of a load.
 _WARM_QUOTES = 30 * BLOCK_QUOTES
+# Between turns all run for a moment now and then, so that none loses its place in its group.
+_BREATH_SECONDS, _BREATH_EVERY_SECONDS = 0.5, 20
 
 
 class _Run(NamedTuple):
@@ -41,6 +43,7 @@ def measure_latency(
     """The figures of each contender that passed its checks."""
     figures: dict[str, dict[str, Any]] = {name: {} for name in plans}
     with ExitStack() as stack:
+        tell("latency: starting and warming the contenders")
         field = _Field(stack, tell)
         for name in plans:
             field.enter(broker, name, market)
@@ -50,7 +53,8 @@ def measure_latency(
         for name in field.among(plans):
             with field.checking(name) as trial, field.alone(name):
                 _warm_up(trial, plans[name])
-        for load in LOADS:
+        for load in (load for load in LOADS if any(load in plan.loads for plan in plans.values())):
+            tell(f"latency: {load}")
             entered = {name: plan for name, plan in plans.items() if load in plan.loads}
             for name, runs in _take_turns(field, entered, load).items():
                 with field.checking(name) as trial:
@@ -73,6 +77,7 @@ class _Field:
     def __init__(self, stack: ExitStack, tell: Callable[[str], object]) -> None:
         self._stack, self._tell = stack, tell
         self._trials: dict[str, tuple[Trial, ExitStack]] = {}
+        self._breathed = time.monotonic()
 
     def enter(self, broker: str, name: str, market: Market) -> None:
         own = self._stack.enter_context(ExitStack())
@@ -101,6 +106,9 @@ class _Field:
     @contextmanager
     def alone(self, name: str) -> Iterator[None]:
         """Holds the others still, since even an idle one polls the broker."""
+        if time.monotonic() - self._breathed > _BREATH_EVERY_SECONDS:
+            time.sleep(_BREATH_SECONDS)
+            self._breathed = time.monotonic()
         with ExitStack() as stack:
             for other, (trial, _) in self._trials.items():
                 if other != name:
