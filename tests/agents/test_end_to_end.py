@@ -10,7 +10,7 @@ from confluent_kafka.admin import AdminClient
 
 from tests.builders import terms
 from tests.support import Worker, eventually, flags, json_lines, now, underlier, worker
-from underlier.cli.commands.run.demo import CLOSES
+from underlier.demo.feed import CLOSES
 from underlier.kafka.admin import ensure_topics
 from underlier.kafka.admin.describe import describe_layout
 from underlier.samples import memo_paths

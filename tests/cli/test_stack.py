@@ -4,19 +4,24 @@ import os
 import pty
 import re
 import select
+import shlex
 import signal
 import socket
 import subprocess
 import sys
 import uuid
 from contextlib import contextmanager, suppress
+from datetime import date
 from pathlib import Path
 
 import pytest
 
-from tests.support import UNDERLIER, Process, eventually, json_lines, now, underlier
+from tests.book.papers import book_of
+from tests.builders import at
+from tests.support import UNDERLIER, Process, eventually, in_process, json_lines, now, underlier
 from underlier.brokers.local import free_port
-from underlier.cli.commands.run import demo as demo_command
+from underlier.demo.feed import CLOSES, RandomWalk
+from underlier.demo.memos import demo_memos
 from underlier.samples import memo_paths
 
 
@@ -57,23 +62,39 @@ def price_of(root):
 def test_with_no_terminal_the_demo_prints_lines_and_ends(survivors):
     done = underlier("demo", "--port", 0)
     assert "SIMULATED" in done.stdout + done.stderr
-    for root, price in (("WYND1", "110.11"), ("HLT2D", "27.8983314"), ("FIS1", "134.749275")):
+    exact = {"WYND1": "110.11", "VAC1": "34.2662", "HLT2D": "27.8983314", "FIS1": "134.749275"}
+    exact |= {"HLT1": "27.898314", "WCC1": "97.3668"}
+    for root, price in exact.items():
         assert re.search(rf"{root} +{price} ", done.stdout)
+    story = (
+        "OCC rewrites",
+        "#43142 arrives",
+        "WYND1 = WYND + WH, first priced at 110.11",
+        "Page: ",
+        "#43592",
+    )
+    assert (places := [done.stdout.index(words) for words in story]) == sorted(places)
+    assert not re.search("old-terms|overdue|unread-sentence|retired", done.stdout)
+    suggestion = shlex.split(re.search(r"underlier (explain .*)", done.stdout)[1])
+    assert "2.5658" in in_process(*suggestion).stdout
     assert survivors() == []
 
 
-async def test_the_demos_feed_is_as_untidy_as_a_real_one(monkeypatch):
-    sent = []
+@pytest.mark.parametrize("today", ["2027-01-01", "2027-03-08", "2028-02-29", "2031-07-06"])
+def test_on_any_day_the_demos_memos_are_in_force_and_beyond_doubt(today):
+    memos = demo_memos(date.fromisoformat(today))
+    book = book_of(*(memo.text for memo in memos))
+    assert [memo.terms.root for memo in memos] == ["WYND1", "VAC1", "HLT1", "WCC1", "FIS1"]
+    for memo in memos:
+        firm, anticipated, _ = book.current_terms(memo.terms.root, at(today, 12))
+        assert (firm or anticipated).legs
+        assert (firm or anticipated).doubts == ()
 
-    async def send(cluster, writer, quotes):
-        sent.extend(quotes)
-        if any(quote.halted is False for quote in quotes):
-            raise StopAsyncIteration
 
-    monkeypatch.setattr(demo_command, "_send", send)
-    monkeypatch.setattr(demo_command, "_STEP_SECONDS", 0)
-    with pytest.raises(StopAsyncIteration):
-        await demo_command._random_walk(None, None)
+def test_the_demos_feed_is_as_untidy_as_a_real_one():
+    walk = RandomWalk()
+    walk.start(CLOSES)
+    sent = [quote for _ in range(400) for quote in walk.step()]
     kinds = {(bool(q.last), bool(q.bid), bool(q.conditions), q.halted) for q in sent}
     assert kinds == {
         (True, False, False, None),

@@ -11,7 +11,7 @@ from orjson import dumps
 
 from tests.contracts import books
 from underlier.book.book import TermsBook
-from underlier.cli.commands.run.demo import CLOSES
+from underlier.demo.feed import CLOSES
 from underlier.kafka.cluster import Cluster
 from underlier.kafka.reader import open_reader
 from underlier.kafka.readings import publish_reading
@@ -123,7 +123,9 @@ class Site:
 
     @asynccontextmanager
     async def served(self, *, port=0, simulated=False):
-        async with serving(with_settings(self.cluster, port=port), simulated=simulated) as link:
+        async with serving(
+            with_settings(self.cluster, port=port), story=["A demo."] * simulated
+        ) as link:
             self.link = link
             address, _, token = link.partition("#token=")
             self.token = {"authorization": f"Bearer {token}"}

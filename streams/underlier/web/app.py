@@ -1,6 +1,7 @@
 """The routes put together, and the one place where a failure becomes a status and a line."""
 
 import asyncio
+from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
 
@@ -17,7 +18,7 @@ from underlier.web.guard import OriginGuard
 from underlier.web.mirror import Mirror
 
 
-def create_app(mirror: Mirror, token: str, *, simulated: bool) -> ASGIApp:
+def create_app(mirror: Mirror, token: str, *, story: Sequence[str]) -> ASGIApp:
     app = FastAPI(
         title="Underlier",
         summary="Synthetic underlying prices of adjusted option and futures roots",
@@ -34,7 +35,8 @@ def create_app(mirror: Mirror, token: str, *, simulated: bool) -> ASGIApp:
     )
     app.state.mirror = mirror
     app.state.token = token
-    app.state.simulated = simulated
+    # Only the demo has one: the lines that it has told so far.
+    app.state.story = story
     app.state.upload_limits = uploads.UploadLimits()
     app.state.valuation_state = positions.ValuationState()
     app.state.changes_lock = asyncio.Lock()

@@ -41,7 +41,8 @@ async def events(request: Request, mirror: LastKnownMirror) -> EventStream:
         return {
             # Terms start by themselves at midnight, so a new day is a new edition too.
             "edition": f"{mirror.book_version} {today()}",
-            "simulated": request.app.state.simulated,
+            "simulated": bool(request.app.state.story),
+            "story": request.app.state.story,
             "stale_after": mirror.cluster.settings.stale_after,
             "closed": _market_closure(),
         }

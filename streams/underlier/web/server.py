@@ -7,7 +7,7 @@ import re
 import secrets
 import socket
 import time
-from collections.abc import AsyncIterator, Iterator
+from collections.abc import AsyncIterator, Iterator, Sequence
 from contextlib import asynccontextmanager, contextmanager
 from typing import Any
 from urllib.parse import quote
@@ -49,14 +49,14 @@ class _Server(uvicorn.Server):
 
 
 @asynccontextmanager
-async def serving(cluster: Cluster, *, simulated: bool = False) -> AsyncIterator[str]:
+async def serving(cluster: Cluster, *, story: Sequence[str] = ()) -> AsyncIterator[str]:
     """Yields the link that carries the token, once the topics, which must exist, have been read."""
     token = _token(cluster.settings)
     mirror = Mirror(cluster)
     with _listen(cluster.settings.host, cluster.settings.port) as listener:
         address, port = listener.getsockname()[:2]
         config = uvicorn.Config(
-            create_app(mirror, token, simulated=simulated),
+            create_app(mirror, token, story=story),
             lifespan="off",
             ws="none",
             log_config=None,

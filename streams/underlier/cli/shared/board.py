@@ -42,7 +42,7 @@ class PriceBoard:
         title: str = "",
         json: bool = False,
         once: bool = False,
-        skip_waiting: bool = False,
+        priced_only: bool = False,
     ) -> None:
         self.latest: dict[tuple[bool, str], bytes] = {}
         self._cluster = cluster
@@ -51,9 +51,8 @@ class PriceBoard:
         self._title = title
         self._json = json
         self._once = once
-        self._skip_waiting = skip_waiting
+        self._priced_only = priced_only
         self._as_table = out.is_terminal and not json
-        self._changed_at = 0.0
 
     async def show(self) -> None:
         if not self._as_table and self._title:
@@ -71,20 +70,14 @@ class PriceBoard:
         if self._as_table:
             out.print(self._table(len(self.latest)))
 
-    async def settled(self) -> None:
-        """Returns once there are prices, and a second has passed with no new one."""
-        while not self._changed_at or time.monotonic() - self._changed_at < 1:
-            await asyncio.sleep(0.05)
-
     async def _follow(self, indicative: bool) -> None:
         batches = follow_prices(self._cluster, roots=self._roots, indicative=indicative)
         async with aclosing(batches):
             async for batch in batches:
-                if self._skip_waiting:
-                    batch = [pair for pair in batch if Price.decode(pair[1]).state != "waiting"]
+                if self._priced_only:
+                    batch = [pair for pair in batch if Price.decode(pair[1]).price is not None]
                 for root, value in batch:
                     self.latest[indicative, root] = value
-                    self._changed_at = time.monotonic()
                     if not self._as_table:
                         print(value.decode() if self._json else price_line(Price.decode(value)))
                 sys.stdout.flush()
@@ -120,11 +113,12 @@ class PriceBoard:
         in_order = sorted(self.latest.items(), key=lambda pair: (bool(_is_gone(pair[1])), pair[0]))
         for _, value in in_order[:rows]:
             price = Price.decode(value)
+            terms = "" if price.state == "retired" else price.terms
             shown.add_row(
                 Text(price.root, style="bold"),
                 format_price(price),
                 styled(price.state),
-                Text("indicative", style="cyan") if price.terms == "anticipated" else price.terms,
+                Text("indicative", style="cyan") if price.terms == "anticipated" else terms,
                 format_time(price.ts).removeprefix(today),
                 "; ".join(filter(None, (format_legs(price), remarks(price)))),
             )

@@ -33,7 +33,7 @@ class HostedCluster(Cluster):
 
 
 @contextmanager
-def running_broker(settings: Settings) -> Iterator[HostedCluster]:
+def running_broker(settings: Settings, *, quietly: bool = False) -> Iterator[HostedCluster]:
     """The cluster to use, with its broker started if it is `local` or `memory`.
 
     With none named it is `local` if Apache Kafka can be had, or else `memory`.
@@ -59,7 +59,8 @@ def running_broker(settings: Settings) -> Iterator[HostedCluster]:
         if choice == "memory":
             from underlier.brokers.memory import MEMORY_LIMITS, memory_broker
 
-            tell(f"Using the memory broker{because}: {MEMORY_LIMITS}.")
+            if not quietly:
+                tell(f"Using the memory broker{because}: {MEMORY_LIMITS}.")
             address = stack.enter_context(memory_broker())
         if settings.kafka_port and not kafka:
             tell(f"--kafka-port cannot be obeyed: only `--broker local` takes it. Using {address}.")

@@ -1,47 +1,42 @@
-"""`demo`: the whole pipeline on sample memos and simulated quotes."""
+"""`demo`: sample memos arrive one by one, and a simulated feed moves their prices."""
 
 import asyncio
-import random
+import os
+import shutil
 import sys
 import time
-from decimal import Decimal
-from itertools import count
 from typing import Annotated
 
 import typer
 
 from underlier.cli.shared.board import PriceBoard
 from underlier.cli.shared.options import with_settings
-from underlier.cli.shared.output import tell
+from underlier.cli.shared.output import format_price, out
 from underlier.cli.shared.running import run_until_signal, until
 from underlier.cli.shared.stack import child_process, running_broker
+from underlier.demo.feed import RandomWalk, at_the_close
+from underlier.demo.memos import DemoMemo, demo_memos
 from underlier.kafka.admin import ensure_topics
 from underlier.kafka.cluster import Cluster
 from underlier.kafka.writer import Writer, open_writer
+from underlier.model.price import Price
 from underlier.model.quote import Quote, encode_tick, tick_of
-from underlier.samples import memo_paths
+from underlier.model.times import day_of
 from underlier.settings import Settings
 
-# Real closes from around each sample's event, which the simulated feed starts from.
-CLOSES = {
-    "WYND": "48.71",
-    "WH": "61.40",
-    "VAC": "118.28",
-    "HLT": "58.00",
-    "HGV": "25.85",
-    "PK": "29.90",
-    "WCC": "32.18",
-    "WCC PR A": "26.40",
-    "FIS": "133.25",
-}
-_HALTED, _HALT_STEPS = "PK", range(6, 26)
-TITLE = (
-    "SIMULATED quotes, starting from real closes. These are not market prices.\n"
-    f"WH prints odd lots at a tenth of its price, which move nothing, and {_HALTED} gets halted."
+PROBLEM = (
+    "When a company merges or splits, OCC rewrites its options in a memo. They get a new root (the "
+    "symbol that they trade under) whose underlying is a basket that no exchange quotes. "
+    "Underlier reads the memo and prices that basket, live."
 )
-_CENT = Decimal("0.01")
+CAVEAT = "SIMULATED: real memos' terms with their dates moved to today, and made-up quotes."
+_TERMS_IN_WORDS = {
+    "provisional": " (provisional: an amount is still to be fixed).",
+    "anticipated": " (indicative, until the deal closes).",
+}
 _UNATTENDED_SECONDS = 5
 _STEP_SECONDS = 0.3
+_SECONDS_BETWEEN_MEMOS = 10
 
 
 @with_settings("Web")
@@ -65,8 +60,17 @@ def demo(
     demo_settings = Settings.model_construct(broker="memory", log_level="error").model_copy(
         update=page
     )
-    with running_broker(demo_settings) as cluster:
+    out.print(f"{PROBLEM}\n")
+    with running_broker(demo_settings, quietly=True) as cluster:
         run_until_signal(lambda stop: _run(cluster, duration, stop))
+    command = _our_command()
+    out.print(
+        "\nTry next:\n"
+        f"  {command} explain USO1200717C2.5 --delivers '12 USO + $8.18' --quote USO=20.70\n"
+        f"  {command} up    # and drop a memo of your own on its page\n"
+        "  docs/tutorial.md, which goes from nothing to a price in your own program",
+        soft_wrap=True,
+    )
 
 
 async def _run(cluster: Cluster, duration: float | None, stop: asyncio.Event) -> None:
@@ -74,52 +78,73 @@ async def _run(cluster: Cluster, duration: float | None, stop: asyncio.Event) ->
     async with child_process(cluster, "worker") as worker, open_writer(cluster) as writer:
         from underlier.web.server import serving
 
-        await writer.write(cluster.topics.memos, [(None, p.read_bytes()) for p in memo_paths()])
-        await _send(cluster, writer, [_bid_and_ask(s, Decimal(last)) for s, last in CLOSES.items()])
-        async with serving(cluster, simulated=True) as link:
-            tell(f"Kafka: {cluster.address}\nPage: {link}")
-            board = PriceBoard(cluster, indicative=True, title=TITLE, skip_waiting=True)
-
-            async def simulate() -> None:
-                await worker.ready()
-                await board.settled()
-                await until(stop, _random_walk(cluster, writer), seconds=duration)
-
-            await until(stop, worker.watch(), board.show(), simulate())
+        show = _Show(cluster, writer)
+        async with serving(cluster, story=show.story) as link:
+            await until(stop, worker.watch(), show.play(link, duration), show.keep_quoting())
 
 
-async def _random_walk(cluster: Cluster, writer: Writer) -> None:
-    """Send simulated quotes for ever.
+class _Show:
+    """Sends the memos and the quotes, and tells what happens in the terminal and on the page."""
 
-    As a real feed does, it sends bids and asks apart from trades, and some trades that set no
-    price.
-    """
-    rng = random.Random(0)
-    prices = {symbol: Decimal(last) for symbol, last in CLOSES.items()}
-    for step in count():
-        await asyncio.sleep(_STEP_SECONDS)
-        step %= 100
-        quotes = []
-        if step in (_HALT_STEPS.start, _HALT_STEPS.stop):
-            quotes.append(Quote(symbol=_HALTED, halted=step in _HALT_STEPS))
-        trading = sorted(prices.keys() - ({_HALTED} if step in _HALT_STEPS else set()))
-        *quoted, traded = rng.sample(trading, 4)
-        for symbol in quoted:
-            prices[symbol] = max(2 * _CENT, prices[symbol] + rng.randint(-3, 3) * _CENT)
-            quotes.append(_bid_and_ask(symbol, prices[symbol]))
-        quotes.append(Quote(symbol=traded, last=prices[traded] + rng.choice((-_CENT, _CENT))))
-        if step % 10 == 1:
-            quotes.append(Quote(symbol="WH", last=prices["WH"] / 10, conditions=["I"], tape="A"))
-        await _send(cluster, writer, quotes)
+    def __init__(self, cluster: Cluster, writer: Writer) -> None:
+        self.story = [PROBLEM]
+        self._cluster = cluster
+        self._writer = writer
+        self._walk = RandomWalk()
+        self._board = PriceBoard(cluster, indicative=True, title=CAVEAT, priced_only=True)
+
+    async def play(self, link: str, duration: float | None) -> None:
+        await until(asyncio.Event(), self._board.show(), self._tell_story(link, duration))
+
+    async def keep_quoting(self) -> None:
+        while True:
+            await asyncio.sleep(_STEP_SECONDS)
+            await self._send(self._walk.step())
+
+    async def _tell_story(self, link: str, duration: float | None) -> None:
+        first, *others = demo_memos(day_of(_now()))
+        await self._bring(first)
+        out.print(f"Page: {link}\nKafka: {self._cluster.address}\n", soft_wrap=True)
+        ends_at = time.monotonic() + (float("inf") if duration is None else duration)
+        pause = min(_SECONDS_BETWEEN_MEMOS, (ends_at - time.monotonic()) / (len(others) + 1))
+        for memo in others:
+            await asyncio.sleep(pause)
+            await self._bring(memo)
+        if duration is None:
+            out.print("On the page, click a root to see its memo, or try Explain.\n")
+        while time.monotonic() < ends_at:
+            await asyncio.sleep(0.1)
+
+    async def _bring(self, memo: DemoMemo) -> None:
+        """Send a memo and its legs' closes, and set the legs moving once the root is priced."""
+        terms, root = memo.terms, memo.terms.root
+        assert terms.formula
+        name = f"Memo #{terms.memo_number}" if terms.memo_number else "A memo"
+        self.story.append(f"{name} arrives: {memo.event}.")
+        out.print(self.story[-1], style="bold")
+        await self._writer.write(self._cluster.topics.memos, [(None, memo.text.encode())])
+        await self._send(at_the_close(terms.formula.legs))
+        indicative = terms.status == "anticipated"
+        while not (record := self._board.latest.get((indicative, root))):
+            await asyncio.sleep(0.05)
+        sentence = f"{root} = {terms.formula}, first priced at {format_price(Price.decode(record))}"
+        sentence += _TERMS_IN_WORDS.get(terms.status, ".")
+        self.story[-1] += f" {sentence}"
+        out.print(f"  {sentence}\n")
+        self._walk.start(terms.formula.legs)
+
+    async def _send(self, quotes: list[Quote]) -> None:
+        ticks = [tick_of(dict(quote), _now()) for quote in quotes]
+        records = [(tick.symbol.encode(), encode_tick(tick)) for tick in ticks]
+        await self._writer.write_to(self._cluster.topics.quotes, 0, records)
 
 
-def _bid_and_ask(symbol: str, mid: Decimal) -> Quote:
-    return Quote(symbol=symbol, bid=mid - _CENT, ask=mid + _CENT)
+def _now() -> int:
+    return int(time.time() * 1000)
 
 
-async def _send(cluster: Cluster, writer: Writer, quotes: list[Quote]) -> None:
-    now = int(time.time() * 1000)
-    ticks = [tick_of(dict(quote), now) for quote in quotes]
-    await writer.write_to(
-        cluster.topics.quotes, 0, [(t.symbol.encode(), encode_tick(t)) for t in ticks]
-    )
+def _our_command() -> str:
+    """How to run Underlier from the user's shell. After `make demo` it is not on the PATH."""
+    if shutil.which("underlier"):
+        return "underlier"
+    return os.path.relpath(f"{sys.prefix}/bin/underlier")

@@ -90,6 +90,7 @@ export function view() {
   const headings = Object.entries(COLUMNS).map(([name, text]) => h(`span.${name}`, { role: "columnheader" }, text));
   return h(
     "div.board",
+    feed.status.simulated && h("div.story", feed.status.story.map((line) => h("p", line))),
     h(
       "div.toolbar",
       h("input", {
