@@ -75,7 +75,7 @@ def _java(design: str, encoding: str, setup: Setup) -> list[str]:
 
 def _kafka_streams(title: str, design: str, shape: shapes.Shape | None = None) -> Contender:
     command = partial(_java, design, "avro" if shape else "json")
-    return Contender(title, command, warm_up=5, first_warm_seconds=10, shape=shape)
+    return Contender(title, command, warm_up=5, first_warm_seconds=15, shape=shape)
 
 
 CONTENDERS = {
