@@ -97,7 +97,11 @@ def test_a_roots_close_names_its_trades_and_the_legs_that_lack_one(closes_of):
     closes = closes_of([quote("13:59", "60", symbol="WH"), halt, PRINT, monday])
     first, second = (close_of_root(book, closes, "VAC1", day) for day in closes.days())
     assert (first.price, first.halted, first.doubts) == (Decimal("90.02075"), ("WH",), ())
-    assert dict(first.legs["VAC"]) == {"price": Decimal("92.55"), "ts": PRINT["ts"], "id": "b"}
+    assert json.loads(first.encode())["legs"]["VAC"] == {
+        "price": "92.55",
+        "ts": PRINT["ts"],
+        "id": "b",
+    }
     assert (second.price, second.not_traded, second.halted) == (None, ("WH",), ("WH",))
 
 
@@ -106,6 +110,22 @@ def test_a_feed_that_stopped_in_the_session_leaves_a_doubt(closes_of):
     closes = closes_of([quote("14:00", "92"), quote("10:00", "93", MONDAY)])
     (day,) = closes.days()
     assert [d.code for d in close_of_root(book, closes, "VAC1", day).doubts] == ["quotes-end-early"]
+
+
+@pytest.mark.parametrize(
+    ("more", "other"),
+    [
+        ([quote("16:00:30", "91"), quote("16:00:31", "91"), quote("16:00:32", "91")], "92.55"),
+        ([quote("16:00:30", "92.550")], None),
+        ([quote("16:00:30", "91"), quote("16:20", cancels="b")], None),
+        ([quote("16:00:30", "91"), quote("18:00", "5", symbol="X", conditions="T")], None),
+    ],
+)
+def test_two_prices_after_the_bell_leave_a_doubt_unless_conditions_are_sent(closes_of, more, other):
+    book = TermsBook([terms("VAC1", "2018-09-04", {"VAC": "0.165"}, "14.75")])
+    close = close_of_root(book, closes_of([EARLIER, PRINT, *more]), "VAC1", date(2018, 9, 21))
+    assert close.legs["VAC"].other_price == (other and Decimal(other))
+    assert [doubt.code for doubt in close.doubts] == ["trades-after-bell"] * bool(other)
 
 
 def test_cutting_a_file_down_changes_no_close(tmp_path, monkeypatch):

@@ -79,6 +79,7 @@ def test_a_correction_a_cancel_and_a_late_memo_each_restate_once():
     "quotes",
     [
         (EARLIER, PRINT),
+        (EARLIER, PRINT, quote("16:00:30", "91")),
         (EARLIER, quote("15:59:59", halted=True), quote("16:00", "1", MONDAY, "X")),
         (EARLIER, quote("11:00", "92", MONDAY), quote("10:00", "1", "2018-09-25", "X")),
     ],
@@ -191,7 +192,7 @@ def restart(cluster):
     return asyncio.run(run())
 
 
-def test_a_start_passes_over_published_days_until_it_needs_their_quotes(local, plain):
+def test_published_days_are_passed_over_until_their_quotes_are_needed(local, plain, tmp_path):
     def send(day, minutes, symbol="A", **fields):
         ts = hours_of(day).bell + minutes * 60_000
         plain.send("quotes", {"symbol": symbol, "ts": ts, **fields}, key=symbol, timestamp=ts)
@@ -204,6 +205,11 @@ def test_a_start_passes_over_published_days_until_it_needs_their_quotes(local, p
         send(day, -30, last="10", id="1")
         send(day, -1, last="11", id="2")
     assert restart(local) == ([(0, "12"), (0, "12")], 0)
+
+    (tmp_path / "book.csv").write_text("Symbol,Qty\nA,1\nB,1\n")
+    value = "value", tmp_path / "book.csv", "--close", "--as-of", str(first), "--json"
+    rows = json_lines(in_process(*value, *flags(local)))
+    assert [row["underlying_price"] for row in rows] == ["11", "100"]
 
     # The cancel is of the new day's trade, whose id is also that of the published closes.
     send(third, -100, last="50", id="2")

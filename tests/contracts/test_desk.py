@@ -100,6 +100,17 @@ def test_occ_exercises_from_one_cent_in_the_money():
     assert (totals.near_strike, totals.left_out, totals.stocks) == ((2, 3, 4), 3, {"Z": 7})
 
 
+def test_the_totals_file_has_accounts_cover_and_a_close_that_may_be_after_hours(command, tmp_path):
+    text = "Account,Symbol,Qty\nann,VAC1181019C00030000,10\nbob,VAC1181019C00030000,-10\n"
+    late = {"symbol": "VAC", "ts": "2018-10-19T16:00:30-04:00", "last": "92.5"}
+    flags = "--as-of", "2018-10-19", "--expiring", "--json", "--totals", tmp_path / "totals.json"
+    assert len(json_lines(command(text, *flags, quotes=[*VAC_QUOTES, late]))) == 2
+    totals = json.loads((tmp_path / "totals.json").read_text())
+    assert [account["cash"] for account in totals["accounts"].values()] == ["-15250", "15250"]
+    assert [(u["account"], u["lacking"]) for u in totals["uncovered"]] == [("bob", {"VAC": "160"})]
+    assert any("VAC at 92.55 and then 92.5." in note for note in totals["notes"])
+
+
 def test_accounts_do_not_net():
     text = "Account,Symbol,Qty\nann,A210618C00050000,10\nbob,A210618C00050000,-10\nann,A,1000\n"
     _, totals = valued(text, quotes={"A": "51"})

@@ -16,6 +16,12 @@ class StockClose(Part):
     price: Exact
     ts: int = Field(description="The trade's time. For a daily bar, the session's end")
     id: str | None = Field(default=None, description="The trade's id, if the feed gave one")
+    other_price: Exact | None = Field(
+        default=None,
+        exclude_if=lambda price: price is None,
+        description="In a feed with no sale conditions: an earlier, different price from after "
+        "the bell, which may be the true close",
+    )
 
 
 class Close(Record):

@@ -1,11 +1,11 @@
 """Each root's close: its formula on that day's terms, at its legs' closes."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import date
 from decimal import Decimal
 
 from underlier.book.book import TermsBook
-from underlier.closes.record import Close
+from underlier.closes.record import Close, StockClose
 from underlier.closes.stocks import RESTORED, StockCloses, hours_of
 from underlier.model.doubt import Doubt
 from underlier.model.quote import Detail, Tick
@@ -19,6 +19,20 @@ QUOTES_END_EARLY = Doubt(
     message="No symbol has a quote in the last five minutes of the session or later that day, "
     "so the closing trades may be missing.",
 )
+
+
+def after_bell_doubt(closes: Mapping[str, StockClose]) -> tuple[Doubt, ...]:
+    """The doubt, if any of these stocks' closes may be an after-hours trade."""
+    named = "; ".join(
+        f"{symbol} at {close.other_price:f} and then {close.price:f}"
+        for symbol, close in closes.items()
+        if close.other_price is not None
+    )
+    message = (
+        "The feed shows no sale conditions, so the close may be an after-hours trade. "
+        f"Traded after the bell: {named}."
+    )
+    return (Doubt(code="trades-after-bell", message=message),) if named else ()
 
 
 def close_of_root(book: TermsBook, stocks: StockCloses, root: str, day: date) -> Close | None:
@@ -36,6 +50,7 @@ def close_of_root(book: TermsBook, stocks: StockCloses, root: str, day: date) ->
             not_traded.append(leg.symbol)
         if stocks.is_halted(symbol, day):
             halted.append(leg.symbol)
+    gap = (QUOTES_END_EARLY,) if legs and stocks.has_gap(day) else ()
     return Close(
         root=root,
         day=day,
@@ -46,7 +61,7 @@ def close_of_root(book: TermsBook, stocks: StockCloses, root: str, day: date) ->
         legs=legs,
         not_traded=tuple(not_traded),
         halted=tuple(halted),
-        doubts=(*terms.doubts, QUOTES_END_EARLY) if legs and stocks.has_gap(day) else terms.doubts,
+        doubts=(*terms.doubts, *gap, *after_bell_doubt(legs)),
         held=terms.held,
         conflict=terms.conflict,
         source=terms.source,
@@ -89,6 +104,7 @@ def restore_legs(stocks: StockCloses, close: Close) -> None:
         if trade:
             detail = Detail(id=trade.id or "")
             stocks.take([Tick(symbol, ts, f"{trade.price:f}", order=RESTORED, detail=detail)])
+            stocks.restore_other_price(symbol, close.day, trade.other_price)
         if (halted := leg in close.halted) != stocks.is_halted(symbol, close.day):
             detail = Detail(halted=halted)
             stocks.take([Tick(symbol, min(ts, hours.bell), order=RESTORED, detail=detail)])

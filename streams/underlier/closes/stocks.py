@@ -61,12 +61,13 @@ def _hours_in(hour: int) -> Hours | None:
 class _StockDay:
     """One stock's trades on one day, as far as they bear on a close."""
 
-    __slots__ = ("daily_bar", "earlier_ids", "reused_ids", "trades")
+    __slots__ = ("daily_bar", "earlier_ids", "published_other", "reused_ids", "trades")
 
     def __init__(self, earlier_ids: frozenset[str]) -> None:
         # Oldest first: the last few, since the very last may be cancelled.
         self.trades: list[Tick] = []
         self.daily_bar: Tick | None = None
+        self.published_other: Decimal | None = None
         # Ids may start again each day, and a cancel means the latest trade with its id.
         self.earlier_ids = earlier_ids
         self.reused_ids: tuple[str, ...] = ()
@@ -99,6 +100,8 @@ class StockCloses:
         self.reached: dict[date, int] = {}
         # How late the feed last said that it is by design.
         self.delay_ms = 0
+        # The days whose last minutes, or after hours, have a trade that its conditions bar.
+        self._with_conditions: set[date] = set()
         self._stocks: defaultdict[str, dict[date, _StockDay]] = defaultdict(dict)
         self._cancels: defaultdict[str, list[Tick]] = defaultdict(list)
         self._statuses: defaultdict[str, list[Tick]] = defaultdict(list)
@@ -110,6 +113,8 @@ class StockCloses:
             hours, detail = self.note_time(tick.ts), tick.detail
             if tick.ts == self.latest and tick.order != RESTORED:
                 self.delay_ms = detail.delay_ms
+            if detail.condition:
+                self.note_condition(tick.ts)
             if detail.halted is not None:
                 self._take_status(tick)
                 self.changed.update(day for day in self.reached if day >= day_of(tick.ts))
@@ -129,6 +134,17 @@ class StockCloses:
             if before < hours.bell - LAST_MINUTES_MS:
                 self.changed.add(hours.day)
         return hours
+
+    def note_condition(self, ts: int) -> None:
+        """Record that a trade at `ts` has a barring condition, so the feed does send them."""
+        hours = _hours_in(ts // _HOUR)
+        if hours and ts >= hours.bell - LAST_MINUTES_MS and hours.day not in self._with_conditions:
+            self._with_conditions.add(hours.day)
+            self.changed.add(hours.day)
+
+    def restore_other_price(self, symbol: str, day: date, price: Decimal | None) -> None:
+        """Keep a published close's `other_price`, once its trade has been taken."""
+        self._stocks[symbol][day].published_other = price
 
     def days(self) -> list[date]:
         """The trading days that have quotes, but for one before whose close the quotes end."""
@@ -161,7 +177,10 @@ class StockCloses:
         for trade in reversed(trades):
             price, trade_id = self._corrected(trade, day)
             if price is not None:
-                return StockClose(price=Decimal(price), ts=trade.ts, id=trade_id or None)
+                other = self._other_price(kept, trade, Decimal(price), hours)
+                return StockClose(
+                    price=Decimal(price), ts=trade.ts, id=trade_id or None, other_price=other
+                )
         return None
 
     def is_halted(self, symbol: str, day: date) -> bool:
@@ -188,10 +207,26 @@ class StockCloses:
     def forget(self, day: date) -> None:
         """Drop a day's trades and cancels."""
         self.reached.pop(day, None)
+        self._with_conditions.discard(day)
         for days in self._stocks.values():
             days.pop(day, None)
         for cancels in self._cancels.values():
             cancels[:] = [cancel for cancel in cancels if day_of(cancel.ts) != day]
+
+    def _other_price(
+        self, kept: _StockDay, close: Tick, price: Decimal, hours: Hours
+    ) -> Decimal | None:
+        """The first other price since the bell, if nothing tells an auction from after hours."""
+        if hours.day in self._with_conditions:
+            return None
+        if close.order == RESTORED:
+            return kept.published_other
+        for trade in kept.trades:
+            if trade.order != RESTORED and hours.bell <= trade.ts < close.ts:
+                other, _ = self._corrected(trade, hours.day)
+                if other is not None and Decimal(other) != price:
+                    return Decimal(other)
+        return None
 
     def _take_status(self, status: Tick) -> None:
         statuses = self._statuses[status.symbol]

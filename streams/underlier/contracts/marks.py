@@ -7,7 +7,8 @@ from datetime import date
 from decimal import Decimal
 
 from underlier.book.terms import Terms
-from underlier.closes.roots import QUOTES_END_EARLY
+from underlier.closes.record import StockClose
+from underlier.closes.roots import QUOTES_END_EARLY, after_bell_doubt
 from underlier.closes.stocks import StockCloses, hours_of
 from underlier.model.errors import UnderlierError
 from underlier.model.price import Price
@@ -87,19 +88,21 @@ class Marks:
         self.closing_day: date | None = None
         self.at_close: Marks | None = None
         self.notes: tuple[str, ...] = ()
+        self._closes: dict[str, StockClose] = {}
 
     @classmethod
     def of_closes(cls, given: Mapping[str, Figure], closes: StockCloses, day: date) -> "Marks":
         """Each stock's close on a trading day. An earlier day's does not stand in for it."""
-        hours, ticks = hours_of(day), []
+        hours, ticks, found = hours_of(day), [], {}
         assert hours is not None
         for symbol in closes.symbols():
             if close := closes.close(symbol, day):
                 ticks.append(Tick(symbol, close.ts, f"{close.price:f}"))
+                found[symbol] = close
             if closes.is_halted(symbol, day):
                 ticks.append(Tick(symbol, hours.bell, detail=Detail(halted=True)))
         marks = cls(given, ticks, Rules("last", stale_after_ms=DAY), hours.cutoff)
-        marks.closing_day = day
+        marks.closing_day, marks._closes = day, found
         if day in closes.reached and closes.has_gap(day):
             marks.notes = (QUOTES_END_EARLY.message,)
         return marks
@@ -109,8 +112,14 @@ class Marks:
 
     def unused(self) -> tuple[str, ...]:
         """The symbols of the given prices that no terms priced so far have as a leg."""
-        legs = {canonical(leg.symbol) for terms in self._prices for leg in terms.legs}
+        legs = self._legs_priced()
         return tuple(symbol for symbol in self._given if symbol not in legs)
+
+    def close_warnings(self) -> list[str]:
+        """Of the closes used so far, a sentence that names those which may be after-hours."""
+        used = sorted(self._legs_priced().intersection(self._closes).difference(self._given))
+        doubts = after_bell_doubt({symbol: self._closes[symbol] for symbol in used})
+        return [f"Warning: {doubt.message}" for doubt in doubts]
 
     def from_feed(self, price: Price) -> bool:
         """Whether any leg of this price came from the feed."""
@@ -130,6 +139,9 @@ class Marks:
             stale = tuple(leg for leg in price.stale if canonical(leg) not in self._given)
             self._prices[terms] = price.model_copy(update={"stale": stale})
         return self._prices[terms]
+
+    def _legs_priced(self) -> set[str]:
+        return {canonical(leg.symbol) for terms in self._prices for leg in terms.legs}
 
     def _note_feed_symbol(self, symbol: str) -> bool:
         """Record that the feed quotes this symbol. Returns whether its ticks are to be used."""

@@ -236,6 +236,7 @@ class RunningTotals:
         yield from unused_note(self._marks.unused())
         if self._day:
             yield f"Prices are the closes of {self._day}."
+            yield from self._marks.close_warnings()
         if self._expiring and not self._counts["rows"]:
             yield f"No contract in the file expires on {self._day}."
         if rows := self._rows["after hours"]:

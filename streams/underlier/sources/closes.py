@@ -71,8 +71,11 @@ class _TradeHistory(History):
         self._closes, self._start = closes, start
 
     def add(self, table: pa.Table) -> None:
-        for period in pc.divide(table["ts"], LAST_MINUTES_MS).unique().to_pylist():
+        periods = pc.divide(table["ts"], LAST_MINUTES_MS)
+        for period in periods.unique().to_pylist():
             self._closes.note_time(period * LAST_MINUTES_MS)
+        for period in periods.filter(_has_any(table, "condition")).unique().to_pylist():
+            self._closes.note_condition(period * LAST_MINUTES_MS)
         trades = pc.and_(table["last"].is_valid(), pc.greater_equal(table["ts"], self._start))
         super().add(table.filter(pc.or_(trades, _has_any(table, "cancels", "halted"))))
 
@@ -106,7 +109,7 @@ def _needed(
     by_symbol = pc.sort_indices(symbols)
     symbols, rows = symbols.take(by_symbol), rows.take(by_symbol)
     # With room for repeats, which count once.
-    depth = min(len(rows), 2 * KEPT_TRADES if has_ids else 2)
+    depth = min(len(rows), 2 * KEPT_TRADES)
     is_last = pc.not_equal(symbols[: len(rows) - depth], symbols[depth:])
     rows = rows.filter(pa.concat_arrays([is_last, pa.repeat(True, depth)]))
     needed = pa.concat_arrays([rows, pc.indices_nonzero(others.combine_chunks())]).unique()

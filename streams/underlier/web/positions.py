@@ -4,6 +4,7 @@ import asyncio
 import time
 from collections.abc import AsyncIterator, Iterable, Iterator
 from decimal import Decimal
+from functools import partial
 from itertools import islice
 from typing import Annotated, Literal, NamedTuple, TypeVar
 
@@ -102,21 +103,19 @@ async def _valued_file(
             )
         del body
         book, latest = mirror.book, valuation_state.quotes
-        async with kafka_read():
-            marks = await live_marks(
-                mirror.cluster, book, rows, given, now(), day, close=close, latest=latest
-            )
-        positions, tally = value_file(
+        value_on = partial(
+            value_file,
             book,
             rows,
-            marks,
             today=today(),
             as_of=as_of,
             held_on=held_on,
-            expiring=expiring,
             carry_stock=carry_stock,
-            rates=rates,
         )
+        async with kafka_read():
+            priced = mirror.cluster, book, rows, given, now(), day
+            marks = await live_marks(*priced, close=close, latest=latest, value=value_on)
+        positions, tally = value_on(marks, expiring=expiring, rates=rates)
         yield _ValuedFile(positions, tally)
 
 

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterable
 from datetime import date
+from functools import partial
 from itertools import chain
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Annotated
@@ -18,6 +19,7 @@ from underlier.cli.shared.figure_flags import DividendYield, Floats, Rate
 from underlier.cli.shared.options import Json, Quotes, day_option, quote_pairs, with_settings
 from underlier.cli.shared.output import tell
 from underlier.cli.shared.running import connect, run
+from underlier.model.errors import UnderlierError
 from underlier.model.times import in_new_york
 from underlier.settings import Settings
 from underlier.sources.quotes.options import QuotePath
@@ -68,6 +70,10 @@ def value(
         typer.Option(metavar="NAME", help="table, jsonl, csv or parquet. Default: by --output."),
     ] = None,
     output: Output = None,
+    totals_file: Annotated[
+        Path | None,
+        typer.Option("--totals", metavar="FILE", help="Also write the totals here, as JSON."),
+    ] = None,
     strict: Annotated[
         bool, typer.Option("--strict", help="Exit with 3 if the totals leave out a position.")
     ] = False,
@@ -96,6 +102,8 @@ def value(
     from underlier.sources.positions.reader import load, read_positions
 
     format = chosen_format(format, json, output, [file])
+    if totals_file and totals_file.resolve() in (path.resolve() for path in (file, output or file)):
+        raise UnderlierError(f"--totals would overwrite {totals_file}")
     rates = Rates.of(rate, dividend_yield)
     quote_flags.reduce_garbage_collection()
     own_columns, quote_columns = divide_columns(columns, bool(quote_files))
@@ -111,6 +119,15 @@ def value(
     today, given = in_new_york(now).date(), quote_pairs(quotes)
     close = close or expiring
     day = closing_day(now, as_of, expiring=expiring) if close else as_of or today
+    value_on = partial(
+        value_file,
+        book,
+        positions,
+        today=today,
+        as_of=as_of,
+        held_on=held_on,
+        carry_stock=carry_stock,
+    )
     if quote_files:
         options = quote_flags.quote_options(
             settings, quote_format, date_order, decimal, timezone, bar_stamp, quote_columns
@@ -122,39 +139,27 @@ def value(
         for line in chain(skips.shape_lines(), skips.lines()):
             tell(line)
     elif fetching and not close:
-        rows, _ = value_file(
-            book,
-            positions,
-            Marks(given),
-            today=today,
-            as_of=as_of,
-            held_on=held_on,
-            carry_stock=carry_stock,
-        )
+        rows, _ = value_on(Marks(given))
         marks = fetching.marks(given, {leg for row in rows for leg in row.waiting})
     elif memos or fetching:
         marks = Marks.of_closes(given, StockCloses(), day) if close else Marks(given)
     else:
         from underlier.agents.live_marks import live_marks
 
-        marks = run(live_marks(connect(settings), book, positions, given, now, day, close=close))
+        cluster = connect(settings)
+        marks = run(
+            live_marks(cluster, book, positions, given, now, day, close=close, value=value_on)
+        )
 
-    valued, tally = value_file(
-        book,
-        positions,
-        marks,
-        today=today,
-        as_of=as_of,
-        held_on=held_on,
-        expiring=expiring,
-        carry_stock=carry_stock,
-        rates=rates,
-    )
+    valued, tally = value_on(marks, expiring=expiring, rates=rates)
     with destination(output, format) as stream:
         _write(valued, format, stream, floats)
         totals = tally.totals()
         if format == "table":
             _write_lines(chain([""], totals_lines(totals, expiring)), stream)
+    if totals_file:
+        with destination(totals_file, "jsonl") as stream:
+            _write_lines([totals.model_dump_json()], stream)
     if format != "table" or output:
         tell("\n".join(totals_lines(totals, expiring)))
     if unquoted := list(tally.unquoted):
