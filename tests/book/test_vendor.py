@@ -215,3 +215,11 @@ def test_yesterdays_cash_does_not_stand_in_for_a_pending_amount():
     days = {DAY: {"OAK": 33, "USD": 5}, NEXT: {"OAK": 33, "USD": None}}
     book = book_of(*(report(day, {"OAK1": parts}) for day, parts in days.items()))
     assert "amount-pending" in on(book, "OAK1", NEXT)
+
+
+@pytest.mark.parametrize("heading", ["", "# OAK1, from Alpaca\n\n"])
+def test_a_saved_answer_may_be_in_a_markdown_fence(heading):
+    saved = answer(DAY, contract("OAK1", OAK))
+    fenced = f"{heading}```json\n{saved}\n```\n"
+    assert parse_memo(fenced).news.vendor.roots["OAK1"].shares == OAK
+    assert parse_memo(fenced[:-40]).problems[0].code == "bad-answer"

@@ -13,6 +13,7 @@ from underlier.model.record import EXACT, plain
 from underlier.model.symbols import canonical
 from underlier.model.times import day_of, millis
 from underlier.parser.limits import Refused
+from underlier.parser.text.decode import OPENING_FENCE
 
 _CONTRACT_FIELDS = {
     *("id", "symbol", "name", "status", "tradable", "expiration_date", "root_symbol", "type"),
@@ -38,6 +39,8 @@ class _NotUnderstood(Exception):
 
 def read_answer(text: str, source: str | None) -> Reading:
     """Read a saved answer, or a list of its pages. `asked_at`, if it is there, dates it."""
+    if fence := re.match(OPENING_FENCE, text):
+        text = text[fence.end() :].rstrip().removesuffix("```")
     try:
         document = json.loads(text, parse_float=str)
     except (ValueError, RecursionError) as error:

@@ -16,7 +16,11 @@ _BYTE_ORDER_MARKS = (
 )
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
 _HTML = re.compile(r"<(?:!doctype html|html|body|table|div|p|pre)[\s>]", re.IGNORECASE)
-is_vendor_answer = re.compile(r'[\s\[]{0,99}\{[^{]{0,999}"option_contracts"\s*:').match
+# The start of a Markdown fence, under a short heading at most.
+OPENING_FENCE = r"[^`{]{0,200}```\w{0,9}"
+is_vendor_answer = re.compile(
+    f"(?:{OPENING_FENCE})?" r'[\s\[]{0,99}\{[^{]{0,999}"option_contracts"\s*:'
+).match
 
 
 def is_pdf(data: bytes) -> bool:
