@@ -10,14 +10,17 @@ import duckdb
 import pyarrow.parquet as pq
 import pytest
 
+from tests.client.test_functions import SAMPLES
 from tests.support import in_process, json_lines
+
+ILG = SAMPLES / "2018-08-31-ilg.txt"
 
 
 @pytest.fixture
 def on_vac(shared):
     return (
         "--memos",
-        shared / "cases-more/memos/ilg.txt",
+        ILG,
         "--quotes",
         shared / "quotes/nasdaq_VAC.csv",
     )
@@ -156,3 +159,30 @@ def test_floats_in_the_other_commands(on_vac, tmp_path, command):
     assert "decimal" not in str(table.schema) and figure in table[name].to_pylist()
     rows = json_lines(in_process(command, *arguments, "--floats", "--format", "jsonl"))
     assert figure in [row[name] for row in rows]
+
+
+THETADATA = {
+    "second version": {
+        "header": {"format": ["ms_of_day", "bid", "ask", "date"]},
+        "response": [{
+            "ticks": [[0, 0, 0, 20180904], [36000000, 4.4, 4.6, 20180904]],
+            "contract": {"root": "VAC1", "expiration": 20181019, "strike": 30000, "right": "C"},
+        }],
+    },
+    "third version": {
+        "response": [{
+            "contract": {"symbol": "VAC1", "expiration": "2018-10-19", "strike": 30, "right": "C"},
+            "data": [{"timestamp": f"2018-09-04T{h}:00:00.000", "ask": 4.6} for h in ("09", "10")],
+        }],
+    },
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("answer", THETADATA.values(), ids=THETADATA)
+def test_each_tick_in_thetadatas_json_is_a_row_at_its_own_time(answer, tmp_path):
+    (chain := tmp_path / "chain.json").write_text(json.dumps(answer))
+    (quotes := tmp_path / "quotes.csv").write_text(
+        "timestamp,symbol,price\n2018-09-04T13:59:00Z,VAC,100\n2018-09-04T19:59:00Z,VAC,120\n"
+    )
+    done = in_process("enrich", chain, "--memos", ILG, "--quotes", quotes, "--json", "--floats")
+    assert [row["underlier_price"] for row in json_lines(done)] == [None, 31.25]

@@ -89,7 +89,7 @@ class MomentReader:
             if self._layout.vendor == "ThetaData":
                 return days_of(stamps).column(pa.int64(), day_end)
             return stamps
-        within = pc.and_(pc.greater(ms_of_day, 0), pc.less(ms_of_day, DAY))
+        within = pc.and_(pc.greater_equal(ms_of_day, 0), pc.less(ms_of_day, DAY))
         elapsed = pc.if_else(within, ms_of_day, None).cast(pa.int64(), safe=False)
         return pc.coalesce(pc.add(days_of(stamps).column(pa.int64(), day_start), elapsed), stamps)
 

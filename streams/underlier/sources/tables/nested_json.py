@@ -98,8 +98,10 @@ class _RowFinder:
             # One that lacks a field is still a row, and must not be lost.
             pairs = zip(node, found, strict=True)
             return [row for item, rows in pairs for row in rows or [_flat(item) | parents]]
-        if table := self._in_columns(node):
+        if table := self._in_columns(node) or _under_contract(node):
             return [row | parents for row in table]
+        if isinstance(node.get("header"), dict) and (table := self._with_titles(node, parents)):
+            return table
         if _is_keyed(node):
             keyed = [{KEY: key} | _flat(value) for key, value in node.items()]
             if any(self._is_header(tuple(row)) for row in keyed) and not any(
@@ -159,6 +161,14 @@ class _RowFinder:
                 cells = row if isinstance(row, list) else [row]
                 rows.append(shared | _flat(dict(zip(map(str, titles), cells, strict=False))))
         return [row | parents for row in rows]
+
+
+def _under_contract(node: Record) -> list[Record]:
+    """ThetaData's rows in its third version, where a contract stands beside a list of its rows."""
+    contract, data = node.get("contract"), node.get("data")
+    if not (len(node) == 2 and isinstance(contract, dict) and isinstance(data, list)):
+        return []
+    return [_flat(contract) | _flat(row) for row in data]
 
 
 def _is_keyed(node: Any) -> bool:
