@@ -68,7 +68,8 @@ class Rows(tuple[_Row, ...]):
 
         file = io.BytesIO()
         self._write(self, file, floats)
-        return pyarrow.parquet.ParquetFile(file).read()
+        # A thread of Arrow's that still holds a Python file as the program ends aborts it.
+        return pyarrow.parquet.ParquetFile(file, pre_buffer=False).read(use_threads=False)
 
     def to_pandas(self, *, floats: bool = True) -> Frame:
         """The rows as a pandas DataFrame.

@@ -131,7 +131,7 @@ def _parquet_rows(stream: io.BufferedReader, name: str) -> Iterator[list[str]]:
         if size > 2**28 or about.num_rows * about.num_columns > _MAX_CELLS:
             raise UnderlierError(f"{name} unpacks to over 256 MB or {_MAX_CELLS:,} cells: split it")
         yield file.schema_arrow.names
-        for batch in file.iter_batches(2**14):
+        for batch in file.iter_batches(2**14, use_threads=False):
             yield from map(list, zip(*map(_texts, batch.columns), strict=True))
 
 
