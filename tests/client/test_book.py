@@ -227,3 +227,28 @@ async def test_watch_and_a_live_book_work_beside_a_running_loop(memory, monkeypa
     monkeypatch.setenv("UNDERLIER_PREFIX", "other.")
     with pytest.raises(UnderlierError, match="there is no topic other"):
         next(underlier.watch(broker=memory.address))
+
+
+@pytest.mark.parametrize("kind", [pd.DataFrame, pl.DataFrame, pa.table])
+def test_enriching_again_leaves_no_volatility_from_other_prices(book, kind):
+    chain = kind({"date": ["2018-06-01"], "contract": [CALL], "mid": [3.0], "underlier_mine": [1]})
+    again = book.enrich(book.enrich(chain, WIDE, rate=0.02), WIDE * 2)
+    (row,) = pa.table(again).to_pylist()
+    assert (row["underlier_price"], row["underlier_mine"]) == (220.22, 1)
+    assert row.keys().isdisjoint({"underlier_iv", "underlier_delta", "underlier_leg_deltas"})
+
+
+def test_a_chain_that_names_no_roots_is_not_taken_as_ordinary_in_silence(book):
+    row = {"ticker": "WYND", "expiration": "2018-07-20", "right": "C", "strike": 110}
+    with pytest.warns(UserWarning, match="taken as ordinary") as warned:
+        book.enrich(pd.DataFrame([row]), WIDE, as_of="2018-06-01")
+    assert warned[0].filename == __file__
+
+
+def test_messages_name_arguments_and_not_flags(book):
+    with pytest.raises(UnderlierError, match='give `as_of`, or columns="date=COLUMN"'):
+        book.enrich(pd.DataFrame({"contract": [CALL]}), WIDE)
+    with pytest.warns(UserWarning, match="no date: give `as_of`"):
+        book.enrich(pd.DataFrame({"contract": CALL, "date": ["2018-06-01", None]}), WIDE)
+    with pytest.raises(UnderlierError, match=r"use explain_root\('WYND1'\)"):
+        book.explain("wynd1")

@@ -1,17 +1,19 @@
 """Figures, days and paths as Python's users have them, in the forms that the core takes."""
 
 import numbers
+import re
 import sys
 import traceback
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from datetime import date, datetime, time
 from decimal import Decimal
+from functools import wraps
 from itertools import takewhile
 from os import PathLike
 from pathlib import Path
-from typing import Any, SupportsFloat
+from typing import Any, ParamSpec, SupportsFloat, TypeVar
 
 from underlier.client.frames import library_of, to_arrow
 from underlier.model.errors import UnderlierError
@@ -28,6 +30,13 @@ Day = date | str | Any
 Quotes = Mapping[str, Number] | Any
 
 _PRICE_TITLES = {"price", "close", "last", "mark"}
+# The flags that messages name and that Python has as arguments.
+_FLAG = re.compile(
+    r"--(aliases|as-of|close|columns|date-order|decimal|held-on|hindsight|indicative|multiplier"
+    r"|premium|quotes|rate|sheet|symbols|timezone)(?![\w-])(?: DAY)?"
+)
+_Given = ParamSpec("_Given")
+_Result = TypeVar("_Result")
 _PACKAGE = str(Path(__file__).parents[1])
 
 
@@ -163,7 +172,27 @@ def as_path(source: object, what: str) -> Iterator[Path]:
 
 def warn(lines: Iterable[str]) -> None:
     """Give the lines, if there are any, as one warning at the line of the user's program."""
-    if text := "\n".join(lines):
+    if text := _without_flags("\n".join(lines)):
         frames = (frame for frame, _ in traceback.walk_stack(sys._getframe()))
         ours = takewhile(lambda frame: frame.f_code.co_filename.startswith(_PACKAGE), frames)
         warnings.warn(text, stacklevel=1 + sum(1 for _ in ours))
+
+
+def naming_arguments(method: Callable[_Given, _Result]) -> Callable[_Given, _Result]:
+    """Have a method's errors name its arguments, where a command's would name flags."""
+
+    @wraps(method)
+    def call(*args: _Given.args, **kwargs: _Given.kwargs) -> _Result:
+        try:
+            return method(*args, **kwargs)
+        except UnderlierError as error:
+            if type(error) is UnderlierError:
+                error.args = (_without_flags(str(error)),)
+            raise
+
+    return call
+
+
+def _without_flags(text: str) -> str:
+    text = re.sub(r"--columns (\w+=\w+(?:,\w+=\w+)*)", r'columns="\1"', text)
+    return _FLAG.sub(lambda flag: f"`{flag[1].replace('-', '_')}`", text)

@@ -20,6 +20,7 @@ from underlier.client.arguments import (
     as_root,
     as_roots,
     as_symbol,
+    naming_arguments,
     now,
     today,
     warn,
@@ -54,7 +55,7 @@ from underlier.contracts import reference
 from underlier.contracts.desk.expiry import closing_day
 from underlier.contracts.explain import explain_contract
 from underlier.contracts.holder.delivers import given_terms
-from underlier.contracts.holder.root import RootExplanation, explain_root
+from underlier.contracts.holder.root import RootExplanation, bare_root, explain_root
 from underlier.contracts.marks import Marks
 from underlier.contracts.reference import InForce
 from underlier.contracts.valuation import value_file
@@ -177,6 +178,7 @@ class Book:
             raise UnderlierError("`at` needs Book.live(), and goes with no quotes and no as_of")
         return price_once(self._archive, as_root(root), as_quotes(quotes), as_day(as_of))
 
+    @naming_arguments
     def explain(
         self,
         contract: str,
@@ -200,6 +202,8 @@ class Book:
         >>> print(call.contract, call.in_the_money, call.intrinsic_value)
         VAC1181019C00030000 True 426.62
         """
+        if root := bare_root(as_symbol(contract)):
+            raise UnderlierError(f"{root} is a root, not a contract: use explain_root({root!r})")
         terms = None
         if delivers is not None:
             figure = None if multiplier is None else as_figure(multiplier, "multiplier")
@@ -227,6 +231,7 @@ class Book:
         marks = Marks(as_quotes(quotes))
         return explain_root(self._archive, as_root(root), marks, today=today(), as_of=as_day(as_of))
 
+    @naming_arguments
     def value(
         self,
         positions: Positions,
@@ -288,6 +293,7 @@ class Book:
         )
         return Valuation.model_construct(positions=position_rows(valued), totals=tally.totals())
 
+    @naming_arguments
     def enrich(
         self,
         chain: Frame,
@@ -324,6 +330,7 @@ class Book:
         )
         return enrich_chain(self._archive, chain, quotes, options, sheet)
 
+    @naming_arguments
     def replay(
         self,
         quotes: QuoteHistory,
@@ -349,6 +356,7 @@ class Book:
         )
         return like_input(price_rows(prices), sources, floats)
 
+    @naming_arguments
     def closes(
         self,
         quotes: QuoteHistory | None = None,
@@ -384,6 +392,7 @@ class Book:
         closes = closes_in_scope(book, stocks, scope, lambda line: warn([line]))
         return like_input(close_rows(closes), sources, floats)
 
+    @naming_arguments
     def changes(
         self,
         since: Day | None = None,

@@ -26,7 +26,7 @@ def enrich_chain(
     options: ChainOptions,
     sheet: str | None,
 ) -> Frame:
-    """The chain with our columns. If a row has a problem, the command's summary is a warning."""
+    """The chain with our columns. The command's summary is a warning, if it needs reading."""
     given, sources = prices_and_history(quotes)
     if not (given or sources):
         raise UnderlierError("give the stocks' prices: a table, a file, or {'WH': 61.4}")
@@ -48,6 +48,5 @@ def enrich_chain(
             with as_path(chain, "a chain") as path:
                 batches = enrich_files(enricher, files_under(path, SUFFIXES), sheet)
                 enriched = pa.Table.from_batches(list(batches))
-    counts = enricher.summary.counts
-    warn(enricher.summary.lines() if counts["problems"] or counts["close after row"] else ())
+    warn(enricher.summary.lines() if enricher.summary.needs_reading else ())
     return enriched

@@ -1,7 +1,7 @@
 """Tables of pandas, Polars and Arrow, in and out. None is imported before it is used."""
 
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -81,16 +81,23 @@ def with_added_columns(frame: Frame, enriched: "pa.Table") -> Frame:
     library = library_of(frame)
     ours = [at for at, name in enumerate(enriched.column_names) if name.startswith(_ADDED)]
     added = from_arrow(enriched.select(ours), library or "arrow")
+
+    def outdated(names: Iterable[object]) -> list[str]:
+        """Our columns from an earlier time."""
+        return [name for name in map(str, names) if name.startswith(_ADDED)]
+
     if library == "pandas":
         frame = frame.to_frame() if frame.ndim == 1 else frame
+        frame = frame.drop(columns=outdated(frame.columns))
         return frame.assign(**{name: added[name].array for name in added.columns})
     if library == "polars":
-        joined = frame.lazy().collect().with_columns(added)
+        whole = frame.lazy().collect()
+        joined = whole.drop(outdated(whole.columns)).with_columns(added)
         return joined.lazy() if hasattr(frame, "collect") else joined
     if not hasattr(frame, "append_column"):
         # A stream, which cannot be read twice.
         return enriched
-    table = frame.drop_columns([name for name in frame.column_names if name in added.column_names])
+    table = frame.drop_columns(outdated(frame.column_names))
     for name in added.column_names:
         table = table.append_column(name, added[name])
     return table

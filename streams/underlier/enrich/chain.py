@@ -1,5 +1,6 @@
 """Adds the `underlier_` columns to a chain, a batch at a time."""
 
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date, tzinfo
@@ -32,6 +33,7 @@ PREFIX = "underlier_"
 BATCH_ROWS = 2**16
 # The columns of which a row with a call and a put has one. Of each other it has two.
 _SHARED = ("price", "multiplier", "terms", "priced_at")
+_is_greek = re.compile(rf"{PREFIX}(call_|put_)?(iv|delta|leg_deltas|iv_problem)").fullmatch
 # Doubts on a row's price, beside those on its terms. Each is a bit of the row's flags.
 _FLAGS = (
     "halted: trading in a leg was halted",
@@ -131,8 +133,8 @@ class Enricher:
             stocks.given_day = as_of or stocks.given_day or min(days)
             if not as_of and days != {stocks.given_day}:
                 raise UnderlierError(
-                    "the chain has several days, and --quote is one day's price: say which with "
-                    "--as-of, or give --quotes FILE"
+                    "the chain has several days, and a given price is one day's: say which with "
+                    "--as-of, or give each day's closes as --quotes"
                 )
 
     def _is_chosen(self, terms: RootTerms) -> bool:
@@ -161,11 +163,12 @@ class Enricher:
                 problem = first_of([mismatch, *(rows.problem for rows in sides)])
                 added["problem"] = pa.nulls(count, pa.string()) if problem is None else problem
         self._count(sides[0], added)
+        replaced = {PREFIX + name for name in added}
         kept = [
             (field, column)
             for field, column in zip(draft.batch.schema, draft.batch.columns, strict=True)
             # A chain that is enriched again loses the columns of the last time.
-            if not (field.name.startswith(PREFIX) and field.name[len(PREFIX) :] in added)
+            if not (field.name in replaced or _is_greek(field.name))
         ]
         kept += [(pa.field(PREFIX + name, column.type), column) for name, column in added.items()]
         fields, columns = map(list, zip(*kept, strict=True))

@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 from underlier.enrich.layouts import Layout
 
 _MOST_SHOWN, _MOST_KEPT = 6, 1000
+_STOCK_ONLY = "The chain names only the stock, so each row is taken as ordinary."
 # The day and the cell that a problem quotes, without which many rows have the same one.
 _PARTICULARS = r"( on \d{4}-\d\d-\d\d)($|,.*)"
 
@@ -28,7 +29,13 @@ class Summary:
         scale = " Strikes are in thousandths." if layout.thousandths else ""
         self.notes[f"Read {read}.{scale}"] = None
         if not layout.columns.keys() & {"contract", "call_contract", "root"}:
-            self.notes["The chain names only the stock, so each row is taken as ordinary."] = None
+            self.notes[_STOCK_ONLY] = None
+
+    @property
+    def needs_reading(self) -> bool:
+        """Whether a row has no price, or one that rests on what its columns do not show."""
+        counts = self.counts
+        return bool(counts["problems"] or counts["close after row"] or _STOCK_ONLY in self.notes)
 
     def note_problems(self, problems: pa.Array) -> None:
         self.counts["problems"] += len(problems) - problems.null_count
