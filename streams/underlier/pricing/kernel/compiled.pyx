@@ -14,6 +14,7 @@ from underlier.model.symbols import canonical, loose
 from underlier.pricing import fetched, marks, packing, plans, root_pricer, routing, symbol_quotes
 
 cimport cython
+from cpython.bytes cimport PyBytes_FromStringAndSize
 from cpython.mem cimport PyMem_RawFree, PyMem_RawRealloc
 from libc.stdint cimport int16_t, int32_t, int64_t, uint64_t
 from libc.string cimport memchr, memcmp, memcpy, memset, strcmp, strlen
@@ -39,8 +40,20 @@ cdef extern from *:
         __builtin_prefetch((void*)((size_t)start + size - 1));
         asm volatile("");  /* or the compiler drops a caller that does nothing else */
     }
+    /* The value of eight digits, or -1 if any is not a digit. */
+    static inline int64_t eight_digits(const char* text) {
+        uint64_t word = 0;
+        memcpy(&word, text, 8);
+        if (__BYTE_ORDER__ == __ORDER_BIG_ENDIAN__) word = __builtin_bswap64(word);
+        if (((word + 0x4646464646464646) | (word - 0x3030303030303030)) & 0x8080808080808080)
+            return -1;
+        word = (word & 0x0F0F0F0F0F0F0F0F) * (10 * 256 + 1) >> 8;
+        word = (word & 0x00FF00FF00FF00FF) * (100 * 65536 + 1) >> 16;
+        return (word & 0x0000FFFF0000FFFF) * ((10000ULL << 32) + 1) >> 32;
+    }
     """
     ctypedef unsigned long long u128
+    int64_t eight_digits(const char*)
     void prefetch_all(const void*, size_t)
     bint add_overflows "__builtin_add_overflow"(u128, u128, u128*)
     bint sub_overflows "__builtin_sub_overflow"(u128, u128, u128*)

@@ -25,14 +25,21 @@ cdef inline u128 scaled(Figure figure, int places) noexcept:
 cdef inline Figure read_figure(Cursor* c) noexcept:
     """Read a price. Zero for anything but `quote.POSITIVE_PRICE`."""
     cdef const char* start = c.at
-    cdef u128 digits = 0
-    cdef Py_ssize_t places = 0, whole = read_digits(c, &digits)
+    cdef uint64_t few = 0
+    cdef Py_ssize_t places = 0, whole = read_few_digits(c, &few)
     if not 0 < whole <= 12 or (whole > 1 and start[0] == c"0"):
         return 0
+    cdef u128 digits = few
+    cdef Cursor fraction
     if skip(c, "."):
-        places = read_digits(c, &digits)
+        fraction = c[0]
+        places = read_few_digits(c, &few)
         if not 0 < places <= 24:
             return 0
+        if whole + places <= 19:
+            digits = few
+        else:
+            read_digits(&fraction, &digits)
     return (digits << 5 | <unsigned>places) if digits else <Figure>0
 
 
@@ -42,7 +49,7 @@ cdef inline Figure whole_figure(Cursor text) noexcept:
 
 
 cdef int put_decimal(Text out, u128 digits, int places, bint trimmed) except -1:
-    cdef char text[128]
+    cdef char text[128 + SHORT]
     cdef char* start = text + 80
     cdef char* end
     if digits >> 64:
@@ -60,10 +67,10 @@ cdef int put_decimal(Text out, u128 digits, int places, bint trimmed) except -1:
     cdef char* point = end - places
     while trimmed and end > point and (end - 1)[0] == c"0":
         end -= 1
-    out.add(start, point - start)
+    out.add_padded(start, point - start)
     if end > point:
         out.put(".")
-        out.add(point, end - point)
+        out.add_padded(point, end - point)
 
 
 cdef inline int put_figure(Text out, Figure figure) except -1:

@@ -29,25 +29,25 @@ cdef class PriceRecords:
 
     def encoded(self, size_t start, size_t most_bytes):
         """From `start`, as Kafka's records: how many fit in a batch, and their bytes."""
-        cdef Text out = Text()
         cdef Span span
-        cdef size_t count = 0, key, value
-        out.grow(min(most_bytes, self.text.size))
+        cdef size_t count = 0, size = 0, i
         while start + count < self.spans.size():
             span = self.spans[start + count]
-            key, value = span.value - span.key, span.end - span.value
-            if count and out.size + key + value + 32 > most_bytes:
+            if count and size + span.end - span.key + 32 > most_bytes:
                 break
-            out.put_varint(3 + varint_size(count) + sized(key) + sized(value))
-            out.add("\0\0", 2)  # no attributes, and the batch's own time
-            out.put_varint(count)
-            out.put_varint(key)
-            out.add(self.text.data + span.key, key)
-            out.put_varint(value)
-            out.add(self.text.data + span.value, value)
-            out.add("\0", 1)  # no headers
+            size += sized(record_size(span, count))
             count += 1
-        return count, out.taken()
+        cdef bytes records = PyBytes_FromStringAndSize(NULL, size)
+        cdef char* at = records
+        for i in range(count):
+            span = self.spans[start + i]
+            at = put_varint(at, record_size(span, i))
+            at = put_varint(put_varint(at, 0), 0)  # no attributes, and the batch's own time
+            at = put_varint(at, i)
+            at = put_sized(at, self.text.data + span.key, span.value - span.key)
+            at = put_sized(at, self.text.data + span.value, span.end - span.value)
+            at = put_varint(at, 0)  # no headers
+        return count, records
 
     cdef list pairs(self):
         cdef char* data = self.text.data
@@ -63,3 +63,23 @@ cdef inline size_t varint_size(size_t number) noexcept:
 
 cdef inline size_t sized(size_t size) noexcept:
     return varint_size(size) + size
+
+
+cdef inline size_t record_size(Span span, size_t place) noexcept:
+    return 3 + varint_size(place) + sized(span.value - span.key) + sized(span.end - span.value)
+
+
+cdef inline char* put_varint(char* at, size_t number) noexcept:
+    """Write Kafka's zigzag form of a number, in `varint_size` bytes. Returns their end."""
+    number <<= 1
+    while number > 127:
+        at[0] = <char>(number | 128)
+        at, number = at + 1, number >> 7
+    at[0] = <char>number
+    return at + 1
+
+
+cdef inline char* put_sized(char* at, const char* start, size_t size) noexcept:
+    at = put_varint(at, size)
+    memcpy(at, start, size)
+    return at + size

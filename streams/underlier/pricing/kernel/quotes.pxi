@@ -107,30 +107,29 @@ cdef bint read_quote(Cursor c, Cursor* symbol, Tick* tick) noexcept:
     if not skip_spaced(&c, "{"):
         return False
     while True:
-        if not (read_string(&c, &name) and skip_spaced(&c, ":")):
-            return False
-        if equals(name, "symbol"):
+        if skip_name(&c, '"symbol"'):
             good = read_string(&c, symbol)
-        elif equals(name, "ts"):
+        elif skip_name(&c, '"ts"'):
             good = read_whole(&c, &tick.ts)
-        elif equals(name, "last"):
+        elif skip_name(&c, '"last"'):
             good = read_price(&c, &tick.last)
-        elif equals(name, "bid"):
+        elif skip_name(&c, '"bid"'):
             good = read_price(&c, &tick.bid)
-        elif equals(name, "ask"):
+        elif skip_name(&c, '"ask"'):
             good = read_price(&c, &tick.ask)
-        elif equals(name, "id"):
+        elif skip_name(&c, '"id"'):
             good = read_id(&c, tick.id)
-        elif equals(name, "conditions"):
+        elif skip_name(&c, '"conditions"'):
             good = read_conditions(&c, &causes)
-        elif equals(name, "tape"):
+        elif skip_name(&c, '"tape"'):
             good = read_tape(&c, &tape)
-        elif equals(name, "delay_ms"):
+        elif skip_name(&c, '"delay_ms"'):
             good = read_whole(&c, &delay_ms) and delay_ms <= MAX_DELAY_MS
-        elif equals(name, "schema"):
+        elif skip_name(&c, '"schema"'):
             good = skip(&c, "1")
         else:
-            good = not equals(name, "cancels") and skip_value(&c)
+            good = read_string(&c, &name) and skip_spaced(&c, ":")
+            good = good and not equals(name, "cancels") and skip_value(&c)
         if not good:
             return False
         if not skip_spaced(&c, ","):

@@ -24,6 +24,8 @@ cdef class RoutedBatcher:
         taken = []
         for partition in range(self.rows.size()):
             rows = &self.rows[partition]
+            if rows.empty():
+                continue
             stable_sort(rows.begin(), rows.end(), comes_first)
             batches, start = [], 0
             while start < rows.size():
@@ -34,8 +36,7 @@ cdef class RoutedBatcher:
                 batches.append(dumped(self.text, rows.data() + start, end - start))
                 start = end
             rows.clear()
-            if batches:
-                taken.append((partition, batches))
+            taken.append((partition, batches))
         self.text.size = 0
         return taken
 

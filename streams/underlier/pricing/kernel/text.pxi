@@ -1,5 +1,9 @@
 # Reading and writing bytes. Every read checks the end, and every write the room.
 
+cdef enum:
+    SHORT = 16
+
+
 cdef struct Cursor:
     const char* at
     const char* end
@@ -26,10 +30,20 @@ cdef inline void skip_blanks(Cursor* c) noexcept:
 
 cdef inline bint skip_spaced(Cursor* c, const char* mark) noexcept:
     """A bracket, colon or comma, with the blanks around it."""
-    skip_blanks(c)
     if not skip(c, mark):
-        return False
+        skip_blanks(c)
+        if not skip(c, mark):
+            return False
     skip_blanks(c)
+    return True
+
+
+cdef inline bint skip_name(Cursor* c, const char* quoted) noexcept:
+    """A field's name and its colon, or nothing."""
+    cdef Cursor after = c[0]
+    if not (skip(&after, quoted) and skip_spaced(&after, ":")):
+        return False
+    c.at = after.at
     return True
 
 
@@ -61,11 +75,24 @@ cdef inline Py_ssize_t read_digits(Cursor* c, u128* digits) noexcept:
     return count
 
 
+cdef inline Py_ssize_t read_few_digits(Cursor* c, uint64_t* digits) noexcept:
+    """As `read_digits`, in half the time, for up to 19."""
+    cdef const char* start = c.at
+    while c.at < c.end and c"0" <= c.at[0] <= c"9":
+        digits[0] = digits[0] * 10 + <unsigned>(c.at[0] - c"0")
+        c.at += 1
+    return c.at - start
+
+
 cdef inline bint read_whole(Cursor* c, int64_t* number) noexcept:
     """A JSON integer from zero to 18 digits."""
     cdef const char* start = c.at
-    cdef u128 digits = 0
-    cdef Py_ssize_t count = read_digits(c, &digits)
+    cdef uint64_t digits = 0
+    cdef int64_t first = eight_digits(start) if c.end - start >= 8 else -1
+    if first >= 0:
+        digits, c.at = first, start + 8
+    read_few_digits(c, &digits)
+    cdef Py_ssize_t count = c.at - start
     number[0] = <int64_t>digits
     return count == 1 or (1 < count <= 18 and start[0] != c"0")
 
@@ -96,6 +123,13 @@ cdef class Text:
         memcpy(self.data + self.size, start, size)
         self.size += size
 
+    cdef inline int add_padded(self, const char* start, size_t size) except -1:
+        """As `add`, where SHORT bytes may be read. A copy of a fixed size needs no call."""
+        if size > SHORT or self.room - self.size < SHORT:
+            return self.add(start, size)
+        memcpy(self.data + self.size, start, SHORT)
+        self.size += size
+
     cdef inline int put(self, const char* word) except -1:
         self.add(word, strlen(word))
 
@@ -103,23 +137,14 @@ cdef class Text:
         self.put(word if first else other)
 
     cdef inline int put_string(self, const string& text) except -1:
-        self.add(text.data(), text.size())
+        if text.capacity() + 1 < SHORT:
+            return self.add(text.data(), text.size())
+        self.add_padded(text.data(), text.size())
 
     cdef inline int put_whole(self, int64_t number) except -1:
         if self.room - self.size < 20:
             self.grow(20)
         self.size = to_chars(self.data + self.size, self.data + self.room, number).ptr - self.data
-
-    cdef inline int put_varint(self, uint64_t number) except -1:
-        """Kafka's zigzag form of a number that is not negative."""
-        cdef char byte
-        number <<= 1
-        while True:
-            byte = (number & 127) | (128 if number > 127 else 0)
-            self.add(&byte, 1)
-            number >>= 7
-            if not number:
-                return 0
 
     cdef bytes taken(self):
         taken, self.size = self.data[:self.size], 0
