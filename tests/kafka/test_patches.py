@@ -8,6 +8,7 @@ from aiokafka import TopicPartition
 from aiokafka.admin import client as admin
 from aiokafka.client import AIOKafkaClient
 from aiokafka.consumer import consumer, fetcher
+from aiokafka.errors import CorruptRecordException
 from aiokafka.producer import producer
 from aiokafka.record.default_records import DefaultRecordBatchBuilder
 
@@ -72,3 +73,27 @@ async def test_whichever_client_connects_first_has_failover(memory, kind):
     async with getattr(memory, kind)() as client:
         network = client.client if kind == "producer" else client._client
         assert isinstance(network, FailoverClient)
+
+
+def raw_values(raw, offset=0, aborted=()):
+    mode = aiokafka_patches.RawBatchMode()
+    source = TopicPartition("t", 0)
+    records, offset = aiokafka_patches.raw_records(source, memoryview(raw), offset, aborted, mode)
+    return [record.value for record in records], offset
+
+
+def test_a_fetch_is_read_from_its_offset_to_its_last_whole_batch():
+    raw = batch_of(4, (b"read", []), (b"new", [])) + batch_of(6, (b"next", []))
+    assert raw_values(raw, 5) == ([b"new", b"next"], 7)
+    assert raw_values(raw[:-1], 5) == ([b"new"], 6)
+
+
+def test_a_fetch_gives_no_aborted_record_and_no_marker():
+    abort = batch_of(1, flags=16 | 32)
+    raw = batch_of(0, (b"aborted", []), flags=16) + abort + batch_of(2, (b"plain", []))
+    assert raw_values(raw, aborted=[(7, 0)]) == ([b"plain"], 3)
+
+
+def test_a_damaged_batch_is_never_read():
+    with pytest.raises(CorruptRecordException):
+        raw_values(batch_of(0, (b"61.40", [])).replace(b"61.40", b"91.40"))

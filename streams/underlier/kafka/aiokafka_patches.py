@@ -1,16 +1,18 @@
 """Where we reach inside aiokafka: to skip its cost for each record, and to read what it cannot.
 
-This and `transport/` are why pyproject.toml holds aiokafka to one minor version.
+This, `direct_fetcher` and `transport/` are why pyproject.toml holds aiokafka to one minor version.
 """
 
 import re
 import struct
 from collections.abc import Callable, Container, Iterator, Sequence
+from contextlib import suppress
 from typing import Any
 
 import google_crc32c
-from aiokafka import AIOKafkaProducer, codec
+from aiokafka import AIOKafkaProducer, TopicPartition, codec
 from aiokafka.consumer import fetcher
+from aiokafka.errors import CorruptRecordException
 from aiokafka.record.control_record import ABORT_MARKER, ControlRecord
 from aiokafka.record.memory_records import MemoryRecords
 from aiokafka.record.util import decode_varint_py as decode_varint
@@ -25,6 +27,8 @@ BATCH_BYTES = 512 * 1024
 _HEADER_TO_CRC = struct.Struct(">qiibI")
 _HEADER_AFTER_CRC = struct.Struct(">hiqqqhii")
 _RECORDS_AT = _HEADER_TO_CRC.size + _HEADER_AFTER_CRC.size
+# The whole header, as far as its last timestamp.
+_HEADER = struct.Struct(f"{_HEADER_TO_CRC.format}hiqq")
 # The length in the header counts from its own end.
 _LENGTH_ENDS = 12
 _MAGIC = 2
@@ -163,6 +167,57 @@ class _PartitionRecords(fetcher.PartitionRecords):  # type: ignore[misc]
         """Kafka's cleaner leaves control batches with no record, at which aiokafka would stop."""
         marker = next(batch, None)
         return marker is not None and ControlRecord.parse(marker.key) == ABORT_MARKER
+
+
+def raw_records(
+    source: TopicPartition, raw: Any, offset: int, aborted: Any, mode: RawBatchMode
+) -> tuple[list[Any], int]:
+    """The committed records from `offset` on in a partition's part of a fetch, and the next offset.
+
+    Transactions, old formats and damage are left to aiokafka's reader.
+    """
+    if not aborted:
+        with suppress(UnicodeDecodeError):
+            if read := _plain_records(raw, offset, source.topic in mode.undecoded_topics):
+                return read
+    batches = _FetchedBytes(bytes(raw))
+    if not batches.has_next():
+        raise CorruptRecordException(f"{source} has no whole batch at {offset}")
+    committed = fetcher.READ_COMMITTED
+    records = _PartitionRecords(source, batches, aborted, offset, None, mode, True, committed)
+    return list(records), records.next_fetch_offset
+
+
+def _plain_records(raw: Any, offset: int, undecoded: bool) -> tuple[list[Any], int] | None:
+    """As `raw_records`, or None unless every batch is sound, of today's format and of records."""
+    found: list[Any] = []
+    wanted_from, start, size = offset, 0, len(raw)
+    while start + _RECORDS_AT <= size:
+        base, length, _, magic, crc, flags, last, first_ts, last_ts = _HEADER.unpack_from(
+            raw, start
+        )
+        end = start + _LENGTH_ENDS + length
+        # The broker may cut the last one short.
+        if end > size:
+            break
+        if magic != _MAGIC or flags & _CONTROL or flags & _CODEC not in _DECOMPRESS:
+            return None
+        if end < start + _RECORDS_AT:
+            return None
+        records = bytes(raw[start + _RECORDS_AT : end])
+        if crc != _checksum(bytes(raw[start + _HEADER_TO_CRC.size : start + _RECORDS_AT]), records):
+            return None
+        if not undecoded:
+            decoded = MemoryRecords(bytes(raw[start:end])).next_batch()
+            found += [record for record in decoded if record.offset >= offset]
+        elif base + last >= offset:
+            if flags & _CODEC:
+                records = bytes(_DECOMPRESS[flags & _CODEC](records))
+            by_broker = bool(flags & _STAMPED_BY_BROKER)
+            ts = last_ts if by_broker else first_ts
+            found.append(RecordBatch(base + last, base, ts, by_broker, wanted_from, records))
+        start, offset = end, base + last + 1
+    return (found, offset) if start else None
 
 
 def patch_fetcher() -> None:

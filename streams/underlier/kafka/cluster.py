@@ -14,6 +14,7 @@ from aiokafka.errors import KafkaError
 
 from underlier.kafka.aiokafka_patches import patch_fetcher
 from underlier.kafka.diagnose import why_unreachable
+from underlier.kafka.direct_fetcher import patch_consumer
 from underlier.kafka.topics import MAX_RECORD_BYTES, Topics
 from underlier.kafka.transport.clients import (
     CLIENT_ID,
@@ -121,6 +122,7 @@ class Cluster:
     async def _started(self, kind: type[_Client], **options: Any) -> AsyncIterator[_Client]:
         patch_network_client()
         patch_fetcher()
+        patch_consumer()
         client = kind(**self.options | options)
         try:
             try:

@@ -6,15 +6,14 @@ from collections import Counter, deque
 from collections.abc import AsyncIterator, Iterable, Sequence
 from contextlib import asynccontextmanager
 from functools import lru_cache
-from typing import Any
 
-from aiokafka import AIOKafkaProducer
-from aiokafka.errors import KafkaTimeoutError
+from aiokafka import AIOKafkaProducer, TopicPartition
 from aiokafka.partitioner import murmur2
 
 from underlier.kafka.aiokafka_patches import Pair as Pair
 from underlier.kafka.aiokafka_patches import batches
 from underlier.kafka.cluster import Cluster
+from underlier.kafka.transport.clients import FAILOVER_SECONDS
 from underlier.model.errors import UnderlierError
 
 _NO_ANSWER = "Kafka stopped answering: not every record was stored"
@@ -39,7 +38,7 @@ class Writer:
         self.bytes_written: Counter[tuple[str, int]] = Counter()
         self._producer = producer
         self._timeout = timeout
-        self._unacknowledged: deque[asyncio.Future[Any]] = deque()
+        self._unacknowledged: deque[asyncio.Future[None]] = deque()
         self._partitions: dict[str, int] = {}
 
     async def partitions(self, topic: str) -> int:
@@ -58,30 +57,28 @@ class Writer:
             await self.write_to(topic, partition, group)
 
     async def write_to(self, topic: str, partition: int, records: Sequence[Pair]) -> None:
+        if topic not in self._partitions:
+            # The producer follows the leaders only of topics that it has been asked about.
+            await self.partitions(topic)
+        sender, target = self._producer.batch_sender, TopicPartition(topic, partition)
         for batch in batches(self._producer, records, int(time.time() * 1000)):
-            self.bytes_written[topic, partition] += batch.size()
-            await self._send(batch, topic, partition)
+            self.bytes_written[target] += batch.size()
+            while ahead := sender.full_until(target):
+                await self._wait_for(ahead, self._timeout and max(self._timeout, FAILOVER_SECONDS))
+            self._forget_acknowledged()
+            self._unacknowledged.append(sender.add(target, batch))
 
     async def flush(self) -> None:
         """Returns once the broker has everything written so far. Raises if it refused any."""
         for sent in list(self._unacknowledged):
-            if not sent.done():
-                await asyncio.wait([sent], timeout=self._timeout)
-            if not sent.done():
-                raise UnderlierError(_NO_ANSWER)
-            sent.result()
+            await self._wait_for(sent, self._timeout)
 
-    async def _send(self, batch: Any, topic: str, partition: int) -> None:
-        self._forget_acknowledged()
-        while True:
-            try:
-                sent = await self._producer.send_batch(batch, topic, partition=partition)
-            except KafkaTimeoutError:
-                if self._timeout is not None:
-                    raise UnderlierError(_NO_ANSWER) from None
-            else:
-                self._unacknowledged.append(sent)
-                return
+    async def _wait_for(self, sent: asyncio.Future[None], timeout: float | None) -> None:
+        if not sent.done():
+            await asyncio.wait([sent], timeout=timeout)
+        if not sent.done():
+            raise UnderlierError(_NO_ANSWER)
+        sent.result()
 
     def _forget_acknowledged(self) -> None:
         # A failed write stays at the head, so that no later flush can succeed.

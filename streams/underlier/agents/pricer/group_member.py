@@ -25,6 +25,7 @@ from underlier.agents.pricer.routes import Routes
 from underlier.agents.pricer.topic_change import TopicChange
 from underlier.kafka.admin.describe import MEMORY_CLUSTER
 from underlier.kafka.cluster import Cluster
+from underlier.kafka.direct_fetcher import fetch_ahead
 from underlier.kafka.writer import Writer
 from underlier.pricing.fetched import RawRecord
 from underlier.quote_topics.choice import QuoteTopics
@@ -129,6 +130,7 @@ class GroupMember:
         # Before the next fetch: one that left a resumed partition out would sit at the broker
         # for its whole wait.
         self._apply_back_pressure(fetched)
+        await fetch_ahead(self._consumer)
         # Every worker reads the whole book, and one reports what could not be read of it.
         if self._replica.unreadable and self._routed.owns_first:
             while self._replica.unreadable:

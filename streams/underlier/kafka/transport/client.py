@@ -29,7 +29,7 @@ log = logging.getLogger("aiokafka")
 
 CONNECT_SECONDS = 6
 # How long a broker may be silent before a request is sent again on a new connection. It doubles
-# with each such try, so that a broker which is only slow gets its time.
+# with each such try, up to aiokafka's timeout, so that a broker which is only slow gets its time.
 _RECONNECT_SECONDS = 4
 _HEAD_START_SECONDS = 0.25
 _WATCH_SECONDS = 0.5
@@ -273,7 +273,8 @@ class FailoverClient(AIOKafkaClient):  # type: ignore[misc]
                 continue
             slow.add(node)
             kind = node, connection.awaited_api_key
-            if overdue >= _RECONNECT_SECONDS * 2 ** self._reconnects[kind]:
+            patience = _RECONNECT_SECONDS * 2 ** self._reconnects[kind]
+            if overdue >= min(patience, self._request_timeout_ms / 1000):
                 log.error("broker %s is silent: connecting again", node)
                 self._reconnects[kind] += 1
                 connection.note_dead()

@@ -13,6 +13,7 @@ from aiokafka.consumer import consumer as consumer_module
 from aiokafka.producer import producer as producer_module
 from aiokafka.producer.transaction_manager import TransactionManager
 
+from underlier.kafka.transport.batch_sender import BatchSender
 from underlier.kafka.transport.client import FailoverClient
 
 CLIENT_ID = "underlier"
@@ -65,6 +66,12 @@ class Producer(AIOKafkaProducer):  # type: ignore[misc]
     def __init__(self, **options: Any) -> None:
         super().__init__(enable_idempotence=True, **options)
         self._txn_manager.__class__ = _WrappingSequences
+        # A partition is written through this or through aiokafka's `send`, never both.
+        self.batch_sender = BatchSender(self.client, self._txn_manager)
+
+    async def stop(self) -> None:
+        await self.batch_sender.close()
+        await super().stop()
 
 
 def _retried(call: Callable[..., Awaitable[Any]]) -> Callable[..., Awaitable[Any]]:

@@ -1,13 +1,17 @@
 """One connection to a broker, which knows how long it has been kept waiting."""
 
+import asyncio
 import math
 import time
 from collections.abc import Awaitable
 from typing import Any
 
-from aiokafka.conn import AIOKafkaConnection, OAuthAuthenticator
+from aiokafka.conn import AIOKafkaConnection, CloseReason, OAuthAuthenticator
+from aiokafka.errors import CorrelationIdError, KafkaConnectionError
 from aiokafka.protocol.admin import SaslAuthenticateRequest
 
+from underlier.kafka.transport import wire
+from underlier.kafka.transport.frames import FrameReader
 from underlier.kafka.transport.tokens import TokenProvider
 
 # By address, for all of the process's clients: when a connection there was last found dead.
@@ -18,6 +22,13 @@ class Connection(AIOKafkaConnection):  # type: ignore[misc]
     _renew_at = math.inf
     _last_progress: object = None
     _silence = 0.0
+    _frames: FrameReader
+
+    async def connect(self) -> None:
+        """Connect and log in. Only then is it sure that an answer starts with its size."""
+        reader, writer = await super().connect()
+        self._frames = FrameReader(self._protocol, reader.set_exception, self._take_frame)
+        writer.transport.set_protocol(self._frames)
 
     @property
     def busy(self) -> bool:
@@ -49,7 +60,7 @@ class Connection(AIOKafkaConnection):  # type: ignore[misc]
         if not self._requests:
             return 0
         number, request, _ = self._requests[0]
-        progress = number, self._writer.transport.get_write_buffer_size(), len(self._reader._buffer)
+        progress = number, self._writer.transport.get_write_buffer_size(), self._frames.bytes_read
         self._silence = self._silence + elapsed if progress == self._last_progress else 0
         self._last_progress = progress
         # A fetch waits for records, and a join for a dead member's session to end.
@@ -63,6 +74,8 @@ class Connection(AIOKafkaConnection):  # type: ignore[misc]
         self.close(reason)
 
     def send(self, request: Any, expect_response: bool = True) -> Awaitable[Any]:
+        if expect_response and self._writer and (encoded := wire.encoded(request, self._versions)):
+            return self._send_encoded(encoded)
         answer: Awaitable[Any] = super().send(request, expect_response)
         return (
             self._note_session_lifetime(answer)
@@ -72,6 +85,31 @@ class Connection(AIOKafkaConnection):  # type: ignore[misc]
 
     def authenticator_oauth(self) -> OAuthAuthenticator:
         return _BearerAuthenticator(sasl_oauth_token_provider=self._sasl_oauth_token_provider)
+
+    def _send_encoded(self, request: wire.Encoded) -> asyncio.Future[wire.Answer]:
+        """It sets no timer: the client drops a connection that is `overdue`."""
+        number = self._next_correlation_id()
+        try:
+            self._writer.writelines(request.framed(number, self._client_id))
+        # uvloop raises RuntimeError for a socket that has just closed.
+        except (OSError, RuntimeError) as error:
+            self.close(CloseReason.CONNECTION_BROKEN)
+            raise KafkaConnectionError(f"{self.host}:{self.port} broke: {error}") from error
+        answer: asyncio.Future[wire.Answer] = self._loop.create_future()
+        self._requests.append((number, request, answer))
+        return answer
+
+    def _take_frame(self, frame: memoryview) -> None:
+        number, request, answer = self._requests[0]
+        if not isinstance(request, wire.Encoded):
+            self._handle_frame(bytes(frame))
+            return
+        if int.from_bytes(frame[:4]) != number:
+            raise CorrelationIdError(f"{self.host}:{self.port} answered another request")
+        if not answer.done():
+            answer.set_result(request.decode(frame[4:]))
+        self._last_action = time.monotonic()
+        self._requests.popleft()
 
     async def _note_session_lifetime(self, answer: Awaitable[Any]) -> Any:
         response = await answer

@@ -1,8 +1,10 @@
 """`worker`: run the parser and pricer agents."""
 
 import asyncio
+import ctypes
 import gc
 import logging
+import platform
 from typing import Annotated, Literal
 
 import typer
@@ -15,6 +17,9 @@ from underlier.kafka.cluster import Cluster
 from underlier.quote_topics.choice import QuoteTopics
 from underlier.quote_topics.reading import QuoteDecoders
 from underlier.settings import Settings
+
+# From glibc's malloc.h.
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
 
 @with_settings("Connection", "Quote topics", "Pricing", "Symbols", "Worker", "Health and metrics")
@@ -47,4 +52,16 @@ async def _run(cluster: Cluster, role: str | None, stop: asyncio.Event) -> None:
     # A batch is thousands of short-lived tuples with no cycles: searching them is wasted work.
     gc.freeze()
     gc.set_threshold(200_000, 10, 10)
+    _keep_freed_buffers()
     await run_worker(cluster, [role] if role else ROLES, stop)
+
+
+def _keep_freed_buffers() -> None:
+    """Have glibc reuse the megabytes of one fetch for the next.
+
+    Left alone it gives them back to the system, which must then clear and map every page again.
+    """
+    if platform.libc_ver()[0] == "glibc":
+        mallopt = ctypes.CDLL(None).mallopt
+        mallopt(_M_MMAP_THRESHOLD, 5 * 2**20)
+        mallopt(_M_TRIM_THRESHOLD, 24 * 2**20)
