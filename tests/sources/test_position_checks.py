@@ -53,7 +53,7 @@ def test_a_row_that_disagrees_with_its_figures_names_both(line, why):
 
 
 def test_prices_that_fit_few_values_are_told_of_and_spoil_no_row():
-    found = read(PRICED + "".join(f"USO,{n},{n},{n * 20}\n" for n in range(1, 7)))
+    found = read(PRICED + "".join(f"USO,{n},{n + 6},{n * 20}\n" for n in range(1, 7)))
     assert not any(row.problem for row in found.rows)
     assert "in 6 of 6 rows" in found.notes[0]
 

@@ -65,6 +65,8 @@ def _roots_of_rows(
     lineage = cache(lambda root: list(book.lineage(root, day_start(since) - 1, NEVER - 1)))
     valued, _ = value_file(book, positions, Marks({}), today=today)
     for row, position in zip(positions.rows, valued, strict=True):
+        if row.delivers and position.given:
+            row = row._replace(contract=Contract.read(position.given))
         if row.contract:
             roots = {row.contract.root, position.root or row.contract.root}
             roots.update(Contract.read(other.contract).root for other in position.alternatives)

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 EXTENDED_HOURS = "extended-hours"
 
-# The cause that we count, the tapes' letters, and Massive's ids. Any other condition is harmless.
+# The cause that we count, the tapes' letters, and Massive's ids. Any other letter is harmless.
 _CAUSES: dict[str, tuple[str, tuple[int, ...]]] = {
     "average-price": ("BW", (2,)),
     "contingent": ("V7", (52, 53)),
@@ -19,6 +19,8 @@ _CAUSES: dict[str, tuple[str, tuple[int, ...]]] = {
     EXTENDED_HOURS: ("T", (12,)),
 }
 CAUSES = tuple(_CAUSES)
+# Massive's ids whose meaning we know. From 57 they are flags that say nothing of the price.
+KNOWN_IDS = frozenset(range(72)) - {26, 39, 40, 56}
 _RANK: dict[object, int] = {
     code: rank for rank, (letters, ids) in enumerate(_CAUSES.values()) for code in (*letters, *ids)
 }
@@ -31,7 +33,7 @@ def cause_of(conditions: object, tape: object = None) -> str:
     """Why a trade may not set a price, or "". It counts only if every condition allows it.
 
     `conditions` is a list of letters (text) or of Massive's ids (numbers), or up to four letters
-    in one text, as the tapes print them.
+    in one text, as the tapes print them. An id that we do not know allows nothing.
     """
     codes: Iterable[object] = ()
     if isinstance(conditions, list | tuple) or (
@@ -43,6 +45,8 @@ def cause_of(conditions: object, tape: object = None) -> str:
         for code in codes
         if type(code) in (str, int) and code in _RANK and (code != "B" or tape not in _NASDAQ_TAPES)
     ]
+    if any(type(code) is int and code not in KNOWN_IDS for code in codes):
+        ranks.append(CAUSES.index("marked-ineligible"))
     return CAUSES[min(ranks)] if ranks else ""
 
 

@@ -12,11 +12,13 @@ from underlier.model.record import plain
 from underlier.sources.quotes.numbers import decimal_mark, read_price, without_noise
 from underlier.sources.quotes.options import DateOrder, DecimalMark
 
-_LONG = "long|l|buy|b|bought|bot|bto|buy to open|buy open|purchased"
+_LONG = "long|l|buy|b|bought|bot|bto|buy to open|buy open|purchased|bought to open|lng|own"
 _SHORT = (
     "short|s|sell|sold|sld|sto|sell to open|sell open|written|writer|sell short|sellshort"
     "|sold short|short sell|short sale|ss|covered call|naked call|naked put|cash secured put|csp"
+    "|sold to open|write|wrote|shrt|sht"
 )
+_OF_WHAT = re.compile(r" (?:(?:call|put|option|stock|position)s?|shares)$")
 _SIDES = dict.fromkeys(_LONG.split("|"), 1) | dict.fromkeys(_SHORT.split("|"), -1)
 _CALL = "c|call|calls|call option|long call|short call|buy call|sell call|covered call|naked call"
 _PUT = "p|put|puts|put option|long put|short put|buy put|sell put|naked put|cash secured put|csp"
@@ -27,7 +29,9 @@ RIGHTS: dict[str, Right] = {
 BLANKS = frozenset({"", "-", "--", "n/a", "na", "nan", "nat", "null", "none", "#n/a"})
 _LARGEST = Decimal(10**10)
 _UNITS = re.compile(r"(?i)\s*(?:x|×|contracts?|shares?|shs?|lots?)$")
-_SIDED = re.compile(r"(?i)(long|short|buy|sell|bought|sold)\s+(.+)|(.*\d)\s*(long|short|l|s)")
+# What may stand before a typed quantity.
+SIDE_WORDS = "long|short|buy|sell|bought|sold|bto|sto|own|wrote"
+_SIDED = re.compile(rf"(?i)({SIDE_WORDS})\s+(.+)|(.*\d)\s*(long|short|l|s)")
 _is_plain = re.compile(r"-?\d{1,9}(?:\.\d{1,9})?", re.A).fullmatch
 _DASHES = str.maketrans("−–—‐‑", "-----")
 
@@ -94,7 +98,7 @@ class NumberReader:
 def side_of(word: str) -> int:
     """1 for a word that says long, -1 for one that says short, and 0 for any other."""
     words = word.lower().replace("_", " ").replace("-", " ")
-    return _SIDES.get(words) or _SIDES.get(words.removesuffix(" call").removesuffix(" put"), 0)
+    return _SIDES.get(words) or _SIDES.get(_OF_WHAT.sub("", words), 0)
 
 
 def is_number(text: str) -> bool:

@@ -23,25 +23,25 @@ _NAMES = {
         "symbol ticker tickersymbol symbolcusip symcusip cusipsymbol symbolticker securitysymbol "
         "stocksymbol tradingsymbol displaysymbol instrumentsymbol sym instrument "
         "financialinstrument financialinstrumentdescription security securityid "
-        "securityidentifier holding stock code key"
+        "securityidentifier stockticker tradesymbol holding stock code key"
     ),
     "underlying": "underlying underlyingsymbol underlyingticker underlier undsym undsymbol",
     "description": (
         "description securitydescription symboldescription contractdesc contractdescription "
         "instrumentdescription productdescription investmentname securityname secname stockname "
-        "fullname name"
+        "securitiesheldinaccount fullname name"
     ),
     "expiration": (
         "expiration expiry expirationdate expirydate exp expdate expires expiresat expiredate "
         "optionexpiredate optionexpirationdate optionexpiry expirationdeliverydate dtexpire "
-        "maturity maturitydate lasttradedateorcontractmonth"
+        "maturity maturitydate lasttradedateorcontractmonth expn expdt expirydt seriesdate"
     ),
-    "year": "expiryyear expirationyear expyear",
-    "month": "expirymonth expirationmonth expmonth",
+    "year": "expiryyear expirationyear expyear expyr",
+    "month": "expirymonth expirationmonth expmonth expmo",
     "day": "expiryday expirationday expday",
     "strike": (
         "strike strikeprice strikepx exerciseprice optionstrike optionstrikeprice "
-        "optionexerciseprice strikedollar k"
+        "optionexerciseprice strikedollar strikeprc strk k"
     ),
     "strike_decimals": "strikedecimal strikefraction",
     "right": (
@@ -60,7 +60,7 @@ _NAMES = {
     "short": "shortquantity shortqty quantityshort qtyshort shortposition shortcontracts short",
     "side": (
         "side longshort ls direction quantitydirection positionside buysell bs positiontype "
-        "postype action"
+        "postype posind lsind lsflag bsind bscode sidecode action"
     ),
     "class": (
         "assetclass assetcategory assettype securitytype sectype instrumenttype product producttype"
@@ -73,7 +73,10 @@ _NAMES = {
     ),
     "currency": "currency currencyprimary currencycode isocurrencycode ccy cursym curdef",
     "multiplier": "multiplier mult contractmultiplier tradevaluemultiplier shperctrct",
-    "held_on": "heldon asof asofdate reportdate positiondate cobdate businessdate dtasof",
+    "held_on": (
+        "heldon asof asofdate reportdate positiondate cobdate businessdate dtasof snapshotdate "
+        "valuationdate statementdate processdate"
+    ),
     "detail": "datadiscriminator levelofdetail",
     "price": (
         "price mark markprice marketprice mktprice closeprice closingprice close shareprice "
@@ -102,9 +105,9 @@ _ALSO_VALUES = frozenset({"option", "stock"})
 _YES = frozenset({"y", "yes", "true", "t", "x"})
 # Columns that mark a short position beside a quantity with no sign, and how.
 _SHORT_MARKS = {
-    "short": _YES,
+    **dict.fromkeys(("short", "sold", "written"), _YES),
     **dict.fromkeys(("isshort", "shortflag", "shortindicator"), _YES | {"1"}),
-    **dict.fromkeys(("sign", "quantitysign"), frozenset({"-", "-1"})),
+    **dict.fromkeys(("sign", "quantitysign", "dir"), frozenset({"-", "-1"})),
 }
 _names_both_sides = re.compile(r"long(?:or)?short|shortlong|buy(?:or)?sell").search
 # Long, Short, Buy and Sell are also a tax lot's age and an analyst's view.
@@ -112,6 +115,7 @@ _is_no_side = re.compile(
     r"term|period|tax|gain|rating|analyst|recommend|opinion|consensus|signal|outlook|bias|view"
 ).search
 _is_market_value = re.compile(r"(?:market|mkt)val(?!.*(?:change|chg|pct|percent))").match
+_QUALIFIER = re.compile(r"^(?:current|latest|net(?=.*val))|(?:in)?(?:usd|local)$")
 
 
 class PositionColumns:
@@ -276,7 +280,9 @@ def _part_of(title: str) -> tuple[str, int] | None:
     name = plain_title(title)
     if _names_both_sides(name) and len(name) < 24 and not _is_no_side(name):
         return ("quantity" if re.search("qty|quantity", name) else "side"), len(_PARTS)
-    return ("value", len(_PARTS)) if _is_market_value(name) and "%" not in title else None
+    bare = _QUALIFIER.sub("", name)
+    part = "value" if _is_market_value(bare) else _PARTS.get(bare, ("", 0))[0]
+    return (part, len(_PARTS)) if part in ("price", "last", "value") and "%" not in title else None
 
 
 @lru_cache(maxsize=4096)

@@ -16,8 +16,8 @@ _SHORT_BY_VALUE = "The quantity has no sign, and the negative value shows that i
 # How far a value may be from its price. A last trade may be far from the mark that gave the value.
 _SLACK, _LAST_STOCK_SLACK, _LAST_OPTION_SLACK = Decimal("0.03"), Decimal("0.1"), Decimal("0.3")
 _ONE, _CENT = Decimal(1), Decimal("0.01")
-# If most of this many rows disagree, it is the columns that are not what their names suggest.
-_ENOUGH_ROWS = 5
+# If most of this many rows disagree, each by its own factor under this, the price is the one paid.
+_ENOUGH_ROWS, _MOST_DRIFT = 5, 4
 
 
 class Figures(NamedTuple):
@@ -43,26 +43,31 @@ def check_values(
     odd = [at for at in priced if not _agrees(rows[at], figures[at], _multipliers(rows[at]))]
     options = [at for at in priced if rows[at].contract]
     # With no multiplier between them, either the quantity is in shares or the price a contract's.
-    by_unit = {at for at in odd if rows[at].contract and _agrees(rows[at], figures[at], [_ONE])}
-    if by_unit and set(options) <= set(odd):
+    by_unit = {at for at in options if _agrees_by_unit(rows[at], figures[at])}
+    if not set(options) <= {*odd, *by_unit}:
+        by_unit.clear()
+    if by_unit:
         odd = sorted(set(odd) - by_unit)
         counts = {at: int(rows[at].quantity or 0) for at in held if rows[at].contract}
         if not by_contract and not any(count % 100 for count in counts.values()):
             for at, count in counts.items():
-                rows[at] = _reread(rows[at], Decimal(count // 100), _IN_SHARES)
+                row = rows[at]._replace(multiplier=None) if rows[at].multiplier == 1 else rows[at]
+                rows[at] = _reread(row, Decimal(count // 100), _IN_SHARES)
     notes = []
     is_constant = (
         len({figures[at][:2] for at in priced}) == 1 < len({rows[at].kind for at in priced})
     )
-    if odd and (is_constant or 2 * len(odd) > len(priced) >= _ENOUGH_ROWS):
-        why = _disagreement(rows[odd[0]], figures[odd[0]])
+    excused = odd if is_constant else _like_prices_paid(rows, figures, odd, len(priced))
+    if excused:
+        why = _disagreement(rows[excused[0]], figures[excused[0]])
         notes.append(
             f"The file's prices do not give its values in {len(odd):,} of {len(priced):,} rows, so "
-            f"they cannot confirm its quantities. In row {rows[odd[0]].number}, {why}."
+            f"they cannot confirm its quantities. In row {rows[excused[0]].number}, {why}."
         )
-    else:
-        for at in odd:
-            rows[at] = _with_mismatch(rows[at], figures[at])
+    for at in set(odd) - set(excused):
+        rows[at] = _with_mismatch(rows[at], figures[at])
+    for at in excused:
+        rows[at] = rows[at]._replace(premium=None)
     for at in valued:
         # The price may be missing, or a whole contract's.
         if (row := rows[at]).contract and (at in by_unit or not row.premium):
@@ -135,6 +140,28 @@ def _agrees(row: PositionRow, own: Figures, multipliers: list[Decimal]) -> bool:
     return False
 
 
+def _agrees_by_unit(row: PositionRow, own: Figures) -> bool:
+    return _multipliers(row)[0] != 1 and _agrees(row, own, [_ONE])
+
+
+def _like_prices_paid(
+    rows: Sequence[PositionRow], figures: Sequence[Figures], odd: list[int], priced: int
+) -> list[int]:
+    """Those of the `odd` rows that a column of old prices explains. One factor for all does not."""
+    if not 2 * len(odd) > priced >= _ENOUGH_ROWS:
+        return []
+    factors = {
+        at: _implied_multiplier(rows[at], figures[at]) / _multipliers(rows[at])[-1] for at in odd
+    }
+    if max(factors.values()) < min(factors.values()) * (1 + _SLACK):
+        return []
+    return [at for at, factor in factors.items() if 1 / _MOST_DRIFT < factor < _MOST_DRIFT]
+
+
+def _implied_multiplier(row: PositionRow, own: Figures) -> Decimal:
+    return abs((own.value or 0) / ((row.quantity or 1) * (own.price or own.last or _ONE)))
+
+
 def _disagreement(row: PositionRow, own: Figures) -> str:
     price, multiplier = abs(own.price or own.last or Decimal(0)), _multipliers(row)[-1]
     quantity = row.quantity or Decimal(0)
@@ -148,8 +175,7 @@ def _with_mismatch(row: PositionRow, own: Figures) -> PositionRow:
     why = _disagreement(row, own)
     if row.contract is None:
         return row._replace(problem=why)
-    multiplier = (own.value or 0) / ((row.quantity or 1) * (own.price or own.last or Decimal(1)))
-    return row._replace(mismatch=Mismatch(why, abs(multiplier)))
+    return row._replace(mismatch=Mismatch(why, _implied_multiplier(row, own)))
 
 
 def _check_signs(

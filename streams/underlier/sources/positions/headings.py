@@ -5,16 +5,23 @@ import re
 from underlier.contracts.row import RowKind
 from underlier.model.osi import Contract
 
-_OPTIONS = r"(?:(?:equity|stock|index|listed) )?(?:options?|(?:calls?|puts?)(?: options?)?)"
+_RIGHTS = r"(?:calls?|puts?)(?: calls?| puts?)?"
+_OPTIONS = rf"(?:(?:equity|stock|index|listed) )?(?:options?|{_RIGHTS}(?: options?)?)"
 _STOCKS = r"(?:common )?(?:stocks?|shares|equit(?:y|ies)|etfs?)"
 _HELD = rf"(?:(?P<option>{_OPTIONS})|(?P<stock>{_STOCKS})|securities|investments)"
 _SIDE = r"(?P<side>longs?|shorts?|written|sold(?: short)?|purchased|bought|covered|naked)"
-_POSITIONS = r"(?: ?(?:positions?|holdings|contracts))?"
+_POSITIONS = r"(?: ?(?:positions?|holdings|contracts|legs|book))?"
 _SIDED = [
     re.compile(rf"(?:my |open )?{_SIDE}(?: {_HELD})?{_POSITIONS}"),
     re.compile(rf"(?:{_HELD})?{_POSITIONS} (?:held )?{_SIDE}"),
     re.compile(r"(?P<side>cash secured) (?P<option>puts)(?P<stock>)"),
 ]
+# Words and figures beside a heading that do not change it: "Options written, at value (0.5)%".
+_ASIDE = re.compile(
+    r"\b(?:usd|continued|cont|at (?:fair )?value|liabilities|to open|and|i|we)\b"
+    r"|\(\d+\)$|[\d.]+\)? ?%"
+)
+_ends_short = re.compile(r"\b(?:long|bought|purchased|owned|no|none|nil)\b").search
 _LONG = ("long", "purchased", "bought")
 _is_class = re.compile(rf"{_HELD}{_POSITIONS}").fullmatch
 _is_section = re.compile(r"bonds?|funds?|notes?|other|none|end|eof|[be]o[fas]").fullmatch
@@ -31,6 +38,11 @@ class Headings:
     def __init__(self) -> None:
         self.account: str | None = None
         self._short: dict[RowKind, bool] = {}
+        # Whether no row has come since the heading of a side, and whether other headings divide it.
+        self._is_empty = self._is_divided = False
+
+    def count_row(self) -> None:
+        self._is_empty = False
 
     def is_short(self, kind: RowKind) -> bool:
         return self._short.get(kind, False)
@@ -39,16 +51,19 @@ class Headings:
         """Takes in a line, and says whether it is a heading that we know."""
         if len(line) > 80 or Contract.is_named_by(line):
             return False
-        words = " ".join(re.findall(r"[a-z]+|\d[\d.,]*", re.sub(r"\(\d+\)$", "", line.lower())))
+        words = " ".join(re.findall(r"[a-z]+|\d[\d.,]*", _ASIDE.sub("", line.lower())))
         if sided := next(filter(None, (form.fullmatch(words) for form in _SIDED)), None):
             kinds: list[RowKind] = ["option", "stock"]
             kinds = [kind for kind in kinds if sided[kind]] or kinds
             self._short = dict.fromkeys(kinds, not sided["side"].startswith(_LONG))
+            self._is_empty, self._is_divided = True, False
         elif account := _ACCOUNT.fullmatch(line):
             self.account, self._short = account["named"] or line, {}
         elif not _is_class(words):
-            # Any other heading ends the section, but a stock's may divide it.
-            if not re.fullmatch(r"[A-Z.]{1,6}", line):
+            # Any other heading ends the section, unless it is a ticker or the section began so.
+            self._is_divided |= self._is_empty
+            is_inner = self._is_divided and not (_ends_short(words) or _is_section(words))
+            if not is_inner and not re.fullmatch(r"[A-Z.]{1,6}", line):
                 self._short = {}
             return bool(_is_section(words))
         return True

@@ -21,7 +21,8 @@ _SIGNS = {
         "exectime executiontime execid timeplaced placedtime filledtime filled filledqty "
         "timeinforce ordertype orderid ordernumber activitydate rundate transactiondate "
         "transactiontime proceeds totalproceeds datesold solddate closeddate dateclosed closedate "
-        "netamount principalamount ibcommission"
+        "netamount principalamount ibcommission filledat executed executedat limitprice tif "
+        "exitdate exittime"
     ),
     "date": "date tradedate datetime time timestamp postingdate postdate posteddate bookingdate",
     "cost": "commission commissions comm fees fee feescomm commissionsfees commfee amount",
@@ -37,6 +38,7 @@ _SIGN_SETS = {sign: frozenset(names.split()) for sign, names in _SIGNS.items()}
 # In market data these count trades or their shares.
 _VAGUE_COUNTS = ("count", "size", "amount")
 _shows_holdings = re.compile(r"unreali[sz]ed|(?:market|mkt|current|position|mark)val").search
+_is_open_positions = re.compile(r"(?:Long |Short )?Open Position(?:s| Summary)").fullmatch
 _is_dealing = re.compile(r"(?:you )?(?:buy|sell|bought|sold|bot|sld|[bs]to|[bs])\b").match
 _is_activity = re.compile(
     r".*\bto.clos|[bs]tc$|expir|assign|exercis|.*dividend|reinvest|deposit|withdraw|journal"
@@ -44,7 +46,8 @@ _is_activity = re.compile(
 _is_count = re.compile(r"\D*\d{1,3}(?:\D?\d{3}){0,2}(?:[.,]0+)?\D*").fullmatch
 _is_no_quantity = re.compile(
     r"price|cost|gain|loss|pl$|pnl|change|chg|percent|pct|yield|delta|gamma|theta|vega|days|dte"
-    r"|date|year|cusip|id$|number|ratio|weight|rate|cap$|premium|fee|margin|^\d*$|^[a-z]{1,2}$"
+    r"|date|year|cusip|id$|number|ratio|weight|rate|cap$|premium|fee|margin|percontract|contractsize"
+    r"|^\d*$|^[a-z]{1,2}$"
 ).search
 
 
@@ -53,14 +56,14 @@ def what_else(columns: PositionColumns, rows: Sequence[Sequence[str]] | None = N
     header = columns.header
     # Interactive Brokers' statements hold many tables, each named at the start of its lines.
     if len(header) > 2 and header[1] == "Header":
-        return "" if header[0] == "Open Positions" else TRADES
+        return "" if _is_open_positions(header[0]) else TRADES
     signs = _signs(header)
     counts = [index for part in COUNTING for index in columns.of[part]]
     is_counted = any(columns.names[index] not in _VAGUE_COUNTS for index in counts)
     if signs["chain"]:
         return _CHAIN
     if not is_counted and not columns.chosen.keys() & COUNTING:
-        if len(signs["market"]) > 1:
+        if len(signs["market"]) > 1 or "openinterest" in columns.names:
             return _CHAIN if _lists_options(columns, rows or ()) else _PRICES
         is_named = columns.has("symbol", "contract", "root", "underlying")
         if signs["ledger"] and not is_named and not _lists_options(columns, rows or ()):
@@ -148,13 +151,19 @@ def _spells_a_contract(columns: PositionColumns, rows: Sequence[Sequence[str]]) 
 def _reads_as_trades(
     columns: PositionColumns, rows: Sequence[Sequence[str]], signs: dict[str, list[int]]
 ) -> bool:
-    """Whether a row closes a position, or the rows are dated purchases and sales."""
+    """Whether a row closes a position, or the rows are dated purchases, sales or prints."""
     sides = {row[index].lower() for row in rows for index in columns.of["side"]}
     if any(map(_is_activity, sides)):
         return True
     kinds = {row[index].lower() for row in rows for index in columns.of["type"]}
     costs = [index for index in signs["cost"] if index not in columns.of["quantity"]]
-    return bool(signs["date"] and (costs or any(map(_is_dealing, sides | kinds))))
+    # Beside today's price, a date and a commission are those of a lot.
+    is_charged = costs and "currentprice" not in columns.names
+    if signs["date"] and (is_charged or any(map(_is_dealing, sides | kinds))):
+        return True
+    clocks = (at for at in signs["date"] if "time" in columns.names[at])
+    is_tape = "price" in columns.names and not columns.has("value", "account")
+    return is_tape and any(len({row[at] for row in rows}) > 1 for at in clocks)
 
 
 def _repeats_by_day(

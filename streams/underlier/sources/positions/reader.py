@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -27,6 +28,7 @@ from underlier.sources.positions.other_tables import (
     what_else,
     why_uncounted,
 )
+from underlier.sources.positions.repeats import mark_repeats
 from underlier.sources.positions.rows import RowReader
 from underlier.sources.positions.typed import typed
 from underlier.sources.quotes.options import ColumnMap, DateOrder, DecimalMark
@@ -36,6 +38,8 @@ from underlier.sources.tables.grids import MAX_BYTES, MAX_ROWS, Grid, read_grids
 
 _TYPED = ["symbol", "quantity", "side"]
 _UNCOUNTED = "has no column of quantities"
+_STATUSES = ("status", "positionstatus", "tradestatus")
+_CLOSED = frozenset({"closed", "expired", "assigned", "exercised", "cancelled", "canceled"})
 _MOST_NOTES = 20
 _holds_positions = re.compile(r"(?i)(?:.*\.)?(?:positions|holdings)(?:\.|$)").match
 
@@ -136,6 +140,8 @@ class _FileReader:
                 listed, own = self._read_table(self._as_typed(table, headings), headings)
             rows += listed
             figures += own
+        if roots := _own_roots(tables):
+            rows = [row._replace(contract=roots.get(row.text, row.contract)) for row in rows]
         self._notes += check_totals(rows, figures)
         self._rows += rows
 
@@ -196,14 +202,14 @@ class _FileReader:
         dates = DateReader(texts(rows, "expiration", "held_on"), self._order)
         reader = RowReader(columns, rows, numbers, dates, headings)
         listed, figures, is_open = [], [], True
+        statuses = [at for at, name in enumerate(columns.names) if name in _STATUSES]
         for number, cells in table.lines:
             status = "" if table.status is None else cells[table.status].lower()
             is_open = {"open": True, "closed": False}.get(status, is_open)
-            if status in ("open", "closed") or not is_open:
-                row, own = (
-                    _text_row(grid, number, cells, "" if is_open else "it is closed"),
-                    Figures(),
-                )
+            if not is_open or (statuses and cells[statuses[0]].lower() in _CLOSED):
+                row, own = _text_row(grid, number, cells, "it is closed"), Figures()
+            elif status == "open":
+                row, own = _text_row(grid, number, cells, ""), Figures()
             else:
                 row, own = reader.read(number, grid.sheet, cells)
             if row.quantity is not None and any(cells[len(columns.header) :]):
@@ -211,6 +217,8 @@ class _FileReader:
                 row = row._replace(quantity=None, problem=why)
             listed.append(row)
             figures.append(own)
+        if table.is_counted:
+            mark_repeats(listed, rows, columns)
         if table.is_counted and columns.has("value"):
             by_contract = any("contract" in columns.names[at] for at in columns.of["quantity"])
             self._notes += check_values(listed, figures, by_contract)
@@ -290,6 +298,21 @@ def _refuse_unless_positions(tables: list[_Table], name: str) -> None:
         table = max(others, key=lambda table: (table.instead == TRADES, len(table.lines)))
         place = f"{name} [{table.grid.sheet}]" if table.grid.sheet else name
         raise UnderlierError(f"{place} is not a file of positions: it {table.instead}")
+
+
+def _own_roots(tables: list[_Table]) -> dict[str, Contract]:
+    """Interactive Brokers may name an option by its stock, and give its symbol in a later table."""
+    contracts: dict[str, Contract] = {}
+    for table in tables:
+        if table.columns and table.columns.header[0] == "Financial Instrument Information":
+            for cells in table.rows:
+                symbol, name = (table.columns.cell(cells, p) for p in ("symbol", "description"))
+                with suppress(UnderlierError):
+                    own, named = Contract.read(symbol), Contract.read(name)
+                    # Two series with one name are not told apart by it.
+                    is_sole = own[1:] == named[1:] and contracts.get(name, own) == own
+                    contracts[name] = own if is_sole else named
+    return contracts
 
 
 def _unread_rows(table: _Table, headings: Headings) -> Iterator[PositionRow]:

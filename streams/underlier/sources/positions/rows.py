@@ -27,7 +27,9 @@ from underlier.sources.positions.option_reader import (
     NamedOption,
     OptionReader,
 )
+from underlier.sources.positions.repeats import LOT
 
+_NO_FIGURES = Figures()
 _SHORT_BY_HEADING = "The quantity has no sign, and its heading says that it is short."
 _TICKER = re.compile(r"[A-Za-z]{1,6}(?:[ ./-][A-Za-z]{1,3}(?:[ ./-][A-Za-z])?)?")
 # The market that Interactive Brokers, Bloomberg, moomoo and Longbridge put beside a ticker.
@@ -53,14 +55,24 @@ _is_balance = re.compile(
 ).search
 _OPTION_WORDS = re.compile(
     r"(?i)\b(?:call|put)s?\b.*(?:\$\d|\d/\d)|\d ?(?:call|put)s?$|^(?:call|put) .*\d"
+    r"|(?:\d/\d+|\b(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)\d*) [\d $.']*\d ?[cp]$"
 )
+_is_series = re.compile(
+    r"(?i)(?=.*\d\d\W+\$?\d)\w{1,3}\W[\w /'$.,-]{4,22}\d ?(?:c|p|call|put)"
+).fullmatch
+_speaks_of = {
+    "option": re.compile(r"call|put|option|csp").search,
+    "stock": re.compile(r"stock|shares").search,
+}
+# The last records of Interactive Brokers' Flex files and of clearing firms'.
+_TRAILERS = frozenset({"EOS", "EOA", "EOF", "TRL", "TRAILER"})
 _is_sentence = re.compile(r"\S+ (?:\S+ ){0,8}(?:[a-z]+,? ){3}").match
 _HAS_RIGHT = re.compile(r"(?i)(?<![a-z])(?:c|p|calls?|puts?)(?![a-z])")
 _ADJUSTED = re.compile(r" ADJ(?:USTED)?\b|NON-?ST(?:ANDAR)?D|\(NS\)")
 _CLASSES = {
     # A section of a statement, which may hold either.
     "": re.compile(r"(?:stocks|equities)\b.* options"),
-    "other": re.compile(r"fut|fop|bond|bill|fixed|forex|\bfx\b|crypto|cfd"),
+    "other": re.compile(r"fut|fop|bond|bill|fixed|forex|\bfx\b|crypto|cfd|^war$"),
     "option": re.compile(r"opt|derivative"),
     "stock": re.compile(r"stock|stk|equit|etf|share|^eq$"),
     "cash": re.compile(r"cash|money"),
@@ -85,7 +97,15 @@ class RowReader:
         self._naming = [index for part in NAMING for index in columns.of[part]]
         self._sides = columns.of["side"] + columns.of["type"]
         self._is_counted = columns.has(*COUNTING)
-        self._has_summaries = any(self._cell(r, "detail").lower() == "summary" for r in rows)
+        self._has_summaries = columns.has("detail") and any(
+            self._cell(row, "detail").lower() == "summary" for row in rows
+        )
+        self._counts = [index for part in COUNTING for index in columns.of[part]]
+        self._book = [at for at, name in enumerate(columns.names) if name in ("bid", "ask")]
+        self._has_figures = columns.has("price", "last", "value")
+        # Where Long is written out too, a blank under Short may be a ditto.
+        self._spells_long = any(side_of(row[at]) > 0 for at in columns.of["side"] for row in rows)
+        self._is_under_short = False
         # thinkorswim gives each stock a line, and under it those of its shares and its options.
         self._is_nested = columns.header[0] == "Instrument" and (
             "Days" in columns.header or any(UNDER_ITS_STOCK.fullmatch(row[0]) for row in rows)
@@ -105,16 +125,19 @@ class RowReader:
         text = names[0] if names else " ".join(filter(None, cells))
         account = self._cell(cells, "account") or self._headings.account
         row = PositionRow(number, sheet, account, text[:200], "unknown")
-        stated = (self._cell(cells, part) for part in ("price", "last", "value"))
-        price, last, value = map(self._numbers.read_or_none, stated)
-        figures = Figures(price, last, value)
+        figures = _NO_FIGURES
+        if self._has_figures:
+            read, cell = self._numbers.read_or_none, self._cell
+            price, last = read(cell(cells, "price")), read(cell(cells, "last"))
+            figures = Figures(price, last, read(cell(cells, "value")))
+        if cells[0] in _TRAILERS and not names:
+            return row._replace(kind="text"), _NO_FIGURES
         is_first_under_stock, self._is_first_under_it = self._is_first_under_it, False
         if self._has_summaries and self._cell(cells, "detail").lower() == "lot":
-            why = "it is a lot of a position that has its own row"
-            return row._replace(kind="text", problem=why), figures
+            return row._replace(kind="text", problem=LOT), figures
         try:
             if option := self._option_in(cells, names, figures):
-                row = row._replace(kind="option", contract=option.contract)
+                row = PositionRow(number, sheet, account, row.text, "option", None, option.contract)
                 return self._option(row, option, cells, names, figures)
             if is_first_under_stock and self._cell(cells, "quantity"):
                 names = [self._stock_above]
@@ -143,11 +166,16 @@ class RowReader:
         figures: Figures,
     ) -> tuple[PositionRow, Figures]:
         self._check_market(cells)
-        quantity = self._quantity(cells)
+        quantity = self._quantity(cells, is_option=True)
         if quantity is None:
             raise UnderlierError("it has no quantity")
         if quantity % 1:
             raise UnderlierError(f"{quantity} is not a whole number of contracts")
+        if len(self._book) == 2 and quantity and figures.value and not figures.price:
+            # The last trade may be weeks old. A value between the bid and the ask gives the mark.
+            bid, ask = sorted(self._numbers.read_or_none(cells[at]) or 0 for at in self._book)
+            if bid <= (mark := round(abs(figures.value / quantity / 100), 4)) <= ask:
+                figures = figures._replace(price=mark if bid or mark * 10 > ask else None)
         row = row._replace(
             quantity=quantity,
             held_on=self._held_on(cells),
@@ -201,6 +229,7 @@ class RowReader:
             return row._replace(kind="text"), figures
         row = row._replace(quantity=quantity)
         if is_ticker:
+            self._check_is_stock(cells, figures)
             return self._signed(row._replace(kind="stock", symbol=_ticker(name)), cells, figures)
         why = f"{name[:60]!r} is neither an option contract nor a ticker"
         if ROOT.fullmatch(name):
@@ -209,6 +238,21 @@ class RowReader:
             return row._replace(kind="total", quantity=None), figures
         why = why if name else "it has a quantity, but names nothing"
         return row._replace(problem=why), figures
+
+    def _check_is_stock(self, cells: Sequence[str], figures: Figures) -> None:
+        """The ticker may be an option's underlying. A price and a value would show that."""
+        if self._class(cells) == "stock" or (figures.value and (figures.price or figures.last)):
+            return
+        if self._numbers.read_or_none(self._cell(cells, "multiplier")) == 100:
+            raise UnderlierError("it has a multiplier of 100, but no expiration, strike and right")
+        for at in self._columns.others:
+            if len(cell := cells[at]) > 9 and (Contract.is_named_by(cell) or _is_series(cell)):
+                title = self._columns.header[at][:40]
+                if not re.search(r"(?i)note|comment|memo|hedge|cover", title):
+                    raise UnderlierError(
+                        f"it may be the option {cell[:60]!r}: if {title!r} says what is held, "
+                        f"give --columns description={at + 1}"
+                    )
 
     def _stock_name(self, cells: Sequence[str], names: list[str]) -> str:
         """The row's ticker, or else its first name. A stock's trading class is a market tier."""
@@ -288,7 +332,7 @@ class RowReader:
         if (currency := self._cell(cells, "currency")).upper() not in ("", "USD", "$", "US$"):
             raise UnderlierError(f"it is in {currency[:10]}, and only US listings are valued")
 
-    def _quantity(self, cells: Sequence[str]) -> Decimal | None:
+    def _quantity(self, cells: Sequence[str], *, is_option: bool = False) -> Decimal | None:
         if not self._is_counted:
             return Decimal(1)
         read = self._numbers.read
@@ -304,7 +348,19 @@ class RowReader:
             if long is None and short is None:
                 return None
             return (long or Decimal(0)) - abs(short or Decimal(0))
-        return quantity
+        return self._with_other_counts(quantity, cells, is_option) if self._counts[1:] else quantity
+
+    def _with_other_counts(self, count: Decimal, cells: Sequence[str], is_option: bool) -> Decimal:
+        """Another column may have the same count with its sign, or in contracts and not shares."""
+        for at in self._counts:
+            other, title = self._numbers.read_or_none(cells[at]) or 0, self._columns.names[at]
+            if is_option and "contracts" in title and abs(other) * 100 == abs(count):
+                count /= 100
+            if at in self._of["short"]:
+                other = (self._numbers.read_or_none(self._cell(cells, "long")) or 0) - abs(other)
+            if other == -count < 0 and "trade" not in title:
+                count = -count
+        return count
 
     def _signed(
         self, row: PositionRow, cells: Sequence[str], figures: Figures, side: int = 0
@@ -318,11 +374,17 @@ class RowReader:
         for index in self._sides:
             word = cells[index].lower()
             if stated := side_of(word):
-                words[stated] = cells[index]
+                # The stock of a covered call is not short.
+                if not _speaks_of["stock" if row.contract else "option"](word):
+                    words[stated] = cells[index]
             elif quantity and word not in BLANKS and word not in RIGHTS and self._is_side(index):
                 raise UnderlierError(f"its side {cells[index][:40]!r} is neither long nor short")
         if len(words) > 1:
             raise UnderlierError(f"it says both {words[1]!r} and {words[-1]!r}")
+        if row.contract and quantity > 0 and not words and self._is_under_short:
+            raise UnderlierError("its side is blank, under a row that is short: fill it in")
+        self._is_under_short = self._spells_long and -1 in words and quantity > 0
+        self._headings.count_row()
         if 1 in words and quantity < 0:
             raise UnderlierError(f"its side is {words[1]}, but its quantity is {quantity}")
         if quantity > 0 and -1 in words:

@@ -3,15 +3,16 @@
 import re
 
 from underlier.model.osi import Contract
-from underlier.sources.positions.cells import is_number, side_of
+from underlier.sources.positions.cells import SIDE_WORDS, is_number, side_of
 
-_COUNT = r"(?:(?:long|short|buy|sell|bought|sold) )?[-+−(]?\d[\d,]*(?:\.\d+)?\)?"
+_COUNT = rf"(?:(?:{SIDE_WORDS}) )?[-+−(]?\d[\d,]*(?:\.\d+)?\)?"
 _COUNT_FIRST = re.compile(rf"(?i)({_COUNT})(?: ?[x×]| contracts?| shares?| shs?)?(?: of)? (.+)")
 _COUNT_LAST = re.compile(
     rf"(?i)(.+?):? (?:[x×] ?)?({_COUNT}(?: long| short)?)(?: shares| shs?| contracts)?"
 )
 _PRICE_PAID = re.compile(r" (?:@ ?|at |for )\$?[\d.]+$")
-_BULLET = re.compile(r"^[*•·] ")
+# A bullet, the number of a line in a list, and the dollar sign before a ticker.
+_ORNAMENT = re.compile(r"^(?:[*•·]|\d{1,3}[.)](?= \S+ \S)) |\$(?=[A-Za-z])")
 # A ticker in any case, or a company's name, which is not valued but must not be lost.
 _is_name = re.compile(r"[A-Za-z][A-Za-z.&/'-]*(?: [A-Za-z&][A-Za-z.&]*){0,3}").fullmatch
 _is_label = re.compile(
@@ -23,7 +24,7 @@ def typed(cells: list[str]) -> list[str]:
     """As a symbol, a quantity and a side."""
     side = next((cell for cell in cells if side_of(cell) and len(cell) > 2), "")
     cells = [cell for cell in cells if cell and cell != side]
-    whole = _BULLET.sub("", _PRICE_PAID.sub("", " ".join(cells)[:200]))
+    whole = _ORNAMENT.sub("", _PRICE_PAID.sub("", " ".join(cells)[:200]))
     if Contract.is_named_by(whole):
         return [whole, "", side]
     numbers = list(filter(is_number, cells))

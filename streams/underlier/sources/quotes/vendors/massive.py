@@ -1,6 +1,6 @@
 """Reads the messages of the stock data stream of Massive, which was Polygon."""
 
-from underlier.model.conditions import condition_for
+from underlier.model.conditions import KNOWN_IDS, condition_for
 from underlier.model.errors import BadRecord
 from underlier.sources.quotes.vendors.common import (
     FieldsOrLabel,
@@ -13,8 +13,6 @@ from underlier.sources.quotes.vendors.common import (
 
 # Regular, slow, manual, opening, resumed, fast, the SIP's own, and locked. No other is firm.
 _FIRM = frozenset({0, 1, *range(3, 14), 16, 17, 71, 81, 85})
-# The trade conditions whose meaning we know. From 57 they are flags that say nothing of the price.
-_KNOWN = frozenset(range(72)) - {26, 39, 40, 56}
 _HALT, _RESUMPTION = 17, 18
 INELIGIBLE = condition_for("marked-ineligible")
 _FAILURES = ("auth_failed", "error", "max_connections")
@@ -51,9 +49,9 @@ def is_firm(conditions: object) -> bool:
 
 
 def trade_conditions(conditions: object) -> list[int]:
-    """A trade's condition ids. One that we do not know also marks the trade as ineligible."""
+    """A trade's condition ids. An unknown one is also marked, for workers of earlier releases."""
     numbers = ids(conditions)
-    return numbers if _KNOWN.issuperset(numbers) else [*numbers, INELIGIBLE]
+    return numbers if KNOWN_IDS.issuperset(numbers) else [*numbers, INELIGIBLE]
 
 
 def ids(conditions: object) -> list[int]:
