@@ -145,6 +145,14 @@ def test_positions_keep_what_touches_them(tmp_path):
     assert "IRA: row 2; Cash: row 4" in in_process("changes", *period, "--positions", file).stdout
 
 
+def test_a_deliverable_in_brackets_is_listed_under_its_own_root(tmp_path):
+    file = tmp_path / "held.csv"
+    file.write_text("Instrument,Qty,Days\nWYND,,\n100 (WH 100) 20 JUL 18 110 CALL,-5,49\n")
+    period = "--since", "2018-05-01", "--until", "2018-12-31", "--memos", SAMPLES
+    [change] = json_lines(in_process("changes", *period, "--positions", file, "--json"))
+    assert change["rows"][0]["symbol"] == "WYND1180720C00110000"
+
+
 def test_an_event_of_a_leg_touches_the_contracts_that_deliver_it():
     book, days = book_of(SPIN_OFF, ELM_SPLITS), (date(2021, 4, 1), date(2021, 4, 2))
     positions = read_positions(b"Symbol,Quantity\nOAK1210618C00030000,1\nOAK,5\n", "the file")

@@ -305,3 +305,9 @@ def test_a_premium_never_marks_a_stock(saved, name, text):
 def test_the_options_among_a_stocks_rows_are_passed_over(saved):
     text = "symbol,strike,date,close\nWH,60,2018-06-01,3.4\nWH,,2018-06-01,61.4\n"
     assert [tick.last for tick in ticks(saved(text))] == ["61.40"]
+
+
+@pytest.mark.parametrize("ids", [[26], [14, 99], [900, 12]])
+def test_an_unknown_id_in_our_own_record_sets_no_mark(saved, ids):
+    line = json.dumps({"symbol": "WH", "ts": CLOSE, "last": "1", "conditions": ids})
+    assert [tick.detail.condition for tick in ticks(saved(line))] == ["marked-ineligible"]

@@ -17,6 +17,9 @@ STATEMENT = "Open Positions,Header,Symbol,Quantity\nOpen Positions,Data,"
         ("Quantity,Long,Short", "10,20,10", "2,0,2"),
         ("Quantity,Trade Quantity", "10,-10", "-2,0"),
         ("Quantity,Contracts", "1000,10", "-200,-2"),
+        ("Position ($),Units", "100,10", "200,-2"),
+        ("Long/Short", "10", "-2"),
+        ("Qty,Analysts,Argus", "10,Sell,Sell", "-2,Buy,Hold"),
         ("Qty,Sold?", "10,N", "2,Y"),
         ("Qty,Dir", "10,1", "2,-1"),
         ("Qty,Opened as", "10,Bought to Open", "2,Sold to Open"),
@@ -32,6 +35,10 @@ def test_every_column_that_gives_a_side_or_a_unit_is_heeded(titles, long, short)
     text = f"Symbol,{titles}\n{CALL},{long}\n{PUT},{short}\n"
     assert held(text) == OPTIONS
     assert not any(row.mismatch or row.multiplier for row in rows_of(text))
+
+
+def test_calls_are_not_short_because_they_follow_short_puts():
+    assert held(f"Symbol,Qty\nShort puts,\n{PUT},2\nCalls,\n{CALL},10\n") == OPTIONS[::-1]
 
 
 def test_the_stock_of_a_covered_call_is_long():
@@ -67,6 +74,9 @@ def test_more_headings_of_short_options(heading):
         "Kind of line,Currency,Symbol,Qty\nDATA,USD,USO,1200\nEOS,24840\n",
         "Symbol,Current Price,Trade Date,Quantity,Commission\nUSO,20,20200501,1200,1\n",
         f"{STATEMENT}USO,1200\n".replace("Open", "Long Open"),
+        "Position,Symbol,Shares\n1,USO,400\n2,USO,400\n3,USO,400\n",
+        "Closed positions\nSymbol,Qty\nUSO,5\nOpen positions\nSymbol,Qty\nUSO,1200\n",
+        "Symbol,Qty\nUSO,1200\nWatchlist,\nUSO,5\n",
         "1. own 1200 $USO\n",
     ],
 )
@@ -82,6 +92,7 @@ def test_a_holding_counts_once(text):
         (f"Ticker,Identifier,Qty\nUSO,{CALL},10\n", "description=2"),
         ("Ticker,Details,Qty\nUSO,Jul 17 2020 25 Call,10\n", "description=2"),
         ("Ticker,Description,Qty\nUSO,7/17 25c,10\n", "it is an option"),
+        (f"Symbol,Qty\nShort options,\n{PUT},-2\n{CALL},10\n", "under a heading"),
         ("Ticker,Multiplier,Qty\nUSO,100,10\n", "multiplier of 100"),
         (f"Side,Symbol,Qty\nLong,{CALL},1\nShort,{PUT},2\n,{CALL},3\n", "side is blank"),
         ("Symbol,Qty,Price,Value\n" + "USO,10,20,2000\n" * 6, "$2,000.00, but 10 x 20 is $200.00"),

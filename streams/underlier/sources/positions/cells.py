@@ -33,6 +33,7 @@ _UNITS = re.compile(r"(?i)\s*(?:x|×|contracts?|shares?|shs?|lots?)$")
 SIDE_WORDS = "long|short|buy|sell|bought|sold|bto|sto|own|wrote"
 _SIDED = re.compile(rf"(?i)({SIDE_WORDS})\s+(.+)|(.*\d)\s*(long|short|l|s)")
 _is_plain = re.compile(r"-?\d{1,9}(?:\.\d{1,9})?", re.A).fullmatch
+_is_whole = re.compile(r"-?[1-9]\d{0,8}", re.A).fullmatch
 _DASHES = str.maketrans("−–—‐‑", "-----")
 
 _TIME = r"(?:[ T,]+\d\d?:\d\d.*| \(\d+\))?"
@@ -55,7 +56,7 @@ class NumberReader:
     """Reads one table's numbers, with the decimal mark that its cells show."""
 
     def __init__(self, texts: Iterable[str], mark: DecimalMark | None, likely_point: bool) -> None:
-        bare = (_unsigned(text)[1] for text in set(texts))
+        bare = (_unsigned(text)[1] for text in set(texts) if not _is_whole(text))
         self._mark = mark or decimal_mark(bare) or ("point" if likely_point else None)
         self.read = cache(self._read)
 
@@ -70,6 +71,8 @@ class NumberReader:
 
     def _read(self, text: str, what: str) -> Decimal | None:
         """None for a cell that holds nothing."""
+        if _is_whole(text):
+            return Decimal(text)
         sign, bare = _unsigned(text)
         marks: tuple[DecimalMark, ...] = (self._mark,) if self._mark else ("point", "comma")
         values = set()

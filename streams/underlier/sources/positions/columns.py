@@ -102,6 +102,7 @@ _USER_PARTS = (
 )  # fmt: skip
 _SAME_PARTS = {"ticker": "symbol", "expiry": "expiration", "qty": "quantity"}
 _ALSO_VALUES = frozenset({"option", "stock"})
+_RATINGS = frozenset({"hold", "neutral", "outperform", "underperform", "strong buy"})
 _YES = frozenset({"y", "yes", "true", "t", "x"})
 # Columns that mark a short position beside a quantity with no sign, and how.
 _SHORT_MARKS = {
@@ -113,7 +114,9 @@ _names_both_sides = re.compile(r"long(?:or)?short|shortlong|buy(?:or)?sell").sea
 # Long, Short, Buy and Sell are also a tax lot's age and an analyst's view.
 _is_no_side = re.compile(
     r"term|period|tax|gain|rating|analyst|recommend|opinion|consensus|signal|outlook|bias|view"
+    r"|duration|horizon|research|score"
 ).search
+_is_no_count = re.compile(r"(?i)\$|\busd\b|000|thousands|millions").search
 _is_market_value = re.compile(r"(?:market|mkt)val(?!.*(?:change|chg|pct|percent))").match
 _QUALIFIER = re.compile(r"^(?:current|latest|net(?=.*val))|(?:in)?(?:usd|local)$")
 
@@ -154,12 +157,13 @@ class PositionColumns:
 
     def recognise_by_cells(self, rows: Sequence[Sequence[str]]) -> None:
         """A column of Long and Short, or of Call and Put, says so under any name."""
+        self._recognise_counts(rows)
         counts = [index for part in COUNTING for index in self.of[part]]
         rows = [row for row in rows if any(is_number(row[index]) for index in counts)] or rows
         for index in (*self.others, *self.of["quantity"], *self.of["symbol"][1:]):
             words = Counter(row[index].lower() for row in rows if row[index].lower() not in BLANKS)
             sides = {word for word in words if side_of(word)}
-            if _is_no_side(self.names[index]) or not words:
+            if _is_no_side(self.names[index]) or not words or words.keys() & _RATINGS:
                 continue
             if len(sides) == len(words) and (len(sides) > 1 or len(min(sides)) > 1):
                 self.of["side"].append(index)
@@ -168,6 +172,16 @@ class PositionColumns:
                 self.of["type"].append(index)
             elif words.keys() <= RIGHTS.keys() and words.keys() != {"c"}:
                 self.of["right"].append(index)
+
+    def _recognise_counts(self, rows: Sequence[Sequence[str]]) -> None:
+        """Position may be a row's rank, and Long/Short a signed quantity."""
+        counts, sides = self.of["quantity"], self.of["side"]
+        ranks = list(map(str, range(1, len(rows[:20]) + 1)))
+        if counts[1:] and ranks[2:] and [row[counts[0]] for row in rows[:20]] == ranks:
+            if self.names[counts[0]] in ("position", "pos"):
+                self.others.append(counts.pop(0))
+        elif sides and not self.has(*COUNTING) and any(is_number(row[sides[0]]) for row in rows):
+            counts.append(sides.pop(0))
 
     def refuse_twins(self, name: str) -> None:
         """Two columns of one name may hold different things, and neither is the likelier."""
@@ -275,6 +289,8 @@ def _part_of(title: str) -> tuple[str, int] | None:
         return known if known and known[0] in ("account", "held_on") else None
     if known and "underlying" in path.lower():
         return ("underlying", len(_PARTS)) if known[0] == "symbol" else None
+    if known and known[0] in COUNTING and _is_no_count(title):
+        return None
     if known:
         return None if "%" in title else known
     name = plain_title(title)

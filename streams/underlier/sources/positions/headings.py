@@ -22,6 +22,9 @@ _ASIDE = re.compile(
     r"|\(\d+\)$|[\d.]+\)? ?%"
 )
 _ends_short = re.compile(r"\b(?:long|bought|purchased|owned|no|none|nil)\b").search
+_is_not_held = re.compile(
+    r"(?:closed|expired)(?: positions| trades| options)?|watch ?list|(?:trade )?ideas"
+).fullmatch
 _LONG = ("long", "purchased", "bought")
 _is_class = re.compile(rf"{_HELD}{_POSITIONS}").fullmatch
 _is_section = re.compile(r"bonds?|funds?|notes?|other|none|end|eof|[be]o[fas]").fullmatch
@@ -40,9 +43,14 @@ class Headings:
         self._short: dict[RowKind, bool] = {}
         # Whether no row has come since the heading of a side, and whether other headings divide it.
         self._is_empty = self._is_divided = False
+        # Whether a row under that heading had a minus, so that one without may be long.
+        self.has_minus = False
+        # A heading such as "Closed positions", under which nothing is held.
+        self.not_held = ""
 
-    def count_row(self) -> None:
+    def count_row(self, has_minus: bool) -> None:
         self._is_empty = False
+        self.has_minus |= has_minus
 
     def is_short(self, kind: RowKind) -> bool:
         return self._short.get(kind, False)
@@ -52,14 +60,20 @@ class Headings:
         if len(line) > 80 or Contract.is_named_by(line):
             return False
         words = " ".join(re.findall(r"[a-z]+|\d[\d.,]*", _ASIDE.sub("", line.lower())))
+        self.not_held = line if _is_not_held(words) else ""
         if sided := next(filter(None, (form.fullmatch(words) for form in _SIDED)), None):
             kinds: list[RowKind] = ["option", "stock"]
             kinds = [kind for kind in kinds if sided[kind]] or kinds
             self._short = dict.fromkeys(kinds, not sided["side"].startswith(_LONG))
-            self._is_empty, self._is_divided = True, False
+            self._is_empty, self._is_divided, self.has_minus = True, False, False
         elif account := _ACCOUNT.fullmatch(line):
             self.account, self._short = account["named"] or line, {}
-        elif not _is_class(words):
+        elif _is_class(words):
+            # "Puts" divides "Short positions", but follows "Short calls".
+            self._is_divided |= self._is_empty
+            if len(self._short) == 1 and not self._is_divided:
+                self._short = {}
+        else:
             # Any other heading ends the section, unless it is a ticker or the section began so.
             self._is_divided |= self._is_empty
             is_inner = self._is_divided and not (_ends_short(words) or _is_section(words))

@@ -71,7 +71,8 @@ class OptionReader:
         """The contract that one of `names` spells out. `stock` is the one that heads the row."""
         for name in names:
             if option := _spelled(name) or (stock and _under_its_stock(stock, name)):
-                return self._checked(option, name, cells, names)
+                is_alone = len(names) == 1 and not (self._has_series or self._rights)
+                return option if is_alone else self._checked(option, name, cells, names)
         root = self._root(cells, names)
         for name in names if root else ():
             if _may_name_option(name):

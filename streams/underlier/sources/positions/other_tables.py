@@ -46,7 +46,7 @@ _is_activity = re.compile(
 _is_count = re.compile(r"\D*\d{1,3}(?:\D?\d{3}){0,2}(?:[.,]0+)?\D*").fullmatch
 _is_no_quantity = re.compile(
     r"price|cost|gain|loss|pl$|pnl|change|chg|percent|pct|yield|delta|gamma|theta|vega|days|dte"
-    r"|date|year|cusip|id$|number|ratio|weight|rate|cap$|premium|fee|margin|percontract|contractsize"
+    r"|date|year|cusip|id$|number|ratio|weight|rate|cap$|premium|fee|margin|percontract|contractsize|bought|sold"
     r"|^\d*$|^[a-z]{1,2}$"
 ).search
 

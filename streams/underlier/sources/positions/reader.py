@@ -212,7 +212,10 @@ class _FileReader:
                 row, own = _text_row(grid, number, cells, ""), Figures()
             else:
                 row, own = reader.read(number, grid.sheet, cells)
-            if row.quantity is not None and any(cells[len(columns.header) :]):
+            if row.quantity is not None and headings.not_held:
+                note = f"It is under {headings.not_held!r}, so it is taken as not held."
+                row = _text_row(grid, number, cells, "it is not held")._replace(notes=(note,))
+            elif row.quantity is not None and any(cells[len(columns.header) :]):
                 why = "it has more cells than the header: put quotes round a value that has a comma"
                 row = row._replace(quantity=None, problem=why)
             listed.append(row)

@@ -102,6 +102,7 @@ class RowReader:
         )
         self._counts = [index for part in COUNTING for index in columns.of[part]]
         self._book = [at for at, name in enumerate(columns.names) if name in ("bid", "ask")]
+        self._has_market = columns.has("class", "type", "currency")
         self._has_figures = columns.has("price", "last", "value")
         # Where Long is written out too, a blank under Short may be a ditto.
         self._spells_long = any(side_of(row[at]) > 0 for at in columns.of["side"] for row in rows)
@@ -324,6 +325,8 @@ class RowReader:
         return _class_named(asset_class) if stated or asset_class != "cash" else ""
 
     def _check_market(self, cells: Sequence[str]) -> None:
+        if not self._has_market:
+            return
         if self._class(cells) == "other":
             asset_class = self._cell(cells, "class") or self._cell(cells, "type")
             raise UnderlierError(
@@ -384,13 +387,14 @@ class RowReader:
         if row.contract and quantity > 0 and not words and self._is_under_short:
             raise UnderlierError("its side is blank, under a row that is short: fill it in")
         self._is_under_short = self._spells_long and -1 in words and quantity > 0
-        self._headings.count_row()
+        self._headings.count_row(quantity < 0)
         if 1 in words and quantity < 0:
             raise UnderlierError(f"its side is {words[1]}, but its quantity is {quantity}")
         if quantity > 0 and -1 in words:
             row = row._replace(quantity=-quantity)
         elif quantity > 0 and self._headings.is_short(row.kind):
-            if words or self._cell(cells, "quantity").startswith("+") or self._of["long"]:
+            has_signs = self._headings.has_minus or self._cell(cells, "quantity").startswith("+")
+            if words or has_signs or self._of["long"]:
                 raise UnderlierError("it is long, but under a heading of short positions")
             row = row._replace(quantity=-quantity, notes=(*row.notes, _SHORT_BY_HEADING))
         self._held, self._count = self._held + (row.quantity or 0), self._count + 1
