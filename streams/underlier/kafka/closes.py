@@ -9,6 +9,7 @@ from underlier.closes.record import Close
 from underlier.kafka.cluster import Cluster
 from underlier.kafka.reader import open_reader, partition_counts
 from underlier.model.errors import UnderlierError
+from underlier.model.quote import MAX_TS
 
 # Whether the close of a root on a day is wanted. The day is in ISO form, which sorts as dates do.
 Wanted = Callable[[str, str], bool]
@@ -28,7 +29,7 @@ def closes_in(records: Iterable[ConsumerRecord], wanted: Wanted) -> Iterator[Clo
                 is_sound = key_of(close) == record.key and 1970 <= close.day.year < 2200
             except Exception:
                 continue
-            if is_sound:
+            if is_sound and all(0 <= leg.ts < MAX_TS for leg in close.legs.values()):
                 yield close
 
 

@@ -1,9 +1,11 @@
 """Which topics a deployment reads quotes from, as its flags say or as its workers recorded."""
 
+import logging
 import re
 from contextlib import suppress
 from typing import Self
 
+import orjson
 from aiokafka.coordinator.protocol import ConsumerProtocolMemberMetadata
 from aiokafka.errors import TopicAuthorizationFailedError
 from pydantic import Field
@@ -15,9 +17,11 @@ from underlier.kafka.reader import open_reader, partition_counts
 from underlier.kafka.topics import Topics
 from underlier.kafka.writer import Writer
 from underlier.model.errors import BadRecord, UnderlierError
-from underlier.model.record import Record
+from underlier.model.record import SCHEMA, Record
 from underlier.quote_topics.fields import FieldMap
 from underlier.settings import Settings
+
+log = logging.getLogger(__name__)
 
 # Of the record, in the first partition of the checkpoints topic.
 KEY = b"quote-topics"
@@ -57,16 +61,47 @@ class QuoteTopics(Record):
 
 
 async def recorded(cluster: Cluster) -> QuoteTopics | None:
-    """What the workers last started with. None if they have only ever read our own topic."""
+    """What the workers last started with. None if they have only ever read our own topic.
+
+    Junk is passed over. A newer release's record is BadRecord, as its mapping may not be ours.
+    """
     checkpoints, last = cluster.topics.checkpoints, None
+    junk = newer = None
     async with open_reader(cluster, checkpoints) as reader:
         reader.keep_only({0})
         async for records in reader.to_end():
             for record in records:
                 if record.key == KEY:
-                    with suppress(BadRecord):
-                        last = QuoteTopics.decode(record.value)
+                    try:
+                        last, junk, newer = _checked(record.value), None, None
+                    except UnderlierError as error:
+                        junk, newer = error, error if _is_newer(record.value) else newer
+    if newer:
+        raise BadRecord("newer-schema", f"cannot read the workers' quote topics: {newer}")
+    if junk and not last:
+        log.warning(
+            "%s has junk for the workers' quote topics, so they are taken to be %s: %s",
+            *(checkpoints, cluster.topics.quotes, junk),
+        )
     return last
+
+
+def _checked(raw: bytes | None) -> QuoteTopics:
+    """The record, if flags could have given it."""
+    topics = QuoteTopics.decode(raw)
+    if not (topics.fields and all(re.fullmatch(_NAME, name) for name in topics.fields)):
+        raise UnderlierError("it names no topic, or what is not one")
+    for text in filter(None, topics.fields.values()):
+        FieldMap.parse(text)
+    _address(topics.registry)
+    return topics
+
+
+def _is_newer(raw: bytes | None) -> bool:
+    with suppress(ValueError, LookupError, TypeError):
+        version = orjson.loads(raw or b"")["schema"]
+        return type(version) is int and version > SCHEMA
+    return False
 
 
 async def require_recorded(cluster: Cluster, topics: QuoteTopics) -> None:

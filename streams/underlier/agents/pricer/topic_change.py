@@ -18,6 +18,7 @@ from underlier.agents.pricer.look_back import LookBack
 from underlier.kafka.cluster import Cluster
 from underlier.kafka.reader import partitions_of
 from underlier.kafka.writer import Writer
+from underlier.model.errors import BadRecord
 from underlier.quote_topics.choice import QuoteTopics, record, recorded, topics_of_pricers
 
 log = logging.getLogger(__name__)
@@ -74,7 +75,7 @@ class TopicChange:
 
     async def require_agreement(self) -> None:
         """Call at each rebalance, in case two workers that disagree have started at once."""
-        theirs = await recorded(self._cluster)
+        theirs = await self._recorded()
         if theirs and theirs.fields != self._ours.fields:
             raise Unrecoverable(
                 f"another worker has since started on {theirs}, and this one reads {self._ours}: "
@@ -95,12 +96,18 @@ class TopicChange:
         if self._ours != self._default:
             await record(self._cluster, self._writer, self._ours)
 
+    async def _recorded(self) -> QuoteTopics | None:
+        try:
+            return await recorded(self._cluster)
+        except BadRecord as newer:
+            raise Unrecoverable(newer.message) from None
+
     async def _await_turn(self, note_progress: Callable[[], object]) -> QuoteTopics:
         """The topics on record, once they are ours or no pricer runs."""
         # A worker that was killed stays in the group until its session ends.
         deadline = time.monotonic() + self._cluster.settings.session_timeout + _GRACE_SECONDS
         while True:
-            before = await recorded(self._cluster) or self._default
+            before = await self._recorded() or self._default
             if before.fields == self._ours.fields or not await topics_of_pricers(self._cluster):
                 return before
             if time.monotonic() > deadline:

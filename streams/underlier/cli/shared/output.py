@@ -59,7 +59,11 @@ def table(*columns: str, right: Iterable[str] = ()) -> Table:
 
 
 def format_time(ts: int) -> str:
-    return f"{in_new_york(ts):%Y-%m-%d %H:%M:%S}"
+    """In New York. What is no time, as when a producer stamps microseconds, is shown as it is."""
+    try:
+        return f"{in_new_york(ts):%Y-%m-%d %H:%M:%S}"
+    except OverflowError:
+        return str(ts)
 
 
 def remarks(price: Price) -> str:

@@ -4,18 +4,27 @@ Offline commands import this too, so it loads the Kafka client and uvloop only w
 """
 
 import asyncio
+import logging
 import signal
 from collections.abc import Awaitable, Callable, Coroutine
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from underlier.brokers.running import find_broker
 from underlier.feeds.tasks import first_of
+from underlier.model.text import printable
 from underlier.settings import Settings
 
 if TYPE_CHECKING:
     from underlier.kafka.cluster import Cluster
 
 _Result = TypeVar("_Result")
+
+
+class _AsText(logging.Formatter):
+    """For commands that keep no log of their own. A warning may quote a record or its key."""
+
+    def formatMessage(self, record: logging.LogRecord) -> str:
+        return printable(record.message)
 
 
 def connect(settings: Settings) -> "Cluster":
@@ -25,6 +34,8 @@ def connect(settings: Settings) -> "Cluster":
 
 
 def run(work: Coroutine[Any, Any, _Result]) -> _Result:
+    if logging.lastResort:
+        logging.lastResort.setFormatter(_AsText())
     try:
         import uvloop
     except ImportError:

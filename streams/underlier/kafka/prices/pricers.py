@@ -23,6 +23,7 @@ from underlier.kafka.prices.liveness import Liveness
 from underlier.kafka.reader import TopicReader, open_reader, partition_counts
 from underlier.kafka.writer import partition_for
 from underlier.model.errors import BadRecord, UnderlierError
+from underlier.model.quote import MAX_TS
 
 log = logging.getLogger(__name__)
 
@@ -185,5 +186,6 @@ def _decode_heartbeats(records: Iterable[ConsumerRecord]) -> list[tuple[int, Hea
     beats = []
     for record in records:
         with suppress(BadRecord):
-            beats.append((record.timestamp, Heartbeat.decode(record.value)))
+            if 0 <= (beat := Heartbeat.decode(record.value)).ts < MAX_TS:
+                beats.append((record.timestamp, beat))
     return beats

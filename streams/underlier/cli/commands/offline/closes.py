@@ -14,6 +14,7 @@ from underlier.cli.shared.output import tell
 from underlier.cli.shared.running import connect, run
 from underlier.closes.record import Close
 from underlier.closes.sheet import COLUMNS, cells_of, legs_text
+from underlier.model.text import printable
 from underlier.settings import Settings
 from underlier.sources.quotes.options import QuotePath
 from underlier.sources.quotes.skips import Skips
@@ -95,5 +96,5 @@ def _write(listed: Iterable[Close], format: Format, stream: IO[bytes]) -> None:
             price = "-" if close.price is None else f"{close.price:f}"
             line = f"{close.day}  {close.root:<7} {price:>12}"
             line = "  ".join(filter(None, (line, legs_text(close), "; ".join(close.remarks()))))
-            stream.write(f"{heading}{line}\n".encode())
+            stream.write(f"{heading}{printable(line)}\n".encode())
             heading = ""
