@@ -20,7 +20,9 @@ def test_a_doubt_is_logged_as_it_comes_and_goes_but_not_at_a_takeover(caplog):
     routed = RoutedPartitions(Cluster("127.0.0.1:1", settings), book, routes, DeadLetterQueue(0))
     routed.adopt(TopicPartition("occ.routed", 0), 0, [], 0)
     routed.update_roots(book.roots(), at("2021-03-06"))
-    whole = report("2021-03-08", {"ASH1": {"ASH": 10}, "OAK1": {"OAK": 100, "ELM": 25}})
+    # FIR1 is new, and its doubt is only that no memo gives its terms.
+    roots = {"ASH1": {"ASH": 10}, "FIR1": {"FIR": 5}, "OAK1": {"OAK": 100, "ELM": 25}}
+    whole = report("2021-03-08", roots)
     routed.update_roots(book.add(parse_memo(whole)), at("2021-03-09"))
     routed.set_time(at("2024-07-01"))
     assert [message.partition(":")[0] for message in caplog.messages] == [

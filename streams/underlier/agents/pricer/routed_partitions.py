@@ -12,6 +12,7 @@ from underlier.agents import metrics
 from underlier.agents.pricer.dead_letter_queue import DeadLetterQueue
 from underlier.agents.pricer.routes import Routes
 from underlier.book.book import TermsBook
+from underlier.book.doubts import REPORT_ONLY
 from underlier.book.terms import Terms
 from underlier.kafka.cluster import Cluster
 from underlier.kafka.writer import Writer
@@ -63,7 +64,8 @@ def _log_doubts(root: str, before: Sequence[Doubt], after: Sequence[Doubt]) -> N
         (logging.WARNING, "gained", after, before),
     ):
         for doubt in doubts:
-            if doubt not in others:
+            # Each root of a first report has that doubt, and thousands of lines hide the rest.
+            if doubt not in others and doubt.code != REPORT_ONLY:
                 extra = {"fields": {"root": root, "doubt": doubt.code}}
                 log.log(
                     level,
