@@ -47,7 +47,7 @@ def _worker(setup: Setup, conflate_ms: int) -> list[str]:
         "conflate-ms": conflate_ms,
         "stale-after": 1e9,
         # It is held still while others are timed, and must not lose its partitions meanwhile.
-        "session-timeout": 120,
+        "session-timeout": 600,
     }
     flags = (f"--{name}={value}" for name, value in options.items())
     return [sys.executable, "-m", "underlier", "worker", *flags]

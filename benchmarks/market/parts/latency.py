@@ -29,7 +29,7 @@ _BEHIND_MS = 500
 # Enough for a JVM to compile what it does for each quote of a load.
 _WARM_QUOTES = 30 * BLOCK_QUOTES
 # Between turns all run for a moment now and then, so that none loses its place in its group.
-_BREATH_SECONDS, _BREATH_EVERY_SECONDS = 0.5, 20
+_BREATH_SECONDS, _BREATH_EVERY_SECONDS = 1, 30
 
 
 class _Run(NamedTuple):

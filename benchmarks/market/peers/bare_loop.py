@@ -42,7 +42,7 @@ async def main(broker: str, prefix: str, book_file: str, _tuning: str) -> None:
         enable_auto_commit=False,
         auto_offset_reset="earliest",
         fetch_max_wait_ms=250,
-        session_timeout_ms=120_000,
+        session_timeout_ms=600_000,
     )
     producer = AIOKafkaProducer(
         bootstrap_servers=broker, enable_idempotence=True, max_batch_size=512 * 1024

@@ -111,7 +111,7 @@ public final class Main {
       config.put(StreamsConfig.BUFFERED_RECORDS_PER_PARTITION_CONFIG, 20_000);
     }
     // It is held still while others are timed, and must not lose its partitions meanwhile.
-    config.put(StreamsConfig.consumerPrefix("session.timeout.ms"), 120_000);
+    config.put(StreamsConfig.consumerPrefix("session.timeout.ms"), 600_000);
     // A partition that was paused or busy is left out of a fetch, and waits until that one ends.
     config.put(StreamsConfig.consumerPrefix("fetch.max.wait.ms"), 10);
     return config;
