@@ -198,6 +198,29 @@ def test_a_first_start_reads_back_only_to_the_legs_last_quotes(local, plain, fir
     assert {price["price"] for price in plain.read("prices")} <= {None, "60003"}
 
 
+def test_prices_do_not_wait_for_the_look_back_which_outlasts_a_restart(local, plain, firm):
+    topic, ts = firm.topic(), now() - 60_000
+    plain.send("adjustments", terms("C1", "2020-01-02", {"C": "2"}).encode(), key="C1")
+    with MockRegistry() as registry:
+        schema = registry.add(TICK)
+        old = [("D", 7), *[("Z", 1)] * 11_000, ("C", 4), ("C", 5), *[("Z", 1)] * 11_000]
+        firm.send(topic, *(avro(TICK, trade(*q, ts + n), schema) for n, q in enumerate(old)))
+        firm.send(topic, trade("A", 10), trade("B", 2), partition=1)
+        registry.away = True
+        given = "--quotes-topic", topic, "--quote-fields", FIELDS, "--schema-registry", registry.url
+        with worker(local, *given):
+            plain.expect("AB1", price="11")
+            plain.expect("C1", price=None)
+        with worker(local, *given):
+            registry.away = False
+            plain.expect("C1", price="10")
+            # The leg of a later memo is sought too.
+            plain.send("adjustments", terms("D1", "2020-01-02", {"D": "3"}).encode(), key="D1")
+            plain.expect("D1", price="21")
+    assert "8" not in {price["price"] for price in plain.read("prices")}
+    assert plain.read("dead-letters") == []
+
+
 def test_a_change_is_safe_and_workers_that_disagree_are_refused(local, plain, firm, tmp_path):
     topic, extra = firm.topic(), firm.topic()
     ts = now()

@@ -39,6 +39,14 @@ _MOST_OFFSET = 2**50
 _MOST_TRIED = 64
 
 
+class Unread(NamedTuple):
+    """The old records of a quote partition that a first start has not had to read, or not yet."""
+
+    before: int
+    # About the time of the quotes at that offset.
+    ts: int
+
+
 class Checkpoint(NamedTuple):
     """One partition's last quotes, and the offset to read on from.
 
@@ -52,11 +60,14 @@ class Checkpoint(NamedTuple):
     base: int = 0
     # To be saved in place of `ticks`, from a kernel that has them as JSON already.
     dumped: bytes = b""
+    unread: Unread | None = None
 
     def encode(self) -> bytes:
         schema = _SCHEMA_WITH_BASE if self.base or self.offset == RESTORING else SCHEMA
         fields = {"schema": schema, **self._asdict()}
-        del fields["ticks"], fields["dumped"]
+        del fields["ticks"], fields["dumped"], fields["unread"]
+        if self.unread:
+            fields["unread"] = self.unread._asdict()
         ticks = (self.dumped or dump(self.ticks)).removeprefix(b'{"schema":%d' % SCHEMA)
         return zlib.compress(orjson.dumps(fields)[:-1] + ticks, 1)
 
@@ -77,7 +88,10 @@ class Checkpoint(NamedTuple):
             numbers = offset, partitions, base
             if not all(type(n) is int and RESTORING <= n < _MOST_OFFSET for n in numbers):
                 raise ValueError("its offset is not sound")
-            return cls(offset, restored(fields), partitions, str(cluster_id), base)
+            unread = Unread(**fields["unread"]) if "unread" in fields else None
+            if not all(type(n) is int and n >= 0 for n in unread or ()):
+                raise ValueError("what it leaves unread is not sound")
+            return cls(offset, restored(fields), partitions, str(cluster_id), base, unread=unread)
         except BadRecord as error:
             raise Unrecoverable(f"cannot read a checkpoint: {error}") from None
         except (zlib.error, *UNREADABLE) as error:

@@ -14,7 +14,7 @@ from aiokafka.errors import CommitFailedError, IllegalStateError
 from underlier.agents import metrics
 from underlier.agents.pricer import checkpoints
 from underlier.agents.pricer.book_replica import BookReplica
-from underlier.agents.pricer.checkpoints import Checkpoint
+from underlier.agents.pricer.checkpoints import Checkpoint, Unread
 from underlier.agents.pricer.dead_letter_queue import DeadLetterQueue
 from underlier.agents.pricer.held_back import HeldBack
 from underlier.agents.pricer.look_back import LookBack
@@ -78,18 +78,17 @@ class GroupMember:
         self._recovery = Recovery(cluster, consumer, writer, cluster_id)
         self._recovered_at = 0.0
         self._bases: dict[TopicPartition, int] = {}
-        self._saved_offsets: dict[TopicPartition, int] = {}
+        self._saved: dict[TopicPartition, tuple[int, Unread | None]] = {}
+        self._book_changed = asyncio.Event()
+        self._looking_back: asyncio.Task[None] | None = None
         self._committing: asyncio.Task[None] | None = None
         self._checkpointed_at = self._swept_at = 0
         self._paused = False
 
     async def take_up_topics(self, note_progress: Callable[[], object]) -> None:
         """Before joining the group: find the last quotes of any quote topic that is new."""
-        parts = self._replica.book, self._router.intake, self._held_back, note_progress
         sources = await self._decoders.partitions(self._consumer)
-        await self._topic_change.make(
-            sources, lambda: LookBack(self._cluster, *parts), note_progress
-        )
+        await self._topic_change.make(sources, self._look_back(), note_progress)
 
     async def recover(self, assigned: Collection[TopicPartition], now: int) -> None:
         """Take up each partition at its checkpoint. The book must have been read to its end."""
@@ -98,14 +97,16 @@ class GroupMember:
         )
         self._router.update_roots(self._replica.take_touched())
         for source, (state, end) in starts.items():
-            self._saved_offsets[source] = state.offset
+            self._saved[source] = state.offset, state.unread
             self._consumer.seek(source, state.offset)
             if source.topic != self._cluster.topics.routed:
-                self._router.adopt(source, state.offset, state.ticks)
+                self._router.adopt(source, state.offset, state.ticks, state.unread)
             else:
                 self._routed.adopt(source, state.offset, state.ticks, end, state.base)
         self._bases = {source: state.base for source, (state, _) in starts.items()}
         self._recovered_at = time.monotonic()
+        looking_back = self._look_back().go_on(self._router.owned, self._book_changed)
+        self._looking_back = asyncio.create_task(looking_back)
         self._routed.update_roots(self._replica.book.roots(), now)
         self.active, self._paused, self._checkpointed_at = True, False, now
         owned = sorted(f"{source.topic}/{source.partition}" for source in assigned)
@@ -139,6 +140,7 @@ class GroupMember:
         if touched := self._replica.take_touched():
             self._router.update_roots(touched)
             self._routed.update_roots(touched, now)
+            self._book_changed.set()
         for source in self._router.owned.keys() & fetched.keys():
             if needed := self._router.read(source, fetched[source], now):
                 self._consumer.seek(source, needed.offset)
@@ -168,11 +170,16 @@ class GroupMember:
         """Let go of every partition with no checkpoint."""
         self.active = False
         self._held_back.clear()
+        if self._looking_back:
+            self._looking_back.cancel()
         self._router.owned.clear()
         self._routed.owned.clear()
         if self._committing:
             self._committing.cancel()
             self._committing = None
+
+    def _look_back(self) -> LookBack:
+        return LookBack(self._cluster, self._replica.book, self._router.intake, self._decoders)
 
     async def _price(self, batches: Fetched, now: int) -> None:
         routed = self._routed
@@ -207,10 +214,13 @@ class GroupMember:
             **self._routed.owned,
         }
         where = self._routes.partitions, self._recovery.cluster_id
+        unread = {source: part.unread for source, part in self._router.owned.items()}.get
         return {
-            source: Checkpoint(part.offset, [], *where, self._bases[source], part.dump())
+            source: Checkpoint(
+                part.offset, [], *where, self._bases[source], part.dump(), unread(source)
+            )
             for source, part in parts.items()
-            if part.offset != self._saved_offsets[source]
+            if (part.offset, unread(source)) != self._saved[source]
         }
 
     async def _commit(self, states: Mapping[TopicPartition, Checkpoint]) -> None:
@@ -224,7 +234,7 @@ class GroupMember:
         if self._routed.broker_forgets:
             await self._topic_change.restate()
         offsets = {source: state.offset for source, state in states.items()}
-        self._saved_offsets.update(offsets)
+        self._saved |= {source: (state.offset, state.unread) for source, state in states.items()}
         # 3. The group's offsets follow for the sake of lag monitors. Recovery does not use them.
         with suppress(CommitFailedError, IllegalStateError, TimeoutError):
             await asyncio.wait_for(self._consumer.commit(offsets), 2)

@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import time
+from collections import Counter
 
 from aiokafka import TopicPartition
 
@@ -15,6 +16,8 @@ log = logging.getLogger(__name__)
 
 _RETRY_SECONDS = 1
 _REMIND_SECONDS = 60
+# For the metric. A partition may be held back both at its end and where a first start reads back.
+_failing_reads: Counter[TopicPartition] = Counter()
 
 
 class HeldBack:
@@ -49,8 +52,7 @@ class HeldBack:
                     await self._decoders.fetch(needed)
                     break
                 except UnderlierError as error:
-                    self.failing.add(source)
-                    metrics.HELD_BACK.set(len(self.failing))
+                    self._set_failing(source, failing=True)
                     if time.monotonic() >= remind_at:
                         remind_at = time.monotonic() + _REMIND_SECONDS
                         log.error("%s/%s is held back at %s: %s", *source, needed.offset, error)
@@ -58,5 +60,9 @@ class HeldBack:
             if remind_at:
                 log.info("%s/%s is read again: the schema registry has answered", *source)
         finally:
-            self.failing.discard(source)
-            metrics.HELD_BACK.set(len(self.failing))
+            self._set_failing(source, failing=False)
+
+    def _set_failing(self, source: TopicPartition, *, failing: bool) -> None:
+        _failing_reads[source] += failing - (source in self.failing)
+        (self.failing.add if failing else self.failing.discard)(source)
+        metrics.HELD_BACK.set(len(+_failing_reads))

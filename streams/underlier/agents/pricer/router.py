@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from aiokafka import TopicPartition
 
+from underlier.agents.pricer.checkpoints import Unread
 from underlier.agents.pricer.dead_letter_queue import DeadLetterQueue
 from underlier.agents.pricer.quote_intake import QuoteIntake
 from underlier.agents.pricer.routes import Routes
@@ -28,6 +29,7 @@ class QuotePartition:
     offset: int
     quotes: QuoteRouter
     max_symbols: int
+    unread: Unread | None = None
 
     def dump(self) -> bytes:
         return self.quotes.dump()
@@ -52,7 +54,13 @@ class Router:
         self._rules = settings.rules
         self._batcher = RoutedBatcher(routes.partitions)
 
-    def adopt(self, source: TopicPartition, offset: int, ticks: Sequence[Tick]) -> None:
+    def adopt(
+        self,
+        source: TopicPartition,
+        offset: int,
+        ticks: Sequence[Tick],
+        unread: Unread | None = None,
+    ) -> None:
         """Take a partition over with its saved quotes.
 
         The book may have grown since these were routed, so they all go out again.
@@ -60,7 +68,8 @@ class Router:
         quotes = QuoteRouter(self._routes.route, self._rules, self._batcher)
         quotes.take(ticks)
         self.intake.note_quotes(source, quotes)
-        self.owned[source] = QuotePartition(offset, quotes, max(MAX_SYMBOLS, len(quotes) * 9 // 8))
+        most = max(MAX_SYMBOLS, len(quotes) * 9 // 8)
+        self.owned[source] = QuotePartition(offset, quotes, most, unread)
 
     def update_roots(self, roots: Iterable[str]) -> None:
         """Route the symbols that these roots newly need, and send their last quotes."""
@@ -76,7 +85,8 @@ class Router:
         needed = self.intake.read(source, partition.quotes, records, now)
         partition.offset = needed.offset if needed else records[-1].offset + 1
         if len(partition.quotes) > partition.max_symbols:
-            self.adopt(source, partition.offset, self._without_oldest(partition.ticks()))
+            kept = self._without_oldest(partition.ticks())
+            self.adopt(source, partition.offset, kept, partition.unread)
         return needed
 
     def take(self) -> Iterator[tuple[int, list[Pair]]]:

@@ -47,7 +47,7 @@ class TopicChange:
     async def make(
         self,
         sources: Collection[TopicPartition],
-        look_back: Callable[[], LookBack],
+        look_back: LookBack,
         note_progress: Callable[[], object],
     ) -> None:
         """Call before joining the group. `sources` are the partitions of our topics."""
@@ -56,12 +56,12 @@ class TopicChange:
             # A mark from a topic or a mapping that was given up may be wrong, or never be replaced.
             afresh = not before.fields.items() <= self._ours.fields.items()
             new = [source for source in sources if afresh or source.topic not in before.fields]
-            searched = await look_back().search(new)
+            searched = await look_back.begin(new)
             if (await self._await_turn(note_progress)).fields == self._ours.fields:
                 return
             where = await self._writer.partitions(self._cluster.topics.routed), self._cluster_id
             states = {
-                source: Checkpoint(part.end, [], *where, dumped=part.quotes.dump())
+                source: Checkpoint(part.offset, [], *where, dumped=part.dump(), unread=part.unread)
                 for source, part in searched.items()
             }
             if afresh and (emptied := await self._routed_without_marks()):
