@@ -110,7 +110,12 @@ def test_what_may_be_adjusted_is_never_taken_as_ordinary(line, why):
     found, totals = value([MDU1], [line], {"ABC": "20"}, "2024-12-02", header)
     assert why in found.problem.replace("MDU, ECG", "ECG, MDU")
     assert (found.intrinsic_value, totals.intrinsic_value, totals.left_out) == (None, 0, 1)
-    assert totals.notes == ("The totals leave out 1 row that cannot be valued (row 2).",)
+    *unused, left_out = totals.notes
+    assert left_out == "The totals leave out 1 row that cannot be valued (row 2)."
+    # ABC is no known leg of ABC1 or of MDU1.
+    assert [note.split(".")[0] for note in unused] == ["Not used: the price given for ABC"] * (
+        not line.startswith("ABC25")
+    )
 
 
 def test_a_ticker_that_another_company_takes_up():
