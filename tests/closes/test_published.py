@@ -11,6 +11,7 @@ from tests.builders import at, terms
 from tests.closes.test_closes import EARLIER, FRIDAY, MONDAY, PRINT, quote
 from tests.quote_topics.test_workers import Firm
 from tests.support import eventually, flags, in_process, json_lines, underlier, worker
+from underlier import Book
 from underlier.agents.closer.closer import open_closer
 from underlier.book.book import TermsBook
 from underlier.closes.ledger import Ledger
@@ -144,6 +145,8 @@ def test_the_topic_gives_what_the_files_give(memory, tmp_path):
     value = "value", tmp_path / "book.csv", "--expiring", "--as-of", FRIDAY, "--json"
     (row,) = json_lines(in_process(*value, *flags(memory)))
     assert (row["underlying_price"], row["exercised"]) == ("30.02075", True)
+    valued = Book.live(memory.address).value(tmp_path / "book.csv", expiring=True, as_of=FRIDAY)
+    assert valued.totals.shares == {"VAC": 16}
 
 
 async def run_rounds(cluster):

@@ -21,6 +21,8 @@ from underlier.model.times import day_of, day_start
 from underlier.quote_topics.reading import open_quotes
 from underlier.sources.aliases import spelling_for
 
+# `value_file`, given all but its marks.
+ValueOn = Callable[[Marks], tuple[Iterable[Position], object]]
 _ROWS_AT_ONCE = 500
 
 
@@ -34,7 +36,7 @@ async def live_marks(
     *,
     close: bool,
     latest: Callable[[Cluster], Awaitable[list[Tick]]] = last_quotes,
-    value: Callable[[Marks], tuple[Iterable[Position], object]] | None = None,
+    value: ValueOn | None = None,
 ) -> Marks:
     """The closes of `day`, or else the `latest` quotes if that day is today.
 

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Iterable, Mapping
+from functools import partial
 from typing import TYPE_CHECKING, Any, Literal, Self
 
 from underlier.book.archive import Archive
@@ -270,6 +271,15 @@ class Book:
         )
         book, as_of, close = self._archive, as_day(as_of), close or expiring
         day = closing_day(now(), as_of, expiring=expiring) if close else as_of or today()
+        value_on = partial(
+            value_file,
+            book,
+            rows,
+            today=today(),
+            as_of=as_of,
+            held_on=as_day(held_on),
+            carry_stock=carry_stock,
+        )
         if sources:
             options = QuoteOptions(date_order=date_order, decimal=decimal, columns=quote_columns)
             with quote_files_of(sources) as (paths, skips):
@@ -277,20 +287,10 @@ class Book:
                     book, given, paths, options, Rules(), skips, day, close=close
                 )
         elif self._running:
-            marks = self._running.marks(rows, given, day, close)
+            marks = self._running.marks(rows, given, day, close, value_on)
         else:
             marks = Marks.of_closes(given, StockCloses(), day) if close else Marks(given)
-        valued, tally = value_file(
-            book,
-            rows,
-            marks,
-            today=today(),
-            as_of=as_of,
-            held_on=as_day(held_on),
-            expiring=expiring,
-            carry_stock=carry_stock,
-            rates=as_rates(rate, dividend_yield),
-        )
+        valued, tally = value_on(marks, expiring=expiring, rates=as_rates(rate, dividend_yield))
         return Valuation.model_construct(positions=position_rows(valued), totals=tally.totals())
 
     @naming_arguments

@@ -14,7 +14,7 @@ from aiokafka import TopicPartition
 from aiokafka.errors import KafkaError
 from pydantic import ValidationError
 
-from underlier.agents.live_marks import live_marks
+from underlier.agents.live_marks import ValueOn, live_marks
 from underlier.book.archive import Archive
 from underlier.brokers.running import find_broker
 from underlier.client.arguments import now
@@ -124,9 +124,13 @@ class RunningSystem:
             self._fresh_until = time.monotonic() + _FRESH_SECONDS
         return self._book
 
-    def marks(self, rows: PositionFile, given: dict[str, str], day: date, close: bool) -> Marks:
+    def marks(
+        self, rows: PositionFile, given: dict[str, str], day: date, close: bool, value: ValueOn
+    ) -> Marks:
         """The feed's latest marks or that day's closes, but for the given prices."""
-        return wait_for(live_marks(self.cluster, self._book, rows, given, now(), day, close=close))
+        return wait_for(
+            live_marks(self.cluster, self._book, rows, given, now(), day, close=close, value=value)
+        )
 
     def closes(self, roots: Iterable[str], start: date | None, end: date | None) -> list[Close]:
         return wait_for(published_closes(self.cluster, roots, start, end))
