@@ -85,7 +85,7 @@ async def stream(url):
     messages = []
     async with open_session() as session, open_websocket(session, url.with_scheme("wss")) as socket:
         with suppress(FeedInterrupted):
-            await socket.listen(lambda message: False, messages.append)
+            await socket.listen(lambda message: False, messages.extend)
     return messages == [{"msg": "connected"}]
 
 

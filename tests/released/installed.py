@@ -25,9 +25,9 @@ def git(command, *arguments):
     return done.stdout
 
 
-def released_command(commit=FIRST):
+def released_command(commit=FIRST, *, kernel=False):
     """The `underlier` command of that commit. It shares our dependencies, and none of our code."""
-    home = ROOT / ".venv" / "released" / commit
+    home = ROOT / ".venv" / "released" / (f"{commit}-kernel" if kernel else commit)
     home.mkdir(parents=True, exist_ok=True)
     python, done = home / "bin" / "python", home / "installed"
     with (home / "lock").open("w") as lock:
@@ -35,7 +35,8 @@ def released_command(commit=FIRST):
         if not done.exists():
             archive = home / "underlier.tar"
             # With no setup.py it builds no kernel, which saves a minute: the twin gives its bytes.
-            git("archive", "--prefix=underlier/", "-o", archive, commit, ":!setup.py")
+            files = [] if kernel else [":!setup.py"]
+            git("archive", "--prefix=underlier/", "-o", archive, commit, *files)
             venv.create(home, symlinks=True)
             pip = [sys.executable, "-m", "pip", "--python", python, "--disable-pip-version-check"]
             subprocess.run([*pip, "install", "--quiet", "--no-deps", archive], check=True)

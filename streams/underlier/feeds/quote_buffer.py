@@ -42,8 +42,9 @@ class QuoteBuffer:
     def add(self, tick: Tick) -> None:
         """Queues a tick, whose order must be above that of every tick before it."""
         self._waiting.append(tick)
-        self._filled.set()
-        if (before := len(self._waiting)) > self._limit:
+        if (before := len(self._waiting)) == 1:
+            self._filled.set()
+        elif before > self._limit:
             if self._limit == MOST_WAITING:
                 log.warning("Kafka is not keeping up: only each leg's latest quotes are kept")
             self._waiting = _conflated(self._waiting)

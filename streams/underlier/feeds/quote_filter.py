@@ -1,6 +1,7 @@
 """A vendor's quotes, checked and put under our symbols and the feed's delay."""
 
 import logging
+import re
 import time
 from itertools import count
 from typing import Protocol
@@ -8,14 +9,25 @@ from typing import Protocol
 from underlier.feeds import metrics
 from underlier.feeds.halts import HaltTracker
 from underlier.feeds.legs import NeededLegs
-from underlier.feeds.vendor import DELAYED_MS, QuoteFields, Vendor
+from underlier.feeds.vendor import DELAYED_MS, PlainFields, QuoteFields, Vendor
 from underlier.model.errors import BadRecord
-from underlier.model.quote import Tick, tick_of
+from underlier.model.quote import (
+    MAX_TS,
+    MIN_TS,
+    NO_DETAIL,
+    POSITIVE_PRICE,
+    Detail,
+    Tick,
+    tick_from_values,
+    tick_of,
+    trade_id,
+)
 
 log = logging.getLogger(__name__)
 
 # How late the stream of a delayed feed is, given clocks that differ and bars that wait to end.
 _DELAYED = range(DELAYED_MS - 30_000, DELAYED_MS + 90_000)
+_is_price = re.compile(POSITIVE_PRICE).fullmatch
 
 
 class TickBuffer(Protocol):
@@ -58,9 +70,26 @@ class QuoteFilter:
 
     def send(self, tick: Tick) -> None:
         self.quoted.add(tick.symbol)
-        self._buffer.add(tick._replace(order=next(self._order)))
+        self._buffer.add(tick_from_values((*tick[:5], next(self._order), tick.detail)))
         if resumption := self.halts.resumption(tick):
             self.send(resumption)
+
+    def send_plain(self, fields: PlainFields) -> bool:
+        """Sends what `checked` would take as it is, far sooner. False leaves it to `checked`."""
+        symbol, ts, last, bid, ask, trade = fields
+        symbol = self._legs.wanted.get(symbol, "")
+        if not (symbol in self.quoted and self._delay_known and MIN_TS <= ts < MAX_TS):
+            return False
+        if bid and ask and _is_price(bid) and _is_price(ask) and float(bid) < float(ask):
+            detail = Detail(delay_ms=self.delay_ms) if self.delay_ms else NO_DETAIL
+            tick = tick_from_values((symbol, ts, None, bid, ask, next(self._order), detail))
+            self._buffer.add(tick)
+            return True
+        if last and trade and _is_price(last):
+            detail = Detail(trade_id(trade), "", None, False, self.delay_ms)
+            self.send(tick_from_values((symbol, ts, last, None, None, 0, detail)))
+            return True
+        return False
 
     def refuse(self, fault: BadRecord) -> None:
         metrics.UNUSED.labels(fault.code).inc()

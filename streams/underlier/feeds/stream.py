@@ -131,10 +131,18 @@ class VendorStream:
             ):
                 raise FeedInterrupted(f"it has been silent for {silence:.0f} s")
 
-    def _take(self, message: Message) -> None:
-        quote_filter = self._filter
+    def _take(self, messages: list[Message]) -> None:
         self._received_at = time.monotonic()
-        metrics.MESSAGES.inc()
+        metrics.MESSAGES.inc(len(messages))
+        plain_fields, send_plain = self._vendor.plain_fields, self._filter.send_plain
+        for message in messages:
+            if not ((plain := plain_fields(message)) and send_plain(plain)):
+                self._take_any(message)
+            elif plain[1] > self._newest_ts:
+                self._newest_ts = plain[1]
+
+    def _take_any(self, message: Message) -> None:
+        quote_filter = self._filter
         try:
             fields = self._vendor.read(message)
         except BadRecord as fault:

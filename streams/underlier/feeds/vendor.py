@@ -19,6 +19,8 @@ from underlier.sources.quotes.vendors.common import FieldsOrLabel, Message
 
 # The fields of our quote record, with the vendor's symbol.
 QuoteFields = dict[str, Any]
+# Symbol, time in milliseconds, last, bid, ask and trade id: of a trade, or of a bid and ask.
+PlainFields = tuple[str, int, str | None, str | None, str | None, str | None]
 
 # The exchanges charge far less for data of this age, so it is the one delay that vendors sell.
 DELAYED_MS = 900_000
@@ -74,6 +76,13 @@ class Vendor(ABC):
 
     @abstractmethod
     def read(self, message: Message) -> FieldsOrLabel: ...
+
+    def plain_fields(self, message: Message) -> PlainFields | None:
+        """A short cut for `read`, for a regular quote, or a trade with no condition that matters.
+
+        Nearly every message is one of these. None for any other.
+        """
+        return None
 
     @abstractmethod
     async def log_in(self, socket: WebSocket) -> None:

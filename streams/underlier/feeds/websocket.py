@@ -19,6 +19,8 @@ PING_SECONDS = 10.0
 REPLY_SECONDS = 10.0
 _LARGEST_FRAME = 32 * 2**20
 _KEPT_REPLIES = 64
+# As text, so that a price keeps its digits.
+_decode = json.JSONDecoder(parse_float=str).decode
 
 
 class WebSocket:
@@ -30,21 +32,27 @@ class WebSocket:
         self._replied = asyncio.Event()
 
     async def listen(
-        self, is_reply: Callable[[Message], bool], take: Callable[[Message], object]
+        self, is_reply: Callable[[Message], bool], take: Callable[[list[Message]], object]
     ) -> None:
-        """Reads messages, and gives market data to `take`. Ends only by raising.
+        """Reads messages, and gives each frame's market data to `take`. Ends only by raising.
 
         It never waits on Kafka: vendors cut a slow reader off.
         """
         async for frame in self._socket:
             if frame.type is aiohttp.WSMsgType.ERROR:
                 break
-            for message in _messages(frame.data):
-                if is_reply(message):
-                    self._replies.append(message)
-                    self._replied.set()
-                else:
-                    take(message)
+            data = []
+            try:
+                for message in _messages(frame.data):
+                    if is_reply(message):
+                        self._replies.append(message)
+                        self._replied.set()
+                    else:
+                        data.append(message)
+            finally:
+                # What came before a vendor's last words is still good.
+                if data:
+                    take(data)
             # Frames that are already here come with no pause, which would starve the writer.
             await asyncio.sleep(0)
         error, code = self._socket.exception(), self._socket.close_code
@@ -111,8 +119,7 @@ def without_query(url: URL) -> str:
 
 def _messages(frame: str | bytes) -> list[Message]:
     try:
-        # As text, so that a price keeps its digits.
-        decoded = json.loads(frame, parse_float=str)
+        decoded = _decode(frame if isinstance(frame, str) else frame.decode())
     except (ValueError, RecursionError):
         decoded = None
     items = decoded if isinstance(decoded, list) else [decoded]

@@ -187,17 +187,28 @@ def read_detail(fields: Mapping[str, object]) -> Detail:
 
 def encode_tick(tick: Tick) -> bytes:
     """A tick as a record of the quotes topic. Its order is not written."""
-    fields: dict[str, object] = dict(zip(_FIELDS, tick, strict=False))
-    if (detail := tick.detail) is not NO_DETAIL:
-        fields |= {
-            "id": detail.id or None,
-            "conditions": [condition_for(detail.condition)] if detail.condition else None,
-            "cancels": detail.cancels or None,
-            "halted": detail.halted,
-            "firm": False if detail.no_bid_ask else None,
-            "delay_ms": detail.delay_ms or None,
-        }
-    return orjson.dumps({name: value for name, value in fields.items() if value is not None})
+    symbol, ts, last, bid, ask, _, detail = tick
+    fields: dict[str, object] = {"symbol": symbol, "ts": ts}
+    if last is not None:
+        fields["last"] = last
+    if bid is not None:
+        fields["bid"] = bid
+    if ask is not None:
+        fields["ask"] = ask
+    if detail is not NO_DETAIL:
+        if detail.id:
+            fields["id"] = detail.id
+        if detail.condition:
+            fields["conditions"] = [condition_for(detail.condition)]
+        if detail.cancels:
+            fields["cancels"] = detail.cancels
+        if detail.halted is not None:
+            fields["halted"] = detail.halted
+        if detail.no_bid_ask:
+            fields["firm"] = False
+        if detail.delay_ms:
+            fields["delay_ms"] = detail.delay_ms
+    return orjson.dumps(fields)
 
 
 def trade_id(value: object) -> str:

@@ -11,10 +11,11 @@ NEW_YORK = ZoneInfo("America/New_York")
 NEVER = 2**62
 DAY = 86_400_000
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_MILLISECOND = timedelta(milliseconds=1)
 
 
 def millis(moment: datetime) -> int:
-    return (moment - _EPOCH) // timedelta(milliseconds=1)
+    return (moment - _EPOCH) // _MILLISECOND
 
 
 def read_past_time(text: str, now: int) -> int:

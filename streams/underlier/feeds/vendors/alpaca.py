@@ -10,6 +10,7 @@ from underlier.feeds.errors import AccessDenied, FeedInterrupted, RequestRejecte
 from underlier.feeds.options import FeedOptions
 from underlier.feeds.rest import RestClient
 from underlier.feeds.vendor import (
+    PlainFields,
     QuoteFields,
     Vendor,
     chunks,
@@ -34,6 +35,9 @@ _SYMBOLS_PER_REQUEST = 500
 _ILL_FORMED, _ALREADY_IN, _TOO_MANY, _NOT_IN_PLAN, _NO_CHANNEL = 400, 403, 405, 409, 410
 # These answer one request. Any other error ends the connection.
 _ANSWERS = (_ILL_FORMED, _ALREADY_IN, _TOO_MANY, _NOT_IN_PLAN, _NO_CHANNEL)
+_REGULAR_QUOTE = ["R"]
+# The tapes' two ways to write a regular sale, which may be an intermarket sweep.
+_REGULAR_TRADE = ([" "], ["@"], [" ", "F"], ["@", "F"])
 
 
 class Alpaca(Vendor):
@@ -80,6 +84,21 @@ class Alpaca(Vendor):
 
     def read(self, message: Message) -> FieldsOrLabel:
         return alpaca.read(message)
+
+    def plain_fields(self, message: Message) -> PlainFields | None:
+        try:
+            kind, symbol, conditions = message["T"], message["S"], message["c"]
+            ts = millis(datetime.fromisoformat(message["t"]))
+            if type(symbol) is not str:
+                return None
+            if kind == "q" and conditions == _REGULAR_QUOTE:
+                return symbol, ts, None, str(message["bp"]), str(message["ap"]), None
+            if kind == "t" and conditions in _REGULAR_TRADE and "u" not in message:
+                trade = trade_id(message["x"], message["i"])
+                return symbol, ts, str(message["p"]), None, None, trade
+        except (KeyError, TypeError, ValueError):
+            pass
+        return None
 
     async def log_in(self, socket: WebSocket) -> None:
         self._asking_statuses = self._statuses_subscribed = False

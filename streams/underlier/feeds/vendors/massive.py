@@ -9,6 +9,7 @@ from underlier.feeds.errors import AccessDenied, FeedInterrupted, RequestRejecte
 from underlier.feeds.options import FeedOptions
 from underlier.feeds.rest import RestClient
 from underlier.feeds.vendor import (
+    PlainFields,
     QuoteFields,
     Vendor,
     bar_conditions,
@@ -22,7 +23,7 @@ from underlier.feeds.vendor import (
 from underlier.feeds.websocket import WebSocket, without_query
 from underlier.model.quote import MAX_TS, MIN_TS
 from underlier.sources.quotes.vendors import massive
-from underlier.sources.quotes.vendors.common import FieldsOrLabel, Message, as_list
+from underlier.sources.quotes.vendors.common import FieldsOrLabel, Message, as_list, trade_id
 
 log = logging.getLogger(__name__)
 
@@ -34,6 +35,9 @@ _PROBE_SECONDS = 3
 _EVICTED_WAITS = (30, 600)
 # A trade that stands, with or without a correction.
 _STANDING_CORRECTIONS = ("None", "", "0", "1")
+_REGULAR_QUOTE = (1, 0, None)
+# With no condition, or an intermarket sweep, which may be exempt from the trade-through rule.
+_REGULAR_TRADE = (None, [0], [14], [14, 41])
 
 
 class Massive(Vendor):
@@ -88,6 +92,20 @@ class Massive(Vendor):
             if end.isdecimal() and len(end) == 13:
                 fields["conditions"] = bar_conditions(int(end) - 1)
         return fields
+
+    def plain_fields(self, message: Message) -> PlainFields | None:
+        try:
+            kind, symbol, ts = message["ev"], message["sym"], message["t"]
+            if type(ts) is not int or type(symbol) is not str:
+                return None
+            if kind == "Q" and message.get("c") in _REGULAR_QUOTE:
+                return symbol, ts, None, str(message["bp"]), str(message["ap"]), None
+            if kind == "T" and message.get("c") in _REGULAR_TRADE:
+                trade = trade_id(message["x"], message["i"])
+                return symbol, ts, str(message["p"]), None, None, trade
+        except KeyError:
+            pass
+        return None
 
     async def log_in(self, socket: WebSocket) -> None:
         self._channels = []
