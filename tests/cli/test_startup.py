@@ -31,4 +31,5 @@ def test_explain_loads_nothing_heavy():
 
 def test_replay_of_files_loads_no_client_and_no_numpy(tmp_path):
     (tmp_path / "vac.csv").write_text("Date,Close\n2018-09-04,118.28\n")
-    assert not loaded_by("replay", "--quotes", f"VAC={tmp_path}/vac.csv") & NEVER
+    loaded = loaded_by("replay", "--format=csv", "--quotes", f"VAC={tmp_path}/vac.csv")
+    assert not loaded & (NEVER | {"rich"})

@@ -3,12 +3,10 @@
 import gc
 import sys
 from importlib.metadata import version
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Self
 
 import typer
-from rich.progress import BarColumn, Progress, TextColumn, TimeRemainingColumn
 
-from underlier.cli.shared.output import err
 from underlier.settings import Settings
 from underlier.sources.aliases import read_aliases
 from underlier.sources.quotes.options import (
@@ -21,6 +19,9 @@ from underlier.sources.quotes.options import (
     column_map,
     zone_named,
 )
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
 
 _PANEL = "Quote files (needed only where a file does not show it)"
 
@@ -136,26 +137,51 @@ def reduce_garbage_collection() -> None:
     gc.set_threshold(200_000)
 
 
-class ProgressBar(Progress):
-    """One bar on stderr, for one stage after another. It shows only on a terminal."""
+class ProgressBar:
+    """One bar on stderr, for one stage after another. Only a terminal shows it, and loads rich."""
 
     def __init__(self) -> None:
-        super().__init__(
-            TextColumn("{task.description}"),
-            BarColumn(),
-            TextColumn("{task.completed:,.0f}"),
-            TimeRemainingColumn(),
-            console=err,
-            transient=True,
-            refresh_per_second=4,
-            redirect_stdout=False,
-            disable=not err.is_terminal,
-        )
+        self._bar = _terminal_bar() if sys.stderr.isatty() else None
+
+    def __enter__(self) -> Self:
+        if self._bar:
+            self._bar.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.stop()
+
+    def stop(self) -> None:
+        if self._bar:
+            self._bar.stop()
 
     def stage(self, doing: str, total: int | None = None) -> None:
-        for task in self.task_ids:
-            self.remove_task(task)
-        self.add_task(doing, total=total)
+        if self._bar:
+            for task in self._bar.task_ids:
+                self._bar.remove_task(task)
+            self._bar.add_task(doing, total=total)
 
     def reached(self, count: int) -> None:
-        self.update(self.task_ids[0], completed=count)
+        if self._bar:
+            self._bar.update(self._bar.task_ids[0], completed=count)
+
+    def advance(self, count: int) -> None:
+        if self._bar:
+            self._bar.advance(self._bar.task_ids[0], count)
+
+
+def _terminal_bar() -> "Progress":
+    from rich.progress import BarColumn, Progress, TextColumn, TimeRemainingColumn
+
+    from underlier.cli.shared.output import err
+
+    return Progress(
+        TextColumn("{task.description}"),
+        BarColumn(),
+        TextColumn("{task.completed:,.0f}"),
+        TimeRemainingColumn(),
+        console=err,
+        transient=True,
+        refresh_per_second=4,
+        redirect_stdout=False,
+    )

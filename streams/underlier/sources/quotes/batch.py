@@ -149,13 +149,13 @@ def respell_symbols(
 
     Unless `renames` is set, symbols of only capitals and digits are left as they are.
     """
-    encoded = symbols.dictionary_encode()
-    distinct = encoded.dictionary
-    plain = pc.and_(pc.ascii_is_alnum(distinct), pc.ascii_is_upper(distinct))
-    to_respell = pa.repeat(True, len(distinct)) if renames else pc.invert(plain)
-    respelled = pa.array(list(map(spell, distinct.filter(to_respell).to_pylist())), pa.string())
-    respelled = pc.replace_with_mask(distinct, to_respell, respelled)
-    return symbols if respelled.equals(distinct) else respelled.take(encoded.indices)
+    plain = pc.and_(pc.ascii_is_alnum(symbols), pc.ascii_is_upper(symbols))
+    to_respell = symbols.is_valid() if renames else pc.invert(plain).fill_null(False)
+    encoded = symbols.filter(to_respell).dictionary_encode()
+    respelled = pa.array(list(map(spell, encoded.dictionary.to_pylist())), pa.string())
+    if respelled.equals(encoded.dictionary):
+        return symbols
+    return pc.replace_with_mask(symbols, to_respell, respelled.take(encoded.indices))
 
 
 def blanks_as_null(column: pa.Array) -> pa.Array:

@@ -40,7 +40,8 @@ class History:
         self.symbols: set[str] = set()
         self._until = until
         self._is_wanted = wanted
-        self._wanted: set[str] = set()
+        # Every symbol so far, and whether each is wanted.
+        self._seen, self._wanted = pa.array([], pa.string()), pa.array([], pa.bool_())
         self._run: list[pa.Table] = []
         self._run_rows = 0
         self._blocks: list[tuple[int, int, int, pa.Schema]] = []
@@ -82,12 +83,8 @@ class History:
         span = pc.min_max(table["ts"]).as_py()
         self.first, self.last = min(self.first, span["min"]), max(self.last, span["max"])
         self.count += len(table)
-        symbols = set(table["symbol"].unique().to_pylist())
-        self._wanted.update(filter(self._is_wanted, symbols - self.symbols))
-        self.symbols |= symbols
-        if not symbols <= self._wanted:
-            wanted = pa.array(list(symbols & self._wanted), pa.string())
-            table = table.filter(pc.is_in(table["symbol"], wanted))
+        if not all_of(wanted := self._are_wanted(table["symbol"])):
+            table = table.filter(wanted)
         if not len(table):
             return
         self.kept += len(table)
@@ -118,6 +115,17 @@ class History:
                 end = bisect_right(times, times[last].as_py(), last, key=lambda ts: ts.as_py())
                 yield batch.slice(at, end - at)
                 at = end
+
+    def _are_wanted(self, symbols: pa.ChunkedArray) -> pa.ChunkedArray:
+        places = pc.index_in(symbols, self._seen)
+        if places.null_count:
+            new = symbols.filter(places.is_null()).unique()
+            self.symbols.update(names := new.to_pylist())
+            wanted = pa.array(map(self._is_wanted, names), pa.bool_())
+            self._seen = pa.concat_arrays([self._seen, new])
+            self._wanted = pa.concat_arrays([self._wanted, wanted])
+            places = pc.index_in(symbols, self._seen)
+        return pc.take(self._wanted, places)
 
     def _spill(self) -> None:
         """Sorts the quotes in memory, and appends them to the file as one run of blocks."""

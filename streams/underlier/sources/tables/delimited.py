@@ -77,9 +77,12 @@ def find_delimiter(lines: Iterable[str], score: HeaderScore) -> str:
 
 
 def regular_columns(
-    block: str, delimiter: str, width: int, wanted: Iterable[int]
+    block: str, delimiter: str, width: int, wanted: Iterable[int], *, blank_rows: bool = False
 ) -> "dict[int, pa.Array] | None":
-    """The `wanted` columns of a block, as text. None unless each line is one full row."""
+    """The `wanted` columns of a block, as text. None unless each line is one full row.
+
+    With `blank_rows`, an empty line is a row of empty cells, and the lines need no counting.
+    """
     import pyarrow as pa
     import pyarrow.csv
 
@@ -92,7 +95,7 @@ def regular_columns(
             pyarrow.csv.ReadOptions(
                 column_names=[str(at) for at in range(width)], use_threads=False, block_size=2**23
             ),
-            pyarrow.csv.ParseOptions(delimiter=delimiter),
+            pyarrow.csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=not blank_rows),
             pyarrow.csv.ConvertOptions(
                 check_utf8=False,
                 include_columns=names,
@@ -101,9 +104,15 @@ def regular_columns(
         )
     except pa.ArrowInvalid:
         return None
-    if len(table) != block.count("\n"):
+    may_differ = not blank_rows or '"' in block or "\r" in block
+    if may_differ and len(table) != block.count("\n"):
         return None
-    return {int(name): table[name].combine_chunks() for name in names}
+    return {int(name): _whole(table[name]) for name in names}
+
+
+def _whole(column: "pa.ChunkedArray") -> "pa.Array":
+    """The column in one piece. `combine_chunks` would copy even a single chunk."""
+    return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
 
 
 def _split_printed(lines: Iterable[str], score: HeaderScore) -> Iterator[list[str]]:

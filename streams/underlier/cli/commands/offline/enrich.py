@@ -150,4 +150,4 @@ def _with_progress(
 ) -> Iterator["pa.RecordBatch"]:
     for batch in batches:
         yield batch
-        progress.advance(progress.task_ids[0], len(batch))
+        progress.advance(len(batch))

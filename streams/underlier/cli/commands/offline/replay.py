@@ -13,8 +13,8 @@ from underlier.book.archive import Archive
 from underlier.cli.shared import quote_flags
 from underlier.cli.shared.destination import BY_SUFFIX, Format, format_for
 from underlier.cli.shared.figure_flags import Floats
+from underlier.cli.shared.lines import tell
 from underlier.cli.shared.options import with_settings
-from underlier.cli.shared.output import price_line, tell
 from underlier.model.errors import UnderlierError
 from underlier.model.price import Price
 from underlier.model.times import NEVER
@@ -190,6 +190,8 @@ def _with_progress(
 
 def _write_table(batches: PriceBatches, file: IO[bytes]) -> None:
     """Write a line for each price. A table with measured columns would have to be held whole."""
+    from underlier.cli.shared.output import price_line
+
     heading = _HEADING
     for batch in filter(None, batches):
         lines = "".join(f"{price_line(Price.decode(value))}\n" for _, value in batch)

@@ -70,7 +70,8 @@ def as_csv(rows: Iterator[list[str]]) -> Iterator[str]:
 
 def _read_regular(block: str, layout: TableLayout, delimiter: str) -> dict[int, pa.Array] | None:
     """Parses a block with Arrow's CSV reader. None unless each line is one full row."""
-    if (text := regular_columns(block, delimiter, layout.width, layout.wanted)) is None:
+    text = regular_columns(block, delimiter, layout.width, layout.wanted, blank_rows=True)
+    if text is None:
         return None
     # With no digit in its time, a row may be blank or another header.
     times = text[layout.time]
