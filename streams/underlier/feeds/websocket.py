@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import time
 from collections import deque
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
@@ -19,6 +20,7 @@ PING_SECONDS = 10.0
 REPLY_SECONDS = 10.0
 _LARGEST_FRAME = 32 * 2**20
 _KEPT_REPLIES = 64
+_TURN_SECONDS = 0.001
 # As text, so that a price keeps its digits.
 _decode = json.JSONDecoder(parse_float=str).decode
 
@@ -38,6 +40,7 @@ class WebSocket:
 
         It never waits on Kafka: vendors cut a slow reader off.
         """
+        paused_at = 0.0
         async for frame in self._socket:
             if frame.type is aiohttp.WSMsgType.ERROR:
                 break
@@ -54,7 +57,10 @@ class WebSocket:
                 if data:
                     take(data)
             # Frames that are already here come with no pause, which would starve the writer.
-            await asyncio.sleep(0)
+            # To pause after each would cut a burst into many small requests.
+            if time.monotonic() - paused_at > _TURN_SECONDS:
+                await asyncio.sleep(0)
+                paused_at = time.monotonic()
         error, code = self._socket.exception(), self._socket.close_code
         if isinstance(error, TimeoutError):
             raise FeedInterrupted("no answer to a ping")
