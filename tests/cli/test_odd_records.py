@@ -34,13 +34,14 @@ async def test_a_mapping_that_is_junk_is_passed_over_and_a_newer_one_is_not(memo
         await recorded(memory)
 
 
-async def test_a_close_whose_trade_has_no_real_time_is_passed_over(memory):
+async def test_a_close_with_an_impossible_day_or_time_is_passed_over(memory):
     close = {"root": "A1", "day": "2020-01-02", "terms": "final", "adjustment_id": "x"}
     closes = [
         close | {"price": str(n), "revision": n, "legs": {"A": {"price": "1", "ts": ts}}}
         for n, ts in enumerate((1_578_000_000_000, -(10**17), 10**17), 1)
     ]
     await write(memory, memory.topics.closes, b"A1/2020-01-02", *closes)
+    await write(memory, memory.topics.closes, b"A1/2199-01-02", closes[0] | {"day": "2199-01-02"})
     assert [close.price for close in await published_closes(memory)] == [1]
 
 

@@ -1,5 +1,6 @@
 """Reading the closes topic. A record's key is ROOT/DAY."""
 
+import time
 from collections.abc import Callable, Iterable, Iterator
 from datetime import date
 
@@ -9,7 +10,7 @@ from underlier.closes.record import Close
 from underlier.kafka.cluster import Cluster
 from underlier.kafka.reader import open_reader, partition_counts
 from underlier.model.errors import UnderlierError
-from underlier.model.quote import MAX_TS
+from underlier.model.times import DAY, day_start
 
 # Whether the close of a root on a day is wanted. The day is in ISO form, which sorts as dates do.
 Wanted = Callable[[str, str], bool]
@@ -20,16 +21,20 @@ def key_of(close: Close) -> bytes:
 
 
 def closes_in(records: Iterable[ConsumerRecord], wanted: Wanted) -> Iterator[Close]:
-    """The wanted closes among these records. One that cannot be read is passed over."""
+    """The wanted closes among these records. One that cannot be read is passed over.
+
+    So is one from the future: a closer would take every day before it to be over and done.
+    """
+    latest = time.time() * 1000 + DAY
     for record in records:
         root, _, day = (record.key or b"").decode(errors="replace").partition("/")
         if wanted(root, day):
             try:
                 close = Close.decode(record.value)
-                is_sound = key_of(close) == record.key and 1970 <= close.day.year < 2200
+                is_sound = key_of(close) == record.key and 0 <= day_start(close.day) < latest
             except Exception:
                 continue
-            if is_sound and all(0 <= leg.ts < MAX_TS for leg in close.legs.values()):
+            if is_sound and all(0 <= leg.ts < latest for leg in close.legs.values()):
                 yield close
 
 
