@@ -28,6 +28,7 @@ _GRACE_SECONDS = 10
 _BEHIND_MS = 500
 # Enough for a JVM to compile what it does for each quote of a load.
 _WARM_QUOTES = 30 * BLOCK_QUOTES
+_PROBE_QUOTES = 1_000
 # Between turns all run for a moment now and then, so that none loses its place in its group.
 _BREATH_SECONDS, _BREATH_EVERY_SECONDS = 1, 30
 
@@ -51,7 +52,7 @@ def measure_latency(
             with field.checking(name) as trial:
                 trial.open_market()
         for name in field.among(plans):
-            with field.checking(name) as trial, field.alone(name):
+            with field.checking(name) as trial:
                 _warm_up(trial, plans[name])
         for load in (load for load in LOADS if any(load in plan.loads for plan in plans.values())):
             tell(f"latency: {load}")
@@ -135,6 +136,8 @@ def _take_turns(
     for name in field.among(turns({name: plan.latency_runs for name, plan in plans.items()})):
         plan = plans[name]
         with field.checking(name) as trial, field.alone(name):
+            # A long hold makes requests time out. The run waits until prices flow again.
+            trial.backlog(load, _PROBE_QUOTES)
             delays = _offer(trial, load, plan.latency_seconds, plan.lead_in_seconds)
             runs[name].append(_Run(tally(delays), _is_behind(delays)) if delays else None)
             trial.drain()
