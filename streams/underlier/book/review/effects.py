@@ -62,6 +62,6 @@ def _state(book: Archive, root: str, now: int, price_of: PriceOf) -> RootState:
     if terms.multiplier != 100:
         remarks.insert(0, f"multiplier {terms.multiplier:f}")
     if is_priced and anticipated and anticipated.status != "retired":
-        remarks.append(f"anticipated: {book.adjustments[anticipated.adjustment_id].formula}")
+        remarks.append(f"indicative: {book.adjustments[anticipated.adjustment_id].formula}")
     figure = None if price is None else plain(price)
     return RootState(str(terms.formula), figure, shown is anticipated, tuple(remarks))

@@ -72,7 +72,7 @@ def replay(
         bool, typer.Option("--hindsight", help="Use all that is known now, from the start.")
     ] = False,
     indicative: Annotated[
-        bool, typer.Option("--indicative", help="Price anticipated terms, and no others.")
+        bool, typer.Option("--indicative", help="Price only the terms that are not firm.")
     ] = False,
     format: Annotated[
         Format | None,

@@ -19,7 +19,7 @@ def serve(
         typer.Option(
             min=0,
             metavar="SECONDS",
-            help="The workers' --stale-after. The page calls an older live price overdue.",
+            help="The workers' --stale-after. The page calls an older live price silent.",
         ),
     ] = None,
 ) -> None:
