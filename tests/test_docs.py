@@ -2,6 +2,7 @@
 
 import os
 import re
+import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -117,6 +118,13 @@ def test_the_readme_lists_every_page():
     assert [
         page.name for page in PAGES[1:] if f"docs/{page.name}" not in PAGES[0].read_text()
     ] == []
+
+
+def test_the_command_reference_is_current_and_the_same_for_every_user(monkeypatch, tmp_path):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.setenv("COLUMNS", "40")
+    script = runpy.run_path(ROOT / "docs" / "generate_commands.py")
+    assert script["page"]() == script["PAGE"].read_text(), "run python docs/generate_commands.py"
 
 
 def test_every_setting_is_described():
