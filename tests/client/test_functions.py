@@ -55,8 +55,9 @@ def test_the_public_functions_keep_their_arguments():
         "symbols aliases quote_format date_order decimal timezone bar_stamp "
         "columns max_spread skip_extended_hours",
         "value": "positions memos quotes quote_files as_of held_on date_order decimal "
-        "columns sheet",
-        "value_live": "positions quotes held_on date_order decimal broker columns sheet",
+        "columns sheet close expiring carry_stock",
+        "value_live": "positions quotes held_on date_order decimal broker columns sheet "
+        "close expiring carry_stock",
         "send_memos": "memos broker",
         "subscribe": "roots indicative broker",
         "watch": "roots indicative broker",
