@@ -9,6 +9,7 @@ from underlier.book.decisions import Reviewer
 from underlier.model.news import Listing, News, Report
 from underlier.model.times import day_start
 from underlier.parser import parse_memo
+from underlier.replay.reparse import ReparseComparison, rev_marker
 from underlier.samples import memo_paths
 
 WYNDHAM, ILG = (path.read_text() for path in memo_paths()[1:3])
@@ -61,6 +62,20 @@ def test_terms_from_an_older_parser_gain_the_doubt_and_keep_their_rev():
     for book in Archive([old, new]), Archive([new, old]):
         assert codes(book, "WYND1") == codes(book.known_at(NOW), "WYND1") == ["unread-sentence"]
         assert book.current_terms("WYND1", NOW).firm.rev == rev
+
+
+def test_a_reparse_that_adds_the_doubt_raises_rev_alike_for_a_worker_that_lacks_it():
+    new = with_sentence(WYNDHAM, "This memo is void.")
+    old = new.model_copy(
+        update={"adjustments": tuple(terms.changed(unread=()) for terms in new.adjustments)}
+    )
+    (change,) = ReparseComparison(Archive([old]), [new]).changes()
+    marker = rev_marker(change)
+    books = Archive([old]), Archive([old, marker]), Archive([old, new, marker])
+    before, lacking, after = (book.current_terms("WYND1", NOW).firm.rev for book in books)
+    assert before < lacking == after
+    assert (codes(books[1], "WYND1"), codes(books[2], "WYND1")) == ([], ["unread-sentence"])
+    assert ReparseComparison(books[2], [new]).changes() == []
 
 
 @pytest.mark.parametrize("row", ["New Symbol: WH\n", ""])

@@ -43,7 +43,8 @@ class UnreadSentences:
         """How often a pass of these terms' wordings was undone, where it did not name the root.
 
         Nothing else here goes into `rev`. A released worker knows no unread sentences, and
-        subscribers would pass over its prices if its `rev` were the lower.
+        subscribers would pass over its prices if its `rev` were the lower. Where stored terms gain
+        such sentences, `reparse` raises it by a notice that both count.
         """
         return sum(
             key in self._undone and root not in named

@@ -14,6 +14,8 @@ from underlier.kafka.writer import open_writer
 from underlier.model.adjustment import Adjustment
 from underlier.model.decision import Action, Decision
 from underlier.model.memo import Reading
+from underlier.model.news import News, Notice
+from underlier.model.record import content_id
 from underlier.sources.isolated import parse_isolated
 
 # The `who` of our own decisions, which a later re-parse may override.
@@ -192,6 +194,28 @@ async def publish_changes(
             await publish_reading(writer, cluster.topics, reading, news=news)
             for decision in decisions:
                 await publish_decision(cluster, decision)
+            # Last, so that the record whose `rev` rises has the doubt.
+            if news and (marker := rev_marker(change)):
+                await writer.write(
+                    cluster.topics.news, [(marker.memo_id.encode(), marker.encode())]
+                )
+
+
+def rev_marker(change: ReadingChange) -> News | None:
+    """News that raises the `rev` of the roots whose stored terms gain unread sentences.
+
+    It claims nothing. In this form it counts alike on a worker of 2603d66, which knows no unread
+    sentences, and whose records subscribers would otherwise pass over as older.
+    """
+    added = {terms.id for terms in change.added}
+    kept = (terms for terms in change.new.adjustments if terms.id not in added)
+    roots = dict.fromkeys(terms.root for terms in kept) if change.unread else ()
+    key = content_id(change.new.memo.id, *change.unread)
+    notices = tuple(
+        Notice(standing="lacking", date=change.new.memo.date, event=f"Read again {key}", roots=(r,))
+        for r in roots
+    )
+    return News(memo_id=key, notices=notices) if notices else None
 
 
 def _parsed_id(terms: Adjustment) -> str:
