@@ -193,6 +193,23 @@ def test_the_shared_sentences(shared):
     assert tally[True, "silent"] == tally[False, "held"] == 0 < tally[False, "silent"]
 
 
+def test_a_known_phrase_with_one_part_changed_is_not_silent(shared):
+    hosts, silent = runpy.run_path(str(shared / "check-sentences"))["HOSTS"], []
+    for number, lines in sentences("near_misses").items():
+        text = (shared / "memos" / f"{number}.txt").read_text(encoding="utf-8")
+        anchor = hosts[number][0]
+        for line in lines:
+            if result(parse_memo(text.replace(anchor, f"{anchor} {line}"))) == "silent":
+                silent.append(line)
+    assert silent == []
+
+
+def test_a_root_that_starts_with_as_may_remain():
+    text = MEMOS["merger"].format("").replace("New Symbol: BAY1\n", "")
+    reading = parse_memo(text.replace("changes to BAY1", "remains ASHI"))
+    assert [terms.root for terms in reading.adjustments] == ["ASHI"]
+
+
 def test_few_real_memos_have_the_doubt(shared):
     paths = [p for p in shared.glob("memos*/*") if p.suffix != ".json" and "written" not in p.name]
     readings = [parse_memo(path.read_bytes()) for path in paths]
@@ -237,7 +254,7 @@ def test_an_if_after_the_items_holds_only_if_it_may_concern_them(words, outcome)
 
 def test_every_template_compiles_and_has_checked_slots():
     slots = {name for template in TEMPLATES if template.pattern for name in template.part_names}
-    assert slots == {"name", "cusip", *SLOTS}
+    assert slots == {"name", "aside", "cusip", *SLOTS}
 
 
 def test_an_unknown_sentence_after_the_disclaimer_counts_too():

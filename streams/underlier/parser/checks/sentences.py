@@ -13,13 +13,14 @@ from underlier.parser.grammar.rules import Match, Rule
 from underlier.parser.grammar.tokens import Phrase
 from underlier.parser.grammar.wording import wording_of
 from underlier.parser.grammar.words import NUM, number
-from underlier.parser.sections.sentences import MemoSentence, read_sentences
+from underlier.parser.sections.sentences import UNDERSTOOD, MemoSentence, read_sentences
 from underlier.parser.sections.table import TermsTable
 from underlier.parser.text.views import Span
 
 _LONGEST_QUOTE = 400
 _MOST_UNREAD = 50
 _ARTICLE_BEFORE = re.compile(r"(?:\b(?:THE|AN?)[ -])?\"?$")
+_PAGE_HEADING = re.compile(r"# ?\d{5}")
 _CLOSING = re.compile(r"(?:,? (?:THE|AN?)\b)?[\".,]*")
 
 # These choose between a hold and the doubt. What they miss has the doubt, so they need not grow.
@@ -70,7 +71,7 @@ def check_sentences(
             continue
         if template := sentence.template:
             ended |= template.name == "last line"
-            understood = template.section == "understood"
+            understood = template.section in UNDERSTOOD
             diagnostics.classify(span, "understood" if understood else "boilerplate", template.name)
             continue
         is_last = not ended and not span[0] < terms.prose.end < span[1]
@@ -112,6 +113,10 @@ def _pieces(
     def check(match: Match) -> list[str] | None:
         return misfits(list(match.parts()), match.whole.last, terms)
 
+    def page_headings(until: int) -> Iterator[tuple[Span, str]]:
+        """Bare tokens lack them."""
+        return ((each.span(), "page") for each in _PAGE_HEADING.finditer(flat, done, until))
+
     for (start, end), name in [*_joined(parts), ((len(flat), len(flat)), "")]:
         for sentence in read_sentences(tokens.between(done, start), check):
             # With the articles and the stop that bare tokens lack.
@@ -121,12 +126,14 @@ def _pieces(
                 _CLOSING.match(flat, last, max(start, last)) if flat[last - 1] != ":" else None
             )
             first = article.start() if article else first
+            yield from page_headings(first)
             done = (
                 closing.end()
                 if closing and (closing[0][-1:] in '".' or closing.end() == len(flat))
                 else last
             )
             yield (first, done), sentence
+        yield from page_headings(start)
         if end > max(start, done):
             yield (max(start, done), end), name
         done = max(done, end)

@@ -6,13 +6,15 @@ from copy import copy
 from datetime import timedelta
 from decimal import Decimal
 from functools import cached_property
+from itertools import pairwise
 
 from underlier.model.adjustment import PAPERWORK_KINDS
 from underlier.model.symbols import stock_of
 from underlier.parser.grammar.deliverable import security_class
 from underlier.parser.grammar.rules import Rule
 from underlier.parser.grammar.tokens import Phrase
-from underlier.parser.grammar.words import NUM, is_adjusted, last_place, number, places, regex
+from underlier.parser.grammar.wording import NO_NAME
+from underlier.parser.grammar.words import DATE, NUM, is_adjusted, last_place, number, places, regex
 from underlier.parser.sections.header import MemoHeader
 from underlier.parser.sections.prose import Prose
 from underlier.parser.terms.draft import DraftAdjustment
@@ -27,28 +29,58 @@ _SMALL_WORDS = re.compile(
     "|subsidiar(?:y|ies)|affiliate[sd]?|with|by|entit(?:y|ies)|managed|advised|controlled|sponsored"
     "|led|backed|investors|group|private|equity|corporation|investment|consortium|certain|newly|formed|holding|parent|portfolio|transferable|rights|markets?"
 )
-_NEXT_SENTENCE = re.compile(r"\b(?:Inc|Corp|Ltd|Co|LLC|[LNS]\.[APV])\. (?!Ltd|Inc|Class)[A-Z][a-z]")
+# None of these denies, defers, counts or pays anything, or speaks of a contract.
+_PROCEDURE = frozenset(
+    """a an the of by with under pursuant to in at through for from between among as on and or its
+    their all such each both accordance according connection part terms conditions
+    merger transaction arrangement acquisition combination business reorganization scheme offer
+    tender purchaser agreement plan definitive amended restated joint previously announced dated
+    proxy statement prospectus supplement circular information registration form filed press
+    release documents materials described specified defined set forth outlined detailed board
+    directors trustees meeting special annual general extraordinary vote approval written consent
+    majority holders shareholders stockholders unitholders court order law laws act section state
+    united chapter bankruptcy district company corporation subsidiary affiliate affiliates wholly
+    owned direct indirect parent holding surviving entity independent publicly traded separate fund
+    trust sponsor issuer depositary deposit program agent transfer exchange market listing
+    requirement requirements compliance participant beneficial holder level election procedures
+    circumstances applicable h s llc lp plc nyse otc sec dtc occ""".split()  # noqa: SIM905
+)
+_ASIDE_ENDS = regex(r'"?(?:[,.;:]|$)')
+_NEXT_SENTENCE = re.compile(
+    r"\b(?:Inc|Corp|Ltd|Co|LLC|[LNS]\.[APV])\. (?!Ltd|Inc|Class|Series|Common|Ordinary|American"
+    r"|Preferred|Shares|Units|Warrants|Rights)[A-Z][a-z]"
+)
 _LABEL = regex("[A-Z ]{0,12}:")
 _PLAIN = frozenset(_WORD.findall("NEW OF THE INC CORP CORPORATION COMMON CLASS SHARE SHARES STOCK"))
-_COUNTS = {"ONE": 1, "TWO": 2, "THREE": 3, "FOUR": 4, "FIVE": 5}
+_COUNTS = {"ONE": 1, "TWO": 2, "THREE": 3, "FOUR": 4, "FIVE": 5, "TEN": 10, "TWENTY": 20}
+_COUNT = Rule("a count", "<number>|one|two|three|four|five|ten|twenty ~)", "two")
 _PART = Rule(
     "one part of what a share gets",
     """( !(|){1,30} ) | less|minus !plus|totaling{1,30}
-     | per|for each|every? old=<number>|one|two|three|four|five? !plus|and|totaling{0,45}
+     | [ per|for each|every? | &ten ] old=<number>|one|two|three|four|five|ten?
+       !plus|and|totaling|bring{0,45}
      | total=totaling? <approx>? cash=<money>
      | count=<number>|one|two|three|four|five
-       what=[ ~[ plus|and|totaling <approx>? <number>|<money>|one ] !<money>|per|for ]{0,45}""",
+       what=[ ~[ plus|and|totaling <approx>? <number>|<money>|one|two ] !<money>|per|for ]{0,45}""",
     "0.165 VAC Common Shares plus $14.75 Cash",
 )
+_AFTER_THE_CLOSE = regex(r"AFTER THE (?:MARKET )?CLOSE(?: OF \w+)? ON $")
 _ROUNDS = regex(r"\bROUND|FRACTION")
 # Signs that a figure in the prose may rightly differ from the terms.
 _DIFFERS = regex(
-    r"DEPOSIT[AO]RY|\bAD[RS]|\bFEES?\b|WITHH|ELECT|\bTAX|DOLLAR|REGULAR|EACH [^.]{0,60}CLASS"
+    r"DEPOSIT[AO]RY|\bAD[RS]|\bFEES?\b|WITHH|\bELECT(?!R|ION OF THE HOLDER)|\bTAX|DOLLAR(?! EXT)"
+    r"|REGULAR(?![- ]WAY)|EACH [^.]{0,60}CLASS"
 )
 
 
 def _letters(symbol: str) -> str:
     return "".join(_WORD.findall(symbol))
+
+
+def _is_mostly(name: str, words: set[str]) -> bool:
+    """Whether half of the name is in these words. One that shares a parent's name is another."""
+    telling = {word for word in _WORD.findall(name) if len(word) > 2} - _PLAIN
+    return 2 * len(telling & words) >= max(1, len(telling))
 
 
 def _count(words: Phrase) -> Decimal:
@@ -129,7 +161,7 @@ class MemoTerms:
             any(
                 security_class(part) == security_class(entry.words)
                 if security_class(part)
-                else not words.isdisjoint(_WORD.findall(part))
+                else entry.symbol in _WORD.findall(part) or _is_mostly(part, words)
                 for words, entry in listed
             )
             or _PLAIN.issuperset(word for word in _WORD.findall(part) if len(word) > 1)
@@ -144,7 +176,37 @@ class MemoTerms:
         """Whether what a share is converted into leaves out neither the cash nor the shares."""
         parts = list(_PART.every(words))
         named = {kind for kind, part in _SORTS.items() if any(each[part] for each in parts)}
-        return not self.exact or named >= self.sorts & _SORTS.keys()
+        cash = sum(part["cash"].figure for part in parts if not part["total"]) * 100
+        fits = not cash or any(abs(cash - d.deliverable.cash()) < 1 for d in self.drafts)
+        return not self.exact or (fits and named >= self.sorts & _SORTS.keys())
+
+    def names_no_newcomer(self, words: Phrase) -> bool:
+        """Whether the words leave out the securities that the event brings into the contract."""
+        old = {stock_of(draft.old_root) for draft in self.drafts}
+        named = set(map(_letters, re.findall(r"[A-Z.]+", words.words)))
+        for entry in self.entries:
+            name = " ".join(entry.words.removeprefix("(NEW) ").split()[:2])
+            if name and name in words.words and name not in self.header.title:
+                named.add(_letters(entry.symbol))
+        return self.adjusted or bool(named & old) or named.isdisjoint(self.legs - old)
+
+    def names_no_stranger(self, words: Phrase) -> bool:
+        """Whether each ticker in the words is one of the memo's."""
+        tickers = () if words.written.isupper() else re.findall(r"\b[A-Z]{2,5}\b", words.written)
+        return all(t in self.symbols or t in self.own_words or "AD" in t for t in tickers)
+
+    def keeps_symbols(self, words: Phrase) -> bool:
+        """Whether a security that is said to trade under a symbol is not named by another."""
+        subject, _, symbols = words.words.rpartition(" SYMBOL")
+        named = self.legs.intersection(_WORD.findall(subject))
+        listed = {_letters(entry.symbol) for entry in self.entries}
+        return not symbols or named & listed <= set(_WORD.findall(symbols))
+
+    def is_priced_at(self, price: Phrase) -> bool:
+        """Whether a fraction is worked out at that price, further on if there are several."""
+        worked = self.prose.cash_in_lieu_calculations
+        prices = [c.price for c in worked if len(worked) == 1 or c.span > price.span]
+        return self.adjusted and (not worked or price.figure in prices)
 
     @cached_property
     def _held_before(self) -> set[Decimal]:
@@ -209,10 +271,26 @@ class MemoTerms:
         unknown = self.adjusted and not self.prose.recitals and not self.paperwork
         return bool(old) and (unknown or self.has_ratio(new / old))
 
+    def changes_receipts(self, words: Phrase) -> bool:
+        """Whether the old and the new shares to an ADS make the split that the terms have."""
+        counts = [_count(match.whole) for match in _COUNT.every(words)]
+        if len(counts) != 4 or not all(counts):
+            return False
+        old_receipts, old_shares, new_receipts, new_shares = counts
+        return self.has_ratio(old_shares * new_receipts / (old_receipts * new_shares))
+
     def starts_within(self, words: Phrase, days: int) -> bool:
         """Whether the terms start on that date, or at most so many days after it."""
-        day, most = words.day, timedelta(36500 if self.adjusted else days)
-        return self.anticipated or any(day and day <= start <= day + most for start in self.days)
+        earlier = {day for each in self.prose.adjusted_on for day in (each.first, each.last) if day}
+        # An adjusted root's memo may tell of the event that adjusted it, some days before.
+        most = timedelta(max(days, 7 if earlier else 36500) if self.adjusted else days)
+        day, start = words.day, words.span[0]
+        after_hours = days < 7 and _AFTER_THE_CLOSE.search(
+            self.text.flat, max(0, start - 40), start
+        )
+        least = timedelta(bool(after_hours) and not self.adjusted)
+        starts = self.days | earlier
+        return self.anticipated or any(day and least <= start - day <= most for start in starts)
 
     def leaves_open(self, words: Phrase) -> bool:
         """Whether the terms leave open what the words do. A pending fraction is only a fraction."""
@@ -262,6 +340,11 @@ VALUES: dict[str, Callable[[MemoTerms, Phrase], object]] = {
     "split": MemoTerms.splits,
     "percent": lambda terms, words: terms.has_ratio(1 + words.figure / 100),
     "start": lambda terms, words: terms.starts_within(words, 0),
+    "for_one": lambda terms, words: words.figure and terms.has_ratio(1 / words.figure),
+    "one_for_one": lambda terms, words: (
+        set(NUM.findall(words.words)) <= {"1"} and terms.has_ratio(Decimal(1))
+    ),
+    "reduction": lambda terms, words: any(d.strike_reduction == words.figure for d in terms.drafts),
 }
 SLOTS = VALUES | {
     "gets": lambda terms, words: (
@@ -271,6 +354,7 @@ SLOTS = VALUES | {
     "goods": MemoTerms.are_delivered,
     "listed": MemoTerms.has_tickers,
     "whole_price": MemoTerms.is_whole_price,
+    "regular": lambda terms, _: terms.prose.dividends,
     "payable": lambda terms, words: (
         terms.anticipated
         or terms.estimated
@@ -279,7 +363,35 @@ SLOTS = VALUES | {
         or any(words.day and words.day < day + timedelta(7) for day in terms.days)
     ),
     "event": MemoTerms.has_event,
-    "reduction": lambda terms, words: any(d.strike_reduction == words.figure for d in terms.drafts),
+    "receipt_ratios": MemoTerms.changes_receipts,
+    "giver": MemoTerms.names_no_newcomer,
+    "voters": lambda terms, words: "merger" in terms.kinds or terms.names_no_newcomer(words),
+    "delisted": lambda terms, words: (
+        terms.names_no_newcomer(words)
+        and (terms.kinds & {"merger", "symbol_change"} or "security" not in terms.sorts)
+    ),
+    "known": MemoTerms.names_no_stranger,
+    "keeps_symbol": MemoTerms.keeps_symbols,
+    "new_symbol": lambda terms, words: _all_in(
+        words,
+        terms.legs
+        if terms.adjusted or "merger" in terms.kinds
+        else {*map(stock_of, terms.roots), *(_letters(e.symbol) for e in terms.entries[:1])},
+    ),
+    "kept": lambda terms, words: any(
+        d.root == d.old_root
+        if re.search("OPTION|FUTURES", words.words)
+        else terms.adjusted or stock_of(d.old_root) in terms.legs
+        for d in terms.drafts
+    ),
+    "total": lambda terms, words: any(
+        words.figure in (d.deliverable.cash(), *(e.figure for e in terms.entries))
+        for d in terms.drafts
+    ),
+    "apart": lambda terms, words: all(
+        "DIVIDEND" in each.what.words or words.words not in each.what.words
+        for each in terms.prose.conversions
+    ),
     "other": lambda terms, words: not _all_in(words, terms.symbols),
     "given_up": lambda terms, words: all(words.day and words.day < day for day in terms.days),
     "near": lambda terms, words: terms.starts_within(words, 4),
@@ -287,11 +399,7 @@ SLOTS = VALUES | {
     "ours": lambda terms, words: _all_in(words, terms.symbols),
     "root": lambda terms, words: _all_in(words, terms.roots),
     "leg": lambda terms, words: _all_in(words, terms.legs),
-    "price": lambda terms, words: (
-        terms.adjusted
-        and words.figure
-        in ([c.price for c in terms.prose.cash_in_lieu_calculations] or [words.figure])
-    ),
+    "price": MemoTerms.is_priced_at,
     # The rest mark words that are true only of some terms.
     "worked": lambda terms, _: (
         terms.adjusted
@@ -303,6 +411,26 @@ SLOTS = VALUES | {
         and len(terms.prose.recitals) <= max(len(terms.prose.adjusted_on), len(terms.roots))
     ),
     "past": lambda terms, _: terms.adjusted,
+    "was_delayed": lambda terms, _: terms.adjusted or "security" not in terms.sorts,
+    "merger": lambda terms, _: (
+        terms.adjusted or "merger" in terms.kinds or terms.kinds <= PAPERWORK_KINDS | {"other"}
+    ),
+    "grows": lambda terms, _: "reverse_split" not in terms.kinds,
+    "receipts": lambda terms, words: (
+        re.search(r"DEPOSIT[AO]RY|\bAD[RS]", terms.text.flat)
+        and (
+            terms.prose.splits
+            if "RATIO" in words.words
+            else terms.prose.conversions or terms.pending
+        )
+    ),
+    "nothing": lambda terms, _: not terms.entries,
+    "expired": lambda terms, _: terms.adjusted and not terms.has_rights,
+    "pair": lambda terms, _: {(e.kind, e.figure) for e in terms.entries} == {("security", 100)},
+    "only_spinoff": lambda terms, _: (
+        "spinoff" in terms.kinds
+        and len(re.findall("SPINNING OFF|ANNOUNCED A DISTRIBUTION", terms.text.flat)) == 1
+    ),
     "settled": lambda terms, _: terms.adjusted or not terms.pending,
     "hoped": lambda terms, _: terms.anticipated,
     "pending": MemoTerms.leaves_open,
@@ -347,16 +475,30 @@ def _runs_on(name: Phrase) -> bool:
     return bool(labelled or _NEXT_SENTENCE.search(name.written))
 
 
+def _is_aside(words: Phrase, terms: MemoTerms) -> bool:
+    """Whether the words are of procedure or are names, and run to a comma or the sentence's end."""
+    written = re.sub(DATE.pattern, "", words.written, flags=re.IGNORECASE)
+    return bool(_ASIDE_ENDS.match(terms.text.flat, words.span[1])) and all(
+        word.lower() in _PROCEDURE
+        or word.upper() in terms.symbols
+        or (before.lower() in ("section", "chapter", "form") and word[0].isdigit())
+        or (word.istitle() and word.isalpha() and not NO_NAME.fullmatch(word))
+        for before, word in pairwise(["", *_WORD.findall(written)])
+    )
+
+
 def misfits(parts: list[tuple[str, Phrase]], end: int, terms: MemoTerms) -> list[str] | None:
     """The slots that the terms do not bear out. None if one holds words of another kind."""
     for slot, words in parts:
+        if slot == "aside" and not _is_aside(words, terms):
+            return None
         if slot == "cusip" and not re.fullmatch(r"(?=.*\d{3})\w{8,10}", words.words):
             return None
         if slot == "name" and (not terms.is_name(words) or (words.last == end and _runs_on(words))):
             return None
     if not terms.drafts:  # A notice may tell of any event, but reduces no strikes.
         return [slot for slot, _ in parts if slot == "reduction"]
-    checked = [part for part in parts if part[0] not in ("name", "cusip")]
+    checked = [part for part in parts if part[0] not in ("name", "aside", "cusip")]
     faults = [(slot, words) for slot, words in checked if not SLOTS[slot](terms, words)]
     contradicts = faults and all(
         terms.exact

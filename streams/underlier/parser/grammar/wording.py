@@ -8,10 +8,11 @@ from underlier.parser.grammar.words import DATE
 _NAME = re.compile(r"\b\d?[A-Z][\w'&.-]*(?:(?:,? | & | of )[A-Z][\w'&.-]*)*")
 _SUFFIX = re.compile(r"\b(?:Inc|Corp|Corporation|Company|Co|Ltd|Limited|LLC|L\.P|Group|Holdings)\b")
 # OCC gives capitals to its defined terms, and a writer to what matters most. Neither is a name.
-_NO_NAME = re.compile(
-    r"(?i)\b(?:the|this|an?|each|all|not?|never|only|void|cash|stock|shares?|units?|rights?|cvrs?"
+NO_NAME = re.compile(
+    r"(?i)\b(?:the|this|an?|each|all|not?|never|nobody|only|void|cash|stock|shares?|units?|rights?|cvrs?"
     r"|warrants?|common|preferred|dividends?|merger|options?|futures|calls?|puts?|occ|dollars?"
-    r"|canadian|one|two|three|four|five|ten|is|are|will|\w{3,}ed(?<!limited)(?<!united))\b"
+    r"|canadian|euros?|pounds|yen|"
+    r"one|two|three|four|five|ten|is|are|will|\w{3,}ed(?<!limited)(?<!united))\b"
 )
 
 
@@ -26,7 +27,7 @@ def wording_of(sentence: str, symbols: Collection[str], company: str) -> str:
         return " ".join(
             word
             if word.strip(",.") not in symbols
-            and (not has_small_words or _NO_NAME.match(word) or (doubtful and not at))
+            and (not has_small_words or NO_NAME.match(word) or (doubtful and not at))
             else "<name>"
             for at, word in enumerate(match[0].split())
         )

@@ -8,6 +8,7 @@ from underlier.parser.grammar.templates import ROWS, Template, clauses_for
 from underlier.parser.grammar.tokens import Phrase
 
 _LONGEST_CLAUSE = 120
+UNDERSTOOD = ("understood", "plain")
 
 # The slots of a match that do not agree with the terms; None if it is no match after all.
 SlotCheck = Callable[[Match], list[str] | None]
@@ -39,7 +40,7 @@ def _up_to_a_stop(words: Phrase, check: SlotCheck) -> Iterator[MemoSentence]:
             yield MemoSentence(sentence, None, tuple(misfits))
             return
         template, words = cast(Template, step.rule), words.after(step.whole)
-        if template.section != "connective" and (not main or template.section == "understood"):
+        if template.section != "connective" and (not main or template.section in UNDERSTOOD):
             main = template
         if main and (not words or template.is_row or _starts_a_sentence(step.whole, words)):
             yield MemoSentence(sentence.before(words), main)
@@ -60,7 +61,7 @@ def _longest_clause(words: Phrase, check: SlotCheck, misfits: list[str]) -> Matc
         misfits += faults or []
     begun = [] if misfits else list(filter(None, (each.match(words) for each in templates)))
     # A name takes as few words as it can, so a clause with one may go further than it first does.
-    longer = [match.rule for match in begun if "name" in match.rule.part_names]
+    longer = [match.rule for match in begun if {"name", "aside"} & {*match.rule.part_names}]
     shortest = min((match.whole.last for match in begun), default=words.last)
     for end in range(words.last - 1, shortest - 1, -1):
         clause = Phrase(words.tokens, words.first, end)
