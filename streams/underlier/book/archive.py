@@ -7,7 +7,7 @@ from typing import Literal
 from underlier.book.book import CurrentTerms, Fact, TermsBook
 from underlier.book.compact import AdjustmentsById, ReadingsById
 from underlier.book.entry import REPORT
-from underlier.book.reports import ReportedPeriod
+from underlier.book.indexes.reports import ReportedPeriod
 from underlier.book.supersession import is_firm
 from underlier.book.terms import Terms, lifetime_of
 from underlier.book.vendor import UNDATED_START

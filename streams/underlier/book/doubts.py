@@ -18,7 +18,7 @@ from underlier.book.events import (
     memo_words,
 )
 from underlier.book.index import FactIndex, ticker
-from underlier.book.reports import ReportedPeriod
+from underlier.book.indexes.reports import ReportedPeriod
 from underlier.book.supersession import DATE_SLACK, is_after, is_unresolved, may_be_one_event
 from underlier.book.terms import Leg, Step, Terms
 from underlier.model.doubt import UNREAD_SENTENCE, DoubtEvidence

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from underlier.book.entry import BookEntry
-from underlier.book.reports import Reports
-from underlier.book.unread import UnreadSentences
+from underlier.book.indexes.reports import Reports
+from underlier.book.indexes.unread import UnreadSentences
 from underlier.model.adjustment import Adjustment
 from underlier.model.decision import Decision
 from underlier.model.memo import Reading

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from decimal import Decimal
 
 from underlier.book.entry import REPORT, BookEntry, size_of
-from underlier.book.reports import ReportedPeriod
+from underlier.book.indexes.reports import ReportedPeriod
 from underlier.book.terms import Leg
 from underlier.model.news import Listing
 from underlier.model.record import EXACT, content_id, plain

@@ -1,6 +1,6 @@
 """What is new in one of OCC's lists, so that the rest is not stored again."""
 
-from underlier.book.reports import Reports
+from underlier.book.indexes.reports import Reports
 from underlier.book.vendor import change_notices
 from underlier.model.news import News
 

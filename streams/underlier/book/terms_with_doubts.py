@@ -8,7 +8,7 @@ from underlier.book.aging import accelerated_expiry
 from underlier.book.doubts import DoubtFinder
 from underlier.book.entry import REPORT
 from underlier.book.index import FactIndex
-from underlier.book.reports import ReportedPeriod
+from underlier.book.indexes.reports import ReportedPeriod
 from underlier.book.terms import Step, Terms, ended, firm_terms, lifetime_of
 from underlier.model.doubt import Doubt, DoubtEvidence
 from underlier.model.news import Listing

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from underlier.book import listings
 from underlier.book.entry import BookEntry
-from underlier.book.reports import ReportedPeriod, Reports
+from underlier.book.indexes.reports import ReportedPeriod, Reports
 from underlier.model.doubt import DoubtEvidence
 from underlier.model.news import UNDATED, Listing, Notice, VendorAnswer
 from underlier.model.record import plain

@@ -1,0 +1,1 @@
+"""The parts of the fact index that keep accounts of their own: reports, and unread sentences."""
