@@ -15,7 +15,7 @@ from fastapi.responses import StreamingResponse
 from underlier.agents.live_marks import live_marks
 from underlier.agents.pricer.last_quotes import last_quotes
 from underlier.contracts.desk.expiry import closing_day
-from underlier.contracts.marks import typed_prices
+from underlier.contracts.marks import Marks, typed_prices
 from underlier.contracts.position import Position
 from underlier.contracts.sheet import COLUMNS, cells_of, position_encoder
 from underlier.contracts.totals import RunningTotals, Valuation, moves_on_exercise, why_left_out
@@ -49,6 +49,8 @@ _SAVED_COLUMNS: ColumnTypes = {
 _Item = TypeVar("_Item")
 Columns = Annotated[str | None, Query(description="By title or number: contract=Code,quantity=3")]
 Sheet = Annotated[str | None, Query(description="The one sheet of a workbook to read")]
+GivenDateOrder = Annotated[DateOrder | None, Query(description="How to read 01/02/2026")]
+GivenDecimal = Annotated[DecimalMark | None, Query(description="How to read 1.000")]
 
 
 class ValuationState:
@@ -86,8 +88,8 @@ async def _valued_file(
     close: Annotated[bool, Query(description="Use the day's closes")] = False,
     expiring: Annotated[bool, Query(description="The day's expiry run, at the close")] = False,
     carry_stock: Annotated[bool, Query(description="Take stock through later events")] = False,
-    date_order: Annotated[DateOrder | None, Query(description="How to read 01/02/2026")] = None,
-    decimal: Annotated[DecimalMark | None, Query(description="How to read 1.000")] = None,
+    date_order: GivenDateOrder = None,
+    decimal: GivenDecimal = None,
     columns: Columns = None,
     sheet: Sheet = None,
 ) -> AsyncIterator[_ValuedFile]:
@@ -112,6 +114,8 @@ async def _valued_file(
             held_on=held_on,
             carry_stock=carry_stock,
         )
+        # This values no row. It refuses bad settings here, lest they pass for a fault of Kafka.
+        value_on(Marks(given), as_of=day)
         async with kafka_read():
             priced = mirror.cluster, book, rows, given, now(), day
             marks = await live_marks(*priced, close=close, latest=latest, value=value_on)
