@@ -19,7 +19,7 @@ from underlier.sources.tables.grids import MAX_BYTES
 from underlier.web.api import Roots
 from underlier.web.context import CurrentMirror, now, today
 from underlier.web.mirror import Mirror
-from underlier.web.positions import Columns, Sheet
+from underlier.web.positions import Columns, GivenDateOrder, GivenDecimal, Sheet
 from underlier.web.uploads import raw_body, read_body, upload_slot
 
 router = APIRouter()
@@ -63,13 +63,15 @@ async def changes_for_positions(
     until: Until = None,
     columns: Columns = None,
     sheet: Sheet = None,
+    date_order: GivenDateOrder = None,
+    decimal: GivenDecimal = None,
 ) -> list[Change]:
     """The changes that touch a file of positions, with their accounts and rows."""
     with upload_slot(request):
         body = await read_body(request, MAX_BYTES)
         async with request.app.state.valuation_state.reader:
             positions = await asyncio.to_thread(
-                read_positions, body, "the file", columns=columns, sheet=sheet
+                read_positions, body, "the file", date_order, decimal, columns=columns, sheet=sheet
             )
         response.headers["cache-control"] = "no-store"
         return await _changes(request, mirror, since, until, positions)

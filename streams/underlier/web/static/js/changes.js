@@ -12,8 +12,11 @@ const typed = { since: "", root: "", mine: false };
 export function view() {
   const file = openFile();
   const upload = typed.mine && file && { method: "POST", body: file.body };
+  // The file is read here as it is under Positions.
+  const { columns, sheet, date_order, decimal } = upload ? file.used : {};
+  const leftOut = upload && file.valued?.counts.left_out;
   // A year that is still being typed is not asked about.
-  const path = `api/changes?${query({ since: typed.since >= "1970" && typed.since })}`;
+  const path = `api/changes?${query({ since: typed.since >= "1970" && typed.since, columns, sheet, date_order, decimal })}`;
   const { data, error } = feed.edition ? remote(path, feed.edition, upload || undefined) : {};
   const root = typed.root.trim().toUpperCase();
   const changes = data?.filter((change) => `${change.root} ${change.previous_root ?? ""}`.includes(root)).toReversed();
@@ -28,6 +31,7 @@ export function view() {
         field("Root", typed, "root", { id: "search" }),
       ),
       file && checkbox(`Only those that touch ${file.name}`, typed, "mine"),
+      leftOut > 0 && h("p.warn", `Positions leaves out ${counted(leftOut, "row")}. A row that could not be read matches no change.`),
     ),
     failure(error),
     changes &&
@@ -40,7 +44,7 @@ export function view() {
 }
 
 function cells({ day, root, kind, message, rows }) {
-  const touched = rows?.map(({ row, account }) => (account ? `${row} (${account})` : row)).join(", ");
+  const touched = rows?.map(({ row, sheet, account }) => [sheet, row, account && `(${account})`].filter(Boolean).join(" ")).join(", ");
   const said = [h("span.mono.nowrap", day), root && h("b.nowrap", rootLink(root)), tag(kind.replace("-", " ")), forPage(message)];
   return touched ? [...said, touched] : said;
 }

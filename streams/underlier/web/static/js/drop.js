@@ -59,7 +59,8 @@ function publishing(paper) {
   const { data: stored, error } = remote(`page/memos/${reading.memo.id}`, feed.edition);
   const verdictOf = ({ outcome, adjustments }) => [outcome, ...adjustments.map(({ id }) => id)].join();
   const isKnown = stored && verdictOf(stored.reading) === verdictOf(reading);
-  const roots = [...new Set([...reading.adjustments.map(({ root }) => root), ...Object.keys(reading.news?.report?.roots ?? {})])];
+  const list = reading.news?.report ?? reading.news?.vendor;
+  const roots = [...new Set([...reading.adjustments.map(({ root }) => root), ...Object.keys(list?.roots ?? {})])];
   const links = [
     reading.outcome === "review" && [" ", h("a", { href: `#/review/${reading.memo.id}` }, "Review it")],
     roots.length > 0 && h("span.scrolls", `${counted(roots.length, "root")}:`, rootLinks(roots)),

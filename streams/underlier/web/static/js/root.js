@@ -32,7 +32,7 @@ function layout(root, { history, decisions, doubts, expiry, delivering }) {
   const current = withId(rows[0]?.id) ?? inForce ?? steps[0];
   const step = withId(chosen.get(root)) ?? current;
   const { terms, standing } = step;
-  const inferred = standing === "reported" || standing === "implied";
+  const inferred = ["reported", "implied", "no longer reported"].includes(standing);
   const hasMemo = step.has_memo && !inferred;
   const memo = hasMemo ? remote(`page/memos/${terms.memo_id}`) : {};
   const reading = memo.data?.reading.text ? memo.data.reading : null;

@@ -85,11 +85,14 @@ function rowOf(position, remarks) {
   const worstFirst = remarks.toSorted((a, b) => isGrave(b) - isGrave(a));
   const aside = ["cash", "total", "text"].includes(position.kind);
   const more = [...position.doubts.map((doubt) => doubt.message), ...position.notes];
+  const source = position.source && `terms from ${sourceWords(position.source)}`;
+  // Carried stock is named for what it has become, which is what the price beside it is of.
+  const name = position.carried_from ? position.given : position.text;
   const where = [
     sheet && `sheet ${sheet}`,
     account && `account ${account}`,
-    position.carried_from && `${position.given}, carried from ${position.carried_from}`,
-    position.source && `terms from ${sourceWords(position.source)}`,
+    position.carried_from && `carried from ${position.carried_from}`,
+    !remarks.includes(source) && source,
   ].filter(Boolean).join(" · ");
   const key = `position ${sheet} ${position.row} ${position.given}`;
   const cells = h(
@@ -99,7 +102,7 @@ function rowOf(position, remarks) {
     h("span.mono", held && grouped(held)),
     h(
       "span",
-      h("b.mono", contract ? `${position.root} ${position.expiration} ${position.strike} ${position.right}` : position.text),
+      h("b.mono", contract ? `${position.root} ${position.expiration} ${position.strike} ${position.right}` : name),
       where && h("small.dim", where),
     ),
     figure(price && `${position.terms === "anticipated" ? "≈" : ""}${priceText(price)}`),
