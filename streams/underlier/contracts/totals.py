@@ -16,6 +16,8 @@ from underlier.model.record import EXACT, Exact, Part
 from underlier.model.symbols import canonical
 
 _MOST_NAMED = 8
+# A row's number, and its sheet if the file has several.
+_Place = tuple[int, str | None]
 
 
 class Sums(Part):
@@ -167,15 +169,17 @@ class RunningTotals:
         self._accounts: defaultdict[str, _RunningAccount] = defaultdict(_RunningAccount)
         self._expired, self._indicative = _RunningSums(), _RunningSums()
         self._cover = Cover()
-        self._rows: defaultdict[str, list[int]] = defaultdict(list)
+        self._rows: defaultdict[str, list[_Place]] = defaultdict(list)
+        self._names_sheets = len({table.sheet for table in read_as}) > 1
         self._counts: Counter[str] = Counter()
 
     def add(self, position: Position) -> Position:
         counts, accounts = self._counts, (self._whole, self._accounts[position.account or ""])
         counts["rows"] += 1
         self._cover.add(position)
+        place = position.row, position.sheet if self._names_sheets else None
         if position.problem:
-            self._rows["left out"].append(position.row)
+            self._rows["left out"].append(place)
             self.unquoted.update(dict.fromkeys(position.waiting))
             for account in accounts:
                 account.left_out += 1
@@ -192,14 +196,14 @@ class RunningTotals:
                 for account in accounts:
                     account.add(position)
                 if self._with_deltas and position.delta is None:
-                    self._rows["no delta"].append(position.row)
+                    self._rows["no delta"].append(place)
             counts["two ways"] += bool(position.alternatives)
             counts["doubted"] += bool(position.doubts or position.held)
             counts["stale"] += bool(position.stale)
             if position.near_strike:
-                self._rows["near"].append(position.row)
+                self._rows["near"].append(place)
             if position.close_price is not None:
-                self._rows["after hours"].append(position.row)
+                self._rows["after hours"].append(place)
         return position
 
     def add_unlisted(self, position: Position) -> None:
@@ -229,7 +233,7 @@ class RunningTotals:
             day=self._day,
             accounts=accounts if any(accounts) else {},
             uncovered=self._cover.uncovered(),
-            near_strike=tuple(self._rows["near"]),
+            near_strike=tuple(row for row, _ in self._rows["near"]),
         )
 
     def _sentences(self, expired: Sums | None, indicative: Sums | None) -> Iterator[str]:
@@ -275,8 +279,11 @@ def _describe_sums(sums: Sums) -> str:
     return f"{words}; exercise moves {moved}{' and ' * bool(moved)}{dollars(sums.cash)}"
 
 
-def _name_rows(rows: list[int]) -> str:
-    return f"row{'s' * (len(rows) > 1)} {_first_few([str(row) for row in rows[: _MOST_NAMED + 1]])}"
+def _name_rows(rows: list[_Place]) -> str:
+    # A row of carried stock may have become several positions.
+    places = list(dict.fromkeys(rows))[: _MOST_NAMED + 1]
+    named = [f"{row} of {sheet}" if sheet else str(row) for row, sheet in places]
+    return f"row{'s' * (len(named) > 1)} {_first_few(named)}"
 
 
 def _first_few(words: list[str]) -> str:
