@@ -10,4 +10,8 @@ async def test_the_api_lists_changes_for_all_roots_for_one_and_for_a_file(memory
         file = b"Account,Symbol,Quantity\nIRA,ILG181019C00030000,1\n"
         [touching] = (await site.http.post(period, content=file)).json()
         assert (touching["root"], touching["accounts"]) == ("VAC1", ["IRA"])
+        file = b"Symbol,Expiration,Strike,Type,Quantity\nILG,01/10/2018,30,C,1\n"
+        for order, roots in (("dmy", ["VAC1"]), ("mdy", [])):
+            answer = await site.http.post(f"{period}&date_order={order}", content=file)
+            assert [change["root"] for change in answer.json()] == roots
         assert (await site.http.get("/api/changes?since=2100-01-01")).status_code == 400

@@ -10,6 +10,8 @@ from aiokafka import TopicPartition
 from playwright.async_api import expect
 
 import underlier
+from tests.book.papers import report
+from tests.sources.test_tables import workbook
 from tests.web.site import days_ago, recent
 from underlier.agents.pricer import checkpoints
 from underlier.kafka.writer import open_writer
@@ -67,6 +69,36 @@ async def test_the_columns_can_be_named_and_the_answer_says_which_were_read(desk
     columns = {"symbol": "Papier", "quantity": "Stück"}
     assert totals["read_as"] == [{"sheet": None, "row": 1, "columns": columns, "unused": ["Kurs"]}]
     assert "not a workbook" in (await desk.http.post("/api/value?sheet=A", content=file)).text
+
+
+async def test_a_bad_setting_is_no_fault_of_kafka_at_the_close(desk):
+    query = "close=true&as_of=2020-06-01&carry_stock=true"
+    answer = await desk.http.post(f"/api/value?{query}", content=FILE)
+    assert (answer.status_code, "--held-on" in answer.text) == (400, True)
+
+
+async def test_a_row_that_is_left_out_is_named_with_its_sheet(desk):
+    header = ["Symbol", "Quantity"]
+    file = workbook(Main=[header, ["OIL", 1]], Old=[header, ["UNQ", 1]])
+    notes = (await desk.http.post("/api/value", content=file)).json()["totals"]["notes"]
+    assert "The totals leave out 1 row that cannot be valued (row 2 of Old)." in notes
+
+
+async def test_the_saved_file_sums_to_the_totals_when_stock_became_cash(desk):
+    query, file = "carry_stock=true&held_on=2018-08-01&quote=VAC=100", "Symbol,Quantity\nILG,200\n"
+    totals = (await desk.http.post(f"/page/value?{query}", content=file)).json()["totals"]
+    saved = await desk.http.post(f"/page/value.csv?{query}", content=file)
+    rows = list(csv.DictReader(io.StringIO(saved.text)))
+    assert [row["kind"] for row in rows] == ["stock", "cash"]
+    in_total = sum(Decimal(row["in_total_stock"] or 0) for row in rows)
+    assert in_total == Decimal(totals["market_value"]) == 3300
+
+
+async def test_a_root_that_only_an_old_report_had_has_a_page(site):
+    kept = {"FIR1": {"FIR": 50}}
+    await site.read(report("2021-03-05", {"ASH1": {"ASH": 7}, **kept}), report("2021-04-01", kept))
+    page = await site.until("/page/roots/ASH1", lambda answer: '"retired"' in answer.text)
+    assert [step["standing"] for step in page.json()["history"]] == ["no longer reported"]
 
 
 async def test_a_quote_that_only_a_checkpoint_still_has_is_used_and_called_stale(desk):

@@ -98,13 +98,15 @@ async def log(mirror: LastKnownMirror) -> Response:
 async def root_page(mirror: LastKnownMirror, root: str) -> Response:
     book, moment = mirror.book, now()
     history: list[tuple[Adjustment, str]] = [*book.history(root, moment)]
-    anticipated = book.current_terms(root, moment).anticipated
+    firm, anticipated, *_ = book.current_terms(root, moment)
     if (agreed := book.report_only_terms(root, moment)) and agreed.status == "final":
         history.append((agreed, "reported"))
     if anticipated and anticipated.status != "retired":
         terms = book.adjustments[anticipated.adjustment_id]
         if all(terms.id != other.id for other, _ in history):
             history.append((terms, "reported" if "report" in terms.kinds else "implied"))
+    if not history and firm and firm.status == "retired":
+        history.append((book.adjustments[firm.adjustment_id], "no longer reported"))
     delivering = book.roots_delivering(root, moment)
     if not (history or delivering or is_ordinary(root)):
         raise unknown_root(book, root)

@@ -175,7 +175,9 @@ async def save_for_page(valued: ValuedFile) -> Response:
     def cells(position: Position) -> Cells:
         why = why_left_out(position)
         cash = position.exercise_cash if moves_on_exercise(position) else None
-        shares = (position.intrinsic_value, cash, position.market_value)
+        # The cash that carried stock became has a market value too, and is in no total.
+        stock = position.market_value if position.kind == "stock" else None
+        shares = (position.intrinsic_value, cash, stock)
         return (*cells_of(position), why, *(None if why else f for f in shares), valued_at)
 
     return _csv_response({**COLUMNS, **_SAVED_COLUMNS}, map(cells, valued.positions))

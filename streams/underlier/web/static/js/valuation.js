@@ -74,7 +74,7 @@ export function rowsOf({ rows, counts, show = "all", start = 0 }, turnTo) {
 function rowOf(position, remarks) {
   const { contract, sheet, account, exercised, underlying_price: price, in_the_money: money } = position;
   const value = position.intrinsic_value ?? position.market_value;
-  const held = position.position ?? position.quantity;
+  const held = position.kind !== "cash" && (position.position ?? position.quantity);
   const changed = contract && (contract !== position.given || position.contracts !== "1");
   const moves = [
     ...listed(position.exercise_shares, signed),
@@ -87,7 +87,7 @@ function rowOf(position, remarks) {
   const more = [...position.doubts.map((doubt) => doubt.message), ...position.notes];
   const source = position.source && `terms from ${sourceWords(position.source)}`;
   // Carried stock is named for what it has become, which is what the price beside it is of.
-  const name = position.carried_from ? position.given : position.text;
+  const name = position.carried_from ? (position.given ?? "Cash") : position.text;
   const where = [
     sheet && `sheet ${sheet}`,
     account && `account ${account}`,
