@@ -5,8 +5,8 @@ import re
 from underlier.model.adjustment import Adjustment, UnreadSentence
 from underlier.model.memo import Memo, Outcome, Reading
 from underlier.model.record import content_id
+from underlier.parser.checks.memo_terms import MemoTerms
 from underlier.parser.checks.sentences import check_sentences
-from underlier.parser.checks.slots import MemoTerms
 from underlier.parser.diagnostics import Diagnostics
 from underlier.parser.grammar.words import normalize_name, regex, roots_in
 from underlier.parser.interpret import interpret

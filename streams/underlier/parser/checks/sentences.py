@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from underlier.model.adjustment import UnreadSentence
 from underlier.model.doubt import UNREAD_SENTENCE
 from underlier.model.record import content_id
-from underlier.parser.checks.slots import CONTRADICTION, MemoTerms, misfits
+from underlier.parser.checks.memo_terms import MemoTerms
+from underlier.parser.checks.slots import CONTRADICTION, misfits
 from underlier.parser.diagnostics import Diagnostics
 from underlier.parser.grammar.rules import Match, Rule
 from underlier.parser.grammar.tokens import Phrase

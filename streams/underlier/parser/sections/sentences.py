@@ -1,6 +1,8 @@
 """The sentences of a memo, each matched with the templates from end to end."""
 
 from collections.abc import Callable, Iterator
+from functools import lru_cache
+from itertools import chain
 from typing import NamedTuple, cast
 
 from underlier.parser.grammar.rules import Match
@@ -54,23 +56,41 @@ def _up_to_a_stop(words: Phrase, check: SlotCheck) -> Iterator[MemoSentence]:
 def _longest_clause(words: Phrase, check: SlotCheck, misfits: list[str]) -> Match | None:
     """The longest known clause that the words start with. `misfits` gets why one was refused."""
     words = Phrase(words.tokens, words.first, min(words.last, words.first + _LONGEST_CLAUSE))
-    templates = clauses_for(words.tokens.codes[words.first : words.last])
-    for match in filter(None, (template.fullmatch(words) for template in templates)):
-        if (faults := check(match)) == []:
+    codes = words.tokens.codes[words.first : words.last]
+    if first := _first_whole_clause(codes):
+        # Another template may have the same words, and slots that agree.
+        for template in chain([first], (t for t in clauses_for(codes) if t is not first)):
+            if match := template.fullmatch(words):
+                if (faults := check(match)) == []:
+                    return match
+                misfits += faults or []
+    for template, length in () if misfits else _opening_clauses(codes):
+        clause = Phrase(words.tokens, words.first, words.first + length)
+        # A look-ahead may need the words that follow the clause.
+        match = template.fullmatch(clause) or template.match(words)
+        if match and check(match) == []:
             return match
-        misfits += faults or []
-    begun = [] if misfits else list(filter(None, (each.match(words) for each in templates)))
-    # A name takes as few words as it can, so a clause with one may go further than it first does.
-    longer = [match.rule for match in begun if {"name", "aside"} & {*match.rule.part_names}]
-    shortest = min((match.whole.last for match in begun), default=words.last)
-    for end in range(words.last - 1, shortest - 1, -1):
-        clause = Phrase(words.tokens, words.first, end)
-        ending = [rule.fullmatch(clause) for rule in longer] + [
-            m for m in begun if m.whole.last == end
-        ]
-        if longest := next((m for m in ending if m and check(m) == []), None):
-            return longest
     return None
+
+
+# Most sentences differ from another memo's only in names and figures, and so have its codes.
+@lru_cache(maxsize=1024)
+def _first_whole_clause(codes: str) -> Template | None:
+    return next((each for each in clauses_for(codes) if each.pattern.fullmatch(codes)), None)
+
+
+@lru_cache(maxsize=1024)
+def _opening_clauses(codes: str) -> list[tuple[Template, int]]:
+    """Each template that matches some of the first tokens, with how many. The longest is first."""
+    openings = []
+    for template in clauses_for(codes):
+        if match := template.pattern.match(codes):
+            # A name takes as few words as it can, so its clause may go further than it first does.
+            elastic = {"name", "aside"}.intersection(template.part_names)
+            longer = range(match.end() + 1, len(codes)) if elastic else ()
+            ends = [match.end(), *(n for n in longer if template.pattern.fullmatch(codes, 0, n))]
+            openings += [(template, end) for end in ends if 0 < end < len(codes)]
+    return sorted(openings, key=lambda opening: -opening[1])
 
 
 def _row(words: Phrase, check: SlotCheck) -> Match | None:
