@@ -143,7 +143,7 @@ class DirectFetcher(Fetcher):  # type: ignore[misc]
                     records, offset = raw_records(source, part[-1], offset, aborted, mode)
                     state.consumed_to(offset)
                     if records:
-                        fetched[source] = records
+                        fetched.setdefault(source, []).extend(records)
                 self.behind |= offset < state.lso
 
     def _note_error(self, source: TopicPartition, state: Any, error: type[Exception]) -> None:
