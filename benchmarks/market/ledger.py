@@ -107,7 +107,7 @@ class Ledger:
             raise BenchmarkError(f"{written} prices were written, not {self.prices_owed}")
 
     def _leg(self, symbol: str) -> _Leg:
-        """By the rules for marks in docs/contract.md, at their default settings."""
+        """By the rules for marks in docs/records.md, at their default settings."""
         (traded, last), (booked, book) = self._trades[symbol], self._books[symbol]
         ts, mark, (bid, ask) = max(traded, booked), Fraction(last), map(Fraction, book)
         if ask >= 10 * bid:
