@@ -43,11 +43,13 @@ export function termsList(terms, reading) {
     Number(terms[field]) !== usual && [label, value(terms[field], field)];
   const renamed = terms.previous_root && terms.previous_root !== terms.root;
   const { formula } = terms;
+  // Terms with no memo are in force, though their record has the status of those that are not.
+  const status = terms.source && terms.status === "anticipated" ? "indicative" : terms.status;
 
   const rows = [
     ["Root", value(renamed ? `${terms.previous_root} → ${terms.root}` : terms.root, "root")],
     ["Effective", value(terms.effective_date ?? "not set", "effective_date")],
-    ["Event", [words(terms.kinds), terms.product, terms.status].filter(Boolean).join(" · ")],
+    ["Event", [words(terms.kinds), terms.product, status].filter(Boolean).join(" · ")],
     formula && [
       "Formula",
       [h("span.mono", value(formulaText(formula), "formula")), h("span.dim", ` ${formula.source}`)],
