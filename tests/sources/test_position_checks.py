@@ -227,3 +227,92 @@ def test_the_sheets_of_a_workbook():
     assert "'Ideas' is not read" in " ".join(read_positions(saved.getvalue(), "b").notes)
     with pytest.raises(UnderlierError, match=r"\[Ideas\] is not a file of positions"):
         rows_of(saved.getvalue(), sheet="Ideas")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"Symbol,Qty,Price,Amount\n{CALL},1000,0.1,100\n{PUT},-200,1,-200\nUSO,1200,20,24000\n",
+        f"Symbol,Qty,Value\nLong options,,100\n{CALL},10,100\nShort options,,200\n{PUT},2,200\n"
+        "Stocks,,24000\nUSO,1200,24000\n",
+        f'Symbol,Qty\n{CALL},10\n"Short options (subtotal: $1,200.00)"\n{PUT},2\nUSO,1200\n',
+        f"Long options,100\nShort options,200\nSymbol,Qty\n{CALL},10\n{PUT},-2\nUSO,1200\n",
+        f"Symbol,Qty,Moat\n{CALL},10,Short\n{PUT},-2,Long\nUSO,1200,Short\n",
+        f"Symbol,Qty,Cost\n{CALL},10,-100\n{PUT},-2,200\nUSO,1200,-24000\n",
+        f"Symbol,Qty,Last,Value\n{CALL},10,0.4,100\n{PUT},-2,0.5,-200\nUSO,1200,20,24000\n",
+        f"Symbol,Qty,Asset Class\n{CALL},10,Option\n{PUT},-2,Option\nUSO,1200,Fixed Income\n",
+        f"Mine\n- 10 {CALL}\n- short 2 {PUT}\n- USO 1200\n",
+        f"- {CALL}, 10\n- {PUT}, -2\n- USO, 1200\n",
+    ],
+)
+def test_layouts_that_show_their_reading(text):
+    assert held(text) == HELD
+
+
+@pytest.mark.parametrize(
+    ("text", "why"),
+    [
+        (f"Symbol,Shares\n{CALL},500\n", "may be in shares"),
+        (f"Symbol,Qty,Cost Basis\n{PUT},2,(200)\nUSO,100,2000\n", "its cost is -$200.00"),
+        (f"Symbol,Qty,Cost\n{PUT},2,200\nUSO,100,-2000\n", "its cost is $200.00"),
+        (f"Symbol,Qty,Amount\n{PUT},2,-200\n{CALL},1,10\n", "minus sign"),
+        ("Symbol,Qty,Bucket\nUSO,5,Short\nWH,5,Long\n", "--columns side=3"),
+        ("Symbol,Qty,Exchange\nBA,5,LSE\nWH,5,NYSE\n", "'LSE' shows that it is listed abroad"),
+        ("Symbol,Qty\nRY.TO,5\nBRK.B,5\n", "listed abroad"),
+        ("Symbol,Qty,Price\nBA,5,£6.10\nWH,5,$61\n", "listed abroad"),
+        ("Symbol,Name,Qty,Asset Class\nT,AT&T 4.5% 2035,5,Fixed Income\n", "only stocks"),
+        (f"- 2 {PUT}\n10 {CALL}\n", ""),
+    ],
+)
+def test_a_reading_that_cannot_be_proved_is_a_problem(text, why):
+    first, *others = rows_of(text)
+    assert why in first.problem
+    assert not any(row.problem for row in others)
+
+
+@pytest.mark.parametrize(
+    ("text", "note"),
+    [
+        (f"Symbol,Qty\n{CALL},500\n{PUT},-200\n", "It is taken as contracts"),
+        (f"Symbol,Qty,Cost\n{PUT},2,-200\n", "Every cost is negative"),
+        (f"Symbol,Qty,Txn\n{PUT},2,Sell\n", "short from the column 'Txn'"),
+        (f"Symbol,Qty,Value\n{PUT},2,200\nShort options,,200\nUSO,1,20\n", "sums the rows above"),
+        ("Symbol,Shares,Dividend\nUSO,5,1.20\n", "a list of dividends"),
+        ("Symbol,Qty,ISIN\nBA,5,GB0002634946\n", "taken as the US listing"),
+        (f"Symbol,Qty\nShort options (1 position),200\n{PUT},2\n", "heading says that it is short"),
+        ("Code,Qty\nBOLT,5\n", "no column is titled as symbols"),
+        ("- 100 USO\n- 5 WH\n", "taken as a bullet"),
+    ],
+)
+def test_a_likely_reading_that_is_not_proved_is_told(text, note):
+    [told] = read(text).notes
+    assert note in told
+
+
+@pytest.mark.parametrize(
+    ("text", "what"),
+    [
+        ("Symbol,Shares,Pay Date,Amount\nUSO,5,7/1/20,6\n", "dividends"),
+        ("Symbol,Qty,Cost Basis,Realized Gain\nUSO,5,100,6\n", "realised gains"),
+        ("Symbol,Short,Days to Cover\nUSO,500000,2.1\n", "short interest"),
+        ("Code,Qty,Unit Price,Total Value,Warehouse\nBOLT,5,2,10,East\n", "inventory"),
+    ],
+)
+def test_other_lists_of_symbols_and_counts_are_refused(text, what):
+    with pytest.raises(UnderlierError, match=what):
+        read(text)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "USO 100\nWH 200\n",
+        "Symbol,Qty,Sector\nUSO,100,Energy\n",
+        "Symbol,Qty,Market Value,Pay Date,Realized P&L\nUSO,100,2000,7/1/20,5\n",
+        f"Symbol,Contracts\n{CALL},100\n",
+    ],
+)
+def test_an_ordinary_list_needs_no_note(text):
+    found = read(text)
+    assert not found.notes
+    assert all(row.quantity and not row.problem for row in found.rows)

@@ -50,12 +50,16 @@ class Fetching:
         self._fetcher = Fetcher(settings.cache_dir, report_url, reference_url, feed, as_of, tell)
         self._rules = settings.rules
 
-    def book(self, memos: list[Path] | None, roots: Collection[str] | None) -> Archive:
-        """The book of these memos, with the fetched terms of these roots, or of all."""
-        book = book_from_files(
-            memos or (), next(iter(roots)) if roots and len(roots) == 1 else None
-        )
-        self._run(self._fetcher.add_terms(book, roots))
+    def book(
+        self, memos: list[Path] | None, roots: Collection[str] | None, stocks: Collection[str] = ()
+    ) -> Archive:
+        """The book of these memos, with the fetched terms of these roots, or of all.
+
+        `stocks` are delivered by contracts whose roots are still to be found in the book.
+        """
+        only = next(iter(roots)) if roots and len(roots) == 1 and not stocks else None
+        book = book_from_files(memos or (), only)
+        self._run(self._fetcher.add_terms(book, roots, stocks))
         return book
 
     def marks(self, given: Mapping[str, str], lacking: Iterable[str]) -> "Marks":

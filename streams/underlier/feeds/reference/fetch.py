@@ -23,7 +23,7 @@ from underlier.model.errors import BadRecord
 from underlier.model.memo import Reading
 from underlier.model.quote import Tick, encode_tick, read_tick
 from underlier.model.record import content_id
-from underlier.model.symbols import Spelling
+from underlier.model.symbols import Spelling, stock_of
 from underlier.model.times import day_of, day_start
 from underlier.parser import parse_memo
 from underlier.parser.lists.alpaca import answer_reading
@@ -62,10 +62,18 @@ class Fetcher:
         self._address = self._vendor and reference_address(self._vendor, reference_url)
         self._is_denied = False
 
-    async def add_terms(self, book: Archive, roots: Collection[str] | None) -> None:
-        """File OCC's report in the book, and Alpaca's terms for these roots, or for all."""
+    async def add_terms(
+        self, book: Archive, roots: Collection[str] | None, stocks: Collection[str] = ()
+    ) -> None:
+        """File OCC's report in the book, and Alpaca's terms for these roots, or for all.
+
+        With `stocks`, also for each root that is named after one of them or delivers it.
+        """
         if report := await self._report():
             book.file(report)
+        if roots and stocks:
+            named = {root for root in book.roots() if stock_of(root) in stocks}
+            roots = named.union(roots, *(book.roots_delivering(s, self.now) for s in stocks))
         known = {root for root in roots or book.roots() if book.has_open_options(root, self.now)}
         # A root that was adjusted today is not yet in the report.
         asked = known | {root for root in roots or () if root[-1].isdigit()}

@@ -114,8 +114,11 @@ _names_both_sides = re.compile(r"long(?:or)?short|shortlong|buy(?:or)?sell").sea
 # Long, Short, Buy and Sell are also a tax lot's age and an analyst's view.
 _is_no_side = re.compile(
     r"term|period|tax|gain|rating|analyst|recommend|opinion|consensus|signal|outlook|bias|view"
-    r"|duration|horizon|research|score"
+    r"|duration|horizon|research|score|target|suggest|advice|next|plan|trend|sentiment"
 ).search
+_is_cost = re.compile(
+    r"(?!.*(?:gain|loss|pl$|pnl|change|chg|return|adj)).*(?:cost|basis|bookval)|(?:net|total)?premium$"
+).match
 _is_no_count = re.compile(r"(?i)\$|\busd\b|000|thousands|millions").search
 _is_market_value = re.compile(r"(?:market|mkt)val(?!.*(?:change|chg|pct|percent))").match
 _QUALIFIER = re.compile(r"^(?:current|latest|net(?=.*val))|(?:in)?(?:usd|local)$")
@@ -142,8 +145,15 @@ class PositionColumns:
         self.short_marks = [
             (at, _SHORT_MARKS[name]) for at, name in enumerate(self.names) if name in _SHORT_MARKS
         ]
+        self.costs = [
+            at for at in self.others if _is_cost(self.names[at]) and "%" not in header[at]
+        ]
+        # Columns that only their cells show to be sides.
+        self.guessed_sides: set[int] = set()
         if not self.has(*COUNTING):
             self.of["quantity"], self.of["amount"] = self.of["amount"], []
+        # An amount beside a quantity may be a cost, and its sign matters as much.
+        self.costs = self.costs or list(self.of["amount"])
 
     def has(self, *parts: str) -> bool:
         return any(self.of[part] for part in parts)
@@ -165,6 +175,10 @@ class PositionColumns:
             sides = {word for word in words if side_of(word)}
             if _is_no_side(self.names[index]) or not words or words.keys() & _RATINGS:
                 continue
+            if sides and index in self.others:
+                if "side" in self.chosen or self._has_long_minus(rows, index):
+                    continue
+                self.guessed_sides.add(index)
             if len(sides) == len(words) and (len(sides) > 1 or len(min(sides)) > 1):
                 self.of["side"].append(index)
                 self.of["quantity"] = [other for other in self.of["quantity"] if other != index]
@@ -172,6 +186,11 @@ class PositionColumns:
                 self.of["type"].append(index)
             elif words.keys() <= RIGHTS.keys() and words.keys() != {"c"}:
                 self.of["right"].append(index)
+
+    def _has_long_minus(self, rows: Sequence[Sequence[str]], index: int) -> bool:
+        """Whether the column says Long beside a negative quantity, and so is no side."""
+        longs = (self.cell(row, "quantity") for row in rows if side_of(row[index]) > 0)
+        return any(count.startswith(("-", "(")) for count in longs)
 
     def _recognise_counts(self, rows: Sequence[Sequence[str]]) -> None:
         """Position may be a row's rank, and Long/Short a signed quantity."""

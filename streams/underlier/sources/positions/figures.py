@@ -13,11 +13,16 @@ from underlier.model.record import plain
 
 _IN_SHARES = "The quantity is in shares, 100 to a contract, as the price and the value show."
 _SHORT_BY_VALUE = "The quantity has no sign, and the negative value shows that it is short."
+_OLD_TRADE = (
+    "Its last trade is far from its value, so it may be old and does not check the quantity."
+)
 # How far a value may be from its price. A last trade may be far from the mark that gave the value.
 _SLACK, _LAST_STOCK_SLACK, _LAST_OPTION_SLACK = Decimal("0.03"), Decimal("0.1"), Decimal("0.3")
 _ONE, _CENT = Decimal(1), Decimal("0.01")
 # If most of this many rows disagree, each by its own factor under this, the price is the one paid.
 _ENOUGH_ROWS, _MOST_DRIFT = 5, 4
+# A last trade that is further than this factor from the value is more likely a wrong quantity.
+_MOST_STALE = 8
 
 
 class Figures(NamedTuple):
@@ -26,6 +31,7 @@ class Figures(NamedTuple):
     price: Decimal | None = None
     last: Decimal | None = None
     value: Decimal | None = None
+    cost: Decimal | None = None
     total_quantity: Decimal | None = None
     has_side: bool = False
 
@@ -53,6 +59,10 @@ def check_values(
             for at, count in counts.items():
                 row = rows[at]._replace(multiplier=None) if rows[at].multiplier == 1 else rows[at]
                 rows[at] = _reread(row, Decimal(count // 100), _IN_SHARES)
+    stale = [at for at in odd if _is_stale(rows[at], figures[at])]
+    for at in stale:
+        rows[at] = rows[at]._replace(premium=None, notes=(*rows[at].notes, _OLD_TRADE))
+    odd = sorted(set(odd) - set(stale))
     notes = []
     is_constant = (
         len({figures[at][:2] for at in priced}) == 1 < len({rows[at].kind for at in priced})
@@ -75,6 +85,58 @@ def check_values(
             rows[at] = row._replace(premium=round(abs((figures[at].value or 0) / units), 4))
     _check_signs(rows, figures, valued, set(priced) - set(odd))
     return notes
+
+
+def check_units(
+    rows: list[PositionRow], figures: Sequence[Figures], title: str, by_share: bool
+) -> list[str]:
+    """Options that all come in hundreds may be counted in shares, if no figure shows otherwise.
+
+    `by_share` is whether the `title` of the quantities says shares.
+    """
+    options = [at for at, row in enumerate(rows) if row.contract and row.quantity]
+    if not options or any(
+        (rows[at].quantity or 0) % 100
+        or _IN_SHARES in rows[at].notes
+        or (figures[at].value and (figures[at].price or figures[at].last))
+        for at in options
+    ):
+        return []
+    if not by_share:
+        return [
+            "Every option's quantity is a multiple of 100, and no price and value show whether it "
+            "is in shares. It is taken as contracts: title the column Contracts to confirm that."
+        ]
+    why = f"its quantity under {title!r} may be in shares: give it in a column titled Contracts"
+    for at in options:
+        rows[at] = rows[at]._replace(quantity=None, problem=why)
+    return []
+
+
+def check_costs(rows: list[PositionRow], figures: Sequence[Figures]) -> list[str]:
+    """Where nothing else has a sign, a negative cost is a short's credit, or a long's debit."""
+    held = [at for at, row in enumerate(rows) if row.quantity and not row.problem]
+    if any((rows[at].quantity or 0) < 0 for at in held):
+        return []
+    costs = {
+        at: cost
+        for at in held
+        if not figures[at].has_side and (cost := min(figures[at].price or 0, 0) or figures[at].cost)
+    }
+    odd = {at for at, cost in costs.items() if cost < 0}
+    if odd and len(odd) == len(costs):
+        return [
+            "Every cost is negative and no quantity has a sign. The rows are taken as long: give a "
+            "short position a minus sign."
+        ]
+    stocks = {at for at in costs if rows[at].symbol}
+    for at in costs.keys() - odd if stocks and stocks <= odd else odd:
+        why = (
+            f"its cost is {dollars(Decimal(costs[at]))}, unlike the others' in sign, but its "
+            "quantity has none: give a short position a minus sign, or add a Side column"
+        )
+        rows[at] = rows[at]._replace(quantity=None, problem=why)
+    return []
 
 
 def check_totals(rows: Sequence[PositionRow], figures: Sequence[Figures]) -> Iterator[str]:
@@ -142,6 +204,14 @@ def _agrees(row: PositionRow, own: Figures, multipliers: list[Decimal]) -> bool:
 
 def _agrees_by_unit(row: PositionRow, own: Figures) -> bool:
     return _multipliers(row)[0] != 1 and _agrees(row, own, [_ONE])
+
+
+def _is_stale(row: PositionRow, own: Figures) -> bool:
+    """Whether an old last trade explains why an option's figures disagree."""
+    if not row.contract or own.price:
+        return False
+    factor = _implied_multiplier(row, own) / _multipliers(row)[-1]
+    return 1 / _MOST_STALE < factor < _MOST_STALE
 
 
 def _like_prices_paid(

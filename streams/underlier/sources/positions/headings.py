@@ -1,6 +1,8 @@
 """What a line that stands alone says of the rows under it: their account, or their side."""
 
 import re
+from collections.abc import Sequence
+from functools import lru_cache
 
 from underlier.contracts.row import RowKind
 from underlier.model.osi import Contract
@@ -19,11 +21,13 @@ _SIDED = [
 # Words and figures beside a heading that do not change it: "Options written, at value (0.5)%".
 _ASIDE = re.compile(
     r"\b(?:usd|continued|cont|at (?:fair )?value|liabilities|to open|and|i|we)\b"
-    r"|\(\d+\)$|[\d.]+\)? ?%"
+    r"|\(\d+(?: [a-z]+)?\)$|[\d.]+\)? ?%"
 )
 _ends_short = re.compile(r"\b(?:long|bought|purchased|owned|no|none|nil)\b").search
 _is_not_held = re.compile(
     r"(?:closed|expired)(?: positions| trades| options)?|watch ?list|(?:trade )?ideas"
+    r"|(?:reali[sz]ed (?:gains?|p l)(?: loss(?:es)?)?|dividends? (?:received|paid|history)"
+    r"|short interest)(?: report| summary| for)?(?: [\d.,]+)*"
 ).fullmatch
 _LONG = ("long", "purchased", "bought")
 _is_class = re.compile(rf"{_HELD}{_POSITIONS}").fullmatch
@@ -33,6 +37,38 @@ _ACCOUNT = re.compile(
     r"|(?:[A-Za-z][\w&'/ -]{0,40} )?(?:(?:\.\.\.|[Xx*]{2,}-?|-)\d{3,}|[A-Z\d]{0,4}-?\d{5,12})"
     r"|(?i:[\w ]{0,30}\b(?:ira|roth|individual|joint|brokerage|margin|trust)) (?!20\d\d)\d{3,4}"
 )
+_FIGURE = r"[-−($]*\d[\d,.]*\)?%?"
+_SUBTOTALLED = re.compile(
+    r"(?i)([a-z][a-z -]*?)(?: \(\d+(?: [a-z]+)?\))?"
+    r"(?:(?: ?[|:(–—-] ?)+(?:(?:sub-?)?total|value)[ :|]+"
+    rf"|(?: ?[|:(–—] ?)+| - | (?=[-(]*(?:\$|\d+[.,]\d)))({_FIGURE}(?:[ |]+{_FIGURE})*)\)?"
+)
+
+
+def with_subtotal(cells: Sequence[str]) -> tuple[str, str] | None:
+    """The words and the greatest figure of a heading such as "Short options: $1,550"."""
+    first = next(filter(None, cells), "")
+    # LONG and CALL may be tickers.
+    if first in ("LONG", "CALL", "PUT", "ETF") and any(map(str.isdecimal, cells[1:2])):
+        return None
+    if not _starts_as_heading(first[:80]):
+        return None
+    line = _SUBTOTALLED.fullmatch("|".join(filter(None, cells))[:80])
+    return (line[1], max(re.findall(r"\d[\d,.]*", line[2]), key=len)) if line else None
+
+
+@lru_cache(maxsize=1024)
+def _starts_as_heading(cell: str) -> bool:
+    words = _words(re.split(r"[\d$:(–—]| - ", cell)[0])
+    return bool(_sided(words) or _is_class(words))
+
+
+def _words(line: str) -> str:
+    return " ".join(re.findall(r"[a-z]+|\d[\d.,]*", _ASIDE.sub("", line.lower())))
+
+
+def _sided(words: str) -> re.Match[str] | None:
+    return next(filter(None, (form.fullmatch(words) for form in _SIDED)), None)
 
 
 class Headings:
@@ -47,6 +83,8 @@ class Headings:
         self.has_minus = False
         # A heading such as "Closed positions", under which nothing is held.
         self.not_held = ""
+        # Whether a subtotal came before any row, so that the others stand over their rows too.
+        self.subtotals_lead = False
 
     def count_row(self, has_minus: bool) -> None:
         self._is_empty = False
@@ -59,9 +97,9 @@ class Headings:
         """Takes in a line, and says whether it is a heading that we know."""
         if len(line) > 80 or Contract.is_named_by(line):
             return False
-        words = " ".join(re.findall(r"[a-z]+|\d[\d.,]*", _ASIDE.sub("", line.lower())))
+        words = _words(line)
         self.not_held = line if _is_not_held(words) else ""
-        if sided := next(filter(None, (form.fullmatch(words) for form in _SIDED)), None):
+        if sided := _sided(words):
             kinds: list[RowKind] = ["option", "stock"]
             kinds = [kind for kind in kinds if sided[kind]] or kinds
             self._short = dict.fromkeys(kinds, not sided["side"].startswith(_LONG))
@@ -81,6 +119,21 @@ class Headings:
                 self._short = {}
             return bool(_is_section(words))
         return True
+
+    def read_with_subtotal(self, heading: str, *, is_first: bool) -> None:
+        """Two sides with no row between them are a summary of the account, and head nothing."""
+        is_summary = self._is_empty and self._short and _sided(_words(heading))
+        self.subtotals_lead |= is_first
+        self.read(heading)
+        if is_summary:
+            self._short = {}
+
+    def close_with_subtotal(self, heading: str) -> bool:
+        """Ends a section, and says whether only this line calls its rows short."""
+        sided = _sided(_words(heading))
+        is_news = not self.has_minus and not any(self._short.values())
+        self._short, self.has_minus = {}, False
+        return bool(is_news and sided and not sided["side"].startswith(_LONG))
 
     def end_section(self, total: str) -> None:
         """Takes in the words of a total, which may be that of the short positions."""

@@ -11,7 +11,7 @@ from underlier.contracts.row import Deliverable
 from underlier.model.errors import UnderlierError
 from underlier.model.osi import Contract, Right
 from underlier.model.record import plain
-from underlier.model.symbols import stock_of
+from underlier.model.symbols import canonical, stock_of
 from underlier.sources.positions.cells import RIGHTS, DateReader, NumberReader, side_of
 from underlier.sources.positions.columns import PositionColumns
 
@@ -208,14 +208,14 @@ def _under_its_stock(stock: str, name: str) -> NamedOption | None:
     extras = [item for item in items if item and not _SERIES_KIND.fullmatch(item)]
     if name.startswith("100 ") and not extras:
         return NamedOption(contract)
-    shares = {stock.replace("/", "."): Decimal(listed[1])}
+    shares = {canonical(stock): Decimal(listed[1])}
     for item in extras:
         if not (delivered := _DELIVERED.fullmatch(item)):
             raise UnderlierError(
                 f"it is a non-standard option on {stock}, and {item[:40]!r} does not say what it "
                 "delivers: add the Option Code column"
             )
-        symbol = "$" if "$" in delivered[1] else delivered[1].replace("/", ".")
+        symbol = "$" if "$" in delivered[1] else canonical(delivered[1])
         shares[symbol] = Decimal(delivered[2].replace(",", ""))
     cash = shares.pop("$", Decimal(0))
     return NamedOption(contract, delivers=Deliverable(shares, cash))

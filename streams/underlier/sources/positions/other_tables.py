@@ -22,7 +22,8 @@ _SIGNS = {
         "timeinforce ordertype orderid ordernumber activitydate rundate transactiondate "
         "transactiontime proceeds totalproceeds datesold solddate closeddate dateclosed closedate "
         "netamount principalamount ibcommission filledat executed executedat limitprice tif "
-        "exitdate exittime"
+        "exitdate exittime saledate selldate dateofsale disposaldate datedisposed salesproceeds "
+        "saleproceeds grossproceeds netproceeds"
     ),
     "date": "date tradedate datetime time timestamp postingdate postdate posteddate bookingdate",
     "cost": "commission commissions comm fees fee feescomm commissionsfees commfee amount",
@@ -47,8 +48,37 @@ _is_count = re.compile(r"\D*\d{1,3}(?:\D?\d{3}){0,2}(?:[.,]0+)?\D*").fullmatch
 _is_no_quantity = re.compile(
     r"price|cost|gain|loss|pl$|pnl|change|chg|percent|pct|yield|delta|gamma|theta|vega|days|dte"
     r"|date|year|cusip|id$|number|ratio|weight|rate|cap$|premium|fee|margin|percontract|contractsize|bought|sold"
-    r"|^\d*$|^[a-z]{1,2}$"
+    r"|interest|float|volume|dividend|^\d*$|^[a-z]{1,2}$"
 ).search
+# Lists that have symbols and counts too: titles that prove one, and titles that only suggest it.
+_LISTS = [
+    (what, re.compile(proof).search, re.compile(hint).search)
+    for what, proof, hint in (
+        (
+            "dividends",
+            r"^(?:div(?:idend)?)?(?:pay(?:able|ment)?date|datepaid|recorddate)|withh[eo]ld"
+            r"|(?:div(?:idend)?s?|amount)(?:paid|received)|(?:gross|net)div",
+            r"dividend|^div(?!er)|^exdate|^exdiv|distribution",
+        ),
+        (
+            "realised gains",
+            r"(?<!un)reali[sz]ed|^(?:sale|sold|exit)price|(?:qty|quantity|shares)sold|washsale",
+            r"^sellprice|^(?:short|long)term",
+        ),
+        (
+            "short interest",
+            r"daystocover|shortvol|shortexempt|(?:previous|prior)\w*short|shortable|rebate",
+            r"shortint|shortratio|float$|sharesshort|borrow",
+        ),
+        ("goods", r"^backorder", r"^location$|^item(?:name)?$|onhand$"),
+    )
+]
+_is_of_goods = re.compile(
+    r"^(?:sku|upc|ean|barcode|bin|aisle|shelf|uom)$|warehouse|reorder|supplier|instock"
+    r"|^part(?:no|number)"
+).search
+_is_of_holding = re.compile(r"cost|basis|avg|average|pricepaid|purchase|entry|acquir").search
+_VAGUE_NAMES = frozenset({"code", "key", "name", "fullname", "description"})
 
 
 def what_else(columns: PositionColumns, rows: Sequence[Sequence[str]] | None = None) -> str:
@@ -68,6 +98,8 @@ def what_else(columns: PositionColumns, rows: Sequence[Sequence[str]] | None = N
         is_named = columns.has("symbol", "contract", "root", "underlying")
         if signs["ledger"] and not is_named and not _lists_options(columns, rows or ()):
             return _BANK
+    if not columns.chosen and (listed := _other_list(columns, rows or ())):
+        return listed
     if not any(map(_shows_holdings, columns.names)):
         filled = (i for i in signs["trade"] if not rows or any(_filled(row[i]) for row in rows))
         if next(filled, None) is not None:
@@ -80,6 +112,41 @@ def what_else(columns: PositionColumns, rows: Sequence[Sequence[str]] | None = N
     if rows and signs["date"] and not columns.chosen:
         are_lots = columns.has("value")
         return _SEVERAL_DAYS * _repeats_by_day(columns, rows, signs["date"][0], are_lots)
+    return ""
+
+
+def doubt_of(columns: PositionColumns) -> str:
+    """A note for a table of stocks whose titles leave it open whether they are held; or ""."""
+    if columns.chosen or any(map(_shows_holdings, columns.names)):
+        return ""
+    taken = "Nothing shows that the rows are positions held, but they are taken as such"
+    if {columns.names[at] for part in NAMING for at in columns.of[part]} <= _VAGUE_NAMES:
+        return f"{taken}: no column is titled as symbols are."
+    if not columns.has("value"):
+        for what, proves, suggests in _LISTS:
+            for at in columns.others:
+                if proves(columns.names[at]) or suggests(columns.names[at]):
+                    return f"{taken}: {columns.header[at][:40]!r} may make it a list of {what}."
+    return ""
+
+
+def _other_list(columns: PositionColumns, rows: Sequence[Sequence[str]]) -> str:
+    """A list of holdings may have a column of dividends too, but then it prices what is held."""
+    names = [columns.names[at] for at in columns.others]
+    if any(map(_is_of_goods, names)) and not _lists_options(columns, rows):
+        return "is an inventory of goods"
+    if columns.has("value", "last") or any(map(_shows_holdings, columns.names)):
+        return ""
+    is_priced = columns.has("price") or any(map(_is_of_holding, names))
+    for what, proves, _ in _LISTS:
+        for at in columns.others:
+            if not proves(columns.names[at]):
+                continue
+            # What is sold has a cost too, but then every row has its gain.
+            counted = (row[at] for row in rows if is_number(columns.cell(row, "quantity")))
+            is_sold = what == "realised gains"
+            if all(cell.strip("$0.-") for cell in counted) if is_sold else not is_priced:
+                return f"is a list of {what}, as {columns.header[at][:40]!r} shows"
     return ""
 
 

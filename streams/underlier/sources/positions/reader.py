@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import chain
 from pathlib import Path
 
 from underlier.contracts.row import ColumnsRead, PositionFile, PositionRow
@@ -20,17 +21,24 @@ from underlier.sources.positions.columns import (
     header_in,
     position_column_map,
 )
-from underlier.sources.positions.figures import Figures, check_totals, check_values
-from underlier.sources.positions.headings import Headings
+from underlier.sources.positions.figures import (
+    Figures,
+    check_costs,
+    check_totals,
+    check_units,
+    check_values,
+)
+from underlier.sources.positions.headings import Headings, with_subtotal
 from underlier.sources.positions.other_tables import (
     TRADES,
+    doubt_of,
     is_other_header,
     what_else,
     why_uncounted,
 )
 from underlier.sources.positions.repeats import mark_repeats
 from underlier.sources.positions.rows import RowReader
-from underlier.sources.positions.typed import typed
+from underlier.sources.positions.typed import typed, without_dashes
 from underlier.sources.quotes.options import ColumnMap, DateOrder, DecimalMark
 from underlier.sources.tables.containers import SUFFIXES
 from underlier.sources.tables.delimited import Line
@@ -38,9 +46,13 @@ from underlier.sources.tables.grids import MAX_BYTES, MAX_ROWS, Grid, read_grids
 
 _TYPED = ["symbol", "quantity", "side"]
 _UNCOUNTED = "has no column of quantities"
+_ONE_EACH = "The file gives no quantities, so each row is taken as one."
 _STATUSES = ("status", "positionstatus", "tradestatus")
 _CLOSED = frozenset({"closed", "expired", "assigned", "exercised", "cancelled", "canceled"})
 _MOST_NOTES = 20
+_may_be_value = re.compile(
+    r"(?:total|position|usd)?(?:amount|amt|total|worth|val)(?:usd)?"
+).fullmatch
 _holds_positions = re.compile(r"(?i)(?:.*\.)?(?:positions|holdings)(?:\.|$)").match
 
 
@@ -149,7 +161,7 @@ class _FileReader:
         rows, notes = self._rows, self._notes
         if len(rows) > MAX_ROWS:
             raise too_many_rows(self._name)
-        if not self._has_header and not _reads_as_positions(rows, counted=not notes):
+        if not self._has_header and not _reads_as_positions(rows, _ONE_EACH not in notes):
             raise UnderlierError(
                 f"{self._name} holds no positions: it needs a header with Symbol and Quantity, or "
                 "with Root, Expiry, Right, Strike and Quantity. Other titles can be named with "
@@ -171,13 +183,21 @@ class _FileReader:
             return table
         self._titles += [" ".join(cells) for _, cells in table.lines[:50]]
         lines = []
-        for number, cells in table.lines:
-            position = typed(cells)
+        rows, may_be_signs = without_dashes(table.rows)
+        if may_be_signs and not self._has_header:
+            self._notes.append("The dash before each line is taken as a bullet, not a minus sign.")
+        for (number, _), cells in zip(table.lines, rows, strict=True):
+            heading = with_subtotal(cells)
+            position = [heading[0], "", ""] if heading else typed(cells)
             # Above a header is a title, but a position there is not to be lost.
             if not self._has_header or Contract.is_named_by(position[0]):
                 lines.append((number, position))
             else:
                 _read_heading(cells, headings)
+        # Among other figures above a header, "Short options, 200" is a summary of the account.
+        is_summary = any(map(is_number, chain(*rows[-2:-1])))
+        if self._has_header and rows and not is_summary and (heading := with_subtotal(rows[-1])):
+            headings.read_with_subtotal(heading[0], is_first=True)
         width = 3 if self._has_header or any(cells[1] for _, cells in lines) else 1
         lines = [(number, cells[:width]) for number, cells in lines]
         return _Table(table.grid, PositionColumns(_TYPED[:width]), None, lines)
@@ -188,17 +208,18 @@ class _FileReader:
         columns, grid, rows = table.columns, table.grid, table.rows
         assert columns is not None
         columns.refuse_twins(f"{self._name} [{grid.sheet}]" if grid.sheet else self._name)
-        if table.header_row is not None:
-            read = ColumnsRead(grid.sheet, table.header_row, *columns.titles_used())
-            self._read_as.setdefault((grid.sheet, *columns.header), read)
         if rows and not table.is_counted:
-            self._notes.append("The file gives no quantities, so each row is taken as one.")
+            self._notes.append(_ONE_EACH)
 
         def texts(rows: list[list[str]], *parts: str) -> list[str]:
             return [row[index] for part in parts for index in columns.of[part][:1] for row in rows]
 
         shown = texts(rows, *COUNTING, "strike") + texts(rows[:200], "price", "last", "value")
         numbers = NumberReader(shown, self._decimal, grid.likely_point)
+        _find_value(columns, rows[:200], numbers)
+        if table.header_row is not None:
+            read = ColumnsRead(grid.sheet, table.header_row, *columns.titles_used())
+            self._read_as.setdefault((grid.sheet, *columns.header), read)
         dates = DateReader(texts(rows, "expiration", "held_on"), self._order)
         reader = RowReader(columns, rows, numbers, dates, headings)
         listed, figures, is_open = [], [], True
@@ -222,10 +243,45 @@ class _FileReader:
             figures.append(own)
         if table.is_counted:
             mark_repeats(listed, rows, columns)
-        if table.is_counted and columns.has("value"):
-            by_contract = any("contract" in columns.names[at] for at in columns.of["quantity"])
-            self._notes += check_values(listed, figures, by_contract)
+        if table.is_counted and table.header_row is not None:
+            self._notes += _check_table(columns, listed, figures)
         return listed, figures
+
+
+def _check_table(
+    columns: PositionColumns, rows: list[PositionRow], figures: list[Figures]
+) -> list[str]:
+    """Holds the rows against their figures. Returns notes on what those leave unproved."""
+    counts = [at for part in COUNTING for at in columns.of[part]]
+    by_contract = any("contract" in columns.names[at] for at in counts)
+    notes = check_values(rows, figures, by_contract) if columns.has("value") else []
+    if not by_contract:
+        by_share = "share" in columns.names[counts[0]] and not columns.chosen.keys() & COUNTING
+        notes += check_units(rows, figures, columns.header[counts[0]][:40], by_share)
+    if not columns.has("short"):
+        notes += check_costs(rows, figures)
+    if not any(row.contract for row in rows) and (doubt := doubt_of(columns)):
+        notes.append(doubt)
+    return notes
+
+
+def _find_value(columns: PositionColumns, rows: list[list[str]], numbers: NumberReader) -> None:
+    """A column such as Amount is the value if it is quantity x price, by the share or contract."""
+    if columns.has("value"):
+        return
+    read, cell = numbers.read_or_none, columns.cell
+    vague = (at for at in columns.others if _may_be_value(columns.names[at]))
+    for at in (*columns.of["amount"], *vague):
+        factors = [
+            abs(amount / count / price)
+            for row in rows
+            if (amount := read(row[at]))
+            and (count := read(cell(row, "quantity")))
+            and (price := read(cell(row, "price") or cell(row, "last")))
+        ]
+        if 2 * sum(round(f * 20) == 20 or round(f / 5) == 20 for f in factors) > len(factors):
+            columns.of["value"] = [at]
+            return
 
 
 def _header_score(user_columns: ColumnMap, cells: Sequence[str]) -> int:

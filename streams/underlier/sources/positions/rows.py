@@ -20,7 +20,8 @@ from underlier.sources.positions.cells import (
 )
 from underlier.sources.positions.columns import COUNTING, NAMING, PositionColumns
 from underlier.sources.positions.figures import Figures
-from underlier.sources.positions.headings import Headings
+from underlier.sources.positions.headings import Headings, with_subtotal
+from underlier.sources.positions.markets import Markets
 from underlier.sources.positions.option_reader import (
     ROOT,
     UNDER_ITS_STOCK,
@@ -69,6 +70,15 @@ _TRAILERS = frozenset({"EOS", "EOA", "EOF", "TRL", "TRAILER"})
 _is_sentence = re.compile(r"\S+ (?:\S+ ){0,8}(?:[a-z]+,? ){3}").match
 _HAS_RIGHT = re.compile(r"(?i)(?<![a-z])(?:c|p|calls?|puts?)(?![a-z])")
 _ADJUSTED = re.compile(r" ADJ(?:USTED)?\b|NON-?ST(?:ANDAR)?D|\(NS\)")
+_is_fund = re.compile(r"(?i)\b(?:etfs?|etn|funds?|ishares|spdr)\b").search
+_has_coupon = re.compile(r"(?i)\d ?%|\d[./]\d|\b(?:due|20[2-9]\d)\b").search
+# A title that is not known, but that a side may go by.
+_hints_at_side = re.compile(
+    r"txn|trans|trade|order|side|dir|pos|type|action|open|buy|sell|long|short|leg|^(?:column\d+)?$"
+).search
+_is_only_a_side = re.compile(
+    r"(?i)call|put|csp|option|stock|shares|position|to.open|writ|wrote|\bsto\b|s\w+.?short|short.sale"
+).search
 _CLASSES = {
     # A section of a statement, which may hold either.
     "": re.compile(r"(?:stocks|equities)\b.* options"),
@@ -94,6 +104,7 @@ class RowReader:
         self._headings = headings
         self._cell, self._of = columns.cell, columns.of
         self._options = OptionReader(columns, numbers, dates)
+        self._markets = Markets(columns)
         self._naming = [index for part in NAMING for index in columns.of[part]]
         self._sides = columns.of["side"] + columns.of["type"]
         self._is_counted = columns.has(*COUNTING)
@@ -103,7 +114,10 @@ class RowReader:
         self._counts = [index for part in COUNTING for index in columns.of[part]]
         self._book = [at for at, name in enumerate(columns.names) if name in ("bid", "ask")]
         self._has_market = columns.has("class", "type", "currency")
-        self._has_figures = columns.has("price", "last", "value")
+        self._has_figures = columns.has("price", "last", "value") or bool(columns.costs)
+        self._has_minus = bool(columns.guessed_sides) and any(
+            self._figure(self._cell(row, "quantity")) < 0 for row in rows
+        )
         # Where Long is written out too, a blank under Short may be a ditto.
         self._spells_long = any(side_of(row[at]) > 0 for at in columns.of["side"] for row in rows)
         self._is_under_short = False
@@ -114,6 +128,8 @@ class RowReader:
         self._stock_above, self._is_first_under_it = "", False
         # The sum of the quantities so far, by which a total with no label is known.
         self._held, self._count = Decimal(0), 0
+        # The value of the rows since the last subtotal, by which one under its rows is known.
+        self._section_value = Decimal(0)
 
     def read(
         self, number: int, sheet: str | None, cells: Sequence[str]
@@ -130,7 +146,8 @@ class RowReader:
         if self._has_figures:
             read, cell = self._numbers.read_or_none, self._cell
             price, last = read(cell(cells, "price")), read(cell(cells, "last"))
-            figures = Figures(price, last, read(cell(cells, "value")))
+            cost = min((self._figure(cells[at]) for at in self._columns.costs), default=None)
+            figures = Figures(price, last, read(cell(cells, "value")), cost)
         if cells[0] in _TRAILERS and not names:
             return row._replace(kind="text"), _NO_FIGURES
         is_first_under_stock, self._is_first_under_it = self._is_first_under_it, False
@@ -174,7 +191,7 @@ class RowReader:
             raise UnderlierError(f"{quantity} is not a whole number of contracts")
         if len(self._book) == 2 and quantity and figures.value and not figures.price:
             # The last trade may be weeks old. A value between the bid and the ask gives the mark.
-            bid, ask = sorted(self._numbers.read_or_none(cells[at]) or 0 for at in self._book)
+            bid, ask = sorted(self._figure(cells[at]) for at in self._book)
             if bid <= (mark := round(abs(figures.value / quantity / 100), 4)) <= ask:
                 figures = figures._replace(price=mark if bid or mark * 10 > ask else None)
         row = row._replace(
@@ -187,6 +204,9 @@ class RowReader:
             premium=abs(figures.price or figures.last or Decimal(0)) or None,
         )
         return self._signed(row, cells, figures, option.side)
+
+    def _figure(self, cell: str) -> Decimal:
+        return self._numbers.read_or_none(cell) or Decimal(0)
 
     def _held_on(self, cells: Sequence[str]) -> date | None:
         """A report's date that is unclear is done without. One that the user wrote is not."""
@@ -202,9 +222,13 @@ class RowReader:
         self, row: PositionRow, cells: Sequence[str], names: list[str], figures: Figures
     ) -> tuple[PositionRow, Figures]:
         name = self._stock_name(cells, names)
+        is_holding = any(map(is_number, names)) or (figures.price or figures.last)
+        if not is_holding and (heading := with_subtotal(cells)):
+            return self._subtotal(row, *heading), figures
         if kind := self._summary(cells, [name, *names] if name else [], figures):
             if kind == "total":
                 self._headings.end_section(row.text)
+                self._section_value = Decimal(0)
             stated = self._numbers.read_or_none(self._cell(cells, "quantity"))
             is_count = "$" not in self._cell(cells, "quantity") and self._columns.has("value")
             return row._replace(kind=kind), figures._replace(
@@ -216,7 +240,7 @@ class RowReader:
         filled = [cell for cell in cells if cell]
         if (len(filled) == 1 and self._headings.read(filled[0])) or self._is_prose(cells, name):
             return row._replace(kind="text"), figures
-        self._check_market(cells)
+        self._check_market(cells, is_fund=is_ticker and self._is_bond_fund(cells, names, figures))
         quantity = self._quantity(cells) if self._is_counted or is_ticker else None
         if self._is_option(cells, names):
             if quantity is None and not any(map(str.isdecimal, name)):
@@ -230,6 +254,7 @@ class RowReader:
             return row._replace(kind="text"), figures
         row = row._replace(quantity=quantity)
         if is_ticker:
+            row = row._replace(notes=self._markets.check_stock(cells, name))
             self._check_is_stock(cells, figures)
             return self._signed(row._replace(kind="stock", symbol=_ticker(name)), cells, figures)
         why = f"{name[:60]!r} is neither an option contract nor a ticker"
@@ -239,6 +264,31 @@ class RowReader:
             return row._replace(kind="total", quantity=None), figures
         why = why if name else "it has a quantity, but names nothing"
         return row._replace(problem=why), figures
+
+    def _subtotal(self, row: PositionRow, heading: str, figure: str) -> PositionRow:
+        """A heading with a subtotal heads the rows under it, unless it adds up those above."""
+        above, self._section_value = self._section_value, Decimal(0)
+        if (
+            not above
+            or abs(abs(self._figure(figure)) - above) >= 1
+            or self._headings.subtotals_lead
+        ):
+            self._headings.read_with_subtotal(heading, is_first=not self._count)
+        elif self._headings.close_with_subtotal(heading):
+            note = (
+                f"It sums the rows above it as {heading!r}, but they have no sign: they are long."
+            )
+            row = row._replace(notes=(note,))
+        return row._replace(kind="total")
+
+    def _is_bond_fund(self, cells: Sequence[str], names: list[str], figures: Figures) -> bool:
+        """Whether a ticker that is classed with bonds is a fund's, and not an issuer's."""
+        stated = (self._cell(cells, "class") or self._cell(cells, "type")).lower()
+        if not re.search("fixed|bond|bill", stated) or "fut" in stated:
+            return False
+        is_priced = figures.value and (figures.price or figures.last)
+        is_plain = (is_priced or "fixed" in stated) and not any(map(_has_coupon, names))
+        return bool(is_plain) or any(map(_is_fund, [stated, *names]))
 
     def _check_is_stock(self, cells: Sequence[str], figures: Figures) -> None:
         """The ticker may be an option's underlying. A price and a value would show that."""
@@ -324,10 +374,10 @@ class RowReader:
         asset_class = (stated or self._cell(cells, "type")).lower()
         return _class_named(asset_class) if stated or asset_class != "cash" else ""
 
-    def _check_market(self, cells: Sequence[str]) -> None:
+    def _check_market(self, cells: Sequence[str], *, is_fund: bool = False) -> None:
         if not self._has_market:
             return
-        if self._class(cells) == "other":
+        if self._class(cells) == "other" and not is_fund:
             asset_class = self._cell(cells, "class") or self._cell(cells, "type")
             raise UnderlierError(
                 f"only stocks and their options are valued, not {asset_class[:40]!r}"
@@ -356,11 +406,11 @@ class RowReader:
     def _with_other_counts(self, count: Decimal, cells: Sequence[str], is_option: bool) -> Decimal:
         """Another column may have the same count with its sign, or in contracts and not shares."""
         for at in self._counts:
-            other, title = self._numbers.read_or_none(cells[at]) or 0, self._columns.names[at]
+            other, title = self._figure(cells[at]), self._columns.names[at]
             if is_option and "contracts" in title and abs(other) * 100 == abs(count):
                 count /= 100
             if at in self._of["short"]:
-                other = (self._numbers.read_or_none(self._cell(cells, "long")) or 0) - abs(other)
+                other = self._figure(self._cell(cells, "long")) - abs(other)
             if other == -count < 0 and "trade" not in title:
                 count = -count
         return count
@@ -380,6 +430,8 @@ class RowReader:
                 # The stock of a covered call is not short.
                 if not _speaks_of["stock" if row.contract else "option"](word):
                     words[stated] = cells[index]
+                    if stated < 0 < quantity and index in self._columns.guessed_sides:
+                        row = self._short_by_guess(row, cells, figures, index)
             elif quantity and word not in BLANKS and word not in RIGHTS and self._is_side(index):
                 raise UnderlierError(f"its side {cells[index][:40]!r} is neither long nor short")
         if len(words) > 1:
@@ -398,7 +450,28 @@ class RowReader:
                 raise UnderlierError("it is long, but under a heading of short positions")
             row = row._replace(quantity=-quantity, notes=(*row.notes, _SHORT_BY_HEADING))
         self._held, self._count = self._held + (row.quantity or 0), self._count + 1
+        self._section_value += abs(figures.value or Decimal(0))
         return row, figures._replace(has_side=True) if words else figures
+
+    def _short_by_guess(
+        self, row: PositionRow, cells: Sequence[str], figures: Figures, index: int
+    ) -> PositionRow:
+        """Under a title that we do not know, Short may be a term and Sell a plan."""
+        stated = (at for at in self._sides if at not in self._columns.guessed_sides)
+        if (
+            min(figures.value or 0, figures.cost or 0) < 0
+            or _is_only_a_side(cells[index])
+            or any(side_of(cells[at]) < 0 for at in stated)
+        ):
+            return row
+        title = self._columns.header[index][:40]
+        if self._has_minus or not _hints_at_side(self._columns.names[index]):
+            raise UnderlierError(
+                f"it has {cells[index][:40]!r} under {title!r}: if that is its side, give "
+                f"--columns side={index + 1}, and if not, remove the column"
+            )
+        note = f"The quantity has no sign, and it is taken as short from the column {title!r}."
+        return row._replace(notes=(*row.notes, note))
 
     def _is_side(self, index: int) -> bool:
         """Not a column such as "Position type", which may hold anything."""

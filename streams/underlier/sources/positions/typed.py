@@ -18,6 +18,27 @@ _is_name = re.compile(r"[A-Za-z][A-Za-z.&/'-]*(?: [A-Za-z&][A-Za-z.&]*){0,3}").f
 _is_label = re.compile(
     r"(?i)\b(?:account|acct|ira|page|week|desk|positions?|holdings|portfolio|as of|rows?)\b"
 ).search
+_DASH = re.compile(r"[-–—](?: +|$)")
+
+
+def without_dashes(lines: list[list[str]]) -> tuple[list[list[str]], bool]:
+    """A list without the dashes that are its bullets, and whether they could be minus signs.
+
+    Before a number, a dash is a bullet only if every position has one.
+    """
+    bare = [
+        [_DASH.sub("", cells[0], count=1), *cells[1:]] if _DASH.match("".join(cells[:1])) else cells
+        for cells in lines
+    ]
+    dashed = [new for old, new in zip(lines, bare, strict=True) if new is not old]
+    if not dashed:
+        return lines, False
+    doubtful = [cells for cells in dashed if "".join(cells)[:1].isdecimal()]
+    plain = (typed(old) for old, new in zip(lines, bare, strict=True) if new is old)
+    if len(dashed) > 1 and not any(count or Contract.is_named_by(name) for name, count, _ in plain):
+        return bare, len(doubtful) == len(dashed)
+    kept = zip(lines, bare, strict=True)
+    return [old if "".join(new)[:1].isdecimal() else new for old, new in kept], False
 
 
 def typed(cells: list[str]) -> list[str]:

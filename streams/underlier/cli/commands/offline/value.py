@@ -112,7 +112,9 @@ def value(
         tell(table.describe(file.name if str(file) != "-" else "stdin"))
     fetching = Fetching(settings, report_url, reference_url, rest_url, as_of) if fetch else None
     if fetching:
-        book = fetching.book(memos, {row.contract.root for row in positions.rows if row.contract})
+        roots = {row.contract.root for row in positions.rows if row.contract}
+        stocks = {stock for row in positions.rows if row.delivers for stock in row.delivers.shares}
+        book = fetching.book(memos, roots, stocks)
     else:
         book = open_book(settings, memos)
     now = time.time_ns() // 1_000_000
