@@ -120,3 +120,10 @@ def test_without_occ_alpaca_alone_is_indicative(mock, occ):
     facts, told = explained("GME1")
     assert "No report from OCC" in told
     assert (facts["underlying_price"], facts["doubts"][0]["code"]) == ("25.3", "vendor-only")
+
+
+def test_a_deliverable_in_brackets_has_its_own_root_fetched(mock, occ, tmp_path):
+    file = tmp_path / "positions.csv"
+    file.write_text("Instrument,Qty,Days\nGME,,\n100 (GME/WS 10) 18 DEC 99 3 CALL,2,9\n")
+    [row] = (r for r in json_lines(in_process("value", file, "--fetch", "--json")) if r["quantity"])
+    assert (row["root"], row["problem"]) == ("GME1", None)

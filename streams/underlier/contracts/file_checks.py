@@ -24,7 +24,7 @@ def with_own_root(book: Archive, stocks: Contract, delivers: Deliverable, day: d
     roots = sorted(
         root
         for root in candidates
-        if (terms := book.in_force(root, now))
+        if (terms := book.in_force(root, now) or _without_memo(book, root, now))
         and (terms.root, terms.product) == (root, "option")
         and _fits(terms, delivers)
     )
@@ -62,6 +62,12 @@ def _refuse_as_ordinary(given: Contract, evidence: str) -> None:
     raise UnderlierError(
         f"the file {evidence}, but no memo adjusts {given.root}: give its own root"
     )
+
+
+def _without_memo(book: Archive, root: str, now: int) -> Adjustment | None:
+    """The root's firm terms from OCC's report or the vendor."""
+    firm = book.current_terms(root, now).firm
+    return book.adjustments[firm.adjustment_id] if firm else None
 
 
 def _fits(terms: Adjustment, delivers: Deliverable) -> bool:
