@@ -280,6 +280,8 @@ def test_a_reading_that_cannot_be_proved_is_a_problem(text, why):
         ("Symbol,Shares,Dividend\nUSO,5,1.20\n", "a list of dividends"),
         ("Symbol,Qty,ISIN\nBA,5,GB0002634946\n", "taken as the US listing"),
         (f"Symbol,Qty\nShort options (1 position),200\n{PUT},2\n", "heading says that it is short"),
+        ('[{"symbol": "USO", "qty": 5, "realized_pnl": 0}]', "may make it a list of realised"),
+        ("Symbol,Qty,Wash Sale\nUSO,5,No\n", "may make it a list of realised"),
         ("Code,Qty\nBOLT,5\n", "no column is titled as symbols"),
         ("- 100 USO\n- 5 WH\n", "taken as a bullet"),
     ],
@@ -307,6 +309,7 @@ def test_other_lists_of_symbols_and_counts_are_refused(text, what):
     "text",
     [
         "USO 100\nWH 200\n",
+        '[{"symbol": "USO", "qty": 5, "last": 20, "realized_pnl": 0}]',
         "Symbol,Qty,Sector\nUSO,100,Energy\n",
         "Symbol,Qty,Market Value,Pay Date,Realized P&L\nUSO,100,2000,7/1/20,5\n",
         f"Symbol,Contracts\n{CALL},100\n",

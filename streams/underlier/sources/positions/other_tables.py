@@ -122,7 +122,7 @@ def doubt_of(columns: PositionColumns) -> str:
     taken = "Nothing shows that the rows are positions held, but they are taken as such"
     if {columns.names[at] for part in NAMING for at in columns.of[part]} <= _VAGUE_NAMES:
         return f"{taken}: no column is titled as symbols are."
-    if not columns.has("value"):
+    if not columns.has("value", "last"):
         for what, proves, suggests in _LISTS:
             for at in columns.others:
                 if proves(columns.names[at]) or suggests(columns.names[at]):
@@ -143,9 +143,9 @@ def _other_list(columns: PositionColumns, rows: Sequence[Sequence[str]]) -> str:
             if not proves(columns.names[at]):
                 continue
             # What is sold has a cost too, but then every row has its gain.
-            counted = (row[at] for row in rows if is_number(columns.cell(row, "quantity")))
-            is_sold = what == "realised gains"
-            if all(cell.strip("$0.-") for cell in counted) if is_sold else not is_priced:
+            gains = [row[at] for row in rows if is_number(columns.cell(row, "quantity"))]
+            is_sold = gains and all(is_number(gain) and gain.strip("$0.,-") for gain in gains)
+            if is_sold if what == "realised gains" else not is_priced:
                 return f"is a list of {what}, as {columns.header[at][:40]!r} shows"
     return ""
 
