@@ -237,6 +237,8 @@ def test_the_sheets_of_a_workbook():
         "Stocks,,24000\nUSO,1200,24000\n",
         f'Symbol,Qty\n{CALL},10\n"Short options (subtotal: $1,200.00)"\n{PUT},2\nUSO,1200\n',
         f"Long options,100\nShort options,200\nSymbol,Qty\n{CALL},10\n{PUT},-2\nUSO,1200\n",
+        f"Value,Symbol,Qty,Desk\n100,{CALL},10,A\n2E+02,Short options,,A\n200,{PUT},2,A\n"
+        "24000,USO,1200,A\n",
         f"Symbol,Qty,Moat\n{CALL},10,Short\n{PUT},-2,Long\nUSO,1200,Short\n",
         f"Symbol,Qty,Cost\n{CALL},10,-100\n{PUT},-2,200\nUSO,1200,-24000\n",
         f"Symbol,Qty,Last,Value\n{CALL},10,0.4,100\n{PUT},-2,0.5,-200\nUSO,1200,20,24000\n",

@@ -223,7 +223,11 @@ class RowReader:
     ) -> tuple[PositionRow, Figures]:
         name = self._stock_name(cells, names)
         is_holding = any(map(is_number, names)) or (figures.price or figures.last)
-        if not is_holding and (heading := with_subtotal(cells)):
+        line = cells
+        if len(names) == 1 and figures.value and not self._cell(cells, "quantity"):
+            # Whatever the order of the columns, and whatever the others hold.
+            line = [names[0], f"{figures.value:.0f}"]
+        if not is_holding and (heading := with_subtotal(line) or with_subtotal(cells)):
             return self._subtotal(row, *heading), figures
         if kind := self._summary(cells, [name, *names] if name else [], figures):
             if kind == "total":
