@@ -190,7 +190,9 @@ def test_a_first_start_reads_back_only_to_the_legs_last_quotes(local, plain, fir
     month = [trade("AZ"[n % 2], 1 + n, start + n * 43_200) for n in range(60_000)]
     month[48_001] = trade("B", 8, start + 48_001 * 43_200)
     month[1] = trade("B", 6, start)
-    firm.send(topic, *month)
+    # Batches are read whole, and a busy machine would make them of 10,000 records.
+    for first in range(0, len(month), 1000):
+        firm.send(topic, *month[first : first + 1000])
     firm.send(topic, trade("B", 7, start + DAY), partition=1)
     with worker(local, "--quotes-topic", topic, "--quote-fields", FIELDS) as running:
         plain.expect("AB1", price="60003")

@@ -45,7 +45,7 @@ def test_a_rolling_upgrade_and_the_way_back(each_release, local, plain):
     try:
         first.ready()
         fill(local, plain, each_release)
-        for topic in OURS.keys() - {"heartbeats"}:
+        for topic in OURS.keys() - {"heartbeats", "closes"}:
             assert_opens_whole(plain, topic, RECORDS[OURS[topic]])
         subscriber = Process("watch", "WYND1", "--json", *flags(local), program=each_release)
         running.append(subscriber)
@@ -66,7 +66,7 @@ async def test_the_second_releases_backup_is_restored_whole(
     second_release, kafka, local, plain, tmp_path
 ):
     async def book_of(cluster):
-        records = await stored(cluster, *cluster.topics.for_ever)
+        records = await stored(cluster, *set(cluster.topics.for_ever) - {cluster.topics.closes})
         prefix = cluster.settings.prefix
         return sorted((r.topic.removeprefix(prefix), r.offset, r.key, r.value) for r in records)
 

@@ -30,6 +30,7 @@ _DELIVERS = Rule(
     """deliverable(s)|contract(s)|option(s) will? also include(s)|deliver(s)|comprise(s)|call(s)
      | will also? [ be included|added|part | include|add ... ]
        in|to|of <word>|<root>{0,2} deliverable
+     | will also receive ... as part of deliverable
      | will be adjusted to deliver | strike prices will also? be reduced|divided""",
     "will be added to deliverable",
 )
