@@ -147,6 +147,11 @@ SLOTS = VALUES | {
     "hoped": lambda terms, _: terms.anticipated,
     "pending": MemoTerms.leaves_open,
     "reduces": lambda terms, _: any(draft.strike_reduction for draft in terms.drafts),
+    "same_strikes": lambda terms, _: all(
+        not d.strike_reduction and d.strike_divisor in (None, 1) for d in terms.drafts
+    ),
+    "multiplier": lambda terms, words: all(d.multiplier == words.figure for d in terms.drafts),
+    "unit": lambda _, words: words.figure == 1,
     "deadline": lambda terms, _: terms.has_rights or "ELECT" in terms.text.flat,
     "chosen": lambda terms, words: (
         terms.pending or ("CASH" in words.words) == ("security" not in terms.sorts)
