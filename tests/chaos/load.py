@@ -31,9 +31,10 @@ class Load:
     def __init__(self, connection, topics, seed, most_memos):
         self.topics = topics
         self.chance = random.Random(seed)
-        self._producer = Producer(
-            connection | {"enable.idempotence": True, "message.max.bytes": 12_000_000}
-        )
+        # A burst must be one request for each partition. With five unanswered, librdkafka spins,
+        # which starves the brokers that it waits for.
+        batching = {"linger.ms": 100, "message.max.bytes": 12_000_000}
+        self._producer = Producer(connection | {"enable.idempotence": True} | batching)
         self._first_day = date.today() - timedelta(most_memos + 10)
         self._lock = threading.RLock()
         self._stop = threading.Event()
