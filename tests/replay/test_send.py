@@ -63,6 +63,14 @@ def test_a_slow_pipe_has_each_quote_stored_before_the_next_comes(local, plain):
     assert started <= second["ts"] <= now()
 
 
+def test_a_bad_line_in_a_pipe_is_named_once(local):
+    line = '{"symbol": "WH", "last": "sixty"}\n'
+    said = underlier("send", "quotes", "-", *flags(local), input=line, status=1).stderr
+    assert said.count("line 1") == 1
+    assert said.count("gave no quote at all") == 1
+    assert "no usable quotes" in said
+
+
 def test_a_memo_that_cannot_be_sent_does_not_stop_the_rest(local, plain, tmp_path):
     for name, content in {"a.txt": b"", "b.txt": memo("one"), "c.docx": b"x"}.items():
         (tmp_path / name).write_bytes(content)

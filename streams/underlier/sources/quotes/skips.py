@@ -55,7 +55,11 @@ class Skips:
             yield f"Read {len(self._files_by_format) - _MAX_FORMATS:,} more shapes of file"
 
     def lines(self) -> Iterator[str]:
+        """The closing report. What `tell` has had is counted, and not said again."""
         for code, count in self.counts.most_common():
+            if self._tell:
+                yield f"Skipped {count:,} ({code})"
+                continue
             examples = self.examples[code]
             yield f"Skipped {count:,} ({code}):"
             yield from (f"  {example}" for example in examples)
@@ -63,6 +67,8 @@ class Skips:
                 yield f"  and {count - _MAX_EXAMPLES:,} more"
         if self.passed:
             yield f"Passed over: {by_count(self.passed)}"
+        if self._tell:
+            return
         for messages in self.warnings.values():
             yield from (f"Warning: {message}" for message in messages[:_MAX_EXAMPLES])
             if len(messages) > _MAX_EXAMPLES:

@@ -11,6 +11,7 @@ from underlier.cli.shared.options import with_settings
 from underlier.cli.shared.output import tell
 from underlier.cli.shared.running import connect, run
 from underlier.kafka.sender import open_sender
+from underlier.model.errors import UnderlierError
 from underlier.model.quote import Tick, encode_tick
 from underlier.quote_topics.choice import in_use
 from underlier.replay.summary import counted
@@ -85,4 +86,5 @@ def quotes(
                 for line in (*skips.shape_lines(), *skips.lines()):
                     tell(line)
     if not sender.count and skips.counts:
-        raise reader.no_quotes_error()
+        # A pipe's bad lines were named as they came.
+        raise UnderlierError("no usable quotes") if live else reader.no_quotes_error()
