@@ -38,7 +38,7 @@ class PublishedTerms:
     def outdated(self, roots: Iterable[str], but_for: Container[date]) -> dict[date, set[str]]:
         """By day, those of these roots whose terms then are not those of their close."""
         ends = [(day, day_end(day)) for day in self.days() if day not in but_for]
-        found: defaultdict[date, set[str]] = defaultdict(set)
+        roots_by_day: defaultdict[date, set[str]] = defaultdict(set)
         for root in roots:
             basis, changes_at = None, -1
             for day, end in ends:
@@ -46,8 +46,8 @@ class PublishedTerms:
                     terms, _, changes_at = self._book.current_terms(root, end)
                     basis = _basis(terms.adjustment_id, terms.status) if terms else None
                 if basis != self._standing[day].get(root, (0, None))[1]:
-                    found[day].add(root)
-        return found
+                    roots_by_day[day].add(root)
+        return roots_by_day
 
     def restated(
         self, outdated: Mapping[date, set[str]], standing: Sequence[Close]

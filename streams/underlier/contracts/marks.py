@@ -93,16 +93,16 @@ class Marks:
     @classmethod
     def of_closes(cls, given: Mapping[str, Figure], closes: StockCloses, day: date) -> "Marks":
         """Each stock's close on a trading day. An earlier day's does not stand in for it."""
-        hours, ticks, found = hours_of(day), [], {}
+        hours, ticks, by_symbol = hours_of(day), [], {}
         assert hours is not None
         for symbol in closes.symbols():
             if close := closes.close(symbol, day):
                 ticks.append(Tick(symbol, close.ts, f"{close.price:f}"))
-                found[symbol] = close
+                by_symbol[symbol] = close
             if closes.is_halted(symbol, day):
                 ticks.append(Tick(symbol, hours.bell, detail=Detail(halted=True)))
         marks = cls(given, ticks, Rules("last", stale_after_ms=DAY), hours.cutoff)
-        marks.closing_day, marks._closes = day, found
+        marks.closing_day, marks._closes = day, by_symbol
         if day in closes.reached and closes.has_gap(day):
             marks.notes = (QUOTES_END_EARLY.message,)
         return marks

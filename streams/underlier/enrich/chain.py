@@ -109,13 +109,13 @@ class Enricher:
         sides = []
         for side in layout.sides:
             contracts = read_contracts(layout, batch, side)
-            found = price_underlyings(contracts.root, moments, self._terms, self._stocks, rates)
-            if reader.assumed_zone and found.marks.intraday.true_count:
+            priced = price_underlyings(contracts.root, moments, self._terms, self._stocks, rates)
+            if reader.assumed_zone and priced.marks.intraday.true_count:
                 raise UnderlierError(
                     "the chain's times have no time zone, and the quotes are intraday: give "
                     "--timezone, such as America/New_York or UTC"
                 )
-            sides.append(PricedRows(layout, batch, side, contracts, moments, found))
+            sides.append(PricedRows(layout, batch, side, contracts, moments, priced))
         chosen = [
             rows.terms.where(lambda t: self._is_chosen(t) and t.is_american) for rows in sides
         ]

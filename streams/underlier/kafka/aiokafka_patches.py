@@ -190,7 +190,7 @@ def raw_records(
 
 def _plain_records(raw: Any, offset: int, undecoded: bool) -> tuple[list[Any], int] | None:
     """As `raw_records`, or None unless every batch is sound, of today's format and of records."""
-    found: list[Any] = []
+    taken: list[Any] = []
     wanted_from, start, size = offset, 0, len(raw)
     while start + _RECORDS_AT <= size:
         base, length, _, magic, crc, flags, last, first_ts, last_ts = _HEADER.unpack_from(
@@ -209,15 +209,15 @@ def _plain_records(raw: Any, offset: int, undecoded: bool) -> tuple[list[Any], i
             return None
         if not undecoded:
             decoded = MemoryRecords(bytes(raw[start:end])).next_batch()
-            found += [record for record in decoded if record.offset >= offset]
+            taken += [record for record in decoded if record.offset >= offset]
         elif base + last >= offset:
             if flags & _CODEC:
                 records = bytes(_DECOMPRESS[flags & _CODEC](records))
             by_broker = bool(flags & _STAMPED_BY_BROKER)
             ts = last_ts if by_broker else first_ts
-            found.append(RecordBatch(base + last, base, ts, by_broker, wanted_from, records))
+            taken.append(RecordBatch(base + last, base, ts, by_broker, wanted_from, records))
         start, offset = end, base + last + 1
-    return (found, offset) if start else None
+    return (taken, offset) if start else None
 
 
 def patch_fetcher() -> None:

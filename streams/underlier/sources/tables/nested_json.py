@@ -92,11 +92,11 @@ class _RowFinder:
         if depth > _DEEPEST or not isinstance(node, dict | list):
             return []
         if isinstance(node, list):
-            found = [self.rows(item, parents, depth + 1) for item in node]
+            by_item = [self.rows(item, parents, depth + 1) for item in node]
             if not any(self._is_row(item) for item in node):
-                return [row for rows in found for row in rows]
+                return [row for rows in by_item for row in rows]
             # One that lacks a field is still a row, and must not be lost.
-            pairs = zip(node, found, strict=True)
+            pairs = zip(node, by_item, strict=True)
             return [row for item, rows in pairs for row in rows or [_flat(item) | parents]]
         if table := self._in_columns(node) or _under_contract(node):
             return [row | parents for row in table]
