@@ -4,6 +4,7 @@ BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 KERNEL := setup.py $(wildcard streams/underlier/pricing/kernel/*.p[xy][ix])
 ON_BOTH_KERNELS := tests/pricing tests/agents/test_router.py tests/agents/test_agents.py \
+	tests/agents/test_any_record.py \
 	tests/replay/test_history.py tests/released/test_records.py tests/released/test_side_by_side.py
 # It runs both kernels itself.
 NOT_AGAIN := --deselect tests/pricing/test_kernel.py
