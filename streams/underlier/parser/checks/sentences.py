@@ -160,9 +160,9 @@ def _why_held(
         return CONTRADICTION
     if terms.anticipated or _NOT_ASSERTED.search(words):
         return None
-    stated = [match.whole.figure for match in _FIGURE.every(words)]
+    stated = Counter(match.whole.figure for match in _FIGURE.every(words))
     is_new = not cut_off and any(
-        figures[n] <= stated.count(n) and not (figures[n * 100] or figures[n / 100] or n == 100)
+        figures[n] <= stated[n] and not (figures[n * 100] or figures[n / 100] or n == 100)
         for n in stated
     )
     if _DELIVERS.search(words):
